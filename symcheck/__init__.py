@@ -1,0 +1,1 @@
+"""A solver-backed checker for asynchronous multiparty protocols."""

@@ -1,0 +1,1 @@
+"""Protocols, machines, locations and results. Imports nothing else of symcheck."""

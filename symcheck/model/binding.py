@@ -1,0 +1,101 @@
+"""Reading a machine in the light of a protocol: wildcards, payloads and unknown names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from symcheck.model.errors import Note, listing, nearest
+from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.protocol import Interaction, Protocol, qualified
+
+_MOST_NOTES = 20
+
+
+def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) -> tuple[Machine, list[Note]]:
+    """The machine as the engines take it: no wildcards, no payloads, and the protocol's labels."""
+    alphabet = protocol.alphabet(machine.role)
+    transitions: list[Transition] = []
+    doubtful: dict[tuple[Action, str | None], Transition] = {}
+    for written in machine.transitions:
+        action = written.action
+        edge = alphabet.get(action)
+        if edge is None:
+            with_payload = action._replace(label=qualified(action.label, written.payload))
+            if with_payload in alphabet:
+                action, edge = with_payload, alphabet[with_payload]
+        if edge is None or written.payload not in (None, edge.payload):
+            doubtful.setdefault((written.action, written.payload), written)
+        if action is written.action and written.payload is None:
+            transitions.append(written)
+        else:
+            transitions.append(replace(written, action=action, payload=None))
+
+    for transition in _expand_wildcards(machine, transitions, alphabet):
+        transitions.append(transition)
+        limits.enforce("size", len(transitions), transition.location, f"the machine for {machine.role}")
+
+    notes = [_doubt(machine.role, t, alphabet, protocol) for t in list(doubtful.values())[:_MOST_NOTES]]
+    if len(doubtful) > _MOST_NOTES:
+        notes.append(Note(f"{len(doubtful) - _MOST_NOTES:,} more messages of {machine.role} differ likewise"))
+    unchanged = tuple(transitions) == machine.transitions and not machine.wildcards
+    return machine if unchanged else machine.with_transitions(transitions), [*machine.notes, *notes]
+
+
+def unbind(machine: Machine, protocol: Protocol) -> Machine:
+    """The machine as a file spells it: a payload that tells two messages apart is a payload again."""
+    split = {
+        action: (action._replace(label=plain), edge.payload)
+        for action, edge in protocol.alphabet(machine.role).items()
+        if (plain := protocol.plain_label(edge)) != edge.label
+    }
+    if not split:
+        return machine
+    return machine.with_transitions(
+        replace(t, action=split[t.action][0], payload=split[t.action][1]) if t.action in split else t
+        for t in machine.transitions
+    )
+
+
+def _expand_wildcards(
+    machine: Machine, listed: list[Transition], alphabet: dict[Action, Interaction]
+) -> Iterator[Transition]:
+    if not machine.wildcards:
+        return
+    taken = {(transition.source, transition.action) for transition in listed}
+    receives: dict[str | None, list[Action]] = {}
+    for action in alphabet:
+        if not action.is_send:
+            receives.setdefault(action.peer, []).append(action)
+            receives.setdefault(None, []).append(action)
+    # `q?_` is more specific than `_?_`, so it goes first.
+    for wildcard in sorted(machine.wildcards, key=lambda w: w.peer is None):
+        for action in receives.get(wildcard.peer, ()):
+            if (wildcard.source, action) not in taken:
+                taken.add((wildcard.source, action))
+                yield Transition(wildcard.source, action, wildcard.target, None, wildcard.location)
+
+
+def _doubt(role: str, written: Transition, alphabet: dict[Action, Interaction], protocol: Protocol) -> Note:
+    peer, direction, label = action = written.action
+    channel = f"from {role} to {peer}" if action.is_send else f"from {peer} to {role}"
+    labels = [known.label for known in alphabet if known[:2] == (peer, direction)]
+    variants = [known for known in labels if known.startswith(f"{label}(")]
+    guess = None
+    if action in alphabet:
+        text = (
+            f"{action} carries ({written.payload}) here and ({alphabet[action].payload}) in the protocol; "
+            "the label decides, so they are the same message"
+        )
+    elif peer not in protocol.roles:
+        text, guess = f"the protocol has no role {peer}", nearest(peer, set(protocol.roles) - {role})
+    elif variants:
+        text = (
+            f"the protocol sends {listing(variants)} {channel}, so the payload decides, "
+            f"and {qualified(label, written.payload)} is none of them"
+        )
+    else:
+        text = f"the protocol has no message {label} {channel}"
+        guess = nearest(label, labels) if labels else nearest(str(action), map(str, alphabet))
+    return Note(text if guess is None else f"{text}; the nearest is {guess}", written.location)

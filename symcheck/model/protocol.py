@@ -1,0 +1,179 @@
+"""A global type as a finite graph: nodes are subterms, and edges are interactions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from symcheck.model.errors import InputError, Note
+from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.source import Location
+
+
+@dataclass(frozen=True, slots=True)
+class Interaction:
+    """The edge `sender->receiver:label` from one subterm to another."""
+
+    source: int
+    sender: str
+    receiver: str
+    label: str
+    target: int
+    payload: str = ""
+    location: Location | None = field(default=None, compare=False, repr=False)
+
+    def seen_by(self, role: str) -> Action | None:
+        """The action that this is for `role`, or None if it is silent."""
+        if self.sender == role:
+            return Action(self.receiver, SEND, self.label)
+        if self.receiver == role:
+            return Action(self.sender, RECEIVE, self.label)
+        return None
+
+    def __str__(self) -> str:
+        return f"{self.sender}->{self.receiver}:{self.label}"
+
+
+def qualified(label: str, payload: str | None) -> str:
+    """The name of a message whose label alone does not identify it."""
+    return f"{label}({payload or ''})"
+
+
+class Protocol:
+    """The part of a graph that `root` reaches, with its subterms renumbered from 0, the root.
+
+    Any subterm without interactions is the end. Where one channel carries a label with several
+    payloads, the payload becomes part of the label (`put(int)`), so that everything downstream
+    knows a message by its label alone; `plain_label` undoes that.
+    """
+
+    root = 0
+
+    def __init__(
+        self,
+        interactions: Iterable[Interaction],
+        root: int = 0,
+        *,
+        roles: Iterable[str] = (),
+        name: str | None = None,
+        notes: Iterable[Note] = (),
+    ) -> None:
+        self.name = name
+        self.notes = tuple(notes)
+        reachable = _reachable(list(interactions), root)
+        self._overloaded = _overloaded(reachable)
+
+        numbers = {root: 0}
+        for edge in reachable:
+            numbers.setdefault(edge.source, len(numbers))
+        end = len(numbers) if reachable else 0
+        self.interactions = tuple(
+            Interaction(
+                numbers[e.source], e.sender, e.receiver,
+                qualified(e.label, e.payload) if (e.sender, e.receiver, e.label) in self._overloaded else e.label,
+                numbers.get(e.target, end), e.payload, e.location,
+            )
+            for e in reachable
+        )  # fmt: skip
+        ends = not reachable or any(edge.target == end for edge in self.interactions)
+        self.end = end if ends else None
+        choices: list[list[Interaction]] = [[] for _ in range(end + ends)]
+        named = dict.fromkeys(roles)
+        for edge in self.interactions:
+            choices[edge.source].append(edge)
+            named[edge.sender] = named[edge.receiver] = None
+        self.roles = tuple(named)
+        self.edges = tuple(map(tuple, choices))
+        for choice in self.edges:
+            _require_well_formed(choice)
+
+    @property
+    def subterms(self) -> range:
+        return range(len(self.edges))
+
+    @cached_property
+    def involving(self) -> dict[str, list[Interaction]]:
+        """The interactions that each role sends or receives."""
+        table: dict[str, list[Interaction]] = {role: [] for role in self.roles}
+        for edge in self.interactions:
+            table[edge.sender].append(edge)
+            table[edge.receiver].append(edge)
+        return table
+
+    def alphabet(self, role: str) -> dict[Action, Interaction]:
+        """Each action of `role`, with the first interaction that offers it."""
+        first: dict[Action, Interaction] = {}
+        for edge in self.involving.get(role, ()):
+            if action := edge.seen_by(role):
+                first.setdefault(action, edge)
+        return first
+
+    def plain_label(self, edge: Interaction) -> str:
+        """The label as the user wrote it, without a payload that was made part of it."""
+        plain = edge.label.removesuffix(qualified("", edge.payload))
+        return plain if (edge.sender, edge.receiver, plain) in self._overloaded else edge.label
+
+    def describe(self, subterm: int) -> str:
+        """A subterm by its first interaction: `p->q:m`, `p->q:m + …` or `end`."""
+        choice = self.edges[subterm]
+        return f"{choice[0]}{' + ...' if choice[1:] else ''}" if choice else "end"
+
+    def locate(self, subterm: int) -> Location | None:
+        choice = self.edges[subterm]
+        return choice[0].location if choice else None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Protocol) and (self.roles, self.edges) == (other.roles, other.edges)
+
+    def __hash__(self) -> int:
+        return hash((self.roles, self.edges))
+
+    def __repr__(self) -> str:
+        return f"<Protocol: {len(self.roles)} roles, {len(self.interactions)} interactions>"
+
+
+def _reachable(interactions: list[Interaction], root: int) -> list[Interaction]:
+    targets: dict[int, list[int]] = {}
+    for edge in interactions:
+        targets.setdefault(edge.source, []).append(edge.target)
+    seen, pending = {root}, [root]
+    while pending:
+        for target in targets.get(pending.pop(), ()):
+            if target not in seen:
+                seen.add(target)
+                pending.append(target)
+    return [edge for edge in interactions if edge.source in seen]
+
+
+def _overloaded(interactions: list[Interaction]) -> set[tuple[str, str, str]]:
+    payloads: dict[tuple[str, str, str], str] = {}
+    return {
+        message
+        for edge in interactions
+        if payloads.setdefault(message := (edge.sender, edge.receiver, edge.label), edge.payload)
+        != edge.payload
+    }
+
+
+def _require_well_formed(choice: tuple[Interaction, ...]) -> None:
+    seen: dict[tuple[str, str], Interaction] = {}
+    for edge in choice:
+        if edge.sender == edge.receiver:
+            raise InputError(f"{edge.sender} sends {edge.label} to itself", edge.location)
+        if edge.sender != choice[0].sender:
+            raise InputError(
+                f"one branch of this choice opens with a message from {choice[0].sender}, "
+                f"and another with one from {edge.sender}",
+                edge.location,
+                related=[choice[0].location],
+                hint="one role makes a choice: every branch opens with a message from that role",
+            )
+        earlier = seen.setdefault((edge.receiver, edge.label), edge)
+        if earlier is not edge:
+            raise InputError(
+                f"two branches of this choice open with {edge}",
+                edge.location,
+                related=[earlier.location],
+                hint="branches differ in receiver or label",
+            )
