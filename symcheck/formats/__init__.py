@@ -1,25 +1,50 @@
-"""The one way in for protocols and machines, and the one way out."""
+"""The one way in for protocols and machines, and the one way out.
+
+Each reader and writer is imported when it is first needed, since start-up is most of a small check.
+"""
 
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
-from symcheck.formats.csm import read_csm, write_csm
-from symcheck.formats.gt import read_gt, write_gt
+from symcheck.formats import files
+from symcheck.formats.detect import (
+    MACHINE_FORMATS,
+    MACHINES,
+    PROTOCOL,
+    PROTOCOL_FORMATS,
+    diagnosed,
+    format_of,
+    known_format,
+)
+from symcheck.formats.text import GuessedSource
+from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
-from symcheck.model.source import Source
+from symcheck.model.source import Location, Source
+
+__all__ = [
+    "MACHINE_FORMATS",
+    "PROTOCOL_FORMATS",
+    "StrPath",
+    "format_machines",
+    "format_protocol",
+    "parse_machines",
+    "parse_protocol",
+    "read_machines",
+    "read_protocol",
+    "read_source",
+    "write_file",
+]
 
 StrPath = str | os.PathLike[str]
 
 
 def read_source(path: StrPath, limits: Limits = DEFAULT_LIMITS) -> Source:
     """A file's text, however it was saved. `-` is standard input."""
-    return Source(os.fspath(path), sys.stdin.read() if path == "-" else Path(path).read_text())
+    return files.load(os.fspath(path), None, limits)
 
 
 def read_protocol(
@@ -32,7 +57,8 @@ def read_protocol(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Protocol:
     """The protocol in a file; `name` picks one of several."""
-    return read_gt(read_source(path, limits), limits)
+    source = files.load(os.fspath(path), encoding, limits)
+    return _protocol(source, name, format, import_paths, encoding, limits)
 
 
 def parse_protocol(
@@ -45,7 +71,7 @@ def parse_protocol(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Protocol:
     """As `read_protocol`, from text. `file` names it in locations."""
-    return read_gt(Source(file, text), limits)
+    return _protocol(files.from_text(file, text, limits), name, format, import_paths, None, limits)
 
 
 def read_machines(
@@ -63,7 +89,7 @@ def read_machines(
     `role` is the role of a machine whose format leaves it open (DOT). `roles` are the protocol's, in order:
     they number k-MC machines unless `kmc_roles` does, and tell which of a graph's names is its role.
     """
-    return read_csm(read_source(path, limits), limits)
+    return _machines(files.load(os.fspath(path), encoding, limits), role, roles, kmc_roles, format, limits)
 
 
 def parse_machines(
@@ -77,19 +103,121 @@ def parse_machines(
     limits: Limits = DEFAULT_LIMITS,
 ) -> list[Machine]:
     """As `read_machines`, from text. `file` names it in locations."""
-    return read_csm(Source(file, text), limits)
+    return _machines(files.from_text(file, text, limits), role, roles, kmc_roles, format, limits)
 
 
 def format_machines(machines: Iterable[Machine], to: str = "csm", *, roles: Sequence[str] = ()) -> str:
     """The machines as text in `csm`, `dot`, `json` or `kmc`. `roles` are the protocol's, in order."""
-    return write_csm(machines)
+    match known_format(to, MACHINE_FORMATS):
+        case "dot":
+            from symcheck.formats.dot.writer import write_dot
+
+            return write_dot(machines)
+        case "kmc":
+            from symcheck.formats.kmc.writer import write_kmc
+
+            return write_kmc(machines, roles)
+        case "json":
+            from symcheck.formats.json.writer import write_machines
+
+            return write_machines(machines)
+        case _:
+            from symcheck.formats.csm import write_csm
+
+            return write_csm(machines)
 
 
 def format_protocol(protocol: Protocol, to: str = "gt") -> str:
     """The protocol as text in `gt` or `json`."""
+    if known_format(to, ("gt", "json")) == "json":
+        from symcheck.formats.json.writer import write_protocol
+
+        return write_protocol(protocol)
+    from symcheck.formats.gt import write_gt
+
     return write_gt(protocol)
 
 
 def write_file(path: StrPath, content: str | bytes) -> None:
     """Write a whole file or none of it."""
-    Path(path).write_bytes(content.encode() if isinstance(content, str) else content)
+    files.store(os.fspath(path), content)
+
+
+def _protocol(
+    source: Source,
+    name: str | None,
+    format: str | None,
+    import_paths: Sequence[StrPath],
+    encoding: str | None,
+    limits: Limits,
+) -> Protocol:
+    format = format_of(source, PROTOCOL, format)
+    with diagnosed(source, PROTOCOL, format):
+        if format == "scribble":
+            from symcheck.formats.scribble import read_scribble
+
+            folders = [os.fspath(folder) for folder in import_paths]
+            protocol = read_scribble(source, name, folders, encoding, limits)
+        elif format == "json":
+            from symcheck.formats.json.reader import read_json_protocol
+
+            protocol = read_json_protocol(source, name, limits)
+        else:
+            from symcheck.formats.gt import read_gt
+
+            protocol = read_gt(source, limits)
+    protocol.notes += _encoding_doubt(edge.location for edge in protocol.interactions)
+    return protocol
+
+
+def _machines(
+    source: Source,
+    role: str | None,
+    roles: Sequence[str],
+    kmc_roles: Sequence[str],
+    format: str | None,
+    limits: Limits,
+) -> list[Machine]:
+    format = format_of(source, MACHINES, format)
+    with diagnosed(source, MACHINES, format):
+        if format == "dot":
+            from symcheck.formats.dot.reader import read_dot
+
+            machines = read_dot(source, role, roles, limits)
+        elif format == "kmc":
+            from symcheck.formats.kmc.reader import read_kmc
+
+            machines = read_kmc(source, role, roles, kmc_roles, limits)
+        elif format == "json":
+            from symcheck.formats.json.reader import read_json_machines
+
+            machines = read_json_machines(source, limits)
+        else:
+            from symcheck.formats.csm import read_csm
+
+            machines = read_csm(source, limits)
+    if not machines:
+        raise InputError(f"{source.name} holds no machine", source.at(0))
+    seen: dict[str, Machine] = {}
+    named: set[str] = set()
+    for machine in machines:
+        if (earlier := seen.setdefault(machine.role, machine)) is not machine:
+            message = f"this is a second machine for {machine.role}"
+            raise InputError(message, machine.location, related=[earlier.location])
+        named.update([machine.role], (transition.action.peer for transition in machine.transitions))
+        limits.enforce("roles", len(named), machine.location)
+        machine.notes += _encoding_doubt(transition.location for transition in machine.transitions)
+    return machines
+
+
+def _encoding_doubt(places: Iterable[Location | None]) -> tuple[Note, ...]:
+    """A guess at a code page matters only if it reaches a name; comments may hold anything."""
+    for place in places:
+        if (
+            place
+            and isinstance(place.source, GuessedSource)
+            and not place.source.text[place.start : place.end].isascii()
+        ):
+            message = "the file is not UTF-8, so it was read as Windows-1252; --encoding NAME overrides that"
+            return (Note(message, place),)
+    return ()

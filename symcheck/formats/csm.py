@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from symcheck.formats.names import NAME, is_name, payload_types, show_character, stray_character
+from symcheck.formats.names import (
+    NAME,
+    QUOTED,
+    payload_types,
+    quote,
+    show_character,
+    stray_character,
+    unquote,
+)
+from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import InputError, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard
 from symcheck.model.source import Location, Source
 
-_WORD = rf'(?>{NAME}|"(?:[^"\\\n]|\\.)*+")'
+_WORD = f"(?>{NAME}|{QUOTED})"
 _SPACE = r"[^\S\n]*+"
 _LINE_END = r"(?:(?:\#|//)[^\n]*)?(?:\n|\Z)"
 _TRANSITION_PARTS = [
@@ -127,7 +135,7 @@ class _Reader:
         if word not in self.names:
             if word.startswith('"'):
                 try:
-                    self.names[word] = json.loads(word)
+                    self.names[word] = unquote(word)
                 except ValueError:
                     where = self.source.at(*match.span(group))
                     raise InputError("a quoted name is written like a JSON string", where) from None
@@ -140,7 +148,7 @@ class _Reader:
     def _broken_line(self, position: int) -> InputError:
         text = self.source.text
         declaration = re.compile(
-            rf"{_SPACE}(?:{'|'.join(_KEYWORDS)})\b(?!{_SPACE}(?:->|→))(?:{_SPACE}{_WORD})*+"
+            rf"{_SPACE}(?:{'|'.join(_KEYWORDS)})\b(?!{_SPACE}(?:->|→))(?:{_SPACE},?{_SPACE}{_WORD})*+"
         )
         if start := declaration.match(text, position):
             return self._unexpected(start.end(), "a name or the end of the line")
@@ -161,13 +169,8 @@ class _Reader:
 
 
 def read_csm(source: Source, limits: Limits = DEFAULT_LIMITS) -> list[Machine]:
+    enforce_count(source, ("->", "→"), rf"{QUOTED}?|(?:\#|//).*", limits)
     return _Reader(source, limits).read()
-
-
-def _quote(name: str) -> str:
-    if is_name(name) and name != "_":
-        return name
-    return json.dumps(name, ensure_ascii=not name.isprintable())
 
 
 def write_transition(transition: Transition) -> str:
@@ -175,19 +178,19 @@ def write_transition(transition: Transition) -> str:
     payload = transition.payload
     if payload and (not payload.isprintable() or payload != payload_types(payload) or {*"()"} & {*payload}):
         raise InputError(f"a .csm file cannot hold the payload {payload!r}", hint="use JSON")
-    action = f"{_quote(peer)}{direction}{_quote(label)}{'' if payload is None else f'({payload})'}"
-    return f"{_quote(transition.source)} -> {_quote(transition.target)} : {action}"
+    action = f"{quote(peer)}{direction}{quote(label)}{'' if payload is None else f'({payload})'}"
+    return f"{quote(transition.source)} -> {quote(transition.target)} : {action}"
 
 
 def write_csm(machines: Iterable[Machine]) -> str:
     blocks = []
     for machine in machines:
-        lines = [f"machine {_quote(machine.role)}", f"initial {_quote(machine.initial)}"]
+        lines = [f"machine {quote(machine.role)}", f"initial {quote(machine.initial)}"]
         if machine.finals:
-            lines.append(" ".join(["final", *(_quote(s) for s in machine.states if s in machine.finals)]))
+            lines.append(" ".join(["final", *(quote(s) for s in machine.states if s in machine.finals)]))
         lines += map(write_transition, machine.transitions)
         lines += (
-            f"{_quote(w.source)} -> {_quote(w.target)} : {'_' if w.peer is None else _quote(w.peer)}?_"
+            f"{quote(w.source)} -> {quote(w.target)} : {'_' if w.peer is None else quote(w.peer)}?_"
             for w in machine.wildcards
         )
         blocks.append("\n  ".join(lines) + "\n")

@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass
 
 from symcheck.formats.names import NAME, is_name, show_character, stray_character
+from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import InputError, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.protocol import Interaction, Protocol
@@ -61,6 +62,7 @@ class _Reader:
         self.bound: list[str] = []
         self.groups = [_Group(0, 0, 0)]
         self.names: dict[str, str] = {}
+        self.roles: set[str] = set()
 
     def read(self) -> Protocol:
         subterm: int | None = 0
@@ -92,7 +94,9 @@ class _Reader:
                     self._name(token, part) for part in ("sender", "receiver", "label")
                 )
                 self.edges.append((subterm, sender, receiver, label, target, where))
-                self.limits.enforce("size", target, where)
+                if sender not in self.roles or receiver not in self.roles:
+                    self.roles |= {sender, receiver}
+                    self.limits.enforce("roles", len(self.roles), where)
                 self.groups[-1].head = False
                 subterm = target
             elif token["binder"]:
@@ -202,6 +206,7 @@ class _Reader:
 
 
 def read_gt(source: Source, limits: Limits = DEFAULT_LIMITS) -> Protocol:
+    enforce_count(source, ("->", "→"), r"(?:\#|//).*", limits)
     return _Reader(source, limits).read()
 
 

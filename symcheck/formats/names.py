@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
+from functools import lru_cache
 
 # `\w` leaves out combining marks, which the letters of many scripts need. Readers therefore match
-# anything beyond ASCII, and pass what they matched to `stray_character`.
-NAME = r"[\w\u0080-\u2191\u2193-\U0010ffff]+"
+# anything beyond ASCII but `→`, and pass what they matched to `stray_character`. The class is negated
+# because `re` takes milliseconds to compile each wide range.
+NAME = r"[^\x00-/:-@\[-^`{-\x7f\u2192]+"
+QUOTED = r'"(?:[^"\\\n]|\\.)*+"'
 _NAME = re.compile(NAME)
+_FIELD = re.compile(rf"^\s*+(?>{NAME})'*+\s*+:(?!:)")
 _JOINERS = "\u200c\u200d"
 
 
@@ -26,6 +31,26 @@ def is_name(text: str) -> bool:
     return _NAME.fullmatch(text) is not None and stray_character(text) is None
 
 
+def quote(name: str) -> str:
+    """A name as it stands, or as a JSON string if it is no plain name. `_` alone is the wildcard."""
+    if is_name(name) and name != "_":
+        return name
+    return json.dumps(name, ensure_ascii=not name.isprintable())
+
+
+def unquote(word: str) -> str:
+    """The name in a JSON string. Raises ValueError if it is malformed."""
+    return unescaped_name(json.loads(word))
+
+
+def unescaped_name(name: str) -> str:
+    """Compose what escapes hid from the file's normalisation. Raises ValueError on a lone surrogate."""
+    if name.isascii():
+        return name
+    name.encode()
+    return unicodedata.normalize("NFC", name)
+
+
 def show_character(character: str) -> str:
     """A character for an error message, spelt out if it cannot be seen or is easily mistaken."""
     if character.isascii() and character.isprintable():
@@ -33,6 +58,7 @@ def show_character(character: str) -> str:
     return f"U+{ord(character):04X} ({unicodedata.name(character, 'a control character').lower()})"
 
 
+@lru_cache(maxsize=1024)
 def payload_types(text: str) -> str:
     """The types of a payload, spelt one way: `a: int,b:str` is `int, str`."""
-    return ", ".join(" ".join(re.sub(r"^\s*\w+\s*:(?!:)", "", part).split()) for part in text.split(","))
+    return ", ".join(" ".join(re.sub(_FIELD, "", part).split()) for part in text.split(","))

@@ -1,0 +1,1 @@
+"""Machines as Graphviz graphs (`.dot`, `.gv`)."""

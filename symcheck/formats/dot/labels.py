@@ -1,0 +1,98 @@
+"""The text inside DOT strings, and the actions that an edge's label spells."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from symcheck.formats.names import QUOTED, payload_types, quote, unescaped_name, unquote
+from symcheck.model.errors import InputError
+from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.source import Location
+
+# What Scribble prints for a message that has only a payload.
+_NO_LABEL = "EMPTY_OP"
+_WORD = rf'{QUOTED}|[^\s!?(),;"<>{{}}\[\]]++'
+_ACTION = (
+    rf"\s*+({_WORD})\s*+([!?])[ \t]*+({_WORD}|)[ \t]*+"
+    r"(?:\(((?:[^(){}]|\([^(){}]*+\))*+)\)|<([^<>{}]*+)>)?[ \t]*+(?:[,;\n]\s*+|\Z)"
+)
+_ESCAPE = r"(?s)\\(.)|&(#\d{1,7}|amp|lt|gt|quot|nbsp);"
+_ESCAPED = {'"': '"', "\\": "\\", "\n": "", "n": "\n", "l": "\n", "r": "\n"}
+_ENTITIES = {"amp": "&", "lt": "<", "gt": ">", "quot": '"', "nbsp": " "}
+
+
+class Move(NamedTuple):
+    """One action of a label. A wildcard has no `action`, and a `peer` only if it is `peer?_`."""
+
+    action: Action | None
+    payload: str | None = None
+    peer: str | None = None
+
+
+def escape(text: str) -> str:
+    """A DOT string that Graphviz shows as exactly this text."""
+    text = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else f"&#{ord(c)};" for c in text)
+    return f'"{text}"'
+
+
+def unescape(text: str) -> str:
+    """The text between the quotes of a DOT string, as Graphviz shows it."""
+    if "\\" not in text and "&" not in text:
+        return text
+    return unescaped_name(re.sub(_ESCAPE, _character, text))
+
+
+def _character(found: re.Match[str]) -> str:
+    if found[1]:
+        return _ESCAPED.get(found[1], found[0])
+    if found[2] in _ENTITIES:
+        return _ENTITIES[found[2]]
+    code = int(found[2][1:])
+    return chr(code) if code < 0xD800 or 0xE000 <= code <= 0x10FFFF else found[0]
+
+
+def read_label(label: str, where: Location | None) -> list[Move]:
+    """The actions of an edge; several are parted by commas or line breaks."""
+    moves, position, pattern = [], 0, re.compile(_ACTION)
+    while position < len(label):
+        found = pattern.match(label, position)
+        if found is None or (not found[3] and found[4] is None):
+            raise _no_action(label, where)
+        try:
+            moves.append(_move(found, where))
+        except ValueError:
+            raise InputError("a quoted name is written like a JSON string", where) from None
+        position = found.end()
+    return moves
+
+
+def _move(found: re.Match[str], where: Location | None) -> Move:
+    peer, label = (unquote(word) if word.startswith('"') else word for word in (found[1], found[3]))
+    receives = found[2] == RECEIVE
+    if receives and found[3] == "_":
+        return Move(None, None, None if found[1] == "_" else peer)
+    if "_" in (found[1], found[3]):
+        raise InputError("the only wildcards are `peer?_` and `_?_`", where)
+    payload = found[5] if found[4] is None else found[4]
+    action = Action(peer, RECEIVE if receives else SEND, "" if found[3] == _NO_LABEL else label)
+    return Move(action, payload and payload_types(payload))
+
+
+def _no_action(label: str, where: Location | None) -> InputError:
+    if re.search(r"!!|\?\?|-/-|\(!!\)", label):
+        return InputError("explicit connections (`connect`, `disconnect`, `wrap`) are not supported", where)
+    if re.search(r"[{\[]", label) and re.search("[!?]", label):
+        return InputError("refinements are not supported: this label has a constraint or an update", where)
+    hint = "a send is labelled `peer!label`, and a receive `peer?label`"
+    return InputError(f"the label {label[:60]!r} is not an action", where, hint=hint)
+
+
+def write_label(move: Move) -> str:
+    if move.action is None:
+        return f"{'_' if move.peer is None else quote(move.peer)}?_"
+    peer, direction, label = move.action
+    name = f'"{label}"' if label == _NO_LABEL else quote(label)
+    return f"{quote(peer)}{direction}{name}{'' if move.payload is None else f'({move.payload})'}"

@@ -1,0 +1,45 @@
+"""Machines as DOT, one graph each, with everything marked that the reader would otherwise infer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+
+from symcheck.formats.dot.labels import Move, escape, read_label, write_label
+from symcheck.model.errors import InputError
+from symcheck.model.machine import Machine
+
+
+def write_dot(machines: Iterable[Machine]) -> str:
+    return "\n".join(map(_graph, machines))
+
+
+def _graph(machine: Machine) -> str:
+    start = "__start"
+    while start in machine.states:
+        start += "_"
+    # Graphviz passes over `role` and `finals`. Without the latter, a machine that has no final state
+    # would read back with every sink final.
+    lines = [
+        f"graph [rankdir=LR, role={escape(machine.role)}, finals=marked];",
+        "node [shape=circle];",
+        f"{start} [shape=point];",
+        f"{start} -> {escape(machine.initial)};",
+    ]
+    lines += (f"{escape(state)} [shape=doublecircle];" for state in machine.states if state in machine.finals)
+    label = cache(_label)
+    edges = [(t.source, t.target, Move(t.action, t.payload)) for t in machine.transitions]
+    edges += [(w.source, w.target, Move(None, None, w.peer)) for w in machine.wildcards]
+    lines += (
+        f"{escape(source)} -> {escape(target)} [label={label(move)}];" for source, target, move in edges
+    )
+    return f"digraph {escape(machine.role)} {{\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
+
+
+def _label(move: Move) -> str:
+    text = write_label(move)
+    with suppress(InputError):
+        if read_label(text, None) == [move]:
+            return escape(text)
+    raise InputError(f"a DOT label cannot hold the payload {move.payload!r}", hint="use JSON")

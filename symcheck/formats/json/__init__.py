@@ -1,0 +1,1 @@
+"""The JSON forms of protocols and machines, for programs to write and read."""

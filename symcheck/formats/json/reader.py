@@ -1,0 +1,101 @@
+"""Protocols and machines from their JSON forms."""
+
+from __future__ import annotations
+
+from symcheck.formats.detect import MACHINES, PROTOCOL, Content, swapped
+from symcheck.formats.json.document import Record, parse_document
+from symcheck.formats.names import QUOTED, payload_types
+from symcheck.formats.scanner import enforce_count
+from symcheck.model.errors import InputError, Note, listing
+from symcheck.model.limits import Limits
+from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard
+from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.source import Source
+from symcheck.model.version import JSON_FORMAT
+
+_INTERACTION_KEYS = {"source", "sender", "receiver", "label", "payload", "target"}
+_TRANSITION_KEYS = {"source", "peer", "direction", "label", "payload", "target"}
+
+
+def _document(source: Source, content: Content, limits: Limits) -> Record:
+    enforce_count(source, ('"target":',), f"{QUOTED}?", limits)
+    document = parse_document(source, limits)
+    own, other = ("interactions", "machines") if content is PROTOCOL else ("machines", "interactions")
+    if other in document.members and own not in document.members:
+        raise swapped(source, content)
+    version = document.members.get("format", JSON_FORMAT)
+    if version != JSON_FORMAT or isinstance(version, bool):
+        raise InputError(f'this release reads only "format": {JSON_FORMAT}', document.location)
+    return document
+
+
+def read_json_protocol(source: Source, name: str | None, limits: Limits) -> Protocol:
+    document = _document(source, PROTOCOL, limits)
+    document.allow(("format", "name", "roles", "initial", "interactions"))
+    own_name = document.optional_name("name")
+    if None not in (name, own_name) and name != own_name:
+        raise InputError(f"there is no protocol {name}: the file declares {own_name}", document.location)
+    declared = dict.fromkeys(document.names("roles"))
+    limits.enforce("roles", len(declared), document.location)
+    roles = dict(declared)
+    subterms = {document.name("initial"): 0}
+    interactions = []
+    for record in document.records("interactions"):
+        record.allow(_INTERACTION_KEYS)
+        start, end = (subterms.setdefault(record.name(key), len(subterms)) for key in ("source", "target"))
+        sender, receiver, where = record.name("sender"), record.name("receiver"), record.location
+        for role in (sender, receiver):
+            if role not in roles:
+                if declared:
+                    raise InputError(
+                        f"the role {role} is not declared", where, hint=f'"roles" has {listing(roles)}'
+                    )
+                roles[role] = None
+                limits.enforce("roles", len(roles), where)
+        payload = payload_types(record.optional_name("payload") or "")
+        interactions.append(Interaction(start, sender, receiver, record.name("label"), end, payload, where))
+        limits.enforce("size", len(interactions), where)
+    protocol = Protocol(interactions, roles=declared, name=own_name)
+    if len(protocol.interactions) < len(interactions):
+        kept = {edge.location for edge in protocol.interactions}
+        lost = next(edge.location for edge in interactions if edge.location not in kept)
+        if not kept:
+            raise InputError('no interaction has the "initial" subterm as its source', lost)
+        protocol.notes += (Note("this interaction can never be reached, so it is ignored", lost),)
+    return protocol
+
+
+def read_json_machines(source: Source, limits: Limits) -> list[Machine]:
+    document = _document(source, MACHINES, limits)
+    document.allow(("format", "machines"))
+    machines: list[Machine] = []
+    size = 0
+    for record in document.records("machines"):
+        record.allow(("role", "initial", "final", "transitions"))
+        steps = list(map(_step, record.records("transitions")))
+        size += len(steps)
+        limits.enforce("size", size, record.location)
+        limits.enforce("roles", len(machines) + 1, record.location)
+        machines.append(
+            Machine(
+                record.name("role"),
+                record.name("initial"),
+                record.names("final"),
+                (step for step in steps if isinstance(step, Transition)),
+                wildcards=(step for step in steps if isinstance(step, Wildcard)),
+                location=record.location,
+            )
+        )
+    return machines
+
+
+def _step(record: Record) -> Transition | Wildcard:
+    record.allow(_TRANSITION_KEYS)
+    source, target, direction = record.name("source"), record.name("target"), record.name("direction")
+    if direction not in (SEND, RECEIVE):
+        raise InputError('"direction" is "!" for a send, or "?" for a receive', record.location)
+    if direction == RECEIVE and record.members.get("label", "") is None:
+        return Wildcard(source, record.optional_name("peer"), target, record.location)
+    action = Action(record.name("peer"), SEND if direction == SEND else RECEIVE, record.name("label"))
+    payload = record.optional_name("payload")
+    return Transition(source, action, target, payload and payload_types(payload), record.location)

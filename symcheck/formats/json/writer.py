@@ -1,0 +1,61 @@
+"""Protocols and machines in their JSON forms, one edge a line so that a line number names an edge."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+
+from symcheck.model.machine import RECEIVE, Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.version import JSON_FORMAT
+
+_READABLE = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def write_protocol(protocol: Protocol) -> str:
+    named = {} if protocol.name is None else {"name": protocol.name}
+    head = {"format": JSON_FORMAT, **named, "roles": protocol.roles, "initial": protocol.root}
+    edges = (
+        {"source": edge.source, "sender": edge.sender, "receiver": edge.receiver}
+        | {"label": protocol.plain_label(edge)}
+        | ({"payload": edge.payload} if edge.payload else {})
+        | {"target": edge.target}
+        for edge in protocol.interactions
+    )
+    return _with_list(head, "interactions", map(_line, edges), "  ") + "\n"
+
+
+def write_machines(machines: Iterable[Machine]) -> str:
+    return _with_list({"format": JSON_FORMAT}, "machines", map(_machine, machines), "  ") + "\n"
+
+
+def _machine(machine: Machine) -> str:
+    finals = [state for state in machine.states if state in machine.finals]
+    head = {"role": machine.role, "initial": machine.initial, "final": finals}
+    return _with_list(head, "transitions", map(_line, _steps(machine)), "    ")
+
+
+def _steps(machine: Machine) -> Iterator[dict[str, str | None]]:
+    for step in machine.transitions:
+        payload = {} if step.payload is None else {"payload": step.payload}
+        yield {"source": step.source, **step.action._asdict(), **payload, "target": step.target}
+    for any_of in machine.wildcards:
+        yield {
+            "source": any_of.source,
+            "peer": any_of.peer,
+            "direction": RECEIVE,
+            "label": None,
+            "target": any_of.target,
+        }
+
+
+def _with_list(head: object, key: str, items: Iterable[str], indent: str) -> str:
+    """The object `head`, with one more member: a list of items that are already text."""
+    body = ",".join(f"\n{indent}{item}" for item in items)
+    return f'{_line(head)[:-1]}, "{key}": [{body}]}}'
+
+
+def _line(value: object) -> str:
+    # Reading turns unusual spaces and line ends into plain ones, unless they are escaped.
+    text = _READABLE(value)
+    return text if text.isprintable() else json.dumps(value)

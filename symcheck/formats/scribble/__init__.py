@@ -1,0 +1,30 @@
+"""Global protocols in Scribble and nuScr (`.scr`, `.nuscr`).
+
+`parser` turns each declaration into a flow graph, `modules` finds what is imported, `calls` decides
+what can run, `expansion` replaces each `do`, and `merging` makes the result deterministic.
+
+The parser is regular expressions and an explicit stack rather than lark. Importing lark and building an
+LALR table for this grammar costs 0.05 s at every start, and it takes 4 s over 100,000 statements.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from symcheck.formats.scribble.calls import trace_calls, unreachable_statements
+from symcheck.formats.scribble.expansion import expand
+from symcheck.formats.scribble.merging import merge
+from symcheck.formats.scribble.modules import choose, load_modules
+from symcheck.model.limits import Limits
+from symcheck.model.protocol import Protocol
+from symcheck.model.source import Source
+
+
+def read_scribble(
+    source: Source, name: str | None, import_paths: Sequence[str], encoding: str | None, limits: Limits
+) -> Protocol:
+    main = choose(load_modules(source, import_paths, encoding, limits), name)
+    bodies = trace_calls(main, limits)
+    notes = [*(note for declaration in bodies for note in declaration.notes), *unreachable_statements(bodies)]
+    interactions = merge(expand(main, bodies, limits), limits)
+    return Protocol(interactions, roles=main.roles, name=main.name, notes=notes)

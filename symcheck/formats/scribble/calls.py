@@ -1,0 +1,175 @@
+"""What can run: the statements that control reaches, and whether the calls among them stay finite."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+from symcheck.formats.scribble.modules import callee_of
+from symcheck.formats.scribble.syntax import Declaration, Kind, Step
+from symcheck.model.errors import InputError, Note, counted
+from symcheck.model.limits import Limits
+from symcheck.model.source import Location
+
+_MOST_NOTES = 20
+
+
+@dataclass
+class Body:
+    """The part of a declaration that runs. Steps are known by their index."""
+
+    live: set[int] = field(default_factory=set)
+    callees: dict[int, Declaration] = field(default_factory=dict)
+    messages: int = 0
+    returns: bool = False
+    waiting: list[tuple[Declaration, int]] = field(default_factory=list)
+    """The steps after calls to it, which are live as soon as it is seen to return."""
+
+
+Bodies = dict[Declaration, Body]
+
+
+def trace_calls(main: Declaration, limits: Limits) -> Bodies:
+    """Each protocol that `main` runs. Refuses non-tail recursion, and expansions sure to be too large."""
+    bodies = _explore(main)
+    groups = _recursive_groups(main, bodies)
+    group_of = {declaration: number for number, group in enumerate(groups) for declaration in group}
+    for caller, body in bodies.items():
+        for index, callee in sorted(body.callees.items()):
+            call = caller.steps[index]
+            if group_of[callee] == group_of[caller] and not is_tail_call(call, caller):
+                raise InputError(
+                    f"non-tail recursion is not supported: this call of {callee.name} can lead back here, "
+                    "and statements follow it",
+                    call.location,
+                    related=[caller.steps[call.next[0]].location],
+                    hint="it needs a stack, which a finite machine lacks: make the call the last statement",
+                )
+    order = [declaration for group in groups for declaration in group]
+    messages = _least_total(order, group_of, bodies, lambda body: body.messages)
+    steps = _least_total(order, group_of, bodies, lambda body: len(body.live) - body.messages)
+    enforce_expansion(messages, steps, main.location, limits)
+    return bodies
+
+
+def is_tail_call(call: Step, caller: Declaration) -> bool:
+    return caller.steps[call.next[0]].kind is Kind.RETURN
+
+
+def enforce_expansion(messages: int, other_steps: int, where: Location, limits: Limits) -> None:
+    """Calls can multiply without a single message, so the other steps have a loose bound too."""
+    limits.enforce("size", max(messages, other_steps // 4 - 100), where, "the protocol, once expanded,")
+
+
+def _explore(main: Declaration) -> Bodies:
+    bodies: Bodies = {}
+    pending: list[tuple[Declaration, int]] = []
+
+    def enter(declaration: Declaration) -> Body:
+        if declaration not in bodies:
+            if declaration.problem:
+                raise declaration.problem
+            bodies[declaration] = Body()
+            pending.append((declaration, declaration.entry))
+        return bodies[declaration]
+
+    enter(main)
+    while pending:
+        declaration, index = pending.pop()
+        body, step = bodies[declaration], declaration.steps[index]
+        while step.kind is Kind.MESSAGE and index not in body.live:
+            body.live.add(index)
+            body.messages += 1
+            step = declaration.steps[index := step.next[0]]
+        if index in body.live:
+            continue
+        body.live.add(index)
+        if step.kind is Kind.RETURN:
+            body.returns = True
+            pending += body.waiting
+        elif step.kind is Kind.DO:
+            callee = body.callees[index] = callee_of(step, declaration)
+            called = enter(callee)
+            _require_arguments(step, callee)
+            (pending if called.returns else called.waiting).append((declaration, step.next[0]))
+        else:
+            pending += [(declaration, target) for target in reversed(step.next)]
+    return bodies
+
+
+def _require_arguments(call: Step, callee: Declaration) -> None:
+    def refuse(problem: str) -> InputError:
+        return InputError(problem, call.location, related=[callee.location])
+
+    for noun, wanted, given in (
+        ("role", len(callee.roles), len(call.roles)),
+        ("argument", len(callee.parameters), len(call.arguments)),
+    ):
+        if wanted != given:
+            raise refuse(f"{callee.name} takes {counted(wanted, noun)}, but this call gives {given}")
+    if len(set(call.roles)) < len(call.roles):
+        raise refuse(f"this call gives one role two parts in {callee.name}")
+    for (parameter, kind), argument in zip(callee.parameters.items(), call.arguments, strict=True):
+        if kind != "sig" and argument.types is not None:
+            raise refuse(
+                f"the parameter {parameter} of {callee.name} is a type, but this call gives a message"
+            )
+
+
+def _recursive_groups(main: Declaration, bodies: Bodies) -> list[list[Declaration]]:
+    """The strongly connected components of the call graph, callees first (Tarjan's algorithm)."""
+    groups: list[list[Declaration]] = []
+    unplaced, low = [main], {main: 0}
+    path = [(main, 0, iter(bodies[main].callees.values()))]
+    while path:
+        caller, height, callees = path[-1]
+        callee = next(callees, None)
+        if callee is None:
+            path.pop()
+            if low[caller] == height:
+                groups.append(unplaced[height:])
+                del unplaced[height:]
+                low.update(dict.fromkeys(groups[-1], len(bodies)))
+            else:
+                low[path[-1][0]] = min(low[path[-1][0]], low[caller])
+        elif callee in low:
+            low[caller] = min(low[caller], low[callee])
+        else:
+            low[callee] = len(unplaced)
+            path.append((callee, len(unplaced), iter(bodies[callee].callees.values())))
+            unplaced.append(callee)
+    return groups
+
+
+def _least_total(
+    order: list[Declaration], group_of: dict[Declaration, int], bodies: Bodies, weight: Callable[[Body], int]
+) -> int:
+    """A lower bound on the weight of the expansion: calls that go on at different steps share nothing."""
+    totals: dict[Declaration, int] = {}
+    for caller in order:
+        body = bodies[caller]
+        largest: dict[int, int] = {}
+        for index, callee in body.callees.items():
+            if group_of[callee] != group_of[caller] and bodies[callee].returns:
+                after = caller.steps[index].next[0]
+                largest[after] = max(largest.get(after, 0), totals[callee])
+        totals[caller] = min(weight(body) + sum(largest.values()), sys.maxsize)
+    return max(totals.values())
+
+
+def unreachable_statements(bodies: Bodies) -> list[Note]:
+    """A warning at the start of each stretch of statements that never runs."""
+    return list(islice(_unreachable(bodies), _MOST_NOTES))
+
+
+def _unreachable(bodies: Bodies) -> Iterator[Note]:
+    for declaration, body in bodies.items():
+        after_live = True
+        for index, step in enumerate(declaration.steps):
+            if index in body.live:
+                after_live = True
+            elif after_live and step.kind not in (Kind.JOIN, Kind.RETURN):
+                after_live = False
+                yield Note("this statement can never be reached, so it is ignored", step.location)

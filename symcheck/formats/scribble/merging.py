@@ -1,0 +1,181 @@
+"""From a flow graph to a global type: a subterm is the set of messages that can come next.
+
+This is the subset construction, so branches that open with the same message become one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from symcheck.formats.scribble.expansion import END, START, Message, Point
+from symcheck.formats.scribble.syntax import Kind
+from symcheck.model.errors import InputError, listing
+from symcheck.model.limits import Limits
+from symcheck.model.protocol import Interaction
+
+_SUBJECT = "the protocol, with its branches merged,"
+# How many points may be passed, on average, on the way to each message.
+_DETOUR = 10
+
+
+def merge(points: list[Point], limits: Limits) -> list[Interaction]:
+    """The interactions of the protocol, in the order of the file. Subterm 0 is the start."""
+    _require_progress(points)
+    return _Merger(points, limits).run()
+
+
+class _Merger:
+    def __init__(self, points: list[Point], limits: Limits) -> None:
+        self.points = points
+        self.limits = limits
+        self.landing = _landings(points)
+        self.subterms: list[tuple[int, ...]] = []
+        self.numbers: dict[tuple[int, ...], int] = {}
+        self.by_seeds: dict[tuple[int, ...], int] = {}
+        self.passed = 0
+
+    def run(self) -> list[Interaction]:
+        points, landing = self.points, self.landing
+        interactions = []
+        self._subterm((landing[START],), ())
+        for source, openings in enumerate(self.subterms):
+            alike: dict[Message, list[Point]] = {}
+            for opening in openings:
+                if message := points[opening].message:
+                    alike.setdefault(message, []).append(points[opening])
+            for (sender, receiver, label, payload), merged in alike.items():
+                where = merged[0].step.location
+                target = self._subterm(tuple({landing[point.next[0]]: None for point in merged}), merged)
+                interactions.append(Interaction(source, sender, receiver, label, target, payload, where))
+                self.limits.enforce("size", len(interactions), where, _SUBJECT)
+        interactions.sort(key=lambda interaction: self.subterms[interaction.source][0])
+        return interactions
+
+    def _subterm(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> int:
+        """The subterm at which control is at any of `seeds`, having sent the `merged` messages."""
+        if seeds not in self.by_seeds:
+            plain = len(seeds) == 1 and self.points[seeds[0]].owner is None
+            openings = seeds if plain else self._openings(seeds, merged)
+            if openings not in self.numbers:
+                self.numbers[openings] = len(self.subterms)
+                self.subterms.append(openings)
+            self.by_seeds[seeds] = self.numbers[openings]
+        return self.by_seeds[seeds]
+
+    def _openings(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> tuple[int, ...]:
+        seen: set[int] = set()
+        openings: list[int] = []
+        choices: list[Point] = []
+        pending: list[tuple[int, Point | None]] = [(seed, None) for seed in reversed(seeds)]
+        while pending:
+            index, choice = pending.pop()
+            point = self.points[index]
+            if choice and point.message:
+                _require_owner(choice, point)
+            if index in seen:
+                continue
+            seen.add(index)
+            if point.owner is None:
+                openings.append(index)
+            else:
+                choices.append(point)
+                pending += [(self.landing[target], point) for target in reversed(point.next)]
+        self.passed += len(seen)
+        where = (merged[0] if merged else self.points[seeds[0]]).step.location
+        self.limits.enforce("size", self.passed // _DETOUR - 100, where, _SUBJECT)
+        if sends := [self.points[index] for index in openings if index != END]:
+            if END in seen:
+                raise _ends_and_goes_on(sends[0], merged, choices)
+            for send in sends:
+                if _sender(send) != _sender(sends[0]):
+                    raise _two_senders(sends[0], send, merged, choices)
+            for choice in choices:
+                _require_owner(choice, sends[0])
+        return tuple(sorted(openings))
+
+
+def _sender(point: Point) -> str:
+    assert point.message is not None
+    return point.message[0]
+
+
+def _landings(points: list[Point]) -> list[int]:
+    """For each point, the first message, choice or end that its jumps lead to."""
+    landing = [index if point.message or point.owner else -1 for index, point in enumerate(points)]
+    landing[END] = END
+    for index in range(len(points)):
+        jumps = []
+        while landing[index] < 0:
+            jumps.append(index)
+            index = points[index].next[0]
+        for jump in jumps:
+            landing[jump] = landing[index]
+    return landing
+
+
+def _require_progress(points: list[Point]) -> None:
+    """Refuse a loop from which neither a message nor the end can be reached."""
+    stuck = {index for index, point in enumerate(points) if not point.message} - {END}
+    before: dict[int, list[int]] = {}
+    for index in stuck:
+        for target in points[index].next:
+            before.setdefault(target, []).append(index)
+    pending = [target for target in before if target not in stuck]
+    while pending:
+        freed = [index for index in before.get(pending.pop(), ()) if index in stuck]
+        stuck.difference_update(freed)
+        pending += freed
+    if not stuck:
+        return
+    index, path = min(stuck), dict[int, int]()
+    while index not in path:
+        path[index] = len(path)
+        index = points[index].next[0]
+    loop = (points[member].step for member in list(path)[path[index] :])
+    step = next(step for step in loop if step.kind in (Kind.CONTINUE, Kind.DO))
+    raise InputError(
+        f"`{step.kind.name.lower()} {step.signature.name}` is unguarded: "
+        "it comes round again with no message in between, and none can follow",
+        step.location,
+        hint="send a message in the loop, or remove the loop",
+    )
+
+
+def _require_owner(choice: Point, opening: Point) -> None:
+    if _sender(opening) != choice.owner:
+        raise InputError(
+            f"the choice on {_lines([choice])} is at {choice.owner}, "
+            f"but a branch opens with a message from {_sender(opening)}, on {_lines([opening])}",
+            opening.step.location,
+            related=[choice.step.location],
+            hint=f"every branch of `choice at {choice.owner}` opens with a message from {choice.owner}",
+        )
+
+
+def _ends_and_goes_on(send: Point, merged: Sequence[Point], choices: list[Point]) -> InputError:
+    problem = f"the protocol could both end and go on with the message on {_lines([send])}"
+    return _ambiguous(problem, [send], merged, choices)
+
+
+def _two_senders(one: Point, other: Point, merged: Sequence[Point], choices: list[Point]) -> InputError:
+    senders = " and ".join(f"{_sender(point)} ({_lines([point])})" for point in (one, other))
+    return _ambiguous(f"the protocol has two senders, {senders}", [one, other], merged, choices)
+
+
+def _ambiguous(problem: str, sends: list[Point], merged: Sequence[Point], choices: list[Point]) -> InputError:
+    if len(merged) > 1:
+        name = merged[0].message[2] if merged[0].message else ""
+        cause = f"branches share the message {name or '()'} on {_lines(merged)}, and after it"
+        hint = "give the branches different labels, so that the roles can tell them apart"
+        culprits = [merged[-1], *merged[:-1][:8]]
+    else:
+        cause = f"at the choice on {_lines(choices[:1])},"
+        hint = "open every branch with a message from the role that chooses"
+        culprits = choices[:1]
+    first, *others = (point.step.location for point in (*culprits, *sends))
+    return InputError(f"{cause} {problem}", first, related=others, hint=hint)
+
+
+def _lines(points: Iterable[Point]) -> str:
+    numbers = sorted({point.step.location.line for point in points})
+    return f"line{'s' if numbers[1:] else ''} {listing(map(str, numbers))}"

@@ -1,0 +1,110 @@
+"""Finding imported files, and the protocol that a name stands for."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+
+from symcheck.formats.files import load
+from symcheck.formats.scribble.parser import parse_module
+from symcheck.formats.scribble.syntax import Declaration, Import, Module, Step
+from symcheck.model.errors import InputError, listing, nearest
+from symcheck.model.limits import Limits
+from symcheck.model.source import Source
+
+_EXTENSIONS = (".scr", ".nuscr")
+_MOST_NAMES = 100
+
+
+def load_modules(source: Source, import_paths: Sequence[str], encoding: str | None, limits: Limits) -> Module:
+    """The module in `source`, with its imports resolved. Each file is read once, so cycles end."""
+    main = parse_module(source, limits)
+    loaded = {os.path.realpath(source.name): main}
+    pending = [main]
+    while pending:
+        module = pending.pop()
+        for wanted in module.imports:
+            path = _find(wanted, module, import_paths)
+            if (identity := os.path.realpath(path)) not in loaded:
+                loaded[identity] = parse_module(load(path, encoding, limits), limits)
+                pending.append(loaded[identity])
+            name = wanted.alias or wanted.name
+            if module.visible.setdefault(name, loaded[identity]) is not loaded[identity]:
+                raise InputError(f"two imported modules are named {name}", wanted.location)
+        _add_other_names(module)
+    return main
+
+
+def _add_other_names(module: Module) -> None:
+    """A module also goes by its full name, and by its last one unless that is taken or ambiguous."""
+    names = [(wanted.name, module.visible[wanted.alias or wanted.name]) for wanted in module.imports]
+    short: dict[str, set[Module]] = {}
+    for name, named in [*names, (module.name, module)]:
+        module.visible.setdefault(name, named)
+        short.setdefault(name.rpartition(".")[2], set()).add(named)
+    for name, candidates in short.items():
+        if len(candidates) == 1:
+            module.visible.setdefault(name, *candidates)
+
+
+def _find(wanted: Import, importer: Module, import_paths: Sequence[str]) -> str:
+    relative = os.path.join(*wanted.name.split("."))
+    for folder in (*import_paths, *_ancestors(importer)):
+        for extension in _EXTENSIONS:
+            if os.path.isfile(path := os.path.join(folder, relative + extension)):
+                return os.path.normpath(path)
+    raise InputError(
+        f"cannot find the imported module {wanted.name}",
+        wanted.location,
+        hint=f"no folder above this file has {relative}.scr; name the one that does with --import-path DIR",
+    )
+
+
+def _ancestors(module: Module) -> Iterator[str]:
+    """The folders above a file: first the root that its module's name implies, then nearest first."""
+    folder = os.path.dirname(module.source.name)
+    yield os.path.join(folder, *[os.pardir] * module.name.count("."))
+    for height in range(os.path.abspath(folder).count(os.sep) + 1):
+        yield os.path.join(folder, *[os.pardir] * height)
+
+
+def choose(module: Module, name: str | None) -> Declaration:
+    """The protocol to check: the one named, or the only one that can run by itself."""
+    everything = list(module.protocols.values())
+    if not everything:
+        raise InputError(f"{module.source.name} declares no global protocol", module.source.at(0))
+    if name is not None:
+        if found := _look_up(module, name):
+            return found
+        raise InputError(
+            f"there is no protocol {name}: the file declares {listing(module.protocols, _MOST_NAMES)}",
+            everything[0].location,
+            hint=f"did you mean --protocol {nearest(name, module.protocols)}?",
+        )
+    public = [declaration for declaration in everything if not declaration.aux]
+    runnable = [declaration for declaration in public if not declaration.parameters] or public or everything
+    # If none could be checked, the cause is more use than the choice.
+    if len(runnable) == 1 or all(declaration.problem for declaration in runnable):
+        return runnable[0]
+    names = listing((declaration.name for declaration in runnable), _MOST_NAMES)
+    hint = "pick one with --protocol NAME"
+    raise InputError(f"the file has several protocols: {names}", runnable[1].location, hint=hint)
+
+
+def callee_of(call: Step, caller: Declaration) -> Declaration:
+    name = call.signature.name
+    if found := _look_up(caller.module, name):
+        return found
+    qualifier, _, last = name.rpartition(".")
+    home = caller.module.visible.get(qualifier) if qualifier else caller.module
+    if home is None:
+        hint = f"add `import {qualifier};`"
+        raise InputError(f"the module {qualifier} is not imported", call.location, hint=hint)
+    guess = nearest(last, home.protocols)
+    raise InputError(f"there is no protocol {name}", call.location, hint=guess and f"did you mean {guess}?")
+
+
+def _look_up(module: Module, name: str) -> Declaration | None:
+    qualifier, _, last = name.rpartition(".")
+    home = module.visible.get(qualifier) if qualifier else module
+    return home.protocols.get(last) if home else None

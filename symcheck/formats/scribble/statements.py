@@ -1,0 +1,224 @@
+"""The body of a Scribble protocol, read straight into a flow graph."""
+
+from __future__ import annotations
+
+import re
+
+from symcheck.formats.scribble.lexer import Lexer
+from symcheck.formats.scribble.syntax import (
+    Declaration,
+    Kind,
+    Signature,
+    Step,
+    Unsupported,
+    connection,
+    nested_protocol,
+    refinement,
+)
+from symcheck.model.errors import InputError, Note, listing, nearest
+from symcheck.model.limits import Limits
+from symcheck.model.source import Location
+
+# Nearly every statement of a large file has this shape, and one match is faster than its tokens.
+_PLAIN_MESSAGE = re.compile(
+    r"(\w*+\s*+\([\w\s,:.]*+\)|\w++)\s*+from\s++(\w++)\s++to\s++(\w++)(?=\s*+;)", re.ASCII
+)
+_MESSAGE_FORM = "a message is written `Label(Type) from A to B;`"
+_CONNECTIONS = ("connect", "disconnect", "wrap")
+_FOREIGN = {"par": "parallel blocks", "parallel": "parallel blocks", "interruptible": "interrupts"}
+
+
+def read_annotations(lexer: Lexer, declaration: Declaration) -> None:
+    """`@"…"` is free text to nuScr, and gets a warning. Where it is known to be a refinement, refuse."""
+    while lexer.token == "@":
+        start = lexer.start
+        lexer.take()
+        single_quotes = lexer.token.startswith("'")
+        lexer.string()
+        if declaration.module.refined or single_quotes:
+            raise refinement("this annotation is one", lexer.since(start))
+        if not declaration.notes:
+            message = f"the annotations of {declaration.name} are not checked; the verdict ignores them"
+            declaration.notes.append(Note(message, lexer.since(start)))
+
+
+def read_body(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
+    _Body(lexer, declaration, limits).read()
+
+
+class _Body:
+    def __init__(self, lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
+        self.lexer = lexer
+        self.declaration = declaration
+        self.limits = limits
+        self.roles = set(declaration.roles)
+        self.steps = declaration.steps = [Step(Kind.JOIN, declaration.location)]
+        # The step that the next statement follows; None after a `continue`.
+        self.last: Step | None = self.steps[0]
+        # The open blocks, each with the last steps of the branches that it has finished.
+        self.blocks: list[tuple[Step, list[Step]]] = []
+        self.loops: dict[str, list[int]] = {}
+        self.signatures: dict[str, Signature] = {}
+        self.messages = 0
+
+    def read(self) -> None:
+        lexer = self.lexer
+        lexer.expect("{")
+        while True:
+            if plain := _PLAIN_MESSAGE.match(lexer.text, lexer.start):
+                self._plain_message(plain)
+            elif not lexer.token:
+                where = self.blocks[-1][0].location if self.blocks else self.declaration.location
+                raise InputError("this block is never closed: a `}` is missing", where)
+            elif not lexer.accept("}"):
+                self._statement()
+            elif self.blocks:
+                self._close_block()
+            else:
+                break
+        self._add(Step(Kind.RETURN, lexer.since(lexer.consumed - 1)))
+        # Joins lead forwards, so going backwards skips any chain of them in one move.
+        steps = self.steps
+        for step in reversed(steps):
+            for branch, target in enumerate(step.next):
+                if steps[target].kind is Kind.JOIN:
+                    step.next[branch] = steps[target].next[0]
+        self.declaration.entry = steps[0].next[0]
+
+    def _add(self, step: Step) -> Step:
+        if not self.roles.issuperset(step.roles) and not self.declaration.problem:
+            role = next(role for role in step.roles if role not in self.roles)
+            hint = f"its roles are {listing(self.declaration.roles)}" if self.roles else None
+            self._defer(f"the role {role} is not declared by {self.declaration.name}", step.location, hint)
+        if self.last:
+            self.last.next.append(len(self.steps))
+        self.steps.append(step)
+        self.last = step
+        return step
+
+    def _defer(self, message: str, location: Location, hint: str | None = None) -> None:
+        if not self.declaration.problem:
+            self.declaration.problem = InputError(message, location, hint=hint)
+
+    def _statement(self) -> None:
+        lexer = self.lexer
+        start, word, following = lexer.start, lexer.token, lexer.peek()
+        if word == "choice" and following == "at":
+            lexer.take()
+            lexer.take()
+            owner = lexer.role()
+            self._open_block(Step(Kind.CHOICE, lexer.since(start), (owner,)))
+        elif following in ("(", "from", ".") or word == "(":
+            self._message()
+        elif lexer.accept("rec"):
+            name = self._loop_name()
+            self.loops.setdefault(name, []).append(len(self.steps))
+            self._open_block(Step(Kind.REC, lexer.since(start), (), Signature(name)))
+        elif lexer.accept("continue"):
+            self._continue(start)
+        elif lexer.accept("do"):
+            callee = Signature(lexer.qualified_name("a protocol's name"))
+            arguments = lexer.listed("<", lexer.signature, ">") if lexer.token == "<" else ()
+            roles = lexer.listed("(", lexer.role, ")")
+            self._add(Step(Kind.DO, lexer.since(start), roles, callee, arguments))
+            self._finish_statement()
+        else:
+            raise self._no_statement(word, following)
+
+    def _no_statement(self, word: str, following: str) -> InputError:
+        lexer = self.lexer
+        if word == "nested" or following == "calls":
+            return nested_protocol(lexer.here())
+        if word in _CONNECTIONS or following in ("connect", "connects"):
+            return connection(word if word in _CONNECTIONS else following, lexer.here())
+        if word in _FOREIGN:
+            return Unsupported(f"{_FOREIGN[word]} (`{word}`) are not supported", lexer.here())
+        if word in ("global", "aux"):
+            return lexer.unexpected("`}`", "the protocol before this one is never closed")
+        if word == "or" or not lexer.at_name():
+            return lexer.unexpected("a message, `choice`, `rec`, `continue`, `do` or `}`")
+        lexer.take()
+        if word == "choice":
+            return lexer.unexpected("`at`", "a choice is written `choice at A { … } or { … }`")
+        return lexer.unexpected(f"`(` or `from` after `{word[:40]}`", _MESSAGE_FORM)
+
+    def _plain_message(self, plain: re.Match[str]) -> None:
+        written, sender, receiver = plain.groups()
+        if written not in self.signatures:
+            self.signatures[written] = self.lexer.signature()
+        self._send(self.signatures[written], sender, receiver, Location(self.lexer.source, *plain.span()))
+        self.lexer.seek(plain.end())
+        self._finish_statement()
+
+    def _message(self) -> None:
+        lexer = self.lexer
+        start, signature = lexer.start, lexer.signature()
+        if lexer.token == "connect":
+            raise connection("connect", lexer.here())
+        lexer.expect("from", _MESSAGE_FORM)
+        sender = lexer.role()
+        lexer.expect("to", _MESSAGE_FORM)
+        receivers = [lexer.role()]
+        while lexer.accept(","):
+            receivers.append(lexer.role())
+        for receiver in receivers:
+            self._send(signature, sender, receiver, lexer.since(start))
+        self._finish_statement()
+
+    def _send(self, signature: Signature, sender: str, receiver: str, where: Location) -> None:
+        self._add(Step(Kind.MESSAGE, where, (sender, receiver), signature))
+        if sender == receiver:
+            self._defer(f"{sender} sends {signature.name or 'a message'} to itself", where)
+        self.messages += 1
+        self.limits.enforce("size", self.messages, where)
+
+    def _finish_statement(self) -> None:
+        lexer = self.lexer
+        if not lexer.accept(";"):
+            error = lexer.unexpected("`;`")
+            # The place to mend is the end of this statement, not the start of the next line.
+            error.location = lexer.source.at(lexer.consumed)
+            raise error
+        if lexer.token == "@":
+            read_annotations(lexer, self.declaration)
+
+    def _loop_name(self) -> str:
+        name = self.lexer.name("the loop's name")
+        if self.lexer.token == "[":
+            raise refinement(f"the loop {name} carries variables", self.lexer.here())
+        return name
+
+    def _continue(self, start: int) -> None:
+        name = self._loop_name()
+        step = self._add(Step(Kind.CONTINUE, self.lexer.since(start), (), Signature(name)))
+        if self.loops.get(name):
+            step.next.append(self.loops[name][-1])
+        elif not self.declaration.problem:
+            guess = nearest(name, (loop for loop, entries in self.loops.items() if entries))
+            hint = f"did you mean {guess}?" if guess else None
+            self._defer(f"`continue {name}` is inside no `rec {name}`", step.location, hint)
+        self.last = None
+        self._finish_statement()
+
+    def _open_block(self, step: Step) -> None:
+        self.blocks.append((self._add(step), []))
+        self.lexer.expect("{")
+
+    def _close_block(self) -> None:
+        opener, exits = self.blocks[-1]
+        if opener.kind is Kind.REC:
+            self.loops[opener.signature.name].pop()
+            self.blocks.pop()
+            return
+        if self.last:
+            exits.append(self.last)
+        if self.lexer.token == "or" and self.lexer.peek() not in ("(", "from"):
+            self.lexer.take()
+            self.lexer.expect("{")
+            self.last = opener
+            return
+        self.blocks.pop()
+        for step in exits:
+            step.next.append(len(self.steps))
+        self.last = None
+        self._add(Step(Kind.JOIN, opener.location))

@@ -1,0 +1,98 @@
+"""A parsed Scribble file. Each protocol is a flow graph, so branches share what follows them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from symcheck.model.errors import InputError, Note
+from symcheck.model.source import Location, Source
+
+
+class Kind(Enum):
+    MESSAGE = auto()
+    CHOICE = auto()
+    REC = auto()
+    CONTINUE = auto()
+    DO = auto()
+    JOIN = auto()
+    """Where the branches of a choice meet. No step of a finished graph leads to one."""
+    RETURN = auto()
+
+
+class Signature(NamedTuple):
+    """`name(types)`; `types` is None for a bare name, which may be a parameter."""
+
+    name: str
+    types: tuple[str, ...] | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Step:
+    """`roles` are a message's sender and receiver, a choice's owner, or the arguments of a `do`.
+
+    `signature` is the message, or the name after `rec`, `continue` or `do`. `next` indexes the graph.
+    """
+
+    kind: Kind
+    location: Location
+    roles: tuple[str, ...] = ()
+    signature: Signature = Signature("")  # noqa: RUF009 (a tuple)
+    arguments: tuple[Signature, ...] = ()
+    next: list[int] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Declaration:
+    """A global protocol. Its `problem` is raised only if it runs, so its neighbours stay usable."""
+
+    module: Module
+    name: str
+    location: Location
+    aux: bool
+    text: str = ""
+    roles: tuple[str, ...] = ()
+    parameters: dict[str, str] = field(default_factory=dict)
+    """Each parameter's kind: `sig`, `type` or `data`."""
+    steps: list[Step] = field(default_factory=list)
+    entry: int = 0
+    problem: InputError | None = None
+    notes: list[Note] = field(default_factory=list)
+
+
+class Import(NamedTuple):
+    name: str
+    alias: str | None
+    location: Location
+
+
+@dataclass(eq=False)
+class Module:
+    source: Source
+    name: str = ""
+    imports: list[Import] = field(default_factory=list)
+    protocols: dict[str, Declaration] = field(default_factory=dict)
+    visible: dict[str, Module] = field(default_factory=dict)
+    """The modules that a qualified name may start with."""
+    refined: bool = False
+    """The file is in a dialect whose annotations are refinements."""
+
+
+class Unsupported(InputError):
+    """A construct that has a meaning in Scribble or nuScr, and none in a global type."""
+
+
+def refinement(what: str, location: Location) -> Unsupported:
+    hint = "leaving a refinement out can change the verdict; remove them all to check the bare protocol"
+    return Unsupported(f"refinements are not supported: {what}", location, hint=hint)
+
+
+def nested_protocol(location: Location) -> Unsupported:
+    hint = "a protocol that creates no roles can be declared `aux global protocol` and run with `do`"
+    return Unsupported("nested protocols (`nested protocol`, `calls`) are not supported", location, hint=hint)
+
+
+def connection(keyword: str, location: Location) -> Unsupported:
+    hint = "every pair of roles is connected from the start: remove `explicit`, `connect` and `disconnect`"
+    return Unsupported(f"explicit connections (`{keyword}`) are not supported", location, hint=hint)

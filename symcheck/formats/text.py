@@ -1,0 +1,95 @@
+"""From bytes, however they were saved, to the one form of text that the readers see."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+
+from symcheck.model.errors import InputError
+from symcheck.model.source import Source
+
+# The mark of UTF-32 LE begins with that of UTF-16 LE, so it goes first.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive or an office document",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"{\\rtf": "rich text",
+}
+_CONTROL = r"[\x00-\x08\x0e-\x19\x1c-\x1f]"
+_SPACES = "[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]"
+_INVISIBLE = "[\ufeff\u200b\u2060\u200e\u200f]"
+_SAMPLE = 4096
+
+
+class GuessedSource(Source):
+    """A file in some legacy code page, which its bytes cannot name. It was read as Windows-1252."""
+
+
+def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
+    """A byte-order mark decides, then `encoding`, then the bytes themselves."""
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise _not_text(name, kind)
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    if codec := marked or encoding:
+        return normalise(name, _decode_as(name, data, codec))
+    try:
+        return normalise(name, data.decode(_wide_encoding(data[:_SAMPLE]) or "utf-8"))
+    except UnicodeDecodeError:
+        source = normalise(name, data.decode("cp1252", "replace"))
+        return GuessedSource(name, source.text)
+
+
+def normalise(name: str, text: str) -> Source:
+    """Text with line feeds, ordinary spaces, no marks that cannot be seen, and composed letters."""
+    if "\0" in text or len(re.findall(_CONTROL, text[:_SAMPLE])) > 2:
+        raise _not_text(name, "binary")
+    # DOS editors end a file with Ctrl-Z.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if not text.isascii():
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            raise _not_text(name, "broken Unicode") from None
+        text = re.sub("[\x85\u2028\u2029]", "\n", re.sub(_SPACES, " ", re.sub(_INVISIBLE, "", text)))
+        text = unicodedata.normalize("NFC", text)
+    return Source(name, text)
+
+
+def _wide_encoding(sample: bytes) -> str | None:
+    """UTF-16 or UTF-32 without a mark: the syntax is ASCII, so one side of many units is zero."""
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) * 8 <= len(sample):
+        return None
+    if min(even, odd) * 4 < max(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-32-le" if sample[0] else "utf-32-be"
+
+
+def _decode_as(name: str, data: bytes, codec: str) -> str:
+    try:
+        return data.decode(codec)
+    except UnicodeDecodeError as error:
+        before = normalise(name, data[: error.start].decode(codec, "ignore")).text
+        raise InputError(
+            f"{name} is not valid {codec}: byte {error.start + 1:,} is 0x{data[error.start]:02X}",
+            Source(name, before + "\ufffd").at(len(before)),
+            hint="save it as UTF-8, or name its encoding with --encoding NAME",
+        ) from None
+    except (LookupError, ValueError):
+        hint = "--encoding takes names such as utf-8, utf-16, cp1252, cp1251 and shift_jis"
+        raise InputError(f"there is no text encoding named {codec}", hint=hint) from None
+
+
+def _not_text(name: str, kind: str) -> InputError:
+    return InputError(f"{name} is not a plain text file: it is {kind}", Source(name, "").at(0))

@@ -1,0 +1,114 @@
+"""What is written reads back the same, or is refused."""
+
+import unicodedata
+
+import pytest
+from format_samples import MACHINES, PROTOCOLS, ROLES, refusal, traces
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from symcheck.formats import MACHINE_FORMATS, format_machines, format_protocol, parse_machines, parse_protocol
+from symcheck.model.errors import InputError
+from symcheck.model.machine import Action, Machine, Transition, Wildcard
+
+AWKWARD = [
+    *("machine", "initial", "final", "node", "graph", "end", "rec", "G", "_", "", "0", "__start", "start"),
+    *("EMPTY_OP", "<script>", 'a"b', "|x|", "a\\", "\\N", "\\n", "a\nb", "&lt;", "&#10;", "a b", "a\u00a0b"),
+    *("q!m", "m(int)", "a,b", "#", "//", "--", "{x}", "->", "\r", "\0", "\u2028", "\ufeff", "é"),
+]
+NAMES = st.sampled_from(AWKWARD) | st.text(max_size=3).map(lambda text: unicodedata.normalize("NFC", text))
+PLAIN = st.sampled_from(["a", "b", "graph", "end", "x_1", "7", "é"])
+
+
+@st.composite
+def systems(draw, names, only_sinks_final=False):
+    machines = []
+    for role in draw(st.lists(names, min_size=1, max_size=2, unique=True)):
+        state = st.sampled_from(draw(st.lists(names, min_size=1, max_size=4)))
+        action = st.builds(Action, names, st.sampled_from("!?"), names)
+        payload = st.sampled_from([None, "", "int", "int, a.B"])
+        step = st.builds(Transition, state, action, state, payload)
+        steps = draw(st.lists(step, max_size=4, unique_by=lambda t: (t.source, t.action)))
+        if only_sinks_final:
+            initial = draw(state)
+            sinks = {initial, *(t.target for t in steps)} - {t.source for t in steps}
+            machines.append(Machine(role, initial, sinks, steps))
+        else:
+            wildcards = draw(st.lists(st.builds(Wildcard, state, st.none() | names, state), max_size=1))
+            machines.append(Machine(role, draw(state), draw(st.sets(state)), steps, wildcards=wildcards))
+    return machines
+
+
+@pytest.mark.parametrize("to", ["csm", "dot", "json"])
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(machines=systems(NAMES))
+def test_any_machine_reads_back(to, machines):
+    assert parse_machines(format_machines(machines, to)) == machines
+
+
+@pytest.mark.parametrize("to", ["csm", "dot", "json"])
+@pytest.mark.parametrize("name", AWKWARD)
+def test_an_awkward_name_reads_back_in_every_position(to, name):
+    machine = Machine(name, name, [], [Transition(name, Action(name, "?", name), "sink")])
+    assert parse_machines(format_machines([machine], to)) == [machine]
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(machines=systems(PLAIN, only_sinks_final=True), roles=st.lists(PLAIN, unique=True))
+def test_kmc_reads_back_whichever_roles_are_written(machines, roles):
+    assert set(parse_machines(format_machines(machines, "kmc", roles=roles), roles=roles)) == set(machines)
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(machines=systems(PLAIN | NAMES))
+def test_kmc_never_writes_a_different_machine(machines):
+    try:
+        text = format_machines(machines, "kmc")
+    except InputError as error:
+        assert "cannot express" in error.message
+    else:
+        assert parse_machines(text) == machines
+
+
+def test_kmc_numbers_a_whole_system_in_the_order_of_the_protocol():
+    text = format_machines(parse_machines("B: A?m; end  A: B!m; end"), "kmc", roles="AB")
+    assert [line for line in text.splitlines() if line.startswith("s0")] == ["s0 1 ! m s1", "s0 0 ? m s1"]
+
+
+@pytest.mark.parametrize(("finals", "cause"), [("ab", "final state a has one"), ("", "b has none")])
+def test_kmc_refuses_final_states_that_are_not_the_sinks(finals, cause):
+    machine = Machine("p", "a", finals, [Transition("a", Action("q", "?", "m"), "b")])
+    assert cause in refusal(format_machines, [machine], "kmc").message
+
+
+@pytest.mark.parametrize("to", ["csm", "dot", "kmc"])
+def test_a_payload_that_would_not_read_back_is_refused(to):
+    machine = Machine("p", "a", "b", [Transition("a", Action("q", "!", "m"), "b", ")>")])
+    assert "payload" in refusal(format_machines, [machine], to).message
+
+
+def test_graphviz_sees_the_names_that_were_written():
+    pygraphviz = pytest.importorskip("pygraphviz")
+    names = ["<script>", 'a"b', "|x|", "a\\", "\\N", "&lt;"]
+    machine = Machine("p", names[0], names)
+    svg = pygraphviz.AGraph(string=format_machines([machine], "dot")).draw(format="svg", prog="dot").decode()
+    for shown in ["&lt;script&gt;", "a&quot;b", "|x|", "a\\", "\\N", "&amp;lt;"]:
+        assert f">{shown}</text>" in svg
+
+
+@pytest.mark.parametrize("to", MACHINE_FORMATS)
+def test_the_sample_machine_survives_each_format(to):
+    machines = parse_machines(MACHINES["csm"])
+    assert parse_machines(format_machines(machines, to, roles=ROLES), format=to) == machines
+
+
+@pytest.mark.parametrize("to", ["gt", "json"])
+def test_a_protocol_keeps_its_runs(to):
+    protocol = parse_protocol(PROTOCOLS["scr"])
+    assert traces(parse_protocol(format_protocol(protocol, to)), 8) == traces(protocol, 8)
+
+
+def test_only_json_holds_payloads_that_decide():
+    protocol = parse_protocol("protocol P(role C, role A, role B) { m(int) from A to B; m() from A to B; }")
+    assert parse_protocol(format_protocol(protocol, "json")) == protocol
+    assert refusal(format_protocol, protocol, "gt").hint == "use JSON"
