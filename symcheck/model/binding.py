@@ -43,19 +43,23 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
     return machine if unchanged else machine.with_transitions(transitions), [*machine.notes, *notes]
 
 
-def unbind(machine: Machine, protocol: Protocol) -> Machine:
-    """The machine as a file spells it: a payload that tells two messages apart is a payload again."""
+def unbind(machine: Machine, protocol: Protocol, original: Machine | None = None) -> Machine:
+    """The machine as a file spells it.
+
+    A payload that tells two messages apart is a payload again, and those of `original` are put back.
+    """
     split = {
         action: (action._replace(label=plain), edge.payload)
         for action, edge in protocol.alphabet(machine.role).items()
         if (plain := protocol.plain_label(edge)) != edge.label
     }
-    if not split:
-        return machine
-    return machine.with_transitions(
-        replace(t, action=split[t.action][0], payload=split[t.action][1]) if t.action in split else t
-        for t in machine.transitions
-    )
+    written = {(t.source, t.action): t.payload for t in original.transitions} if original else {}
+
+    def spelt(t: Transition) -> Transition:
+        action, payload = split.get(t.action) or (t.action, written.get((t.source, t.action)))
+        return t if payload is None else replace(t, action=action, payload=payload)
+
+    return machine.with_transitions(map(spelt, machine.transitions)) if split or written else machine
 
 
 def _expand_wildcards(

@@ -70,8 +70,7 @@ class Protocol:
         end = len(numbers) if reachable else 0
         self.interactions = tuple(
             Interaction(
-                numbers[e.source], e.sender, e.receiver,
-                qualified(e.label, e.payload) if (e.sender, e.receiver, e.label) in self._overloaded else e.label,
+                numbers[e.source], e.sender, e.receiver, self._identifying_label(e),
                 numbers.get(e.target, end), e.payload, e.location,
             )
             for e in reachable
@@ -88,6 +87,10 @@ class Protocol:
         for choice in self.edges:
             _require_well_formed(choice)
 
+    def _identifying_label(self, edge: Interaction) -> str:
+        overloaded = (edge.sender, edge.receiver, edge.label) in self._overloaded
+        return qualified(edge.label, edge.payload) if overloaded else edge.label
+
     @property
     def subterms(self) -> range:
         return range(len(self.edges))
@@ -99,6 +102,14 @@ class Protocol:
         for edge in self.interactions:
             table[edge.sender].append(edge)
             table[edge.receiver].append(edge)
+        return table
+
+    @cached_property
+    def entering(self) -> list[list[Interaction]]:
+        """The interactions that lead to each subterm."""
+        table: list[list[Interaction]] = [[] for _ in self.edges]
+        for edge in self.interactions:
+            table[edge.target].append(edge)
         return table
 
     def alphabet(self, role: str) -> dict[Action, Interaction]:
@@ -115,7 +126,7 @@ class Protocol:
         return plain if (edge.sender, edge.receiver, plain) in self._overloaded else edge.label
 
     def describe(self, subterm: int) -> str:
-        """A subterm by its first interaction: `p->q:m`, `p->q:m + …` or `end`."""
+        """A subterm by its first interaction: `p->q:m`, `p->q:m + ...` or `end`."""
         choice = self.edges[subterm]
         return f"{choice[0]}{' + ...' if choice[1:] else ''}" if choice else "end"
 

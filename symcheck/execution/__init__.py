@@ -1,0 +1,1 @@
+"""Machines run over FIFO channels. Nothing here knows a condition: only what an execution is."""

@@ -1,0 +1,103 @@
+"""A third opinion: try every execution, up to a bound on how far roles run ahead of one another."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+from symcheck.execution.behaviour import cast
+from symcheck.execution.conformance import allows, settle
+from symcheck.model.limits import Deadline
+from symcheck.model.machine import RECEIVE, Action, Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.result import Ending, Event, Trace
+
+Ahead = tuple[tuple[Action, ...], ...]
+"""For each role, what it has done beyond the interactions that are settled."""
+
+
+class Failure(NamedTuple):
+    role: str
+    state: Any
+    ending: Ending
+    trace: Trace
+
+
+class _Configuration(NamedTuple):
+    states: tuple[Any, ...]
+    subterm: int
+    ahead: Ahead
+
+
+def failures(
+    protocol: Protocol,
+    machines: Iterable[Machine] = (),
+    *,
+    bound: int = 6,
+    every_send: bool = False,
+    supertype: Machine | None = None,
+    deadline: Deadline | None = None,
+) -> Iterator[Failure]:
+    """The ways to go wrong, shortest first, for the machines among the canonical ones of the other roles.
+
+    At most `bound` events are ahead of the settled interactions, which bounds every channel too.
+    With `every_send`, a machine must have all sends that the protocol allows, not just one.
+    """
+    behaviours = cast(protocol, machines)
+    roles, clock = protocol.roles, deadline or Deadline()
+    above = cast(protocol, [supertype])[supertype.role] if supertype else None
+
+    @cache
+    def allowed(subterm: int, ahead: Ahead) -> bool:
+        return allows(protocol, subterm, dict(zip(roles, ahead, strict=True)), clock)
+
+    start = _Configuration(
+        tuple(behaviours[role].initial for role in roles), protocol.root, ((),) * len(roles)
+    )
+    pending: deque[tuple[_Configuration, Any, Trace]] = deque([(start, above and above.initial, ())])
+    seen = {pending[0][:2]}
+    while pending:
+        (states, subterm, ahead), mirror, trace = pending.popleft()
+        words = dict(zip(roles, ahead, strict=True))
+        for index, (role, state) in enumerate(zip(roles, states, strict=True)):
+            moves = behaviours[role].moves(state)
+            sends = [action for action in moves if action.is_send]
+            wanted = []
+            if not any(ahead):
+                if subterm == protocol.end and not behaviours[role].is_final(state):
+                    yield Failure(role, state, "not-final", trace)
+                if every_send or not sends:
+                    wanted = [
+                        x for e in protocol.edges[subterm] if e.sender == role and (x := e.seen_by(role))
+                    ]
+            for action in dict.fromkeys([*sends, *wanted, *_heads(words, role)]):
+                longer = (*ahead[:index], (*ahead[index], action), *ahead[index + 1 :])
+                extended = (*trace, Event(role, action))
+                legal, after = allowed(subterm, longer), mirror
+                if action not in moves:
+                    if legal:
+                        yield Failure(role, state, "missing-step", extended)
+                    continue
+                if above and supertype and role == supertype.role:
+                    after = above.moves(mirror).get(action)
+                    legal = legal and after is not None
+                if not legal:
+                    yield Failure(role, state, "illegal-step", extended)
+                    continue
+                reached, left = settle(protocol, subterm, dict(zip(roles, longer, strict=True)))
+                moved = (*states[:index], moves[action], *states[index + 1 :])
+                following = _Configuration(moved, reached, tuple(left.get(other, ()) for other in roles))
+                if sum(map(len, left.values())) <= bound and (following, after) not in seen:
+                    seen.add((following, after))
+                    pending.append((following, after, extended))
+
+
+def _heads(words: dict[str, tuple[Action, ...]], role: str) -> Iterator[Action]:
+    """The receive of the first message in each channel to `role`. Settled interactions left none there."""
+    for sender, word in words.items():
+        sent = [action.label for action in word if action.is_send and action.peer == role]
+        taken = sum(not action.is_send and action.peer == sender for action in words[role])
+        if taken < len(sent):
+            yield Action(sender, RECEIVE, sent[taken])

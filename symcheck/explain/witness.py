@@ -1,0 +1,123 @@
+"""A shortest derivation of a fault, and the execution that it describes."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+
+from symcheck.explain.derivations import GOAL, Derivations, Fact
+from symcheck.model.limits import Deadline
+from symcheck.model.machine import RECEIVE, SEND, Action, Transition
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition, Fault, Question
+from symcheck.model.result import CoreItem, Ending, Event, Trace, Use
+
+# Finding a racing path is NP-hard, so the first attempt tries only so many blocked sets at a subterm.
+_BEAM = 8
+
+
+@dataclass(frozen=True)
+class Witness:
+    """The items of one derivation, in the order of their use, with repeats."""
+
+    question: Question
+    fault: Fault
+    items: list[CoreItem]
+
+    def edges(self, use: Use) -> list[Interaction]:
+        return [i.element for i in self.items if i.use == use and isinstance(i.element, Interaction)]
+
+    @property
+    def subterm(self) -> int:
+        """Where the way ends."""
+        way = self.edges("way")
+        return way[-1].target if way else self.question.protocol.root
+
+    @property
+    def offered(self) -> Interaction | None:
+        return next(iter(self.edges("offered")), None)
+
+    @property
+    def offending(self) -> Interaction | Transition | None:
+        return next((item.element for item in self.items if item.use == "offending"), None)
+
+    @property
+    def wrong_action(self) -> Action | None:
+        """The send or receive that should not happen."""
+        element = self.offending
+        if isinstance(element, Interaction):
+            return element.seen_by(self.fault.role)
+        return element.action if element else None
+
+    @property
+    def right_action(self) -> Action | None:
+        """The send or receive that the protocol offers."""
+        return self.offered.seen_by(self.fault.role) if self.offered else None
+
+    @property
+    def ending(self) -> Ending:
+        if self.fault.condition == Condition.FINAL_STATE:
+            return "not-final"
+        return "illegal-step" if self.offending else "missing-step"
+
+    def trace(self) -> Trace:
+        """The way runs in step. Then the role stands still, the others run on, and it takes a last step."""
+        role, offered = self.fault.role, self.offered
+        onward = [offered, *self.edges("race")] if offered else []
+        last = self.wrong_action or self.right_action
+        return (*events(self.edges("way")), *events(onward, [role]), *([Event(role, last)] if last else []))
+
+
+def events(edges: Iterable[Interaction], waiting: Iterable[str] = ()) -> Iterator[Event]:
+    """Each interaction's send and receive, but for the roles that wait, or come to wait for one that does."""
+    blocked = set(waiting)
+    for edge in edges:
+        if edge.sender in blocked:
+            blocked.add(edge.receiver)
+            continue
+        yield Event(edge.sender, Action(edge.receiver, SEND, edge.label))
+        if edge.receiver not in blocked:
+            yield Event(edge.receiver, Action(edge.sender, RECEIVE, edge.label))
+
+
+def find_witness(
+    question: Question,
+    fault: Fault,
+    racing: Collection[Interaction],
+    deadline: Deadline,
+) -> Witness | None:
+    """The same witness whichever engine ran, unless only the engine's `racing` path leads to one."""
+    items = shortest(Derivations(question, fault), deadline, beam=_BEAM)
+    if items is None and racing:
+        items = shortest(Derivations(question, fault, frozenset(racing)), deadline)
+    return None if items is None else Witness(question, fault, items)
+
+
+def shortest(
+    graph: Derivations, deadline: Deadline, within: set[CoreItem] | None = None, beam: int | None = None
+) -> list[CoreItem] | None:
+    """The items along a path to the goal with the fewest steps, using only those `within`."""
+    came: dict[Fact, tuple[Fact, tuple[CoreItem, ...]] | None] = {graph.start: None}
+    blocked_sets: dict[tuple[int, Action], list[frozenset[str]]] = {}
+    pending = deque([graph.start])
+    while pending and GOAL not in came:
+        deadline.check()
+        fact = pending.popleft()
+        for after, items in graph.steps(fact):
+            if after in came or (within is not None and not within.issuperset(items)):
+                continue
+            if after[0] == "race":
+                tried = blocked_sets.setdefault((after[1], after[3]), [])
+                if len(tried) == beam or any(other <= after[2] for other in tried):
+                    continue
+                tried.append(after[2])
+            came[after] = fact, items
+            pending.append(after)
+    if GOAL not in came:
+        return None
+    steps, link = [], came[GOAL]
+    while link:
+        steps.append(link[1])
+        link = came[link[0]]
+    return [item for items in reversed(steps) for item in items]

@@ -1,0 +1,105 @@
+"""What a violation says: one sentence in the user's own names, and what would mend it."""
+
+from __future__ import annotations
+
+from symcheck.execution.behaviour import Canonical
+from symcheck.explain.witness import Witness
+from symcheck.model.errors import listing
+from symcheck.model.machine import Action
+from symcheck.model.protocol import Protocol
+from symcheck.model.question import Condition, Fault
+
+_GENERAL = {
+    Condition.SEND_VALIDITY: "can send a message that the protocol does not allow there",
+    Condition.RECEIVE_VALIDITY: "can take a message that arrives before its turn",
+    Condition.NO_MIXED_CHOICE: "cannot tell whether to send or to wait for a message",
+    Condition.FINAL_STATE: "can be left when the protocol ends, but that state is not final",
+    Condition.TRANSITION_EXHAUSTIVITY: "lacks a step that the protocol offers there",
+    Condition.RECEIVE_EXHAUSTIVITY: "cannot receive a message that the protocol sends it there",
+    Condition.SEND_PRESERVATION: "must send a message, but has no send",
+    Condition.SEND_SUBTYPE_VALIDITY: "can send a message that the supertype would not",
+}
+
+
+def general(fault: Fault) -> str:
+    """The sentence for a violation that is only listed."""
+    where = "" if fault.state is None else f"in state {fault.state}, "
+    return f"{where}{fault.role} {_GENERAL[fault.condition]}"
+
+
+def doing(action: Action) -> str:
+    return (
+        f"send {action.label} to {action.peer}"
+        if action.is_send
+        else f"receive {action.label} from {action.peer}"
+    )
+
+
+def specific(witness: Witness) -> tuple[str, str]:
+    """The sentence and the remedy."""
+    wrong, offered = witness.wrong_action, witness.right_action
+    if witness.fault.state is None and wrong:
+        return _about_protocol(witness, wrong, offered)
+    return about_machine(witness.question.protocol, witness.fault, witness.subterm, wrong, offered)
+
+
+def about_machine(
+    protocol: Protocol, fault: Fault, subterm: int, wrong: Action | None, offered: Action | None
+) -> tuple[str, str]:
+    """At `subterm` the machine can do what is `wrong`, or cannot do what is `offered`, or is not final."""
+    condition, role, state = fault
+    subject = f"in state {state}, {role}"
+    if wrong:
+        fix = f"remove {wrong} from {state}, or split {state} if another way to it needs that step"
+        if condition == Condition.SEND_SUBTYPE_VALIDITY:
+            return f"{subject} can {doing(wrong)}, which the supertype cannot", fix
+        if condition == Condition.SEND_VALIDITY:
+            return f"{subject} can {doing(wrong)}, but the protocol {_expects(protocol, role, subterm)}", fix
+        first = f"must first {doing(offered)}" if offered else "has another step to take first"
+        return f"{subject} can {doing(wrong)} too early: it can arrive while {role} {first}", fix
+    if offered:
+        fix = f"give {state} a transition on {offered}"
+        if condition == Condition.SEND_PRESERVATION:
+            return f"{subject} has no send, but the protocol waits for it to {doing(offered)}", fix
+        if offered.is_send:
+            fix += "; to leave out a choice on purpose, check with `refine`"
+            return f"{subject} cannot {doing(offered)}, which the protocol offers there", fix
+        return f"{subject} cannot {doing(offered)}, which the protocol sends it there", fix
+    return (
+        f"the protocol can end while {role} is in state {state}, which is not final",
+        f"mark {state} as final",
+    )
+
+
+def _about_protocol(witness: Witness, wrong: Action, offered: Action | None) -> tuple[str, str]:
+    role, chooser = witness.fault.role, _chooser(witness)
+    tell = f"add a message that tells {role} which branch {f'{chooser} took' if chooser else 'was taken'}"
+    subject = f"{role} cannot tell whether to"
+    if offered is None:
+        expects = _expects(witness.question.protocol, role, witness.subterm)
+        return f"{subject} {doing(wrong)}: on another branch the protocol {expects}", tell
+    if wrong.is_send:
+        return f"{subject} {doing(wrong)} or to wait: on another branch it must first {doing(offered)}", tell
+    return (
+        f"{subject} {doing(offered)} or to {doing(wrong)}: "
+        f"where it must do the former, the message from {wrong.peer} can arrive first",
+        f"{tell}, or make {wrong.peer} wait for a message from {role} before it sends {wrong.label}",
+    )
+
+
+def _chooser(witness: Witness) -> str | None:
+    """The owner of the choice at which the two ways part."""
+    one = [*witness.edges("way"), *witness.edges("offered")]
+    other = [*witness.edges("other-way"), *witness.edges("offending")]
+    return next((a.sender for a, b in zip(one, other, strict=False) if a != b), None)
+
+
+def upcoming(protocol: Protocol, role: str, subterm: int) -> list[Action]:
+    """The actions that can be the role's next, from a subterm."""
+    return list(Canonical(protocol, role).moves(frozenset([subterm])))
+
+
+def _expects(protocol: Protocol, role: str, subterm: int) -> str:
+    if actions := upcoming(protocol, role, subterm):
+        return f"expects it to {listing(map(doing, actions), most=4, last='or')}"
+    return "has ended" if subterm == protocol.end else "has no further step for it"

@@ -1,0 +1,117 @@
+"""The data that a check returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from symcheck.model.errors import Note
+from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.question import Condition, Decorations, Fault, Rules
+from symcheck.model.source import Location
+
+Verdict = Literal["holds", "fails", "unknown"]
+Ending = Literal["illegal-step", "missing-step", "not-final"]
+Use = Literal["way", "other-way", "race", "offered", "offending"]
+
+
+class Event(NamedTuple):
+    """One step of an execution."""
+
+    role: str
+    action: Action
+
+    def __str__(self) -> str:
+        return f"{self.role}: {self.action}"
+
+
+Trace = tuple[Event, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class CoreItem:
+    """An interaction of the protocol, or a transition of the machine at fault or of its supertype."""
+
+    element: Interaction | Transition
+    of_supertype: bool = False
+    use: Use = field(default="way", compare=False)
+    """The part that it plays in the violation; the last in `Use`, if it plays several."""
+
+    @property
+    def location(self) -> Location | None:
+        return self.element.location
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One violated condition. Unless it is `explained`, it has a general message, and no trace or core."""
+
+    condition: Condition
+    role: str
+    state: str | None
+    message: str
+    location: Location | None = None
+    explained: bool = False
+    ending: Ending | None = None
+    trace: Trace | None = None
+    core: tuple[CoreItem, ...] | None = None
+    fix: str | None = None
+
+    @property
+    def fault(self) -> Fault:
+        return Fault(self.condition, self.role, self.state)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answer of `check`, `verify`, `refine` or `system`."""
+
+    command: str
+    rules: Rules
+    verdict: Verdict
+    protocol: Protocol = field(repr=False)
+    machines: tuple[Machine, ...] = field(default=(), repr=False)
+    """The machines that were checked, with their wildcards expanded."""
+    supertype: Machine | None = field(default=None, repr=False)
+    precondition: Literal["implementable", "supertype"] | None = None
+    """The precondition that failed; the violations are then its own."""
+    cross_checked: bool = False
+    violations: tuple[Violation, ...] = ()
+    notes: tuple[Note, ...] = ()
+    decorations: Decorations | None = None
+    reason: str | None = None
+    """Why the verdict is unknown."""
+    engines: tuple[str, ...] = ()
+    timings: dict[str, float] = field(default_factory=dict, compare=False)
+    """Seconds spent in each engine, and on `explanation`."""
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict == "holds"
+
+    def __bool__(self) -> bool:
+        # Otherwise `if verify(...)` would be true for a failure, and for unknown.
+        return self.holds
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One change to a machine. A redirection has both `old` and `new`; a mark or a new state has `state`."""
+
+    kind: Literal["add", "remove", "redirect", "mark-final", "add-state"]
+    role: str
+    old: Transition | None = None
+    new: Transition | None = None
+    state: str | None = None
+
+
+@dataclass(frozen=True)
+class Synthesis(Result):
+    """The answer of `project` or `repair`: `machines` are the correct machines, if there are any.
+
+    If the search for the fewest states or edits was cut short, the verdict is unknown, and `machines`
+    are the best that were found. They are correct all the same.
+    """
+
+    edits: tuple[Edit, ...] = ()

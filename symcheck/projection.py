@@ -1,0 +1,77 @@
+"""The canonical machine of a role: its subset construction, with equivalent states merged."""
+
+from __future__ import annotations
+
+from symcheck.execution.behaviour import Canonical
+from symcheck.model.limits import Deadline, Limits
+from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.protocol import Protocol
+
+Table = list[dict[Action, int]]
+"""Each state's successors; state 0 is initial."""
+
+
+def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: Deadline) -> Machine:
+    canonical = Canonical(protocol, role)
+    numbers, subsets = {canonical.initial: 0}, [canonical.initial]
+    table: Table = []
+    for subset in subsets:
+        deadline.check()
+        moves = canonical.moves(subset)
+        for after in moves.values():
+            if after not in numbers:
+                numbers[after] = len(subsets)
+                subsets.append(after)
+        if len(subsets) > limits.states:
+            limits.enforce("states", len(subsets), subject=f"the subset construction for {role}")
+        table.append({action: numbers[after] for action, after in moves.items()})
+    finals = {number for subset, number in numbers.items() if canonical.is_final(subset)}
+    block = _equivalence(table, finals, deadline)
+    merged = {block[state]: {x: block[t] for x, t in moves.items()} for state, moves in enumerate(table)}
+    return numbered_machine(role, block[0], merged, {block[state] for state in finals})
+
+
+def numbered_machine(
+    role: str, initial: int, table: dict[int, dict[Action, int]], finals: set[int]
+) -> Machine:
+    """The reachable states, named s0, s1, ... in the order in which they are met."""
+    names, order = {initial: "s0"}, [initial]
+    transitions = []
+    for state in order:
+        for action, target in table.get(state, {}).items():
+            if target not in names:
+                names[target] = f"s{len(order)}"
+                order.append(target)
+            transitions.append(Transition(names[state], action, names[target]))
+    return Machine(role, "s0", [names[state] for state in order if state in finals], transitions)
+
+
+def _equivalence(table: Table, finals: set[int], deadline: Deadline) -> list[int]:
+    """The block of each state, by Hopcroft's refinement. A missing transition tells states apart."""
+    incoming: list[list[tuple[Action, int]]] = [[] for _ in table]
+    for state, moves in enumerate(table):
+        for action, target in moves.items():
+            incoming[target].append((action, state))
+    block = [int(state in finals) for state in range(len(table))]
+    members = [set(range(len(table))) - finals, set(finals)]
+    # Both blocks are splitters at first, since the automaton is partial.
+    pending = [0, 1]
+    while pending:
+        deadline.check()
+        sources: dict[Action, list[int]] = {}
+        for target in members[pending.pop()]:
+            for action, state in incoming[target]:
+                sources.setdefault(action, []).append(state)
+        for states in sources.values():
+            touched: dict[int, set[int]] = {}
+            for state in states:
+                touched.setdefault(block[state], set()).add(state)
+            for number, inside in touched.items():
+                if len(inside) < len(members[number]):
+                    smaller = inside if 2 * len(inside) <= len(members[number]) else members[number] - inside
+                    members[number] -= smaller
+                    for state in smaller:
+                        block[state] = len(members)
+                    pending.append(len(members))
+                    members.append(smaller)
+    return block

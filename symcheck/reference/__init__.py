@@ -1,0 +1,1 @@
+"""The reference engine: the definitions as plain fixpoints, with no solver."""

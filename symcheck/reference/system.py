@@ -1,0 +1,122 @@
+"""Whole systems, by a finite search along the protocol's edges. `docs/system.md` says why it is right."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from symcheck.model.limits import Deadline
+from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition, FailingWalk, Question, Watch
+from symcheck.reference.availability import Budget
+from symcheck.reference.view import View, sends
+
+Watched = tuple[str, Action]
+Failure = tuple[Condition, str]
+
+
+class Position(NamedTuple):
+    subterm: int
+    states: tuple[str | None, ...]
+    """Each machine's state, or None if its role is frozen."""
+    watched: Watched | None
+
+
+class Search:
+    def __init__(self, question: Question, budget: Budget, deadline: Deadline) -> None:
+        self.protocol = question.protocol
+        self.machines = question.machines
+        self.budget = budget
+        self.deadline = deadline
+        self.slot = {machine.role: index for index, machine in enumerate(self.machines)}
+        self.views = [View(self.protocol, machine.role) for machine in self.machines]
+
+    def run(self) -> FailingWalk | None:
+        """A shortest walk that fails, or None if the system holds."""
+        start = Position(self.protocol.root, tuple(machine.initial for machine in self.machines), None)
+        came: dict[Position, tuple[Position, Interaction] | None] = {start: None}
+        pending = deque([start])
+
+        def walk(failure: Failure, position: Position, last: Interaction | None = None) -> FailingWalk:
+            edges, watch, after_watch = [last] if last else [], position.watched, 0
+            while link := came[position]:
+                position, edge = link
+                edges.append(edge)
+                if watch and not position.watched and not after_watch:
+                    after_watch = len(edges)
+            return FailingWalk(
+                *failure, tuple(reversed(edges)), watch and Watch(len(edges) - after_watch, *watch)
+            )
+
+        while pending:
+            self.deadline.check()
+            self.budget.spend(10 + len(self.machines))
+            position = pending.popleft()
+            if failure := self._failure_at(position):
+                return walk(failure, position)
+            for edge in self.protocol.edges[position.subterm]:
+                if failure := self._failure_on(position, edge):
+                    return walk(failure, position, edge)
+                for choice in (position, *self._watches(position, edge)):
+                    if (after := self._step(choice, edge)) and after not in came:
+                        came[after] = position, edge
+                        pending.append(after)
+        return None
+
+    def _failure_at(self, position: Position) -> Failure | None:
+        subterm, states, _ = position
+        in_step, choice = None not in states, self.protocol.edges[subterm]
+        for machine, view, state in zip(self.machines, self.views, states, strict=True):
+            if state is None:
+                continue
+            own = sends(machine.outgoing[state])
+            if any(subterm not in view.can_reach(send) for send in own):
+                return Condition.SEND_VALIDITY, machine.role
+            if in_step and choice and choice[0].sender == machine.role and not own:
+                return Condition.SEND_PRESERVATION, machine.role
+            if in_step and not choice and state not in machine.finals:
+                return Condition.FINAL_STATE, machine.role
+        return None
+
+    def _failure_on(self, position: Position, edge: Interaction) -> Failure | None:
+        receive = Action(edge.sender, RECEIVE, edge.label)
+        if self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label)) is None:
+            return None
+        if position.watched == (edge.receiver, receive):
+            return Condition.RECEIVE_VALIDITY, edge.receiver
+        frozen = position.states[self.slot[edge.receiver]] is None
+        if not frozen and self._after(position, edge.receiver, receive) is None:
+            return Condition.RECEIVE_EXHAUSTIVITY, edge.receiver
+        return None
+
+    def _watches(self, position: Position, edge: Interaction) -> Iterator[Position]:
+        """Once on a walk, a role may freeze instead of taking its part, and watch one of its receives."""
+        for role in () if position.watched else (edge.sender, edge.receiver):
+            index = self.slot[role]
+            if (state := position.states[index]) is not None:
+                for action in filter(self.views[index].can_receive, self.machines[index].outgoing[state]):
+                    if action.peer != edge.sender:
+                        states = (*position.states[:index], None, *position.states[index + 1 :])
+                        yield Position(position.subterm, states, (role, action))
+
+    def _step(self, position: Position, edge: Interaction) -> Position | None:
+        """The position after the edge, or None if nothing can go wrong from there on."""
+        states = list(position.states)
+        sender = self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label))
+        receiver = self._after(position, edge.receiver, Action(edge.sender, RECEIVE, edge.label))
+        states[self.slot[edge.sender]] = sender
+        states[self.slot[edge.receiver]] = None if sender is None else receiver
+        if position.watched:
+            watcher, receive = position.watched
+            hidden = (edge.sender, edge.receiver) == (receive.peer, watcher)
+            if hidden or states[self.slot[receive.peer]] is None:
+                return None
+        return Position(edge.target, tuple(states), position.watched)
+
+    def _after(self, position: Position, role: str, action: Action) -> str | None:
+        """The role's next state, or None if it is frozen or lacks the action."""
+        state = position.states[self.slot[role]]
+        step = None if state is None else self.machines[self.slot[role]].outgoing[state].get(action)
+        return step.target if step else None

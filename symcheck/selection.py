@@ -1,0 +1,68 @@
+"""Which of the given machines a command is about."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from symcheck.model.errors import InputError, listing, nearest
+from symcheck.model.machine import Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.source import Location
+
+Machines = Machine | Iterable[Machine]
+
+
+def require_role(protocol: Protocol, role: str, location: Location | None = None) -> None:
+    if role not in protocol.roles:
+        hint = f"its roles are {listing(protocol.roles)}; the nearest is {nearest(role, protocol.roles)}"
+        raise InputError(f"the protocol has no role {role}", location, hint=hint if protocol.roles else None)
+
+
+def by_role(machines: Machines) -> dict[str, Machine]:
+    table: dict[str, Machine] = {}
+    for machine in [machines] if isinstance(machines, Machine) else machines:
+        if (earlier := table.setdefault(machine.role, machine)) is not machine:
+            message = f"there are two machines for {machine.role}"
+            raise InputError(message, machine.location, related=[earlier.location], hint="keep one of them")
+    return table
+
+
+def named_roles(protocol: Protocol, roles: Iterable[str] | None) -> list[str]:
+    """The roles, each once; all of the protocol's if None. A lone name is one role, not its letters."""
+    return list(
+        protocol.roles if roles is None else dict.fromkeys([roles] if isinstance(roles, str) else roles)
+    )
+
+
+def select(
+    protocol: Protocol, machines: Machines, roles: Iterable[str] | None, hint: str | None = None
+) -> list[Machine]:
+    """The machines for `roles`; if that is None, one for every role and no other."""
+    table, wanted = by_role(machines), named_roles(protocol, roles)
+    if roles is not None and not wanted:
+        raise InputError("there is no machine to check")
+    for role in table if roles is None else wanted:
+        require_role(protocol, role, table[role].location if role in table else None)
+    if missing := [role for role in wanted if role not in table]:
+        location = next((edge.location for edge in protocol.involving[missing[0]]), None)
+        hint = hint or f"there are machines for {listing(table)}"
+        raise InputError(f"there is no machine for {listing(missing)}", location, hint=hint)
+    return [table[role] for role in wanted]
+
+
+def select_one(
+    protocol: Protocol, machines: Machines, supertypes: Machines | None, roles: Iterable[str] | None
+) -> tuple[Machine, Machine | None]:
+    """The machine to refine, and its supertype. A role is needed only if the machines leave it open."""
+    below = by_role(machines)
+    above = None if supertypes is None else by_role(supertypes)
+    if roles is None:
+        roles = [role for role in below if above is None or role in above] or list(below)
+    machine, *others = select(protocol, below.values(), roles)
+    if others:
+        message = f"`refine` checks one machine, but there are machines for {listing(m.role for m in (machine, *others))}"
+        raise InputError(message, others[0].location, hint="pick one with --role")
+    if above is not None and machine.role not in above:
+        location = next((other.location for other in above.values()), None)
+        raise InputError(f"the supertype has no machine for {machine.role}", location)
+    return machine, None if above is None else above[machine.role]

@@ -1,0 +1,1 @@
+"""The symbolic engine: decorations and conditions as Boolean constraints. `encodings/` explains each."""

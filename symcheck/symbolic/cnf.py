@@ -1,0 +1,53 @@
+"""Formulas in conjunctive normal form. A literal is a variable's number, negative if negated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
+
+Name = tuple[object, ...]
+"""What a variable stands for: a kind, then its arguments."""
+Clause = Sequence[int]
+
+
+class Cnf:
+    def __init__(self) -> None:
+        self.names: list[Name] = []
+        self.clauses: list[Clause] = []
+
+    def new(self, *name: object) -> int:
+        self.names.append(name)
+        return len(self.names)
+
+    def add(self, *literals: int) -> None:
+        self.clauses.append(literals)
+
+    def at_most_one(self, literals: Sequence[int]) -> None:
+        if len(literals) <= 5:
+            self.clauses.extend((-a, -b) for a, b in combinations(literals, 2))
+            return
+        # A ladder keeps the size linear: each rung says that some literal up to it is true.
+        below = literals[0]
+        for literal in literals[1:]:
+            rung = self.new("rung", len(self.names) + 1)
+            self.clauses += [(-below, -literal), (-below, rung), (-literal, rung)]
+            below = rung
+
+
+def dimacs(variables: int, clauses: Sequence[Clause]) -> str:
+    return f"p cnf {variables} {len(clauses)}\n" + "".join(map(_line, clauses))
+
+
+def _line(clause: Iterable[int]) -> str:
+    return " ".join([*map(str, clause), "0\n"])
+
+
+def smtlib_commands(symbols: Sequence[str], clauses: Iterable[Clause]) -> Iterator[str]:
+    """Declarations and assertions; `symbols` are those of the variables from 1 on."""
+    for symbol in symbols:
+        yield f"(declare-const {symbol} Bool)"
+    for clause in clauses:
+        terms = [symbols[n - 1] if n > 0 else f"(not {symbols[-n - 1]})" for n in clause]
+        yield (
+            f"(assert (or {' '.join(terms)}))" if terms[1:] else f"(assert {terms[0] if terms else 'false'})"
+        )

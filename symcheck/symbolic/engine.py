@@ -1,0 +1,105 @@
+"""The symbolic engine's entry points: ground the clauses, ask what they force, then ask for races."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal
+
+from symcheck.model.machine import Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.question import Decorations, Fault, Findings, Question
+from symcheck.symbolic import conditions, races
+from symcheck.symbolic.horn import Horn
+from symcheck.symbolic.implementability import encode_protocol, roles_at_risk
+from symcheck.symbolic.paths import Race
+from symcheck.symbolic.regions import Regions, contracted, singletons, solve_can_reach
+from symcheck.symbolic.solver import Solver
+
+Grounding = Literal["auto", "full", "pruned"]
+
+SMALL_GRID = 1_500
+"""Up to this many cells, `auto` is `full`: the whole grid then costs a few milliseconds."""
+# Small roles share a solver call; past this many clauses a new one starts, to bound Z3's memory.
+_BATCH = 20_000
+
+
+class SymbolicEngine:
+    """Answers questions about one protocol."""
+
+    def __init__(self, protocol: Protocol, solver: Solver, grounding: Grounding = "auto") -> None:
+        self.protocol = protocol
+        self.solver = solver
+        self.grounding = grounding
+        self._views: dict[tuple[str, bool], Regions] = {}
+
+    def decide(self, question: Question) -> Findings:
+        findings = Findings()
+        guarded: list[tuple[Fault, Race]] = []
+        for horn in self.programs(question):
+            forced = self.solver.forced(horn.cnf, [*horn.faults.values(), *horn.races])
+            findings.faults.update((fault, ()) for fault, bad in horn.faults.items() if bad in forced)
+            guarded += (race for guard, some in horn.races.items() if guard in forced for race in some)
+        findings.faults |= races.possible(question.protocol, guarded, self.solver, self.is_full(question))
+        return findings
+
+    def decorations(self, question: Question) -> Decorations:
+        table: Decorations = {}
+        for machine in question.machines:
+            regions = singletons(question.protocol, machine.role)
+            d = self._least_decorations(machine, regions, self.is_full(question))
+            table[machine.role] = {state: frozenset(d.get(state, ())) for state in machine.states}
+        return table
+
+    def programs(self, question: Question) -> Iterator[Horn]:
+        """The Horn clauses of a question, a few roles at a time."""
+        full, supertype = self.is_full(question), question.supertype
+        machines = {machine.role: machine for machine in question.machines}
+        roles = roles_at_risk(question.protocol) if question.command == "check" else list(machines)
+        horn = Horn(full, self.solver.deadline)
+        for role, regions in self.views(roles, full).items():
+            if question.command == "check":
+                encode_protocol(horn, role, regions, question.rules)
+            elif supertype and question.rules == "paper":
+                decorated = self._least_decorations(supertype, regions, full).keys()
+                conditions.encode_printed_subtype(horn, question, supertype, regions, decorated)
+            else:
+                conditions.encode_machine(horn, question, machines[role], regions)
+                if supertype:
+                    conditions.encode_subtype(horn, machines[role], supertype, regions)
+            if len(horn.cnf.clauses) > _BATCH or role == roles[-1]:
+                yield horn
+                horn = Horn(full, self.solver.deadline)
+
+    def is_full(self, question: Question) -> bool:
+        if self.grounding != "auto":
+            return self.grounding == "full"
+        subterms = len(question.protocol.edges)
+        if question.command == "check":
+            rows = subterms * len(question.protocol.roles)
+        else:
+            rows = sum(len(machine.states) for machine in question.machines)
+            rows *= len(question.supertype.states) if question.supertype else 1
+        # The query for "can reach" has a row for each send.
+        return max(rows, len(question.protocol.interactions)) * subterms <= SMALL_GRID
+
+    def views(self, roles: list[str], full: bool) -> dict[str, Regions]:
+        """Each role's regions, kept from a precondition for the check that follows it."""
+        fresh = {}
+        for role in roles:
+            self.solver.deadline.check()
+            if (role, full) not in self._views:
+                regions = (singletons if full else contracted)(self.protocol, role)
+                fresh[role] = self._views[role, full] = regions
+        if full:
+            solve_can_reach(fresh, self.solver)
+        return {role: self._views[role, full] for role in roles}
+
+    def _least_decorations(self, machine: Machine, regions: Regions, full: bool) -> dict[str, set[int]]:
+        horn = Horn(full, self.solver.deadline)
+        variables = conditions.decorate(horn, machine, regions)
+        forced = self.solver.forced(horn.cnf, variables.values())
+        d: dict[str, set[int]] = {}
+        for (state, region), variable in variables.items():
+            if variable in forced:
+                d.setdefault(state, set()).add(region.subterm)
+        return d
