@@ -5,8 +5,10 @@ Each reader and writer is imported when it is first needed, since start-up is mo
 
 from __future__ import annotations
 
+import gc
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from symcheck.formats import files
 from symcheck.formats.detect import (
@@ -152,7 +154,7 @@ def _protocol(
     limits: Limits,
 ) -> Protocol:
     format = format_of(source, PROTOCOL, format)
-    with diagnosed(source, PROTOCOL, format):
+    with _collector_paused(), diagnosed(source, PROTOCOL, format):
         if format == "scribble":
             from symcheck.formats.scribble import read_scribble
 
@@ -179,7 +181,7 @@ def _machines(
     limits: Limits,
 ) -> list[Machine]:
     format = format_of(source, MACHINES, format)
-    with diagnosed(source, MACHINES, format):
+    with _collector_paused(), diagnosed(source, MACHINES, format):
         if format == "dot":
             from symcheck.formats.dot.reader import read_dot
 
@@ -210,6 +212,18 @@ def _machines(
     return machines
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader keeps what it allocates, and the cycle collector would scan it all again and again."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
 def _encoding_doubt(places: Iterable[Location | None]) -> tuple[Note, ...]:
     """A guess at a code page matters only if it reaches a name; comments may hold anything."""
     for place in places:
@@ -218,6 +232,5 @@ def _encoding_doubt(places: Iterable[Location | None]) -> tuple[Note, ...]:
             and isinstance(place.source, GuessedSource)
             and not place.source.text[place.start : place.end].isascii()
         ):
-            message = "the file is not UTF-8, so it was read as Windows-1252; --encoding NAME overrides that"
-            return (Note(message, place),)
+            return (Note(place.source.doubt, place),)
     return ()

@@ -84,7 +84,7 @@ def diagnosed(source: Source, content: Content, format: str) -> Iterator[None]:
     except InputError as error:
         found, where = _sniff(source.text), error.location
         if where and isinstance(where.source, GuessedSource) and not where.source.line(where.line).isascii():
-            error.hint = "the file is not UTF-8, and was read as Windows-1252: try --encoding NAME"
+            error.hint = where.source.doubt
         elif found is None:
             others = f"it was read as {format}; {content.option} takes {listing(content.formats)}"
             error.hint = error.hint or others

@@ -32,7 +32,11 @@ _SAMPLE = 4096
 
 
 class GuessedSource(Source):
-    """A file in some legacy code page, which its bytes cannot name. It was read as Windows-1252."""
+    """A file that is not valid UTF-8, and whose bytes cannot say what it is instead."""
+
+    def __init__(self, name: str, text: str, reading: str) -> None:
+        super().__init__(name, text)
+        self.doubt = f"the file is not valid UTF-8, and was read {reading}; --encoding NAME overrides that"
 
 
 def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
@@ -46,8 +50,16 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
     try:
         return normalise(name, data.decode(_wide_encoding(data[:_SAMPLE]) or "utf-8"))
     except UnicodeDecodeError:
-        source = normalise(name, data.decode("cp1252", "replace"))
-        return GuessedSource(name, source.text)
+        return _guess(name, data)
+
+
+def _guess(name: str, data: bytes) -> GuessedSource:
+    """One stray byte, pasted into a comment perhaps, must not garble every name of a UTF-8 file."""
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * text.count("\ufffd") <= beyond_ascii:
+        return GuessedSource(name, normalise(name, text).text, "with U+FFFD for each stray byte")
+    return GuessedSource(name, normalise(name, data.decode("cp1252", "replace")).text, "as Windows-1252")
 
 
 def normalise(name: str, text: str) -> Source:

@@ -56,6 +56,11 @@ def test_a_code_page_is_never_guessed_in_silence(tmp_path):
     assert read_protocol(path).notes == ()
 
 
+def test_a_stray_byte_in_a_comment_leaves_the_names_alone(tmp_path):
+    (path := tmp_path / "m.csm").write_bytes(b"# \xa4\n" + MACHINES["csm"].encode())
+    assert read_machines(path) == MACHINE
+
+
 def test_a_dash_is_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(MACHINES["dot"].encode("utf-16"))))
     (machine,) = read_machines("-")

@@ -1,5 +1,6 @@
 """What is written reads back the same, or is refused."""
 
+import re
 import unicodedata
 
 import pytest
@@ -7,6 +8,7 @@ from format_samples import MACHINES, PROTOCOLS, ROLES, refusal, traces
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import symcheck
 from symcheck.formats import MACHINE_FORMATS, format_machines, format_protocol, parse_machines, parse_protocol
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Action, Machine, Transition, Wildcard
@@ -112,3 +114,12 @@ def test_only_json_holds_payloads_that_decide():
     protocol = parse_protocol("protocol P(role C, role A, role B) { m(int) from A to B; m() from A to B; }")
     assert parse_protocol(format_protocol(protocol, "json")) == protocol
     assert refusal(format_protocol, protocol, "gt").hint == "use JSON"
+
+
+@pytest.mark.parametrize("to", MACHINE_FORMATS)
+def test_a_projection_keeps_the_payloads_that_decide(to):
+    branches = "{ put(int) from A to B; ok from B to A; } or { put() from A to B; }"
+    protocol = parse_protocol(f"protocol P(role A, role B) {{ choice at A {branches} }}")
+    text = format_machines(symcheck.project(protocol).machines, to, roles=protocol.roles)
+    assert symcheck.verify(protocol, parse_machines(text)).verdict == "holds"
+    assert symcheck.verify(protocol, parse_machines(re.sub(r"\bint\b", "str", text))).verdict == "fails"

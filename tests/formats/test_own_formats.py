@@ -78,7 +78,7 @@ def test_a_json_edge_is_located_at_its_object():
 @pytest.mark.parametrize(
     ("old", "new", "cause", "line"),
     [
-        ('"format": 1', '"format": 2', '"format": 1', 1),
+        ('"format": 1', '"format": 2', "the number 1", 1),
         ('"final"', '"finals"', '"finals" is not known', 2),
         ('["s2"]', '"s2"', "should be a list", 2),
         ('"direction": "?"', '"direction": "in"', "for a receive", 4),

@@ -25,7 +25,9 @@ def _document(source: Source, content: Content, limits: Limits) -> Record:
         raise swapped(source, content)
     version = document.members.get("format", JSON_FORMAT)
     if version != JSON_FORMAT or isinstance(version, bool):
-        raise InputError(f'this release reads only "format": {JSON_FORMAT}', document.location)
+        raise InputError(
+            f'"format" should be the number {JSON_FORMAT}, the only version so far', document.location
+        )
     return document
 
 

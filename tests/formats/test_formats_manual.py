@@ -1,0 +1,14 @@
+"""The examples on the manual's page are valid input."""
+
+import re
+from pathlib import Path
+
+from symcheck.formats import parse_machines, parse_protocol
+
+
+def test_every_example_is_read():
+    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
+    term, csm, dot, kmc, json_protocol, json_machines = re.findall(r"(?s)```\w*\n(.*?)```", page)
+    assert [len(parse_protocol(text).interactions) for text in (term, json_protocol)] == [4, 3]
+    assert parse_machines(csm) == parse_machines(dot)
+    assert [parse_machines(text, roles="AB")[0].role for text in (kmc, json_machines)] == ["A", "A"]
