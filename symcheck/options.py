@@ -7,10 +7,9 @@ from typing import Literal, TypedDict, get_args
 
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
-from symcheck.model.question import Rules
+from symcheck.model.question import Grounding, Rules
 
 Engine = Literal["both", "z3", "fixpoint"]
-Grounding = Literal["auto", "full", "pruned"]
 
 
 class Keywords(TypedDict, total=False):

@@ -60,7 +60,8 @@ def select_one(
         roles = [role for role in below if above is None or role in above] or list(below)
     machine, *others = select(protocol, below.values(), roles)
     if others:
-        message = f"`refine` checks one machine, but there are machines for {listing(m.role for m in (machine, *others))}"
+        names = listing(other.role for other in (machine, *others))
+        message = f"`refine` checks one machine, but there are machines for {names}"
         raise InputError(message, others[0].location, hint="pick one with --role")
     if above is not None and machine.role not in above:
         location = next((other.location for other in above.values()), None)

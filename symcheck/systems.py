@@ -70,7 +70,6 @@ def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], Fa
 
     def symbolic() -> FailingWalk | None:
         from symcheck.symbolic.system import search
-        from symcheck.symbolic.transition_system import TransitionSystem
         from symcheck.symbolic.z3_backend import Z3
 
         if referee.solver_name != "z3":
@@ -78,7 +77,7 @@ def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], Fa
                 Note(f"the search over whole systems ran on Z3, not on {referee.solver_name}")
             )
         views = referee.symbolic.views(list(question.protocol.roles), referee.symbolic.is_full(question))
-        return search(TransitionSystem(question, views), Z3(referee.deadline), budget)
+        return search(question, views, Z3(referee.deadline), budget)
 
     if referee.options.engine != "z3":
         searches["fixpoint"] = Search(question, Budget(budget), referee.deadline).run

@@ -31,8 +31,10 @@ __all__ = [
     "MACHINE_FORMATS",
     "PROTOCOL_FORMATS",
     "StrPath",
+    "extension_for",
     "format_machines",
     "format_protocol",
+    "make_folder",
     "parse_machines",
     "parse_protocol",
     "read_machines",
@@ -143,6 +145,19 @@ def format_protocol(protocol: Protocol, to: str = "gt") -> str:
 def write_file(path: StrPath, content: str | bytes) -> None:
     """Write a whole file or none of it."""
     files.store(os.fspath(path), content)
+
+
+def make_folder(path: StrPath) -> None:
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {os.fspath(path)}: {error.strerror}") from None
+
+
+def extension_for(text: str, is_protocol: bool) -> str:
+    """The extension under which a text is read in the format that its content shows."""
+    format = format_of(Source("the text", text), PROTOCOL if is_protocol else MACHINES, None)
+    return ".scr" if format == "scribble" else f".{format}"
 
 
 def _protocol(

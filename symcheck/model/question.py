@@ -10,6 +10,7 @@ from symcheck.model.machine import Action, Machine
 from symcheck.model.protocol import Interaction, Protocol
 
 Rules = Literal["exact", "paper"]
+Grounding = Literal["auto", "full", "pruned"]
 Decorations = dict[str, dict[str, frozenset[int]]]
 """By role and state, the subterms in d(state)."""
 

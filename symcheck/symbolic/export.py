@@ -9,10 +9,10 @@ from urllib.parse import quote
 
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
-from symcheck.model.question import Question
+from symcheck.model.question import Grounding, Question
 from symcheck.symbolic import races
 from symcheck.symbolic.cnf import Clause, Cnf, Name, dimacs, smtlib_commands
-from symcheck.symbolic.engine import Grounding, SymbolicEngine
+from symcheck.symbolic.engine import SymbolicEngine
 from symcheck.symbolic.solver import Solver
 
 
@@ -85,7 +85,7 @@ def queries(
     for stage, question in stages:
         recorder.stage, guarded = stage, []
         for horn in engine.programs(question):
-            asks = "Can every bad variable be false? If not, a condition other than receive validity is violated."
+            asks = "Can every bad variable be false? If not, the condition that one names is violated."
             clauses = [*horn.cnf.clauses, *((-bad,) for bad in horn.faults.values())]
             found.append(Query(stage, "conditions", "condition", "sat", asks, list(horn.cnf.names), clauses))
             forced = recorder.forced(horn.cnf, horn.races)

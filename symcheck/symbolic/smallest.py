@@ -110,7 +110,7 @@ def _solve(
     initial = free.d[specification.root]
     free.cnf.add(*initial.values())
     session = z3.open(free.cnf)
-    if not session.solve(effort=effort and min(effort, 2**32 - 1)):
+    if not session.solve(effort=effort):
         return None
 
     def chosen(options: dict[int, int]) -> int:

@@ -8,6 +8,7 @@ any one of them will do.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
@@ -127,7 +128,7 @@ class FreeMachine:
     def order(self, states: Sequence[int]) -> None:
         """Break the symmetry of interchangeable states: sort them by the first entry that decorates each."""
         cnf = self.cnf
-        for lower, upper in zip(states, states[1:], strict=False):
+        for lower, upper in pairwise(states):
             so_far: list[int] = []
             for region in self.specification.entries:
                 met = cnf.new("met", lower, region)

@@ -7,8 +7,10 @@ from typing import Any
 
 import z3
 
-from symcheck.model.question import Condition, FailingWalk, Watch
-from symcheck.symbolic.transition_system import Bits, TransitionSystem, any_of
+from symcheck.model.protocol import Protocol
+from symcheck.model.question import Condition, FailingWalk, Question, Watch
+from symcheck.symbolic.regions import Regions
+from symcheck.symbolic.transition_system import Numbers, TransitionSystem, any_of
 from symcheck.symbolic.z3_backend import Z3, OutOfEffort
 
 # Most failures are shallow, and unrolling finds those sooner than Spacer does.
@@ -31,7 +33,7 @@ class _Effort:
     def check(self, solver: Any, *names: str, share: float = 1) -> bool:
         assumptions = (z3.Bool(name, self.backend.context) for name in names)
         try:
-            return self.backend.check(solver, *assumptions, effort=min(int(self.left * share) + 1, 2**32 - 1))
+            return self.backend.check(solver, *assumptions, effort=int(self.left * share))
         finally:
             if self.backend.deadline.remaining() > 0:
                 counted = dict(iter(solver.statistics())).get("rlimit count", self._counted)
@@ -41,21 +43,22 @@ class _Effort:
     def _spend(self, steps: int) -> None:
         self.left -= steps
         if self.left <= 0:
-            raise OutOfEffort("Z3 passed its work budget")
+            raise OutOfEffort
 
 
-def search(system: TransitionSystem, backend: Z3, budget: int) -> FailingWalk | None:
+def search(question: Question, views: dict[str, Regions], backend: Z3, budget: int) -> FailingWalk | None:
     """A walk that fails, or None if the system holds. Raises `OutOfEffort` past the budget."""
     effort = _Effort(backend, budget)
-    unrolling = _Unrolling(system, effort)
+    unrolling = _Unrolling(TransitionSystem(question, views, bits=True), effort)
     for depth in count():
         if walk := unrolling.deepen():
             return walk
         if not unrolling.frontier:
             break
-        if depth == _DEPTH_BEFORE_SPACER and _has_cycle(system):
+        if depth == _DEPTH_BEFORE_SPACER and _has_cycle(question.protocol):
             try:
-                if _spacer_proves(system, effort):
+                # Spacer generalises far better over integers than over bit vectors.
+                if _spacer_proves(TransitionSystem(question, views, bits=False), effort):
                     break
             except OutOfEffort:
                 pass  # What is left of the budget may still find a failure.
@@ -73,12 +76,12 @@ class _Unrolling:
         self.frontier = {system.protocol.root: "true"}
         """The subterms that a walk of this length can be at, each with a term that says that it is."""
         self.position = system.initial()
-        self.branch = Bits(max(map(len, system.protocol.edges)))
+        self.branch = Numbers(max(map(len, system.protocol.edges)))
 
     def deepen(self) -> FailingWalk | None:
         system, k, at = self.system, self.depth, self.position
         after, sorts = system.variables(f"_{k + 1}")
-        sorts += [(f"branch_{k}", self.branch.sort), (f"pick_{k}", system.watch_bits.sort)]
+        sorts += [(f"branch_{k}", self.branch.sort), (f"pick_{k}", system.watch_sort.sort)]
         lines = [f"(declare-const {name} {sort})" for name, sort in sorts]
 
         def define(name: str, term: str) -> str:
@@ -135,7 +138,7 @@ class _Unrolling:
 def _spacer_proves(system: TransitionSystem, effort: _Effort) -> bool:
     """Whether the walk's Horn clauses, with a predicate for each subterm, have a safe invariant."""
     at, sorts = system.variables("")
-    bound = " ".join(f"({name} {sort})" for name, sort in [*sorts, ("pick", system.watch_bits.sort)])
+    bound = " ".join(f"({name} {sort})" for name, sort in [*sorts, ("pick", system.watch_sort.sort)])
 
     def reached(subterm: int, states: dict[str, str], watch: str) -> str:
         return f"(G{subterm} {' '.join(states.values())} {watch})"
@@ -158,12 +161,12 @@ def _spacer_proves(system: TransitionSystem, effort: _Effort) -> bool:
     return effort.check(solver, share=0.75)
 
 
-def _has_cycle(system: TransitionSystem) -> bool:
+def _has_cycle(protocol: Protocol) -> bool:
     """Without one, unrolling ends by itself, and is a proof."""
-    waiting = [len(edges) for edges in system.protocol.entering]
+    waiting = [len(edges) for edges in protocol.entering]
     free = [subterm for subterm, ways in enumerate(waiting) if not ways]
     for subterm in free:
-        for edge in system.protocol.edges[subterm]:
+        for edge in protocol.edges[subterm]:
             waiting[edge.target] -= 1
             if not waiting[edge.target]:
                 free.append(edge.target)

@@ -1,4 +1,4 @@
-"""The walk of a whole system as SMT-LIB terms over bit vectors, for both unrolling and Spacer.
+"""The walk of a whole system as SMT-LIB terms, for both unrolling and Spacer.
 
 No name of the user's appears in the text: roles, states, actions and watches are numbered.
 """
@@ -20,17 +20,18 @@ def any_of(terms: Iterable[str]) -> str:
     return f"(or false {' '.join(terms)})"
 
 
-class Bits(NamedTuple):
-    """A sort that holds the numbers up to `largest`."""
+class Numbers(NamedTuple):
+    """A sort that holds the numbers up to `largest`: bit vectors, or else integers."""
 
     largest: int
+    bits: bool = True
 
     @property
     def sort(self) -> str:
-        return f"(_ BitVec {max(1, self.largest.bit_length())})"
+        return f"(_ BitVec {self.largest.bit_length() or 1})" if self.bits else "Int"
 
     def value(self, number: int) -> str:
-        return f"(_ bv{number} {max(1, self.largest.bit_length())})"
+        return f"(_ bv{number} {self.largest.bit_length() or 1})" if self.bits else str(number)
 
     def among(self, term: str, numbers: Iterable[int]) -> str:
         return any_of(f"(= {term} {self.value(number)})" for number in numbers)
@@ -51,11 +52,11 @@ class Step(NamedTuple):
 
 
 class TransitionSystem:
-    def __init__(self, question: Question, views: dict[str, Regions]) -> None:
+    def __init__(self, question: Question, views: dict[str, Regions], bits: bool) -> None:
         self.protocol = question.protocol
         self.machines = {machine.role: machine for machine in question.machines}
         self.views = views
-        self.bits = {role: Bits(len(machine.states)) for role, machine in self.machines.items()}
+        self.sorts = {role: Numbers(len(machine.states), bits) for role, machine in self.machines.items()}
         self._numbers = {m.role: {s: n for n, s in enumerate(m.states, 1)} for m in question.machines}
         self._moves: dict[tuple[str, Action], dict[int, int]] = {}
         for role, machine in self.machines.items():
@@ -64,51 +65,47 @@ class TransitionSystem:
                 self._moves.setdefault((role, t.action), {})[number[t.source]] = number[t.target]
         sent = {(e.receiver, Action(e.sender, RECEIVE, e.label)) for e in self.protocol.interactions}
         self.watches = dict(enumerate((key for key in self._moves if key in sent), 1))
-        self.watch_bits = Bits(len(self.watches))
+        self.watch_sort = Numbers(len(self.watches), bits)
 
     def initial(self) -> Position:
-        states = {r: self.bits[r].value(self._numbers[r][m.initial]) for r, m in self.machines.items()}
-        return Position(states, self.watch_bits.value(0))
+        states = {r: self.sorts[r].value(self._numbers[r][m.initial]) for r, m in self.machines.items()}
+        return Position(states, self.watch_sort.value(0))
 
     def variables(self, suffix: str) -> tuple[Position, list[tuple[str, str]]]:
         """A position made of fresh variables, and their sorts."""
         position = Position({role: f"s{n}{suffix}" for n, role in enumerate(self.machines)}, f"watch{suffix}")
-        sorts = [(term, self.bits[role].sort) for role, term in position.states.items()]
-        return position, [*sorts, (position.watch, self.watch_bits.sort)]
+        sorts = [(term, self.sorts[role].sort) for role, term in position.states.items()]
+        return position, [*sorts, (position.watch, self.watch_sort.sort)]
 
     def watch_after(self, at: Position, pick: str) -> str:
-        return f"(bvor {at.watch} {pick})"  # At most one of the two is not 0.
+        return f"(ite {self.watch_sort.among(pick, [0])} {at.watch} {pick})"
 
     def failures_at(self, subterm: int, at: Position) -> Failures:
         failures: Failures = {}
-        in_step = f"(not {any_of(self.bits[role].among(term, [0]) for role, term in at.states.items())})"
+        in_step = f"(not {any_of(self.sorts[role].among(term, [0]) for role, term in at.states.items())})"
         choice = self.protocol.edges[subterm]
         for role, machine in self.machines.items():
-            region, bits, term = self.views[role][subterm], self.bits[role], at.states[role]
+            region, sort, term = self.views[role][subterm], self.sorts[role], at.states[role]
             sends = {n: [x for x in machine.outgoing[s] if x.is_send] for s, n in self._numbers[role].items()}
             if wrong := [n for n, own in sends.items() if any(map(region.cannot_reach, own))]:
-                failures[Condition.SEND_VALIDITY, role] = bits.among(term, wrong)
+                failures[Condition.SEND_VALIDITY, role] = sort.among(term, wrong)
             if not choice:
                 restless = (n for s, n in self._numbers[role].items() if s not in machine.finals)
-                failures[Condition.FINAL_STATE, role] = f"(and {in_step} {bits.among(term, restless)})"
+                failures[Condition.FINAL_STATE, role] = f"(and {in_step} {sort.among(term, restless)})"
             elif choice[0].sender == role:
                 mute = (n for n, own in sends.items() if not own)
-                failures[Condition.SEND_PRESERVATION, role] = f"(and {in_step} {bits.among(term, mute)})"
+                failures[Condition.SEND_PRESERVATION, role] = f"(and {in_step} {sort.among(term, mute)})"
         return failures
 
     def step(self, edge: Interaction, at: Position, pick: str) -> Step:
         """The edge, with `pick` as the watch that one of its two roles starts, or 0."""
-        sender, receiver, watch = edge.sender, edge.receiver, self.watch_bits
+        sender, receiver, watch = edge.sender, edge.receiver, self.watch_sort
         receive = Action(sender, RECEIVE, edge.label)
         own = {
             role: [n for n, (watcher, x) in self.watches.items() if watcher == role and x.peer != sender]
             for role in (sender, receiver)
         }
-        can_watch = any_of(
-            f"(and {watch.among(pick, [n])} {self.bits[role].among(at.states[role], self._moves[self.watches[n]])})"
-            for role, numbers in own.items()
-            for n in numbers
-        )
+        can_watch = any_of(self._can_watch(n, at, pick) for numbers in own.values() for n in numbers)
         on_channel = [
             n for n, (watcher, x) in self.watches.items() if (watcher, x.peer) == (receiver, sender)
         ]
@@ -122,10 +119,10 @@ class TransitionSystem:
         sends = f"(and {has_send} (not {watch.among(pick, own[sender])}))"
         receives = f"(and {sends} (not {watch.among(pick, own[receiver])}))"
         states = {
-            sender: f"(ite {sends} {sender_moves} {self.bits[sender].value(0)})",
-            receiver: f"(ite {receives} {receiver_moves} {self.bits[receiver].value(0)})",
+            sender: f"(ite {sends} {sender_moves} {self.sorts[sender].value(0)})",
+            receiver: f"(ite {receives} {receiver_moves} {self.sorts[receiver].value(0)})",
         }
-        frozen = self.bits[receiver].among(at.states[receiver], [0])
+        frozen = self.sorts[receiver].among(at.states[receiver], [0])
         watched = watch.among(at.watch, (n for n in on_channel if self.watches[n][1] == receive))
         failures = {
             (
@@ -136,10 +133,12 @@ class TransitionSystem:
         }
         return Step(allowed, states, failures)
 
+    def _can_watch(self, number: int, at: Position, pick: str) -> str:
+        role, receive = self.watches[number]
+        return f"(and {self.watch_sort.among(pick, [number])} {self._delta(role, receive, at)[0]})"
+
     def _delta(self, role: str, action: Action, at: Position) -> tuple[str, str]:
         """Whether the role's state has the action, and the next state, which is 0 if it has not."""
-        bits, term, moves = self.bits[role], at.states[role], self._moves.get((role, action), {})
-        cases = (
-            f"(ite (= {term} {bits.value(s)}) {bits.value(t)} {bits.value(0)})" for s, t in moves.items()
-        )
-        return bits.among(term, moves), f"(bvor {bits.value(0)} {bits.value(0)} {' '.join(cases)})"
+        sort, term, moves = self.sorts[role], at.states[role], self._moves.get((role, action), {})
+        cases = "".join(f"(ite (= {term} {sort.value(s)}) {sort.value(t)} " for s, t in moves.items())
+        return sort.among(term, moves), cases + sort.value(0) + ")" * len(moves)

@@ -17,6 +17,9 @@ from symcheck.symbolic.cnf import Cnf, dimacs
 class OutOfEffort(Undecided):
     """A call used up the effort that it was given; the deadline has not passed."""
 
+    def __init__(self) -> None:
+        super().__init__("Z3 passed its work budget")
+
 
 @contextmanager
 def _memory_guard() -> Iterator[None]:
@@ -56,14 +59,16 @@ class Z3:
     def check(self, solver: Any, *assumptions: Any, effort: int | None = None) -> bool:
         """Satisfiable or not. `effort` bounds Z3's own count of steps, which no clock or load affects."""
         if effort is not None:
-            solver.set(rlimit=effort)
+            solver.set(rlimit=min(max(effort, 1), 2**32 - 1))
         with _memory_guard():
             answer = self._interruptibly(lambda: solver.check(*assumptions))
         if answer == z3.unknown:
             reason = solver.reason_unknown()
             if "memory" in reason or "memout" in reason:
                 raise MemoryError
-            raise (OutOfEffort if effort else Undecided)(f"Z3 gave no answer ({reason})")
+            if effort is not None:
+                raise OutOfEffort
+            raise Undecided(f"Z3 gave no answer ({reason})")
         return bool(answer == z3.sat)
 
     def _interruptibly(self, call: Callable[[], Any]) -> Any:

@@ -1,0 +1,79 @@
+"""`batch`: many cases on worker processes, each answered exactly once."""
+
+from __future__ import annotations
+
+import os
+import queue
+from collections import Counter
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import closing
+from itertools import chain, islice
+from typing import Unpack
+
+from symcheck.campaign.case import Case, read_manifest
+from symcheck.campaign.cluster import Cluster
+from symcheck.campaign.results import ResultsFile, read_results
+from symcheck.campaign.summary import Summary, summarise
+from symcheck.campaign.worker import Job, Workers
+from symcheck.formats import StrPath
+from symcheck.model.errors import InputError
+from symcheck.options import Keywords, Options
+
+
+def batch(
+    cases: StrPath | Iterable[Case],
+    out: StrPath,
+    *,
+    jobs: int | None = None,
+    memory: int | None = 4000,
+    resume: bool = False,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    progress: Callable[[], None] = lambda: None,
+    **options: Unpack[Keywords],
+) -> Summary:
+    """Run a manifest, or some cases, and append each result to `out`. The summary covers all of that file.
+
+    `timeout` and `memory` (in MB) hold for each case. `progress` is called once for each. Workers are
+    spawned, so a script that calls this needs the usual `if __name__ == "__main__":` guard.
+    """
+    Options(**options)
+    if (jobs is not None and jobs < 1) or (memory is not None and memory < 1):
+        raise InputError("the number of jobs and the memory limit are at least 1")
+    if resume and overwrite:
+        raise InputError("--resume keeps the results and --overwrite discards them", hint="choose one")
+    if isinstance(cases, str | os.PathLike):
+        if os.path.exists(out) and os.path.exists(cases) and os.path.samefile(cases, out):
+            raise InputError("the results would overwrite the manifest", hint="give --out another name")
+        cases = read_manifest(cases)
+    # A manifest that cannot be read, or a scheduler that is not there, must not cost the old results.
+    rest = iter(cases)
+    first = list(islice(rest, 1))
+    if not first:
+        raise InputError("there are no cases to run")
+    workers = Cluster(scheduler) if scheduler else Workers(jobs or os.cpu_count() or 1, memory)
+    with closing(workers), closing(ResultsFile(os.fspath(out), resume, overwrite)) as results:
+        finished: queue.SimpleQueue[Future[str]] = queue.SimpleQueue()
+        running: dict[Future[str], Job] = {}
+
+        def collect() -> None:
+            future = finished.get()
+            results.append(workers.line(running.pop(future), future))
+            progress()
+
+        met: Counter[str | int] = Counter()
+        for case in chain(first, rest):
+            job = Job(case, met[case.id], options, memory)
+            met[case.id] += 1
+            if (case.id, job.repeat) in results.answered:
+                progress()
+                continue
+            future = workers.submit(job)
+            running[future] = job
+            future.add_done_callback(finished.put)
+            while len(running) >= workers.capacity or not finished.empty():
+                collect()
+        while running:
+            collect()
+    return summarise(read_results(out))

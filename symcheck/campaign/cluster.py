@@ -1,0 +1,82 @@
+"""The workers of a batch on Dask distributed. Needs the `dask` extra, here and on each worker."""
+
+from __future__ import annotations
+
+import multiprocessing
+import threading
+from concurrent.futures import CancelledError, Future
+from dataclasses import replace
+from typing import Any
+
+from symcheck.campaign.worker import Job, Workers
+from symcheck.model.errors import InputError, Undecided
+from symcheck.model.limits import DEFAULT_LIMITS
+
+_kept = threading.local()
+
+
+def _answer_remotely(job: Job) -> str:
+    """Dask cannot stop a task, so each of its threads hands its jobs to a process that can be killed."""
+    if getattr(_kept, "megabytes", 0) != job.megabytes:
+        if hasattr(_kept, "workers"):
+            _kept.workers.close()
+        # Dask's workers are daemons, which may have no children lest they leave orphans. Ours leave none.
+        multiprocessing.current_process().daemon = False
+        _kept.workers, _kept.megabytes = Workers(1, job.megabytes), job.megabytes
+    workers: Workers = _kept.workers
+    return workers.line(job, workers.submit(job))
+
+
+class Cluster:
+    """As `Workers`. No shared file system is assumed: files are read here, and travel with their job."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            hint = "install symcheck's extra `dask`: pip install distributed"
+            raise InputError("--scheduler needs Dask distributed", hint=hint) from None
+        self._dask: Any = distributed
+        try:
+            self._client = self._dask.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            hint = "start one with `dask scheduler`, and give the address that it prints"
+            raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
+        self.capacity = max(64, 4 * sum(self._client.nthreads().values()))
+        self._remote: dict[Future[str], Any] = {}
+
+    def submit(self, job: Job) -> Future[str]:
+        future: Future[str] = Future()
+        case = job.case
+        if case.protocol_file or case.machines_file or case.super_file:
+            try:
+                job = replace(job, inputs=case.read(job.options.get("limits", DEFAULT_LIMITS)))
+            except InputError as error:
+                future.set_result(job.failed(error))
+                return future
+
+        def finish(remote: Any) -> None:
+            try:
+                future.set_result(remote.result())
+            except BaseException as error:
+                future.set_exception(error)
+
+        # Dask drops a task that nobody holds a future for.
+        self._remote[future] = self._client.submit(_answer_remotely, job, pure=False)
+        self._remote[future].add_done_callback(finish)
+        return future
+
+    def line(self, job: Job, future: Future[str]) -> str:
+        self._remote.pop(future, None)
+        try:
+            return future.result()
+        except self._dask.KilledWorker:
+            return job.failed(Undecided("every Dask worker that took this case died"))
+        except (CancelledError, OSError, ImportError) as error:
+            raise Undecided(
+                f"the cluster failed ({type(error).__name__}: {error}); "
+                "each worker needs symcheck installed, and --resume goes on from here"
+            ) from None
+
+    def close(self) -> None:
+        self._client.close()

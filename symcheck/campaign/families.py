@@ -1,0 +1,134 @@
+"""Protocols of a given size whose shape is known, each with its machines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from random import Random
+from typing import Any, NamedTuple
+
+Step = tuple[str, str, str]
+"""Source, action and target."""
+
+
+class Instance(NamedTuple):
+    command: str
+    protocol: str
+    machines: str | None
+    verdict: str | None
+    """Only where the construction guarantees it."""
+    supertype: str | None = None
+    extra: dict[str, Any] | None = None
+
+
+def _machine(role: str, steps: Sequence[Step], finals: Iterable[str] = (), initial: str | None = None) -> str:
+    lines = [f"machine {role}", f"initial {initial or steps[0][0]}"]
+    if marked := " ".join(finals):
+        lines.append(f"final {marked}")
+    return "\n  ".join([*lines, *(f"{s} -> {t} : {action}" for s, action, t in steps)]) + "\n"
+
+
+def ring(n: int, rng: Random) -> Instance:
+    """A `go` or `stop` token passes round n roles."""
+    roles = [f"r{i}" for i in range(n)]
+    hops = list(zip(roles, [*roles[1:], roles[0]], strict=True))
+    go, stop = ("".join(f"{a}->{b}:{label}. " for a, b in hops) for label in ("go", "stop"))
+    machines = []
+    for i, (role, following) in enumerate(hops):
+        first, then = f"{roles[i - 1]}?", f"{following}!"
+        if i == 0:
+            first, then = then, first
+        steps = [("idle", f"{first}go", "going"), ("going", f"{then}go", "idle")]
+        steps += [("idle", f"{first}stop", "stopping"), ("stopping", f"{then}stop", "done")]
+        machines.append(_machine(role, steps, ["done"]))
+    return Instance("verify", f"mu t. ({go}t\n+ {stop}0)\n", "".join(machines), "holds")
+
+
+def _coordinated(n: int, replies: Sequence[str]) -> str:
+    steps = [(f"send{i}", f"w{i}!job", f"send{i + 1}" if i < n else "collect1") for i in range(1, n + 1)]
+    for i in range(1, n + 1):
+        steps += [(f"collect{i}", f"w{i}?{r}", f"collect{i + 1}" if i < n else "send1") for r in replies]
+    worker = [("idle", "c?job", "busy"), *(("busy", f"c!{reply}", "idle") for reply in replies)]
+    return _machine("c", steps) + "".join(_machine(f"w{i}", worker) for i in range(1, n + 1))
+
+
+def workers(n: int, rng: Random) -> Instance:
+    """A coordinator sends n jobs, then collects n replies in order, for ever."""
+    jobs = "".join(f"c->w{i}:job.\n" for i in range(1, n + 1))
+    replies = "".join(f"w{i}->c:done.\n" for i in range(1, n + 1))
+    return Instance("verify", f"mu t.\n{jobs}{replies}t\n", _coordinated(n, ["done"]), "holds")
+
+
+def votes(n: int, rng: Random) -> Instance:
+    """`workers`, with each reply `ok` or `ko`. In Scribble, since as a .gt term it has 2^n branches."""
+    names = [f"w{i}" for i in range(1, n + 1)]
+    lines = [
+        f"global protocol Votes({', '.join(f'role {role}' for role in ['c', *names])}) {{",
+        "  rec Round {",
+    ]
+    lines += (f"    job() from c to {w};" for w in names)
+    lines += (f"    choice at {w} {{ ok() from {w} to c; }} or {{ ko() from {w} to c; }}" for w in names)
+    protocol = "\n".join([*lines, "    continue Round;", "  }", "}\n"])
+    return Instance("verify", protocol, _coordinated(n, ["ok", "ko"]), "holds")
+
+
+def chain(n: int, rng: Random) -> Instance:
+    """n interactions in a row, round three roles."""
+    words: dict[str, list[str]] = {}
+    lines = []
+    for i in range(n):
+        sender, receiver = "abc"[i % 3], "abc"[(i + 1) % 3]
+        lines.append(f"{sender}->{receiver}:m{i}.\n")
+        words.setdefault(sender, []).append(f"{receiver}!m{i}")
+        words.setdefault(receiver, []).append(f"{sender}?m{i}")
+    machines = (
+        _machine(role, [(f"s{i}", action, f"s{i + 1}") for i, action in enumerate(word)], [f"s{len(word)}"])
+        for role, word in words.items()
+    )
+    return Instance("verify", "".join(lines) + "0\n", "".join(machines), "holds")
+
+
+def exponential(n: int, rng: Random) -> Instance:
+    """The paper's G_n: the subset construction for q is exponential, and yet one state is enough."""
+    loops = "".join(f"mu u{i}. (p->r:m3. p->q:b. u{i} + p->r:n3. p->q:a.\n" for i in range(n, 0, -1))
+    opening = "mu t1. (p->r:m1. mu t2. (p->r:m2. p->q:a. t2 + p->r:n2. p->q:a.\n"
+    protocol = f"{opening}{loops}t1{')' * n}) + p->r:n1. 0)\n"
+    steps = [("t1", "r!m1", "t2"), ("t1", "r!n1", "done"), ("t2", "r!m2", "again"), ("again", "q!a", "t2")]
+    steps.append(("t2", "r!n2", f"a{n}"))
+    for i in range(n, 0, -1):
+        steps += [(f"a{i}", "q!a", f"u{i}"), (f"u{i}", "r!m3", f"b{i}"), (f"b{i}", "q!b", f"u{i}")]
+        steps.append((f"u{i}", "r!n3", f"a{i - 1}"))
+    machines = _machine("p", [*steps, ("a0", "q!a", "t1")], ["done"])
+    for role, labels in (("q", ["a", "b"]), ("r", ["m1", "n1", "m2", "n2", "m3", "n3"])):
+        machines += _machine(role, [("s", f"p?{label}", "s") for label in labels], ["s"])
+    return Instance("verify", protocol, machines, "holds")
+
+
+def sat(n: int, rng: Random) -> Instance:
+    """A random 3-SAT formula over n variables, at the ratio where they are hardest. Its verdict is open."""
+    clauses = [
+        [v * rng.choice((1, -1)) for v in rng.sample(range(1, n + 1), 3)] for _ in range(round(4.26 * n))
+    ]
+    return from_formula(n, clauses)
+
+
+def from_formula(n: int, clauses: list[list[int]]) -> Instance:
+    """An implementable protocol, and a machine that is wrong exactly if the formula is satisfiable.
+
+    While p waits, a path first blocks one literal's role for each variable, and then needs a ping from
+    an unblocked literal of each clause. Only then can q's message reach p early.
+    """
+    levels = []
+    for clause in clauses:
+        roles = dict.fromkeys(f"x{literal}" if literal > 0 else f"y{-literal}" for literal in clause)
+        levels.append([f"c->{role}:ask. c->q:from_{role}. {role}->q:ping." for role in roles])
+    for variable in range(1, n + 1):
+        pair = f"x{variable}", f"y{variable}"
+        levels.append([f"c->k:block_{role}. c->{role}:wait. k->{role}:hold." for role in pair])
+    # Each level is nested in the one that follows it, so that a variable can stand for that one.
+    lines = ["mu t0. (c->p:fin. c->q:fin. q->p:m. 0"]
+    for i, level in enumerate(levels):
+        lines.append(f"+ c->z:down. mu t{i + 1}. ({' + '.join(f'{branch} t{i}' for branch in level)}")
+    lines.append(f"+ c->z:down. c->p:ready. c->p:go. c->k:listen. p->k:hi. t{len(levels)}{')' * len(lines)}")
+    steps = [("idle", "c?ready", "ready"), ("idle", "c?fin", "last"), ("ready", "c?go", "going")]
+    steps += [("ready", "q?m", "end"), ("going", "k!hi", "idle"), ("last", "q?m", "end")]
+    return Instance("refine", "\n".join(lines), _machine("p", steps, ["end"]), None, extra={"cnf": clauses})

@@ -1,0 +1,96 @@
+"""Changes to machines: some certain to keep a correct machine correct, one certain not to, one anything."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from random import Random
+
+from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition
+from symcheck.model.protocol import Protocol
+
+
+def _listeners(machine: Machine) -> dict[str, str]:
+    """The states that only receive, and from one peer, with that peer. No race can start at one."""
+    listeners = {}
+    for state, actions in machine.outgoing.items():
+        channels = {action[:2] for action in actions}
+        if len(channels) == 1 and (channel := channels.pop())[1] == RECEIVE:
+            listeners[state] = channel[0]
+    return listeners
+
+
+def renamed(machine: Machine, names: Mapping[str, str]) -> Machine:
+    """States merged by renaming. Of two transitions for one action, the first stays."""
+    kept: dict[tuple[str, Action], Transition] = {}
+    for t in machine.transitions:
+        source, target = names.get(t.source, t.source), names.get(t.target, t.target)
+        kept.setdefault((source, t.action), Transition(source, t.action, target))
+    finals = [names.get(state, state) for state in machine.states if state in machine.finals]
+    return Machine(machine.role, names.get(machine.initial, machine.initial), finals, kept.values())
+
+
+def merged(machine: Machine, rng: Random) -> Machine:
+    """Still correct: states that listen to the same peer, for different labels, become one."""
+    names, waiting = {}, dict[str, str]()
+    for state, peer in _listeners(machine).items():
+        other = waiting.pop(peer, None)
+        if other and machine.outgoing[other].keys().isdisjoint(machine.outgoing[state]):
+            names[state] = other
+        elif rng.random() < 0.6:
+            waiting[peer] = state
+    return renamed(machine, names)
+
+
+def loosened(machine: Machine, protocol: Protocol, rng: Random) -> Machine:
+    """Still correct: a state that listens to one peer takes one more of that peer's messages."""
+    messages: dict[str, list[Action]] = {}
+    for action in protocol.alphabet(machine.role):
+        if not action.is_send:
+            messages.setdefault(action.peer, []).append(action)
+    extra = []
+    for state, peer in _listeners(machine).items():
+        if (action := rng.choice(messages[peer])) not in machine.outgoing[state]:
+            extra.append(Transition(state, action, rng.choice(machine.states)))
+    return machine.with_transitions([*machine.transitions, *extra])
+
+
+def with_fault(canonical: Machine, rng: Random) -> Machine:
+    """Certain to fail `verify`, since a canonical machine has no needless state, transition or final mark."""
+    transitions, victim = list(canonical.transitions), rng.choice(canonical.transitions)
+    finals = [state for state in canonical.states if state in canonical.finals]
+    kind = rng.randrange(3 if finals else 2)
+    if kind == 0:
+        transitions.remove(victim)
+    elif kind == 1:
+        transitions.append(replace(victim, action=Action(victim.action.peer, SEND, "stray")))
+    else:
+        finals.remove(rng.choice(finals))
+    return canonical.with_transitions(transitions, finals)
+
+
+def mutated(machine: Machine, protocol: Protocol, rng: Random) -> Machine:
+    """One change, which may or may not do harm."""
+    transitions, states = list(machine.transitions), machine.states
+    finals = [state for state in states if state in machine.finals]
+    actions = list(protocol.alphabet(machine.role))
+    receives = [action for action in actions if not action.is_send]
+    choices = [t for t in transitions if t.action.is_send and len(machine.outgoing[t.source]) > 1]
+    kind = rng.choice(
+        ["receive", "receive", "receive", "add", "merge", "merge", "choose", "drop", "move", "final"]
+    )
+    if kind == "merge":
+        return renamed(machine, {rng.choice(states): rng.choice(states)})
+    if kind == "final":
+        state = rng.choice(finals or states)
+        finals = [other for other in states if (other in finals) != (other == state)]
+    elif kind in ("receive", "add") and actions:
+        state, action = rng.choice(states), rng.choice((kind == "receive" and receives) or actions)
+        if action not in machine.outgoing[state]:
+            transitions.append(Transition(state, action, rng.choice(states)))
+    elif transitions:
+        victim = rng.choice((kind == "choose" and choices) or transitions)
+        transitions.remove(victim)
+        if kind == "move":
+            transitions.append(replace(victim, target=rng.choice(states)))
+    return machine.with_transitions(transitions, finals)

@@ -1,0 +1,129 @@
+"""What a batch's results come to: counts, a CSV table, and a plot of time against size."""
+
+from __future__ import annotations
+
+import csv
+import heapq
+import io
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from symcheck.model.errors import InputError
+
+Row = dict[str, Any]
+_SIZES = ("roles", "interactions", "states", "transitions")
+
+
+@dataclass
+class Summary:
+    verdicts: Counter[str] = field(default_factory=Counter)
+    mismatches: list[tuple[str | int, str, str]] = field(default_factory=list)
+    """The id, the expected verdict and the one given."""
+    unanswered: list[tuple[str | int, str, str]] = field(default_factory=list)
+    """The id, the verdict (unknown, refused or error) and its cause, where that was not expected."""
+    unconfirmed: int = 0
+    """How many cases have an expected verdict, and came out unknown."""
+    cross_checked: int = 0
+    slowest: list[tuple[float, str]] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+    """By engine, and for reading, explanation and the total."""
+
+    @property
+    def exit_code(self) -> int:
+        return 4 if self.verdicts["error"] else 1 if self.mismatches else 3 if self.unconfirmed else 0
+
+
+def summarise(rows: Iterable[Row]) -> Summary:
+    summary = Summary()
+    for row in rows:
+        verdict, expected, timings = row["verdict"], row.get("expected"), row.get("timings", {})
+        summary.verdicts[verdict] += 1
+        summary.cross_checked += bool(row.get("cross_checked"))
+        if verdict not in ("holds", "fails", expected):
+            summary.unanswered.append((row["id"], verdict, _cause(row)))
+        if expected not in (None, verdict):
+            if verdict == "unknown":
+                summary.unconfirmed += 1
+            else:
+                summary.mismatches.append((row["id"], expected, verdict))
+        for part, seconds in timings.items():
+            summary.seconds[part] = summary.seconds.get(part, 0.0) + seconds
+        if "total" in timings:
+            summary.slowest = heapq.nlargest(5, [*summary.slowest, (timings["total"], str(row["id"]))])
+    return summary
+
+
+def _cause(row: Row) -> str:
+    for error in row.get("errors", ()):
+        place = error.get("location")
+        return (
+            f"{place['file']}:{place['line']}:{place['column']}: {error['message']}"
+            if place
+            else str(error["message"])
+        )
+    return str(row.get("reason") or "")
+
+
+def to_csv(rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    table = csv.writer(text)
+    times = [f"{part}_seconds" for part in ("total", "solver", "fixpoint")]
+    table.writerow(
+        ["id", "command", "verdict", "expected", "cross_checked", "violations", *_SIZES, *times, "cause"]
+    )
+    for row in rows:
+        sizes, timings = row.get("sizes") or {}, row.get("timings", {})
+        solver = next((engine for engine in row.get("engines", ()) if engine != "fixpoint"), None)
+        cells = [row.get(key) for key in ("id", "command", "verdict", "expected", "cross_checked")]
+        cells += [len(row.get("violations", ())), *map(sizes.get, _SIZES)]
+        cells += [*map(timings.get, ("total", solver, "fixpoint")), _cause(row)]
+        table.writerow(map(_inert, cells))
+    # Without the mark, spreadsheets read UTF-8 as a local code page.
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run a cell that starts like a formula."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+    return f"'{text}" if text.lstrip(" ")[:1] in ("=", "+", "-", "@", "\t", "\r", "\n") else text
+
+
+def plot_format(path: str) -> str:
+    """Refuses, before a batch starts, a plot that could not be written at its end."""
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise InputError("a plot needs matplotlib", hint="install symcheck's extra `plot`") from None
+    if (suffix := os.path.splitext(path)[1][1:].lower()) not in ("svg", "png", "pdf"):
+        raise InputError(f"cannot tell the picture format of {path}", hint="end it in .svg, .png or .pdf")
+    return suffix
+
+
+def to_plot(rows: Iterable[Row], picture_format: str) -> bytes:
+    from matplotlib.figure import Figure
+
+    series: dict[str, list[tuple[int, float]]] = {}
+    for row in rows:
+        for part in ("total", *row.get("engines", ())):
+            if row.get("sizes") and row["timings"].get(part):
+                series.setdefault(part, []).append(
+                    (max(1, row["sizes"]["interactions"]), row["timings"][part])
+                )
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for part, points in series.items():
+        axes.scatter(
+            [size for size, _ in points], [seconds for _, seconds in points], s=14, alpha=0.6, label=part
+        )
+    axes.set(xlabel="interactions in the protocol", ylabel="seconds", title="Time against size")
+    if series:
+        axes.set(xscale="log", yscale="log")
+        axes.legend()
+    picture = io.BytesIO()
+    figure.savefig(picture, format=picture_format, dpi=130)
+    return picture.getvalue()

@@ -1,0 +1,122 @@
+"""One case in a worker process, with a time and a memory limit."""
+
+from __future__ import annotations
+
+import json
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+from symcheck.campaign.case import Case, Inputs
+from symcheck.model.errors import Undecided
+from symcheck.model.limits import DEFAULT_LIMITS
+from symcheck.options import Keywords
+from symcheck.report.data import error_to_json, to_json
+
+_OUT_OF_MEMORY = 97
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    repeat: int
+    """How many earlier cases of the manifest have the same id."""
+    options: Keywords
+    megabytes: int | None
+    inputs: Inputs | None = None
+    """The case's files, already read, for a worker that cannot see them."""
+
+    def line(self, answer: dict[str, Any], seconds: float | None = None) -> str:
+        """The line of the results file."""
+        case = self.case
+        head: dict[str, Any] = {"id": case.id} | ({"repeat": self.repeat} if self.repeat else {})
+        timings = {"total": seconds, **answer.get("timings", {})} if seconds is not None else {}
+        timings = {part: round(spent, 6) for part, spent in timings.items()}
+        return json.dumps(head | {"sizes": None} | answer | {"expected": case.verdict, "timings": timings})
+
+    def failed(self, error: BaseException, seconds: float | None = None) -> str:
+        return self.line(
+            error_to_json(error, self.case.command or None, self.options.get("rules", "exact")), seconds
+        )
+
+
+def answer(job: Job) -> str:
+    """Run the case here. Whatever happens to it, the result is a line."""
+    start, options = time.perf_counter(), job.options.copy()
+    try:
+        inputs = job.inputs or job.case.read(options.get("limits", DEFAULT_LIMITS))
+        reading = time.perf_counter() - start
+        if (timeout := options.get("timeout")) is not None:
+            options["timeout"] = max(0.0, timeout - reading)
+        result = job.case.run(inputs, **options)
+        sizes = {
+            "roles": len(inputs.protocol.roles),
+            "interactions": len(inputs.protocol.interactions),
+            "states": sum(len(machine.states) for machine in inputs.machines),
+            "transitions": sum(len(machine.transitions) for machine in inputs.machines),
+        }
+        data = to_json(result) | {"sizes": sizes, "timings": {"reading": reading, **result.timings}}
+    except Exception as error:
+        return job.failed(error, time.perf_counter() - start)
+    return job.line(data, time.perf_counter() - start)
+
+
+class Workers:
+    """Processes that answer jobs. One that overruns or dies is replaced, and costs only its own case."""
+
+    def __init__(self, count: int, megabytes: int | None) -> None:
+        from pebble import ProcessPool
+
+        self.capacity = 8 * count
+        """How many jobs to keep submitted: enough that no worker waits, and few enough for flat memory."""
+        context: Any = multiprocessing.get_context("spawn")
+        self._pool = ProcessPool(
+            count, initializer=_supervise, initargs=[os.getpid(), megabytes], context=context
+        )
+
+    def submit(self, job: Job) -> Future[str]:
+        # The check stops itself at the time-out. Killing is for what it cannot stop, such as a reader.
+        timeout = job.options.get("timeout")
+        patience = None if timeout is None or timeout > 1e6 else 2 * timeout + 2
+        future: Future[str] = self._pool.schedule(answer, [job], timeout=patience)
+        return future
+
+    def line(self, job: Job, future: Future[str]) -> str:
+        from pebble import ProcessExpired
+
+        try:
+            return future.result()
+        except TimeoutError:
+            return job.failed(Undecided("the time limit ran out"), job.options.get("timeout"))
+        except ProcessExpired as death:
+            if death.exitcode == _OUT_OF_MEMORY:
+                return job.failed(Undecided(f"the memory limit of {job.megabytes:,} MB was passed"))
+            return job.failed(Undecided(f"the worker process died (exit status {death.exitcode})"))
+
+    def close(self) -> None:
+        self._pool.stop()  # type: ignore[no-untyped-call]
+        self._pool.join()
+
+
+def _supervise(parent: int, megabytes: int | None) -> None:
+    """End this worker if it passes the memory limit, or if its parent was killed and cannot end it."""
+    import psutil
+
+    import symcheck.symbolic.engine  # noqa: F401  Loaded now, so that the first case is not charged for it.
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    process = psutil.Process()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+            if megabytes is not None and process.memory_info().rss > megabytes * 1_000_000:
+                os._exit(_OUT_OF_MEMORY)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,89 @@
+"""The commands, gathered into one program."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from symcheck.cli import campaigns, deciding, making, output
+from symcheck.model.errors import InputError
+from symcheck.model.version import VERSION
+
+COMMANDS: dict[str, Callable[..., int]] = {
+    "check": deciding.check,
+    "verify": deciding.verify,
+    "refine": deciding.refine,
+    "system": deciding.system,
+    "project": making.project,
+    "repair": making.repair,
+    "encode": making.encode,
+    "generate": campaigns.generate,
+    "batch": campaigns.batch,
+    "crosscheck": campaigns.crosscheck,
+}
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        output.write(f"symcheck {VERSION}\n")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    """Decide whether communicating state machines implement an asynchronous multiparty protocol.
+
+    Exit codes: 0 holds, 1 fails, 2 input refused, 3 unknown, 4 a bug in symcheck, 130 interrupted.
+    """
+
+
+def _with_groups(name: str, function: Callable[..., int], arguments: list[str]) -> Callable[..., int]:
+    """The command as typer takes it: a parameter that is a dataclass stands for that group of options."""
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(function).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            parameters += inspect.signature(groups[parameter.name]).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    def command(**values: Any) -> int:
+        as_json, rules = values.get("json", False), values.get("rules", "exact")
+        for group, kind in groups.items():
+            values[group] = kind(**{part.name: values.pop(part.name) for part in dataclasses.fields(kind)})
+        try:
+            return function(**values)
+        except (Exception, KeyboardInterrupt) as error:
+            return output.failure(error, arguments, name if as_json else None, rules)
+
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    command.__dict__["__signature__"] = inspect.Signature(keywords)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    command.__doc__ = function.__doc__
+    return command
+
+
+def run(arguments: list[str]) -> int:
+    """The exit code for a command line."""
+    app = typer.Typer(
+        add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
+    )
+    app.callback()(_program)
+    # Typer builds every command that it is given, which is a noticeable part of a small check.
+    named = arguments[0] if arguments and arguments[0] in COMMANDS else None
+    for name in [named] if named else COMMANDS:
+        app.command(name)(_with_groups(name, COMMANDS[name], arguments))
+    try:
+        status = typer.main.get_command(app).main(arguments or ["--help"], "symcheck", standalone_mode=False)
+    except typer.TyperException as error:
+        refusal = InputError(
+            error.format_message(), hint=f"see `symcheck {f'{named} ' if named else ''}--help`"
+        )
+        return output.failure(refusal, arguments, (named or "") if "--json" in arguments else None)
+    return int(status) if arguments else 2

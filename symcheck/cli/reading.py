@@ -1,0 +1,129 @@
+"""From the files on a command line to a protocol and machines."""
+
+import os
+import shlex
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from symcheck import formats
+from symcheck.cli.groups import Bounds, option
+from symcheck.model.errors import InputError, Undecided, listing
+from symcheck.model.machine import Machine
+from symcheck.model.protocol import Protocol
+
+
+class Read(NamedTuple):
+    protocol: Protocol
+    machines: list[Machine]
+    supertype: list[Machine] | None
+    timeout: float | None
+    """What reading has left of the time-out."""
+
+
+@dataclass
+class Reading(Bounds):
+    protocol_name: Annotated[str | None, option("--protocol", "NAME", "Which of a file's protocols.")] = None
+    import_path: Annotated[
+        list[str] | None, option("--import-path", "DIR", "Where Scribble imports are.")
+    ] = None
+    format: Annotated[str | None, option("--format", "F", "The protocol's format: gt, scribble or json.")] = (
+        None
+    )
+    machine_format: Annotated[str | None, option("--machine-format", "F", "csm, dot, kmc or json.")] = None
+    kmc_roles: Annotated[
+        str | None, option("--kmc-roles", "A,B,C", "The roles of numbered k-MC machines.")
+    ] = None
+    encoding: Annotated[str | None, option("--encoding", "NAME", "The files' encoding, if not Unicode.")] = (
+        None
+    )
+
+    def read(
+        self,
+        protocol_file: str,
+        machine_files: Sequence[str] = (),
+        super_file: str | None = None,
+        roles: Sequence[str] | None = None,
+        *,
+        timeout: float | None,
+        out: str | None = None,
+    ) -> Read:
+        """`out` is a file that the command will write, which must be none of these."""
+        paths = [protocol_file, *(_split(word)[1] for word in [*machine_files, *filter(None, [super_file])])]
+        if paths.count("-") > 1:
+            raise InputError("standard input can stand for only one of the files")
+        if out and os.path.isfile(out) and any(os.path.exists(p) and os.path.samefile(p, out) for p in paths):
+            raise InputError(f"{out} is an input, and would be overwritten", hint="name another file")
+        start = time.monotonic()
+        with _alarm(timeout):
+            protocol = formats.read_protocol(
+                protocol_file, name=self.protocol_name, format=self.format,
+                import_paths=self.import_path or (), encoding=self.encoding, limits=self.limits,
+            )  # fmt: skip
+            # One --role names the machine of one file; among several files it only picks.
+            role = roles[0] if roles and len(roles) == 1 else None
+            lone = role if len(machine_files) == 1 else None
+            machines = [machine for word in machine_files for machine in self._machines(word, protocol, lone)]
+            role = role or (machines[0].role if len(machines) == 1 else None)
+            supertype = None if super_file is None else self._machines(super_file, protocol, role)
+        left = None if timeout is None else max(0.0, timeout - (time.monotonic() - start))
+        return Read(protocol, machines, supertype, left)
+
+    def _machines(self, word: str, protocol: Protocol, role: str | None) -> list[Machine]:
+        named, path = _split(word)
+        machines = formats.read_machines(
+            path,
+            role=named or role,
+            roles=protocol.roles,
+            kmc_roles=[name.strip() for name in self.kmc_roles.split(",")] if self.kmc_roles else (),
+            format=self.machine_format,
+            encoding=self.encoding,
+            limits=self.limits,
+        )
+        if chosen := [machine for machine in machines if named in (None, machine.role)]:
+            return chosen
+        hint = f"it has machines for {listing(machine.role for machine in machines)}"
+        raise InputError(f"{path} has no machine for {named}", machines[0].location, hint=hint)
+
+    def command_line(self, command: str, files: Sequence[str], more: Sequence[str]) -> str:
+        """Another command on the same files, read in the same way."""
+        given = [
+            ("--protocol", self.protocol_name),
+            ("--format", self.format),
+            ("--machine-format", self.machine_format),
+            ("--kmc-roles", self.kmc_roles),
+            ("--encoding", self.encoding),
+            *(("--import-path", folder) for folder in self.import_path or ()),
+        ]
+        options = [word for name, value in given if value is not None for word in (name, value)]
+        return shlex.join(["symcheck", command, *files, *more, *options])
+
+
+def _split(word: str) -> tuple[str | None, str]:
+    """`ROLE=FILE`, unless a file has that very name."""
+    role, equals, path = word.partition("=")
+    return (role, path) if role and equals and path and not os.path.exists(word) else (None, word)
+
+
+@contextmanager
+def _alarm(seconds: float | None) -> Iterator[None]:
+    """Readers know no deadline, and standard input may never end."""
+    usable = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    if seconds is None or not usable or not seconds < 1e8:
+        yield
+        return
+
+    def ring(*_: object) -> None:
+        raise Undecided("the time limit ran out while the input was read")
+
+    earlier = signal.signal(signal.SIGALRM, ring)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, earlier)

@@ -1,0 +1,1 @@
+"""Results as people and scripts read them: in the terminal, as JSON and as HTML."""

@@ -1,0 +1,117 @@
+"""Results and errors as the JSON of `docs/cli.md`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from symcheck.formats import format_machines
+from symcheck.model.errors import Disagreement, InputError, InternalError, Undecided
+from symcheck.model.machine import Transition
+from symcheck.model.protocol import Interaction
+from symcheck.model.result import CoreItem, Edit, Result, Synthesis, Violation
+from symcheck.model.source import Location
+from symcheck.model.version import JSON_FORMAT
+
+Json = dict[str, Any]
+
+
+def to_json(result: Result) -> Json:
+    """The object that `--json` prints."""
+    protocol = result.protocol
+    data = _envelope(result.command, result.rules, result.verdict) | {
+        "precondition": result.precondition,
+        "cross_checked": result.cross_checked,
+        "notes": [str(note) for note in result.notes],
+        "violations": [_violation(violation) for violation in result.violations],
+        "reason": result.reason,
+        "engines": list(result.engines),
+    }
+    if result.decorations is not None:
+        data["decorations"] = {
+            role: {state: sorted(d) for state, d in table.items()}
+            for role, table in result.decorations.items()
+        }
+        data["subterms"] = [
+            {"text": protocol.describe(subterm), "location": _location(protocol.locate(subterm))}
+            for subterm in protocol.subterms
+        ]
+    if isinstance(result, Synthesis):
+        data["machines"] = format_machines(result.machines) if result.machines else None
+        data["edits"] = [_edit(edit) for edit in result.edits]
+    return data
+
+
+def error_to_json(error: BaseException, command: str | None, rules: str = "exact") -> Json:
+    """The object for a run that has no result: refused, unknown, or an error in symcheck."""
+    if isinstance(error, Undecided | MemoryError):
+        return _envelope(command, rules, "unknown") | {"reason": str(error) or "memory ran out"}
+    if isinstance(error, InputError):
+        entry = {
+            "message": error.message,
+            "location": _location(error.location),
+            "hint": error.hint,
+            "related": [_location(place) for place in error.related],
+        }
+        return _envelope(command, rules, "refused") | {"errors": [entry]}
+    data = _envelope(command, rules, "error") | {"errors": [{"message": describe_bug(error)}]}
+    return data | {"answers": error.answers} if isinstance(error, Disagreement) else data
+
+
+def describe_bug(error: BaseException) -> str:
+    return str(error) if isinstance(error, InternalError) else f"{type(error).__name__}: {error}"
+
+
+def _envelope(command: str | None, rules: str, verdict: str) -> Json:
+    return {
+        "format": JSON_FORMAT,
+        "command": command,
+        "rules": rules,
+        "verdict": verdict,
+        "precondition": None,
+        "cross_checked": False,
+        "notes": [],
+        "violations": [],
+    }
+
+
+def _violation(violation: Violation) -> Json:
+    trace, core = violation.trace, violation.core
+    return {
+        "condition": violation.condition.value,
+        "role": violation.role,
+        "state": violation.state,
+        "message": violation.message,
+        "fix": violation.fix,
+        "location": _location(violation.location),
+        "explained": violation.explained,
+        "ending": violation.ending,
+        "trace": None if trace is None else [{"role": role, "action": str(action)} for role, action in trace],
+        "core": None if core is None else [_item(violation.role, item) for item in core],
+    }
+
+
+def _item(role: str, item: CoreItem) -> Json:
+    element, common = item.element, {"use": item.use, "location": _location(item.location)}
+    if isinstance(element, Interaction):
+        names = {"sender": element.sender, "receiver": element.receiver, "label": element.label}
+        return {"kind": "interaction", **names, **common}
+    return {
+        "kind": "transition",
+        "role": role,
+        **_transition(element),
+        "supertype": item.of_supertype,
+        **common,
+    }
+
+
+def _transition(transition: Transition) -> Json:
+    return {"source": transition.source, "action": str(transition.action), "target": transition.target}
+
+
+def _edit(edit: Edit) -> Json:
+    old, new = (transition and _transition(transition) for transition in (edit.old, edit.new))
+    return {"kind": edit.kind, "role": edit.role, "state": edit.state, "old": old, "new": new}
+
+
+def _location(location: Location | None) -> Json | None:
+    return {"file": location.file, "line": location.line, "column": location.column} if location else None

@@ -1,0 +1,93 @@
+"""A machine as SVG, with a violation's core highlighted. Needs the `draw` extra."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from symcheck.model.machine import Machine, Transition
+from symcheck.model.result import Violation
+from symcheck.report.phrases import printable
+
+_MOST_STATES, _MOST_EDGES = 40, 120
+_COLOURS = {None: "#8a94a3", "way": "#1d5fd1", "offending": "#c4281c"}
+
+
+def can_draw() -> bool:
+    try:
+        import pygraphviz  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
+    """The SVG, and whether it shows all of the machine. Of a large one it shows what is near the fault."""
+    import pygraphviz
+
+    at_fault = violation.state if violation else None
+    uses = {i.element: i.use for i in (violation and violation.core) or () if not i.of_supertype}
+    if violation and violation.trace and violation.ending == "illegal-step" and at_fault is not None:
+        uses[machine.outgoing[at_fault][violation.trace[-1].action]] = "offending"
+    # Nodes are numbered, so that a user's name is only ever a label.
+    states = {state: f"n{n}" for n, state in enumerate(_near(machine, at_fault or machine.initial))}
+    edges = [t for t in machine.transitions if t.source in states and t.target in states]
+    edges = sorted(edges, key=lambda transition: transition not in uses)[:_MOST_EDGES]
+
+    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", bgcolor="transparent", ranksep="0.3")
+    graph.node_attr.update(
+        fontname="Helvetica", fontsize="12", style="filled", fillcolor="white", margin="0.04"
+    )
+    graph.edge_attr.update(fontname="Helvetica", fontsize="11", arrowsize="0.7")
+    for state, node in states.items():
+        look = {"fillcolor": "#fde3e0", "color": _COLOURS["offending"]} if state == at_fault else {}
+        graph.add_node(node, label=_label(state), peripheries=1 + (state in machine.finals), **look)
+    if machine.initial in states:
+        graph.add_node("start", shape="point", fillcolor="black")
+        graph.add_edge("start", states[machine.initial])
+    for transition in edges:
+        use = uses.get(transition)
+        colour = _COLOURS.get(use, _COLOURS["way"])
+        look = {"color": colour, "fontcolor": colour if use else "#39424e", "penwidth": "2.2" if use else "1"}
+        graph.add_edge(
+            states[transition.source], states[transition.target], label=_label(str(transition.action)), **look
+        )
+    with _quiet():
+        svg: str = graph.draw(format="svg", prog="dot").decode()
+    return svg[svg.index("<svg") :], len(edges) == len(machine.transitions)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The font library inside Graphviz writes its complaints about the system's fonts to standard error."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+            yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+def _label(text: str) -> str:
+    """An HTML-like label is the one kind in which escaping is complete; backslashes are still expanded."""
+    shown = printable(text if len(text) <= 60 else f"{text[:57]}...")
+    return f"<{html.escape(shown).replace(chr(92), chr(92) * 2) or ' '}>"
+
+
+def _near(machine: Machine, centre: str) -> list[str]:
+    touching: dict[str, list[Transition]] = {state: [] for state in machine.states}
+    for transition in machine.transitions:
+        touching[transition.source].append(transition)
+        touching[transition.target].append(transition)
+    most = _MOST_STATES if len(machine.states) <= _MOST_STATES else 12
+    near, order = {centre}, [centre]
+    for state in order:
+        for other in (name for t in touching[state] for name in (t.source, t.target)):
+            if other not in near and len(near) < most:
+                near.add(other)
+                order.append(other)
+    return [state for state in machine.states if state in near or len(machine.states) <= most]

@@ -1,0 +1,97 @@
+"""Lines of the user's files with spans marked, in the manner of a compiler."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from symcheck.model.source import Location, Source
+from symcheck.report.phrases import printable
+
+Line = list[tuple[str, str]]
+"""Pieces of text, each with a style. Text is never read as markup."""
+
+_WINDOW = 96
+_MOST_MARKS = 10
+
+
+class Mark(NamedTuple):
+    location: Location
+    label: str = ""
+    weight: int = 2
+    """0 for context, 1 for what matters, and 2 for what is at fault."""
+
+
+def width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def excerpts(marks: Iterable[Mark]) -> Iterator[Line]:
+    """Each file's marked lines, the files in the order of their first marks."""
+    by_source: dict[Source, dict[Location, Mark]] = {}
+    for mark in marks:
+        known = by_source.setdefault(mark.location.source, {})
+        known[mark.location] = max(known.get(mark.location, mark), mark, key=lambda m: m.weight)
+    for unique in by_source.values():
+        shown = _most_telling(list(unique.values()))
+        gutter = max(len(str(mark.location.line)) for mark in shown)
+        yield [
+            (f" {' ' * gutter}--> ", "blue"),
+            (printable(str(max(shown, key=lambda m: m.weight).location)), ""),
+        ]
+        for row in _rows(sorted(shown, key=lambda mark: mark.location.start)):
+            yield from _row(row, gutter)
+        if left_out := len(unique) - len(shown):
+            yield [(f" {' ' * gutter} : ", "blue"), (f"and {left_out:,} more; --json lists them all", "dim")]
+
+
+def _most_telling(marks: list[Mark]) -> list[Mark]:
+    """The heaviest marks, and among equals those nearest to the fault, which come last."""
+    if len(marks) <= _MOST_MARKS + 2:
+        return marks
+    return sorted(marks, key=lambda mark: mark.weight)[-_MOST_MARKS:]
+
+
+def _rows(marks: list[Mark]) -> Iterator[list[Mark]]:
+    """Marks that one window of one line can show together."""
+    row = marks[:1]
+    for mark in marks[1:]:
+        first = row[0].location
+        if mark.location.line == first.line and mark.location.end - first.start <= _WINDOW - 16:
+            row.append(mark)
+        else:
+            yield row
+            row = [mark]
+    yield row
+
+
+def _row(marks: list[Mark], gutter: int) -> Iterator[Line]:
+    first = marks[0].location
+    text, begin = first.source.text, first.start - first.column + 1
+    stop = text.find("\n", first.start, first.start + 2 * _WINDOW)
+    stop = min(len(text), first.start + 2 * _WINDOW) if stop < 0 else stop
+    left = begin if min(marks[-1].location.end, stop) - begin <= _WINDOW else max(begin, first.start - 16)
+    right = min(stop, left + _WINDOW)
+
+    def shown(end: int) -> str:
+        return ("..." if left > begin else "") + printable(text[left : min(end, right)].replace("\t", "    "))
+
+    line = [(f" {first.line:>{gutter}} | ", "blue"), ((shown(right) + "..." * (right < stop)).rstrip(), "")]
+    # A line that is context and nothing else needs no underline.
+    rest = text[left : first.start] + text[first.end : stop]
+    if len(marks) == 1 and marks[0].weight == 0 and not rest.strip(" \t.;()+"):
+        yield [*line, (f"  -- {printable(marks[0].label)}", "dim")]
+        return
+    yield line
+    for label, weight in dict.fromkeys((mark.label, mark.weight) for mark in marks):
+        underline = ""
+        for mark in marks:
+            if (mark.label, mark.weight) == (label, weight):
+                start, end = (width(shown(offset)) for offset in mark.location[1:])
+                underline = underline.ljust(start) + "-~^"[weight] * max(1, end - start)
+        style = ("dim", "yellow", "bold red")[weight]
+        yield [(f" {' ' * gutter} | ", "blue"), (f"{underline} {printable(label)}".rstrip(), style)]

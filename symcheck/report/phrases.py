@@ -1,0 +1,92 @@
+"""The words that the terminal and the HTML report share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from symcheck.model.errors import counted, listing
+from symcheck.model.question import Condition
+from symcheck.model.result import CoreItem, Result, Synthesis, Violation
+
+Item = TypeVar("Item")
+
+
+def printable(text: str) -> str:
+    """Users' text with control and direction characters spelt out, so that none acts on the display."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else ascii(c)[1:-1] for c in text)
+
+
+def headline(result: Result) -> str:
+    """What the verdict means for this command."""
+    if result.verdict == "unknown":
+        return result.reason or "there is no answer"
+    count = "" if result.holds else f" ({counted(len(result.violations), 'violation')})"
+    if result.precondition == "supertype":
+        return f"the supertype does not itself refine the protocol, so the machine was not checked{count}"
+    if result.precondition == "implementable":
+        return f"the protocol is not implementable, so no machines can be correct{count}"
+    roles, no = [machine.role for machine in result.machines], "" if result.holds else "not "
+    if isinstance(result, Synthesis):
+        edits = f" after {counted(len(result.edits), 'edit')}" if result.edits else " as given"
+        return f"correct{edits if result.command == 'repair' else ''}: {_machines(roles)}"
+    if result.command == "check":
+        return f"the protocol is {no}implementable{count}"
+    if result.command == "system":
+        return f"together, the machines {no and 'do not '}refine the protocol"
+    if result.command == "refine":
+        replaced = "the supertype" if result.supertype else "the canonical one"
+        return f"{_machines(roles)} can{no.strip()} replace {replaced}{count}"
+    roles = list(dict.fromkeys(violation.role for violation in result.violations)) or roles
+    one = len(roles) == 1
+    verb = (
+        ("implements" if one else "implement") if result.holds else f"{'does' if one else 'do'} not implement"
+    )
+    return f"{_machines(roles)} {verb} the protocol{count}"
+
+
+def _machines(roles: list[str]) -> str:
+    return f"the machine{'' if len(roles) == 1 else 's'}{f' for {listing(roles, most=6)}' if roles else ''}"
+
+
+def assurance(result: Result) -> str:
+    """Who says so."""
+    rules = " by the paper's printed conditions" if result.rules == "paper" else ""
+    if result.cross_checked:
+        return f"cross-checked{rules}: {listing(result.engines)} agree"
+    if len(result.engines) == 1:
+        return f"not cross-checked: decided{rules} by {result.engines[0]} alone"
+    return f"not cross-checked{rules}: only one engine finished"
+
+
+def ending(violation: Violation) -> str:
+    """What is wrong with the end of the trace."""
+    if violation.ending == "not-final":
+        return f"the protocol has ended, and {violation.role} is not in a final state"
+    if violation.ending == "missing-step":
+        return f"{violation.role} cannot take this step"
+    judge = "supertype" if violation.condition == Condition.SEND_SUBTYPE_VALIDITY else "protocol"
+    return f"the {judge} forbids this step"
+
+
+def use(violation: Violation, item: CoreItem) -> str:
+    """The part that an item plays in a core."""
+    if item.use == "offending":
+        return "the step at fault"
+    if item.use == "offered":
+        return "the protocol offers this" if violation.ending == "missing-step" else "this comes first"
+    if item.use == "race":
+        return "this can happen meanwhile"
+    return (
+        f"{violation.role} cannot tell this way from the other" if item.use == "other-way" else "on the way"
+    )
+
+
+def folded(items: Sequence[Item], head: int, tail: int) -> list[tuple[int, Item] | int]:
+    """The items, numbered from 1. Where there are many, a count stands for those in the middle."""
+    numbered: list[tuple[int, Item] | int] = list(enumerate(items, 1))
+    if len(items) > head + tail + 3:
+        numbered[head:-tail] = [len(items) - head - tail]
+    return numbered

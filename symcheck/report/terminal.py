@@ -1,0 +1,186 @@
+"""Results and errors for the terminal. Colour only repeats what the text says."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import TextIO
+
+from symcheck.model.errors import Disagreement, InputError, counted
+from symcheck.model.question import Decorations
+from symcheck.model.result import Edit, Result, Synthesis, Violation
+from symcheck.report import phrases
+from symcheck.report.data import describe_bug
+from symcheck.report.excerpts import Line, Mark, excerpts, width
+from symcheck.report.phrases import printable
+
+_VERDICT_STYLES = {"holds": "bold green", "fails": "bold red", "unknown": "bold yellow"}
+_WEIGHTS = {"way": 0, "other-way": 0, "race": 1, "offered": 2, "offending": 2}
+
+
+def show(lines: Iterable[Line], stream: TextIO) -> None:
+    if stream.isatty() or os.environ.get("FORCE_COLOR"):
+        from rich.console import Console
+        from rich.text import Text
+
+        console = Console(file=stream, soft_wrap=True, highlight=False)
+        for line in lines:
+            console.print(Text.assemble(*line))
+    else:
+        stream.write(plain(lines))
+    stream.flush()
+
+
+def plain(lines: Iterable[Line]) -> str:
+    return "".join("".join(text for text, _ in line) + "\n" for line in lines)
+
+
+def to_text(result: Result) -> str:
+    """The report that the command prints, without colour."""
+    return plain(result_lines(result))
+
+
+def labelled(label: str, text: str, style: str = "bold") -> Line:
+    return [(label, style), (f": {printable(text)}", "")]
+
+
+def result_lines(result: Result, repair_command: str | None = None) -> Iterator[Line]:
+    if result.decorations is not None:
+        yield from _decorations(result, result.decorations)
+    for violation in result.violations:
+        if violation.explained:
+            yield from _violation(violation)
+    if listed := [violation for violation in result.violations if not violation.explained]:
+        yield [
+            (f"{counted(len(listed), 'violation')} listed only; --explain-all explains every one:", "bold")
+        ]
+        for violation in listed:
+            place = f"{violation.location}: " if violation.location else ""
+            yield [(printable(f"  {place}{violation.condition}: {violation.message}"), "")]
+        yield []
+    if isinstance(result, Synthesis):
+        yield from _diff(result.edits)
+    for note in result.notes:
+        yield labelled("note", str(note), "bold cyan")
+    yield labelled(result.verdict, phrases.headline(result), _VERDICT_STYLES[result.verdict])
+    if result.verdict != "unknown":
+        yield [(printable(phrases.assurance(result)), "dim" if result.cross_checked else "yellow")]
+    if repair_command:
+        yield labelled("for the fewest edits that mend it, run", repair_command, "")
+
+
+def _violation(violation: Violation) -> Iterator[Line]:
+    yield [(f"error[{violation.condition}]", "bold red"), (f": {printable(violation.message)}", "bold")]
+    yield from core_lines(violation)
+    if violation.trace is not None:
+        yield []
+        yield from _trace(violation)
+    if violation.fix:
+        yield []
+        yield labelled("  help", violation.fix, "bold green")
+    yield []
+
+
+def core_lines(violation: Violation) -> Iterator[Line]:
+    """The core, marked in the user's files."""
+    core = violation.core or ()
+    marks = [Mark(i.location, phrases.use(violation, i), _WEIGHTS[i.use]) for i in core if i.location]
+    if violation.location and violation.ending == "illegal-step":
+        marks.insert(0, Mark(violation.location, "the step at fault"))
+    elif violation.location and violation.state is not None:
+        marks.insert(0, Mark(violation.location, f"state {violation.state}", 1))
+    if marks:
+        yield from excerpts(marks)
+    # What was built in a program has no file to quote.
+    for entry in phrases.folded([item for item in core if not item.location], 3, 9):
+        if isinstance(entry, int):
+            yield [(f"  ... {entry:,} more", "dim")]
+        else:
+            yield [(printable(f"  {entry[1].element}  ({phrases.use(violation, entry[1])})"), "")]
+
+
+def _trace(violation: Violation) -> Iterator[Line]:
+    trace = violation.trace or ()
+    rows = phrases.folded(trace, 4, 14)
+    events = [row[1] for row in rows if not isinstance(row, int)]
+    widths: dict[str, int] = {}
+    for role, action in events:
+        widths[role] = max(widths.get(role, 0), *(width(printable(str(text))) + 3 for text in (role, action)))
+    in_columns, digits = sum(widths.values()) <= 100, len(str(len(trace)))
+
+    def cells(texts: dict[str, str]) -> str:
+        shown = {role: printable(texts.get(role, "")) for role in widths}
+        return "".join(text + " " * (widths[role] - width(text)) for role, text in shown.items())
+
+    yield [("  trace", "bold"), (" (! sends, ? receives):" if trace else ": no step is needed", "")]
+    if trace and in_columns:
+        yield [(f"    {' ' * digits}  {cells({role: role for role in widths})}".rstrip(), "bold")]
+    for row in rows:
+        if isinstance(row, int):
+            yield [(f"    {' ' * digits}  ... {counted(row, 'step')} ...", "dim")]
+            continue
+        number, event = row
+        text = cells({event.role: str(event.action)}) if in_columns else printable(str(event))
+        line = [(f"    {number:>{digits}}  ", "dim"), (text.rstrip(), "")]
+        if number == len(trace) and violation.ending != "not-final":
+            line.append((f"   <- {printable(phrases.ending(violation))}", "bold red"))
+        yield line
+    if violation.ending == "not-final":
+        yield [(f"    {printable(phrases.ending(violation))}", "bold red")]
+
+
+def _decorations(result: Result, decorations: Decorations) -> Iterator[Line]:
+    yield [("subterms:", "bold")]
+    for subterm in result.protocol.subterms:
+        place = result.protocol.locate(subterm)
+        yield [(printable(f"  G{subterm} = {result.protocol.describe(subterm)}"), "")] + (
+            [(f"  (line {place.line}, column {place.column})", "dim")] if place else []
+        )
+    for role, table in decorations.items():
+        yield [(f"decorations of {printable(role)}:", "bold")]
+        for state, subterms in table.items():
+            yield [(f"  d({printable(state)}) = {{{', '.join(f'G{g}' for g in sorted(subterms))}}}", "")]
+    yield []
+
+
+def _diff(edits: tuple[Edit, ...]) -> Iterator[Line]:
+    role = None
+    for edit in edits:
+        if edit.role != role:
+            role = edit.role
+            yield [(f" machine {printable(role)}", "bold")]
+        if edit.old:
+            place = f"  # {edit.old.location}" if edit.old.location else ""
+            yield [(printable(f"-  {edit.old}"), "red"), (printable(place), "dim")]
+        if edit.kind != "remove":
+            added = edit.new or (
+                f"final {edit.state}" if edit.kind == "mark-final" else f"# new state {edit.state}"
+            )
+            yield [(printable(f"+  {added}"), "green")]
+    if edits:
+        yield []
+
+
+def refusal_lines(error: InputError) -> Iterator[Line]:
+    place = f"{printable(str(error.location))}: " if error.location else ""
+    yield [(place, "bold"), *labelled("error", error.message, "bold red")]
+    marks = [Mark(error.location)] if error.location else []
+    marks += (Mark(place, "and here", 1) for place in error.related)
+    if marks:
+        lines = excerpts(marks)
+        if error.location:
+            next(lines)  # The first line has just named the place.
+        yield from lines
+    if error.hint:
+        yield labelled("  hint", error.hint, "bold green")
+
+
+def bug_lines(error: BaseException, command_line: str, versions: str) -> Iterator[Line]:
+    yield labelled("bug in symcheck", describe_bug(error), "bold red")
+    if isinstance(error, Disagreement):
+        for engine, answer in error.answers.items():
+            yield labelled(f"  {printable(engine)}", "" if answer else "no violation")
+            yield from ([(f"    {printable(entry)}", "")] for entry in answer)
+    yield [("There is no verdict. To reproduce this, keep the input files and run:", "")]
+    yield [(printable(f"  {command_line}"), "")]
+    yield [(f"Please report it, with {versions}. SYMCHECK_DEBUG=1 shows where it arose.", "")]
