@@ -9,6 +9,8 @@ from random import Random
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition
 from symcheck.model.protocol import Protocol
 
+_KINDS = [*["early"] * 4, *["receive", "merge"] * 2, "add", "choose", "drop", "move", "final"]
+
 
 def _listeners(machine: Machine) -> dict[str, str]:
     """The states that only receive, and from one peer, with that peer. No race can start at one."""
@@ -76,14 +78,17 @@ def mutated(machine: Machine, protocol: Protocol, rng: Random) -> Machine:
     actions = list(protocol.alphabet(machine.role))
     receives = [action for action in actions if not action.is_send]
     choices = [t for t in transitions if t.action.is_send and len(machine.outgoing[t.source]) > 1]
-    kind = rng.choice(
-        ["receive", "receive", "receive", "add", "merge", "merge", "choose", "drop", "move", "final"]
-    )
+    kind = rng.choice(_KINDS)
     if kind == "merge":
         return renamed(machine, {rng.choice(states): rng.choice(states)})
     if kind == "final":
         state = rng.choice(finals or states)
         finals = [other for other in states if (other in finals) != (other == state)]
+    elif kind == "early":
+        # A state takes a message that is meant for the state after it.
+        hops = ((t.source, later) for t in transitions for later in machine.outgoing[t.target].values())
+        early = [(s, t) for s, t in hops if not t.action.is_send and t.action not in machine.outgoing[s]]
+        transitions += (replace(t, source=s) for s, t in rng.sample(early, min(1, len(early))))
     elif kind in ("receive", "add") and actions:
         state, action = rng.choice(states), rng.choice((kind == "receive" and receives) or actions)
         if action not in machine.outgoing[state]:

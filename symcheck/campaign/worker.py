@@ -16,6 +16,7 @@ from symcheck.campaign.case import Case, Inputs
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.options import Keywords
+from symcheck.process import tune
 from symcheck.report.data import error_to_json, to_json
 
 _OUT_OF_MEMORY = 97
@@ -109,6 +110,7 @@ def _supervise(parent: int, megabytes: int | None) -> None:
 
     import symcheck.symbolic.engine  # noqa: F401  Loaded now, so that the first case is not charged for it.
 
+    tune()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     process = psutil.Process()
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import gc
 import io
 import sys
 from typing import NoReturn
 
+from symcheck.process import tune
+
 
 def main() -> NoReturn:
-    # A check keeps most of what it allocates, so frequent collections only make it more than linear.
-    gc.set_threshold(200_000, 20, 100)
+    tune()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # What goes to a file or a pipe may be read back, so it is UTF-8 in every locale.

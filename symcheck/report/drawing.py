@@ -36,7 +36,7 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
     edges = [t for t in machine.transitions if t.source in states and t.target in states]
     edges = sorted(edges, key=lambda transition: transition not in uses)[:_MOST_EDGES]
 
-    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", bgcolor="transparent", ranksep="0.3")
+    graph = pygraphviz.AGraph(directed=True, strict=False, bgcolor="transparent", ranksep="0.3")
     graph.node_attr.update(
         fontname="Helvetica", fontsize="12", style="filled", fillcolor="white", margin="0.04"
     )

@@ -1,0 +1,1 @@
+"""The benchmark behind docs/benchmarks.md: `make bench`, or `make bench PARTS="spin scaling"`."""

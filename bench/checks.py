@@ -1,0 +1,111 @@
+"""`verify` and `refine`: against SPIN, at ten times the size, on hard races, and with a long core."""
+
+from __future__ import annotations
+
+import shutil
+from itertools import count
+
+import symcheck
+from bench import spin
+from bench.measure import LIMIT, OUT, SYMCHECK, Measured, against, files, heading, median, once, row
+
+ENGINES = ("both", "z3", "fixpoint")
+Points = dict[str, list[tuple[int, float]]]
+
+
+def against_spin() -> Points:
+    if not (has_spin := bool(shutil.which("spin") and shutil.which("gcc"))):
+        print(
+            "\nSPIN is skipped: it needs `spin` and `gcc` on the path (on Debian: apt-get install spin gcc)."
+        )
+    heading(
+        "verify against SPIN", "Case", "Both engines", "Z3", "Fixpoint", "SPIN", "SPIN / both (target 3x)"
+    )
+    points: Points = {"votes, symcheck": [], "votes, SPIN": []}
+    for family, size in [("ring", 120), ("workers", 120), *(("votes", n) for n in (12, 16, 20, 200))]:
+        case = files(family, size)
+        runs: dict[str, list[Measured]] = {name: [] for name in (*ENGINES, "spin")}
+        # In turns, so that a slow spell of the machine falls on all alike.
+        for turn in range(5):
+            for engine in ENGINES:
+                runs[engine].append(once([SYMCHECK, "verify", *case, "--engine", engine]))
+            # SPIN has at most 255 channels, and votes 200 needs 400.
+            if has_spin and size <= 120 and (turn == 0 or runs["spin"][0].seconds < 10):
+                runs["spin"].append(spin.run(symcheck.read_machines(case[1])))
+        ours, theirs = [median(runs[e]) for e in ENGINES], median(runs["spin"]) if runs["spin"] else None
+        ratio = theirs.seconds / ours[0].seconds if theirs else None
+        row(f"{family} {size}", *ours, theirs or "-", against(ratio, ratio >= 3) if ratio else "-")
+        if family == "votes":
+            points["votes, symcheck"].append((size, ours[0].seconds))
+            points["votes, SPIN"] += [(size, theirs.seconds)] if theirs else []
+    seconds = dict(points["votes, symcheck"])
+    growth = seconds[200] / seconds[20]
+    print(f"\nvotes 200 / votes 20 (target at most 15x): {against(growth, growth <= 15)}")
+    return points
+
+
+def scaling() -> Points:
+    heading(
+        "Ten times the size", "Case", "Both engines", "Z3", "Fixpoint", "Time, memory (target at most 13x)"
+    )
+    points: Points = {}
+    for family, small, *options in [
+        ("chain", 10_000),
+        ("exponential", 200),
+        ("random", 1_000, "--variant=loosened"),
+    ]:
+        before = None
+        for size in (small, 10 * small):
+            words = [SYMCHECK, "verify", *files(family, size, *options), "--engine"]
+            ours = [median([once([*words, engine]) for _ in range(3)]) for engine in ENGINES]
+            ratios = (
+                [ours[0].seconds / before.seconds, ours[0].megabytes / before.megabytes] if before else []
+            )
+            row(f"{family} {size:,}", *ours, ", ".join(against(r, r <= 13) for r in ratios))
+            points.setdefault(family, []).append((size, ours[0].seconds))
+            before = ours[0]
+    return points
+
+
+def hard_races() -> Points:
+    heading("Unsatisfiable sat", "Variables", "Seed", "Z3", "Fixpoint", "Fixpoint / Z3")
+    points: Points = {"sat, Z3": [], "sat, fixpoint": []}
+    fixpoint_finishes = True
+    for size in (8, 12, 14, 15, 16, 20, 40, 75, 150, 200, 250, 300):
+        for seed in count():
+            words = [SYMCHECK, "refine", *files("sat", size, "--seed", seed), "--explain", 0, "--engine"]
+            if (z3 := once([*words, "z3"])).code != 1:
+                break
+        z3 = median([z3])
+        fixpoint = median([once([*words, "fixpoint"])]) if fixpoint_finishes else None
+        ratio = (
+            f"{'over ' if fixpoint.code is None else ''}{fixpoint.seconds / z3.seconds:.0f}x"
+            if fixpoint
+            else "-"
+        )
+        row(size, seed, z3, fixpoint or "-", ratio)
+        fixpoint_finishes = bool(fixpoint and fixpoint.code is not None)
+        for name, run in (("sat, Z3", z3), ("sat, fixpoint", fixpoint)):
+            points[name] += [(size, run.seconds)] if run and run.seconds < LIMIT else []
+        if z3.code is None:
+            break
+    return points
+
+
+def long_core() -> Points:
+    heading(
+        "One wrong send in a machine of 10,001 states",
+        "Fault",
+        "verify --role a",
+        "Against none (target at most 5x)",
+    )
+    protocol, machines = files("chain", 15_000)
+    text, passing = machines.read_text().split("machine b")[0], None
+    for place, state in (("none", None), ("near the start", "s2"), ("near the end", "s9998")):
+        (OUT / "a.csm").write_text(text + (f"  {state} -> s0 : b!stray\n" if state else ""))
+        run = median(
+            [once([SYMCHECK, "verify", protocol, "a.csm", "--role", "a"]) for _ in range(5)], int(bool(state))
+        )
+        row(place, run, against(run.seconds / passing, run.seconds <= 5 * passing) if passing else "")
+        passing = passing or run.seconds
+    return {}

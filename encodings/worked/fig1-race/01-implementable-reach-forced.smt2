@@ -1,0 +1,15 @@
+; Can a variable of the last clause be false? If not, the Horn clauses force them all.
+; This lemma passes if the answer is unsat.
+(set-logic QF_UF)
+(declare-const |reach[q,G0,p!m]| Bool)
+(declare-const |reach[q,G1,p!m]| Bool)
+(declare-const |reach[q,G2,p!m]| Bool)
+(declare-const |reach[r,G0,p!m]| Bool)
+(declare-const |reach[r,G1,p!m]| Bool)
+(declare-const |reach[r,G2,p!m]| Bool)
+(assert |reach[q,G0,p!m]|)
+(assert (or (not |reach[q,G2,p!m]|) |reach[q,G1,p!m]|))
+(assert (or (not |reach[r,G1,p!m]|) |reach[r,G0,p!m]|))
+(assert |reach[r,G1,p!m]|)
+(assert (or (not |reach[q,G0,p!m]|) (not |reach[r,G0,p!m]|) (not |reach[r,G1,p!m]|)))
+(check-sat)

@@ -1,0 +1,17 @@
+; Can the variables negated at the end all be false? If so, the Horn clauses force none.
+; This lemma passes if the answer is sat.
+(set-logic QF_UF)
+(declare-const |reach[q,G0,p!m]| Bool)
+(declare-const |reach[q,G1,p!m]| Bool)
+(declare-const |reach[q,G2,p!m]| Bool)
+(declare-const |reach[r,G0,p!m]| Bool)
+(declare-const |reach[r,G1,p!m]| Bool)
+(declare-const |reach[r,G2,p!m]| Bool)
+(assert |reach[q,G0,p!m]|)
+(assert (or (not |reach[q,G2,p!m]|) |reach[q,G1,p!m]|))
+(assert (or (not |reach[r,G1,p!m]|) |reach[r,G0,p!m]|))
+(assert |reach[r,G1,p!m]|)
+(assert (not |reach[q,G1,p!m]|))
+(assert (not |reach[q,G2,p!m]|))
+(assert (not |reach[r,G2,p!m]|))
+(check-sat)

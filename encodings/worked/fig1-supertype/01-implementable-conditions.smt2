@@ -1,0 +1,18 @@
+; Can every bad variable be false? If not, the condition that one names is violated.
+; This condition passes if the answer is sat.
+(set-logic QF_UF)
+(declare-const |pair[q,G0,G0]| Bool)
+(declare-const |pair[q,G2,G2]| Bool)
+(declare-const |pair[p,G0,G0]| Bool)
+(declare-const |pair[p,G1,G1]| Bool)
+(declare-const |pair[p,G2,G2]| Bool)
+(declare-const |pair[r,G1,G1]| Bool)
+(declare-const |pair[r,G2,G2]| Bool)
+(assert |pair[q,G0,G0]|)
+(assert (or (not |pair[q,G0,G0]|) |pair[q,G2,G2]|))
+(assert |pair[p,G0,G0]|)
+(assert (or (not |pair[p,G0,G0]|) |pair[p,G1,G1]|))
+(assert (or (not |pair[p,G1,G1]|) |pair[p,G2,G2]|))
+(assert |pair[r,G1,G1]|)
+(assert (or (not |pair[r,G1,G1]|) |pair[r,G2,G2]|))
+(check-sat)

@@ -1,0 +1,16 @@
+; Can every bad variable be false? If not, the condition that one names is violated.
+; This condition passes if the answer is sat.
+(set-logic QF_UF)
+(declare-const |d[p,s0,G0]| Bool)
+(declare-const |d[p,s1,G1]| Bool)
+(declare-const |d[p,s2,G2]| Bool)
+(declare-const |triple[p,s0,s0,G0]| Bool)
+(declare-const |triple[p,s1,s1,G1]| Bool)
+(declare-const |triple[p,s2,s2,G2]| Bool)
+(assert |d[p,s0,G0]|)
+(assert (or (not |d[p,s0,G0]|) |d[p,s1,G1]|))
+(assert (or (not |d[p,s1,G1]|) |d[p,s2,G2]|))
+(assert |triple[p,s0,s0,G0]|)
+(assert (or (not |triple[p,s0,s0,G0]|) |triple[p,s1,s1,G1]|))
+(assert (or (not |triple[p,s1,s1,G1]|) |triple[p,s2,s2,G2]|))
+(check-sat)

@@ -1,0 +1,17 @@
+; Can every bad variable be false? If not, the condition that one names is violated.
+; This condition passes if the answer is sat.
+(set-logic QF_UF)
+(declare-const |pair[q,G0,G0]| Bool)
+(declare-const |pair[q,G2,G2]| Bool)
+(declare-const |pair[p,G0,G0]| Bool)
+(declare-const |pair[p,G2,G2]| Bool)
+(declare-const |bad[no-mixed-choice,p]| Bool)
+(assert |pair[q,G0,G0]|)
+(assert (or (not |pair[q,G0,G0]|) |pair[q,G2,G2]|))
+(assert (or (not |pair[q,G0,G0]|) |pair[q,G2,G2]|))
+(assert |pair[p,G0,G0]|)
+(assert (or (not |pair[p,G0,G0]|) |pair[p,G2,G2]|))
+(assert (or (not |pair[p,G0,G0]|) |pair[p,G2,G2]|))
+(assert (or (not |pair[p,G0,G0]|) |bad[no-mixed-choice,p]|))
+(assert (not |bad[no-mixed-choice,p]|))
+(check-sat)

@@ -1,0 +1,21 @@
+"""Settings for the processes that are ours alone: the command, and a batch's workers."""
+
+from __future__ import annotations
+
+import gc
+import sys
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune() -> None:
+    # A check keeps most of what it allocates, so frequent collections only make it more than linear.
+    gc.set_threshold(200_000, 20, 100)
+    if sys.platform == "linux":
+        import ctypes
+
+        # Each Z3 context takes some 16 MB. By default glibc hands that back after every check, and
+        # faulting it in again takes longer than a small check does.
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            mallopt(_M_TRIM_THRESHOLD, 64 << 20)

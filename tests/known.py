@@ -1,0 +1,64 @@
+"""The cases with known answers, and small conveniences for the tests."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import symcheck
+from symcheck.model.binding import bind
+from symcheck.model.question import Question
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+SYMCHECK = [sys.executable, "-m", "symcheck"]
+
+
+def rows(*names):
+    return [
+        json.loads(line)
+        for name in names
+        for line in (ROOT / f"tests/cases/{name}.jsonl").read_text().splitlines()
+    ]
+
+
+SMALL = rows("worked", "random")
+CHECKS = [row for row in SMALL if row["command"] != "system"]
+SYSTEMS = [row for row in SMALL if row["command"] == "system"]
+HARD = rows("hard")
+
+
+def by_id(row):
+    return row["id"]
+
+
+def case_of(row):
+    return symcheck.Case(row["id"], row["command"], row["protocol"], row.get("machines"), row.get("super"))
+
+
+def named(name):
+    return case_of(next(row for row in SMALL + HARD if row["id"] == name))
+
+
+def faults(result):
+    return sorted([v.condition.value, v.role, v.state] for v in result.violations)
+
+
+def question_of(result):
+    return Question(result.command, result.protocol, result.machines, result.supertype, result.rules)
+
+
+def bound(machines, protocol):
+    return tuple(bind(machine, protocol)[0] for machine in machines)
+
+
+def generated(family, size, **options):
+    (case,) = symcheck.generate(family, size, **options)
+    return case
+
+
+def wait_until(condition, seconds=60):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.02)

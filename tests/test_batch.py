@@ -1,0 +1,248 @@
+import csv
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from collections import Counter
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from known import EXAMPLES, ROOT, SMALL, SYMCHECK, generated, wait_until
+
+import symcheck
+
+GOOD = {"id": "good", "command": "check", "protocol": "p->q:m. 0", "verdict": "holds"}
+# The fixpoint engine never finishes this one, and its memory grows while it tries.
+ENDLESS = generated("sat", 60).to_json() | {"id": "endless"}
+
+
+def manifest(*rows, name="cases.jsonl"):
+    Path(name).write_text("".join((row if isinstance(row, str) else json.dumps(row)) + "\n" for row in rows))
+    return name
+
+
+def results(name="out.jsonl"):
+    return {row["id"]: row for row in symcheck.read_results(name)}
+
+
+def lines_in(path):
+    return path.read_bytes().count(b"\n") if path.exists() else 0
+
+
+def test_known_cases_are_answered_with_timings_sizes_a_table_and_a_plot(cli):
+    ran = cli("batch", manifest(*SMALL[:40]), "--out", "out.jsonl", "--csv", "out.csv", "--plot", "out.svg")
+    found = results()
+    assert ran.code == 0 and {name: row["verdict"] for name, row in found.items()} == {
+        r["id"]: r["verdict"] for r in SMALL[:40]
+    }
+    assert found["fig1-racing-sender"]["sizes"] == {
+        "roles": 3,
+        "interactions": 2,
+        "states": 3,
+        "transitions": 3,
+    }
+    assert {"total", "z3", "fixpoint"} <= found["fig1-racing-sender"]["timings"].keys()
+    assert all(word in ran.out for word in ("40 cases", "slowest", "z3", "fixpoint", "expected verdicts: 0"))
+    assert len(list(csv.DictReader(Path("out.csv").read_text().splitlines()))) == 40
+    assert "<svg" in Path("out.svg").read_text()
+
+
+def test_a_mismatch_is_named_and_is_exit_1(cli):
+    ran = cli("batch", manifest(GOOD | {"verdict": "fails"}), "--out", "out.jsonl", "--jobs", 1)
+    assert ran.code == 1 and "good: expected fails, got holds" in ran.out
+
+
+def test_project_repair_and_files_beside_the_manifest(cli, tmp_path):
+    folder = tmp_path / "elsewhere"
+    folder.mkdir()
+    for name in ("fig1.gt", "fig1.csm"):
+        (folder / name).write_bytes((EXAMPLES / "paper" / name).read_bytes())
+    files = {"protocol_file": "fig1.gt", "machines_file": "fig1.csm", "role": "p"}
+    rows = [{"id": c, "command": c, "smallest": True, **files} for c in ("project", "repair", "verify")]
+    assert cli("batch", manifest(*rows, name=folder / "m.jsonl"), "--out", "out.jsonl", "--jobs", 1).code == 0
+    found = results()
+    assert found["verify"]["verdict"] == "fails" and [e["kind"] for e in found["repair"]["edits"]] == [
+        "remove"
+    ]
+    assert len(symcheck.parse_machines(found["project"]["machines"])[0].states) == 2
+
+
+def test_a_malformed_case_costs_only_itself(cli):
+    bad = [
+        "{not json",
+        "[1]",
+        "[" * 100_000,
+        {"id": "a", "command": "dance"},
+        {"id": "b", "command": "check"},
+    ]
+    bad += [{"id": 7, "command": "check", "protocol": 5}, {"id": "d", "command": "check", "protocol": "p->"}]
+    bad += [
+        {"id": "e", "command": "check", "protocol_file": "gone.gt"},
+        {"id": "f", "command": ["check"], "verdict": []},
+    ]
+    ran = cli("batch", manifest(*bad, "", GOOD), "--out", "out.jsonl", "--jobs", 1)
+    assert Counter(row["verdict"] for row in results().values()) == {"refused": len(bad), "holds": 1}
+    assert ran.code == 0 and "cases.jsonl:1:2: this line is not JSON" in ran.out
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
+    line = json.dumps(GOOD | {"id": "größe"}, ensure_ascii=False)
+    (tmp_path / "m.jsonl").write_bytes(f"{line}{newline}{newline}{line}".encode(encoding))
+    expected = symcheck.Case("größe", "check", "p->q:m. 0", verdict="holds")
+    assert list(symcheck.read_manifest(tmp_path / "m.jsonl")) == [expected] * 2
+
+
+def test_a_case_that_overruns_costs_only_itself(cli):
+    os.mkfifo("never.gt")
+    stuck = {"id": "stuck", "command": "check", "protocol_file": "never.gt", "verdict": "holds"}
+    ran = cli(
+        "batch", manifest(ENDLESS, stuck, GOOD), "--out", "out.jsonl", "--engine", "fixpoint", "--timeout", 1
+    )
+    assert {name: row["verdict"] for name, row in results().items()} == {
+        "endless": "unknown",
+        "stuck": "unknown",
+        "good": "holds",
+    }
+    assert ran.code == 3
+
+
+def test_a_case_that_needs_too_much_memory_costs_only_itself(cli):
+    large = generated("chain", 100_000).to_json() | {"id": "large"}
+    cli("batch", manifest(large, GOOD), "--out", "out.jsonl", "--memory", 150, "--jobs", 1)
+    assert (
+        "memory limit of 150 MB" in results()["large"]["reason"] and results()["good"]["verdict"] == "holds"
+    )
+
+
+def workers_of(process):
+    return [
+        child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())
+    ]
+
+
+def test_a_worker_that_is_killed_costs_only_its_case(tmp_path):
+    out = tmp_path / "out.jsonl"
+    words = [
+        manifest(ENDLESS, GOOD, name=tmp_path / "m.jsonl"),
+        "--out",
+        out,
+        "--jobs",
+        "1",
+        "--engine",
+        "fixpoint",
+    ]
+    with subprocess.Popen([*SYMCHECK, "batch", *words], cwd=ROOT) as process:
+        try:
+            wait_until(lambda: any(worker.cpu_times().user > 1.5 for worker in workers_of(process)))
+            workers_of(process)[0].kill()
+            assert process.wait(60) == 0
+        finally:
+            process.kill()
+    assert "died" in results(out)["endless"]["reason"] and results(out)["good"]["verdict"] == "holds"
+
+
+def test_after_kill_9_resume_answers_every_case_exactly_once(cli, tmp_path):
+    rows = [*SMALL[:200], GOOD, GOOD]
+    out, words = tmp_path / "out.jsonl", ["batch", manifest(*rows, name=tmp_path / "m.jsonl"), "--out"]
+    with subprocess.Popen([*SYMCHECK, *words, out], cwd=ROOT) as process:
+        wait_until(lambda: lines_in(out) >= 10)
+        orphans = workers_of(process)
+        process.kill()
+    wait_until(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in orphans))
+    assert lines_in(out) < len(rows)
+    out.write_bytes(out.read_bytes()[:-40])
+    assert cli(*words, out, "--resume").code == 0
+    assert Counter(json.loads(line)["id"] for line in out.read_text().splitlines()) == Counter(
+        r["id"] for r in rows
+    )
+    done = out.read_bytes()
+    out.write_bytes(done[:-1])
+    assert cli(*words, out, "--resume").code == 0 and out.read_bytes() == done
+
+
+@pytest.mark.parametrize("words", [[], ["--resume"], ["--resume", "--overwrite"], ["--csv", "out.jsonl"]])
+@pytest.mark.parametrize("content", ["precious", "precious\n", '{"id": "a", "command": "check"}\n'])
+def test_an_existing_file_is_never_changed_unasked(cli, words, content):
+    Path("out.jsonl").write_text(content)
+    assert cli("batch", manifest(GOOD), "--out", "out.jsonl", *words).code == 2
+    assert cli("batch", "missing.jsonl", "--out", "out.jsonl", "--overwrite").code == 2
+    assert Path("out.jsonl").read_text() == content
+
+
+def test_overwrite_starts_again_and_ids_stay_text_in_the_table(cli):
+    Path("out.jsonl").write_text("old\n")
+    names = ["=1+1", 'a,"b"\nc', "größe"]
+    cli(
+        "batch",
+        manifest(*(GOOD | {"id": n} for n in names)),
+        "--out",
+        "out.jsonl",
+        "--overwrite",
+        "--csv",
+        "t.csv",
+        "--jobs=1",
+    )
+    with open("t.csv", encoding="utf-8-sig", newline="") as table:
+        assert [row["id"] for row in csv.DictReader(table)] == ["'=1+1", *names[1:]]
+    assert list(results()) == names
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_a_dask_cluster_finishes_though_a_worker_is_killed(tmp_path):
+    from distributed import Client
+
+    address, out = f"tcp://127.0.0.1:{free_port()}", tmp_path / "out.jsonl"
+    (tmp_path / "remote").mkdir()
+    # The workers run in another folder, so the relative path of this file means nothing to them.
+    (tmp_path / "here.gt").write_text("p->q:m. 0")
+    rows = [*SMALL[:250], {"id": "file", "command": "check", "protocol_file": "here.gt", "verdict": "holds"}]
+    manifest(*rows, name=tmp_path / "m.jsonl")
+    with ExitStack() as stack:
+
+        def start(*words, cwd=tmp_path / "remote"):
+            environment = os.environ | {"PYTHONPATH": str(ROOT)}
+            process = subprocess.Popen(
+                [sys.executable, "-m", *words], cwd=cwd, env=environment, start_new_session=True
+            )
+            stack.callback(kill, process)
+            return process
+
+        def kill(process):
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+        local = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        start("dask", "scheduler", "--host", address, *local)
+        workers = [
+            start("dask", "worker", address, "--host", "127.0.0.1", "--nthreads", "1", *local) for _ in "ab"
+        ]
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        batch = start(
+            "symcheck", "batch", "m.jsonl", "--out", "out.jsonl", "--scheduler", address, cwd=tmp_path
+        )
+        wait_until(lambda: lines_in(out) >= 20)
+        kill(workers[0])
+        assert lines_in(out) < len(rows)
+        assert batch.wait(120) == 0
+    assert sorted((r["id"], r["verdict"]) for r in symcheck.read_results(out)) == sorted(
+        (r["id"], r["verdict"]) for r in rows
+    )
+
+
+def test_without_dask_the_error_says_what_to_install(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    ran = cli("batch", manifest(GOOD), "--out", "out.jsonl", "--scheduler", "tcp://127.0.0.1:1")
+    assert ran.code == 2 and "extra `dask`" in ran.err
