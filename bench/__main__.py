@@ -54,9 +54,7 @@ def main(parts: list[str]) -> None:
     OUT.mkdir()
     # An installed package has its bytecode, and a checkout may not.
     subprocess.run([sys.executable, "-m", "compileall", "-q", Path(symcheck.__file__).parent], check=True)
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, Z3 {version('z3-solver')}"
-    )
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, Z3 {version('z3-solver')}")
     measured = {part: PARTS[part]() for part in parts or PARTS}
     if plotted := {part: points for part, points in measured.items() if points}:
         plot(plotted)

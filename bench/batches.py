@@ -60,7 +60,5 @@ def throughput() -> dict[str, list[tuple[int, float]]]:
         row(jobs, f"{run.seconds:.1f} s", f"{CASES / run.seconds:.0f}", memory, f"{agreed:,}")
         seconds[jobs] = seconds.get(jobs, 0) + run.seconds
     gain = seconds[1] / seconds[2]
-    print(
-        f"\nTwo workers / one, over both rounds (target 1.7x): {gain:.2f}x ({'met' if gain >= 1.7 else 'MISSED'})"
-    )
+    print(f"\nTwo workers / one (target 1.7x): {gain:.2f}x ({'met' if gain >= 1.7 else 'MISSED'})")
     return {}

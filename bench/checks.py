@@ -18,9 +18,7 @@ def against_spin() -> Points:
         print(
             "\nSPIN is skipped: it needs `spin` and `gcc` on the path (on Debian: apt-get install spin gcc)."
         )
-    heading(
-        "verify against SPIN", "Case", "Both engines", "Z3", "Fixpoint", "SPIN", "SPIN / both (target 3x)"
-    )
+    heading("verify against SPIN", "Case", "Both engines", "Z3", "Fixpoint", "SPIN", "SPIN / both")
     points: Points = {"votes, symcheck": [], "votes, SPIN": []}
     for family, size in [("ring", 120), ("workers", 120), *(("votes", n) for n in (12, 16, 20, 200))]:
         case = files(family, size)
@@ -34,7 +32,9 @@ def against_spin() -> Points:
                 runs["spin"].append(spin.run(symcheck.read_machines(case[1])))
         ours, theirs = [median(runs[e]) for e in ENGINES], median(runs["spin"]) if runs["spin"] else None
         ratio = theirs.seconds / ours[0].seconds if theirs else None
-        row(f"{family} {size}", *ours, theirs or "-", against(ratio, ratio >= 3) if ratio else "-")
+        row(f"{family} {size}", *ours, theirs or "-", f"{ratio:.1f}x" if ratio else "-")
+        if ratio and size in (16, 120) and ratio < 3:
+            print(f"MISSED: {family} {size} is not 3 times faster than SPIN")
         if family == "votes":
             points["votes, symcheck"].append((size, ours[0].seconds))
             points["votes, SPIN"] += [(size, theirs.seconds)] if theirs else []

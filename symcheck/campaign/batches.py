@@ -15,10 +15,12 @@ from symcheck.campaign.case import Case, read_manifest
 from symcheck.campaign.cluster import Cluster
 from symcheck.campaign.results import ResultsFile, read_results
 from symcheck.campaign.summary import Summary, summarise
-from symcheck.campaign.worker import Job, Workers
+from symcheck.campaign.worker import Job, Lines, Workers
 from symcheck.formats import StrPath
 from symcheck.model.errors import InputError
 from symcheck.options import Keywords, Options
+
+_BUNDLE = 16
 
 
 def batch(
@@ -54,26 +56,62 @@ def batch(
         raise InputError("there are no cases to run")
     workers = Cluster(scheduler) if scheduler else Workers(jobs or os.cpu_count() or 1, memory)
     with closing(workers), closing(ResultsFile(os.fspath(out), resume, overwrite)) as results:
-        finished: queue.SimpleQueue[Future[str]] = queue.SimpleQueue()
-        running: dict[Future[str], Job] = {}
-
-        def collect() -> None:
-            future = finished.get()
-            results.append(workers.line(running.pop(future), future))
-            progress()
-
+        dispatcher = _Dispatcher(workers, results, progress)
         met: Counter[str | int] = Counter()
         for case in chain(first, rest):
-            job = Job(case, met[case.id], options, memory)
-            met[case.id] += 1
-            if (case.id, job.repeat) in results.answered:
+            if (case.id, met[case.id]) in results.answered:
                 progress()
-                continue
-            future = workers.submit(job)
-            running[future] = job
-            future.add_done_callback(finished.put)
-            while len(running) >= workers.capacity or not finished.empty():
-                collect()
-        while running:
-            collect()
+            else:
+                dispatcher.add(Job(case, met[case.id], options, memory))
+            met[case.id] += 1
+        dispatcher.finish()
     return summarise(read_results(out))
+
+
+class _Dispatcher:
+    """Keeps enough jobs submitted that no worker waits, and few enough that memory stays flat."""
+
+    def __init__(
+        self, workers: Workers | Cluster, results: ResultsFile, progress: Callable[[], None]
+    ) -> None:
+        self.workers = workers
+        self.results = results
+        self.progress = progress
+        self.bundle: list[Job] = []
+        self.running: dict[Future[Lines], list[Job]] = {}
+        self.finished: queue.SimpleQueue[Future[Lines]] = queue.SimpleQueue()
+
+    def add(self, job: Job) -> None:
+        if job.is_small:
+            self.bundle.append(job)
+        else:
+            self._submit([job])
+        if len(self.bundle) == _BUNDLE or len(self.running) < self.workers.count:
+            self._flush()
+        while len(self.running) >= 3 * self.workers.count or not self.finished.empty():
+            self._collect()
+
+    def finish(self) -> None:
+        self._flush()
+        while self.running:
+            self._collect()
+
+    def _flush(self) -> None:
+        if self.bundle:
+            self._submit(self.bundle)
+            self.bundle = []
+
+    def _submit(self, bundle: list[Job]) -> None:
+        future = self.workers.submit(bundle)
+        self.running[future] = bundle
+        future.add_done_callback(self.finished.put)
+
+    def _collect(self) -> None:
+        future = self.finished.get()
+        bundle = self.running.pop(future)
+        for job, line in zip(bundle, self.workers.lines(bundle, future), strict=True):
+            if line is None:
+                self._submit([job])
+            else:
+                self.results.append(line)
+                self.progress()

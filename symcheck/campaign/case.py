@@ -62,6 +62,10 @@ class Case:
             key: value for key, value in values.items() if value is not None and value is not False
         } | self.extra
 
+    @property
+    def has_files(self) -> bool:
+        return (self.protocol_file, self.machines_file, self.super_file) != (None, None, None)
+
     def text(self, part: Part) -> str | None:
         path = getattr(self, f"{part}_file")
         text: str | None = getattr(self, part) if path is None else formats.read_source(path).text

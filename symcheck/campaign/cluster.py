@@ -8,23 +8,24 @@ from concurrent.futures import CancelledError, Future
 from dataclasses import replace
 from typing import Any
 
-from symcheck.campaign.worker import Job, Workers
+from symcheck.campaign.worker import Job, Lines, Workers, lost
 from symcheck.model.errors import InputError, Undecided
 from symcheck.model.limits import DEFAULT_LIMITS
 
 _kept = threading.local()
 
 
-def _answer_remotely(job: Job) -> str:
+def _answer_remotely(bundle: list[Job]) -> Lines:
     """Dask cannot stop a task, so each of its threads hands its jobs to a process that can be killed."""
-    if getattr(_kept, "megabytes", 0) != job.megabytes:
+    megabytes = bundle[0].megabytes
+    if getattr(_kept, "megabytes", 0) != megabytes:
         if hasattr(_kept, "workers"):
             _kept.workers.close()
         # Dask's workers are daemons, which may have no children lest they leave orphans. Ours leave none.
         multiprocessing.current_process().daemon = False
-        _kept.workers, _kept.megabytes = Workers(1, job.megabytes), job.megabytes
+        _kept.workers, _kept.megabytes = Workers(1, megabytes), megabytes
     workers: Workers = _kept.workers
-    return workers.line(job, workers.submit(job))
+    return workers.lines(bundle, workers.submit(bundle))
 
 
 class Cluster:
@@ -42,17 +43,18 @@ class Cluster:
         except (OSError, ValueError) as error:
             hint = "start one with `dask scheduler`, and give the address that it prints"
             raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
-        self.capacity = max(64, 4 * sum(self._client.nthreads().values()))
-        self._remote: dict[Future[str], Any] = {}
+        # Workers may yet join, and a task takes a while to reach one.
+        self.count = max(8, sum(self._client.nthreads().values()))
+        self._remote: dict[Future[Lines], Any] = {}
 
-    def submit(self, job: Job) -> Future[str]:
-        future: Future[str] = Future()
-        case = job.case
-        if case.protocol_file or case.machines_file or case.super_file:
+    def submit(self, bundle: list[Job]) -> Future[Lines]:
+        future: Future[Lines] = Future()
+        job = bundle[0]
+        if job.case.has_files:  # Such a job is always alone in its bundle.
             try:
-                job = replace(job, inputs=case.read(job.options.get("limits", DEFAULT_LIMITS)))
+                bundle = [replace(job, inputs=job.case.read(job.options.get("limits", DEFAULT_LIMITS)))]
             except InputError as error:
-                future.set_result(job.failed(error))
+                future.set_result([job.failed(error)])
                 return future
 
         def finish(remote: Any) -> None:
@@ -62,16 +64,16 @@ class Cluster:
                 future.set_exception(error)
 
         # Dask drops a task that nobody holds a future for.
-        self._remote[future] = self._client.submit(_answer_remotely, job, pure=False)
+        self._remote[future] = self._client.submit(_answer_remotely, bundle, pure=False)
         self._remote[future].add_done_callback(finish)
         return future
 
-    def line(self, job: Job, future: Future[str]) -> str:
+    def lines(self, bundle: list[Job], future: Future[Lines]) -> Lines:
         self._remote.pop(future, None)
         try:
             return future.result()
         except self._dask.KilledWorker:
-            return job.failed(Undecided("every Dask worker that took this case died"))
+            return lost(bundle, "every Dask worker that took this case died")
         except (CancelledError, OSError, ImportError) as error:
             raise Undecided(
                 f"the cluster failed ({type(error).__name__}: {error}); "

@@ -1,4 +1,8 @@
-"""One case in a worker process, with a time and a memory limit."""
+"""Cases in worker processes, with a time and a memory limit for each.
+
+Passing a job to a worker costs a good part of what a small case does, so small ones travel in bundles.
+A bundle only ever gives answers: any case that is slow in it, or is lost with it, is run again alone.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ import signal
 import threading
 import time
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from symcheck.campaign.case import Case, Inputs
@@ -20,6 +24,9 @@ from symcheck.process import tune
 from symcheck.report.data import error_to_json, to_json
 
 _OUT_OF_MEMORY = 97
+_SECONDS_IN_A_BUNDLE = 0.25
+Lines = list[str | None]
+"""For each job of a bundle, its line of the results file, or None if it must be run alone."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,14 @@ class Job:
     megabytes: int | None
     inputs: Inputs | None = None
     """The case's files, already read, for a worker that cannot see them."""
+
+    @property
+    def is_small(self) -> bool:
+        case = self.case
+        return (
+            not case.has_files
+            and sum(len(text or "") for text in (case.protocol, case.machines, case.super)) < 4000
+        )
 
     def line(self, answer: dict[str, Any], seconds: float | None = None) -> str:
         """The line of the results file."""
@@ -67,37 +82,56 @@ def answer(job: Job) -> str:
     return job.line(data, time.perf_counter() - start)
 
 
+def answer_all(bundle: list[Job]) -> Lines:
+    if len(bundle) == 1:
+        return [answer(bundle[0])]
+    lines: Lines = [None] * len(bundle)
+    for index, job in enumerate(bundle):
+        start, options = time.perf_counter(), job.options.copy()
+        timeout = options.get("timeout")
+        options["timeout"] = _SECONDS_IN_A_BUNDLE if timeout is None else min(timeout, _SECONDS_IN_A_BUNDLE)
+        line = answer(replace(job, options=options))
+        if time.perf_counter() - start >= _SECONDS_IN_A_BUNDLE:
+            break
+        lines[index] = line
+    return lines
+
+
+def lost(bundle: list[Job], why: str, seconds: float | None = None) -> Lines:
+    """The lines for a bundle whose worker gave none."""
+    return [bundle[0].failed(Undecided(why), seconds)] if len(bundle) == 1 else [None] * len(bundle)
+
+
 class Workers:
     """Processes that answer jobs. One that overruns or dies is replaced, and costs only its own case."""
 
     def __init__(self, count: int, megabytes: int | None) -> None:
         from pebble import ProcessPool
 
-        self.capacity = 8 * count
-        """How many jobs to keep submitted: enough that no worker waits, and few enough for flat memory."""
+        self.count = count
         context: Any = multiprocessing.get_context("spawn")
         self._pool = ProcessPool(
             count, initializer=_supervise, initargs=[os.getpid(), megabytes], context=context
         )
 
-    def submit(self, job: Job) -> Future[str]:
+    def submit(self, bundle: list[Job]) -> Future[Lines]:
         # The check stops itself at the time-out. Killing is for what it cannot stop, such as a reader.
-        timeout = job.options.get("timeout")
+        timeout = len(bundle) * _SECONDS_IN_A_BUNDLE if bundle[1:] else bundle[0].options.get("timeout")
         patience = None if timeout is None or timeout > 1e6 else 2 * timeout + 2
-        future: Future[str] = self._pool.schedule(answer, [job], timeout=patience)
+        future: Future[Lines] = self._pool.schedule(answer_all, [bundle], timeout=patience)
         return future
 
-    def line(self, job: Job, future: Future[str]) -> str:
+    def lines(self, bundle: list[Job], future: Future[Lines]) -> Lines:
         from pebble import ProcessExpired
 
         try:
             return future.result()
         except TimeoutError:
-            return job.failed(Undecided("the time limit ran out"), job.options.get("timeout"))
+            return lost(bundle, "the time limit ran out", bundle[0].options.get("timeout"))
         except ProcessExpired as death:
             if death.exitcode == _OUT_OF_MEMORY:
-                return job.failed(Undecided(f"the memory limit of {job.megabytes:,} MB was passed"))
-            return job.failed(Undecided(f"the worker process died (exit status {death.exitcode})"))
+                return lost(bundle, f"the memory limit of {bundle[0].megabytes:,} MB was passed")
+            return lost(bundle, f"the worker process died (exit status {death.exitcode})")
 
     def close(self) -> None:
         self._pool.stop()  # type: ignore[no-untyped-call]

@@ -117,6 +117,5 @@ class Explainer:
         if self.referee.options.engine == "fixpoint":
             return None
         from symcheck.symbolic.cores import unsat_core
-        from symcheck.symbolic.z3_backend import Z3
 
-        return partial(unsat_core, Z3(self.deadline))
+        return partial(unsat_core, self.referee.symbolic.solver.z3)

@@ -11,7 +11,9 @@ Clause = Sequence[int]
 
 
 class Cnf:
-    def __init__(self) -> None:
+    def __init__(self, horn: bool = False) -> None:
+        self.horn = horn
+        """A promise that no clause has two positive literals, so that solving is linear."""
         self.names: list[Name] = []
         self.clauses: list[Clause] = []
 

@@ -17,7 +17,7 @@ def unsat_core(
     A rule (premise, conclusion, items) is a Horn clause with a selector for each item. An item that is
     not optional is known to be needed, so its selector is true and is left out.
     """
-    cnf = Cnf()
+    cnf = Cnf(horn=True)
     selectors = {item: cnf.new("selector", item) for item in sorted(optional)}
     facts: dict[int, int] = {}
 

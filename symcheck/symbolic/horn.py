@@ -25,7 +25,7 @@ class Horn:
     def __init__(self, full: bool, deadline: Deadline) -> None:
         self.full = full
         self.deadline = deadline
-        self.cnf = Cnf()
+        self.cnf = Cnf(horn=True)
         self.faults: dict[Fault, int] = {}
         self.races: dict[int, list[tuple[Fault, Race]]] = {}
         """For a variable, the races that violate a condition if it is forced and they can happen."""

@@ -48,7 +48,7 @@ def singletons(protocol: Protocol, role: str) -> Regions:
 
 def solve_can_reach(views: dict[str, Regions], solver: Solver) -> None:
     """Fill in `sure` from a query of its own, since the conditions use "can reach" negated."""
-    horn = Cnf()
+    horn = Cnf(horn=True)
     meaning: dict[int, tuple[set[Action], Action]] = {}
     for role, regions in views.items():
         sure: dict[Region, set[Action]] = {region: set() for region in regions}

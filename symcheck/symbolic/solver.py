@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import typing
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
@@ -36,6 +37,11 @@ class Solver:
             from symcheck.symbolic import portable
 
             self._backend = portable.Portable(name, deadline)
+
+    @cached_property
+    def z3(self) -> Z3:
+        """For what only Z3 is asked, whichever solver decides: cores."""
+        return self._backend if isinstance(self._backend, Z3) else Z3(self.deadline)
 
     def open(self, cnf: Cnf) -> Session:
         return self._backend.open(cnf)

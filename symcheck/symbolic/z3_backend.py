@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import z3
@@ -56,12 +57,17 @@ class Z3:
         with _memory_guard():
             solver.from_string(text)
 
-    def check(self, solver: Any, *assumptions: Any, effort: int | None = None) -> bool:
-        """Satisfiable or not. `effort` bounds Z3's own count of steps, which no clock or load affects."""
+    def check(self, solver: Any, *assumptions: Any, effort: int | None = None, brief: bool = False) -> bool:
+        """Satisfiable or not.
+
+        `effort` bounds Z3's own count of steps, which no clock or load affects. A call that is sure to be
+        `brief` needs no way to stop it, which would cost more than the call.
+        """
         if effort is not None:
             solver.set(rlimit=min(max(effort, 1), 2**32 - 1))
+        call = partial(solver.check, *assumptions)
         with _memory_guard():
-            answer = self._interruptibly(lambda: solver.check(*assumptions))
+            answer = call() if brief else self._interruptibly(call)
         if answer == z3.unknown:
             reason = solver.reason_unknown()
             if "memory" in reason or "memout" in reason:
@@ -118,7 +124,8 @@ class Z3Session:
         while clauses := self.cnf.clauses[self._loaded : self._loaded + 50_000]:
             self.backend.load(self._solver, dimacs(len(self.cnf.names), clauses))
             self._loaded += len(clauses)
-        return self.backend.check(self._solver, *map(self._term, assumptions), effort=effort)
+        brief = self._loaded <= (50_000 if self.cnf.horn else 100)
+        return self.backend.check(self._solver, *map(self._term, assumptions), effort=effort, brief=brief)
 
     def true_among(self, variables: Iterable[int]) -> set[int]:
         model = self._solver.model()
