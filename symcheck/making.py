@@ -30,8 +30,8 @@ Candidate = TypeVar("Candidate")
 class _Made:
     machines: list[Machine] = field(default_factory=list)
     edits: list[Edit] = field(default_factory=list)
-    unproved: list[str] = field(default_factory=list)
-    """The roles whose search ran out of time."""
+    unproved: dict[str, str] = field(default_factory=dict)
+    """The roles whose search was cut short, each with the cause."""
 
 
 def project(
@@ -64,7 +64,7 @@ def project(
                     canonical_machine(protocol, role, settings.limits, Deadline(settings.timeout))
                 )
                 referee.notes.append(
-                    Note(f"the search found no machine for {role} in time; this is the canonical one")
+                    Note(f"the search found no machine for {role}; this is the canonical one")
                 )
         _confirm(referee, Question("verify", protocol, tuple(made.machines)))
         return []
@@ -98,7 +98,7 @@ def repair(
         wrong = {fault.role for fault in referee.decide(question).faults}
         for role, edits in _best(referee, [m.role for m in chosen if m.role in wrong], search, made):
             if edits is None:
-                raise Undecided(f"the time limit ran out before any repair of {role} was found")
+                raise Undecided(f"{made.unproved[role]} before any repair of {role} was found")
             made.edits += edits
         made.machines = [_edited(machine, made.edits) for machine in question.machines]
         _confirm(referee, replace(question, machines=tuple(made.machines)))
@@ -144,8 +144,8 @@ def _best(
                 specification = Specification(SymbolicEngine(referee.protocol, Solver(share)), role)
                 for candidate in search(specification, Z3(share)):
                     best = candidate
-        except Undecided:
-            made.unproved.append(role)
+        except Undecided as error:
+            made.unproved[role] = str(error)
         yield role, best
 
 
@@ -176,6 +176,7 @@ def _synthesis(command: str, result: Result, made: _Made, machines: list[Machine
         return answer
     answer = replace(answer, machines=tuple(machines), edits=tuple(made.edits))
     if made.unproved:
-        reason = f"the time limit ran out: correct, but not proved {best}, for {listing(made.unproved)}"
+        causes = listing(dict.fromkeys(made.unproved.values()))
+        reason = f"{causes}: correct, but not proved {best}, for {listing(made.unproved)}"
         return replace(answer, verdict="unknown", reason=reason)
     return answer

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from known import CHECKS, EXAMPLES, by_id, case_of, generated, named
-from strategies import implementable, randoms, with_machine
+from strategies import changed, implementable, randoms, with_machine
 
 import symcheck
 from symcheck import Action, Machine, Transition, Undecided
@@ -161,6 +161,19 @@ def test_a_machine_broken_by_k_edits_is_repaired_in_at_most_k(protocol, rng, tim
     # A state that no line names any longer has been removed too, which is one more edit.
     vanished = len(whole.states) - len(machine.states)
     assert len(symcheck.repair(protocol, machine).edits) <= times + vanished
+
+
+@settings(max_examples=40)
+@given(implementable(30), randoms, st.booleans())
+def test_ports_lose_no_repair(protocol, rng, refine):
+    machine = max(symcheck.project(protocol).machines, key=lambda machine: len(machine.states))
+    machine, lengths = changed(machine, protocol, rng, 3), set()
+    for states_for_a_port in (0, 10**6):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(repair_search, "_STATES_FOR_A_PORT", states_for_a_port)
+            edits = symcheck.repair(protocol, machine, refine=refine).edits
+            lengths.add((len(edits), sum(edit.kind == "add-state" for edit in edits)))
+    assert len(lengths) == 1
 
 
 def test_a_new_state_gets_a_fresh_name_and_the_rest_stays_as_written():

@@ -44,12 +44,16 @@ def _line(clause: Iterable[int]) -> str:
     return " ".join([*map(str, clause), "0\n"])
 
 
-def smtlib_commands(symbols: Sequence[str], clauses: Iterable[Clause]) -> Iterator[str]:
-    """Declarations and assertions; `symbols` are those of the variables from 1 on."""
-    for symbol in symbols:
-        yield f"(declare-const {symbol} Bool)"
+def declarations(symbols: Iterable[str]) -> Iterator[str]:
+    return (f"(declare-const {symbol} Bool)" for symbol in symbols)
+
+
+def assertions(symbols: Sequence[str], clauses: Iterable[Clause]) -> Iterator[str]:
+    """The clauses in SMT-LIB; `symbols` are those of the variables from 1 on."""
     for clause in clauses:
-        terms = [symbols[n - 1] if n > 0 else f"(not {symbols[-n - 1]})" for n in clause]
-        yield (
-            f"(assert (or {' '.join(terms)}))" if terms[1:] else f"(assert {terms[0] if terms else 'false'})"
-        )
+        terms = " ".join(term(symbols, literal) for literal in clause)
+        yield f"(assert (or {terms}))" if len(clause) > 1 else f"(assert {terms or 'false'})"
+
+
+def term(symbols: Sequence[str], literal: int) -> str:
+    return symbols[literal - 1] if literal > 0 else f"(not {symbols[-literal - 1]})"

@@ -11,7 +11,7 @@ from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Grounding, Question
 from symcheck.symbolic import races
-from symcheck.symbolic.cnf import Clause, Cnf, Name, dimacs, smtlib_commands
+from symcheck.symbolic.cnf import Clause, Cnf, Name, assertions, declarations, dimacs
 from symcheck.symbolic.engine import SymbolicEngine
 from symcheck.symbolic.solver import Solver
 
@@ -28,7 +28,8 @@ class Query:
     clauses: list[Clause]
 
     def smtlib(self) -> str:
-        commands = smtlib_commands([f"|{name}|" for name in self._readable()], self.clauses)
+        symbols = [f"|{name}|" for name in self._readable()]
+        commands = [*declarations(symbols), *assertions(symbols, self.clauses)]
         return "\n".join([*self._header(";"), "(set-logic QF_UF)", *commands, "(check-sat)\n"])
 
     def dimacs(self) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from symcheck.model.machine import Action
@@ -26,20 +27,20 @@ def ever_smaller(specification: Specification, z3: Z3) -> Iterator[Table]:
     """Correct machines, each smaller than the one before. If it runs to its end, the last is the smallest."""
     conflicts = find_conflicts(specification)
     pinned = clique(conflicts)
+
+    def attempt(size: int, effort: int | None = None) -> Table | None:
+        return _solve(_Pinned(specification, size, pinned, conflicts), z3, effort)
+
     least = size = len(pinned)
     best, stride = None, 1
     while best is None:
-        try:
-            best = _solve(specification, z3, size, pinned, conflicts, _EFFORT_FOR_A_FIRST_MACHINE * stride)
-            if best is None:
+        with suppress(OutOfEffort):
+            if (best := attempt(size, _EFFORT_FOR_A_FIRST_MACHINE * stride)) is None:
                 least = size + 1
-        except OutOfEffort:
-            pass
         size, stride = size + stride, stride * 2
     while best is not None:
         yield best
-        size = len(best.moves) - 1
-        best = _solve(specification, z3, size, pinned, conflicts, None) if size >= least else None
+        best = attempt(len(best.moves) - 1) if len(best.moves) > least else None
 
 
 def find_conflicts(specification: Specification) -> dict[Region, set[Region]]:
@@ -92,21 +93,28 @@ def clique(conflicts: dict[Region, set[Region]]) -> list[Region]:
     return chosen
 
 
-def _solve(
-    specification: Specification,
-    z3: Z3,
-    size: int,
-    pinned: list[Region],
-    conflicts: dict[Region, set[Region]],
-    effort: int | None,
-) -> Table | None:
-    def may_decorate(state: int, region: Region) -> bool:
-        return state >= len(pinned) or region not in conflicts[pinned[state]]
+class _Pinned(FreeMachine):
+    """State i is decorated by the clique's ith entry, and so by none that conflicts with it."""
 
-    free = FreeMachine(specification, size, may_decorate=may_decorate)
-    for state, region in enumerate(pinned):
-        free.cnf.add(free.d[region][state])
-    free.order(range(len(pinned), size))
+    def __init__(
+        self,
+        specification: Specification,
+        size: int,
+        pinned: list[Region],
+        conflicts: dict[Region, set[Region]],
+    ) -> None:
+        self._excluded = [conflicts[region] for region in pinned]
+        super().__init__(specification, size)
+        for state, region in enumerate(pinned):
+            self.cnf.add(self.d[region][state])
+        self.order(range(len(pinned), size))
+
+    def may_decorate(self, state: int, region: Region) -> bool:
+        return state >= len(self._excluded) or region not in self._excluded[state]
+
+
+def _solve(free: FreeMachine, z3: Z3, effort: int | None) -> Table | None:
+    specification = free.specification
     initial = free.d[specification.root]
     free.cnf.add(*initial.values())
     session = z3.open(free.cnf)

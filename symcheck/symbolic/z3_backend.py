@@ -12,7 +12,10 @@ import z3
 
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
-from symcheck.symbolic.cnf import Cnf, dimacs
+from symcheck.symbolic.cnf import Cnf, assertions, declarations, dimacs, term
+
+# Clauses are loaded so many at a time, since neither Ctrl-C nor the deadline can stop Z3's parser.
+_SLICE = 50_000
 
 
 class OutOfEffort(Undecided):
@@ -47,10 +50,24 @@ class Z3:
         solver.set(ctrl_c=False)
         return solver
 
-    def optimizer(self) -> Any:
+    def optimum(self, cnf: Cnf, soft: Sequence[tuple[int, int]]) -> Callable[[int], bool] | None:
+        """MaxSAT: a model whose false soft literals have the least weight, or None if there is no model."""
         optimizer = z3.Optimize(ctx=self.context)
         optimizer.set(ctrl_c=False)
-        return optimizer
+        # The optimiser reads no DIMACS from memory, and forgets declarations from one text to the next.
+        symbols = [f"v{variable}" for variable in range(1, len(cnf.names) + 1)]
+        for start in range(0, len(cnf.clauses), _SLICE):
+            clauses = cnf.clauses[start : start + _SLICE]
+            declared = (symbols[v - 1] for v in sorted({abs(literal) for c in clauses for literal in c}))
+            self.load(optimizer, "".join([*declarations(declared), *assertions(symbols, clauses)]))
+        wishes = (f"(assert-soft {term(symbols, literal)} :weight {weight})" for literal, weight in soft)
+        self.load(
+            optimizer, "".join([*declarations(symbols[abs(literal) - 1] for literal, _ in soft), *wishes])
+        )
+        if not self.check(optimizer):
+            return None
+        model = optimizer.model()
+        return lambda variable: bool(z3.is_true(model.eval(z3.Bool(symbols[variable - 1], self.context))))
 
     def load(self, solver: Any, text: str) -> None:
         self.deadline.check()
@@ -120,11 +137,10 @@ class Z3Session:
         self._loaded = 0
 
     def solve(self, assumptions: Sequence[int] = (), effort: int | None = None) -> bool:
-        # In slices, since neither Ctrl-C nor the deadline can stop Z3's parser.
-        while clauses := self.cnf.clauses[self._loaded : self._loaded + 50_000]:
+        while clauses := self.cnf.clauses[self._loaded : self._loaded + _SLICE]:
             self.backend.load(self._solver, dimacs(len(self.cnf.names), clauses))
             self._loaded += len(clauses)
-        brief = self._loaded <= (50_000 if self.cnf.horn else 100)
+        brief = self._loaded <= (_SLICE if self.cnf.horn else 100)
         return self.backend.check(self._solver, *map(self._term, assumptions), effort=effort, brief=brief)
 
     def true_among(self, variables: Iterable[int]) -> set[int]:
@@ -142,7 +158,7 @@ class Z3Session:
 
     def core(self, assumptions: Sequence[int]) -> list[int]:
         """Those assumptions of the last, unsatisfiable, call that its refutation used."""
-        used = {term.get_id() for term in self._solver.unsat_core()}
+        used = {literal.get_id() for literal in self._solver.unsat_core()}
         return [variable for variable in assumptions if self._term(variable).get_id() in used]
 
     def _term(self, variable: int) -> Any:
