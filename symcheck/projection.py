@@ -15,17 +15,18 @@ def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: D
     canonical = Canonical(protocol, role)
     numbers, subsets = {canonical.initial: 0}, [canonical.initial]
     table: Table = []
-    for subset in subsets:
+    finals = set()
+    for number, subset in enumerate(subsets):
         deadline.check()
-        moves = canonical.moves(subset)
+        moves, is_final = canonical.unfold(subset)
         for after in moves.values():
-            if after not in numbers:
-                numbers[after] = len(subsets)
+            if numbers.setdefault(after, len(subsets)) == len(subsets):
                 subsets.append(after)
         if len(subsets) > limits.states:
             limits.enforce("states", len(subsets), subject=f"the subset construction for {role}")
         table.append({action: numbers[after] for action, after in moves.items()})
-    finals = {number for subset, number in numbers.items() if canonical.is_final(subset)}
+        if is_final:
+            finals.add(number)
     block = _equivalence(table, finals, deadline)
     merged = {block[state]: {x: block[t] for x, t in moves.items()} for state, moves in enumerate(table)}
     return numbered_machine(role, block[0], merged, {block[state] for state in finals})

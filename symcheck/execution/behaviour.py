@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import typing
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -40,29 +41,48 @@ class Canonical:
     def __init__(self, protocol: Protocol, role: str) -> None:
         self.protocol = protocol
         self.role = role
-        self.initial = frozenset([protocol.root])
+        self._onward: dict[int, int] = {}
+        self._edges: dict[int, tuple[list[tuple[Action, int]], list[int]]] = {}
         self._known: dict[frozenset[int], tuple[dict[Action, frozenset[int]], bool]] = {}
+        self.initial = frozenset([self._past_silence(protocol.root)])
 
     def moves(self, state: frozenset[int]) -> dict[Action, frozenset[int]]:
-        return self._unfold(state)[0]
+        return self._remembered(state)[0]
 
     def is_final(self, state: frozenset[int]) -> bool:
-        return self._unfold(state)[1]
+        return self._remembered(state)[1]
 
-    def _unfold(self, state: frozenset[int]) -> tuple[dict[Action, frozenset[int]], bool]:
-        if state not in self._known:
-            targets: dict[Action, list[int]] = {}
-            subterms, seen = sorted(state), set(state)
-            for subterm in subterms:
-                for edge in self.protocol.edges[subterm]:
-                    if action := edge.seen_by(self.role):
-                        targets.setdefault(action, []).append(edge.target)
-                    elif edge.target not in seen:
-                        seen.add(edge.target)
-                        subterms.append(edge.target)
-            moves = {action: frozenset(after) for action, after in targets.items()}
-            self._known[state] = moves, self.protocol.end in seen
-        return self._known[state]
+    def unfold(self, state: frozenset[int]) -> tuple[dict[Action, frozenset[int]], bool]:
+        """The state's moves, and whether it is final."""
+        targets: defaultdict[Action, list[int]] = defaultdict(list)
+        subterms, seen = sorted(state), set(state)
+        for subterm in subterms:
+            actions, silent = self._edges.get(subterm) or self._split(subterm)
+            for action, target in actions:
+                targets[action].append(target)
+            for target in silent:
+                if target not in seen:
+                    seen.add(target)
+                    subterms.append(target)
+        return {action: frozenset(after) for action, after in targets.items()}, self.protocol.end in seen
+
+    def _remembered(self, state: frozenset[int]) -> tuple[dict[Action, frozenset[int]], bool]:
+        return self._known.get(state) or self._known.setdefault(state, self.unfold(state))
+
+    def _split(self, subterm: int) -> tuple[list[tuple[Action, int]], list[int]]:
+        edges = [(e.seen_by(self.role), self._past_silence(e.target)) for e in self.protocol.edges[subterm]]
+        self._edges[subterm] = [(x, to) for x, to in edges if x], [to for x, to in edges if not x]
+        return self._edges[subterm]
+
+    def _past_silence(self, subterm: int) -> int:
+        """A subterm whose only edge is silent behaves as the next one, so both make the same state."""
+        passed: dict[int, None] = {}
+        while subterm not in self._onward and subterm not in passed:
+            passed[subterm] = None
+            if len(choice := self.protocol.edges[subterm]) == 1 and not choice[0].seen_by(self.role):
+                subterm = choice[0].target
+        self._onward |= dict.fromkeys(passed, self._onward.get(subterm, subterm))
+        return self._onward[subterm]
 
 
 def cast(protocol: Protocol, machines: Iterable[Machine]) -> dict[str, Behaviour]:

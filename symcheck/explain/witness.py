@@ -15,6 +15,8 @@ from symcheck.model.result import CoreItem, Ending, Event, Trace, Use
 
 # Finding a racing path is NP-hard, so the first attempt tries only so many blocked sets at a subterm.
 _BEAM = 8
+# Pairs of subterms are quadratic. Past so many facts, each offer is followed to its end before the next.
+_PATIENCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,8 @@ def shortest(
                     continue
                 tried.append(after[2])
             came[after] = fact, items
-            pending.append(after)
+            hurried = after[0] == "right" and len(came) > _PATIENCE
+            (pending.appendleft if hurried else pending.append)(after)
     if GOAL not in came:
         return None
     steps, link = [], came[GOAL]

@@ -30,6 +30,19 @@ def confusable(view: View, deadline: Deadline) -> Iterator[tuple[Stretch, Stretc
     """Pairs of stretches whose products are, together, all the (G, H) that one word can lead to."""
 
     @cache
+    def entry(subterm: int) -> int:
+        """A subterm whose only edge is silent offers nothing, and reaches just what the next one does."""
+        passed = set()
+        while len(choice := view.edges[subterm]) == 1 and not choice[0].seen_by(view.role):
+            if subterm in passed:
+                break
+            passed.add(subterm)
+            subterm = choice[0].target
+        return subterm
+
+    entries = {entry(edge.target) for edge in view.protocol.involving[view.role]}
+
+    @cache
     def stretch(subterm: int) -> Stretch:
         subterms = view.closure(subterm)
         return Stretch(subterms, view.offers(subterms))
@@ -41,14 +54,14 @@ def confusable(view: View, deadline: Deadline) -> Iterator[tuple[Stretch, Stretc
     number = 0
     while pending:
         deadline.check()
-        g, h = pending.popleft()
+        g, h = map(entry, pending.popleft())
         if not on_left[g].isdisjoint(on_right[h]):
             continue  # An earlier product holds (G, H), and so all that silent edges lead to from it.
         left, right = stretch(g), stretch(h)
         number += 1
-        for subterm in left.subterms & view.entries:
+        for subterm in left.subterms & entries:
             on_left[subterm].add(number)
-        for subterm in right.subterms & view.entries:
+        for subterm in right.subterms & entries:
             on_right[subterm].add(number)
         yield left, right
         for action, edges in left.offers.items():

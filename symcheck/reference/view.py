@@ -24,12 +24,9 @@ class View:
         self._reaching: dict[Action, set[int]] = {}
         self._offering: dict[Action | None, list[int]] = {}
         self._active: set[int] = set()
-        self.entries = {protocol.root}
-        """The subterms that the protocol can be in at the moment when a word of the role ends."""
         for edge in protocol.involving[role]:
             self._offering.setdefault(edge.seen_by(role), []).append(edge.source)
             self._active.add(edge.source)
-            self.entries.add(edge.target)
 
     def closure(self, subterm: int) -> set[int]:
         """The subterms that silent edges lead to, `subterm` included."""
