@@ -34,9 +34,8 @@ def batch_lines(summary: Summary, results: str) -> Iterator[Line]:
 def comparison_lines(comparison: Comparison) -> Iterator[Line]:
     differences = comparison.differences
     for d in differences:
-        yield labelled(
-            printable(str(d.folder)), f"{d.shrunk.command}: symcheck says {d.ours}, the decider {d.theirs}"
-        )
+        command = d.shrunk.command + (" --super" if d.shrunk.super else "")
+        yield labelled(printable(str(d.folder)), f"{command}: symcheck says {d.ours}, the decider {d.theirs}")
     if comparison.apart:
         yield labelled("not compared", _tally(comparison.apart), "bold yellow")
     verdict = counted(len(differences), "disagreement") if comparison.agreed or differences else "unknown"
