@@ -29,7 +29,7 @@ class Page(HTMLParser):
     def handle_data(self, data):
         self.text += data
         if self.open == "text":
-            self.drawn.append(data)
+            self.drawn.append(data.strip())
 
 
 def race(name):

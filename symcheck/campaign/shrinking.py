@@ -47,10 +47,14 @@ def shrink(case: Case, keeps: Callable[[Case], bool], deadline: Deadline) -> Cas
             skip = 0
 
 
-def _size(inputs: Inputs) -> tuple[int, int, int]:
-    machines = [*inputs.machines, *(inputs.supertype or ())]
-    marks = sum(len(machine.states) + len(machine.finals) for machine in machines)
-    return len(inputs.protocol.interactions), sum(len(machine.transitions) for machine in machines), marks
+def _size(inputs: Inputs) -> tuple[int, ...]:
+    edges, machines = inputs.protocol.interactions, [*inputs.machines, *(inputs.supertype or ())]
+    return (
+        len(edges),
+        sum(edge.target <= edge.source for edge in edges),
+        sum(len(machine.transitions) for machine in machines),
+        sum(len(machine.states) + len(machine.finals) for machine in machines),
+    )
 
 
 def _written(case: Case, inputs: Inputs) -> Case:
@@ -67,13 +71,14 @@ def _steps(inputs: Inputs) -> Iterator[Callable[[], Inputs]]:
     """The ways to make it smaller, boldest first. Each is made only when it is tried."""
     edges = inputs.protocol.interactions
     for edge in edges:
-        yield partial(_cut_after, inputs, edge, True)
+        yield partial(_relaxed, partial(_cut_after, inputs, edge))
+        yield partial(_relaxed, partial(_drop, inputs, edge))
         yield partial(_skip, inputs, [edge], True)
     for edge in {str(edge): edge for edge in edges}.values():
         yield partial(_skip, inputs, [other for other in edges if str(other) == str(edge)], True)
     for edge in edges:
-        yield partial(_with_edges, inputs, [other for other in edges if other is not edge], 0)
-        yield partial(_cut_after, inputs, edge, False)
+        yield partial(_drop, inputs, edge)
+        yield partial(_cut_after, inputs, edge)
         yield partial(_skip, inputs, [edge], False)
     for machine in [*inputs.machines, *(inputs.supertype or ())]:
         for transition in machine.transitions:
@@ -88,11 +93,25 @@ def _with_edges(inputs: Inputs, edges: Iterable[Interaction], root: int) -> Inpu
     return inputs._replace(protocol=Protocol(edges, root))
 
 
-def _cut_after(inputs: Inputs, last: Interaction, machines_too: bool) -> Inputs:
-    """The protocol ends after an interaction, and with `machines_too` the machines may rest anywhere."""
+def _drop(inputs: Inputs, dropped: Interaction) -> Inputs:
+    return _with_edges(inputs, (edge for edge in inputs.protocol.interactions if edge is not dropped), 0)
+
+
+def _cut_after(inputs: Inputs, last: Interaction) -> Inputs:
     edges = (replace(edge, target=_END) if edge is last else edge for edge in inputs.protocol.interactions)
-    inputs = _with_edges(inputs, edges, 0)
-    return _each(inputs, lambda machine: _with_finals(machine.states, machine)) if machines_too else inputs
+    return _with_edges(inputs, edges, 0)
+
+
+def _relaxed(step: Callable[[], Inputs]) -> Inputs:
+    """A step on the protocol, with machines made to suit it: final anywhere, and with no needless send."""
+    inputs = step()
+
+    def suit(machine: Machine) -> Machine:
+        known = inputs.protocol.alphabet(machine.role)
+        kept = (t for t in machine.transitions if t.action in known or not t.action.is_send)
+        return machine.with_transitions(kept, machine.states)
+
+    return _each(inputs, suit)
 
 
 def _skip(inputs: Inputs, skipped: list[Interaction], machines_too: bool) -> Inputs:

@@ -52,7 +52,10 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
         colour = _COLOURS.get(use, _COLOURS["way"])
         look = {"color": colour, "fontcolor": colour if use else "#39424e", "penwidth": "2.2" if use else "1"}
         graph.add_edge(
-            states[transition.source], states[transition.target], label=_label(str(transition.action)), **look
+            states[transition.source],
+            states[transition.target],
+            label=_label(f" {transition.action} "),
+            **look,
         )
     with _quiet():
         svg: str = graph.draw(format="svg", prog="dot").decode()
