@@ -7,13 +7,15 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Unpack
 
 from symcheck.model.binding import bind
-from symcheck.model.errors import InputError, Note, Undecided
+from symcheck.model.errors import InputError, Note, Undecided, why_undecided
+from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Findings, Question
 from symcheck.model.result import Result, Violation
 from symcheck.options import Keywords, Options
 from symcheck.referee import Referee
+from symcheck.reference.decorations import decorated_states
 from symcheck.selection import Machines, select, select_one
 
 Precondition = Literal["implementable", "supertype"]
@@ -103,10 +105,8 @@ class Task:
         result = replace(result, machines=question.machines, supertype=question.supertype)
         try:
             result = self._answer(referee, result, decide)
-        except Undecided as error:
-            result = replace(result, reason=str(error))
-        except MemoryError:
-            result = replace(result, reason="memory ran out")
+        except (Undecided, MemoryError) as error:
+            result = replace(result, reason=why_undecided(error))
         notes = tuple(dict.fromkeys([*self.notes, *referee.notes]))
         return replace(result, notes=notes, engines=referee.engines, timings=referee.timings)
 
@@ -121,7 +121,7 @@ class Task:
                 result = replace(result, precondition=precondition)
                 break
         else:
-            referee.notes += _restless_finals(question)
+            referee.notes += _restless_finals(question, referee.deadline)
             violations = (
                 decide(referee) if decide else _violations(referee, question, referee.decide(question))
             )
@@ -139,7 +139,7 @@ def _violations(referee: Referee, question: Question, findings: Findings) -> lis
     return Explainer(referee, question, findings).violations()
 
 
-def _restless_finals(question: Question, most: int = 20) -> list[Note]:
+def _restless_finals(question: Question, deadline: Deadline, most: int = 20) -> list[Note]:
     """A final state that also sends is no violation, but is worth a second look."""
     notes = []
     for machine in question.machines:
@@ -147,9 +147,7 @@ def _restless_finals(question: Question, most: int = 20) -> list[Note]:
             t.source: t for t in machine.transitions if t.source in machine.finals and t.action.is_send
         }
         if sending:
-            from symcheck.explain.derivations import decorated_states
-
-            reachable = decorated_states(question, machine)
+            reachable = decorated_states(question.protocol, machine, deadline)
             notes += [
                 Note(
                     f"state {state} of {machine.role} is final but also sends; the check assumes that "

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from symcheck.checks import Task
 from symcheck.model.binding import unbind
-from symcheck.model.errors import InputError, InternalError, Note, Undecided, listing
+from symcheck.model.errors import InputError, InternalError, Note, Undecided, listing, why_undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from symcheck.symbolic.z3_backend import Z3
 
 Candidate = TypeVar("Candidate")
+# In states times subterms. Beyond it, verifying a projection can take far longer than making it.
+_MOST_TO_CONFIRM = 250_000
 
 
 @dataclass
@@ -51,6 +53,10 @@ def project(
         made.machines = [
             canonical_machine(protocol, role, settings.limits, referee.deadline) for role in wanted
         ]
+        if sum(len(machine.states) for machine in made.machines) * len(protocol.edges) <= _MOST_TO_CONFIRM:
+            _confirm(referee, Question("verify", protocol, tuple(made.machines)))
+        else:
+            referee.not_cross_checked("machines this large are not verified unasked; `verify` does that")
         return []
 
     def fewest_states(referee: Referee) -> list[Violation]:
@@ -144,8 +150,8 @@ def _best(
                 specification = Specification(SymbolicEngine(referee.protocol, Solver(share)), role)
                 for candidate in search(specification, Z3(share)):
                     best = candidate
-        except Undecided as error:
-            made.unproved[role] = str(error)
+        except (Undecided, MemoryError) as error:
+            made.unproved[role] = why_undecided(error)
         yield role, best
 
 
@@ -154,7 +160,7 @@ def _confirm(referee: Referee, question: Question) -> None:
     checker = Referee(referee.protocol, referee.options)
     with referee.timed("confirmation"):
         if faults := checker.decide(question).faults:
-            raise InternalError(f"a machine that the solver made is wrong: {listing(map(str, faults))}")
+            raise InternalError(f"a machine that symcheck made is wrong: {listing(map(str, faults))}")
     referee.cross_checked &= checker.cross_checked
     referee.notes += checker.notes
 
@@ -178,5 +184,5 @@ def _synthesis(command: str, result: Result, made: _Made, machines: list[Machine
     if made.unproved:
         causes = listing(dict.fromkeys(made.unproved.values()))
         reason = f"{causes}: correct, but not proved {best}, for {listing(made.unproved)}"
-        return replace(answer, verdict="unknown", reason=reason)
+        return replace(answer, verdict="unknown", reason=reason, cross_checked=False)
     return answer

@@ -8,14 +8,14 @@ from functools import partial
 from typing import Unpack
 
 from symcheck.checks import Task
-from symcheck.model.errors import Note, Undecided, listing
+from symcheck.model.errors import Note, Undecided, listing, why_undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import FailingWalk, Question
 from symcheck.model.result import Result, Violation
 from symcheck.options import Keywords, Options
 from symcheck.referee import Referee
-from symcheck.reference.availability import Budget
+from symcheck.reference.budget import Budget
 from symcheck.reference.system import Search
 from symcheck.selection import Machines, select
 
@@ -26,8 +26,14 @@ def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) 
     Channels are unbounded. A failure is one violation, with a trace of the machines as given.
     """
     chosen = select(protocol, machines, None, "a system has a machine for every role")
-    task = Task.bound(Question("refine", protocol, tuple(chosen)), Options(**options))
-    return replace(task.run(partial(_decide, task.question)), command="system")
+    settings = Options(**options)
+    task = Task.bound(Question("refine", protocol, tuple(chosen)), replace(settings, rules="exact"))
+    if settings.rules == "paper":
+        task.notes.append(Note("the paper prints no conditions for whole systems, so the exact rules apply"))
+    result = task.run(partial(_decide, task.question))
+    # Whichever solver decided role by role, the search is Z3's.
+    searched = ["z3"] if "z3" in result.timings else []
+    return replace(result, command="system", engines=tuple(dict.fromkeys([*result.engines, *searched])))
 
 
 def _decide(question: Question, referee: Referee) -> list[Violation]:
@@ -40,11 +46,11 @@ def _decide(question: Question, referee: Referee) -> list[Violation]:
         try:
             with referee.timed(engine):
                 answers[engine] = search()
-        except Undecided as error:
-            reasons.append(str(error))
+        except (Undecided, MemoryError) as error:
+            reasons.append(why_undecided(error))
     why = "; ".join(dict.fromkeys(reasons))
     if not answers:
-        raise Undecided(why if referee.deadline.remaining() <= 0 else f"{why}; raise it with --budget")
+        raise Undecided(f"{why}; raise it with --budget" if "budget" in why else why)
     if len({walk is None for walk in answers.values()}) > 1:
         texts = ([f"{w.condition} of {w.role}"] if w else [] for w in reversed(answers.values()))
         raise referee.disagreement("whether the system holds", *texts)
@@ -72,10 +78,6 @@ def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], Fa
         from symcheck.symbolic.system import search
         from symcheck.symbolic.z3_backend import Z3
 
-        if referee.solver_name != "z3":
-            referee.notes.append(
-                Note(f"the search over whole systems ran on Z3, not on {referee.solver_name}")
-            )
         views = referee.symbolic.views(list(question.protocol.roles), referee.symbolic.is_full(question))
         return search(question, views, Z3(referee.deadline), budget)
 

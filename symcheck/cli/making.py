@@ -53,7 +53,7 @@ class Writing:
             output.write(text)
         if self.json:
             output.write_json(symcheck.to_json(made) | {"machines": text})
-        elif quiet and made.holds and made.cross_checked:
+        elif quiet and made.holds:
             output.show((labelled("note", str(note)) for note in made.notes), to_stderr=True)
         else:
             output.show(result_lines(made), to_stderr=True)

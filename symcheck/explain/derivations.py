@@ -5,17 +5,20 @@ A set of items forces the fault exactly if the steps that use no other item lead
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
+from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
+from symcheck.reference.decorations import decorated_states
+from symcheck.reference.view import View
 
 Fact = tuple[Any, ...]
-"""The name of a method of `Derivations` that gives its steps, then that method's arguments."""
+"""A kind, then the arguments of the method of `Derivations` that gives the steps for that kind."""
 Step = tuple[Fact, tuple[CoreItem, ...]]
 GOAL: Fact = ("goal",)
 
@@ -29,7 +32,16 @@ class Derivations:
         self.protocol = question.protocol
         self.condition, self.role, self.state = fault
         self.racing = racing
-        self._reaching: dict[Action, set[int]] = {}
+        self._view = View(self.protocol, self.role)
+        self._rules: dict[str, Callable[..., Iterable[Step]]] = {
+            "at": self._at,
+            "violations": self._violations,
+            "race": self._race,
+            "left": self._left,
+            "right": self._right,
+            "paired": self._paired,
+            "decorates": self._decorates,
+        }
         root, supertype = self.protocol.root, question.supertype
         self.start: Fact = ("left", root, root)
         if question.command != "check":
@@ -42,11 +54,7 @@ class Derivations:
                 self.start = "at", self.machine.initial, None, root
 
     def steps(self, fact: Fact) -> Iterable[Step]:
-        steps: Iterable[Step] = getattr(self, f"_{fact[0]}")(*fact[1:])
-        return steps
-
-    def _goal(self) -> Iterable[Step]:
-        return ()
+        return () if fact == GOAL else self._rules[fact[0]](*fact[1:])
 
     # One machine.
 
@@ -198,7 +206,7 @@ class Derivations:
 
     @cached_property
     def _decorated(self) -> set[str]:
-        return decorated_states(self.question, self._supertype)
+        return decorated_states(self.protocol, self._supertype, Deadline())
 
     def _sends(self) -> list[Transition]:
         return [step for action, step in self._has.items() if action.is_send]
@@ -211,25 +219,4 @@ class Derivations:
         return [(edge, x) for edge in self.protocol.edges[subterm] if (x := edge.seen_by(self.role))]
 
     def _can_reach(self, subterm: int, send: Action) -> bool:
-        if send not in self._reaching:
-            found = [e.source for e in self.protocol.involving[self.role] if e.seen_by(self.role) == send]
-            reaching = self._reaching[send] = set(found)
-            for later in found:
-                for edge in self.protocol.entering[later]:
-                    if edge.source not in reaching and edge.seen_by(self.role) is None:
-                        reaching.add(edge.source)
-                        found.append(edge.source)
-        return subterm in self._reaching[send]
-
-
-def decorated_states(question: Question, machine: Machine) -> set[str]:
-    """The states to which some word of the protocol takes the machine."""
-    alone = Question("verify", question.protocol, (machine,))
-    graph = Derivations(alone, Fault(Condition.FINAL_STATE, machine.role, None))
-    facts, seen = [graph.start], {graph.start}
-    for fact in facts:
-        for after, _ in graph.steps(fact):
-            if after not in seen:
-                seen.add(after)
-                facts.append(after)
-    return {fact[1] for fact in facts}
+        return subterm in self._view.can_reach(send)

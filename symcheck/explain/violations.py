@@ -10,7 +10,7 @@ from symcheck.explain import wording
 from symcheck.explain.core import UnsatCore, core_of, minimal
 from symcheck.explain.derivations import Derivations
 from symcheck.explain.witness import Witness, find_witness, shortest
-from symcheck.model.errors import InternalError, Note, Undecided
+from symcheck.model.errors import InternalError, Note, Undecided, why_undecided
 from symcheck.model.question import Condition, Fault, Findings, Question
 from symcheck.model.result import CoreItem, Violation
 from symcheck.model.source import Location
@@ -35,8 +35,10 @@ class Explainer:
             for index, violation in enumerate(listed[: self.referee.options.explain]):
                 try:
                     listed[index] = self._explained(violation)
-                except Undecided as error:
-                    self.referee.notes.append(Note(f"{violation.fault} is not explained: {error}"))
+                except (Undecided, MemoryError) as error:
+                    self.referee.notes.append(
+                        Note(f"{violation.fault} is not explained: {why_undecided(error)}")
+                    )
                     if self.deadline.remaining() <= 0:
                         break
         return listed

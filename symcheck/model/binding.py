@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from symcheck.model.errors import Note, listing, nearest
@@ -15,17 +15,12 @@ _MOST_NOTES = 20
 
 def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) -> tuple[Machine, list[Note]]:
     """The machine as the engines take it: no wildcards, no payloads, and the protocol's labels."""
-    alphabet = protocol.alphabet(machine.role)
+    alphabet, meaning = protocol.alphabet(machine.role), _meaning(protocol, machine.role)
     transitions: list[Transition] = []
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
-        action = written.action
-        edge = alphabet.get(action)
-        if edge is None:
-            with_payload = action._replace(label=qualified(action.label, written.payload))
-            if with_payload in alphabet:
-                action, edge = with_payload, alphabet[with_payload]
-        if edge is None or written.payload not in (None, edge.payload):
+        action = meaning(written)
+        if action not in alphabet or written.payload not in (None, alphabet[action].payload):
             doubtful.setdefault((written.action, written.payload), written)
         if action is written.action and written.payload is None:
             transitions.append(written)
@@ -44,22 +39,40 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
 
 
 def unbind(machine: Machine, protocol: Protocol, original: Machine | None = None) -> Machine:
-    """The machine as a file spells it.
+    """The machine as a file spells it: as `original` does, or else with a payload only where it decides."""
+    alphabet, meaning = protocol.alphabet(machine.role), _meaning(protocol, machine.role)
+    spellings: dict[tuple[str, Action], list[Transition]] = {}
+    for written in original.transitions if original else ():
+        spellings.setdefault((written.source, meaning(written)), []).append(written)
 
-    A payload that tells two messages apart is a payload again, and those of `original` are put back.
-    """
-    split = {
-        action: (action._replace(label=plain), edge.payload)
-        for action, edge in protocol.alphabet(machine.role).items()
+    def spelt(t: Transition) -> list[Transition]:
+        if (t.source, t.action) in spellings:
+            return [replace(written, target=t.target) for written in spellings[t.source, t.action]]
+        edge = alphabet.get(t.action)
+        if edge is None or (plain := protocol.plain_label(edge)) == edge.label:
+            return [t]
+        return [replace(t, action=t.action._replace(label=plain), payload=edge.payload)]
+
+    return machine.with_transitions(written for t in machine.transitions for written in spelt(t))
+
+
+def _meaning(protocol: Protocol, role: str) -> Callable[[Transition], Action]:
+    """The action that a written transition stands for. Its payload counts where the protocol's do."""
+    overloaded = {
+        action._replace(label=plain)
+        for action, edge in protocol.alphabet(role).items()
         if (plain := protocol.plain_label(edge)) != edge.label
     }
-    written = {(t.source, t.action): t.payload for t in original.transitions} if original else {}
 
-    def spelt(t: Transition) -> Transition:
-        action, payload = split.get(t.action) or (t.action, written.get((t.source, t.action)))
-        return t if payload is None else replace(t, action=action, payload=payload)
+    def meaning(written: Transition) -> Action:
+        action = written.action
+        return (
+            action._replace(label=qualified(action.label, written.payload))
+            if action in overloaded
+            else action
+        )
 
-    return machine.with_transitions(map(spelt, machine.transitions)) if split or written else machine
+    return meaning
 
 
 def _expand_wildcards(

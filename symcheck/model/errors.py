@@ -48,6 +48,10 @@ class Undecided(SymcheckError):
     """Time, memory or a budget ran out (exit 3)."""
 
 
+def why_undecided(error: Undecided | MemoryError) -> str:
+    return str(error) if isinstance(error, Undecided) else "memory ran out"
+
+
 class InternalError(SymcheckError):
     """A bug in symcheck (exit 4), such as a trace that does not replay."""
 

@@ -49,7 +49,6 @@ class Deadline:
     """The moment at which work stops. Long loops call `check`."""
 
     def __init__(self, seconds: float | None = None) -> None:
-        self.seconds = seconds
         self._end = float("inf") if seconds is None else time.monotonic() + seconds
 
     def remaining(self) -> float:

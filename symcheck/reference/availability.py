@@ -10,33 +10,16 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
+from symcheck.reference.budget import Budget
 from symcheck.reference.view import View
 
 Path = tuple[Interaction, ...]
 
 # Up to this many incomparable sets at a subterm is ordinary polynomial work, and is never charged.
 _FREE_SETS = 32
-
-
-class OverBudget(Undecided):
-    """The search met too many incomparable blocked sets."""
-
-
-class Budget:
-    """How many comparisons of blocked sets are left; None is no bound."""
-
-    def __init__(self, comparisons: int | None) -> None:
-        self.left = comparisons
-
-    def spend(self, comparisons: int) -> None:
-        if self.left is not None:
-            self.left -= comparisons
-            if self.left < 0:
-                raise OverBudget("the fixpoint engine passed its work budget")
 
 
 class Start(NamedTuple):

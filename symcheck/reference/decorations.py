@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import Action, Transition
+from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.protocol import Protocol
 from symcheck.reference.view import View
 
 Outgoing = Mapping[str, Mapping[Action, Transition]]
@@ -30,6 +31,11 @@ def decorate(view: View, initial: str, outgoing: Outgoing, deadline: Deadline) -
                 d[successor].add(edge.target)
                 pending.append((successor, edge.target))
     return d
+
+
+def decorated_states(protocol: Protocol, machine: Machine, deadline: Deadline) -> set[str]:
+    """The states to which some word of the protocol takes the machine."""
+    return set(decorate(View(protocol, machine.role), machine.initial, machine.outgoing, deadline))
 
 
 def triples(

@@ -10,14 +10,15 @@ from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Decorations, Fault, Findings, Question
 from symcheck.model.result import CoreItem
 from symcheck.reference import conditions, implementability
-from symcheck.reference.availability import Availability, Budget, OverBudget, Start
+from symcheck.reference.availability import Availability, Start
+from symcheck.reference.budget import Budget, OverBudget
 from symcheck.reference.conditions import Conditions, Decorated
-from symcheck.reference.decorations import Outgoing, decorate, pairs, triples
+from symcheck.reference.decorations import Outgoing, decorate, decorated_states, pairs, triples
 from symcheck.reference.view import View, sends
 
 
 class ReferenceEngine:
-    """`budget` bounds the comparisons of blocked sets, the only work here that is not polynomial."""
+    """`budget` bounds the comparisons of blocked sets."""
 
     def __init__(self, deadline: Deadline, budget: int | None = None) -> None:
         self.deadline = deadline
@@ -51,7 +52,7 @@ class ReferenceEngine:
         else:
             role.check_machine(question.machine(fault.role))
         if fault in findings.undecided and fault not in findings.faults:
-            raise OverBudget("the fixpoint engine passed its work budget")
+            raise OverBudget
         return fault in findings.faults
 
 
@@ -105,8 +106,7 @@ class _Role:
         """The paper's C2, which pairs s with t first, and then takes all of d(t)."""
         above = self._present_transitions(supertype, of_supertype=True)
         d = decorate(self.view, supertype.initial, above, self.deadline)
-        whole = View(self.question.protocol, self.role)
-        decorated = decorate(whole, supertype.initial, supertype.outgoing, self.deadline)
+        decorated = decorated_states(self.question.protocol, supertype, self.deadline)
         for state, t in pairs((machine.initial, supertype.initial), present, above, self.deadline):
             if t not in d:
                 continue

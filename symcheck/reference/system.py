@@ -10,7 +10,7 @@ from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
-from symcheck.reference.availability import Budget
+from symcheck.reference.budget import Budget
 from symcheck.reference.view import View, sends
 
 Watched = tuple[str, Action]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from symcheck.formats import format_machines
-from symcheck.model.errors import Disagreement, InputError, InternalError, Undecided
+from symcheck.model.errors import Disagreement, InputError, InternalError, Undecided, why_undecided
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import CoreItem, Edit, Result, Synthesis, Violation
@@ -44,7 +44,7 @@ def to_json(result: Result) -> Json:
 def error_to_json(error: BaseException, command: str | None, rules: str = "exact") -> Json:
     """The object for a run that has no result: refused, unknown, or an error in symcheck."""
     if isinstance(error, Undecided | MemoryError):
-        return _envelope(command, rules, "unknown") | {"reason": str(error) or "memory ran out"}
+        return _envelope(command, rules, "unknown") | {"reason": why_undecided(error)}
     if isinstance(error, InputError):
         entry = {
             "message": error.message,
