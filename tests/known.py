@@ -1,6 +1,7 @@
 """The cases with known answers, and small conveniences for the tests."""
 
 import json
+import signal
 import sys
 import time
 from pathlib import Path
@@ -62,3 +63,8 @@ def wait_until(condition, seconds=60):
     while not condition():
         assert time.monotonic() < end, "it never happened"
         time.sleep(0.02)
+
+
+def heed_ctrl_c():
+    """For a child: a shell that runs the tests in the background has them ignore the signal."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from known import EXAMPLES, ROOT, SMALL, SYMCHECK, generated, wait_until
+from known import EXAMPLES, ROOT, SMALL, SYMCHECK, generated, heed_ctrl_c, wait_until
 
 import symcheck
 
@@ -213,7 +213,11 @@ def test_a_dask_cluster_finishes_though_a_worker_is_killed(tmp_path):
         def start(*words, cwd=tmp_path / "remote"):
             environment = os.environ | {"PYTHONPATH": str(ROOT)}
             process = subprocess.Popen(
-                [sys.executable, "-m", *words], cwd=cwd, env=environment, start_new_session=True
+                [sys.executable, "-m", *words],
+                cwd=cwd,
+                env=environment,
+                start_new_session=True,
+                preexec_fn=heed_ctrl_c,
             )
             stack.callback(kill, process)
             return process
@@ -237,6 +241,18 @@ def test_a_dask_cluster_finishes_though_a_worker_is_killed(tmp_path):
         kill(workers[0])
         assert lines_in(out) < len(rows)
         assert batch.wait(120) == 0
+
+        # An interrupted batch must not leave its endless case on the one thread that is left.
+        manifest(ENDLESS, name=tmp_path / "endless.jsonl")
+        remote = "--scheduler", address, "--engine", "fixpoint", "--overwrite", "--out", "other.jsonl"
+        batch = start("symcheck", "batch", "endless.jsonl", *remote, cwd=tmp_path)
+        children = psutil.Process(workers[1].pid).children
+        before = sum(child.cpu_times().user for child in children(recursive=True))
+        wait_until(lambda: sum(child.cpu_times().user for child in children(recursive=True)) > before + 3)
+        batch.send_signal(signal.SIGINT)
+        assert batch.wait(60) == 130
+        manifest(GOOD, name=tmp_path / "good.jsonl")
+        assert start("symcheck", "batch", "good.jsonl", *remote, cwd=tmp_path).wait(60) == 0
     assert sorted((r["id"], r["verdict"]) for r in symcheck.read_results(out)) == sorted(
         (r["id"], r["verdict"]) for r in rows
     )
@@ -246,3 +262,25 @@ def test_without_dask_the_error_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     ran = cli("batch", manifest(GOOD), "--out", "out.jsonl", "--scheduler", "tcp://127.0.0.1:1")
     assert ran.code == 2 and "extra `dask`" in ran.err
+
+
+def test_resume_refuses_the_result_of_a_changed_case_and_mentions_strays(cli):
+    words = "batch", "cases.jsonl", "--out", "out.jsonl", "--resume", "--jobs=1"
+    manifest(GOOD)
+    assert cli(*words).code == 0 and cli(*words, "--rules", "paper").code == 2
+    manifest(GOOD | {"protocol": "p->q:other. 0"})
+    assert "of another case" in cli(*words).err
+    manifest(GOOD | {"id": "new"})
+    assert "1 of them for cases that this manifest lacks" in cli(*words).err
+
+
+def test_what_would_fail_every_case_is_refused_before_any_result_is_touched(cli):
+    Path("out.jsonl").write_text("old")
+    words = "--out", "out.jsonl", "--overwrite"
+    assert cli("batch", EXAMPLES / "checkout/checkout.gt", *words).code == 2
+    assert cli("batch", manifest(GOOD), *words, "--solver", "nonesuch").code == 2
+    assert Path("out.jsonl").read_text() == "old"
+
+
+def test_strict_makes_a_malformed_case_count(cli):
+    assert cli("batch", manifest("{", GOOD), "--out", "out.jsonl", "--strict", "--jobs=1").code == 3

@@ -2,13 +2,14 @@
 
 import io
 import os
+import shlex
 import signal
 import subprocess
 import sys
 
 import psutil
 import pytest
-from known import EXAMPLES, ROOT, SYMCHECK, generated, wait_until
+from known import EXAMPLES, ROOT, SYMCHECK, generated, heed_ctrl_c, wait_until
 
 from symcheck.cli.app import COMMANDS
 
@@ -176,8 +177,6 @@ def test_a_protocol_may_come_from_standard_input(cli, monkeypatch):
 
 
 def test_a_failing_check_names_a_repair_command_that_works(cli):
-    import shlex
-
     with open("my shop's.csm", "wb") as file:
         file.write(EAGER.read_bytes())
     command = cli("refine", CHECKOUT, "my shop's.csm").out.splitlines()[-1].split("run: ")[1]
@@ -185,6 +184,18 @@ def test_a_failing_check_names_a_repair_command_that_works(cli):
     write(mended_csm=mended.out)
     assert mended.code == 0 and "-  waiting -> packing : buyer?address" in mended.err
     assert cli("refine", CHECKOUT, "mended.csm").code == 0
+
+
+def test_html_taken_for_a_flag_destroys_no_machine(cli, tmp_path):
+    write(a_csm="precious")
+    assert cli("verify", CHECKOUT, "--html", "a.csm", MACHINES).code == 2
+    assert (tmp_path / "a.csm").read_text() == "precious"
+
+
+@pytest.mark.parametrize("name", ["m.csm", "m.dot", "m.json", "m.kmc", "m"])
+def test_out_takes_its_format_from_its_extension(cli, name):
+    assert cli("project", CHECKOUT, "--out", name) == (0, "", "")
+    assert cli("verify", CHECKOUT, name).code == 0
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -224,11 +235,8 @@ def test_a_time_out_covers_input_that_never_ends():
 def test_ctrl_c_stops_a_solve(tmp_path):
     command = [*SYMCHECK, *pigeonhole_files(tmp_path), "--engine", "z3"]
 
-    def default_handler():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, cwd=ROOT, preexec_fn=default_handler
+        command, stderr=subprocess.PIPE, text=True, cwd=ROOT, preexec_fn=heed_ctrl_c
     ) as process:
         try:
             threads = psutil.Process(process.pid).threads

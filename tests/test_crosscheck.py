@@ -88,8 +88,10 @@ def test_other_outcomes_are_counted_apart_and_are_no_agreement(decider, cause):
 
 
 def test_placeholders_are_filled_word_by_word_and_absent_parts_are_left_out():
-    command = Command("true {command} --in={protocol} {machines} --super {super} '{other} x'", None)
-    words = command.arguments("refine", {"protocol": "a b;{super}.gt", "machines": "$(m)"})
+    command = Command(
+        "true {command} --in={protocol} {machines} --super {super} --role {role} '{other} x'", None
+    )
+    words = command.arguments(CASES[0], {"protocol": "a b;{super}.gt", "machines": "$(m)"})
     assert words == ["true", "refine", "--in=a b;{super}.gt", "$(m)", "{other} x"]
 
 

@@ -17,7 +17,8 @@ from symcheck.campaign.results import ResultsFile, read_results
 from symcheck.campaign.summary import Summary, summarise
 from symcheck.campaign.worker import Job, Lines, Workers
 from symcheck.formats import StrPath
-from symcheck.model.errors import InputError
+from symcheck.model.errors import InputError, counted
+from symcheck.model.limits import Deadline
 from symcheck.options import Keywords, Options
 
 _BUNDLE = 16
@@ -33,14 +34,19 @@ def batch(
     overwrite: bool = False,
     scheduler: str | None = None,
     progress: Callable[[], None] = lambda: None,
+    notify: Callable[[str], None] = lambda text: None,
     **options: Unpack[Keywords],
 ) -> Summary:
     """Run a manifest, or some cases, and append each result to `out`. The summary covers all of that file.
 
-    `timeout` and `memory` (in MB) hold for each case. `progress` is called once for each. Workers are
-    spawned, so a script that calls this needs the usual `if __name__ == "__main__":` guard.
+    `timeout` and `memory` (in MB) hold for each case. `progress` is called once for each, and `notify`
+    with any remark. Workers are spawned, so a calling script needs an `if __name__ == "__main__":` guard.
     """
-    Options(**options)
+    settings = Options(**options)
+    if settings.solver and not scheduler:
+        from symcheck.symbolic.portable import Portable
+
+        Portable(settings.solver, Deadline())  # Refused once, and not as the result of every case.
     if (jobs is not None and jobs < 1) or (memory is not None and memory < 1):
         raise InputError("the number of jobs and the memory limit are at least 1")
     if resume and overwrite:
@@ -51,20 +57,27 @@ def batch(
         cases = read_manifest(cases)
     # A manifest that cannot be read, or a scheduler that is not there, must not cost the old results.
     rest = iter(cases)
-    first = list(islice(rest, 1))
-    if not first:
-        raise InputError("there are no cases to run")
-    workers = Cluster(scheduler) if scheduler else Workers(jobs or os.cpu_count() or 1, memory)
+    first = list(islice(rest, 100))
+    if all(case.malformed for case in first):
+        cause = (first[0].malformed if first else None) or "there are no cases to run"
+        raise InputError(cause, hint="a manifest has one JSON object a line; `symcheck generate` prints one")
+    workers = Cluster(scheduler, notify) if scheduler else Workers(jobs or os.cpu_count() or 1, memory)
     with closing(workers), closing(ResultsFile(os.fspath(out), resume, overwrite)) as results:
         dispatcher = _Dispatcher(workers, results, progress)
         met: Counter[str | int] = Counter()
+        earlier = len(results.answered)
         for case in chain(first, rest):
-            if (case.id, met[case.id]) in results.answered:
+            job = Job(case, met[case.id], options, memory)
+            met[case.id] += 1
+            if results.claim((case.id, job.repeat), job.digest):
                 progress()
             else:
-                dispatcher.add(Job(case, met[case.id], options, memory))
-            met[case.id] += 1
+                dispatcher.add(job)
         dispatcher.finish()
+        if earlier:
+            strays = len(results.answered)
+            others = f", {strays:,} of them for cases that this manifest lacks" if strays else ""
+            notify(f"kept {counted(earlier, 'earlier result')}{others}")
     return summarise(read_results(out))
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import multiprocessing
 import threading
-from concurrent.futures import CancelledError, Future
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, wait
 from dataclasses import replace
 from typing import Any
 
@@ -25,13 +26,27 @@ def _answer_remotely(bundle: list[Job]) -> Lines:
         multiprocessing.current_process().daemon = False
         _kept.workers, _kept.megabytes = Workers(1, megabytes), megabytes
     workers: Workers = _kept.workers
-    return workers.lines(bundle, workers.submit(bundle))
+    future = workers.submit(bundle)
+    while not wait([future], timeout=0.5).done:
+        if _is_abandoned():
+            future.cancel()
+            return [None] * len(bundle)
+    return workers.lines(bundle, future)
+
+
+def _is_abandoned() -> bool:
+    """Whether the batch that sent this task has gone. Its case might otherwise hold the thread for ever."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled"
 
 
 class Cluster:
     """As `Workers`. No shared file system is assumed: files are read here, and travel with their job."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, notify: Callable[[str], None]) -> None:
         try:
             import distributed
         except ImportError:
@@ -43,8 +58,10 @@ class Cluster:
         except (OSError, ValueError) as error:
             hint = "start one with `dask scheduler`, and give the address that it prints"
             raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
+        if not (threads := sum(self._client.nthreads().values())):
+            notify(f"the scheduler has no worker yet; waiting for one (`dask worker {address}`)")
         # Workers may yet join, and a task takes a while to reach one.
-        self.count = max(8, sum(self._client.nthreads().values()))
+        self.count = max(8, threads)
         self._remote: dict[Future[Lines], Any] = {}
 
     def submit(self, bundle: list[Job]) -> Future[Lines]:
@@ -57,26 +74,21 @@ class Cluster:
                 future.set_result([job.failed(error)])
                 return future
 
-        def finish(remote: Any) -> None:
-            try:
-                future.set_result(remote.result())
-            except BaseException as error:
-                future.set_exception(error)
-
-        # Dask drops a task that nobody holds a future for.
+        # The result is fetched in `lines`: in Dask's callback thread, a fetch could outlast Ctrl-C.
         self._remote[future] = self._client.submit(_answer_remotely, bundle, pure=False)
-        self._remote[future].add_done_callback(finish)
+        self._remote[future].add_done_callback(lambda _: future.set_result([]))
         return future
 
     def lines(self, bundle: list[Job], future: Future[Lines]) -> Lines:
-        self._remote.pop(future, None)
         try:
-            return future.result()
+            lines: Lines = self._remote.pop(future, future).result()
+            return lines
         except self._dask.KilledWorker:
             return lost(bundle, "every Dask worker that took this case died")
         except (CancelledError, OSError, ImportError) as error:
+            first_line = str(error).partition("\n")[0]
             raise Undecided(
-                f"the cluster failed ({type(error).__name__}: {error}); "
+                f"the cluster failed ({type(error).__name__}: {first_line}); "
                 "each worker needs symcheck installed, and --resume goes on from here"
             ) from None
 

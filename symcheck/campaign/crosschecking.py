@@ -46,6 +46,8 @@ class Comparison:
     differences: list[Difference] = field(default_factory=list)
     apart: Counter[str] = field(default_factory=Counter)
     """The cases that could not be compared, by cause."""
+    first_apart: dict[str, str | int] = field(default_factory=dict)
+    """For each cause, the id of its first case."""
 
     @property
     def exit_code(self) -> int:
@@ -73,26 +75,27 @@ def crosscheck(
         formats.make_folder(out)
     comparison, judge = Comparison(), _Judge(other, timeout)
 
-    def record(outcome: Difference | str | None) -> None:
+    def record(case: Case, outcome: Difference | str | None) -> None:
         if isinstance(outcome, Difference):
             comparison.differences.append(outcome if out is None else _saved(outcome, Path(out), other))
         elif outcome:
             comparison.apart[outcome] += 1
+            comparison.first_apart.setdefault(outcome, case.id)
         else:
             comparison.agreed += 1
         progress()
 
-    pool, running = ThreadPoolExecutor(jobs), deque[Future[Difference | str | None]]()
+    pool, running = ThreadPoolExecutor(jobs), deque[tuple[Case, Future[Difference | str | None]]]()
     try:
         for case in read_manifest(cases) if isinstance(cases, str | os.PathLike) else cases:
             if jobs == 1:
-                record(judge.compare(case))
+                record(case, judge.compare(case))
                 continue
-            running.append(pool.submit(judge.compare, case))
-            while running and (len(running) > 64 * jobs or running[0].done()):
-                record(running.popleft().result())
+            running.append((case, pool.submit(judge.compare, case)))
+            while running and (len(running) > 64 * jobs or running[0][1].done()):
+                record(running[0][0], running.popleft()[1].result())
         while running:
-            record(running.popleft().result())
+            record(running[0][0], running.popleft()[1].result())
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         if isinstance(other, Command):
@@ -166,8 +169,7 @@ def _as_text(case: Case) -> Case:
     for part, machines in (("machines", inputs.machines), ("super", inputs.supertype)):
         if machines and (case.role or not str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")):
             texts[part] = formats.format_machines(m for m in machines if case.role in (None, m.role))
-    role = case.role if case.command == "verify" else None
-    return Case(case.id, case.command, texts["protocol"], texts["machines"], texts["super"], role=role)
+    return Case(case.id, case.command, texts["protocol"], texts["machines"], texts["super"], role=case.role)
 
 
 def _saved(difference: Difference, out: Path, decider: Decider) -> Difference:
@@ -184,7 +186,7 @@ def _saved(difference: Difference, out: Path, decider: Decider) -> Difference:
     ]
     commands = [shlex.join(["symcheck", case.command, *files, *(["--role", case.role] if case.role else [])])]
     if isinstance(decider, Command):
-        commands.append(shlex.join(decider.arguments(case.command, paths)))
+        commands.append(shlex.join(decider.arguments(case, paths)))
     lines = [f"case {case.id}", f"symcheck:    {difference.ours}", f"the decider: {difference.theirs}", ""]
     lines += ["To reproduce it:", *(f"  {command}" for command in commands), "", "symcheck says:", ""]
     formats.write_file(folder / "README.txt", "\n".join([*map(printable, lines), to_text(result)]))

@@ -24,7 +24,7 @@ from symcheck.report.data import to_json
 
 Decider = Callable[[Case], bool | str | Result | Mapping[str, Any] | None]
 """Given a case with its parts as text: True or "holds", False or "fails", a result, or one as JSON."""
-_PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super)\}")
+_PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role)\}")
 
 
 class Opinion(NamedTuple):
@@ -81,9 +81,11 @@ class Command:
         self.timeout = timeout
         self._running: set[subprocess.Popen[bytes]] = set()
 
-    def arguments(self, command: str, files: Mapping[str, str]) -> list[str]:
+    def arguments(self, case: Case, files: Mapping[str, str]) -> list[str]:
         """A word for a part that the case lacks is left out, and so is an option of that name before it."""
-        values, words = {"command": command, **files}, list[str]()
+        values, words = {"command": case.command, **files}, list[str]()
+        if case.role is not None:
+            values["role"] = case.role
         for word in self.words:
             if absent := [name for name in _PLACEHOLDER.findall(word) if name not in values]:
                 if words[-1:] == [f"--{absent[0]}"]:
@@ -94,7 +96,7 @@ class Command:
 
     def __call__(self, case: Case) -> str | dict[str, Any]:
         with tempfile.TemporaryDirectory(prefix="symcheck-") as folder, tempfile.TemporaryFile() as output:
-            words = self.arguments(case.command, write_parts(case, Path(folder)))
+            words = self.arguments(case, write_parts(case, Path(folder)))
             quiet = subprocess.DEVNULL
             process = subprocess.Popen(
                 words, stdin=quiet, stdout=output, stderr=quiet, start_new_session=True

@@ -49,8 +49,8 @@ def generate(
     if family not in FAMILIES:
         raise InputError(f"there is no family {family}", hint=f"the families are {listing(FAMILIES)}")
     make, smallest, interactions, roles = FAMILIES[family]
-    if size < smallest or count < 0:
-        raise InputError(f"the size of {family} is at least {smallest}, and the count at least 0")
+    if size < smallest:
+        raise InputError(f"the size of {family} is at least {smallest}")
     if variant and family != "random":
         raise InputError("only the family `random` has variants")
     limits.enforce("size", size * interactions, subject=f"{family} {size}")

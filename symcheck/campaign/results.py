@@ -16,11 +16,11 @@ _OPENING = b'{"id": '
 
 
 class ResultsFile:
-    """Open for appending, and locked against a second batch. `answered` has the cases that it holds."""
+    """Open for appending, and locked against a second batch. `answered` has its unclaimed results."""
 
     def __init__(self, path: str, resume: bool, overwrite: bool) -> None:
         self.path = path
-        self.answered: set[Key] = set()
+        self.answered: dict[Key, str | None] = {}
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path} is not a regular file, so it cannot hold results")
         try:
@@ -66,10 +66,21 @@ class ResultsFile:
                 hint = "--resume needs the results of an earlier batch; nothing was changed"
                 raise InputError(f"{self.path}:{number}:1: this line is not a result", hint=hint)
             if row:
-                self.answered.add((row["id"], row.get("repeat", 0)))
+                self.answered[row["id"], row.get("repeat", 0)] = row.get("digest")
             end += len(line)
             if not whole:
                 self.append("")
+
+    def claim(self, key: Key, digest: str) -> bool:
+        """Whether the case already has its result. One for another case of the same id is refused."""
+        if key not in self.answered:
+            return False
+        if self.answered.pop(key) not in (None, digest):
+            hint = "start again with --overwrite, or name another file"
+            raise InputError(
+                f"{self.path} has a result for {key[0]}, but of another case or other rules", hint=hint
+            )
+        return True
 
     def append(self, line: str) -> None:
         try:

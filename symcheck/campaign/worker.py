@@ -6,6 +6,7 @@ A bundle only ever gives answers: any case that is slow in it, or is lost with i
 
 from __future__ import annotations
 
+import hashlib
 import json
 import multiprocessing
 import os
@@ -47,13 +48,30 @@ class Job:
             and sum(len(text or "") for text in (case.protocol, case.machines, case.super)) < 4000
         )
 
+    @property
+    def digest(self) -> str:
+        """Tells a result from that of a changed case. Files count by their names, and are not read."""
+        case = self.case
+        files = (
+            path and os.path.basename(path)
+            for path in (case.protocol_file, case.machines_file, case.super_file)
+        )
+        asked = [case.command, case.protocol, case.machines, case.super, *files, case.verdict, case.role]
+        asked += [case.protocol_name, str(case.smallest), self.options.get("rules", "exact")]
+        return hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
+
     def line(self, answer: dict[str, Any], seconds: float | None = None) -> str:
         """The line of the results file."""
         case = self.case
         head: dict[str, Any] = {"id": case.id} | ({"repeat": self.repeat} if self.repeat else {})
         timings = {"total": seconds, **answer.get("timings", {})} if seconds is not None else {}
         timings = {part: round(spent, 6) for part, spent in timings.items()}
-        return json.dumps(head | {"sizes": None} | answer | {"expected": case.verdict, "timings": timings})
+        return json.dumps(
+            head
+            | {"sizes": None}
+            | answer
+            | {"expected": case.verdict, "timings": timings, "digest": self.digest}
+        )
 
     def failed(self, error: BaseException, seconds: float | None = None) -> str:
         return self.line(

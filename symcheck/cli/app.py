@@ -55,9 +55,11 @@ def _with_groups(name: str, function: Callable[..., int], arguments: list[str]) 
 
     def command(**values: Any) -> int:
         as_json, rules = values.get("json", False), values.get("rules", "exact")
-        for group, kind in groups.items():
-            values[group] = kind(**{part.name: values.pop(part.name) for part in dataclasses.fields(kind)})
         try:
+            for group, kind in groups.items():
+                values[group] = kind(
+                    **{part.name: values.pop(part.name) for part in dataclasses.fields(kind)}
+                )
             return function(**values)
         except (Exception, KeyboardInterrupt) as error:
             return output.failure(error, arguments, name if as_json else None, rules)

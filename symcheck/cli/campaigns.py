@@ -10,7 +10,7 @@ import typer
 import symcheck
 from symcheck import formats
 from symcheck.cli import output
-from symcheck.cli.groups import Bounds, Deciding, option
+from symcheck.cli.groups import Bounds, Deciding, option, require_report_name
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
@@ -67,6 +67,7 @@ def batch(
     memory: Annotated[int, option("--memory", "MB", "The memory limit for each case.", min=1)] = 4000,
     resume: Annotated[bool, option("--resume", None, "Run only the cases that RESULTS lacks.")] = False,
     overwrite: Annotated[bool, option("--overwrite", None, "Discard what RESULTS holds.")] = False,
+    strict: Annotated[bool, option("--strict", None, "Exit 3 if any case is refused or unknown.")] = False,
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
     csv: Annotated[str | None, option("--csv", "FILE", "Also write a table.")] = None,
     plot: Annotated[str | None, option("--plot", "FILE", "Also plot time against size (.svg, .png).")] = None,
@@ -84,18 +85,28 @@ def batch(
     named = [os.path.realpath(path) for path in (manifest, out, csv, plot) if path]
     if len(set(named)) < len(named):
         raise InputError("the manifest, the results, the table and the plot each need a file of their own")
+    require_report_name(csv)
+    if out == "-":
+        raise InputError(
+            "the results go to a file, so that --resume can read them", hint="name one with --out"
+        )
+    if scheduler:
+        import logging
+
+        # What goes wrong reaches us as an exception; Dask would also log it, with a traceback.
+        logging.disable(logging.CRITICAL)
     picture_format = plot and summary.plot_format(plot)
     with output.progress_bar("cases", _count(manifest)) as advance:
         done = symcheck.batch(
             manifest, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite,
-            scheduler=scheduler, progress=advance, **how.keywords(bounds.limits),
+            scheduler=scheduler, progress=advance, notify=output.note, **how.keywords(bounds.limits),
         )  # fmt: skip
     output.show(batch_lines(done, out))
     if csv:
         formats.write_file(csv, summary.to_csv(symcheck.read_results(out)))
     if plot and picture_format:
         formats.write_file(plot, summary.to_plot(symcheck.read_results(out), picture_format))
-    return done.exit_code
+    return done.exit_code or (3 if strict and done.unanswered else 0)
 
 
 def crosscheck(

@@ -1,13 +1,39 @@
 """Arguments and groups of options that several commands share."""
 
+import os
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 
+from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.question import Grounding, Rules
 from symcheck.options import Engine, Keywords, Options
+
+_INPUT_EXTENSIONS = (
+    ".gt",
+    ".scr",
+    ".nuscr",
+    ".csm",
+    ".dot",
+    ".gv",
+    ".kmc",
+    ".fsm",
+    ".txt",
+    ".json",
+    ".jsonl",
+)
+
+
+def require_report_name(path: str | None) -> None:
+    """Someone who takes `--html` for a flag names their next input as the report."""
+    if path == "-":
+        raise InputError("this report goes to a file", hint="name one, or /dev/stdout")
+    if path and os.path.isfile(path) and os.path.splitext(path)[1].lower() in _INPUT_EXTENSIONS:
+        raise InputError(
+            f"{path} looks like an input, and would be overwritten", hint="name the report after the option"
+        )
 
 
 def option(name: str, metavar: str | None, help: str, **settings: Any) -> Any:
@@ -76,3 +102,6 @@ class Reporting:
     json: AsJson = False
     html: Annotated[str | None, option("--html", "FILE", "Also write a self-contained HTML report.")] = None
     decorations: Annotated[bool, option("--decorations", None, "Print each state's decoration set.")] = False
+
+    def __post_init__(self) -> None:
+        require_report_name(self.html)

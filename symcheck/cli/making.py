@@ -29,12 +29,15 @@ from symcheck.model.errors import InputError, counted
 from symcheck.model.limits import Limits
 from symcheck.model.result import Synthesis
 from symcheck.report.phrases import printable
-from symcheck.report.terminal import labelled, result_lines
+from symcheck.report.terminal import result_lines
 
 
 @dataclass
 class Writing:
-    to: Annotated[Literal["csm", "dot", "json", "kmc"], option("--to", None, "The machines' format.")] = "csm"
+    to: Annotated[
+        Literal["csm", "dot", "json", "kmc"] | None,
+        option("--to", None, "The machines' format; else that of --out, else csm."),
+    ] = None
     out: Annotated[
         str | None, option("--out", "FILE", "Write the machines here, not to standard output.")
     ] = None
@@ -42,11 +45,11 @@ class Writing:
 
     def deliver(self, made: Synthesis, quiet: bool) -> int:
         """Standard output gets the machines alone, so that it can be redirected."""
-        text = (
-            formats.format_machines(made.machines, self.to, roles=made.protocol.roles)
-            if made.machines
-            else None
-        )
+        suffix = os.path.splitext(self.out or "")[1][1:].lower()
+        to = self.to or (suffix if suffix in (*formats.MACHINE_FORMATS, "gv", "fsm") else "csm")
+        text = None
+        if made.machines or made.holds:
+            text = formats.format_machines(made.machines, to, roles=made.protocol.roles)
         if text is not None and self.out not in (None, "-"):
             formats.write_file(self.out or "", text)
         elif text is not None and not self.json:
@@ -54,7 +57,8 @@ class Writing:
         if self.json:
             output.write_json(symcheck.to_json(made) | {"machines": text})
         elif quiet and made.holds:
-            output.show((labelled("note", str(note)) for note in made.notes), to_stderr=True)
+            for note in made.notes:
+                output.note(str(note))
         else:
             output.show(result_lines(made), to_stderr=True)
         return output.EXIT_CODES[made.verdict]
@@ -118,8 +122,12 @@ def encode(
 
     DIR/README.txt says how their answers give the verdict.
     """
-    if (command == "check") == bool(machines) or (supertype and command != "refine"):
-        raise InputError("`check` takes a protocol, `verify` also machines, and only `refine` a supertype")
+    if (command == "check") == bool(machines):
+        raise InputError(
+            "`check` takes no machines" if machines else f"`{command}` needs MACHINES after the protocol"
+        )
+    if supertype and command != "refine":
+        raise InputError("only `refine` takes a supertype")
     read = reading.read(protocol, machines or (), supertype, role, timeout=timeout)
     files = symcheck.encode(
         command, read.protocol, read.machines, read.supertype, role or None,

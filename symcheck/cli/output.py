@@ -46,6 +46,10 @@ def show(lines: Iterable[Line], to_stderr: bool = False) -> None:
         terminal.show(lines, stream)
 
 
+def note(text: str) -> None:
+    show([terminal.labelled("note", text, "bold cyan")], to_stderr=True)
+
+
 def failure(
     error: BaseException, arguments: list[str], json_command: str | None, rules: str = "exact"
 ) -> int:

@@ -36,8 +36,9 @@ def comparison_lines(comparison: Comparison) -> Iterator[Line]:
     for d in differences:
         command = d.shrunk.command + (" --super" if d.shrunk.super else "")
         yield labelled(printable(str(d.folder)), f"{command}: symcheck says {d.ours}, the decider {d.theirs}")
-    if comparison.apart:
-        yield labelled("not compared", _tally(comparison.apart), "bold yellow")
+    for cause, number in comparison.apart.most_common():
+        first = comparison.first_apart[cause]
+        yield labelled("not compared", f"{cause} ({counted(number, 'case')}, from {first} on)", "bold yellow")
     verdict = counted(len(differences), "disagreement") if comparison.agreed or differences else "unknown"
     style = {0: "bold green", 1: "bold red", 3: "bold yellow"}[comparison.exit_code]
     compared = counted(comparison.agreed + len(differences), "case")

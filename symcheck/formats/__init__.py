@@ -110,8 +110,11 @@ def parse_machines(
     return _machines(files.from_text(file, text, limits), role, roles, kmc_roles, format, limits)
 
 
-def format_machines(machines: Iterable[Machine], to: str = "csm", *, roles: Sequence[str] = ()) -> str:
+def format_machines(
+    machines: Machine | Iterable[Machine], to: str = "csm", *, roles: Sequence[str] = ()
+) -> str:
     """The machines as text in `csm`, `dot`, `json` or `kmc`. `roles` are the protocol's, in order."""
+    machines = [machines] if isinstance(machines, Machine) else machines
     match known_format(to, MACHINE_FORMATS):
         case "dot":
             from symcheck.formats.dot.writer import write_dot
