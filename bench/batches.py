@@ -52,7 +52,7 @@ def throughput() -> dict[str, list[tuple[int, float]]]:
         "Cross-checked",
     )
     seconds: dict[int, float] = {}
-    for jobs in (1, 2, 1, 2):
+    for jobs in (1, 2) * 3:
         run, samples = _run(jobs)
         fifth = len(samples) // 5
         agreed = sum(result["cross_checked"] for result in symcheck.read_results(OUT / "small.out"))

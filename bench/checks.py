@@ -71,7 +71,7 @@ def hard_races() -> Points:
     heading("Unsatisfiable sat", "Variables", "Seed", "Z3", "Fixpoint", "Fixpoint / Z3")
     points: Points = {"sat, Z3": [], "sat, fixpoint": []}
     fixpoint_finishes = True
-    for size in (8, 12, 14, 15, 16, 20, 40, 75, 150, 200, 250, 300):
+    for size in (8, 10, 12, 13, 14, 20, 40, 75, 150, 200, 250, 300):
         for seed in count():
             words = [SYMCHECK, "refine", *files("sat", size, "--seed", seed), "--explain", 0, "--engine"]
             if (z3 := once([*words, "z3"])).code != 1:
@@ -100,12 +100,13 @@ def long_core() -> Points:
         "Against none (target at most 5x)",
     )
     protocol, machines = files("chain", 15_000)
-    text, passing = machines.read_text().split("machine b")[0], None
-    for place, state in (("none", None), ("near the start", "s2"), ("near the end", "s9998")):
-        (OUT / "a.csm").write_text(text + (f"  {state} -> s0 : b!stray\n" if state else ""))
-        run = median(
-            [once([SYMCHECK, "verify", protocol, "a.csm", "--role", "a"]) for _ in range(5)], int(bool(state))
-        )
-        row(place, run, against(run.seconds / passing, run.seconds <= 5 * passing) if passing else "")
-        passing = passing or run.seconds
+    text, runs = machines.read_text().split("machine b")[0], dict[str, list[Measured]]()
+    for _ in range(5):
+        for place, state in (("none", None), ("near the start", "s2"), ("near the end", "s9998")):
+            (OUT / "a.csm").write_text(text + (f"  {state} -> s0 : b!stray\n" if state else ""))
+            runs.setdefault(place, []).append(once([SYMCHECK, "verify", protocol, "a.csm", "--role", "a"]))
+    row("none", passing := median(runs.pop("none")), "")
+    for place, failing in runs.items():
+        ratio = (run := median(failing, expected=1)).seconds / passing.seconds
+        row(place, run, against(ratio, ratio <= 5))
     return {}

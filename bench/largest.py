@@ -9,6 +9,7 @@ from bench.measure import LIMIT, OUT, SYMCHECK, Words, files, heading, median, o
 
 # Ample, so that only the clock stops a search.
 _BUDGET = "--budget", 10**12
+_STOPS = {None: f"over {LIMIT} s", 2: "past the input limit", 3: "formula too large"}
 
 
 def _figure_5(rounds: int) -> list[Path]:
@@ -48,16 +49,23 @@ def _states(machines: str) -> int:
 def _ladder(
     name: str, case: str, size: int, words: Callable[[int], Words], machines: Callable[[], str]
 ) -> None:
-    """Double the size until the limit is passed; the row is for the last size before that."""
-    best = None
-    while (run := median([once([SYMCHECK, *words(size)])])).code is not None:
-        best = f"{case} {size:,}", f"{_states(machines()):,}", run
+    """Double the size until there is no answer; the row is for the last size before that."""
+    best = f"{case} {size:,}", "-", "-"
+    while (run := once([SYMCHECK, *words(size)])).code not in _STOPS:
+        best = f"{case} {size:,}", f"{_states(machines()):,}", f"{median([run]).seconds:.1f} s"
         size *= 2
-    row(name, *(best or (f"{case} {size:,}", "-", run)))
+    row(name, *best, _STOPS[run.code])
 
 
 def largest() -> dict[str, list[tuple[int, float]]]:
-    heading(f"The largest case in {LIMIT} s, doubling the size", "Command", "Case", "States", "Time")
+    heading(
+        f"The largest case in {LIMIT} s, doubling the size",
+        "Command",
+        "Case",
+        "States",
+        "Time",
+        "Twice the size",
+    )
     rounds, made = (OUT / "rounds.csm").read_text, (OUT / "made.csm").read_text
     for engine, size in (("z3", 1), ("fixpoint", 4096)):
         options = "--engine", engine, *_BUDGET

@@ -10,7 +10,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 def tune() -> None:
     # A check keeps most of what it allocates, so frequent collections only make it more than linear.
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(30_000, 20, 100)
     if sys.platform == "linux":
         import ctypes
 
