@@ -31,7 +31,7 @@ _PANELS = {
 
 def plot(measured: dict[str, checks.Points]) -> None:
     from matplotlib.figure import Figure
-    from matplotlib.ticker import NullFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = Figure(figsize=(3.8 * len(measured), 3.3), layout="constrained")
     for axes, (part, series) in zip(
@@ -41,7 +41,12 @@ def plot(measured: dict[str, checks.Points]) -> None:
             if points:
                 axes.loglog(*zip(*points, strict=True), marker="o", label=name)
         axes.set(title=_PANELS[part][0], xlabel=_PANELS[part][1], ylabel="seconds, whole process")
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(
+                LogLocator(subs=(1, 3) if part != "scaling" or axis is axes.yaxis else (1,))
+            )
+            axis.set_major_formatter("{x:,g}")
+            axis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.3)
         axes.legend()
     figure.savefig(OUT / "plot.svg", metadata={"Date": None})

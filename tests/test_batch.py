@@ -148,7 +148,7 @@ def test_a_worker_that_is_killed_costs_only_its_case(tmp_path):
 
 
 def test_after_kill_9_resume_answers_every_case_exactly_once(cli, tmp_path):
-    rows = [*SMALL[:200], GOOD, GOOD]
+    rows = [*SMALL, *SMALL]
     out, words = tmp_path / "out.jsonl", ["batch", manifest(*rows, name=tmp_path / "m.jsonl"), "--out"]
     with subprocess.Popen([*SYMCHECK, *words, out], cwd=ROOT) as process:
         wait_until(lambda: lines_in(out) >= 10)
@@ -206,7 +206,7 @@ def test_a_dask_cluster_finishes_though_a_worker_is_killed(tmp_path):
     (tmp_path / "remote").mkdir()
     # The workers run in another folder, so the relative path of this file means nothing to them.
     (tmp_path / "here.gt").write_text("p->q:m. 0")
-    rows = [*SMALL[:250], {"id": "file", "command": "check", "protocol_file": "here.gt", "verdict": "holds"}]
+    rows = [*SMALL * 2, {"id": "file", "command": "check", "protocol_file": "here.gt", "verdict": "holds"}]
     manifest(*rows, name=tmp_path / "m.jsonl")
     with ExitStack() as stack:
 
