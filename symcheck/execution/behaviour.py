@@ -10,6 +10,9 @@ from typing import Any
 from symcheck.model.machine import Action, Machine
 from symcheck.model.protocol import Protocol
 
+Subset = tuple[int, ...]
+"""Sorted subterms. A projection may hold a million, and frozen sets are several times larger."""
+
 
 class Behaviour(typing.Protocol):
     @property
@@ -43,30 +46,30 @@ class Canonical:
         self.role = role
         self._onward: dict[int, int] = {}
         self._edges: dict[int, tuple[list[tuple[Action, int]], list[int]]] = {}
-        self._known: dict[frozenset[int], tuple[dict[Action, frozenset[int]], bool]] = {}
-        self.initial = frozenset([self._past_silence(protocol.root)])
+        self._known: dict[Subset, tuple[dict[Action, Subset], bool]] = {}
+        self.initial: Subset = (self._past_silence(protocol.root),)
 
-    def moves(self, state: frozenset[int]) -> dict[Action, frozenset[int]]:
+    def moves(self, state: Subset) -> dict[Action, Subset]:
         return self._remembered(state)[0]
 
-    def is_final(self, state: frozenset[int]) -> bool:
+    def is_final(self, state: Subset) -> bool:
         return self._remembered(state)[1]
 
-    def unfold(self, state: frozenset[int]) -> tuple[dict[Action, frozenset[int]], bool]:
+    def unfold(self, state: Subset) -> tuple[dict[Action, Subset], bool]:
         """The state's moves, and whether it is final."""
-        targets: defaultdict[Action, list[int]] = defaultdict(list)
-        subterms, seen = sorted(state), set(state)
+        targets: defaultdict[Action, set[int]] = defaultdict(set)
+        subterms, seen = list(state), set(state)
         for subterm in subterms:
             actions, silent = self._edges.get(subterm) or self._split(subterm)
             for action, target in actions:
-                targets[action].append(target)
+                targets[action].add(target)
             for target in silent:
                 if target not in seen:
                     seen.add(target)
                     subterms.append(target)
-        return {action: frozenset(after) for action, after in targets.items()}, self.protocol.end in seen
+        return {action: tuple(sorted(after)) for action, after in targets.items()}, self.protocol.end in seen
 
-    def _remembered(self, state: frozenset[int]) -> tuple[dict[Action, frozenset[int]], bool]:
+    def _remembered(self, state: Subset) -> tuple[dict[Action, Subset], bool]:
         return self._known.get(state) or self._known.setdefault(state, self.unfold(state))
 
     def _split(self, subterm: int) -> tuple[list[tuple[Action, int]], list[int]]:

@@ -96,7 +96,7 @@ def _chooser(witness: Witness) -> str | None:
 
 def upcoming(protocol: Protocol, role: str, subterm: int) -> list[Action]:
     """The actions that can be the role's next, from a subterm."""
-    return list(Canonical(protocol, role).moves(frozenset([subterm])))
+    return list(Canonical(protocol, role).moves((subterm,)))
 
 
 def _expects(protocol: Protocol, role: str, subterm: int) -> str:
