@@ -7,8 +7,10 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/symcheck verify examples/checkout/checkout.gt examples/checkout/machines.csm
 
+# Many tests start the command, which would compile itself each time where Python writes no bytecode.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/python -m compileall -q symcheck
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

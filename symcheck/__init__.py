@@ -6,8 +6,13 @@ The functions return data and print nothing. Refused input raises `InputError`.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from symcheck.checks import check, refine, verify
-from symcheck.exporting import encode
+from symcheck.commands.check import check
+from symcheck.commands.encode import encode
+from symcheck.commands.project import project
+from symcheck.commands.refine import refine
+from symcheck.commands.repair import repair
+from symcheck.commands.system import system
+from symcheck.commands.verify import verify
 from symcheck.formats import (
     format_machines,
     format_protocol,
@@ -16,7 +21,6 @@ from symcheck.formats import (
     read_machines,
     read_protocol,
 )
-from symcheck.making import project, repair
 from symcheck.model.errors import Disagreement, InputError, InternalError, Note, SymcheckError, Undecided
 from symcheck.model.limits import Limits
 from symcheck.model.machine import Action, Machine, Transition, Wildcard
@@ -27,28 +31,28 @@ from symcheck.model.source import Location
 from symcheck.model.version import VERSION as __version__
 from symcheck.report.data import to_json
 from symcheck.report.terminal import to_text
-from symcheck.systems import system
 
 if TYPE_CHECKING:
-    from symcheck.campaign.batches import batch
-    from symcheck.campaign.case import Case, read_manifest
-    from symcheck.campaign.crosschecking import Comparison, Difference, crosscheck
-    from symcheck.campaign.generation import generate
-    from symcheck.campaign.results import read_results
-    from symcheck.campaign.summary import Summary
+    from symcheck.campaign.batches.batch import batch
+    from symcheck.campaign.batches.results import read_results
+    from symcheck.campaign.batches.summary import Summary
+    from symcheck.campaign.case import Case
+    from symcheck.campaign.crosschecking.crosscheck import Comparison, Difference, crosscheck
+    from symcheck.campaign.generators.generate import generate
+    from symcheck.campaign.manifest import read_manifest
     from symcheck.report.page import to_html
 else:
     # Loaded on first use, since start-up is most of the time of a small check.
     _ON_DEMAND = {
-        "batch": "campaign.batches",
+        "batch": "campaign.batches.batch",
         "Case": "campaign.case",
-        "read_manifest": "campaign.case",
-        "Comparison": "campaign.crosschecking",
-        "Difference": "campaign.crosschecking",
-        "crosscheck": "campaign.crosschecking",
-        "generate": "campaign.generation",
-        "read_results": "campaign.results",
-        "Summary": "campaign.summary",
+        "read_manifest": "campaign.manifest",
+        "Comparison": "campaign.crosschecking.crosscheck",
+        "Difference": "campaign.crosschecking.crosscheck",
+        "crosscheck": "campaign.crosschecking.crosscheck",
+        "generate": "campaign.generators.generate",
+        "read_results": "campaign.batches.results",
+        "Summary": "campaign.batches.summary",
         "to_html": "report.page",
     }
 

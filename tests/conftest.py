@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from symcheck.cli.app import run
-from symcheck.process import tune
+from symcheck.commands.process import tune
 
 tune()
 

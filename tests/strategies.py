@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import symcheck
 from symcheck import Action, Interaction, Machine, Protocol, Transition
-from symcheck.campaign.mixed import arbitrary_protocol
-from symcheck.campaign.mutations import mutated
+from symcheck.campaign.generators.mixed import arbitrary_protocol
+from symcheck.campaign.generators.mutations import mutated
 
 # Seeds spread better than drawn choices do, which lean towards the first of each.
 randoms = st.integers(0, 2**32).map(Random)

@@ -6,7 +6,7 @@ import io
 import sys
 from typing import NoReturn
 
-from symcheck.process import tune
+from symcheck.commands.process import tune
 
 
 def main() -> NoReturn:

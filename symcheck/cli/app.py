@@ -5,26 +5,19 @@ from __future__ import annotations
 import dataclasses
 import inspect
 from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
-from symcheck.cli import campaigns, deciding, making, output
+from symcheck.cli import output
 from symcheck.model.errors import InputError
 from symcheck.model.version import VERSION
 
-COMMANDS: dict[str, Callable[..., int]] = {
-    "check": deciding.check,
-    "verify": deciding.verify,
-    "refine": deciding.refine,
-    "system": deciding.system,
-    "project": making.project,
-    "repair": making.repair,
-    "encode": making.encode,
-    "generate": campaigns.generate,
-    "batch": campaigns.batch,
-    "crosscheck": campaigns.crosscheck,
-}
+COMMANDS = (
+    "check", "verify", "refine", "system", "project", "repair", "encode", "generate", "batch", "crosscheck",
+)  # fmt: skip
+"""Each is the function of that name in the file of that name."""
 
 
 def _version(asked: bool) -> None:
@@ -80,7 +73,8 @@ def run(arguments: list[str]) -> int:
     # Typer builds every command that it is given, which is a noticeable part of a small check.
     named = arguments[0] if arguments and arguments[0] in COMMANDS else None
     for name in [named] if named else COMMANDS:
-        app.command(name)(_with_groups(name, COMMANDS[name], arguments))
+        function = getattr(import_module(f"symcheck.cli.{name}"), name)
+        app.command(name)(_with_groups(name, function, arguments))
     try:
         status = typer.main.get_command(app).main(arguments or ["--help"], "symcheck", standalone_mode=False)
     except typer.TyperException as error:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 from symcheck import formats
-from symcheck.cli.groups import Bounds, option
+from symcheck.cli.options import Bounds, option
 from symcheck.model.errors import InputError, Undecided, listing
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol

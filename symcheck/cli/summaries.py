@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from symcheck.campaign.crosschecking import Comparison
-from symcheck.campaign.summary import Summary
+from symcheck.campaign.batches.summary import Summary
+from symcheck.campaign.crosschecking.crosscheck import Comparison
 from symcheck.model.errors import counted
 from symcheck.report.excerpts import Line
 from symcheck.report.phrases import printable

@@ -104,3 +104,9 @@ def _skip_comments(text: str) -> int:
 def _sniff(text: str) -> str | None:
     start = _skip_comments(text)
     return next((format for format, opening in _OPENINGS if re.compile(opening).match(text, start)), None)
+
+
+def extension_for(text: str, is_protocol: bool) -> str:
+    """The extension under which a text is read in the format that its content shows."""
+    format = format_of(Source("the text", text), PROTOCOL if is_protocol else MACHINES, None)
+    return ".scr" if format == "scribble" else f".{format}"

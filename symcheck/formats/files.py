@@ -13,6 +13,8 @@ from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
 
+StrPath = str | os.PathLike[str]
+
 _MEGABYTE = 1_000_000
 _STANDARD_INPUT = "<stdin>"
 
@@ -121,3 +123,15 @@ def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:
         with suppress(OSError):
             os.unlink(draft)
         raise
+
+
+def write_file(path: StrPath, content: str | bytes) -> None:
+    """Write a whole file or none of it."""
+    store(os.fspath(path), content)
+
+
+def make_folder(path: StrPath) -> None:
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {os.fspath(path)}: {error.strerror}") from None

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 
 from symcheck.model.errors import InternalError
-from symcheck.symbolic.cnf import Cnf
-from symcheck.symbolic.z3_backend import Z3
+from symcheck.solvers.cnf import Cnf
+from symcheck.solvers.z3_backend import Z3
 
 
 def unsat_core(

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Fault, Findings, Grounding, Question
-from symcheck.symbolic import conditions, races
-from symcheck.symbolic.horn import Horn
+from symcheck.solvers.solver import Solver
+from symcheck.symbolic.availability import races
+from symcheck.symbolic.availability.paths import Race
+from symcheck.symbolic.decorations import conditions
+from symcheck.symbolic.decorations.horn import Horn
+from symcheck.symbolic.decorations.regions import Regions, contracted, singletons, solve_can_reach
 from symcheck.symbolic.implementability import encode_protocol, roles_at_risk
-from symcheck.symbolic.paths import Race
-from symcheck.symbolic.regions import Regions, contracted, singletons, solve_can_reach
-from symcheck.symbolic.solver import Solver
 
 SMALL_GRID = 1_500
 """Up to this many cells, `auto` is `full`: the whole grid then costs a few milliseconds."""

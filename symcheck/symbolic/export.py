@@ -10,10 +10,12 @@ from urllib.parse import quote
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Grounding, Question
-from symcheck.symbolic import races
-from symcheck.symbolic.cnf import Clause, Cnf, Name, assertions, declarations, dimacs
+from symcheck.solvers.cnf import Clause, Cnf, Name
+from symcheck.solvers.dimacs import dimacs
+from symcheck.solvers.smtlib import assertions, declarations
+from symcheck.solvers.solver import Solver
+from symcheck.symbolic.availability import races
 from symcheck.symbolic.engine import SymbolicEngine
-from symcheck.symbolic.solver import Solver
 
 
 @dataclass(frozen=True)

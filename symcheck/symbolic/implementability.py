@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, Fault, Rules
-from symcheck.symbolic.conditions import by_sender, races_after
-from symcheck.symbolic.horn import Horn
-from symcheck.symbolic.regions import Region, Regions, closures
+from symcheck.symbolic.decorations.conditions import by_sender, races_after
+from symcheck.symbolic.decorations.horn import Horn
+from symcheck.symbolic.decorations.regions import Region, Regions, closures
 
 Pair = tuple[Region, Region]
 _NONE: frozenset[Pair] = frozenset()

@@ -8,10 +8,10 @@ from itertools import count, islice
 
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.result import Edit
-from symcheck.symbolic.regions import Region
-from symcheck.symbolic.smallest import clique, find_conflicts
-from symcheck.symbolic.synthesis import FreeMachine, Specification
-from symcheck.symbolic.z3_backend import Z3
+from symcheck.solvers.z3_backend import Z3
+from symcheck.symbolic.decorations.regions import Region
+from symcheck.symbolic.smallest.free_machine import FreeMachine, Specification
+from symcheck.symbolic.smallest.search import clique, find_conflicts
 
 # With fewer states than this for each port, the states themselves make the smaller formula.
 _STATES_FOR_A_PORT = 3

@@ -9,7 +9,7 @@ from format_samples import refusal, spanned
 import symcheck
 from symcheck.formats import read_protocol
 
-REPORTS = Path(__file__).parents[1] / "reports"
+REPORTS = Path(__file__).parents[1] / "cases" / "reported"
 
 
 @pytest.mark.parametrize("path", sorted(REPORTS.glob("*.scr")), ids=lambda path: path.stem)

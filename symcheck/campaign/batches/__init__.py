@@ -1,0 +1,1 @@
+"""`batch`: many cases on worker processes."""

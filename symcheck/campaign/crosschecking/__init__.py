@@ -1,0 +1,1 @@
+"""`crosscheck`: another decider against symcheck."""

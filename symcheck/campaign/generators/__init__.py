@@ -1,0 +1,1 @@
+"""`generate`: the families of seeded cases."""

@@ -1,0 +1,67 @@
+"""`generate`: seeded cases of a named family."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from random import Random
+from typing import NamedTuple
+
+from symcheck.campaign.case import Case
+from symcheck.campaign.generators import families
+from symcheck.campaign.generators.families import Instance
+from symcheck.campaign.generators.implementable import Variant, random_instance
+from symcheck.campaign.generators.mixed import mixed_instance
+from symcheck.model.errors import InputError, listing
+from symcheck.model.limits import DEFAULT_LIMITS, Limits
+
+
+class Family(NamedTuple):
+    make: Callable[[int, Random], Instance]
+    smallest: int
+    interactions: int
+    """For each unit of size, at most."""
+    roles: int = 0
+
+
+FAMILIES = {
+    "ring": Family(families.ring, 2, 2, 1),
+    "workers": Family(families.workers, 1, 2, 1),
+    "votes": Family(families.votes, 1, 3, 1),
+    "chain": Family(families.chain, 1, 1),
+    "exponential": Family(families.exponential, 1, 4),
+    "sat": Family(families.sat, 3, 50, 2),
+    "random": Family(random_instance, 1, 1),
+    "mixed": Family(mixed_instance, 1, 1),
+}
+
+
+def generate(
+    family: str,
+    size: int,
+    *,
+    seed: int = 0,
+    count: int = 1,
+    variant: Variant | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Iterator[Case]:
+    """The same cases for the same arguments. `variant` fixes the kind of machines for `random`."""
+    if family not in FAMILIES:
+        raise InputError(f"there is no family {family}", hint=f"the families are {listing(FAMILIES)}")
+    make, smallest, interactions, roles = FAMILIES[family]
+    if size < smallest:
+        raise InputError(f"the size of {family} is at least {smallest}")
+    if variant and family != "random":
+        raise InputError("only the family `random` has variants")
+    limits.enforce("size", size * interactions, subject=f"{family} {size}")
+    limits.enforce("roles", size * roles, subject=f"{family} {size}")
+    if variant:
+        make = partial(random_instance, variant=variant)
+
+    def case(index: int) -> Case:
+        # A generator of its own for each case, so that none depends on how many are asked for.
+        name = f"{family}-{size}-{seed}-{index}"
+        command, protocol, machines, verdict, supertype, extra = make(size, Random(name))
+        return Case(name, command, protocol, machines, supertype, verdict=verdict, extra=extra or {})
+
+    return map(case, range(count))

@@ -1,0 +1,62 @@
+"""`symcheck batch`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+import symcheck
+from symcheck import formats
+from symcheck.cli import output
+from symcheck.cli.campaigns import Jobs, count_cases
+from symcheck.cli.options import Bounds, Deciding, option, require_report_name
+from symcheck.model.errors import InputError
+
+
+def batch(
+    manifest: Annotated[str, typer.Argument(metavar="MANIFEST", help="JSON Lines; - is standard input.")],
+    out: Annotated[str, option("--out", "RESULTS", "The file that gets a JSON line for each case.")],
+    jobs: Jobs = None,
+    memory: Annotated[int, option("--memory", "MB", "The memory limit for each case.", min=1)] = 4000,
+    resume: Annotated[bool, option("--resume", None, "Run only the cases that RESULTS lacks.")] = False,
+    overwrite: Annotated[bool, option("--overwrite", None, "Discard what RESULTS holds.")] = False,
+    strict: Annotated[bool, option("--strict", None, "Exit 3 if any case is refused or unknown.")] = False,
+    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
+    csv: Annotated[str | None, option("--csv", "FILE", "Also write a table.")] = None,
+    plot: Annotated[str | None, option("--plot", "FILE", "Also plot time against size (.svg, .png).")] = None,
+    *,
+    how: Deciding,
+    bounds: Bounds,
+) -> int:
+    """Run many cases on worker processes.
+
+    --timeout holds for each case. Exit 1 if a verdict is not the expected one.
+    """
+    from symcheck.campaign.batches import summary
+    from symcheck.cli.summaries import batch_lines
+
+    named = [os.path.realpath(path) for path in (manifest, out, csv, plot) if path]
+    if len(set(named)) < len(named):
+        raise InputError("the manifest, the results, the table and the plot each need a file of their own")
+    require_report_name(csv)
+    if out == "-":
+        raise InputError(
+            "the results go to a file, so that --resume can read them", hint="name one with --out"
+        )
+    if scheduler:
+        import logging
+
+        # What goes wrong reaches us as an exception; Dask would also log it, with a traceback.
+        logging.disable(logging.CRITICAL)
+    picture_format = plot and summary.plot_format(plot)
+    with output.progress_bar("cases", count_cases(manifest)) as advance:
+        done = symcheck.batch(
+            manifest, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite,
+            scheduler=scheduler, progress=advance, notify=output.note, **how.keywords(bounds.limits),
+        )  # fmt: skip
+    output.show(batch_lines(done, out))
+    if csv:
+        formats.write_file(csv, summary.to_csv(symcheck.read_results(out)))
+    if plot and picture_format:
+        formats.write_file(plot, summary.to_plot(symcheck.read_results(out), picture_format))
+    return done.exit_code or (3 if strict and done.unanswered else 0)

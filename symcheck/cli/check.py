@@ -1,0 +1,16 @@
+"""`symcheck check`."""
+
+import symcheck
+from symcheck.cli.options import (
+    Deciding,
+    ProtocolFile,
+    Reporting,
+)
+from symcheck.cli.reading import Reading
+from symcheck.cli.verdicts import deliver, options_for
+
+
+def check(protocol: ProtocolFile, how: Deciding, report: Reporting, reading: Reading) -> int:
+    """Is the protocol implementable?"""
+    read = reading.read(protocol, timeout=how.timeout, out=report.html)
+    return deliver(symcheck.check(read.protocol, **options_for(read, how, report, reading)), report)

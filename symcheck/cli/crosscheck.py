@@ -1,0 +1,42 @@
+"""`symcheck crosscheck`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+import symcheck
+from symcheck.cli import output
+from symcheck.cli.campaigns import FAMILIES_HELP, Count, Jobs, Seed, count_cases
+from symcheck.cli.options import option
+
+
+def crosscheck(
+    manifest: Annotated[
+        str | None, typer.Argument(metavar="[MANIFEST]", help="Else cases are generated.")
+    ] = None,
+    *,
+    decider: Annotated[
+        str, option("--decider", "COMMAND", "For example 'mytool {command} {protocol} {machines} {super}'.")
+    ],
+    out: Annotated[str, option("--out", "DIR", "Each disagreement gets a folder here.")],
+    family: Annotated[str, option("--family", "FAMILY", FAMILIES_HELP)] = "mixed",
+    size: Annotated[int, option("--size", "N", "The size of the generated cases.")] = 6,
+    seed: Seed = 0,
+    count: Count = 200,
+    timeout: Annotated[float, option("--timeout", "S", "The time limit for each run.", min=0)] = 60,
+    jobs: Jobs = None,
+) -> int:
+    """Compare another decider with symcheck.
+
+    The decider's exit 0 is holds and 1 is fails. Exit 1 if the two disagree on any case.
+    """
+    from symcheck.cli.summaries import comparison_lines
+
+    cases = manifest or symcheck.generate(family, size, seed=seed, count=count)
+    with output.progress_bar("cases", count_cases(manifest) if manifest else count) as advance:
+        comparison = symcheck.crosscheck(
+            cases, decider, out, timeout=timeout, jobs=jobs or os.cpu_count() or 1, progress=advance
+        )
+    output.show(comparison_lines(comparison))
+    return comparison.exit_code

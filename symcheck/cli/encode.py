@@ -1,0 +1,80 @@
+"""`symcheck encode`."""
+
+import json
+import os
+from contextlib import suppress
+from typing import Annotated, Literal
+
+import typer
+
+import symcheck
+from symcheck import formats
+from symcheck.cli import output
+from symcheck.cli.options import (
+    MACHINES_HELP,
+    GroundingOption,
+    ProtocolFile,
+    Roles,
+    RulesOption,
+    Supertype,
+    Timeout,
+    option,
+)
+from symcheck.cli.reading import Reading
+from symcheck.commands.encode import INDEX
+from symcheck.model.errors import InputError, counted
+from symcheck.report.phrases import printable
+
+
+def encode(
+    command: Annotated[Literal["check", "verify", "refine"], typer.Argument(metavar="check|verify|refine")],
+    protocol: ProtocolFile,
+    machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
+    *,
+    out: Annotated[str, option("--out", "DIR", "The folder for the queries.")],
+    to: Annotated[Literal["smtlib", "dimacs"], option("--to", None, "The queries' format.")] = "smtlib",
+    role: Roles = None,
+    supertype: Supertype = None,
+    rules: RulesOption = "exact",
+    grounding: GroundingOption = "auto",
+    timeout: Timeout = None,
+    reading: Reading,
+) -> int:
+    """Write a check's queries for any solver.
+
+    DIR/README.txt says how their answers give the verdict.
+    """
+    if (command == "check") == bool(machines):
+        raise InputError(
+            "`check` takes no machines" if machines else f"`{command}` needs MACHINES after the protocol"
+        )
+    if supertype and command != "refine":
+        raise InputError("only `refine` takes a supertype")
+    read = reading.read(protocol, machines or (), supertype, role, timeout=timeout)
+    files = symcheck.encode(
+        command, read.protocol, read.machines, read.supertype, role or None,
+        to=to, rules=rules, grounding=grounding, timeout=read.timeout, limits=reading.limits,
+    )  # fmt: skip
+    formats.make_folder(out)
+    _clear(out, list(files))
+    for name, text in files.items():
+        formats.write_file(os.path.join(out, name), text)
+    statement = printable(os.path.join(out, "README.txt"))
+    output.write(
+        f"wrote {counted(len(files) - 2, 'file')} of queries; {statement} says how to read the answers\n"
+    )
+    return 0
+
+
+def _clear(folder: str, names: list[str]) -> None:
+    """Earlier queries go, lest they be taken for these. Any other file stays, and is not written over."""
+    ours: set[str] = set()
+    with suppress(OSError, ValueError, KeyError, TypeError), open(os.path.join(folder, INDEX), "rb") as index:
+        ours = {INDEX, "README.txt", *(query["file"] for query in json.load(index)["queries"])}
+    present = set(os.listdir(folder))
+    if foreign := [name for name in names if name in present - ours]:
+        raise InputError(
+            f"{os.path.join(folder, foreign[0])} would be overwritten", hint="name another folder"
+        )
+    for name in (present & ours).difference(names):
+        os.remove(os.path.join(folder, name))

@@ -1,0 +1,56 @@
+"""`symcheck generate`."""
+
+import json
+import os
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import typer
+
+import symcheck
+from symcheck import formats
+from symcheck.cli import output
+from symcheck.cli.campaigns import FAMILIES_HELP, Count, Seed
+from symcheck.cli.options import Bounds, option
+from symcheck.model.errors import InputError, counted
+from symcheck.report.phrases import printable
+
+
+def generate(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help=FAMILIES_HELP)],
+    size: Annotated[int, typer.Argument(metavar="SIZE", help="Roles, interactions or variables, by family.")],
+    seed: Seed = 0,
+    count: Count = 1,
+    variant: Annotated[
+        Literal["plain", "merged", "loosened", "faulty"] | None,
+        option("--variant", None, "For `random`: only this kind of machines."),
+    ] = None,
+    out: Annotated[
+        str | None, option("--out", "DIR", "Write separate files, and a manifest of them.")
+    ] = None,
+    *,
+    bounds: Bounds,
+) -> int:
+    """Print a manifest of generated protocols with their machines."""
+    from pathlib import Path
+
+    from symcheck.campaign.files import write_parts
+
+    cases = symcheck.generate(family, size, seed=seed, count=count, variant=variant, limits=bounds.limits)
+    if out is None:
+        for case in cases:
+            output.write_json(case.to_json())
+        return 0
+    manifest = os.path.join(out, "manifest.jsonl")
+    if os.path.exists(manifest):
+        raise InputError(f"{manifest} would be overwritten", hint="name another folder")
+    lines = []
+    for case in cases:
+        paths = write_parts(case, Path(out), f"{case.id}.")
+        files = {f"{part}_file": os.path.basename(path) for part, path in paths.items()}
+        lines.append(
+            json.dumps(replace(case, protocol=None, machines=None, super=None).to_json() | files) + "\n"
+        )
+    formats.write_file(manifest, "".join(lines))
+    output.write(f"wrote {counted(count, 'case')}, listed in {printable(manifest)}\n")
+    return 0

@@ -1,0 +1,34 @@
+"""`symcheck project`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import symcheck
+from symcheck.cli.options import (
+    ProtocolFile,
+    Roles,
+    Timeout,
+    option,
+)
+from symcheck.cli.reading import Reading
+from symcheck.cli.writing import Writing
+from symcheck.model.limits import Limits
+
+
+def project(
+    protocol: ProtocolFile,
+    role: Roles = None,
+    smallest: Annotated[bool, option("--smallest", None, "With the fewest states, found by SAT.")] = False,
+    timeout: Timeout = None,
+    *,
+    writing: Writing,
+    reading: Reading,
+    max_states: Annotated[int, option("--max-states", "N", "Limit on a projection.", min=0)] = Limits.states,
+) -> int:
+    """Print correct machines for the protocol's roles."""
+    read = reading.read(protocol, timeout=timeout, out=writing.out)
+    limits = replace(reading.limits, states=max_states)
+    made = symcheck.project(
+        read.protocol, role or None, smallest=smallest, timeout=read.timeout, limits=limits
+    )
+    return writing.deliver(made, quiet=True)

@@ -1,0 +1,39 @@
+"""`symcheck refine`."""
+
+from typing import Annotated
+
+import typer
+
+import symcheck
+from symcheck.cli.options import (
+    MACHINES_HELP,
+    Deciding,
+    ProtocolFile,
+    Reporting,
+    Supertype,
+    option,
+)
+from symcheck.cli.reading import Reading
+from symcheck.cli.verdicts import deliver, options_for, repair_command
+from symcheck.model.errors import InputError
+
+
+def refine(
+    protocol: ProtocolFile,
+    machines: Annotated[str, typer.Argument(metavar="MACHINES", help=MACHINES_HELP)],
+    how: Deciding,
+    report: Reporting,
+    reading: Reading,
+    third: Annotated[str | None, typer.Argument(metavar="[SUPER]", help="The same as --super.")] = None,
+    role: Annotated[str | None, option("--role", "R", "The role, if the file leaves it open.")] = None,
+    supertype: Supertype = None,
+) -> int:
+    """Can this machine replace the canonical one, or the supertype?"""
+    if third and supertype:
+        raise InputError("the supertype is given twice: as a third file, and with --super")
+    roles = None if role is None else [role]
+    read = reading.read(protocol, [machines], third or supertype, roles, timeout=how.timeout, out=report.html)
+    options = options_for(read, how, report, reading)
+    result = symcheck.refine(read.protocol, read.machines, read.supertype, role, **options)
+    more = ["--refine", "--role", result.machines[0].role]
+    return deliver(result, report, repair_command(result, reading, [protocol, machines], more))

@@ -1,0 +1,23 @@
+"""`symcheck system`."""
+
+import symcheck
+from symcheck.cli.options import (
+    Deciding,
+    MachineFiles,
+    ProtocolFile,
+    Reporting,
+)
+from symcheck.cli.reading import Reading
+from symcheck.cli.verdicts import deliver, options_for, repair_command
+
+
+def system(
+    protocol: ProtocolFile, machines: MachineFiles, how: Deciding, report: Reporting, reading: Reading
+) -> int:
+    """Do the machines, together, refine the protocol?
+
+    They must stay within it, never deadlock, and leave no role stuck. Channels are unbounded.
+    """
+    read = reading.read(protocol, machines, timeout=how.timeout, out=report.html)
+    result = symcheck.system(read.protocol, read.machines, **options_for(read, how, report, reading))
+    return deliver(result, report, repair_command(result, reading, [protocol, *machines], ["--refine"]))

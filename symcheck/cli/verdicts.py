@@ -1,0 +1,45 @@
+"""What the four checks share: their options, and how a verdict is delivered."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import symcheck
+from symcheck.cli import output
+from symcheck.cli.options import (
+    Deciding,
+    Reporting,
+)
+from symcheck.cli.reading import Read, Reading
+from symcheck.commands.options import Keywords
+from symcheck.formats import write_file
+from symcheck.model.result import Result
+from symcheck.report.terminal import result_lines
+
+# A report shows decorations unasked only while there are few enough subterms and roles to look at.
+_MOST_TO_DECORATE = 20_000
+
+
+def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) -> Keywords:
+    small = len(read.protocol.interactions) * len(read.machines) <= _MOST_TO_DECORATE
+    options = how.keywords(reading.limits)
+    options.update(
+        {"timeout": read.timeout, "decorations": report.decorations or bool(report.html and small)}
+    )
+    return options
+
+
+def repair_command(result: Result, reading: Reading, files: Sequence[str], more: Sequence[str]) -> str | None:
+    """Only where `repair` would mend what is reported: it knows the exact rules, and no supertype."""
+    mendable = (v.trace is not None and v.condition != "send-subtype-validity" for v in result.violations)
+    return reading.command_line("repair", files, more) if not result.precondition and any(mendable) else None
+
+
+def deliver(result: Result, report: Reporting, repair: str | None = None) -> int:
+    printed = result if report.decorations else replace(result, decorations=None)
+    if not report.json:
+        output.show(result_lines(printed, repair))
+    if report.html:
+        write_file(report.html, symcheck.to_html(result))
+    if report.json:
+        output.write_json(symcheck.to_json(printed))
+    return output.EXIT_CODES[result.verdict]

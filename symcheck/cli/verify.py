@@ -1,0 +1,32 @@
+"""`symcheck verify`."""
+
+import symcheck
+from symcheck.cli.options import (
+    Deciding,
+    MachineFiles,
+    ProtocolFile,
+    Reporting,
+    Roles,
+)
+from symcheck.cli.reading import Reading
+from symcheck.cli.verdicts import deliver, options_for, repair_command
+
+
+def verify(
+    protocol: ProtocolFile,
+    machines: MachineFiles,
+    how: Deciding,
+    report: Reporting,
+    reading: Reading,
+    role: Roles = None,
+) -> int:
+    """Do the machines implement the protocol?
+
+    Every role needs a machine, unless --role picks those to check.
+    """
+    read = reading.read(protocol, machines, None, role, timeout=how.timeout, out=report.html)
+    result = symcheck.verify(
+        read.protocol, read.machines, role or None, **options_for(read, how, report, reading)
+    )
+    picks = [word for name in role or () for word in ("--role", name)]
+    return deliver(result, report, repair_command(result, reading, [protocol, *machines], picks))

@@ -1,0 +1,77 @@
+"""`encode`: a check's queries as SMT-LIB 2 or DIMACS, with a statement of how they give the verdict."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import Literal, Unpack
+
+from symcheck.commands.options import Keywords, Options
+from symcheck.commands.selection import Machines
+from symcheck.commands.task import Task
+from symcheck.model.errors import InputError
+from symcheck.model.limits import Deadline
+from symcheck.model.protocol import Protocol
+from symcheck.model.version import JSON_FORMAT
+
+INDEX = "queries.json"
+
+_STATEMENT = """\
+The queries of `symcheck {command}`, by the {rules} rules. Run each file with any solver.
+
+The verdict is HOLDS exactly if every condition gives the answer listed for it. Otherwise it is
+FAILS, and the first stage with another answer says what failed: the precondition `implementable`
+or `supertype`, or the check itself.
+
+A lemma confirms a least model that the queries after it take as given: which subterms can reach a
+send, or which decorations hold. It has the listed answer whatever the verdict; any other is a bug.
+
+{table}
+
+In variable names, G0 is the whole protocol, and characters outside plain ASCII are percent-encoded.
+The subterms are:
+
+{subterms}
+"""
+
+
+def encode(
+    command: Literal["check", "verify", "refine"],
+    protocol: Protocol,
+    machines: Machines = (),
+    supertype: Machines | None = None,
+    roles: Iterable[str] | None = None,
+    *,
+    to: Literal["smtlib", "dimacs"] = "smtlib",
+    **options: Unpack[Keywords],
+) -> dict[str, str]:
+    """Each file's text by its name: the queries, `README.txt` for people, and `queries.json` for scripts."""
+    from symcheck.symbolic.export import escape, queries
+
+    if to not in ("smtlib", "dimacs"):
+        raise InputError(f"queries are written as smtlib or dimacs, not as {to}")
+    task = Task.named(command, protocol, machines, supertype, roles, Options(**options))
+    stages = [*task.preconditions(), (command, task.question)]
+    found = queries(protocol, stages, task.options.grounding, Deadline(task.options.timeout))
+
+    files, index = {}, []
+    for number, query in enumerate(found, 1):
+        name = f"{number:0{max(2, len(str(len(found))))}}-{query.stage}-{query.topic}"
+        name += ".smt2" if to == "smtlib" else ".cnf"
+        files[name] = query.smtlib() if to == "smtlib" else query.dimacs()
+        index.append({"file": name, "stage": query.stage, "kind": query.kind, "passes_if": query.passes_if})
+    subterms = []
+    for subterm, choice in enumerate(protocol.edges):
+        place = protocol.locate(subterm)
+        where = f"  (line {place.line}, column {place.column})" if place else ""
+        subterms.append(f"G{subterm}  {' + '.join(map(escape, choice)) or 'end'}{where}")
+    table = "\n".join(f"{row['kind']:<10} {row['passes_if']:<6} {row['file']}" for row in index)
+    files["README.txt"] = _STATEMENT.format(
+        command=command,
+        rules=task.options.rules,
+        table=table or "There is no query: no role sends, so no condition can be violated.",
+        subterms="\n".join(subterms),
+    )
+    summary = {"format": JSON_FORMAT, "command": command, "rules": task.options.rules, "queries": index}
+    files[INDEX] = json.dumps(summary, indent=1) + "\n"
+    return files

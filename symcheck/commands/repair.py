@@ -1,0 +1,71 @@
+"""`repair`: the nearest correct machines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
+
+from symcheck.commands.options import Keywords
+from symcheck.commands.referee import Referee
+from symcheck.commands.selection import Machines, by_role, select
+from symcheck.commands.synthesis import Made, best_for_each, confirm, settings_for, synthesis_of
+from symcheck.commands.task import Task
+from symcheck.model.binding import unbind
+from symcheck.model.errors import Undecided
+from symcheck.model.machine import Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.question import Question
+from symcheck.model.result import Edit, Synthesis, Violation
+
+if TYPE_CHECKING:
+    from symcheck.solvers.z3_backend import Z3
+    from symcheck.symbolic.smallest.free_machine import Specification
+
+
+def repair(
+    protocol: Protocol,
+    machines: Machines,
+    roles: Iterable[str] | None = None,
+    *,
+    refine: bool = False,
+    **options: Unpack[Keywords],
+) -> Synthesis:
+    """The given machines with the fewest edits that make them pass `verify`, or with `refine` that check."""
+    given = by_role(machines)
+    chosen = select(protocol, given.values(), list(given) if roles is None else roles)
+    asked = Question("refine" if refine else "verify", protocol, tuple(chosen))
+    task, made = Task.bound(asked, settings_for(options, needs_z3=True)), Made()
+    question = task.question
+
+    def fewest_edits(referee: Referee) -> list[Violation]:
+        from symcheck.symbolic.repair import ever_fewer
+
+        def search(specification: Specification, z3: Z3) -> Iterator[list[Edit]]:
+            return ever_fewer(specification, question.machine(specification.role), refine, z3)
+
+        wrong = {fault.role for fault in referee.decide(question).faults}
+        for role, edits in best_for_each(referee, [m.role for m in chosen if m.role in wrong], search, made):
+            if edits is None:
+                raise Undecided(f"{made.unproved[role]} before any repair of {role} was found")
+            made.edits += edits
+        made.machines = [_edited(machine, made.edits) for machine in question.machines]
+        confirm(referee, replace(question, machines=tuple(made.machines)))
+        return []
+
+    result = task.run(fewest_edits)
+    changed = {edit.role for edit in made.edits}
+    mended = [
+        unbind(m, protocol, given[m.role]) if m.role in changed else given[m.role] for m in made.machines
+    ]
+    return synthesis_of("repair", result, made, mended, "nearest")
+
+
+def _edited(machine: Machine, all_edits: list[Edit]) -> Machine:
+    edits = [edit for edit in all_edits if edit.role == machine.role]
+    replaced = {edit.old: edit.new for edit in edits if edit.old}
+    kept = (replaced.get(transition, transition) for transition in machine.transitions)
+    added = (edit.new for edit in edits if not edit.old)
+    finals = [state for state in machine.states if state in machine.finals]
+    finals += (edit.state for edit in edits if edit.kind == "mark-final" and edit.state is not None)
+    return machine.with_transitions(filter(None, [*kept, *added]), finals)

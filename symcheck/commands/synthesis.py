@@ -1,0 +1,89 @@
+"""What `project` and `repair` share: a search for each role, whose result both engines then check."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, TypeVar
+
+from symcheck.commands.options import Keywords, Options
+from symcheck.commands.referee import Referee
+from symcheck.model.errors import InputError, InternalError, Undecided, listing, why_undecided
+from symcheck.model.limits import Deadline
+from symcheck.model.machine import Machine
+from symcheck.model.question import Question
+from symcheck.model.result import Edit, Result, Synthesis
+
+if TYPE_CHECKING:
+    from symcheck.solvers.z3_backend import Z3
+    from symcheck.symbolic.smallest.free_machine import Specification
+
+Candidate = TypeVar("Candidate")
+
+
+@dataclass
+class Made:
+    machines: list[Machine] = field(default_factory=list)
+    edits: list[Edit] = field(default_factory=list)
+    unproved: dict[str, str] = field(default_factory=dict)
+    """The roles whose search was cut short, each with the cause."""
+
+
+def settings_for(options: Keywords, needs_z3: bool) -> Options:
+    settings = Options(**options)
+    if settings.rules != "exact":
+        raise InputError("machines are made by the exact rules only")
+    if needs_z3 and (settings.engine != "both" or settings.solver):
+        raise InputError(
+            "this search runs on Z3, and both engines check its result",
+            hint="leave out --engine and --solver",
+        )
+    return settings
+
+
+def best_for_each(
+    referee: Referee,
+    roles: Sequence[str],
+    search: Callable[[Specification, Z3], Iterator[Candidate]],
+    made: Made,
+) -> Iterator[tuple[str, Candidate | None]]:
+    """For each role, the last candidate that its search gave within an equal share of the time left."""
+    from symcheck.solvers.solver import Solver
+    from symcheck.solvers.z3_backend import Z3
+    from symcheck.symbolic.engine import SymbolicEngine
+    from symcheck.symbolic.smallest.free_machine import Specification
+
+    for index, role in enumerate(roles):
+        share = Deadline(referee.deadline.remaining() / (len(roles) - index))
+        best = None
+        try:
+            with referee.timed("search"):
+                specification = Specification(SymbolicEngine(referee.protocol, Solver(share)), role)
+                for candidate in search(specification, Z3(share)):
+                    best = candidate
+        except (Undecided, MemoryError) as error:
+            made.unproved[role] = why_undecided(error)
+        yield role, best
+
+
+def confirm(referee: Referee, question: Question) -> None:
+    """Both engines check what was made, with time of their own, since the search may have used all."""
+    checker = Referee(referee.protocol, referee.options)
+    with referee.timed("confirmation"):
+        if faults := checker.decide(question).faults:
+            raise InternalError(f"a machine that symcheck made is wrong: {listing(map(str, faults))}")
+    referee.cross_checked &= checker.cross_checked
+    referee.notes += checker.notes
+
+
+def synthesis_of(command: str, result: Result, made: Made, machines: list[Machine], best: str) -> Synthesis:
+    values = {part.name: getattr(result, part.name) for part in fields(Result)}
+    answer = replace(Synthesis(**values), command=command, machines=())
+    if not result.holds:
+        return answer
+    answer = replace(answer, machines=tuple(machines), edits=tuple(made.edits))
+    if made.unproved:
+        causes = listing(dict.fromkeys(made.unproved.values()))
+        reason = f"{causes}: correct, but not proved {best}, for {listing(made.unproved)}"
+        return replace(answer, verdict="unknown", reason=reason, cross_checked=False)
+    return answer

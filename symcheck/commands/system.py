@@ -1,0 +1,88 @@
+"""`system`: do these machines, together, refine the protocol?"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Unpack
+
+from symcheck.commands.options import Keywords, Options
+from symcheck.commands.referee import Referee
+from symcheck.commands.selection import Machines, select
+from symcheck.commands.task import Task
+from symcheck.model.errors import Note, Undecided, listing, why_undecided
+from symcheck.model.limits import Deadline
+from symcheck.model.protocol import Protocol
+from symcheck.model.question import FailingWalk, Question
+from symcheck.model.result import Result, Violation
+from symcheck.reference.budget import Budget
+from symcheck.reference.system import Search
+
+
+def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) -> Result:
+    """Do the machines stay within the protocol, never deadlock, and never leave a role stuck?
+
+    Channels are unbounded. A failure is one violation, with a trace of the machines as given.
+    """
+    chosen = select(protocol, machines, None, "a system has a machine for every role")
+    settings = Options(**options)
+    task = Task.bound(Question("refine", protocol, tuple(chosen)), replace(settings, rules="exact"))
+    if settings.rules == "paper":
+        task.notes.append(Note("the paper prints no conditions for whole systems, so the exact rules apply"))
+    result = task.run(partial(_decide, task.question))
+    # Whichever solver decided role by role, the search is Z3's.
+    searched = ["z3"] if "z3" in result.timings else []
+    return replace(result, command="system", engines=tuple(dict.fromkeys([*result.engines, *searched])))
+
+
+def _decide(question: Question, referee: Referee) -> list[Violation]:
+    unrefined = {fault.role for fault in referee.decide(question).faults}
+    if not unrefined:
+        return []
+    answers: dict[str, FailingWalk | None] = {}
+    reasons = []
+    for engine, search in _searches(question, referee).items():
+        try:
+            with referee.timed(engine):
+                answers[engine] = search()
+        except (Undecided, MemoryError) as error:
+            reasons.append(why_undecided(error))
+    why = "; ".join(dict.fromkeys(reasons))
+    if not answers:
+        raise Undecided(f"{why}; raise it with --budget" if "budget" in why else why)
+    if len({walk is None for walk in answers.values()}) > 1:
+        texts = ([f"{w.condition} of {w.role}"] if w else [] for w in reversed(answers.values()))
+        raise referee.disagreement("whether the system holds", *texts)
+    if reasons:
+        referee.not_cross_checked(f"{why}, so the answer of {next(iter(answers))} stands alone")
+    walks = [walk for walk in answers.values() if walk]
+    if not walks:
+        names = listing(role for role in question.protocol.roles if role in unrefined)
+        referee.notes.append(Note(f"this holds only among these machines: alone, `refine` fails for {names}"))
+        return []
+
+    from symcheck.explain.walks import violation_of
+
+    # Each engine's walk is replayed, with time of its own: the slower search may have used up the rest.
+    with referee.timed("explanation"):
+        violations = [violation_of(question, walk, Deadline(referee.options.timeout)) for walk in walks]
+    return violations[:1]
+
+
+def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], FailingWalk | None]]:
+    """The fixpoint engine goes first, as it is usually the faster by far."""
+    budget, searches = referee.options.budget, {}
+
+    def symbolic() -> FailingWalk | None:
+        from symcheck.solvers.z3_backend import Z3
+        from symcheck.symbolic.system.search import search
+
+        views = referee.symbolic.views(list(question.protocol.roles), referee.symbolic.is_full(question))
+        return search(question, views, Z3(referee.deadline), budget)
+
+    if referee.options.engine != "z3":
+        searches["fixpoint"] = Search(question, Budget(budget), referee.deadline).run
+    if referee.options.engine != "fixpoint":
+        searches["z3"] = symbolic
+    return searches

@@ -1,0 +1,137 @@
+"""The course of every check: the preconditions, then the question, then its explanation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from symcheck.commands.options import Options
+from symcheck.commands.referee import Referee
+from symcheck.commands.selection import Machines, select, select_one
+from symcheck.model.binding import bind
+from symcheck.model.errors import InputError, Note, Undecided, why_undecided
+from symcheck.model.limits import Deadline
+from symcheck.model.machine import Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.question import Findings, Question
+from symcheck.model.result import Result, Violation
+from symcheck.reference.decorations import decorated_states
+
+Precondition = Literal["implementable", "supertype"]
+
+
+@dataclass
+class Task:
+    """A question with its options, and the notes that reading its input gave."""
+
+    question: Question
+    options: Options
+    notes: list[Note] = field(default_factory=list)
+
+    @classmethod
+    def named(
+        cls,
+        command: str,
+        protocol: Protocol,
+        machines: Machines,
+        supertype: Machines | None,
+        roles: Iterable[str] | None,
+        options: Options,
+    ) -> Task:
+        if command == "check":
+            return cls.bound(Question("check", protocol), options)
+        if command == "verify":
+            chosen = select(protocol, machines, roles, "add one, or pick the roles to check with --role")
+            return cls.bound(Question("verify", protocol, tuple(chosen)), options)
+        if command == "refine":
+            machine, above = select_one(protocol, machines, supertype, roles)
+            return cls.bound(Question("refine", protocol, (machine,), above), options)
+        raise InputError(f"expected check, verify or refine, but found {command}")
+
+    @classmethod
+    def bound(cls, question: Question, options: Options) -> Task:
+        protocol, notes = question.protocol, list(question.protocol.notes)
+        options.limits.enforce("size", len(protocol.interactions), subject="the protocol")
+        options.limits.enforce("roles", len(protocol.roles), subject="the protocol")
+
+        def resolved(machine: Machine) -> Machine:
+            machine, remarks = bind(machine, protocol, options.limits)
+            notes.extend(remarks)
+            return machine
+
+        machines = tuple(map(resolved, question.machines))
+        supertype = question.supertype and resolved(question.supertype)
+        return cls(
+            replace(question, machines=machines, supertype=supertype, rules=options.rules), options, notes
+        )
+
+    def preconditions(self) -> Iterator[tuple[Precondition, Question]]:
+        """What must hold before the question makes sense. Always by the exact rules."""
+        question = self.question
+        if question.command != "check":
+            yield "implementable", Question("check", question.protocol)
+        if question.supertype:
+            yield "supertype", Question("refine", question.protocol, (question.supertype,))
+
+    def run(self, decide: Callable[[Referee], list[Violation]] | None = None) -> Result:
+        """The result. `decide` answers in the question's place, once the preconditions hold."""
+        question = self.question
+        referee = Referee(question.protocol, self.options)
+        result = Result(question.command, question.rules, "unknown", question.protocol)
+        result = replace(result, machines=question.machines, supertype=question.supertype)
+        try:
+            result = self._answer(referee, result, decide)
+        except (Undecided, MemoryError) as error:
+            result = replace(result, reason=why_undecided(error))
+        notes = tuple(dict.fromkeys([*self.notes, *referee.notes]))
+        return replace(result, notes=notes, engines=referee.engines, timings=referee.timings)
+
+    def _answer(
+        self, referee: Referee, result: Result, decide: Callable[[Referee], list[Violation]] | None
+    ) -> Result:
+        question = self.question
+        if self.options.decorations and question.machines:
+            result = replace(result, decorations=referee.decorations(question))
+        for precondition, asked in self.preconditions():
+            if violations := _violations(referee, asked, referee.decide(asked)):
+                result = replace(result, precondition=precondition)
+                break
+        else:
+            referee.notes += _restless_finals(question, referee.deadline)
+            violations = (
+                decide(referee) if decide else _violations(referee, question, referee.decide(question))
+            )
+        verdict: Literal["holds", "fails"] = "fails" if violations else "holds"
+        return replace(
+            result, verdict=verdict, violations=tuple(violations), cross_checked=referee.cross_checked
+        )
+
+
+def _violations(referee: Referee, question: Question, findings: Findings) -> list[Violation]:
+    if not findings.faults:
+        return []
+    from symcheck.commands.explainer import Explainer
+
+    return Explainer(referee, question, findings).violations()
+
+
+def _restless_finals(question: Question, deadline: Deadline, most: int = 20) -> list[Note]:
+    """A final state that also sends is no violation, but is worth a second look."""
+    notes = []
+    for machine in question.machines:
+        sending = {
+            t.source: t for t in machine.transitions if t.source in machine.finals and t.action.is_send
+        }
+        if sending:
+            reachable = decorated_states(question.protocol, machine, deadline)
+            notes += [
+                Note(
+                    f"state {state} of {machine.role} is final but also sends; the check assumes that "
+                    f"{machine.role} goes on there, since stopping would leave the others waiting",
+                    transition.location,
+                )
+                for state, transition in sending.items()
+                if state in reachable
+            ]
+    return notes[:most]

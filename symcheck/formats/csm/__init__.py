@@ -1,0 +1,1 @@
+"""symcheck's own format for machines (`.csm`): one declaration or transition a line."""

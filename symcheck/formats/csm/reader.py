@@ -1,0 +1,171 @@
+"""Machines from `.csm`, a line at a time."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from symcheck.formats.names import (
+    NAME,
+    QUOTED,
+    payload_types,
+    show_character,
+    stray_character,
+    unquote,
+)
+from symcheck.formats.scanner import enforce_count
+from symcheck.model.errors import InputError, nearest
+from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard
+from symcheck.model.source import Location, Source
+
+_WORD = f"(?>{NAME}|{QUOTED})"
+_SPACE = r"[^\S\n]*+"
+_LINE_END = r"(?:(?:\#|//)[^\n]*)?(?:\n|\Z)"
+_TRANSITION_PARTS = [
+    (rf"(?P<source>{_WORD})", "a declaration or a transition"),
+    ("(?:->|→)", "`->`"),
+    (rf"(?P<target>{_WORD})", "the target state"),
+    (":", "`:` and an action"),
+    (rf"(?P<peer>{_WORD})", "an action, such as `peer!label`"),
+    ("(?P<direction>[!?])", "`!` or `?`"),
+    (rf"(?P<label>{_WORD})(?:{_SPACE}\((?P<payload>[^()\n]*)\))?(?P<stop>)", "a label"),
+    (_LINE_END, "the end of the line"),
+]
+_TRANSITION = re.compile("".join(_SPACE + pattern for pattern, _ in _TRANSITION_PARTS))
+_DECLARATION = re.compile(
+    rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?:{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
+)
+_WORDS = re.compile(_WORD)
+_KEYWORDS = ("machine", "initial", "final")
+
+
+@dataclass
+class _Draft:
+    role: str
+    location: Location
+    initial: tuple[str, Location] | None = None
+    finals: list[str] = field(default_factory=list)
+    places: dict[str, Location] = field(default_factory=dict)
+    transitions: list[Transition] = field(default_factory=list)
+    wildcards: list[Wildcard] = field(default_factory=list)
+
+    def finish(self) -> Machine:
+        if self.initial is None:
+            hint = "add a line `initial STATE`"
+            raise InputError(f"the machine for {self.role} has no initial state", self.location, hint=hint)
+        return Machine(
+            self.role, self.initial[0], self.finals, self.transitions,
+            wildcards=self.wildcards, location=self.location, places=self.places,
+        )  # fmt: skip
+
+
+class _Reader:
+    def __init__(self, source: Source, limits: Limits) -> None:
+        self.source = source
+        self.limits = limits
+        self.drafts: list[_Draft] = []
+        self.names: dict[str, str] = {}
+
+    def read(self) -> list[Machine]:
+        text, position, size = self.source.text, 0, 0
+        while position < len(text):
+            if line := _TRANSITION.match(text, position):
+                where = self.source.at(line.start("source"), line.start("stop"))
+                self._transition(line, where)
+                size += 1
+                self.limits.enforce("size", size, where)
+            elif line := _DECLARATION.match(text, position):
+                if line["keyword"]:
+                    self._declaration(line)
+            else:
+                raise self._broken_line(position)
+            position = line.end()
+        return [draft.finish() for draft in self.drafts]
+
+    def _current(self, where: Location) -> _Draft:
+        if not self.drafts:
+            raise InputError("this line belongs to no machine", where, hint="put `machine ROLE` before it")
+        return self.drafts[-1]
+
+    def _transition(self, line: re.Match[str], where: Location) -> None:
+        draft = self._current(where)
+        source, target, peer, label = (self._name(line, p) for p in ("source", "target", "peer", "label"))
+        receives = line["direction"] == RECEIVE
+        if receives and line["label"] == "_":
+            draft.wildcards.append(Wildcard(source, None if line["peer"] == "_" else peer, target, where))
+        elif "_" in (line["peer"], line["label"]):
+            hint = 'write "_" in quotes for a role or label of that name'
+            raise InputError("the only wildcards are `peer?_` and `_?_`", where, hint=hint)
+        else:
+            payload = line["payload"] and payload_types(line["payload"])
+            action = Action(peer, RECEIVE if receives else SEND, label)
+            draft.transitions.append(Transition(source, action, target, payload, where))
+
+    def _declaration(self, line: re.Match[str]) -> None:
+        keyword, where = line["keyword"], self.source.at(line.start("keyword"), line.end("names"))
+        if keyword not in _KEYWORDS:
+            raise InputError(
+                f"expected `machine`, `initial`, `final` or a transition, but found `{keyword[:40]}`",
+                self.source.at(*line.span("keyword")),
+                hint=f"did you mean `{nearest(keyword, _KEYWORDS)}`? A transition is `s -> t : peer!label`",
+            )
+        names = [self._name(word, 0) for word in _WORDS.finditer(self.source.text, *line.span("names"))]
+        if keyword != "final" and len(names) != 1:
+            raise InputError(f"`{keyword}` takes one name, but has {len(names)}", where)
+        if keyword == "machine":
+            self.drafts.append(_Draft(names[0], where))
+            self.limits.enforce("roles", len(self.drafts), where)
+            return
+        draft = self._current(where)
+        if keyword == "final":
+            draft.finals += names
+        elif draft.initial and draft.initial[0] != names[0]:
+            message = f"the machine for {draft.role} has two initial states"
+            raise InputError(message, where, related=[draft.initial[1]])
+        else:
+            draft.initial = names[0], where
+        for name in names:
+            draft.places.setdefault(name, where)
+
+    def _name(self, match: re.Match[str], group: str | int) -> str:
+        word = match[group]
+        if word not in self.names:
+            if word.startswith('"'):
+                try:
+                    self.names[word] = unquote(word)
+                except ValueError:
+                    where = self.source.at(*match.span(group))
+                    raise InputError("a quoted name is written like a JSON string", where) from None
+            elif (stray := stray_character(word)) is not None:
+                raise self._unexpected(match.start(group) + stray, "a letter, a digit or `_`")
+            else:
+                self.names[word] = word
+        return self.names[word]
+
+    def _broken_line(self, position: int) -> InputError:
+        text = self.source.text
+        declaration = re.compile(
+            rf"{_SPACE}(?:{'|'.join(_KEYWORDS)})\b(?!{_SPACE}(?:->|→))(?:{_SPACE},?{_SPACE}{_WORD})*+"
+        )
+        if start := declaration.match(text, position):
+            return self._unexpected(start.end(), "a name or the end of the line")
+        for pattern, expected in _TRANSITION_PARTS:
+            part = re.compile(_SPACE + pattern).match(text, position)
+            if part is None:
+                return self._unexpected(position, expected, "a transition is written `s -> t : peer!label`")
+            position = part.end()
+        return self._unexpected(position, "a transition")
+
+    def _unexpected(self, position: int, expected: str, hint: str | None = None) -> InputError:
+        text = self.source.text
+        while text[position : position + 1] in (" ", "\t"):
+            position += 1
+        character = text[position : position + 1]
+        found = show_character(character) if character.strip("\n") else "the end of the line"
+        return InputError(f"expected {expected}, but found {found}", self.source.at(position), hint=hint)
+
+
+def read_csm(source: Source, limits: Limits = DEFAULT_LIMITS) -> list[Machine]:
+    enforce_count(source, ("->", "→"), rf"{QUOTED}?|(?:\#|//).*", limits)
+    return _Reader(source, limits).read()

@@ -1,0 +1,36 @@
+"""Machines as `.csm`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from symcheck.formats.names import (
+    payload_types,
+    quote,
+)
+from symcheck.model.errors import InputError
+from symcheck.model.machine import Machine, Transition
+
+
+def write_transition(transition: Transition) -> str:
+    peer, direction, label = transition.action
+    payload = transition.payload
+    if payload and (not payload.isprintable() or payload != payload_types(payload) or {*"()"} & {*payload}):
+        raise InputError(f"a .csm file cannot hold the payload {payload!r}", hint="use JSON")
+    action = f"{quote(peer)}{direction}{quote(label)}{'' if payload is None else f'({payload})'}"
+    return f"{quote(transition.source)} -> {quote(transition.target)} : {action}"
+
+
+def write_csm(machines: Iterable[Machine]) -> str:
+    blocks = []
+    for machine in machines:
+        lines = [f"machine {quote(machine.role)}", f"initial {quote(machine.initial)}"]
+        if machine.finals:
+            lines.append(" ".join(["final", *(quote(s) for s in machine.states if s in machine.finals)]))
+        lines += map(write_transition, machine.transitions)
+        lines += (
+            f"{quote(w.source)} -> {quote(w.target)} : {'_' if w.peer is None else quote(w.peer)}?_"
+            for w in machine.wildcards
+        )
+        blocks.append("\n  ".join(lines) + "\n")
+    return "\n".join(blocks)

@@ -1,0 +1,1 @@
+"""Global types as terms (`.gt`)."""

@@ -1,0 +1,210 @@
+"""The paper's notation for global types (`.gt`).
+
+One pass with an explicit stack builds the graph directly, so no depth of nesting recurses.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from symcheck.formats.names import NAME, show_character, stray_character
+from symcheck.formats.scanner import enforce_count
+from symcheck.model.errors import InputError, nearest
+from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.source import Location, Source
+
+_GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
+_WORD = f"(?>{NAME})"
+_TOKEN = re.compile(
+    rf"""{_GAP}(?:
+        (?P<message>(?P<sender>{_WORD}){_GAP}(?:->|→){_GAP}(?P<receiver>{_WORD}){_GAP}:{_GAP}(?P<label>{_WORD})){_GAP}\.
+      | (?P<binder>(?:mu(?=[\s\#/])|[μµ]){_GAP}(?P<variable>{_WORD})){_GAP}\.
+      | (?P<name>{_WORD})
+      | (?P<other>.|\Z))""",
+    re.VERBOSE,
+)
+_ARROW = re.compile(rf"{_GAP}(?:->|→)")
+_SKIP = re.compile(_GAP)
+_MESSAGE_PARTS = [
+    (re.compile(NAME), "the receiver's name"),
+    (re.compile(":"), "`:` and a label"),
+    (re.compile(NAME), "a label"),
+    (re.compile(r"\."), "`.` and what follows the message (`0` ends the protocol)"),
+]
+_END = -1
+
+
+@dataclass
+class _Group:
+    """An open parenthesis, or the whole file. All its branches start at `subterm`."""
+
+    subterm: int
+    opening: int
+    binders: int
+    """How many binders were in scope at the opening; each branch drops the later ones."""
+    branches: int = 1
+    not_a_message: Location | None = None
+    """What opens some branch, if it is no message: legal only while there is one branch."""
+    head: bool = True
+    """No message has been read yet in the current branch."""
+
+
+class _Reader:
+    def __init__(self, source: Source, limits: Limits) -> None:
+        self.source = source
+        self.limits = limits
+        self.position = 0
+        self.edges: list[tuple[int, str, str, str, int, Location]] = []
+        self.same_as: dict[int, int] = {}
+        self.scope: dict[str, list[int]] = {}
+        self.bound: list[str] = []
+        self.groups = [_Group(0, 0, 0)]
+        self.names: dict[str, str] = {}
+        self.roles: set[str] = set()
+
+    def read(self) -> Protocol:
+        subterm: int | None = 0
+        while subterm is not None:
+            self._branch(subterm)
+            subterm = self._next_branch()
+        return Protocol(
+            (
+                Interaction(source, sender, receiver, label, self.same_as.get(target, target), "", location)
+                for source, sender, receiver, label, target, location in self.edges
+            ),
+            self.same_as.get(0, 0),
+        )
+
+    def _token(self) -> re.Match[str]:
+        token = _TOKEN.match(self.source.text, self.position)
+        assert token is not None  # The last alternative matches anything.
+        self.position = token.end()
+        return token
+
+    def _branch(self, subterm: int) -> None:
+        """Read messages, binders and openings, up to an `end` or a variable."""
+        while True:
+            token = self._token()
+            if token["message"]:
+                where = self.source.at(*token.span("message"))
+                target = len(self.edges) + 1
+                sender, receiver, label = (
+                    self._name(token, part) for part in ("sender", "receiver", "label")
+                )
+                self.edges.append((subterm, sender, receiver, label, target, where))
+                if sender not in self.roles or receiver not in self.roles:
+                    self.roles |= {sender, receiver}
+                    self.limits.enforce("roles", len(self.roles), where)
+                self.groups[-1].head = False
+                subterm = target
+            elif token["binder"]:
+                self._opens_without_message(self.source.at(*token.span("binder")))
+                variable = self._name(token, "variable")
+                if variable in ("0", "end"):
+                    where = self.source.at(*token.span("variable"))
+                    raise InputError(f"`{variable}` ends a protocol, and cannot name a variable", where)
+                self.scope.setdefault(variable, []).append(subterm)
+                self.bound.append(variable)
+            elif token["other"] == "(":
+                self.groups.append(_Group(subterm, token.start("other"), len(self.bound)))
+            elif token["name"]:
+                self._leaf(token, subterm)
+                return
+            else:
+                raise self._unexpected(token.start("other"), "a message, `mu`, a variable, `0` or `(`")
+
+    def _leaf(self, token: re.Match[str], subterm: int) -> None:
+        name, where = self._name(token, "name"), self.source.at(*token.span("name"))
+        if arrow := _ARROW.match(self.source.text, self.position):
+            raise self._broken_message(arrow.end())
+        self._opens_without_message(where)
+        if name in ("0", "end"):
+            self.same_as[subterm] = _END
+        elif not self.scope.get(name):
+            if name in ("mu", "μ", "µ"):
+                raise InputError("a binder is written `mu t.`, with a variable and a dot", where)
+            guess = nearest(name, self.bound)
+            hint = f"did you mean {guess}?" if guess else "bind it with `mu`; a message is written `A->B:m.`"
+            raise InputError(f"the variable {name} is not bound", where, hint=hint)
+        elif self.scope[name][-1] == subterm:
+            raise InputError(
+                f"the variable {name} is unguarded: no message comes between it and its binder", where
+            )
+        else:
+            self.same_as[subterm] = self.scope[name][-1]
+
+    def _next_branch(self) -> int | None:
+        """Read what follows a branch; the subterm at which the next one starts, or None at the end."""
+        while True:
+            token = self._token()
+            group = self.groups[-1]
+            while len(self.bound) > group.binders:
+                self.scope[self.bound.pop()].pop()
+            if token["other"] == "+":
+                group.branches += 1
+                group.head = True
+                self._require_messages(group)
+                return group.subterm
+            if token["other"] == ")" and len(self.groups) > 1:
+                self.groups.pop()
+                if group.not_a_message:
+                    self._opens_without_message(group.not_a_message)
+            elif token["other"] == "" and len(self.groups) == 1:
+                return None
+            elif token["other"] == "":
+                raise InputError("this `(` is never closed", self.source.at(group.opening))
+            else:
+                closing = "`)`" if len(self.groups) > 1 else "the end of the file"
+                raise self._unexpected(token.start(), f"`+` or {closing}")
+
+    def _opens_without_message(self, where: Location) -> None:
+        group = self.groups[-1]
+        if group.head:
+            group.not_a_message = group.not_a_message or where
+            self._require_messages(group)
+
+    def _require_messages(self, group: _Group) -> None:
+        if group.branches > 1 and group.not_a_message:
+            raise InputError(
+                "every branch of a choice opens with a message",
+                group.not_a_message,
+                hint="`.` binds tighter than `+`: write `mu t. (A + B)` for a loop around a choice",
+            )
+
+    def _name(self, token: re.Match[str], part: str) -> str:
+        name = token[part]
+        if name not in self.names:
+            if (stray := stray_character(name)) is not None:
+                raise self._unexpected(token.start(part) + stray, "a letter, a digit or `_`")
+            self.names[name] = name
+        return self.names[name]
+
+    def _skip(self, position: int) -> int:
+        gap = _SKIP.match(self.source.text, position)
+        return gap.end() if gap else position
+
+    def _broken_message(self, position: int) -> InputError:
+        for pattern, expected in _MESSAGE_PARTS:
+            part = pattern.match(self.source.text, self._skip(position))
+            if part is None:
+                return self._unexpected(position, expected)
+            position = part.end()
+        return self._unexpected(position, "a message")
+
+    def _unexpected(self, position: int, expected: str) -> InputError:
+        text, start = self.source.text, self._skip(position)
+        if start == len(text):
+            where = self.source.at(len(text[:position].rstrip()))
+            return InputError(f"the file ends where {expected} should follow", where)
+        word = re.compile(r"\w+").match(text, start)
+        found = f"`{word[0][:40]}`" if word else show_character(text[start])
+        return InputError(
+            f"expected {expected}, but found {found}", self.source.at(start, word.end() if word else None)
+        )
+
+
+def read_gt(source: Source, limits: Limits = DEFAULT_LIMITS) -> Protocol:
+    enforce_count(source, ("->", "→"), r"(?:\#|//).*", limits)
+    return _Reader(source, limits).read()

@@ -1,0 +1,181 @@
+"""The one way in for protocols and machines.
+
+Each reader is imported when it is first needed, since start-up is most of a small check.
+"""
+
+from __future__ import annotations
+
+import gc
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from symcheck.formats import files
+from symcheck.formats.detect import (
+    MACHINES,
+    PROTOCOL,
+    diagnosed,
+    format_of,
+)
+from symcheck.formats.files import StrPath
+from symcheck.formats.text import GuessedSource
+from symcheck.model.errors import InputError, Note
+from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.machine import Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.source import Location, Source
+
+
+def read_source(path: StrPath, limits: Limits = DEFAULT_LIMITS) -> Source:
+    """A file's text, however it was saved. `-` is standard input."""
+    return files.load(os.fspath(path), None, limits)
+
+
+def read_protocol(
+    path: StrPath,
+    *,
+    name: str | None = None,
+    format: str | None = None,
+    import_paths: Sequence[StrPath] = (),
+    encoding: str | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Protocol:
+    """The protocol in a file; `name` picks one of several."""
+    source = files.load(os.fspath(path), encoding, limits)
+    return _protocol(source, name, format, import_paths, encoding, limits)
+
+
+def parse_protocol(
+    text: str,
+    *,
+    file: str = "<protocol>",
+    name: str | None = None,
+    format: str | None = None,
+    import_paths: Sequence[StrPath] = (),
+    limits: Limits = DEFAULT_LIMITS,
+) -> Protocol:
+    """As `read_protocol`, from text. `file` names it in locations."""
+    return _protocol(files.from_text(file, text, limits), name, format, import_paths, None, limits)
+
+
+def read_machines(
+    path: StrPath,
+    *,
+    role: str | None = None,
+    roles: Sequence[str] = (),
+    kmc_roles: Sequence[str] = (),
+    format: str | None = None,
+    encoding: str | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> list[Machine]:
+    """The machines in a file.
+
+    `role` is the role of a machine whose format leaves it open (DOT). `roles` are the protocol's, in order:
+    they number k-MC machines unless `kmc_roles` does, and tell which of a graph's names is its role.
+    """
+    return _machines(files.load(os.fspath(path), encoding, limits), role, roles, kmc_roles, format, limits)
+
+
+def parse_machines(
+    text: str,
+    *,
+    file: str = "<machines>",
+    role: str | None = None,
+    roles: Sequence[str] = (),
+    kmc_roles: Sequence[str] = (),
+    format: str | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> list[Machine]:
+    """As `read_machines`, from text. `file` names it in locations."""
+    return _machines(files.from_text(file, text, limits), role, roles, kmc_roles, format, limits)
+
+
+def _protocol(
+    source: Source,
+    name: str | None,
+    format: str | None,
+    import_paths: Sequence[StrPath],
+    encoding: str | None,
+    limits: Limits,
+) -> Protocol:
+    format = format_of(source, PROTOCOL, format)
+    with _collector_paused(), diagnosed(source, PROTOCOL, format):
+        if format == "scribble":
+            from symcheck.formats.scribble import read_scribble
+
+            folders = [os.fspath(folder) for folder in import_paths]
+            protocol = read_scribble(source, name, folders, encoding, limits)
+        elif format == "json":
+            from symcheck.formats.json.reader import read_json_protocol
+
+            protocol = read_json_protocol(source, name, limits)
+        else:
+            from symcheck.formats.gt.reader import read_gt
+
+            protocol = read_gt(source, limits)
+    protocol.notes += _encoding_doubt(edge.location for edge in protocol.interactions)
+    return protocol
+
+
+def _machines(
+    source: Source,
+    role: str | None,
+    roles: Sequence[str],
+    kmc_roles: Sequence[str],
+    format: str | None,
+    limits: Limits,
+) -> list[Machine]:
+    format = format_of(source, MACHINES, format)
+    with _collector_paused(), diagnosed(source, MACHINES, format):
+        if format == "dot":
+            from symcheck.formats.dot.reader import read_dot
+
+            machines = read_dot(source, role, roles, limits)
+        elif format == "kmc":
+            from symcheck.formats.kmc.reader import read_kmc
+
+            machines = read_kmc(source, role, roles, kmc_roles, limits)
+        elif format == "json":
+            from symcheck.formats.json.reader import read_json_machines
+
+            machines = read_json_machines(source, limits)
+        else:
+            from symcheck.formats.csm.reader import read_csm
+
+            machines = read_csm(source, limits)
+    if not machines:
+        raise InputError(f"{source.name} holds no machine", source.at(0))
+    seen: dict[str, Machine] = {}
+    named: set[str] = set()
+    for machine in machines:
+        if (earlier := seen.setdefault(machine.role, machine)) is not machine:
+            message = f"this is a second machine for {machine.role}"
+            raise InputError(message, machine.location, related=[earlier.location])
+        named.update([machine.role], (transition.action.peer for transition in machine.transitions))
+        limits.enforce("roles", len(named), machine.location)
+        machine.notes += _encoding_doubt(transition.location for transition in machine.transitions)
+    return machines
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader keeps what it allocates, and the cycle collector would scan it all again and again."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+def _encoding_doubt(places: Iterable[Location | None]) -> tuple[Note, ...]:
+    """A guess at a code page matters only if it reaches a name; comments may hold anything."""
+    for place in places:
+        if (
+            place
+            and isinstance(place.source, GuessedSource)
+            and not place.source.text[place.start : place.end].isascii()
+        ):
+            return (Note(place.source.doubt, place),)
+    return ()

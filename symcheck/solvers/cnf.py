@@ -1,0 +1,36 @@
+"""Formulas in conjunctive normal form. A literal is a variable's number, negative if negated."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+
+Name = tuple[object, ...]
+"""What a variable stands for: a kind, then its arguments."""
+Clause = Sequence[int]
+
+
+class Cnf:
+    def __init__(self, horn: bool = False) -> None:
+        self.horn = horn
+        """A promise that no clause has two positive literals, so that solving is linear."""
+        self.names: list[Name] = []
+        self.clauses: list[Clause] = []
+
+    def new(self, *name: object) -> int:
+        self.names.append(name)
+        return len(self.names)
+
+    def add(self, *literals: int) -> None:
+        self.clauses.append(literals)
+
+    def at_most_one(self, literals: Sequence[int]) -> None:
+        if len(literals) <= 5:
+            self.clauses.extend((-a, -b) for a, b in combinations(literals, 2))
+            return
+        # A ladder keeps the size linear: each rung says that some literal up to it is true.
+        below = literals[0]
+        for literal in literals[1:]:
+            rung = self.new("rung", len(self.names) + 1)
+            self.clauses += [(-below, -literal), (-below, rung), (-literal, rung)]
+            below = rung

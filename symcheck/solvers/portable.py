@@ -1,0 +1,100 @@
+"""Any solver that pySMT knows, run in a child process.
+
+Solvers such as cvc5 hold the interpreter's lock while they search, so only a child can be stopped
+by Ctrl-C or the deadline. Each request and each reply is one line of JSON.
+"""
+
+from __future__ import annotations
+
+import atexit
+import json
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from symcheck.model.errors import InputError, Undecided, listing
+from symcheck.model.limits import Deadline
+from symcheck.solvers.cnf import Cnf
+
+
+class _Child:
+    def __init__(self) -> None:
+        script = Path(__file__).with_name("portable_child.py")
+        # -P keeps the script's folder off the path; a session of its own keeps Ctrl-C for the parent.
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", str(script)],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+            text=True, start_new_session=True,
+        )  # fmt: skip
+        self.replies: queue.SimpleQueue[str] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+        atexit.register(self.process.kill)
+
+    def _listen(self) -> None:
+        for line in self.process.stdout or ():
+            self.replies.put(line)
+        self.replies.put("")
+
+    def ask(self, request: dict[str, Any], deadline: Deadline) -> Any:
+        try:
+            print(json.dumps(request), file=self.process.stdin, flush=True)
+            while True:
+                deadline.check()
+                try:
+                    reply = self.replies.get(timeout=max(0.0, min(deadline.remaining(), 0.25)))
+                except queue.Empty:
+                    continue
+                if not reply:
+                    raise BrokenPipeError
+                return json.loads(reply)
+        except BaseException as error:
+            self.process.kill()
+            self.process.wait()
+            if isinstance(error, BrokenPipeError):
+                raise Undecided("the solver's process ended without an answer") from None
+            raise
+
+
+# Starting a child costs more than most checks, so each thread keeps its own for the next one.
+_kept = threading.local()
+
+
+class Portable:
+    def __init__(self, name: str, deadline: Deadline) -> None:
+        self.name = name
+        self.deadline = deadline
+        installed = self.ask({})["installed"]
+        if name not in installed:
+            how = "install symcheck's extra `cvc5`" if name == "cvc5" else "install its Python bindings"
+            hint = f"{how}, or name one that pySMT finds here: {listing(installed) or 'there is none'}"
+            raise InputError(f"the solver {name} is not installed", hint=hint)
+
+    def ask(self, request: dict[str, Any]) -> Any:
+        if not hasattr(_kept, "child") or _kept.child.process.poll() is not None:
+            _kept.child = _Child()
+        return _kept.child.ask(request, self.deadline)
+
+    def open(self, cnf: Cnf) -> PortableSession:
+        return PortableSession(self, cnf)
+
+
+class PortableSession:
+    def __init__(self, backend: Portable, cnf: Cnf) -> None:
+        self.backend = backend
+        self.cnf = cnf
+        self._true: set[int] = set()
+
+    def solve(self, assumptions: Sequence[int] = ()) -> bool:
+        clauses = [*self.cnf.clauses, *((literal,) for literal in assumptions)]
+        reply = self.backend.ask({"solver": self.backend.name, "clauses": clauses})
+        if "failure" in reply:
+            raise Undecided(f"{self.backend.name} gave no answer ({reply['failure']})")
+        self._true = set(reply["model"] or ())
+        return reply["model"] is not None
+
+    def true_among(self, variables: Iterable[int]) -> set[int]:
+        return self._true.intersection(variables)

@@ -1,0 +1,168 @@
+"""Z3 through its own interface. Clauses go in as DIMACS text, several times faster than as terms."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import z3
+
+from symcheck.model.errors import Undecided
+from symcheck.model.limits import Deadline
+from symcheck.solvers.cnf import Cnf
+from symcheck.solvers.dimacs import dimacs
+from symcheck.solvers.smtlib import assertions, declarations, term
+
+# Clauses are loaded so many at a time, since neither Ctrl-C nor the deadline can stop Z3's parser.
+_SLICE = 50_000
+
+
+class OutOfEffort(Undecided):
+    """A call used up the effort that it was given; the deadline has not passed."""
+
+    def __init__(self) -> None:
+        super().__init__("Z3 passed its work budget")
+
+
+@contextmanager
+def _memory_guard() -> Iterator[None]:
+    try:
+        yield
+    except z3.Z3Exception as error:
+        if "memory" in str(error) or "bad_alloc" in str(error):
+            raise MemoryError from error
+        raise
+
+
+class Z3:
+    """One context, and the deadline for everything that is solved in it."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self.deadline = deadline
+        self.context = z3.Context()
+
+    def open(self, cnf: Cnf) -> Z3Session:
+        return Z3Session(self, cnf)
+
+    def solver(self, logic: str) -> Any:
+        solver = z3.SolverFor(logic, ctx=self.context)
+        solver.set(ctrl_c=False)
+        return solver
+
+    def optimum(self, cnf: Cnf, soft: Sequence[tuple[int, int]]) -> Callable[[int], bool] | None:
+        """MaxSAT: a model whose false soft literals have the least weight, or None if there is no model."""
+        optimizer = z3.Optimize(ctx=self.context)
+        optimizer.set(ctrl_c=False)
+        # The optimiser reads no DIMACS from memory, and forgets declarations from one text to the next.
+        symbols = [f"v{variable}" for variable in range(1, len(cnf.names) + 1)]
+        for start in range(0, len(cnf.clauses), _SLICE):
+            clauses = cnf.clauses[start : start + _SLICE]
+            declared = (symbols[v - 1] for v in sorted({abs(literal) for c in clauses for literal in c}))
+            self.load(optimizer, "".join([*declarations(declared), *assertions(symbols, clauses)]))
+        wishes = (f"(assert-soft {term(symbols, literal)} :weight {weight})" for literal, weight in soft)
+        self.load(
+            optimizer, "".join([*declarations(symbols[abs(literal) - 1] for literal, _ in soft), *wishes])
+        )
+        if not self.check(optimizer):
+            return None
+        model = optimizer.model()
+        return lambda variable: bool(z3.is_true(model.eval(z3.Bool(symbols[variable - 1], self.context))))
+
+    def load(self, solver: Any, text: str) -> None:
+        self.deadline.check()
+        with _memory_guard():
+            solver.from_string(text)
+
+    def check(self, solver: Any, *assumptions: Any, effort: int | None = None, brief: bool = False) -> bool:
+        """Satisfiable or not.
+
+        `effort` bounds Z3's own count of steps, which no clock or load affects. A call that is sure to be
+        `brief` needs no way to stop it, which would cost more than the call.
+        """
+        if effort is not None:
+            solver.set(rlimit=min(max(effort, 1), 2**32 - 1))
+        call = partial(solver.check, *assumptions)
+        with _memory_guard():
+            answer = call() if brief else self._interruptibly(call)
+        if answer == z3.unknown:
+            reason = solver.reason_unknown()
+            if "memory" in reason or "memout" in reason:
+                raise MemoryError
+            if effort is not None:
+                raise OutOfEffort
+            raise Undecided(f"Z3 gave no answer ({reason})")
+        return bool(answer == z3.sat)
+
+    def _interruptibly(self, call: Callable[[], Any]) -> Any:
+        """Run `call` in a thread, so that this one stays free to see Ctrl-C and the deadline.
+
+        Z3's own handlers report both as `unknown`, miss a signal between two solves, and can overrun.
+        """
+        outcome: list[Any] = []
+        done = threading.Event()
+
+        def work() -> None:
+            try:
+                outcome.append(call())
+            except Exception as error:
+                outcome.append(error)
+            finally:
+                done.set()
+
+        try:
+            threading.Thread(target=work, daemon=True).start()
+        except RuntimeError as error:
+            raise MemoryError from error
+        try:
+            while not done.wait(max(0.0, min(self.deadline.remaining(), 0.25))):
+                self.deadline.check()
+        except BaseException:
+            # An interrupt that arrives before the search has begun is lost, so repeat it.
+            for _ in range(100):
+                self.context.interrupt()
+                if done.wait(0.02):
+                    break
+            raise
+        if isinstance(outcome[0], Exception):
+            raise outcome[0]
+        return outcome[0]
+
+
+class Z3Session:
+    def __init__(self, backend: Z3, cnf: Cnf) -> None:
+        self.backend = backend
+        self.cnf = cnf
+        self._solver = backend.solver("QF_FD")
+        self._loaded = 0
+
+    def solve(self, assumptions: Sequence[int] = (), effort: int | None = None) -> bool:
+        while clauses := self.cnf.clauses[self._loaded : self._loaded + _SLICE]:
+            self.backend.load(self._solver, dimacs(len(self.cnf.names), clauses))
+            self._loaded += len(clauses)
+        brief = self._loaded <= (_SLICE if self.cnf.horn else 100)
+        return self.backend.check(self._solver, *map(self._term, assumptions), effort=effort, brief=brief)
+
+    def true_among(self, variables: Iterable[int]) -> set[int]:
+        model = self._solver.model()
+        # The C interface, since wrapping each variable in a Python object triples the time.
+        context, sort = self.backend.context.ref(), z3.BoolSort(self.backend.context)
+        true = set()
+        for variable in variables:
+            name = z3.Z3_mk_int_symbol(context, variable)
+            declaration = z3.Z3_mk_func_decl(context, name, 0, None, sort.ast)
+            value = z3.Z3_model_get_const_interp(context, model.model, declaration)
+            if value and z3.Z3_get_bool_value(context, value) == z3.Z3_L_TRUE:
+                true.add(variable)
+        return true
+
+    def core(self, assumptions: Sequence[int]) -> list[int]:
+        """Those assumptions of the last, unsatisfiable, call that its refutation used."""
+        used = {literal.get_id() for literal in self._solver.unsat_core()}
+        return [variable for variable in assumptions if self._term(variable).get_id() in used]
+
+    def _term(self, variable: int) -> Any:
+        # Z3 names the variables of a DIMACS text by their numbers.
+        return z3.Bool(variable, self.backend.context)

@@ -1,0 +1,1 @@
+"""Whether a message can overtake: `encodings/availability.md`."""

@@ -1,0 +1,51 @@
+"""Deciding many races with few queries: all the starts for the same messages are asked at once."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import TypeVar
+
+from symcheck.model.protocol import Protocol
+from symcheck.solvers.solver import Solver
+from symcheck.symbolic.availability.paths import Messages, Path, PathQuery, Race, Start
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+def group(races: Iterable[tuple[Key, Race]]) -> dict[Messages, dict[Start, dict[Key, None]]]:
+    groups: dict[Messages, dict[Start, dict[Key, None]]] = {}
+    for key, race in races:
+        groups.setdefault(race.messages, {}).setdefault(race.start, {})[key] = None
+    return groups
+
+
+def queries(
+    protocol: Protocol, messages: Messages, starts: list[Start], full: bool
+) -> Iterator[tuple[list[Start], PathQuery]]:
+    """Queries that cover the starts. Neighbours share one, and more do where their slices are long."""
+    done, size = 0, 32
+    while some := starts[done : done + size]:
+        query = PathQuery(protocol, messages, some, full)
+        yield some, query
+        done, size = done + size, max(32, query.slice.explored // 8)
+
+
+def possible(
+    protocol: Protocol, races: Iterable[tuple[Key, Race]], solver: Solver, full: bool
+) -> dict[Key, Path]:
+    """Each key that has a race that can happen, with its racing path."""
+    found: dict[Key, Path] = {}
+    for messages, keys in group(races).items():
+        pending = [sorted(keys)]
+        while pending:
+            starts = [start for start in pending.pop() if any(key not in found for key in keys[start])]
+            for asked, query in queries(protocol, messages, starts, full):
+                solver.deadline.check()
+                if answer := query.solve(solver):
+                    winner, path = answer
+                    for key in keys[winner]:
+                        found.setdefault(key, path)
+                    # In halves, so that many races cost many small queries rather than many large ones.
+                    rest = [start for start in asked if start != winner]
+                    pending += [rest[len(rest) // 2 :], rest[: len(rest) // 2]]
+    return found

@@ -1,0 +1,1 @@
+"""Decorations, and the conditions on one machine: `encodings/decorations.md`."""

@@ -1,0 +1,142 @@
+"""Clauses for the conditions on one machine, over the variables d[s,G]."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Set
+
+from symcheck.model.machine import Action, Machine
+from symcheck.model.question import Condition, Fault, Question, Rules
+from symcheck.symbolic.availability.paths import Messages, Race, Start
+from symcheck.symbolic.decorations.horn import Horn
+from symcheck.symbolic.decorations.regions import Region, Regions
+
+
+def decorate(
+    horn: Horn, machine: Machine, regions: Regions, kind: str = "d"
+) -> dict[tuple[str, Region], int]:
+    """d[s,G]: the initial pair holds, and pairs are closed under silent edges and shared actions."""
+
+    def steps(cell: tuple[str, Region]) -> Iterator[tuple[str, Region]]:
+        state, region = cell
+        for after in region.silent:
+            yield state, after
+        outgoing = machine.outgoing[state]
+        for action, edges in region.offers.items():
+            if transition := outgoing.get(action):
+                for edge in edges:
+                    yield transition.target, regions[edge.target]
+
+    return horn.relation(
+        (kind, machine.role), (machine.initial, regions[0]), steps, [machine.states, regions]
+    )
+
+
+def encode_machine(horn: Horn, question: Question, machine: Machine, regions: Regions) -> None:
+    """C1 for `verify`, and C2' for `refine`."""
+    role = machine.role
+    sent = question.protocol.alphabet(role).keys()
+    summaries: dict[str, tuple[list[Action], list[Messages]]] = {}
+    for (state, region), d in decorate(horn, machine, regions).items():
+        has = machine.outgoing[state]
+        if state not in summaries:
+            summaries[state] = [x for x in has if x.is_send], by_sender(role, (x for x in has if x in sent))
+        sends, receives = summaries[state]
+        if any(map(region.cannot_reach, sends)):
+            horn.forbid(Fault(Condition.SEND_VALIDITY, role, state), d)
+        for condition in _omissions(question, machine, state, region):
+            horn.forbid(Fault(condition, role, state), d)
+        if receives and len(has) > 1:
+            races = (
+                race
+                for x, edges in region.offers.items()
+                if x in has
+                for edge in edges
+                for race in races_after(role, x, edge.target, receives, question.rules)
+            )
+            horn.forbid_races(Fault(Condition.RECEIVE_VALIDITY, role, state), races, d)
+
+
+def _omissions(question: Question, machine: Machine, state: str, region: Region) -> Iterator[Condition]:
+    """The conditions that `state` violates by lacking something, if `region` decorates it."""
+    has = machine.outgoing[state]
+    if region.ends and state not in machine.finals:
+        yield Condition.FINAL_STATE
+    lacked = [x for x in region.offers if x not in has]
+    if lacked and question.command == "verify":
+        yield Condition.TRANSITION_EXHAUSTIVITY
+    elif lacked:
+        if not all(x.is_send for x in lacked):
+            yield Condition.RECEIVE_EXHAUSTIVITY
+        if any(x.is_send for x in lacked) and not any(x.is_send for x in has):
+            yield Condition.SEND_PRESERVATION
+
+
+def by_sender(role: str, actions: Iterable[Action]) -> list[Messages]:
+    """The receives among `actions`, grouped by channel."""
+    labels: dict[str, list[str]] = {}
+    for action in actions:
+        if not action.is_send:
+            labels.setdefault(action.peer, []).append(action.label)
+    return [Messages(sender, role, tuple(sorted(group))) for sender, group in labels.items()]
+
+
+def races_after(role: str, x: Action, subterm: int, receives: list[Messages], rules: Rules) -> Iterator[Race]:
+    """The races against x, where x leads to `subterm`."""
+    waiting = (role, x.peer) if x.is_send and rules == "exact" else (role,)
+    for messages in receives:
+        if x.is_send or x.peer != messages.sender:
+            yield Race(messages, Start(subterm, waiting))
+
+
+def encode_subtype(horn: Horn, machine: Machine, supertype: Machine, regions: Regions) -> None:
+    """Send subtype validity, over triple[s,t,G]: one word leads to all three."""
+
+    def steps(cell: tuple[str, str, Region]) -> Iterator[tuple[str, str, Region]]:
+        s, t, region = cell
+        for after in region.silent:
+            yield s, t, after
+        for action, edges in region.offers.items():
+            below, above = machine.outgoing[s].get(action), supertype.outgoing[t].get(action)
+            if below and above:
+                for edge in edges:
+                    yield below.target, above.target, regions[edge.target]
+
+    initial = machine.initial, supertype.initial, regions[0]
+    axes = [machine.states, supertype.states, regions]
+    for (s, t, _), triple in horn.relation(("triple", machine.role), initial, steps, axes).items():
+        if any(x.is_send and x not in supertype.outgoing[t] for x in machine.outgoing[s]):
+            horn.forbid(Fault(Condition.SEND_SUBTYPE_VALIDITY, machine.role, s), triple)
+
+
+def encode_printed_subtype(
+    horn: Horn, question: Question, supertype: Machine, regions: Regions, decorated: Set[str]
+) -> None:
+    """The paper's C2, over paired[s,t] and the supertype's decorations; `decorated` has each t with one."""
+    role = supertype.role
+    machine = question.machine(role)
+
+    def steps(cell: tuple[str, str]) -> Iterator[tuple[str, str]]:
+        for action, below in machine.outgoing[cell[0]].items():
+            if above := supertype.outgoing[cell[1]].get(action):
+                yield below.target, above.target
+
+    d: dict[str, list[tuple[Region, int]]] = {t: [] for t in supertype.states}
+    for (t, region), variable in decorate(horn, supertype, regions, "d_super").items():
+        d[t].append((region, variable))
+    initial, axes = (machine.initial, supertype.initial), [machine.states, supertype.states]
+    for (s, t), paired in horn.relation(("paired", role), initial, steps, axes).items():
+        if t not in decorated:
+            continue
+        horn.deadline.check()
+        for region, variable in d[t]:
+            for condition in _omissions(question, machine, s, region):
+                horn.forbid(Fault(condition, role, s), paired, variable)
+        receives = by_sender(role, machine.outgoing[s])
+        for x in machine.outgoing[s]:
+            above = supertype.outgoing[t].get(x)
+            if above and above.target in decorated:
+                for region, variable in d[above.target]:
+                    races = races_after(role, x, region.subterm, receives, "paper")
+                    horn.forbid_races(Fault(Condition.RECEIVE_VALIDITY, role, s), races, paired, variable)
+            elif x.is_send:
+                horn.forbid(Fault(Condition.SEND_SUBTYPE_VALIDITY, role, s), paired)

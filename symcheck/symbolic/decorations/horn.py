@@ -1,0 +1,76 @@
+"""Horn clauses whose least model holds the decorations, and the faults and races that follow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
+from math import prod
+from typing import Any, TypeVar
+
+from symcheck.model.errors import Undecided
+from symcheck.model.limits import Deadline
+from symcheck.model.question import Fault
+from symcheck.solvers.cnf import Cnf
+from symcheck.symbolic.availability.paths import Race
+
+Cell = TypeVar("Cell", bound=tuple[Any, ...])
+
+# Z3 needs about 1 kB a clause, and a cell has a few.
+_LARGEST_GRID = 2_000_000
+
+
+class Horn:
+    """With `full`, every cell of a grid gets its clauses; otherwise those that a forward walk meets."""
+
+    def __init__(self, full: bool, deadline: Deadline) -> None:
+        self.full = full
+        self.deadline = deadline
+        self.cnf = Cnf(horn=True)
+        self.faults: dict[Fault, int] = {}
+        self.races: dict[int, list[tuple[Fault, Race]]] = {}
+        """For a variable, the races that violate a condition if it is forced and they can happen."""
+
+    def relation(
+        self,
+        name: tuple[str, str],
+        initial: Cell,
+        steps: Callable[[Cell], Iterable[Cell]],
+        axes: Sequence[Sequence[object]],
+    ) -> dict[Cell, int]:
+        """Variables that hold for `initial` and are closed under `steps`. `axes` span the full grid."""
+        cnf = self.cnf
+        cells: list[Cell] = [initial]
+        if self.full:
+            if (size := prod(map(len, axes))) > _LARGEST_GRID:
+                raise Undecided(f"the full grid for {name[1]} has {size:,} cells; use --grounding pruned")
+            cells = list(product(*axes))  # type: ignore[arg-type]
+        variables = {cell: cnf.new(*name, *cell) for cell in cells}
+        cnf.add(variables[initial])
+        for cell in cells:
+            self.deadline.check()
+            premise = -variables[cell]
+            for after in steps(cell):
+                if after not in variables:
+                    variables[after] = cnf.new(*name, *after)
+                    cells.append(after)
+                if after != cell:
+                    cnf.clauses.append((premise, variables[after]))
+        return variables
+
+    def forbid(self, fault: Fault, *premises: int) -> None:
+        """The premises together are a violation."""
+        self.cnf.add(*(-premise for premise in premises), self.bad(fault))
+
+    def bad(self, fault: Fault) -> int:
+        if fault not in self.faults:
+            self.faults[fault] = self.cnf.new("bad", *(part for part in fault if part is not None))
+        return self.faults[fault]
+
+    def forbid_races(self, fault: Fault, races: Iterable[Race], *premises: int) -> None:
+        """The premises together are a violation if one of the races can happen."""
+        if guarded := [(fault, race) for race in races]:
+            guard = premises[0]
+            if premises[1:]:
+                guard = self.cnf.new("all_of", *premises)
+                self.cnf.add(*(-premise for premise in premises), guard)
+            self.races.setdefault(guard, []).extend(guarded)

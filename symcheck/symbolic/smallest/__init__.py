@@ -1,0 +1,1 @@
+"""The machine with the fewest states: `encodings/smallest.md`."""

@@ -1,0 +1,144 @@
+"""The walk of a whole system as SMT-LIB terms, for both unrolling and Spacer.
+
+No name of the user's appears in the text: roles, states, actions and watches are numbered.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition, Question
+from symcheck.symbolic.decorations.regions import Regions
+
+Failures = dict[tuple[Condition, str], str]
+
+
+def any_of(terms: Iterable[str]) -> str:
+    return f"(or false {' '.join(terms)})"
+
+
+class Numbers(NamedTuple):
+    """A sort that holds the numbers up to `largest`: bit vectors, or else integers."""
+
+    largest: int
+    bits: bool = True
+
+    @property
+    def sort(self) -> str:
+        return f"(_ BitVec {self.largest.bit_length() or 1})" if self.bits else "Int"
+
+    def value(self, number: int) -> str:
+        return f"(_ bv{number} {self.largest.bit_length() or 1})" if self.bits else str(number)
+
+    def among(self, term: str, numbers: Iterable[int]) -> str:
+        return any_of(f"(= {term} {self.value(number)})" for number in numbers)
+
+
+class Position(NamedTuple):
+    """Terms for each role's state, where 0 is frozen, and for the watch, where 0 is none."""
+
+    states: dict[str, str]
+    watch: str
+
+
+class Step(NamedTuple):
+    allowed: str
+    states: dict[str, str]
+    """The next states of the sender and the receiver."""
+    failures: Failures
+
+
+class TransitionSystem:
+    def __init__(self, question: Question, views: dict[str, Regions], bits: bool) -> None:
+        self.protocol = question.protocol
+        self.machines = {machine.role: machine for machine in question.machines}
+        self.views = views
+        self.sorts = {role: Numbers(len(machine.states), bits) for role, machine in self.machines.items()}
+        self._numbers = {m.role: {s: n for n, s in enumerate(m.states, 1)} for m in question.machines}
+        self._moves: dict[tuple[str, Action], dict[int, int]] = {}
+        for role, machine in self.machines.items():
+            number = self._numbers[role]
+            for t in machine.transitions:
+                self._moves.setdefault((role, t.action), {})[number[t.source]] = number[t.target]
+        sent = {(e.receiver, Action(e.sender, RECEIVE, e.label)) for e in self.protocol.interactions}
+        self.watches = dict(enumerate((key for key in self._moves if key in sent), 1))
+        self.watch_sort = Numbers(len(self.watches), bits)
+
+    def initial(self) -> Position:
+        states = {r: self.sorts[r].value(self._numbers[r][m.initial]) for r, m in self.machines.items()}
+        return Position(states, self.watch_sort.value(0))
+
+    def variables(self, suffix: str) -> tuple[Position, list[tuple[str, str]]]:
+        """A position made of fresh variables, and their sorts."""
+        position = Position({role: f"s{n}{suffix}" for n, role in enumerate(self.machines)}, f"watch{suffix}")
+        sorts = [(term, self.sorts[role].sort) for role, term in position.states.items()]
+        return position, [*sorts, (position.watch, self.watch_sort.sort)]
+
+    def watch_after(self, at: Position, pick: str) -> str:
+        return f"(ite {self.watch_sort.among(pick, [0])} {at.watch} {pick})"
+
+    def failures_at(self, subterm: int, at: Position) -> Failures:
+        failures: Failures = {}
+        in_step = f"(not {any_of(self.sorts[role].among(term, [0]) for role, term in at.states.items())})"
+        choice = self.protocol.edges[subterm]
+        for role, machine in self.machines.items():
+            region, sort, term = self.views[role][subterm], self.sorts[role], at.states[role]
+            sends = {n: [x for x in machine.outgoing[s] if x.is_send] for s, n in self._numbers[role].items()}
+            if wrong := [n for n, own in sends.items() if any(map(region.cannot_reach, own))]:
+                failures[Condition.SEND_VALIDITY, role] = sort.among(term, wrong)
+            if not choice:
+                restless = (n for s, n in self._numbers[role].items() if s not in machine.finals)
+                failures[Condition.FINAL_STATE, role] = f"(and {in_step} {sort.among(term, restless)})"
+            elif choice[0].sender == role:
+                mute = (n for n, own in sends.items() if not own)
+                failures[Condition.SEND_PRESERVATION, role] = f"(and {in_step} {sort.among(term, mute)})"
+        return failures
+
+    def step(self, edge: Interaction, at: Position, pick: str) -> Step:
+        """The edge, with `pick` as the watch that one of its two roles starts, or 0."""
+        sender, receiver, watch = edge.sender, edge.receiver, self.watch_sort
+        receive = Action(sender, RECEIVE, edge.label)
+        own = {
+            role: [n for n, (watcher, x) in self.watches.items() if watcher == role and x.peer != sender]
+            for role in (sender, receiver)
+        }
+        can_watch = any_of(self._can_watch(n, at, pick) for numbers in own.values() for n in numbers)
+        on_channel = [
+            n for n, (watcher, x) in self.watches.items() if (watcher, x.peer) == (receiver, sender)
+        ]
+        allowed = (
+            f"(and (not {watch.among(at.watch, on_channel)}) "
+            f"(or {watch.among(pick, [0])} (and {watch.among(at.watch, [0])} {can_watch})))"
+        )
+        send = Action(receiver, SEND, edge.label)
+        has_send, sender_moves = self._delta(sender, send, at)
+        has_receive, receiver_moves = self._delta(receiver, receive, at)
+        sends = f"(and {has_send} (not {watch.among(pick, own[sender])}))"
+        receives = f"(and {sends} (not {watch.among(pick, own[receiver])}))"
+        states = {
+            sender: f"(ite {sends} {sender_moves} {self.sorts[sender].value(0)})",
+            receiver: f"(ite {receives} {receiver_moves} {self.sorts[receiver].value(0)})",
+        }
+        frozen = self.sorts[receiver].among(at.states[receiver], [0])
+        watched = watch.among(at.watch, (n for n in on_channel if self.watches[n][1] == receive))
+        failures = {
+            (
+                Condition.RECEIVE_EXHAUSTIVITY,
+                receiver,
+            ): f"(and {has_send} (not {frozen}) (not {has_receive}))",
+            (Condition.RECEIVE_VALIDITY, receiver): f"(and {has_send} {watched})",
+        }
+        return Step(allowed, states, failures)
+
+    def _can_watch(self, number: int, at: Position, pick: str) -> str:
+        role, receive = self.watches[number]
+        return f"(and {self.watch_sort.among(pick, [number])} {self._delta(role, receive, at)[0]})"
+
+    def _delta(self, role: str, action: Action, at: Position) -> tuple[str, str]:
+        """Whether the role's state has the action, and the next state, which is 0 if it has not."""
+        sort, term, moves = self.sorts[role], at.states[role], self._moves.get((role, action), {})
+        cases = "".join(f"(ite (= {term} {sort.value(s)}) {sort.value(t)} " for s, t in moves.items())
+        return sort.among(term, moves), cases + sort.value(0) + ")" * len(moves)

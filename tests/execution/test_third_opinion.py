@@ -1,0 +1,136 @@
+"""Both engines against the machines themselves, run over bounded FIFO channels."""
+
+from collections import Counter
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from known import bound
+from strategies import arbitrary_machines, graphs, relays, systems, with_machine, with_supertype
+
+import symcheck
+from symcheck.execution.bounded import failures
+from symcheck.model.limits import Deadline
+from symcheck.model.question import Question
+from symcheck.reference.engine import ReferenceEngine
+from symcheck.solvers.solver import Solver
+from symcheck.symbolic.engine import SymbolicEngine
+
+GROUNDINGS = st.sampled_from(["full", "pruned"])
+
+
+def agree(result, found):
+    """The states at fault are those in which some execution first goes wrong."""
+    assert result.cross_checked and result.precondition is None
+    assert {v.state for v in result.violations} == {failure.state for failure in found}
+    return [violation.condition for violation in result.violations] or ["holds"]
+
+
+def test_check_agrees_with_running_the_canonical_machines():
+    met = Counter()
+
+    @settings(max_examples=300)
+    @given(graphs("pqr", 5), GROUNDINGS)
+    def run(protocol, grounding):
+        result = symcheck.check(protocol, grounding=grounding)
+        assert result.cross_checked
+        # A failure's trace has been replayed, so only success needs the search.
+        if result.holds:
+            assert next(failures(protocol, bound=5, every_send=True), None) is None
+        else:
+            assert all(violation.trace for violation in result.violations)
+        met.update([violation.condition for violation in result.violations] or ["holds"])
+
+    run()
+    assert met.keys() == {"holds", "send-validity", "receive-validity", "no-mixed-choice"}
+
+
+def test_verify_and_refine_agree_with_running_the_machine():
+    met = Counter()
+
+    @settings(max_examples=400)
+    @given(with_machine(), GROUNDINGS)
+    def run(drawn, grounding):
+        protocol, machine = drawn
+        result = symcheck.verify(protocol, machine, [machine.role], grounding=grounding, decorations=True)
+        met.update(agree(result, failures(protocol, [machine], bound=7, every_send=True)))
+        result = symcheck.refine(protocol, machine, grounding=grounding)
+        met.update(agree(result, failures(protocol, [machine], bound=7)))
+
+    run()
+    assert met.keys() == {"holds", *symcheck.Condition} - {"no-mixed-choice", "send-subtype-validity"}
+
+
+def test_refine_agrees_with_running_the_machine_beside_its_supertype():
+    met = Counter()
+
+    @settings(max_examples=200)
+    @given(with_supertype(), GROUNDINGS)
+    def run(drawn, grounding):
+        protocol, machine, supertype = drawn
+        result = symcheck.refine(protocol, machine, supertype, grounding=grounding)
+        found = list(failures(protocol, [machine], bound=7, supertype=supertype))
+        # The search stops at a send that the supertype lacks; the conditions also look beyond it.
+        assert {failure.state for failure in found} <= {violation.state for violation in result.violations}
+        assert result.holds == (not found)
+        met.update([violation.condition for violation in result.violations] or ["holds"])
+
+    run()
+    assert {"holds", "send-subtype-validity"} <= met.keys()
+
+
+def test_blocking_travels_along_long_chains_of_roles():
+    met = set()
+
+    @settings(max_examples=80)
+    @given(relays(), GROUNDINGS)
+    def run(drawn, grounding):
+        protocol, machine, length, broken = drawn
+        result = symcheck.refine(protocol, machine, grounding=grounding)
+        agree(result, failures(protocol, [machine], bound=2 * length))
+        assert result.holds != broken
+        met.add((length, result.holds))
+
+    run()
+    assert {(8, True), (8, False)} <= met
+
+
+def test_system_agrees_with_running_all_the_machines():
+    met = Counter()
+
+    @settings(max_examples=400)
+    @given(systems())
+    def run(drawn):
+        protocol, machines = drawn
+        result = symcheck.system(protocol, machines)
+        assert result.cross_checked
+        assert result.holds == (next(failures(protocol, machines, bound=7), None) is None)
+        alone = any("only among these machines" in note.message for note in result.notes)
+        met.update(
+            [violation.condition for violation in result.violations] or ["together" if alone else "alone"]
+        )
+
+    run()
+    conditions = {
+        "send-validity",
+        "receive-validity",
+        "receive-exhaustivity",
+        "send-preservation",
+        "final-state",
+    }
+    assert met.keys() == {"alone", "together", *conditions}
+
+
+@settings(max_examples=300)
+@given(st.data(), graphs("pqrst", 9), st.sampled_from(["exact", "paper"]), st.booleans())
+def test_the_engines_agree_on_any_graph_whatever_the_preconditions(data, protocol, rules, with_super):
+    machine, supertype = bound(
+        (data.draw(arbitrary_machines(protocol, protocol.roles[0])) for _ in "ab"), protocol
+    )
+    asked = Question("refine", protocol, (machine,), supertype if with_super else None, rules)
+    for question in (Question("check", protocol, rules=rules), asked):
+        expected = ReferenceEngine(Deadline()).decide(question).faults.keys()
+        for grounding in ("full", "pruned"):
+            assert (
+                SymbolicEngine(protocol, Solver(Deadline()), grounding).decide(question).faults.keys()
+                == expected
+            )
