@@ -1,7 +1,8 @@
 """Global protocols in Scribble and nuScr (`.scr`, `.nuscr`).
 
 `parser` turns each declaration into a flow graph, `modules` finds what is imported, `calls` decides
-what can run, `expansion` replaces each `do`, and `merging` makes the result deterministic.
+what can run, `expansion` replaces each `do`, and `merging` makes the result deterministic. Where statements
+follow an endless loop, `tails` takes the place of `expansion`, and `interleaving` fits the parts together.
 
 The parser is regular expressions and an explicit stack rather than lark. Importing lark and building an
 LALR table for this grammar costs 0.05 s at every start, and it takes 4 s over 100,000 statements.
@@ -13,8 +14,11 @@ from collections.abc import Sequence
 
 from symcheck.formats.scribble.calls import trace_calls, unreachable_statements
 from symcheck.formats.scribble.expansion import expand
+from symcheck.formats.scribble.interleaving import interleave
 from symcheck.formats.scribble.merging import merge
 from symcheck.formats.scribble.modules import choose, load_modules
+from symcheck.formats.scribble.orphans import excuse_orphans
+from symcheck.formats.scribble.tails import follow_tails
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Protocol
 from symcheck.model.source import Source
@@ -25,6 +29,13 @@ def read_scribble(
 ) -> Protocol:
     main = choose(load_modules(source, import_paths, encoding, limits), name)
     bodies = trace_calls(main, limits)
-    notes = [*(note for declaration in bodies for note in declaration.notes), *unreachable_statements(bodies)]
-    interactions = merge(expand(main, bodies, limits), limits)
+    if flow := follow_tails(main, bodies, limits):
+        live = flow.live
+        interactions = interleave(flow, limits)
+        notes = excuse_orphans(flow.orphans, interactions, limits)
+    else:
+        live = {declaration: body.live for declaration, body in bodies.items()}
+        interactions = merge(expand(main, bodies, limits), limits)
+        notes = []
+    notes += [*(note for declaration in live for note in declaration.notes), *unreachable_statements(live)]
     return Protocol(interactions, roles=main.roles, name=main.name, notes=notes)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 
+from symcheck.formats.scribble.components import components
 from symcheck.formats.scribble.modules import callee_of
 from symcheck.formats.scribble.syntax import Declaration, Kind, Step
 from symcheck.model.errors import InputError, Note, counted
@@ -34,19 +35,13 @@ Bodies = dict[Declaration, Body]
 def trace_calls(main: Declaration, limits: Limits) -> Bodies:
     """Each protocol that `main` runs. Refuses non-tail recursion, and expansions sure to be too large."""
     bodies = _explore(main)
-    groups = _recursive_groups(main, bodies)
+    groups = components(main, lambda caller: bodies[caller].callees.values())
     group_of = {declaration: number for number, group in enumerate(groups) for declaration in group}
     for caller, body in bodies.items():
         for index, callee in sorted(body.callees.items()):
             call = caller.steps[index]
             if group_of[callee] == group_of[caller] and not is_tail_call(call, caller):
-                raise InputError(
-                    f"non-tail recursion is not supported: this call of {callee.name} can lead back here, "
-                    "and statements follow it",
-                    call.location,
-                    related=[caller.steps[call.next[0]].location],
-                    hint="it needs a stack, which a finite machine lacks: make the call the last statement",
-                )
+                raise non_tail_recursion(call, caller, callee)
     order = [declaration for group in groups for declaration in group]
     messages = _least_total(order, group_of, bodies, lambda body: body.messages)
     steps = _least_total(order, group_of, bodies, lambda body: len(body.live) - body.messages)
@@ -56,6 +51,16 @@ def trace_calls(main: Declaration, limits: Limits) -> Bodies:
 
 def is_tail_call(call: Step, caller: Declaration) -> bool:
     return caller.steps[call.next[0]].kind is Kind.RETURN
+
+
+def non_tail_recursion(call: Step, caller: Declaration, callee: Declaration) -> InputError:
+    return InputError(
+        f"non-tail recursion is not supported: this call of {callee.name} can lead back here, "
+        "and statements follow it",
+        call.location,
+        related=[caller.steps[call.next[0]].location],
+        hint="it needs a stack, which a finite machine lacks: make the call the last statement",
+    )
 
 
 def enforce_expansion(messages: int, other_steps: int, where: Location, limits: Limits) -> None:
@@ -92,14 +97,14 @@ def _explore(main: Declaration) -> Bodies:
         elif step.kind is Kind.DO:
             callee = body.callees[index] = callee_of(step, declaration)
             called = enter(callee)
-            _require_arguments(step, callee)
+            require_arguments(step, callee)
             (pending if called.returns else called.waiting).append((declaration, step.next[0]))
         else:
             pending += [(declaration, target) for target in reversed(step.next)]
     return bodies
 
 
-def _require_arguments(call: Step, callee: Declaration) -> None:
+def require_arguments(call: Step, callee: Declaration) -> None:
     def refuse(problem: str) -> InputError:
         return InputError(problem, call.location, related=[callee.location])
 
@@ -118,31 +123,6 @@ def _require_arguments(call: Step, callee: Declaration) -> None:
             )
 
 
-def _recursive_groups(main: Declaration, bodies: Bodies) -> list[list[Declaration]]:
-    """The strongly connected components of the call graph, callees first (Tarjan's algorithm)."""
-    groups: list[list[Declaration]] = []
-    unplaced, low = [main], {main: 0}
-    path = [(main, 0, iter(bodies[main].callees.values()))]
-    while path:
-        caller, height, callees = path[-1]
-        callee = next(callees, None)
-        if callee is None:
-            path.pop()
-            if low[caller] == height:
-                groups.append(unplaced[height:])
-                del unplaced[height:]
-                low.update(dict.fromkeys(groups[-1], len(bodies)))
-            else:
-                low[path[-1][0]] = min(low[path[-1][0]], low[caller])
-        elif callee in low:
-            low[caller] = min(low[caller], low[callee])
-        else:
-            low[callee] = len(unplaced)
-            path.append((callee, len(unplaced), iter(bodies[callee].callees.values())))
-            unplaced.append(callee)
-    return groups
-
-
 def _least_total(
     order: list[Declaration], group_of: dict[Declaration, int], bodies: Bodies, weight: Callable[[Body], int]
 ) -> int:
@@ -159,16 +139,16 @@ def _least_total(
     return max(totals.values())
 
 
-def unreachable_statements(bodies: Bodies) -> list[Note]:
+def unreachable_statements(live: Mapping[Declaration, set[int]]) -> list[Note]:
     """A warning at the start of each stretch of statements that never runs."""
-    return list(islice(_unreachable(bodies), _MOST_NOTES))
+    return list(islice(_unreachable(live), _MOST_NOTES))
 
 
-def _unreachable(bodies: Bodies) -> Iterator[Note]:
-    for declaration, body in bodies.items():
+def _unreachable(live: Mapping[Declaration, set[int]]) -> Iterator[Note]:
+    for declaration, running in live.items():
         after_live = True
         for index, step in enumerate(declaration.steps):
-            if index in body.live:
+            if index in running:
                 after_live = True
             elif after_live and step.kind not in (Kind.JOIN, Kind.RETURN):
                 after_live = False

@@ -15,6 +15,8 @@ from symcheck.model.source import Location
 
 END = 0
 START = 1
+NOBODY = "?"
+"""The owner of a choice that is never made. No role can have this name."""
 
 Message = tuple[str, str, str, str]
 """Sender, receiver, label and payload."""
@@ -82,10 +84,7 @@ class _Expansion:
         for index in offsets:
             step = declaration.steps[index]
             if step.kind is Kind.MESSAGE:
-                name, types = _substitute(step.signature, bound) if bound else step.signature
-                # A `sig` is one message whether or not its module is named.
-                label = name.rpartition(".")[2]
-                message = role[step.roles[0]], role[step.roles[1]], label, ", ".join(types or ())
+                message = message_of(step, role, bound)
                 points.append(Point(step, (start + offsets[step.next[0]],), message))
             elif step.kind is Kind.DO:
                 callee = callees[index]
@@ -94,7 +93,7 @@ class _Expansion:
                 else:
                     then = copy.then if is_tail_call(step, declaration) else start + offsets[step.next[0]]
                 roles = tuple(map(role.__getitem__, step.roles))
-                arguments = tuple(_substitute(argument, bound) for argument in step.arguments)
+                arguments = tuple(substitute(argument, bound) for argument in step.arguments)
                 points.append(
                     Point(step, (self._start_of(_Copy(callee, roles, arguments, then), step.location),))
                 )
@@ -105,7 +104,13 @@ class _Expansion:
                 points.append(Point(step, tuple(start + offsets[n] for n in step.next), None, owner))
 
 
-def _substitute(signature: Signature, bound: dict[str, Signature]) -> Signature:
+def message_of(step: Step, role: dict[str, str], bound: dict[str, Signature]) -> Message:
+    name, types = substitute(step.signature, bound) if bound else step.signature
+    # A `sig` is one message whether or not its module is named.
+    return role[step.roles[0]], role[step.roles[1]], name.rpartition(".")[2], ", ".join(types or ())
+
+
+def substitute(signature: Signature, bound: dict[str, Signature]) -> Signature:
     if signature.types is None:
         return bound.get(signature.name, signature)
     return Signature(signature.name, tuple(bound[t].name if t in bound else t for t in signature.types))

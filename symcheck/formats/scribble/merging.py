@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symcheck.formats.scribble.expansion import END, START, Message, Point
+from symcheck.formats.scribble.expansion import END, NOBODY, START, Message, Point
 from symcheck.formats.scribble.syntax import Kind
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import Limits
@@ -21,10 +21,14 @@ _DETOUR = 10
 def merge(points: list[Point], limits: Limits) -> list[Interaction]:
     """The interactions of the protocol, in the order of the file. Subterm 0 is the start."""
     _require_progress(points)
-    return _Merger(points, limits).run()
+    merger = Merger(points, limits)
+    merger.enter([START])
+    return sorted(merger.explore(), key=lambda interaction: merger.subterms[interaction.source][0])
 
 
-class _Merger:
+class Merger:
+    """Numbers subterms as it meets them. `subterms` holds the points that each can go on with."""
+
     def __init__(self, points: list[Point], limits: Limits) -> None:
         self.points = points
         self.limits = limits
@@ -32,23 +36,27 @@ class _Merger:
         self.subterms: list[tuple[int, ...]] = []
         self.numbers: dict[tuple[int, ...], int] = {}
         self.by_seeds: dict[tuple[int, ...], int] = {}
-        self.passed = 0
+        self.passed = self.explored = self.size = 0
 
-    def run(self) -> list[Interaction]:
+    def enter(self, starts: Iterable[int], merged: Sequence[Point] = ()) -> int:
+        return self._subterm(tuple({self.landing[start]: None for start in starts}), merged)
+
+    def explore(self) -> list[Interaction]:
+        """The interactions of the subterms met since the last call, and of all that they lead to."""
         points, landing = self.points, self.landing
         interactions = []
-        self._subterm((landing[START],), ())
-        for source, openings in enumerate(self.subterms):
+        while (source := self.explored) < len(self.subterms):
+            self.explored += 1
             alike: dict[Message, list[Point]] = {}
-            for opening in openings:
+            for opening in self.subterms[source]:
                 if message := points[opening].message:
                     alike.setdefault(message, []).append(points[opening])
             for (sender, receiver, label, payload), merged in alike.items():
                 where = merged[0].step.location
                 target = self._subterm(tuple({landing[point.next[0]]: None for point in merged}), merged)
                 interactions.append(Interaction(source, sender, receiver, label, target, payload, where))
-                self.limits.enforce("size", len(interactions), where, _SUBJECT)
-        interactions.sort(key=lambda interaction: self.subterms[interaction.source][0])
+                self.size += 1
+                self.limits.enforce("size", self.size, where, _SUBJECT)
         return interactions
 
     def _subterm(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> int:
@@ -142,7 +150,7 @@ def _require_progress(points: list[Point]) -> None:
 
 
 def _require_owner(choice: Point, opening: Point) -> None:
-    if _sender(opening) != choice.owner:
+    if choice.owner not in (_sender(opening), NOBODY):
         raise InputError(
             f"the choice on {_lines([choice])} is at {choice.owner}, "
             f"but a branch opens with a message from {_sender(opening)}, on {_lines([opening])}",
@@ -163,7 +171,12 @@ def _two_senders(one: Point, other: Point, merged: Sequence[Point], choices: lis
 
 
 def _ambiguous(problem: str, sends: list[Point], merged: Sequence[Point], choices: list[Point]) -> InputError:
-    if len(merged) > 1:
+    unmade = [choice for choice in choices if choice.owner == NOBODY and choice.step.kind is Kind.CHOICE]
+    if unmade:
+        cause = f"an endless loop holds up the choice on {_lines(unmade[:1])}, so it is never made, and there"
+        hint = "what the other roles do must not depend on its branch: move that out of the choice"
+        culprits = unmade[:1]
+    elif len(merged) > 1:
         name = merged[0].message[2] if merged[0].message else ""
         cause = f"branches share the message {name or '()'} on {_lines(merged)}, and after it"
         hint = "give the branches different labels, so that the roles can tell them apart"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass, field
 
 from symcheck.formats.scribble.lexer import Lexer
 from symcheck.formats.scribble.syntax import (
@@ -46,6 +47,15 @@ def read_body(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
     _Body(lexer, declaration, limits).read()
 
 
+@dataclass(slots=True)
+class _Block:
+    opener: Step
+    flowed_in: bool
+    flows_out: bool = False
+    exits: list[Step] = field(default_factory=list)
+    """The last steps of the branches that it has finished."""
+
+
 class _Body:
     def __init__(self, lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
         self.lexer = lexer
@@ -55,8 +65,9 @@ class _Body:
         self.steps = declaration.steps = [Step(Kind.JOIN, declaration.location)]
         # The step that the next statement follows; None after a `continue`.
         self.last: Step | None = self.steps[0]
-        # The open blocks, each with the last steps of the branches that it has finished.
-        self.blocks: list[tuple[Step, list[Step]]] = []
+        # Whether some path from the start of the innermost block gets here without a `continue`.
+        self.flows = True
+        self.blocks: list[_Block] = []
         self.loops: dict[str, list[int]] = {}
         self.signatures: dict[str, Signature] = {}
         self.messages = 0
@@ -68,7 +79,7 @@ class _Body:
             if plain := _PLAIN_MESSAGE.match(lexer.text, lexer.start):
                 self._plain_message(plain)
             elif not lexer.token:
-                where = self.blocks[-1][0].location if self.blocks else self.declaration.location
+                where = self.blocks[-1].opener.location if self.blocks else self.declaration.location
                 raise InputError("this block is never closed: a `}` is missing", where)
             elif not lexer.accept("}"):
                 self._statement()
@@ -84,6 +95,7 @@ class _Body:
                 if steps[target].kind is Kind.JOIN:
                     step.next[branch] = steps[target].next[0]
         self.declaration.entry = steps[0].next[0]
+        self.declaration.after = {loop: steps[join].next[0] for loop, join in self.declaration.after.items()}
 
     def _add(self, step: Step) -> Step:
         if not self.roles.issuperset(step.roles) and not self.declaration.problem:
@@ -197,28 +209,31 @@ class _Body:
             guess = nearest(name, (loop for loop, entries in self.loops.items() if entries))
             hint = f"did you mean {guess}?" if guess else None
             self._defer(f"`continue {name}` is inside no `rec {name}`", step.location, hint)
-        self.last = None
+        self.last, self.flows = None, False
         self._finish_statement()
 
     def _open_block(self, step: Step) -> None:
-        self.blocks.append((self._add(step), []))
+        self.blocks.append(_Block(self._add(step), self.flows))
+        self.flows = True
         self.lexer.expect("{")
 
     def _close_block(self) -> None:
-        opener, exits = self.blocks[-1]
-        if opener.kind is Kind.REC:
-            self.loops[opener.signature.name].pop()
-            self.blocks.pop()
-            return
+        block = self.blocks[-1]
+        block.flows_out |= self.flows
         if self.last:
-            exits.append(self.last)
-        if self.lexer.token == "or" and self.lexer.peek() not in ("(", "from"):
+            block.exits.append(self.last)
+        if block.opener.kind is Kind.REC:
+            loop = self.loops[block.opener.signature.name].pop()
+            self.declaration.after[loop] = len(self.steps)
+            if not block.flows_out:
+                self.declaration.sealed.add(loop)
+        elif self.lexer.token == "or" and self.lexer.peek() not in ("(", "from"):
             self.lexer.take()
             self.lexer.expect("{")
-            self.last = opener
+            self.last, self.flows = block.opener, True
             return
         self.blocks.pop()
-        for step in exits:
+        for step in block.exits:
             step.next.append(len(self.steps))
-        self.last = None
-        self._add(Step(Kind.JOIN, opener.location))
+        self.last, self.flows = None, block.flowed_in and block.flows_out
+        self._add(Step(Kind.JOIN, block.opener.location))

@@ -17,7 +17,7 @@ class Kind(Enum):
     CONTINUE = auto()
     DO = auto()
     JOIN = auto()
-    """Where the branches of a choice meet. No step of a finished graph leads to one."""
+    """Where a block closes. No step of a finished graph leads to one."""
     RETURN = auto()
 
 
@@ -57,6 +57,10 @@ class Declaration:
     """Each parameter's kind: `sig`, `type` or `data`."""
     steps: list[Step] = field(default_factory=list)
     entry: int = 0
+    after: dict[int, int] = field(default_factory=dict)
+    """For each `rec`, the step that follows its block."""
+    sealed: set[int] = field(default_factory=set)
+    """The `rec`s in which every path meets a `continue`."""
     problem: InputError | None = None
     notes: list[Note] = field(default_factory=list)
 

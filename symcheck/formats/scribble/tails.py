@@ -1,0 +1,137 @@
+"""What runs after an endless loop: the roles that have no part in it go on with its tail.
+
+A loop is endless where control can no longer leave it, which makes it a strongly connected component with
+no way out. The search is Gabow's, since it can give a component one more edge just before closing it: a
+loop in which every sender is already held up is passed over, and may so become part of a larger one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from symcheck.formats.scribble.calls import Bodies, is_tail_call
+from symcheck.formats.scribble.expansion import END, NOBODY, START, Message, Point
+from symcheck.formats.scribble.holding import HeldGraph, Jump
+from symcheck.formats.scribble.orphans import Orphan
+from symcheck.formats.scribble.syntax import Declaration, Kind
+from symcheck.model.limits import Limits
+
+_CLOSED = -1
+
+
+class Flow(NamedTuple):
+    points: list[Point]
+    tails: dict[int, int]
+    """For each point of an endless loop, the point at which the other roles go on."""
+    live: dict[Declaration, set[int]]
+    orphans: dict[Message, Orphan]
+
+
+def follow_tails(main: Declaration, bodies: Bodies, limits: Limits) -> Flow | None:
+    """None if no message is sent after an endless loop, so that plain expansion has the whole meaning."""
+    if not _may_have_a_tail(bodies):
+        return None
+    graph = HeldGraph(main, limits)
+    search = _Search(graph)
+    for start in search.starts:
+        search.run(start)
+    if search.unguarded or not (graph.sends_in_a_tail or graph.orphans):
+        return None
+    return Flow(graph.points, search.tails, graph.live, graph.orphans)
+
+
+def _may_have_a_tail(bodies: Bodies) -> bool:
+    """Looks at loops and calls alone, so that other files do not pay for the search."""
+    callers: dict[Declaration, list[tuple[Declaration, int]]] = {}
+    endless = []
+    for declaration, body in bodies.items():
+        sealed = declaration.sealed & body.live
+        if any(declaration.steps[declaration.after[loop]].kind is not Kind.RETURN for loop in sealed):
+            return True
+        if sealed or not body.returns:
+            endless.append(declaration)
+        for index, callee in body.callees.items():
+            callers.setdefault(callee, []).append((declaration, index))
+    while endless:
+        for caller, index in callers.pop(endless.pop(), ()):
+            if not is_tail_call(caller.steps[index], caller):
+                return True
+            endless.append(caller)
+    return False
+
+
+@dataclass(slots=True)
+class _Component:
+    height: int
+    acting: int
+    jump: Jump | None
+    can_leave: bool = False
+
+    def absorb(self, other: _Component) -> None:
+        self.acting |= other.acting
+        self.can_leave |= other.can_leave
+        if other.jump and (not self.jump or other.jump < self.jump):
+            self.jump = other.jump
+
+
+class _Search:
+    def __init__(self, graph: HeldGraph) -> None:
+        self.graph = graph
+        self.starts = [START]
+        self.tails: dict[int, int] = {}
+        self.unguarded = False
+        self.heights = {END: _CLOSED}
+        self.unplaced: list[int] = []
+        self.open: list[_Component] = []
+        self.path: list[tuple[int, Iterator[int]]] = []
+
+    def run(self, start: int) -> None:
+        if start not in self.heights:
+            self._visit(start)
+        while self.path:
+            point, targets = self.path[-1]
+            target = next(targets, None)
+            if target is None:
+                self.path.pop()
+                if self.open[-1].height == self.heights[point]:
+                    self._close(point)
+            elif target not in self.heights:
+                self._visit(target)
+            elif self.heights[target] == _CLOSED:
+                self.open[-1].can_leave = True
+            else:
+                while self.open[-1].height > self.heights[target]:
+                    inner = self.open.pop()
+                    self.open[-1].absorb(inner)
+
+    def _visit(self, point: int) -> None:
+        self.heights[point] = len(self.unplaced)
+        self.open.append(_Component(len(self.unplaced), *self.graph.write(point)))
+        self.unplaced.append(point)
+        self.path.append((point, iter(self.graph.points[point].next)))
+
+    def _close(self, root: int) -> None:
+        graph, component = self.graph, self.open[-1]
+        tail = None
+        if not component.can_leave:
+            assert component.jump is not None
+            tail = graph.beyond(root, component.jump, component.acting)
+            if not component.acting:
+                self.unguarded |= not graph.holds_up_any(root)
+                step, targets, _, _ = graph.points[root]
+                graph.points[root] = Point(step, (*targets, tail), None, NOBODY)
+                self.path.append((root, iter((tail,))))
+                return
+            if tail not in self.heights and graph.is_silent(tail):
+                tail = END
+            self.starts.append(tail)
+        while len(self.unplaced) > component.height:
+            member = self.unplaced.pop()
+            self.heights[member] = _CLOSED
+            if tail is not None:
+                self.tails[member] = tail
+        self.open.pop()
+        if self.open:
+            self.open[-1].can_leave = True
