@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from symcheck.formats.kmc.comments import first_token
 from symcheck.formats.text import GuessedSource
 from symcheck.model.errors import InputError, listing
 from symcheck.model.source import Source
@@ -28,14 +29,16 @@ PROTOCOL = Content("a protocol", PROTOCOL_FORMATS, "--format")
 MACHINES = Content("machines", MACHINE_FORMATS, "--machine-format")
 
 _ALIASES = {"scr": "scribble", "nuscr": "scribble", "gv": "dot", "fsm": "kmc", "k-mc": "kmc"}
-_COMMENTS = re.compile(r"(?:\s+|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+")
+_GAP = r"(?:\s+|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
+_COMMENTS = re.compile(_GAP)
+_KMC = r"\.(?:outputs|state)|\w++\s*+:\s*+(?:rec(?:\s|\w*+\s*+[-./])|end(?:\b|\w++:)|\w++\s*+[!?]|\{|--|/\*)"
 # The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
 _OPENINGS = [
     ("json", r"[{\[]"),
     ("scribble", r"\(\*|(?:type|data|sig)\s*<"),
     ("scribble", r"(?:module|import|aux|explicit|global|local|nested|protocol)\s++[\w/(]"),
-    ("dot", r"(?i:strict\s+)?(?i:(?:di)?graph)\b\s*+[\w\"{</]"),
-    ("kmc", r"\.(?:outputs|state)|\w++\s*+:\s*+(?:rec\s|end\b|\w++\s*+[!?]|\{|--|/\*)"),
+    ("dot", rf"(?i:strict\b{_GAP})?(?i:(?:di)?graph)\b\s*+(?:[\w\"{{</#]|-?\.?\d)"),
+    ("kmc", _KMC),
     ("csm", r"(?:machine|initial|final)\b[ \t]*+[\w\"]|[^\n:#/]*+:[ \t]*+\w++[ \t]*+[!?]"),
     ("gt", r"\(|mu\s|[μµ]|[^\s>→]++(?:(?<=-)>|\s*+(?:->|→))|(?:0|end)\s*+(?:[#/]|\Z)"),
 ]
@@ -97,12 +100,22 @@ def diagnosed(source: Source, content: Content, format: str) -> Iterator[None]:
 
 
 def _skip_comments(text: str) -> int:
+    """Comments nest in k-MC alone, so they are taken to nest only if that leads to k-MC or to nothing."""
     comments = _COMMENTS.match(text)
-    return comments.end() if comments else 0
+    flat = comments.end() if comments else 0
+    if text.find("/*", 0, flat) < 0:
+        return flat
+    nested = first_token(text)
+    if re.compile(_KMC).match(text, nested) or (nested == len(text) and _opening(text, flat) is None):
+        return nested
+    return flat
 
 
 def _sniff(text: str) -> str | None:
-    start = _skip_comments(text)
+    return _opening(text, _skip_comments(text))
+
+
+def _opening(text: str, start: int) -> str | None:
     return next((format for format, opening in _OPENINGS if re.compile(opening).match(text, start)), None)
 
 

@@ -61,9 +61,10 @@ class Scanner:
         return _STARTS_NAME(self.token) is not None
 
     def name(self, expected: str, hint: str | None = None) -> str:
-        if not self.at_name():
-            raise self.unexpected(expected, hint)
-        self.require_letters(self.token, self.start)
+        if not (self.token.isascii() and self.token.isalnum()):
+            if not self.at_name():
+                raise self.unexpected(expected, hint)
+            self.require_letters(self.token, self.start)
         return self.take()
 
     def require_letters(self, name: str, start: int) -> None:

@@ -5,3 +5,6 @@ Neither can mark a state as final. As in k-MC's theory, the final states are tho
 
 ROLES_COMMENT = "-- symcheck roles: "
 """Starts a line that lists, in JSON, the role of each number. k-MC itself passes over it."""
+
+NAMES_WARNING = "-- k-MC itself takes only letters and digits in a name or payload"
+"""Starts a line in each written file that has other characters there, such as `--` in a payload."""

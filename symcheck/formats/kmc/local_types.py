@@ -78,9 +78,14 @@ class _LocalType:
                 )
                 lexer.expect(";", "an action is followed by `;` and what comes next, such as `end`")
                 state, self.states = self.states, self.states + 1
-            elif word == "rec":
+            elif word == "rec" or (word.startswith("rec") and lexer.token == "."):
+                lexer.seek(where.start + len("rec"))
                 self._bind(state, where)
             else:
+                if word.startswith("end") and lexer.token == ":":
+                    # The next role's name follows with no space.
+                    word = "end"
+                    lexer.seek(where.start + len(word))
                 self._leaf(word, state, where)
                 return
 
@@ -88,6 +93,8 @@ class _LocalType:
         return bool(self.choices) and self.choices[-1].state == state
 
     def _bind(self, state: int, where: Location) -> None:
+        if self.lexer.token in ("rec", "end"):
+            raise self.lexer.unexpected("a variable", "`rec` and `end` are keywords")
         variable = self.lexer.name("a variable")
         self.lexer.expect(".", _FORM)
         self.scope.setdefault(variable, []).append(state)

@@ -25,7 +25,7 @@ def read_kmc(
     lexer = Lexer(source, limits)
     if lexer.token != ".":
         return read_local_types(lexer, roles, limits)
-    given = kmc_roles or _commented_roles(source)
+    given = kmc_roles or _commented_roles(lexer)
     if len(set(given)) < len(given):
         raise InputError(f"the roles {listing(given)} name one role twice", lexer.here(), hint=_OPTION)
     numbering = _Numbering(given or roles, strict=bool(given))
@@ -70,7 +70,8 @@ class _Numbering:
 
 def _block(lexer: Lexer, numbering: _Numbering) -> tuple[str, list[Transition]]:
     _directive(lexer, "state")
-    lexer.expect("graph")
+    if not lexer.keyword("graph"):
+        raise lexer.unexpected("`graph`")
     transitions = []
     while lexer.token != ".":
         start = lexer.start
@@ -87,13 +88,13 @@ def _block(lexer: Lexer, numbering: _Numbering) -> tuple[str, list[Transition]]:
 
 
 def _directive(lexer: Lexer, word: str) -> None:
-    if not (lexer.accept(".") and lexer.accept(word)):
+    if not (lexer.accept(".") and lexer.keyword(word)):
         hint = "a machine is `.outputs`, `.state graph`, its transitions, `.marking INITIAL` and `.end`"
         raise lexer.unexpected(f"`.{word}`", hint)
 
 
-def _commented_roles(source: Source) -> list[str]:
-    line = re.search(rf"(?m)^[ \t]*+{ROLES_COMMENT}(.*)", source.text)
+def _commented_roles(lexer: Lexer) -> list[str]:
+    line = re.search(rf"(?m)^[ \t]*+{ROLES_COMMENT}(.*)", lexer.text)
     if line is None:
         return []
     try:
@@ -101,4 +102,4 @@ def _commented_roles(source: Source) -> list[str]:
             return [unescaped_name(role) for role in json.loads(line[1])]
     except ValueError:
         pass
-    raise InputError('the roles are listed like ["A", "B"]', source.at(*line.span(1)))
+    raise InputError('the roles are listed like ["A", "B"]', lexer.source.at(*line.span(1)))

@@ -5,14 +5,13 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Sequence
 
-from symcheck.formats.kmc import ROLES_COMMENT
+from symcheck.formats.kmc import NAMES_WARNING, ROLES_COMMENT
 from symcheck.formats.names import is_name, payload_types
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
 
-_BEYOND_KMC = (
-    "-- k-MC itself takes only letters and digits in a name or payload, and no machine without transitions.\n"
-)
+# The other reserved words of the blocks start with a dot, and those of local types are free here.
+_KEYWORD = "graph"
 
 
 def write_kmc(machines: Iterable[Machine], roles: Sequence[str] = ()) -> str:
@@ -24,8 +23,20 @@ def write_kmc(machines: Iterable[Machine], roles: Sequence[str] = ()) -> str:
     numbers = {role: number for number, role in enumerate(names)}
     blocks = [_block(machine, numbers) for machine in ordered]
     listed = json.dumps(names, ensure_ascii=not "".join(names).isprintable())
-    portable = all(m.transitions and all(word.isalnum() for word in _words(m)) for m in ordered)
-    return "\n".join([f"{ROLES_COMMENT}{listed}\n{'' if portable else _BEYOND_KMC}", *blocks])
+    return "\n".join([f"{ROLES_COMMENT}{listed}\n{_warnings(ordered)}", *blocks])
+
+
+def _warnings(machines: list[Machine]) -> str:
+    """Comments on what symcheck reads back, but k-MC would refuse."""
+    words = {word for machine in machines for word in _words(machine)}
+    warnings = ""
+    if not (all(machine.transitions for machine in machines) and all(map(str.isalnum, words))):
+        warnings += f"{NAMES_WARNING}, and no machine without transitions.\n"
+    if _KEYWORD in words:
+        warnings += (
+            f"-- k-MC itself takes no state, label or payload named {_KEYWORD}, which is a keyword there.\n"
+        )
+    return warnings
 
 
 def _block(machine: Machine, numbers: dict[str, int]) -> str:

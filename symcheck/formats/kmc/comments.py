@@ -1,0 +1,50 @@
+"""k-MC's comments: `--` to the end of the line, and `/* */`, which nests."""
+
+from __future__ import annotations
+
+import re
+
+from symcheck.model.errors import InputError
+from symcheck.model.source import Source
+
+LINE_COMMENT = "--.*"
+
+
+def comment_end(text: str, start: int) -> int | None:
+    """The offset after the `/*` comment that opens at `start`, or None if it is never closed."""
+    depth = 0
+    for mark in re.compile(r"/\*|\*/").finditer(text, start):
+        depth += 1 if mark[0] == "/*" else -1
+        if depth == 0:
+            return mark.end()
+    return None
+
+
+def first_token(text: str) -> int:
+    """The offset of what follows the opening comments, or of a comment that is never closed."""
+    gap, position = re.compile(rf"(?:\s++|{LINE_COMMENT})*+"), 0
+    while (found := gap.match(text, position)) and text.startswith("/*", position := found.end()):
+        if (end := comment_end(text, position)) is None:
+            break
+        position = end
+    return position
+
+
+def without_nesting(source: Source, skipped: str) -> str:
+    """The text with spaces for each `/* */`, so that patterns can do the rest at the same offsets.
+
+    No comment opens inside a match of `skipped`.
+    """
+    text, position = source.text, 0
+    parts: list[str] = []
+    if "/*" not in text:
+        return text
+    # Most comments hold no other, and one match is faster than counting.
+    code = re.compile(rf"((?:[^-/<]++|{skipped}|[-<]|/(?!\*))*+)(/\*(?:[^*/]++|\*(?!/)|/(?!\*))*+\*/)?")
+    while (found := code.match(text, position)) and (start := found.end(1)) < len(text):
+        if (end := found.end() if found[2] else comment_end(text, start)) is None:
+            hint = "comments nest, so each `/*` inside one needs a `*/` of its own"
+            raise InputError("this comment is never closed", source.at(start, start + 2), hint=hint)
+        parts += found[1], " " * (end - start)
+        position = end
+    return "".join([*parts, text[position:]])
