@@ -1,10 +1,16 @@
 """DOT as tools print it and as people write it."""
 
+from pathlib import Path
+
 import pytest
 from format_samples import machine_refusal, moves, spanned
 
-from symcheck.formats import parse_machines
-from symcheck.model.machine import Action, Wildcard
+import symcheck
+from symcheck.formats import parse_machines, read_machines, read_protocol
+from symcheck.model.limits import Limits
+from symcheck.model.machine import Action, Machine, Transition, Wildcard
+
+FAULTS = Path(__file__).parents[1] / "cases" / "faults"
 
 
 def graph(body: str):
@@ -136,3 +142,97 @@ def test_a_role_that_stays_open_is_refused_with_a_hint():
 def test_several_graphs_name_their_own_roles():
     machines = parse_machines("digraph A { 0 } strict DiGraph B { 0 }", role="B", roles=("A", "B"))
     assert [machine.role for machine in machines] == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("file", "verdict", "noted"), [("strict", "fails", True), ("reopened", "holds", False)]
+)
+def test_the_verdict_is_that_of_the_picture(file, verdict, noted):
+    machines = read_machines(FAULTS / f"{file}.dot")
+    assert symcheck.verify(read_protocol(FAULTS / "ab.gt"), machines, roles=["p"]).verdict == verdict
+    assert any("strict" in note.message for note in machines[0].notes) == noted
+
+
+@pytest.mark.parametrize(
+    ("strict", "body", "expected", "note"),
+    [
+        ("strict", 'a -> b [label="B!m"]; a -> b [label="B!n"];', ["a -> b : B!n"], "strict"),
+        ("strict", 'a -> b [label="B!m"] a -> b [label="B!n", key=1]', ["a -> b : B!m"], "strict"),
+        ("strict", 'a -> b [label="B!m"] edge [label="B!n"] a -> b', ["a -> b : B!m"], "strict"),
+        ("strict", 'a -> b; a -> b [label="B!m"]; a -> b [color=red]', ["a -> b : B!m"], None),
+        ("", 'a -> b [label="B!m", key=k] a -> b [label="B!n", key=k]', ["a -> b : B!n"], "same key"),
+        ("", '1. -> 1 [label="B&#x21;\\H&eacute;"]', ["1. -> 1 : B!1é"], None),
+        ("", '"&lt;" -> "<" [label="B!m"]', ["&lt; -> < : B!m"], None),
+        ("", 'a -> b [label="B!m"] 1a', ["a -> b : B!m"], "splits 1a"),
+        ("", '<a> -> a [label="B!m"]', ["a -> a : B!m"], "one node"),
+        ("", 'a -> b [label="B!m", dir=both]', ["a -> b : B!m"], "arrowheads"),
+        ("", 'a -> b [label="B!m", style=invis]', ["a -> b : B!m"], "invisible"),
+        ("", 'a -> b [label="B!m"] a [shape=DoubleCircle]', ["a -> b : B!m"], "as a box"),
+        (
+            "",
+            "a -> b [label=<<table><tr><td>B!m</td><td>B!\nn</td></tr></table>>]",
+            ["a -> b : B!m", "a -> b : B!n"],
+            None,
+        ),
+    ],
+)
+def test_what_may_surprise_gets_a_note(strict, body, expected, note):
+    (machine,) = parse_machines(f"{strict} digraph A {{ {body} }}")
+    assert moves(machine) == expected
+    assert [note in found.message for found in machine.notes] == ([True] if note else [])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('digraph A { a -> 2b [label="B!m"]; }', "splits 2b"),
+        ("digraph 2pc { a }", "splits 2pc"),
+        ('digraph A { a -> Node [label="B!m"]; }', "keyword"),
+        ("digraph A { a -> b [label=<B!m<int>>] }", "&lt;"),
+        ("strict digraph A { a -> b { a -> b [key=k] } a -> b }", "`key`"),
+    ],
+)
+def test_a_refusal_has_a_hint_at_what_graphviz_makes_of_it(text, cause):
+    assert cause in machine_refusal(text).hint
+
+
+@pytest.mark.parametrize(
+    "head", ["strict /* c */ digraph", "digraph # c\n", "DIGRAPH -1.", "/* /* */ digraph"]
+)
+def test_any_header_is_recognised(head):
+    assert parse_machines(f"{head} {{ a }} // */", role="A")[0].initial == "a"
+
+
+def test_a_node_counts_once_in_a_subgraph():
+    text = "digraph A { {" + "a " * 50 + "} -> {" + "b " * 50 + "} [label=<B!m<!-- <c> -->>] }"
+    assert len(parse_machines(text, limits=Limits(size=1, roles=2))[0].transitions) == 1
+
+
+def test_short_text_cannot_ask_for_unbounded_work():
+    nested = "digraph A {" + "{" * 100 + "a " * 1000 + "} -> a " * 100 + "}"
+    assert "--max-size" in machine_refusal(nested, limits=Limits(size=1000)).hint
+    label = "B!" + "\\T" * 2000
+    assert "64 MB" in machine_refusal(f'digraph A {{ {"a" * 40_000} -> b [label="{label}"] }}').message
+
+
+# As written before the `names` attribute.
+ESCAPED = r"""digraph "p&amp;\\" {
+  graph [rankdir=LR, role="p&amp;\\", finals=marked];
+  node [shape=circle];
+  __start [shape=point];
+  __start -> "a&amp;lt;";
+  "b\\n&#10;\"" [shape=doublecircle];
+  "a&amp;lt;" -> "b\\n&#10;\"" [label="q!\"m&amp;\\\\\"(&amp;str)"];
+}
+"""
+
+
+def test_a_file_written_with_every_name_escaped_keeps_its_names():
+    step = Transition("a&lt;", Action("q", "!", "m&\\"), 'b\\n\n"', "&str")
+    assert parse_machines(ESCAPED) == [Machine("p&\\", step.source, [step.target], [step])]
+
+
+def test_unescaping_never_merges_nodes_nor_touches_other_files():
+    (edited,) = parse_machines(ESCAPED.replace("}", '"a&#38;lt;" [shape=doublecircle] }'))
+    assert edited.initial not in edited.finals
+    assert graph('finals=marked; role=A; "a&amp;"').initial == "a&amp;"

@@ -1,11 +1,11 @@
-"""The text inside DOT strings, and the actions that an edge's label spells."""
+"""The actions that the text of an edge's label spells."""
 
 from __future__ import annotations
 
 import re
 from typing import NamedTuple
 
-from symcheck.formats.names import QUOTED, payload_types, quote, unescaped_name, unquote
+from symcheck.formats.names import QUOTED, payload_types, quote, unquote
 from symcheck.model.errors import InputError
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.source import Location
@@ -17,9 +17,6 @@ _ACTION = (
     rf"\s*+({_WORD})\s*+([!?])[ \t]*+({_WORD}|)[ \t]*+"
     r"(?:\(((?:[^(){}]|\([^(){}]*+\))*+)\)|<([^<>{}]*+)>)?[ \t]*+(?:[,;\n]\s*+|\Z)"
 )
-_ESCAPE = r"(?s)\\(.)|&(#\d{1,7}|amp|lt|gt|quot|nbsp);"
-_ESCAPED = {'"': '"', "\\": "\\", "\n": "", "n": "\n", "l": "\n", "r": "\n"}
-_ENTITIES = {"amp": "&", "lt": "<", "gt": ">", "quot": '"', "nbsp": " "}
 
 
 class Move(NamedTuple):
@@ -28,30 +25,6 @@ class Move(NamedTuple):
     action: Action | None
     payload: str | None = None
     peer: str | None = None
-
-
-def escape(text: str) -> str:
-    """A DOT string that Graphviz shows as exactly this text."""
-    text = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
-    if not text.isprintable():
-        text = "".join(c if c.isprintable() else f"&#{ord(c)};" for c in text)
-    return f'"{text}"'
-
-
-def unescape(text: str) -> str:
-    """The text between the quotes of a DOT string, as Graphviz shows it."""
-    if "\\" not in text and "&" not in text:
-        return text
-    return unescaped_name(re.sub(_ESCAPE, _character, text))
-
-
-def _character(found: re.Match[str]) -> str:
-    if found[1]:
-        return _ESCAPED.get(found[1], found[0])
-    if found[2] in _ENTITIES:
-        return _ENTITIES[found[2]]
-    code = int(found[2][1:])
-    return chr(code) if code < 0xD800 or 0xE000 <= code <= 0x10FFFF else found[0]
 
 
 def read_label(label: str, where: Location | None) -> list[Move]:

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 
-from symcheck.formats.dot.labels import Move, escape, read_label, write_label
+from symcheck.formats.dot.display import escape
+from symcheck.formats.dot.labels import Move, read_label, write_label
+from symcheck.formats.dot.spelling import START, needs_label, spelling_for
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
 
@@ -16,25 +18,28 @@ def write_dot(machines: Iterable[Machine]) -> str:
 
 
 def _graph(machine: Machine) -> str:
-    start = "__start"
+    start = START
     while start in machine.states:
         start += "_"
-    # Graphviz passes over `role` and `finals`. Without the latter, a machine that has no final state
+    spell, names = spelling_for([machine.role, *machine.states])
+    role, node = spell(machine.role), {state: spell(state) for state in machine.states}
+    # Graphviz passes over `role`, `finals` and `names`. Without `finals`, a machine that has no final state
     # would read back with every sink final.
     lines = [
-        f"graph [rankdir=LR, role={escape(machine.role)}, finals=marked];",
+        f"graph [rankdir=LR, role={role}, finals=marked{f', names={names}' if names else ''}];",
         "node [shape=circle];",
         f"{start} [shape=point];",
-        f"{start} -> {escape(machine.initial)};",
+        f"{start} -> {node[machine.initial]};",
     ]
-    lines += (f"{escape(state)} [shape=doublecircle];" for state in machine.states if state in machine.finals)
+    lines += (f"{node[state]} [shape=doublecircle];" for state in machine.states if state in machine.finals)
+    lines += (
+        f"{spelt} [label={escape(state)}];" for state, spelt in node.items() if needs_label(state, spelt)
+    )
     label = cache(_label)
     edges = [(t.source, t.target, Move(t.action, t.payload)) for t in machine.transitions]
     edges += [(w.source, w.target, Move(None, None, w.peer)) for w in machine.wildcards]
-    lines += (
-        f"{escape(source)} -> {escape(target)} [label={label(move)}];" for source, target, move in edges
-    )
-    return f"digraph {escape(machine.role)} {{\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
+    lines += (f"{node[source]} -> {node[target]} [label={label(move)}];" for source, target, move in edges)
+    return f"digraph {role} {{\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
 
 
 def _label(move: Move) -> str:
