@@ -1,0 +1,202 @@
+"""What a release promises. Run with that release on the path, this writes its folder beside this file.
+
+PYTHONPATH=CHECKOUT python tests/released/record.py
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import inspect
+import io
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+
+import symcheck
+from symcheck.cli.app import COMMANDS, run
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+COMMAND_LINES = [
+    "check paper/g1.gt",
+    "check paper/mixed-choice.gt",
+    "check paper/mixed-choice.gt --rules paper --engine z3 --grounding full",
+    "check missing.gt",
+    "check checkout/machines.csm",
+    "check paper/g1.gt --timeout 0.000001",
+    "verify checkout/checkout.gt checkout/machines.csm --decorations",
+    "verify checkout/checkout.gt checkout/eager-shop.csm --role shop",
+    "verify paper/fig5.gt paper/fig5.csm --explain 1",
+    "verify commit/Commit.nuscr commit/machines.kmc",
+    "refine login/Login.scr login/trusting-gateway.dot --super login/Gateway.dot",
+    "refine paper/merged.gt paper/merged.csm paper/merged-super.csm",
+    "system paper/fig5.gt paper/fig5.csm",
+    "project paper/g1.gt --smallest --role p",
+    "repair checkout/checkout.gt checkout/eager-shop.csm",
+]
+FAMILIES = "ring", "workers", "votes", "chain", "exponential", "sat", "random", "mixed"
+
+
+def command(*words):
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()):
+        return run([*map(str, words)]), out.getvalue()
+
+
+def parameters(function):
+    return [
+        [p.name, p.kind.name, "required" if p.default is p.empty else _plain(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def _plain(value):
+    return repr(value) if isinstance(value, str | int | float | tuple | None) else "some"
+
+
+def signatures():
+    found = {}
+    for name in symcheck.__all__:
+        value = getattr(symcheck, name)
+        if inspect.isclass(value):
+            own = [base for base in value.__mro__ if base.__module__.startswith("symcheck")]
+            members = {key: m for base in own for key, m in vars(base).items() if not key.startswith("_")}
+            found |= {f"{name}.{key}": parameters(m) for key, m in members.items() if inspect.isfunction(m)}
+        with contextlib.suppress(ValueError, TypeError):
+            found[name] = parameters(value) if name != "Condition" else []
+    return found
+
+
+def names():
+    found = set(symcheck.__all__)
+    protocol = symcheck.parse_protocol("p->q:m. 0")
+    samples = {
+        "Protocol": protocol,
+        "Machine": symcheck.Machine("p", "s"),
+        "InputError": symcheck.InputError(""),
+    }
+    for name in symcheck.__all__:
+        if inspect.isclass(value := getattr(symcheck, name)):
+            own = [base for base in value.__mro__ if base.__module__.startswith("symcheck")]
+            keys = {key for base in own for key in vars(base)} | {*getattr(samples.get(name), "__dict__", ())}
+            keys |= {f.name for f in dataclasses.fields(value)} if dataclasses.is_dataclass(value) else set()
+            found |= {f"{name}.{key}" for key in keys if not key.startswith("_")}
+            found |= {f"{name} is {base.__name__}" for base in value.__mro__[1:]}
+    return sorted(found)
+
+
+def tuples():
+    """A tuple that grows can no longer be unpacked."""
+    classes = {name: getattr(symcheck, name) for name in symcheck.__all__}
+    classes["Case.read()"] = type(symcheck.Case(1, "check", "0").read())
+    return {name: list(kind._fields) for name, kind in classes.items() if hasattr(kind, "_fields")}
+
+
+def flags():
+    helps = {name: command(name, "--help")[1] for name in COMMANDS}
+    return sorted(
+        f"{name} {flag}" for name, text in helps.items() for flag in re.findall(r"(?m)^  (--[\w-]+)", text)
+    )
+
+
+def shape(value, path=""):
+    """Each key's path, with the type of its value."""
+    if isinstance(value, dict):
+        return {entry for key, part in value.items() for entry in shape(part, f"{path}.{key}")}
+    if isinstance(value, list):
+        return {f"{path}: list"}.union(*(shape(part, f"{path}[]") for part in value))
+    return {f"{path}: {type(value).__name__}"}
+
+
+def answer(line):
+    with contextlib.chdir(EXAMPLES):
+        code, printed = command(*line.split(), "--json")
+    data = json.loads(printed)
+    violations = [[v["condition"], v["role"], v["state"]] for v in data["violations"]]
+    return {"exit": code, "verdict": data["verdict"], "violations": violations, "keys": sorted(shape(data))}
+
+
+def seeded(family):
+    printed = "".join(
+        command("generate", family, size, "--seed", seed, "--count", 12)[1]
+        for size, seed in ((5, 0), (11, 7))
+    )
+    return hashlib.sha256(printed.encode()).hexdigest()
+
+
+def contents(path):
+    """All that a written file holds."""
+    if ".protocol." in path.name:
+        protocol = symcheck.read_protocol(path)
+        edges = [
+            [e.source, e.sender, e.receiver, e.label, e.payload, e.target] for e in protocol.interactions
+        ]
+        return [protocol.name, list(protocol.roles), edges]
+    return [
+        [
+            m.role, m.initial, sorted(m.finals),
+            [[t.source, *t.action, t.payload, t.target] for t in m.transitions],
+            [[w.source, w.peer, w.target] for w in m.wildcards],
+        ]
+        for m in symcheck.read_machines(path)
+    ]  # fmt: skip
+
+
+def _write_files(folder):
+    odd = ["a&b", "&amp;", 'say "hi"', "back\\slash", "two\nlines", "größe", "node", "1.", "_", "<b>"]
+    steps = [
+        symcheck.Transition(a, symcheck.Action(b, "!?"[n % 2], a), b, "int, str" if n % 3 else None)
+        for n, (a, b) in enumerate(zip(odd, [*odd[1:], odd[0]], strict=True))
+    ]
+    wildcards = [symcheck.Wildcard(odd[0], None, odd[1]), symcheck.Wildcard(odd[1], "q", odd[1])]
+    login = symcheck.read_protocol(EXAMPLES / "login/Login.scr")
+    for to in ("gt", "json"):
+        (folder / f"login.protocol.{to}").write_text(symcheck.format_protocol(login, to))
+    for to in ("csm", "dot", "json", "kmc"):
+        command("project", EXAMPLES / "login/Login.scr", "--out", folder / f"login.machines.{to}")
+        if to != "kmc":
+            machine = symcheck.Machine("r&d", odd[0], odd[3:5], steps, wildcards=wildcards)
+            (folder / f"odd.machines.{to}").write_text(symcheck.format_machines(machine, to))
+
+
+def _write_half_a_batch(folder):
+    with contextlib.chdir(folder):
+        command("generate", "random", 5, "--count", 3, "--out", ".")
+        inline = command("generate", "mixed", 4, "--count", 4)[1].splitlines(keepends=True)
+        legacy = '{"id": "größe", "command": "check", "protocol": "p->q:m. 0"}\n'.encode("cp1252")
+        files = Path("manifest.jsonl").read_bytes().splitlines(keepends=True)
+        lines = [*files[:2], *(line.encode() for line in inline[:2] * 2), b"{\n", legacy]
+        Path("manifest.jsonl").write_bytes(b"".join(lines))
+        command("batch", "manifest.jsonl", "--out", "results.jsonl", "--jobs", 1, "--csv", "results.csv")
+        Path("manifest.jsonl").write_bytes(
+            b"".join([*lines, files[2], *(line.encode() for line in inline[2:])])
+        )
+        with open("results.jsonl", "a") as results:
+            results.write('{"id": "random-5-0-2", "sizes": {"ro')
+
+
+def record():
+    folder = Path(__file__).absolute().parent / symcheck.__version__
+    shutil.rmtree(folder, ignore_errors=True)
+    for part in ("files", "batch"):
+        os.makedirs(folder / part)
+    _write_files(folder / "files")
+    _write_half_a_batch(folder / "batch")
+    promises = {
+        "names": names(),
+        "signatures": signatures(),
+        "tuples": tuples(),
+        "flags": flags(),
+        "answers": {line: answer(line) for line in COMMAND_LINES},
+        "seeds": {family: seeded(family) for family in FAMILIES},
+        "files": {path.name: contents(path) for path in sorted((folder / "files").iterdir())},
+    }
+    sections = (
+        f" {json.dumps(key)}: " + json.dumps(part).replace("]], ", "]],\n  ").replace("}, ", "},\n  ")
+        for key, part in promises.items()
+    )
+    (folder / "promises.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
+
+
+if __name__ == "__main__":
+    record()

@@ -1,0 +1,84 @@
+"""Programs and files made for a release keep working. Each folder here was written by its release."""
+
+import json
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+import record
+
+import symcheck
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).parent.glob("*/promises.json")), ids=lambda path: path.parent.name
+)
+def release(request):
+    return json.loads(request.param.read_text()) | {"folder": request.param.parent}
+
+
+def test_every_name_and_flag_is_still_there(release):
+    assert set(release["names"]) - set(record.names()) == set()
+    assert len(release["flags"]) > 100 and set(release["flags"]) - set(record.flags()) == set()
+    assert release["tuples"].items() <= record.tuples().items()
+
+
+def test_every_call_still_binds_as_it_did(release):
+    current = record.signatures()
+    for name, before in release["signatures"].items():
+        now = {parameter[0]: parameter for parameter in current[name]}
+        positional = [parameter[0] for parameter in before if parameter[1].startswith("POSITIONAL")]
+        assert list(now)[: len(positional)] == positional, name
+        for key, kind, default in before:
+            _, kind_now, default_now = now.pop(key)
+            assert kind_now == kind and default in (default_now, "required"), (name, key)
+        assert all(default != "required" or kind.startswith("VAR") for _, kind, default in now.values()), name
+
+
+def test_every_option_is_still_a_keyword():
+    options = {"engine": "z3", "rules": "paper", "grounding": "full", "solver": None, "decorations": True}
+    options |= {"timeout": 60, "explain": None, "budget": 5, "limits": symcheck.Limits(1, 2, 3, 4)}
+    assert symcheck.check(symcheck.parse_protocol("p->q:m. 0"), **options)
+
+
+def test_exit_codes_violations_and_json_keys_are_as_they_were(release):
+    for line, before in release["answers"].items():
+        now = record.answer(line)
+        assert set(before.pop("keys")) - set(now.pop("keys")) == set(), line
+        assert now == before, line
+
+
+def test_a_seed_still_gives_its_cases(release):
+    assert {family: record.seeded(family) for family in release["seeds"]} == release["seeds"]
+
+
+def test_every_written_file_opens_whole(release):
+    assert {
+        name: record.contents(release["folder"] / "files" / name) for name in release["files"]
+    } == release["files"]
+
+
+def test_half_a_batch_is_resumed(release, cli, tmp_path):
+    shutil.copytree(release["folder"] / "batch", tmp_path, dirs_exist_ok=True)
+    Path("results.jsonl").touch()
+    before, header = (
+        list(symcheck.read_results("results.jsonl")),
+        Path("results.csv").read_bytes().split(b"\r")[0],
+    )
+    ran = cli(
+        "batch", "manifest.jsonl", "--out", "results.jsonl", "--resume", "--jobs=1", "--csv", "results.csv"
+    )
+    after = list(symcheck.read_results("results.jsonl"))
+    assert ran.code == 0
+    assert Counter(row["id"] for row in after) == Counter(
+        case.id for case in symcheck.read_manifest("manifest.jsonl")
+    )
+    # Only an id that the release could not decode is run again.
+    assert [row for row in before if row not in after] == [row for row in before if "\udcf6" in row["id"]]
+    assert all(
+        row.keys() - {"repeat"} <= after[-1].keys()
+        for row in before
+        if row["verdict"] == after[-1]["verdict"]
+    )
+    assert header in Path("results.csv").read_bytes()
