@@ -6,31 +6,7 @@ The functions return data and print nothing. Refused input raises `InputError`.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from symcheck.commands.check import check
-from symcheck.commands.encode import encode
-from symcheck.commands.project import project
-from symcheck.commands.refine import refine
-from symcheck.commands.repair import repair
-from symcheck.commands.system import system
-from symcheck.commands.verify import verify
-from symcheck.formats import (
-    format_machines,
-    format_protocol,
-    parse_machines,
-    parse_protocol,
-    read_machines,
-    read_protocol,
-)
-from symcheck.model.errors import Disagreement, InputError, InternalError, Note, SymcheckError, Undecided
-from symcheck.model.limits import Limits
-from symcheck.model.machine import Action, Machine, Transition, Wildcard
-from symcheck.model.protocol import Interaction, Protocol
-from symcheck.model.question import Condition
-from symcheck.model.result import CoreItem, Edit, Event, Result, Synthesis, Violation
-from symcheck.model.source import Location
 from symcheck.model.version import VERSION as __version__
-from symcheck.report.data import to_json
-from symcheck.report.terminal import to_text
 
 if TYPE_CHECKING:
     from symcheck.campaign.batches.batch import batch
@@ -40,26 +16,70 @@ if TYPE_CHECKING:
     from symcheck.campaign.crosschecking.crosscheck import Comparison, Difference, crosscheck
     from symcheck.campaign.generators.generate import generate
     from symcheck.campaign.manifest import read_manifest
+    from symcheck.commands.check import check
+    from symcheck.commands.encode import encode
+    from symcheck.commands.project import project
+    from symcheck.commands.refine import refine
+    from symcheck.commands.repair import repair
+    from symcheck.commands.system import system
+    from symcheck.commands.verify import verify
+    from symcheck.formats import (
+        format_machines,
+        format_protocol,
+        parse_machines,
+        parse_protocol,
+        read_machines,
+        read_protocol,
+    )
+    from symcheck.model.errors import Disagreement, InputError, InternalError, Note, SymcheckError, Undecided
+    from symcheck.model.limits import Limits
+    from symcheck.model.machine import Action, Machine, Transition, Wildcard
+    from symcheck.model.protocol import Interaction, Protocol
+    from symcheck.model.question import Condition
+    from symcheck.model.result import CoreItem, Edit, Event, Result, Synthesis, Violation
+    from symcheck.model.source import Location
+    from symcheck.report.data import to_json
     from symcheck.report.page import to_html
+    from symcheck.report.terminal import to_text
 else:
     # Loaded on first use, since start-up is most of the time of a small check.
-    _ON_DEMAND = {
-        "batch": "campaign.batches.batch",
-        "Case": "campaign.case",
-        "read_manifest": "campaign.manifest",
-        "Comparison": "campaign.crosschecking.crosscheck",
-        "Difference": "campaign.crosschecking.crosscheck",
-        "crosscheck": "campaign.crosschecking.crosscheck",
-        "generate": "campaign.generators.generate",
-        "read_results": "campaign.batches.results",
-        "Summary": "campaign.batches.summary",
-        "to_html": "report.page",
+    _HOMES = {
+        "campaign.batches.batch": "batch",
+        "campaign.batches.results": "read_results",
+        "campaign.batches.summary": "Summary",
+        "campaign.case": "Case",
+        "campaign.crosschecking.crosscheck": "Comparison Difference crosscheck",
+        "campaign.generators.generate": "generate",
+        "campaign.manifest": "read_manifest",
+        "commands.check": "check",
+        "commands.encode": "encode",
+        "commands.project": "project",
+        "commands.refine": "refine",
+        "commands.repair": "repair",
+        "commands.system": "system",
+        "commands.verify": "verify",
+        "formats.reading": "parse_machines parse_protocol read_machines read_protocol",
+        "formats.writing": "format_machines format_protocol",
+        "model.errors": "Disagreement InputError InternalError Note SymcheckError Undecided",
+        "model.limits": "Limits",
+        "model.machine": "Action Machine Transition Wildcard",
+        "model.protocol": "Interaction Protocol",
+        "model.question": "Condition",
+        "model.result": "CoreItem Edit Event Result Synthesis Violation",
+        "model.source": "Location",
+        "report.data": "to_json",
+        "report.page": "to_html",
+        "report.terminal": "to_text",
     }
 
     def __getattr__(name: str) -> object:
-        if name not in _ON_DEMAND:
-            raise AttributeError(f"module 'symcheck' has no attribute {name!r}")
-        return getattr(import_module(f"symcheck.{_ON_DEMAND[name]}"), name)
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return globals().setdefault(name, getattr(import_module(f"symcheck.{home}"), name))
+        raise AttributeError(f"module 'symcheck' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
 
 
 __all__ = [

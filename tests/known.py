@@ -4,9 +4,13 @@ import json
 import signal
 import sys
 import time
+from itertools import combinations
 from pathlib import Path
 
+import psutil
+
 import symcheck
+from symcheck.campaign.generators.families import from_formula
 from symcheck.model.binding import bind
 from symcheck.model.question import Question
 
@@ -68,3 +72,17 @@ def wait_until(condition, seconds=60):
 def heed_ctrl_c():
     """For a child: a shell that runs the tests in the background has them ignore the signal."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return True
+
+
+def pigeonhole(holes):
+    """A race on which no solver finishes: one pigeon more than there are holes."""
+    pigeons = [[holes * pigeon + hole + 1 for hole in range(holes)] for pigeon in range(holes + 1)]
+    apart = [[-a[hole], -b[hole]] for a, b in combinations(pigeons, 2) for hole in range(holes)]
+    return from_formula(holes * (holes + 1), pigeons + apart)

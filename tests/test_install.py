@@ -1,9 +1,30 @@
+import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 from known import EXAMPLES, ROOT
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = (
+        line for name, lines in project["optional-dependencies"].items() if name != "dev" for line in lines
+    )
+    declared = {re.match(r"[a-z0-9]+", line)[0] for line in [*project["dependencies"], *extras]}
+    imported = {
+        name.partition(".")[0]
+        for path in ROOT.glob("symcheck/**/*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for name in (
+            [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+        )
+    }
+    assert imported - declared - sys.stdlib_module_names == {"symcheck"}
 
 
 def test_a_wheel_works_outside_the_checkout(tmp_path):

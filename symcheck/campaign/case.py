@@ -51,9 +51,11 @@ class Case:
     """Further keys to write, such as the formula behind a `sat` case."""
     malformed: str | None = None
     """Why the manifest's line is no case. Running it is then a refusal."""
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """What is doubtful about the manifest's line, each after its place."""
 
     def to_json(self) -> dict[str, Any]:
-        values = {part.name: getattr(self, part.name) for part in fields(self) if part.name != "extra"}
+        values = {part.name: getattr(self, part.name) for part in fields(self) if part.compare}
         return {
             key: value for key, value in values.items() if value is not None and value is not False
         } | self.extra

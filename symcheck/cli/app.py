@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import io
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from importlib import import_module
+from itertools import takewhile
 from typing import Annotated, Any
 
 import typer
@@ -76,10 +79,22 @@ def run(arguments: list[str]) -> int:
         function = getattr(import_module(f"symcheck.cli.{name}"), name)
         app.command(name)(_with_groups(name, function, arguments))
     try:
-        status = typer.main.get_command(app).main(arguments or ["--help"], "symcheck", standalone_mode=False)
+        status = _main(typer.main.get_command(app), arguments or ["--help"])
     except typer.TyperException as error:
         refusal = InputError(
             error.format_message(), hint=f"see `symcheck {f'{named} ' if named else ''}--help`"
         )
         return output.failure(refusal, arguments, (named or "") if "--json" in arguments else None)
-    return int(status) if arguments else 2
+    except (InputError, KeyboardInterrupt, typer.Abort) as error:
+        return output.failure(error, arguments, None)
+    return status if arguments else 2
+
+
+def _main(program: Any, arguments: list[str]) -> int:
+    if {"-h", "--help"}.isdisjoint(takewhile("--".__ne__, arguments)):
+        return int(program.main(arguments, "symcheck", standalone_mode=False))
+    # Typer would print the help itself, and not as we do if that fails.
+    with redirect_stdout(io.StringIO()) as printed:
+        status = int(program.main(arguments, "symcheck", standalone_mode=False))
+    output.write(printed.getvalue())
+    return status

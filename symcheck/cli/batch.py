@@ -8,7 +8,7 @@ import typer
 import symcheck
 from symcheck import formats
 from symcheck.cli import output
-from symcheck.cli.campaigns import Jobs, count_cases
+from symcheck.cli.campaigns import Jobs, ManifestEncoding, count_cases
 from symcheck.cli.options import Bounds, Deciding, option, require_report_name
 from symcheck.model.errors import InputError
 
@@ -18,8 +18,17 @@ def batch(
     out: Annotated[str, option("--out", "RESULTS", "The file that gets a JSON line for each case.")],
     jobs: Jobs = None,
     memory: Annotated[int, option("--memory", "MB", "The memory limit for each case.", min=1)] = 4000,
-    resume: Annotated[bool, option("--resume", None, "Run only the cases that RESULTS lacks.")] = False,
+    resume: Annotated[bool, option("--resume", None, "Run only what RESULTS lacks, or has changed.")] = False,
     overwrite: Annotated[bool, option("--overwrite", None, "Discard what RESULTS holds.")] = False,
+    retry: Annotated[
+        list[str] | None,
+        option(
+            "--retry",
+            "VERDICTS",
+            "Resume, and run again what was unknown, refused or error: unknown,refused.",
+        ),
+    ] = None,
+    encoding: ManifestEncoding = None,
     strict: Annotated[bool, option("--strict", None, "Exit 3 if any case is refused or unknown.")] = False,
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
     csv: Annotated[str | None, option("--csv", "FILE", "Also write a table.")] = None,
@@ -33,6 +42,8 @@ def batch(
     --timeout holds for each case. Exit 1 if a verdict is not the expected one.
     """
     from symcheck.campaign.batches import summary
+    from symcheck.campaign.files import sparing
+    from symcheck.campaign.manifest import require_apart
     from symcheck.cli.summaries import batch_lines
 
     named = [os.path.realpath(path) for path in (manifest, out, csv, plot) if path]
@@ -49,9 +60,14 @@ def batch(
         # What goes wrong reaches us as an exception; Dask would also log it, with a traceback.
         logging.disable(logging.CRITICAL)
     picture_format = plot and summary.plot_format(plot)
+    reports = [path for path in (csv, plot) if path]
+    for path in (out, *reports):
+        require_apart(manifest, path)
+    cases = sparing(symcheck.read_manifest(manifest, encoding=encoding), reports, bounds.limits)
+    verdicts = [verdict.strip() for words in retry or () for verdict in words.split(",")]
     with output.progress_bar("cases", count_cases(manifest)) as advance:
         done = symcheck.batch(
-            manifest, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite,
+            cases, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite, retry=verdicts,
             scheduler=scheduler, progress=advance, notify=output.note, **how.keywords(bounds.limits),
         )  # fmt: skip
     output.show(batch_lines(done, out))

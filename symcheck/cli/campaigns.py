@@ -9,6 +9,9 @@ from symcheck.cli.options import option
 Seed = Annotated[int, option("--seed", "N", "The same seed gives the same cases.")]
 Count = Annotated[int, option("--count", "N", "How many cases.", min=1)]
 Jobs = Annotated[int | None, option("--jobs", "N", "Cases at a time; one for each core if left out.", min=1)]
+ManifestEncoding = Annotated[
+    str | None, option("--encoding", "NAME", "The manifest's encoding, if not Unicode.")
+]
 FAMILIES_HELP = "ring, workers, votes, chain, exponential, sat, random or mixed."
 
 

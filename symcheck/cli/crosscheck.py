@@ -1,14 +1,14 @@
 """`symcheck crosscheck`."""
 
-import os
 from typing import Annotated
 
 import typer
 
 import symcheck
-from symcheck.cli import output
-from symcheck.cli.campaigns import FAMILIES_HELP, Count, Jobs, Seed, count_cases
+from symcheck.cli import output, signals
+from symcheck.cli.campaigns import FAMILIES_HELP, Count, Jobs, ManifestEncoding, Seed, count_cases
 from symcheck.cli.options import option
+from symcheck.commands.process import usable_cores
 
 
 def crosscheck(
@@ -26,6 +26,7 @@ def crosscheck(
     count: Count = 200,
     timeout: Annotated[float, option("--timeout", "S", "The time limit for each run.", min=0)] = 60,
     jobs: Jobs = None,
+    encoding: ManifestEncoding = None,
 ) -> int:
     """Compare another decider with symcheck.
 
@@ -33,10 +34,22 @@ def crosscheck(
     """
     from symcheck.cli.summaries import comparison_lines
 
-    cases = manifest or symcheck.generate(family, size, seed=seed, count=count)
-    with output.progress_bar("cases", count_cases(manifest) if manifest else count) as advance:
+    if manifest:
+        cases = symcheck.read_manifest(manifest, encoding=encoding)
+    else:
+        cases = symcheck.generate(family, size, seed=seed, count=count)
+    with (
+        output.progress_bar("cases", count_cases(manifest) if manifest else count) as advance,
+        signals.orderly_end(),
+    ):
         comparison = symcheck.crosscheck(
-            cases, decider, out, timeout=timeout, jobs=jobs or os.cpu_count() or 1, progress=advance
+            cases,
+            decider,
+            out,
+            timeout=timeout,
+            jobs=jobs or usable_cores(),
+            progress=advance,
+            notify=output.note,
         )
     output.show(comparison_lines(comparison))
     return comparison.exit_code

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
-import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from symcheck.model.errors import InputError, Undecided
+from symcheck.cli import memory, signals
+from symcheck.model.errors import InputError, SymcheckError, Undecided
 from symcheck.model.version import VERSION
 from symcheck.report import terminal
 from symcheck.report.data import Json, error_to_json
 from symcheck.report.excerpts import Line
+from symcheck.report.shell import shell_line
 
 EXIT_CODES = {"holds": 0, "fails": 1, "refused": 2, "unknown": 3, "error": 4}
+
+
+class _Unwritable(InputError):
+    pass
 
 
 @contextmanager
@@ -28,7 +34,8 @@ def _writing(stream: TextIO) -> Iterator[None]:
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         if not isinstance(error, BrokenPipeError) and stream is not sys.stderr:
-            raise InputError(f"cannot write the output: {error.strerror}") from None
+            cause = "it is closed" if error.errno == errno.EBADF else error.strerror
+            raise _Unwritable(f"cannot write the output: {cause}") from None
 
 
 def write(text: str) -> None:
@@ -54,16 +61,24 @@ def failure(
     error: BaseException, arguments: list[str], json_command: str | None, rules: str = "exact"
 ) -> int:
     """Report what ended a command early. With `json_command`, that command was asked for JSON."""
-    if isinstance(error, KeyboardInterrupt):
+    if signals.was_interrupted() or isinstance(error, KeyboardInterrupt):
         show([[("interrupted", "bold")]], to_stderr=True)
-        return 130
+        return signals.INTERRUPTED
+    if not isinstance(error, SymcheckError) and memory.is_to_blame(error):
+        error = MemoryError()
+    if isinstance(error, _Unwritable):
+        json_command = None
     data = error_to_json(error, json_command or None, rules)
     if json_command is not None:
-        write_json(data)
+        try:
+            write_json(data)
+        except _Unwritable as second:
+            show(terminal.refusal_lines(second), to_stderr=True)
+            json_command = None
     if data["verdict"] == "error":
         if os.environ.get("SYMCHECK_DEBUG"):
             sys.excepthook(type(error), error, error.__traceback__)
-        show(terminal.bug_lines(error, shlex.join(["symcheck", *arguments]), _versions()), to_stderr=True)
+        show(terminal.bug_lines(error, shell_line(["symcheck", *arguments]), _versions()), to_stderr=True)
     elif json_command is None and isinstance(error, InputError):
         show(terminal.refusal_lines(error), to_stderr=True)
     elif json_command is None and isinstance(error, Undecided | MemoryError):

@@ -1,7 +1,6 @@
 """From the files on a command line to a protocol and machines."""
 
 import os
-import shlex
 import signal
 import threading
 import time
@@ -13,8 +12,10 @@ from typing import Annotated, NamedTuple
 from symcheck import formats
 from symcheck.cli.options import Bounds, option
 from symcheck.model.errors import InputError, Undecided, listing
+from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
+from symcheck.report.shell import symcheck_line
 
 
 class Read(NamedTuple):
@@ -99,8 +100,11 @@ class Reading(Bounds):
             ("--encoding", self.encoding),
             *(("--import-path", folder) for folder in self.import_path or ()),
         ]
+        for limit in ("megabytes", "size", "roles"):
+            if (bound := getattr(self.limits, limit)) != getattr(DEFAULT_LIMITS, limit):
+                given.append((f"--max-{limit}", str(bound)))
         options = [word for name, value in given if value is not None for word in (name, value)]
-        return shlex.join(["symcheck", command, *files, *more, *options])
+        return symcheck_line(command, files, [*more, *options])
 
 
 def _split(word: str) -> tuple[str | None, str]:

@@ -11,6 +11,7 @@ from symcheck.commands.referee import Referee
 from symcheck.commands.selection import Machines, by_role, select
 from symcheck.commands.synthesis import Made, best_for_each, confirm, settings_for, synthesis_of
 from symcheck.commands.task import Task
+from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import unbind
 from symcheck.model.errors import Undecided
 from symcheck.model.machine import Machine
@@ -32,6 +33,7 @@ def repair(
     **options: Unpack[Keywords],
 ) -> Synthesis:
     """The given machines with the fewest edits that make them pass `verify`, or with `refine` that check."""
+    require_protocol(protocol)
     given = by_role(machines)
     chosen = select(protocol, given.values(), list(given) if roles is None else roles)
     asked = Question("refine" if refine else "verify", protocol, tuple(chosen))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from symcheck.model.arguments import machines_in, require_protocol
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
@@ -20,7 +21,7 @@ def require_role(protocol: Protocol, role: str, location: Location | None = None
 
 def by_role(machines: Machines) -> dict[str, Machine]:
     table: dict[str, Machine] = {}
-    for machine in [machines] if isinstance(machines, Machine) else machines:
+    for machine in machines_in(machines):
         if (earlier := table.setdefault(machine.role, machine)) is not machine:
             message = f"there are two machines for {machine.role}"
             raise InputError(message, machine.location, related=[earlier.location], hint="keep one of them")
@@ -29,6 +30,7 @@ def by_role(machines: Machines) -> dict[str, Machine]:
 
 def named_roles(protocol: Protocol, roles: Iterable[str] | None) -> list[str]:
     """The roles, each once; all of the protocol's if None. A lone name is one role, not its letters."""
+    require_protocol(protocol)
     return list(
         protocol.roles if roles is None else dict.fromkeys([roles] if isinstance(roles, str) else roles)
     )
@@ -38,7 +40,7 @@ def select(
     protocol: Protocol, machines: Machines, roles: Iterable[str] | None, hint: str | None = None
 ) -> list[Machine]:
     """The machines for `roles`; if that is None, one for every role and no other."""
-    table, wanted = by_role(machines), named_roles(protocol, roles)
+    wanted, table = named_roles(protocol, roles), by_role(machines)
     if roles is not None and not wanted:
         raise InputError("there is no machine to check")
     for role in table if roles is None else wanted:
@@ -54,6 +56,7 @@ def select_one(
     protocol: Protocol, machines: Machines, supertypes: Machines | None, roles: Iterable[str] | None
 ) -> tuple[Machine, Machine | None]:
     """The machine to refine, and its supertype. A role is needed only if the machines leave it open."""
+    require_protocol(protocol)
     below = by_role(machines)
     above = None if supertypes is None else by_role(supertypes)
     if roles is None:

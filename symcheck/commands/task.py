@@ -9,6 +9,7 @@ from typing import Literal
 from symcheck.commands.options import Options
 from symcheck.commands.referee import Referee
 from symcheck.commands.selection import Machines, select, select_one
+from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import bind
 from symcheck.model.errors import InputError, Note, Undecided, why_undecided
 from symcheck.model.limits import Deadline
@@ -39,6 +40,7 @@ class Task:
         roles: Iterable[str] | None,
         options: Options,
     ) -> Task:
+        require_protocol(protocol)
         if command == "check":
             return cls.bound(Question("check", protocol), options)
         if command == "verify":

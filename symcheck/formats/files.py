@@ -135,3 +135,13 @@ def make_folder(path: StrPath) -> None:
         os.makedirs(path, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {os.fspath(path)}: {error.strerror}") from None
+
+
+def is_same_file(one: StrPath, other: StrPath) -> bool:
+    """By whichever names or links, and whether or not it exists yet."""
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
+    except ValueError:
+        return False

@@ -19,6 +19,7 @@ from symcheck.formats.detect import (
 )
 from symcheck.formats.files import StrPath
 from symcheck.formats.text import GuessedSource
+from symcheck.model.arguments import require_text
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Machine
@@ -55,6 +56,7 @@ def parse_protocol(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Protocol:
     """As `read_protocol`, from text. `file` names it in locations."""
+    require_text(text, "read_protocol")
     return _protocol(files.from_text(file, text, limits), name, format, import_paths, None, limits)
 
 
@@ -87,7 +89,20 @@ def parse_machines(
     limits: Limits = DEFAULT_LIMITS,
 ) -> list[Machine]:
     """As `read_machines`, from text. `file` names it in locations."""
+    require_text(text, "read_machines")
     return _machines(files.from_text(file, text, limits), role, roles, kmc_roles, format, limits)
+
+
+def imported_files(source: Source, limits: Limits = DEFAULT_LIMITS) -> list[str]:
+    """The other files that reading this protocol opens."""
+    if "import" not in source.text or format_of(source, PROTOCOL, None) != "scribble":
+        return []
+    from symcheck.formats.scribble.modules import load_modules
+
+    modules = [load_modules(source, (), None, limits)]
+    for module in modules:
+        modules += (other for other in dict.fromkeys(module.visible.values()) if other not in modules)
+    return [module.source.name for module in modules[1:]]
 
 
 def _protocol(

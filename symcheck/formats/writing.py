@@ -8,6 +8,7 @@ from symcheck.formats.detect import (
     MACHINE_FORMATS,
     known_format,
 )
+from symcheck.model.arguments import machines_in, require_protocol
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 
@@ -16,7 +17,7 @@ def format_machines(
     machines: Machine | Iterable[Machine], to: str = "csm", *, roles: Sequence[str] = ()
 ) -> str:
     """The machines as text in `csm`, `dot`, `json` or `kmc`. `roles` are the protocol's, in order."""
-    machines = [machines] if isinstance(machines, Machine) else machines
+    machines = machines_in(machines)
     match known_format(to, MACHINE_FORMATS):
         case "dot":
             from symcheck.formats.dot.writer import write_dot
@@ -38,6 +39,7 @@ def format_machines(
 
 def format_protocol(protocol: Protocol, to: str = "gt") -> str:
     """The protocol as text in `gt` or `json`."""
+    require_protocol(protocol)
     if known_format(to, ("gt", "json")) == "json":
         from symcheck.formats.json.writer import write_protocol
 

@@ -39,7 +39,7 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
 
 
 def unbind(machine: Machine, protocol: Protocol, original: Machine | None = None) -> Machine:
-    """The machine as a file spells it: as `original` does, or else with a payload only where it decides."""
+    """The machine as a file spells it: as `original` does, or else with the protocol's payloads."""
     alphabet, meaning = protocol.alphabet(machine.role), _meaning(protocol, machine.role)
     spellings: dict[tuple[str, Action], list[Transition]] = {}
     for written in original.transitions if original else ():
@@ -49,8 +49,12 @@ def unbind(machine: Machine, protocol: Protocol, original: Machine | None = None
         if (t.source, t.action) in spellings:
             return [replace(written, target=t.target) for written in spellings[t.source, t.action]]
         edge = alphabet.get(t.action)
-        if edge is None or (plain := protocol.plain_label(edge)) == edge.label:
+        if edge is None:
             return [t]
+        if (plain := protocol.plain_label(edge)) == edge.label:
+            # JSON can give a payload that no other format can hold, and here it decides nothing.
+            writable = edge.payload and edge.payload.isprintable() and not {*"(){}"} & {*edge.payload}
+            return [replace(t, payload=edge.payload) if writable else t]
         return [replace(t, action=t.action._replace(label=plain), payload=edge.payload)]
 
     return machine.with_transitions(written for t in machine.transitions for written in spelt(t))

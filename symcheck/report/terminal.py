@@ -24,8 +24,11 @@ def show(lines: Iterable[Line], stream: TextIO) -> None:
         from rich.text import Text
 
         console = Console(file=stream, soft_wrap=True, highlight=False)
-        for line in lines:
-            console.print(Text.assemble(*line))
+        # Left to write by itself, rich takes a closed pipe for a reason to exit with 1.
+        with console.capture() as coloured:
+            for line in lines:
+                console.print(Text.assemble(*line))
+        stream.write(coloured.get())
     else:
         stream.write(plain(lines))
     stream.flush()

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import atexit
 import json
+import os
 import queue
 import subprocess
 import sys
 import threading
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 from symcheck.model.errors import InputError, Undecided, listing
@@ -23,10 +23,10 @@ from symcheck.solvers.cnf import Cnf
 
 class _Child:
     def __init__(self) -> None:
-        script = Path(__file__).with_name("portable_child.py")
-        # -P keeps the script's folder off the path; a session of its own keeps Ctrl-C for the parent.
+        # The child finds the modules that we do. A session of its own keeps Ctrl-C for the parent.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", str(script)],
+            [sys.executable, "-P", "-m", "symcheck.solvers.portable_child", str(os.getpid())],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
             text=True, start_new_session=True,
         )  # fmt: skip
@@ -61,6 +61,7 @@ class _Child:
 
 # Starting a child costs more than most checks, so each thread keeps its own for the next one.
 _kept = threading.local()
+_working: set[str] = set()
 
 
 class Portable:
@@ -68,10 +69,25 @@ class Portable:
         self.name = name
         self.deadline = deadline
         installed = self.ask({})["installed"]
-        if name not in installed:
-            how = "install symcheck's extra `cvc5`" if name == "cvc5" else "install its Python bindings"
-            hint = f"{how}, or name one that pySMT finds here: {listing(installed) or 'there is none'}"
-            raise InputError(f"the solver {name} is not installed", hint=hint)
+        if name not in installed or not self._works(name):
+            working = [other for other in installed if other != name and self._works(other)]
+            hint = f"the solvers that work here are {listing(working)}" if working else "leave out --solver"
+            if name in installed:
+                raise InputError(f"the solver {name} is installed, but does not work with pySMT", hint=hint)
+            how = "install symcheck's extra `cvc5`; " if name == "cvc5" else ""
+            raise InputError(f"the solver {name} is not installed", hint=how + hint)
+
+    def _works(self, name: str) -> bool:
+        """pySMT also lists bindings that it can import but cannot drive, such as Boolector's."""
+        if name not in _working:
+            try:
+                answers = [self.ask({"solver": name, "clauses": c}) for c in ([[1, 2], [-1]], [[1], [-1]])]
+            except Undecided:
+                self.deadline.check()
+                return False
+            if answers == [{"model": [2]}, {"model": None}]:
+                _working.add(name)
+        return name in _working
 
     def ask(self, request: dict[str, Any]) -> Any:
         if not hasattr(_kept, "child") or _kept.child.process.poll() is not None:

@@ -10,6 +10,8 @@ from typing import Any
 from pysmt.environment import Environment, get_env
 from pysmt.logics import QF_BOOL
 
+from symcheck.solvers.lifeline import end_with
+
 
 @cache
 def _installed() -> list[str]:
@@ -42,5 +44,6 @@ def _answer(request: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    end_with(int(sys.argv[1]))
     for line in sys.stdin:
         print(json.dumps(_answer(json.loads(line))), flush=True)

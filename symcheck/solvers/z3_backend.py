@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import io
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from typing import Any
-
-import z3
 
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.dimacs import dimacs
 from symcheck.solvers.smtlib import assertions, declarations, term
+
+# If its library cannot be loaded, as when memory is short, Z3 prints pages of advice into our output.
+with redirect_stdout(io.StringIO()):
+    import z3
 
 # Clauses are loaded so many at a time, since neither Ctrl-C nor the deadline can stop Z3's parser.
 _SLICE = 50_000
@@ -113,7 +116,7 @@ class Z3:
                 done.set()
 
         try:
-            threading.Thread(target=work, daemon=True).start()
+            threading.Thread(target=work, name="z3", daemon=True).start()
         except RuntimeError as error:
             raise MemoryError from error
         try:

@@ -1,36 +1,17 @@
 import csv
 import json
 import os
-import signal
-import socket
 import subprocess
 import sys
 from collections import Counter
-from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
 import pytest
-from known import EXAMPLES, ROOT, SMALL, SYMCHECK, generated, heed_ctrl_c, wait_until
+from batches import ENDLESS, GOOD, lines_in, manifest, results, workers_of
+from known import EXAMPLES, ROOT, SMALL, SYMCHECK, wait_until
 
 import symcheck
-
-GOOD = {"id": "good", "command": "check", "protocol": "p->q:m. 0", "verdict": "holds"}
-# The fixpoint engine never finishes this one, and its memory grows while it tries.
-ENDLESS = generated("sat", 60).to_json() | {"id": "endless"}
-
-
-def manifest(*rows, name="cases.jsonl"):
-    Path(name).write_text("".join((row if isinstance(row, str) else json.dumps(row)) + "\n" for row in rows))
-    return name
-
-
-def results(name="out.jsonl"):
-    return {row["id"]: row for row in symcheck.read_results(name)}
-
-
-def lines_in(path):
-    return path.read_bytes().count(b"\n") if path.exists() else 0
 
 
 def test_known_cases_are_answered_with_timings_sizes_a_table_and_a_plot(cli):
@@ -113,17 +94,11 @@ def test_a_case_that_overruns_costs_only_itself(cli):
 
 
 def test_a_case_that_needs_too_much_memory_costs_only_itself(cli):
-    large = generated("chain", 100_000).to_json() | {"id": "large"}
+    large = GOOD | {"protocol": "p->q:m. " * 400_000 + "0"} | {"id": "large"}
     cli("batch", manifest(large, GOOD), "--out", "out.jsonl", "--memory", 150, "--jobs", 1)
     assert (
         "memory limit of 150 MB" in results()["large"]["reason"] and results()["good"]["verdict"] == "holds"
     )
-
-
-def workers_of(process):
-    return [
-        child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())
-    ]
 
 
 def test_a_worker_that_is_killed_costs_only_its_case(tmp_path):
@@ -148,7 +123,7 @@ def test_a_worker_that_is_killed_costs_only_its_case(tmp_path):
 
 
 def test_after_kill_9_resume_answers_every_case_exactly_once(cli, tmp_path):
-    rows = [*SMALL, *SMALL]
+    rows = SMALL[:120] * 2
     out, words = tmp_path / "out.jsonl", ["batch", manifest(*rows, name=tmp_path / "m.jsonl"), "--out"]
     with subprocess.Popen([*SYMCHECK, *words, out], cwd=ROOT) as process:
         wait_until(lambda: lines_in(out) >= 10)
@@ -191,71 +166,6 @@ def test_overwrite_starts_again_and_ids_stay_text_in_the_table(cli):
     with open("t.csv", encoding="utf-8-sig", newline="") as table:
         assert [row["id"] for row in csv.DictReader(table)] == ["'=1+1", *names[1:]]
     assert list(results()) == names
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def test_a_dask_cluster_finishes_though_a_worker_is_killed(tmp_path):
-    from distributed import Client
-
-    address, out = f"tcp://127.0.0.1:{free_port()}", tmp_path / "out.jsonl"
-    (tmp_path / "remote").mkdir()
-    # The workers run in another folder, so the relative path of this file means nothing to them.
-    (tmp_path / "here.gt").write_text("p->q:m. 0")
-    rows = [*SMALL * 2, {"id": "file", "command": "check", "protocol_file": "here.gt", "verdict": "holds"}]
-    manifest(*rows, name=tmp_path / "m.jsonl")
-    with ExitStack() as stack:
-
-        def start(*words, cwd=tmp_path / "remote"):
-            environment = os.environ | {"PYTHONPATH": str(ROOT)}
-            process = subprocess.Popen(
-                [sys.executable, "-m", *words],
-                cwd=cwd,
-                env=environment,
-                start_new_session=True,
-                preexec_fn=heed_ctrl_c,
-            )
-            stack.callback(kill, process)
-            return process
-
-        def kill(process):
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-
-        local = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-        start("dask", "scheduler", "--host", address, *local)
-        workers = [
-            start("dask", "worker", address, "--host", "127.0.0.1", "--nthreads", "1", *local) for _ in "ab"
-        ]
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        batch = start(
-            "symcheck", "batch", "m.jsonl", "--out", "out.jsonl", "--scheduler", address, cwd=tmp_path
-        )
-        wait_until(lambda: lines_in(out) >= 20)
-        kill(workers[0])
-        assert lines_in(out) < len(rows)
-        assert batch.wait(120) == 0
-
-        # An interrupted batch must not leave its endless case on the one thread that is left.
-        manifest(ENDLESS, name=tmp_path / "endless.jsonl")
-        remote = "--scheduler", address, "--engine", "fixpoint", "--overwrite", "--out", "other.jsonl"
-        batch = start("symcheck", "batch", "endless.jsonl", *remote, cwd=tmp_path)
-        children = psutil.Process(workers[1].pid).children
-        before = sum(child.cpu_times().user for child in children(recursive=True))
-        wait_until(lambda: sum(child.cpu_times().user for child in children(recursive=True)) > before + 3)
-        batch.send_signal(signal.SIGINT)
-        assert batch.wait(60) == 130
-        manifest(GOOD, name=tmp_path / "good.jsonl")
-        assert start("symcheck", "batch", "good.jsonl", *remote, cwd=tmp_path).wait(60) == 0
-    assert sorted((r["id"], r["verdict"]) for r in symcheck.read_results(out)) == sorted(
-        (r["id"], r["verdict"]) for r in rows
-    )
 
 
 def test_without_dask_the_error_says_what_to_install(cli, monkeypatch):

@@ -9,7 +9,7 @@ import sys
 
 import psutil
 import pytest
-from known import EXAMPLES, ROOT, SYMCHECK, generated, heed_ctrl_c, wait_until
+from known import EXAMPLES, ROOT, SYMCHECK, generated, heed_ctrl_c, pigeonhole, wait_until
 
 from symcheck.cli.app import COMMANDS
 
@@ -205,14 +205,7 @@ def test_every_command_has_help(cli, command):
 
 
 def pigeonhole_files(folder):
-    """A case on which no solver finishes: thirteen pigeons, twelve holes."""
-    from itertools import combinations
-
-    from symcheck.campaign.generators.families import from_formula
-
-    pigeons = [[12 * pigeon + hole + 1 for hole in range(12)] for pigeon in range(13)]
-    apart = [[-a[hole], -b[hole]] for a, b in combinations(pigeons, 2) for hole in range(12)]
-    instance = from_formula(156, pigeons + apart)
+    instance = pigeonhole(12)
     (folder / "g.gt").write_text(instance.protocol)
     (folder / "p.csm").write_text(instance.machines)
     return "refine", folder / "g.gt", folder / "p.csm"

@@ -1,7 +1,11 @@
+from functools import partial
+from pathlib import Path
+
 import pytest
 from known import named
 
 import symcheck
+from symcheck.solvers.portable import Portable
 
 
 def test_every_public_name_exists():
@@ -80,3 +84,43 @@ def test_an_answer_in_hand_outlives_the_other_engines_memory(monkeypatch):
 def test_a_projection_is_cross_checked_only_if_both_engines_have_verified_it():
     small, large = (symcheck.parse_protocol("p->q:m. " * size + "0") for size in (5, 1000))
     assert symcheck.project(small).cross_checked and not symcheck.project(large).cross_checked
+
+
+@pytest.mark.parametrize("wrong", ["checkout.gt", Path("checkout.gt"), "p->q:m. 0", None])
+def test_a_path_or_text_in_place_of_a_protocol_or_machines_is_refused(wrong):
+    protocol, machines, _ = named("fig1-racing-sender").read()
+    with_machines = symcheck.verify, symcheck.refine, symcheck.system, symcheck.repair
+    for function in (
+        symcheck.check,
+        symcheck.project,
+        symcheck.format_protocol,
+        partial(symcheck.encode, "check"),
+    ):
+        with pytest.raises(symcheck.InputError, match="read_protocol"):
+            function(wrong)
+    for function in with_machines:
+        with pytest.raises(TypeError, match="read_protocol"):
+            function(wrong, machines)
+    for function in (symcheck.format_machines, *(partial(function, protocol) for function in with_machines)):
+        for given in (wrong, [wrong]):
+            with pytest.raises(symcheck.InputError, match="read_machines"):
+                function(given)
+
+
+@pytest.mark.parametrize("smallest", [False, True])
+def test_a_projection_keeps_payloads(smallest):
+    protocol = symcheck.parse_protocol(
+        "global protocol P(role p, role q) { a(int, str) from p to q; b() from q to p; }"
+    )
+    (machine,) = symcheck.project(protocol, "p", smallest=smallest).machines
+    assert [t.payload for t in machine.transitions] == ["int, str", None]
+
+
+def test_a_solver_that_is_installed_but_does_not_work_is_neither_used_nor_offered(monkeypatch):
+    ask = Portable.ask
+    broken = {"installed": ["btor", "cvc5"]}
+    monkeypatch.setattr(Portable, "ask", lambda self, request: ask(self, request) if request else broken)
+    for name, message in (("btor", "does not work"), ("nonesuch", "not installed")):
+        with pytest.raises(symcheck.InputError, match=message) as refusal:
+            named("fig2-a1-merged").run(solver=name)
+        assert refusal.value.hint == "the solvers that work here are cvc5"

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import os
-import queue
 from collections import Counter
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future
+from collections.abc import Callable, Collection, Iterable
 from contextlib import closing
 from itertools import chain, islice
 from typing import Unpack
 
 from symcheck.campaign.batches.cluster import Cluster
-from symcheck.campaign.batches.results import ResultsFile, read_results
+from symcheck.campaign.batches.jobs import Job
+from symcheck.campaign.batches.pool import Pool, Workers
+from symcheck.campaign.batches.results import ResultsFile, holds_results, read_results
+from symcheck.campaign.batches.resuming import Resumption
 from symcheck.campaign.batches.summary import Summary, summarise
-from symcheck.campaign.batches.worker import Job, Lines, Workers
 from symcheck.campaign.case import Case
-from symcheck.campaign.manifest import read_manifest
+from symcheck.campaign.files import sparing
+from symcheck.campaign.manifest import cases_of, require_apart
 from symcheck.commands.options import Keywords, Options
+from symcheck.commands.process import usable_cores
 from symcheck.formats import StrPath
-from symcheck.model.errors import InputError, counted
+from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
 
 _BUNDLE = 16
@@ -33,6 +35,7 @@ def batch(
     memory: int | None = 4000,
     resume: bool = False,
     overwrite: bool = False,
+    retry: Collection[str] = (),
     scheduler: str | None = None,
     progress: Callable[[], None] = lambda: None,
     notify: Callable[[str], None] = lambda text: None,
@@ -41,7 +44,8 @@ def batch(
     """Run a manifest, or some cases, and append each result to `out`. The summary covers all of that file.
 
     `timeout` and `memory` (in MB) hold for each case. `progress` is called once for each, and `notify`
-    with any remark. Workers are spawned, so a calling script needs an `if __name__ == "__main__":` guard.
+    with any remark. `retry` resumes, and runs again the cases whose verdict was one of those named.
+    Workers are spawned, so a calling script needs an `if __name__ == "__main__":` guard.
     """
     settings = Options(**options)
     if settings.solver and not scheduler:
@@ -50,65 +54,63 @@ def batch(
         Portable(settings.solver, Deadline())  # Refused once, and not as the result of every case.
     if (jobs is not None and jobs < 1) or (memory is not None and memory < 1):
         raise InputError("the number of jobs and the memory limit are at least 1")
+    resumption, resume = Resumption(retry), resume or bool(retry)
     if resume and overwrite:
         raise InputError("--resume keeps the results and --overwrite discards them", hint="choose one")
-    if isinstance(cases, str | os.PathLike):
-        if os.path.exists(out) and os.path.exists(cases) and os.path.samefile(cases, out):
-            raise InputError("the results would overwrite the manifest", hint="give --out another name")
-        cases = read_manifest(cases)
+    require_apart(cases, out)
+    rest = sparing(cases_of(cases, notify), [out], settings.limits)
+    if overwrite and not holds_results(out):
+        rest = iter(list(rest))  # It may be the input of any case, so all are looked at first.
     # A manifest that cannot be read, or a scheduler that is not there, must not cost the old results.
-    rest = iter(cases)
     first = list(islice(rest, 100))
     if all(case.malformed for case in first):
         cause = (first[0].malformed if first else None) or "there are no cases to run"
         raise InputError(cause, hint="a manifest has one JSON object a line; `symcheck generate` prints one")
-    workers = Cluster(scheduler, notify) if scheduler else Workers(jobs or os.cpu_count() or 1, memory)
-    with closing(workers), closing(ResultsFile(os.fspath(out), resume, overwrite)) as results:
+    workers = Cluster(scheduler, settings.solver, notify) if scheduler else Pool(jobs or usable_cores())
+    with closing(workers), closing(ResultsFile(os.fspath(out), resume, overwrite, notify)) as results:
         dispatcher = _Dispatcher(workers, results, progress)
         met: Counter[str | int] = Counter()
-        earlier = len(results.answered)
         for case in chain(first, rest):
             job = Job(case, met[case.id], options, memory)
             met[case.id] += 1
-            if results.claim((case.id, job.repeat), job.digest):
-                progress()
-            else:
+            if (case.id, job.repeat) not in results.earlier:
                 dispatcher.add(job)
+            elif resumption.keeps(job, results):
+                progress()
+        # The old lines go first, so that the file never has two results for one case.
+        results.drop(resumption.outdated)
+        for remark in resumption.remarks(results):
+            notify(remark)
+        for job in resumption.again:
+            dispatcher.add(job)
         dispatcher.finish()
-        if earlier:
-            strays = len(results.answered)
-            others = f", {strays:,} of them for cases that this manifest lacks" if strays else ""
-            notify(f"kept {counted(earlier, 'earlier result')}{others}")
     return summarise(read_results(out))
 
 
 class _Dispatcher:
     """Keeps enough jobs submitted that no worker waits, and few enough that memory stays flat."""
 
-    def __init__(
-        self, workers: Workers | Cluster, results: ResultsFile, progress: Callable[[], None]
-    ) -> None:
+    def __init__(self, workers: Workers, results: ResultsFile, progress: Callable[[], None]) -> None:
         self.workers = workers
         self.results = results
         self.progress = progress
         self.bundle: list[Job] = []
-        self.running: dict[Future[Lines], list[Job]] = {}
-        self.finished: queue.SimpleQueue[Future[Lines]] = queue.SimpleQueue()
+        self.running = 0
 
     def add(self, job: Job) -> None:
         if job.is_small:
             self.bundle.append(job)
         else:
             self._submit([job])
-        if len(self.bundle) == _BUNDLE or len(self.running) < self.workers.count:
+        if len(self.bundle) == _BUNDLE or self.running < self.workers.count:
             self._flush()
-        while len(self.running) >= 3 * self.workers.count or not self.finished.empty():
-            self._collect()
+        while self._collect(wait=self.running >= 3 * self.workers.count):
+            pass
 
     def finish(self) -> None:
         self._flush()
         while self.running:
-            self._collect()
+            self._collect(wait=True)
 
     def _flush(self) -> None:
         if self.bundle:
@@ -116,16 +118,17 @@ class _Dispatcher:
             self.bundle = []
 
     def _submit(self, bundle: list[Job]) -> None:
-        future = self.workers.submit(bundle)
-        self.running[future] = bundle
-        future.add_done_callback(self.finished.put)
+        self.running += 1
+        self.workers.submit(bundle)
 
-    def _collect(self) -> None:
-        future = self.finished.get()
-        bundle = self.running.pop(future)
-        for job, line in zip(bundle, self.workers.lines(bundle, future), strict=True):
+    def _collect(self, wait: bool) -> bool:
+        if (done := self.workers.collect(wait)) is None:
+            return False
+        self.running -= 1
+        for job, line in zip(*done, strict=True):
             if line is None:
                 self._submit([job])
             else:
                 self.results.append(line)
                 self.progress()
+        return True

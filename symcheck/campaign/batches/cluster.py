@@ -3,50 +3,77 @@
 from __future__ import annotations
 
 import multiprocessing
+import queue
+import shlex
 import threading
-from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, wait
-from dataclasses import replace
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from symcheck.campaign.batches.worker import Job, Lines, Workers, lost
+from symcheck.campaign.batches.jobs import Job, Lines, lost, read_inputs
+from symcheck.campaign.batches.worker import Loss, Worker
+from symcheck.campaign.files import reads_files
 from symcheck.model.errors import InputError, Undecided
-from symcheck.model.limits import DEFAULT_LIMITS
 
+_SECONDS_TO_REPLY = 30
+_SECONDS_BETWEEN_ROLL_CALLS = 0.5
 _kept = threading.local()
 
 
 def _answer_remotely(bundle: list[Job]) -> Lines:
     """Dask cannot stop a task, so each of its threads hands its jobs to a process that can be killed."""
-    megabytes = bundle[0].megabytes
-    if getattr(_kept, "megabytes", 0) != megabytes:
-        if hasattr(_kept, "workers"):
-            _kept.workers.close()
-        # Dask's workers are daemons, which may have no children lest they leave orphans. Ours leave none.
-        multiprocessing.current_process().daemon = False
-        _kept.workers, _kept.megabytes = Workers(1, megabytes), megabytes
-    workers: Workers = _kept.workers
-    future = workers.submit(bundle)
-    while not wait([future], timeout=0.5).done:
-        if _is_abandoned():
-            future.cancel()
-            return [None] * len(bundle)
-    return workers.lines(bundle, future)
-
-
-def _is_abandoned() -> bool:
-    """Whether the batch that sent this task has gone. Its case might otherwise hold the thread for ever."""
     from distributed import get_worker
 
-    worker = get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-    return task is None or task.state == "cancelled"
+    host: Any = get_worker()
+    key = host.get_current_task()
+
+    def is_abandoned() -> bool:
+        """Whether the batch has gone. Its case might otherwise hold the thread for ever."""
+        task = host.state.tasks.get(key)
+        return task is None or task.state == "cancelled" or host.status.name in ("closing", "closed")
+
+    # Dask's workers are daemons, which may have no children lest they leave orphans. Ours leave none.
+    multiprocessing.current_process().daemon = False
+    worker: Worker = vars(_kept).setdefault("worker", Worker())
+    worker.is_abandoned = is_abandoned
+    lines = worker.answer(bundle)
+    return [None] * len(bundle) if is_abandoned() else lines
+
+
+def _inspection() -> Callable[[str | None], tuple[str, str | None]]:
+    """A local function travels as its code, and so runs where symcheck is another release, or absent."""
+
+    def inspect(solver: str | None) -> tuple[str, str | None]:
+        """What is installed here, and what is wrong with the solver."""
+        import hashlib
+        import pathlib
+
+        try:
+            import symcheck
+        except ImportError:
+            return "no symcheck", None
+        sources = sorted(pathlib.Path(symcheck.__file__).parent.rglob("*.py"))
+        build = hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()
+        release = f"symcheck {symcheck.__version__} (build {build[:8]})"
+        try:
+            if solver:
+                symcheck.check(symcheck.parse_protocol("p->q:m. 0"), solver=solver)
+        except symcheck.InputError as error:
+            return release, error.message
+        return release, None
+
+    return inspect
 
 
 class Cluster:
-    """As `Workers`. No shared file system is assumed: files are read here, and travel with their job."""
+    """`Workers`. No shared file system is assumed: files are read here, and travel with their job.
 
-    def __init__(self, address: str, notify: Callable[[str], None]) -> None:
+    Dask rarely moves a task that it has assigned, so bundles wait here until a thread is free for them.
+    """
+
+    def __init__(self, address: str, solver: str | None, notify: Callable[[str], None]) -> None:
         try:
             import distributed
         except ImportError:
@@ -58,39 +85,111 @@ class Cluster:
         except (OSError, ValueError) as error:
             hint = "start one with `dask scheduler`, and give the address that it prints"
             raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
-        if not (threads := sum(self._client.nthreads().values())):
-            notify(f"the scheduler has no worker yet; waiting for one (`dask worker {address}`)")
-        # Workers may yet join, and a task takes a while to reach one.
-        self.count = max(8, threads)
-        self._remote: dict[Future[Lines], Any] = {}
-
-    def submit(self, bundle: list[Job]) -> Future[Lines]:
-        future: Future[Lines] = Future()
-        job = bundle[0]
-        if job.case.has_files:  # Such a job is always alone in its bundle.
-            try:
-                bundle = [replace(job, inputs=job.case.read(job.options.get("limits", DEFAULT_LIMITS)))]
-            except InputError as error:
-                future.set_result([job.failed(error)])
-                return future
-
-        # The result is fetched in `lines`: in Dask's callback thread, a fetch could outlast Ctrl-C.
-        self._remote[future] = self._client.submit(_answer_remotely, bundle, pure=False)
-        self._remote[future].add_done_callback(lambda _: future.set_result([]))
-        return future
-
-    def lines(self, bundle: list[Job], future: Future[Lines]) -> Lines:
+        self._address, self._solver, self._notify = address, solver, notify
+        self._release = _inspection()(None)[0]
+        self._inspected: set[str] = set()
+        self._threads: int | None = None
+        self._next_roll_call = 0.0
+        self._waiting: deque[list[Job]] = deque()
+        self._sent: dict[Any, list[Job]] = {}
+        self._returned: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._unread: deque[tuple[list[Job], Lines]] = deque()
+        self._reader = Worker()
+        self.count = 1
         try:
-            lines: Lines = self._remote.pop(future, future).result()
-            return lines
-        except self._dask.KilledWorker:
-            return lost(bundle, "every Dask worker that took this case died")
-        except (CancelledError, OSError, ImportError) as error:
-            first_line = str(error).partition("\n")[0]
-            raise Undecided(
-                f"the cluster failed ({type(error).__name__}: {first_line}); "
-                "each worker needs symcheck installed, and --resume goes on from here"
-            ) from None
+            with self._guard():
+                self._require("the Dask scheduler", *self._call("run_on_scheduler", _inspection(), None))
+                self._roll_call()
+        except BaseException:
+            self.close()
+            raise
+
+    def submit(self, bundle: list[Job]) -> None:
+        if reads_files(bundle[0].case) and not bundle[0].inputs:  # Such a job is alone in its bundle.
+            read = self._reader.run(read_inputs, bundle)
+            if not isinstance(read, list):
+                self._unread.append((bundle, lost(bundle, *read) if isinstance(read, Loss) else [read]))
+                return
+            bundle = read
+        self._waiting.append(bundle)
+
+    def collect(self, wait: bool) -> tuple[list[Job], Lines] | None:
+        if self._unread:
+            return self._unread.popleft()
+        with self._guard():
+            while True:
+                if time.monotonic() >= self._next_roll_call:
+                    self._roll_call()
+                self._send()
+                with suppress(queue.Empty):
+                    return self._lines(self._returned.get(wait, timeout=0.1))
+                if not wait:
+                    return None
 
     def close(self) -> None:
-        self._client.close()
+        self._reader.close()
+        with suppress(Exception):  # With the scheduler gone, there is nothing left to close.
+            self._client.close(timeout=5)
+
+    def _send(self) -> None:
+        while self._waiting:
+            # Several small cases are soon done, so the next may be on its way meanwhile.
+            room = (self._threads or 0) * (2 if self._waiting[0][1:] else 1)
+            if len(self._sent) >= room:
+                return
+            bundle = self._waiting.popleft()
+            future = self._client.submit(_answer_remotely, bundle, pure=False)
+            self._sent[future] = bundle
+            future.add_done_callback(self._returned.put)
+
+    def _lines(self, future: Any) -> tuple[list[Job], Lines]:
+        bundle = self._sent.pop(future)
+        try:
+            return bundle, future.result(timeout=_SECONDS_TO_REPLY)
+        except self._dask.KilledWorker:
+            return bundle, lost(bundle, "every Dask worker that took this case died")
+        except TimeoutError:
+            # Its worker died with the answer, and no other has made it again yet.
+            future.cancel()
+            return bundle, [None] * len(bundle)
+        finally:
+            # A worker that has just joined may be what gave this answer, or this error.
+            if self._solver or future.status != "finished":
+                self._roll_call()
+
+    def _roll_call(self) -> None:
+        threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_SECONDS_TO_REPLY)
+        if new := sorted(threads.keys() - self._inspected):
+            found = self._call("run", _inspection(), self._solver, workers=new, on_error="ignore")
+            for name, (release, complaint) in found.items():
+                self._require(f"the Dask worker {name}", release, complaint)
+            self._inspected.update(found)
+        total = sum(threads.values())
+        if not total and self._threads != 0:
+            command = f"dask worker {shlex.quote(self._address)}"
+            self._notify(f"the scheduler has no worker; waiting for one (`{command}`)")
+        self._threads, self.count = total, max(1, total)
+        self._next_roll_call = time.monotonic() + _SECONDS_BETWEEN_ROLL_CALLS
+
+    def _call(self, method: str, *arguments: Any, **settings: Any) -> Any:
+        return getattr(self._client, method)(*arguments, callback_timeout=2 * _SECONDS_TO_REPLY, **settings)
+
+    def _require(self, host: str, release: str, complaint: str | None) -> None:
+        if release != self._release:
+            hint = "install the same release on every host, and restart Dask there"
+            raise InputError(f"{host} has {release}, but this is {self._release}", hint=hint)
+        if complaint:
+            raise InputError(f"on {host}, {complaint}", hint="install it on every worker's host")
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        """Dask tells of a lost scheduler by exceptions of many classes. A case's own come back as lines."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(": ")
+            lost_it = self._client.status != "running" or isinstance(error, OSError)
+            what = f"the Dask scheduler at {self._address} was lost" if lost_it else "the cluster failed"
+            raise Undecided(f"{what} ({cause}); --resume goes on from here") from None

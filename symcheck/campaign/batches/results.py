@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 import sys
-from collections.abc import Iterator
-from typing import Any, BinaryIO
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from typing import Any, BinaryIO, NamedTuple
 
+from symcheck.formats import StrPath
 from symcheck.model.errors import InputError
 
 Key = tuple[str | int, int]
@@ -15,20 +18,34 @@ Key = tuple[str | int, int]
 _OPENING = b'{"id": '
 
 
-class ResultsFile:
-    """Open for appending, and locked against a second batch. `answered` has its unclaimed results."""
+class Earlier(NamedTuple):
+    """What resuming needs of a result."""
 
-    def __init__(self, path: str, resume: bool, overwrite: bool) -> None:
+    line: int
+    verdict: str
+    digest: str | None
+    contents: str | None
+    knows_contents: bool
+    garbled: bool
+    """Release 0.1 left the bytes of a Windows-1252 id undecoded."""
+
+
+class ResultsFile:
+    """Open for appending, and locked against a second batch. `earlier` has the results that it came with."""
+
+    def __init__(self, path: str, resume: bool, overwrite: bool, notify: Callable[[str], None]) -> None:
         self.path = path
-        self.answered: dict[Key, str | None] = {}
+        self.earlier: dict[Key, Earlier] = {}
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path} is not a regular file, so it cannot hold results")
         try:
             self._file: BinaryIO = open(path, "a+b")  # noqa: SIM115
         except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+            raise self._unwritable(error) from None
         try:
-            self._lock()
+            if not self._lock(self._file, path):
+                notify(f"{path} cannot be locked here, so nothing keeps a second batch from writing to it")
+            self.modified = os.path.getmtime(path)
             if resume:
                 self._recover()
             elif overwrite:
@@ -40,58 +57,97 @@ class ResultsFile:
             self.close()
             raise
 
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
+    def _lock(self, file: BinaryIO, path: str) -> bool:
+        if sys.platform == "win32":
+            return True
+        import fcntl
 
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"another batch is writing to {self.path}") from None
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # The batch that held the lock may have put another file in this one's place.
+            if os.path.samestat(os.fstat(file.fileno()), os.stat(path)):
+                return True
+        except BlockingIOError:
+            pass
+        except OSError:
+            return False
+        raise InputError(f"another batch is writing to {self.path}")
 
     def _recover(self) -> None:
         """Only the last line can be torn, and only a line that we began is ever cut off."""
         self._file.seek(0)
         end = 0
         for number, line in enumerate(self._file, 1):
-            row, whole = _row(line), line.endswith(b"\n")
-            if (
-                row is None
-                and not whole
-                and line.strip(b"\0")[: len(_OPENING)] == _OPENING[: len(line.strip(b"\0"))]
-            ):
+            row, whole, written = _row(line), line.endswith(b"\n"), line.strip(b"\0")
+            if row is None and not whole and written[: len(_OPENING)] == _OPENING[: len(written)]:
                 self._file.truncate(end)
                 return
             if row is None and line.strip():
                 hint = "--resume needs the results of an earlier batch; nothing was changed"
                 raise InputError(f"{self.path}:{number}:1: this line is not a result", hint=hint)
             if row:
-                self.answered[row["id"], row.get("repeat", 0)] = row.get("digest")
+                name = _decoded(row["id"])
+                self.earlier[name, row.get("repeat", 0)] = Earlier(
+                    number, row["verdict"], row.get("digest"), row.get("contents"), "contents" in row,
+                    name != row["id"],
+                )  # fmt: skip
             end += len(line)
             if not whole:
                 self.append("")
 
-    def claim(self, key: Key, digest: str) -> bool:
-        """Whether the case already has its result. One for another case of the same id is refused."""
-        if key not in self.answered:
-            return False
-        if self.answered.pop(key) not in (None, digest):
-            hint = "start again with --overwrite, or name another file"
-            raise InputError(
-                f"{self.path} has a result for {key[0]}, but of another case or other rules", hint=hint
-            )
-        return True
+    def drop(self, lines: Collection[int]) -> None:
+        """Take out the lines with these numbers, all at once or not at all."""
+        if not lines:
+            return
+        target = os.path.realpath(self.path)
+        draft = os.path.join(os.path.dirname(target), f".symcheck-{os.urandom(8).hex()}.tmp")
+        try:
+            file = open(draft, "a+b")  # noqa: SIM115
+            self._lock(file, draft)
+            self._file.seek(0)
+            file.writelines(line for number, line in enumerate(self._file, 1) if number not in lines)
+            file.flush()
+            shutil.copymode(target, draft)
+            os.replace(draft, target)
+        except OSError as error:
+            raise self._unwritable(error) from None
+        finally:
+            with suppress(OSError):
+                os.unlink(draft)
+        self.close()
+        self._file = file
 
     def append(self, line: str) -> None:
         try:
             self._file.write(line.encode() + b"\n")
             self._file.flush()
         except OSError as error:
-            hint = "--resume goes on from here"
-            raise InputError(f"cannot write {self.path}: {error.strerror}", hint=hint) from None
+            raise self._unwritable(error, "--resume goes on from here") from None
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # Only what `append` has already failed to write is left to flush.
+            self._file.close()
+
+    def _unwritable(self, error: OSError, hint: str | None = None) -> InputError:
+        return InputError(f"cannot write {self.path}: {error.strerror}", hint=hint)
+
+
+def holds_results(path: StrPath) -> bool:
+    """Whether there is nothing to lose here but results."""
+    try:
+        if not os.path.isfile(path):
+            return True
+        with open(path, "rb") as file:
+            return not (line := file.readline()) or _row(line) is not None
+    except OSError:
+        return False
+
+
+def _decoded(name: str | int) -> str | int:
+    if isinstance(name, str) and any("\udc80" <= character <= "\udcff" for character in name):
+        with suppress(UnicodeError):
+            return name.encode(errors="surrogateescape").decode("cp1252", "replace")
+    return name
 
 
 def read_results(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
@@ -106,5 +162,5 @@ def _row(line: bytes) -> dict[str, Any] | None:
     except (ValueError, RecursionError):
         return None
     if isinstance(row, dict) and {"format", "verdict"} <= row.keys() and type(row.get("id")) in (str, int):
-        return row
+        return row if isinstance(row["verdict"], str) and isinstance(row.get("repeat", 0), int) else None
     return None

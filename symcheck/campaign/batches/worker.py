@@ -1,176 +1,210 @@
-"""Cases in worker processes, with a time and a memory limit for each.
+"""One worker process, with a time and a memory limit for what it is given.
 
-Passing a job to a worker costs a good part of what a small case does, so small ones travel in bundles.
-A bundle only ever gives answers: any case that is slow in it, or is lost with it, is run again alone.
+It has a pipe of its own, so that its death at any moment is an error on that pipe, and touches no other
+worker. The pools of the standard library and of pebble share one, and hang or break instead.
 """
 
 from __future__ import annotations
 
-import hashlib
-import json
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-from concurrent.futures import Future
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
+from typing import Any, NamedTuple, TypeVar
 
-from symcheck.campaign.case import Case, Inputs
-from symcheck.commands.options import Keywords
+import psutil
+
+from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, patience
 from symcheck.commands.process import tune
 from symcheck.model.errors import Undecided
-from symcheck.model.limits import DEFAULT_LIMITS
-from symcheck.report.data import error_to_json, to_json
 
-_OUT_OF_MEMORY = 97
-_SECONDS_IN_A_BUNDLE = 0.25
-Lines = list[str | None]
-"""For each job of a bundle, its line of the results file, or None if it must be run alone."""
+Answer = TypeVar("Answer")
 
-
-@dataclass(frozen=True)
-class Job:
-    case: Case
-    repeat: int
-    """How many earlier cases of the manifest have the same id."""
-    options: Keywords
-    megabytes: int | None
-    inputs: Inputs | None = None
-    """The case's files, already read, for a worker that cannot see them."""
-
-    @property
-    def is_small(self) -> bool:
-        case = self.case
-        return (
-            not case.has_files
-            and sum(len(text or "") for text in (case.protocol, case.machines, case.super)) < 4000
-        )
-
-    @property
-    def digest(self) -> str:
-        """Tells a result from that of a changed case. Files count by their names, and are not read."""
-        case = self.case
-        files = (
-            path and os.path.basename(path)
-            for path in (case.protocol_file, case.machines_file, case.super_file)
-        )
-        asked = [case.command, case.protocol, case.machines, case.super, *files, case.verdict, case.role]
-        asked += [case.protocol_name, str(case.smallest), self.options.get("rules", "exact")]
-        return hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
-
-    def line(self, answer: dict[str, Any], seconds: float | None = None) -> str:
-        """The line of the results file."""
-        case = self.case
-        head: dict[str, Any] = {"id": case.id} | ({"repeat": self.repeat} if self.repeat else {})
-        timings = {"total": seconds, **answer.get("timings", {})} if seconds is not None else {}
-        timings = {part: round(spent, 6) for part, spent in timings.items()}
-        return json.dumps(
-            head
-            | {"sizes": None}
-            | answer
-            | {"expected": case.verdict, "timings": timings, "digest": self.digest}
-        )
-
-    def failed(self, error: BaseException, seconds: float | None = None) -> str:
-        return self.line(
-            error_to_json(error, self.case.command or None, self.options.get("rules", "exact")), seconds
-        )
+# Until a worker has its jobs, its death says little about them, so they get further workers.
+_MOST_HANDOVERS = 10
+_SECONDS_TO_START = 60
+_TOO_SLOW = "the time limit ran out"
 
 
-def answer(job: Job) -> str:
-    """Run the case here. Whatever happens to it, the result is a line."""
-    start, options = time.perf_counter(), job.options.copy()
-    try:
-        inputs = job.inputs or job.case.read(options.get("limits", DEFAULT_LIMITS))
-        reading = time.perf_counter() - start
-        if (timeout := options.get("timeout")) is not None:
-            options["timeout"] = max(0.0, timeout - reading)
-        result = job.case.run(inputs, **options)
-        sizes = {
-            "roles": len(inputs.protocol.roles),
-            "interactions": len(inputs.protocol.interactions),
-            "states": sum(len(machine.states) for machine in inputs.machines),
-            "transitions": sum(len(machine.transitions) for machine in inputs.machines),
-        }
-        data = to_json(result) | {"sizes": sizes, "timings": {"reading": reading, **result.timings}}
-    except Exception as error:
-        return job.failed(error, time.perf_counter() - start)
-    return job.line(data, time.perf_counter() - start)
+class Loss(NamedTuple):
+    """Why a worker gave no answer."""
+
+    why: str
+    seconds: float | None = None
 
 
-def answer_all(bundle: list[Job]) -> Lines:
-    if len(bundle) == 1:
-        return [answer(bundle[0])]
-    lines: Lines = [None] * len(bundle)
-    for index, job in enumerate(bundle):
-        start, options = time.perf_counter(), job.options.copy()
-        timeout = options.get("timeout")
-        options["timeout"] = _SECONDS_IN_A_BUNDLE if timeout is None else min(timeout, _SECONDS_IN_A_BUNDLE)
-        line = answer(replace(job, options=options))
-        if time.perf_counter() - start >= _SECONDS_IN_A_BUNDLE:
-            break
-        lines[index] = line
-    return lines
+class Worker:
+    """For one thread at a time. The process is started when it is needed, and again after it has died."""
 
+    def __init__(self, is_abandoned: Callable[[], bool] = lambda: False) -> None:
+        self.is_abandoned = is_abandoned
+        self._process: _Process | None = None
 
-def lost(bundle: list[Job], why: str, seconds: float | None = None) -> Lines:
-    """The lines for a bundle whose worker gave none."""
-    return [bundle[0].failed(Undecided(why), seconds)] if len(bundle) == 1 else [None] * len(bundle)
+    def answer(self, bundle: list[Job]) -> Lines:
+        outcome = self.run(answer_all, bundle)
+        return lost(bundle, *outcome) if isinstance(outcome, Loss) else outcome
 
-
-class Workers:
-    """Processes that answer jobs. One that overruns or dies is replaced, and costs only its own case."""
-
-    def __init__(self, count: int, megabytes: int | None) -> None:
-        from pebble import ProcessPool
-
-        self.count = count
-        context: Any = multiprocessing.get_context("spawn")
-        self._pool = ProcessPool(
-            count, initializer=_supervise, initargs=[os.getpid(), megabytes], context=context
-        )
-
-    def submit(self, bundle: list[Job]) -> Future[Lines]:
-        # The check stops itself at the time-out. Killing is for what it cannot stop, such as a reader.
-        timeout = len(bundle) * _SECONDS_IN_A_BUNDLE if bundle[1:] else bundle[0].options.get("timeout")
-        patience = None if timeout is None or timeout > 1e6 else 2 * timeout + 2
-        future: Future[Lines] = self._pool.schedule(answer_all, [bundle], timeout=patience)
-        return future
-
-    def lines(self, bundle: list[Job], future: Future[Lines]) -> Lines:
-        from pebble import ProcessExpired
-
-        try:
-            return future.result()
-        except TimeoutError:
-            return lost(bundle, "the time limit ran out", bundle[0].options.get("timeout"))
-        except ProcessExpired as death:
-            if death.exitcode == _OUT_OF_MEMORY:
-                return lost(bundle, f"the memory limit of {bundle[0].megabytes:,} MB was passed")
-            return lost(bundle, f"the worker process died (exit status {death.exitcode})")
+    def run(self, task: Callable[[list[Job]], Answer], bundle: list[Job]) -> Answer | Loss:
+        handovers = 0
+        while True:
+            process = self._process = self._process or _Process()
+            fresh = process.is_fresh
+            try:
+                outcome: Answer = process.ask(task, bundle, self.is_abandoned)
+            except (EOFError, OSError):
+                self.close()
+            else:
+                if process.is_bloated():
+                    self.close()
+                return outcome
+            if process.killed_for == _TOO_SLOW:
+                return Loss(_TOO_SLOW, bundle[0].options.get("timeout"))
+            if process.killed_for and (fresh or self.is_abandoned()):
+                return Loss(process.killed_for)
+            # What earlier cases left in a process must not count against this one.
+            if process.killed_for:
+                continue
+            status, handovers = process.status, handovers + 1
+            if not process.has_started and status > 0:
+                raise Undecided(
+                    f"a worker process could not start (exit status {status}); "
+                    'a script that calls `batch` needs an `if __name__ == "__main__":` guard'
+                )
+            if process.has_the_jobs or handovers == _MOST_HANDOVERS:
+                return Loss(f"the worker process died (exit status {status})")
 
     def close(self) -> None:
-        self._pool.stop()  # type: ignore[no-untyped-call]
-        self._pool.join()
+        if process := self._process:
+            self._process = None
+            process.end()
 
 
-def _supervise(parent: int, megabytes: int | None) -> None:
-    """End this worker if it passes the memory limit, or if its parent was killed and cannot end it."""
-    import psutil
+class _Process:
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        try:
+            self._pipe, theirs = context.Pipe()
+            with theirs, _ctrl_c_held_back():
+                self._process = context.Process(target=_serve, args=(theirs, os.getpid()), daemon=True)
+                self._process.start()
+        except OSError as error:
+            raise Undecided(f"a worker process could not start ({error.strerror})") from None
+        self.is_fresh, self.has_started, self.has_the_jobs = True, False, False
+        self.killed_for: str | None = None
+        self.status = 0
+        self._watch: tuple[Job, float, Callable[[], bool]] | None = None
+        self._ended = threading.Event()
+        self._lock = threading.Lock()
+        self._resident = self._resident_at_first = 0
+        threading.Thread(target=self._supervise, daemon=True).start()
 
+    def ask(
+        self, task: Callable[[list[Job]], Any], bundle: list[Job], is_abandoned: Callable[[], bool]
+    ) -> Any:
+        self.has_the_jobs = False
+        self._watch = bundle[0], time.monotonic() + patience(bundle) + _SECONDS_TO_START, is_abandoned
+        try:
+            if self.is_fresh:
+                self._resident_at_first, self.has_started = self._pipe.recv(), True
+            self._pipe.send((task, bundle))
+            self.has_the_jobs = self._pipe.recv()
+            self._watch = bundle[0], time.monotonic() + patience(bundle), is_abandoned
+            outcome, self._resident = self._pipe.recv()
+            return outcome
+        finally:
+            with self._lock:
+                self._watch, self.is_fresh = None, False
+
+    def is_bloated(self) -> bool:
+        """Memory that a large case leaves behind is lost to the other workers."""
+        return self.killed_for is not None or self._resident > self._resident_at_first + 250_000_000
+
+    def end(self) -> None:
+        self._ended.set()
+        with self._lock:
+            # One that is dying by itself gets a moment, so that its own exit status is what is told.
+            self._process.join(0.2 if self._pipe.poll() else 0)
+            self._kill()
+            self._process.join()
+        self.status = self._process.exitcode or 0
+        self._pipe.close()
+
+    def _supervise(self) -> None:
+        """From outside, since a reader or a solver can keep the worker's own threads from running."""
+        while not self._ended.wait(0.05):
+            with self._lock:
+                if self._watch and not self.killed_for and (why := self._overrun(*self._watch)):
+                    self.killed_for = why
+                    self._kill()
+
+    def _overrun(self, job: Job, end: float, is_abandoned: Callable[[], bool]) -> str | None:
+        if is_abandoned():
+            return "the batch has ended"
+        if time.monotonic() > end:
+            return _TOO_SLOW
+        if job.megabytes is not None:
+            resident = 0
+            # Looking for children reads the whole process table, and only a solver is one.
+            for member in self._family(with_children=bool(job.options.get("solver"))):
+                with suppress(psutil.Error):
+                    resident += member.memory_info().rss
+            if resident > job.megabytes * 1_000_000:
+                return f"the memory limit of {job.megabytes:,} MB was passed"
+        return None
+
+    def _family(self, with_children: bool) -> list[Any]:
+        with suppress(psutil.Error):
+            if self._process.is_alive():
+                head = psutil.Process(self._process.pid)
+                return [head, *(head.children(recursive=True) if with_children else ())]
+        return []
+
+    def _kill(self) -> None:
+        for member in self._family(with_children=True):
+            with suppress(psutil.Error):
+                member.kill()
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A child inherits this, and so cannot print a traceback before it has come to ignore the signal."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it lets the signal through again.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(pipe: Any, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     import symcheck.symbolic.engine  # noqa: F401  Loaded now, so that the first case is not charged for it.
 
     tune()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     process = psutil.Process()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
-            if megabytes is not None and process.memory_info().rss > megabytes * 1_000_000:
-                os._exit(_OUT_OF_MEMORY)
+    try:
+        pipe.send(process.memory_info().rss)
+        while True:
+            task, bundle = pipe.recv()
+            pipe.send(True)
+            outcome = task(bundle)
+            del bundle
+            pipe.send((outcome, process.memory_info().rss))
+    except (EOFError, OSError, MemoryError):
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+
+def _end_with(parent: int) -> None:
+    """A parent that was killed cannot end its workers."""
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    os._exit(1)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import re
-import shlex
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -18,12 +17,13 @@ from symcheck.campaign.case import PARTS, Case
 from symcheck.campaign.crosschecking.deciders import Command, Decider, Opinion, opinion
 from symcheck.campaign.crosschecking.shrinking import shrink
 from symcheck.campaign.files import write_parts
-from symcheck.campaign.manifest import read_manifest
+from symcheck.campaign.manifest import cases_of
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
 from symcheck.model.result import Result
 from symcheck.report.data import to_json
 from symcheck.report.phrases import printable
+from symcheck.report.shell import shell_line
 from symcheck.report.terminal import to_text
 
 _SECONDS_TO_SHRINK = 120
@@ -64,6 +64,7 @@ def crosscheck(
     timeout: float | None = 60,
     jobs: int = 1,
     progress: Callable[[], None] = lambda: None,
+    notify: Callable[[str], None] = lambda text: None,
 ) -> Comparison:
     """Compare a callable, or a command line, with symcheck. Each difference gets a new folder in `out`.
 
@@ -88,8 +89,9 @@ def crosscheck(
 
     pool, running = ThreadPoolExecutor(jobs), deque[tuple[Case, Future[Difference | str | None]]]()
     try:
-        for case in read_manifest(cases) if isinstance(cases, str | os.PathLike) else cases:
-            if jobs == 1:
+        for case in cases_of(cases, notify):
+            # A signal must not fall between the start of a command and our note of it.
+            if jobs == 1 and not isinstance(other, Command):
                 record(case, judge.compare(case))
                 continue
             running.append((case, pool.submit(judge.compare, case)))
@@ -185,9 +187,9 @@ def _saved(difference: Difference, out: Path, decider: Decider) -> Difference:
     files = [
         word for part, path in paths.items() for word in (["--super", path] if part == "super" else [path])
     ]
-    commands = [shlex.join(["symcheck", case.command, *files, *(["--role", case.role] if case.role else [])])]
+    commands = [shell_line(["symcheck", case.command, *files, *(["--role", case.role] if case.role else [])])]
     if isinstance(decider, Command):
-        commands.append(shlex.join(decider.arguments(case, paths)))
+        commands.append(shell_line(decider.arguments(case, paths)))
     lines = [f"case {case.id}", f"symcheck:    {difference.ours}", f"the decider: {difference.theirs}", ""]
     lines += ["To reproduce it:", *(f"  {command}" for command in commands), "", "symcheck says:", ""]
     formats.write_file(folder / "README.txt", "\n".join([*map(printable, lines), to_text(result)]))

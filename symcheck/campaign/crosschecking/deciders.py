@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -80,6 +81,7 @@ class Command:
             raise InputError(f"the decider {self.words[0]} is not a program that can be run")
         self.timeout = timeout
         self._running: set[subprocess.Popen[bytes]] = set()
+        self._starting, self._stopped = threading.Lock(), False
 
     def arguments(self, case: Case, files: Mapping[str, str]) -> list[str]:
         """A word for a part that the case lacks is left out, and so is an option of that name before it."""
@@ -98,10 +100,13 @@ class Command:
         with tempfile.TemporaryDirectory(prefix="symcheck-") as folder, tempfile.TemporaryFile() as output:
             words = self.arguments(case, write_parts(case, Path(folder)))
             quiet = subprocess.DEVNULL
-            process = subprocess.Popen(
-                words, stdin=quiet, stdout=output, stderr=quiet, start_new_session=True
-            )
-            self._running.add(process)
+            with self._starting:
+                if self._stopped:
+                    return "stopped"
+                process = subprocess.Popen(
+                    words, stdin=quiet, stdout=output, stderr=quiet, start_new_session=True
+                )
+                self._running.add(process)
             try:
                 status = process.wait(self.timeout)
             except subprocess.TimeoutExpired:
@@ -118,6 +123,8 @@ class Command:
             return {"verdict": "fails" if status else "holds", "violations": violations}
 
     def stop(self) -> None:
+        with self._starting:
+            self._stopped = True
         for process in list(self._running):
             self._kill(process)
 

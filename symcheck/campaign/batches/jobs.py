@@ -1,0 +1,145 @@
+"""A case with its options, and the line of results that it comes to.
+
+Passing a job to a worker costs a good part of what a small case does, so small ones travel in bundles.
+A bundle only ever gives answers: any case that is slow in it, or is lost with it, is run again alone.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from symcheck.campaign.case import Case, Inputs
+from symcheck.campaign.files import contents_digest, reads_files
+from symcheck.commands.options import Keywords
+from symcheck.model.errors import Undecided
+from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.report.data import error_to_json, to_json
+
+_SECONDS_IN_A_BUNDLE = 0.25
+Lines = list[str | None]
+"""For each job of a bundle, its line of the results file, or None if it must be run alone."""
+
+
+@dataclass(frozen=True)
+class Job:
+    case: Case
+    repeat: int
+    """How many earlier cases of the manifest have the same id."""
+    options: Keywords
+    megabytes: int | None
+    inputs: Inputs | None = None
+    """The case's files, already read, for a worker that cannot see them."""
+    contents: str | None = None
+    """The digest of the case's files, from just before they were read."""
+
+    @property
+    def is_small(self) -> bool:
+        case = self.case
+        return (
+            not reads_files(case)
+            and sum(len(text or "") for text in (case.protocol, case.machines, case.super)) < 4000
+        )
+
+    @property
+    def digest(self) -> str:
+        """Tells a result from that of a changed case. Here files count by their names alone."""
+        case = self.case
+        files = (
+            path and os.path.basename(path)
+            for path in (case.protocol_file, case.machines_file, case.super_file)
+        )
+        asked = [case.command, case.protocol, case.machines, case.super, *files, case.verdict, case.role]
+        asked += [case.protocol_name, str(case.smallest), self.options.get("rules", "exact")]
+        return hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
+
+    @property
+    def limits(self) -> Limits:
+        return self.options.get("limits", DEFAULT_LIMITS)
+
+    def with_contents(self) -> Job:
+        return replace(self, contents=contents_digest(self.case, self.limits))
+
+    def line(self, answer: dict[str, Any], seconds: float | None = None) -> str:
+        """The line of the results file."""
+        case = self.case
+        head: dict[str, Any] = {"id": case.id} | ({"repeat": self.repeat} if self.repeat else {})
+        timings = {"total": seconds, **answer.get("timings", {})} if seconds is not None else {}
+        timings = {part: round(spent, 6) for part, spent in timings.items()}
+        return json.dumps(
+            head
+            | {"sizes": None}
+            | answer
+            | {"notes": [*case.notes, *answer["notes"]]}
+            | {"expected": case.verdict, "timings": timings, "digest": self.digest, "contents": self.contents}
+        )
+
+    def failed(self, error: BaseException, seconds: float | None = None) -> str:
+        return self.line(
+            error_to_json(error, self.case.command or None, self.options.get("rules", "exact")), seconds
+        )
+
+
+def answer(job: Job) -> str:
+    """Run the case here. Whatever happens to it, the result is a line."""
+    start, options = time.perf_counter(), job.options.copy()
+    try:
+        job = job if job.inputs else job.with_contents()
+        inputs = job.inputs or job.case.read(job.limits)
+        reading = time.perf_counter() - start
+        if (timeout := options.get("timeout")) is not None:
+            options["timeout"] = max(0.0, timeout - reading)
+        result = job.case.run(inputs, **options)
+        sizes = {
+            "roles": len(inputs.protocol.roles),
+            "interactions": len(inputs.protocol.interactions),
+            "states": sum(len(machine.states) for machine in inputs.machines),
+            "transitions": sum(len(machine.transitions) for machine in inputs.machines),
+        }
+        data = to_json(result) | {"sizes": sizes, "timings": {"reading": reading, **result.timings}}
+    except Exception as error:
+        return job.failed(error, time.perf_counter() - start)
+    return job.line(data, time.perf_counter() - start)
+
+
+def answer_all(bundle: list[Job]) -> Lines:
+    if len(bundle) == 1:
+        return [answer(bundle[0])]
+    lines: Lines = [None] * len(bundle)
+    for index, job in enumerate(bundle):
+        start, options = time.perf_counter(), job.options.copy()
+        timeout = options.get("timeout")
+        options["timeout"] = _SECONDS_IN_A_BUNDLE if timeout is None else min(timeout, _SECONDS_IN_A_BUNDLE)
+        line = answer(replace(job, options=options))
+        if time.perf_counter() - start >= _SECONDS_IN_A_BUNDLE:
+            break
+        lines[index] = line
+    return lines
+
+
+def read_inputs(bundle: list[Job]) -> list[Job] | str:
+    """The one job with its files read, or its line if they cannot be."""
+    (job,) = bundle
+    try:
+        job = job.with_contents()
+        return [replace(job, inputs=job.case.read(job.limits))]
+    except Exception as error:
+        return job.failed(error)
+
+
+def patience(bundle: list[Job]) -> float:
+    """A check stops itself at its time-out. Killing is for what it cannot stop, such as a reader."""
+    timeout = len(bundle) * _SECONDS_IN_A_BUNDLE if bundle[1:] else bundle[0].options.get("timeout")
+    return float("inf") if timeout is None else 2 * timeout + 2
+
+
+def lost(bundle: list[Job], why: str, seconds: float | None = None) -> Lines:
+    """The lines for a bundle whose worker gave none."""
+    if bundle[1:]:
+        return [None] * len(bundle)
+    job = bundle[0] if bundle[0].inputs else bundle[0].with_contents()
+    return [job.failed(Undecided(why), seconds)]

@@ -1,0 +1,91 @@
+"""Running under `ulimit -v` or `ulimit -d`.
+
+When an allocation fails, Z3 may abort or crash, and so may the C library. Nothing in the same process can
+turn that into an answer, so under such a limit the command runs in a child, and its parent does.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from contextlib import suppress
+
+# The loader's exit status when a thread's own data cannot be allocated.
+_NO_MEMORY = 127
+
+
+def limit() -> int | None:
+    """In MB, if the address space has one."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    bounds = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((bound // 1_000_000 for bound in bounds if bound != resource.RLIM_INFINITY), default=None)
+
+
+def is_to_blame(error: BaseException) -> bool:
+    """Whether the limit explains an error that is no MemoryError, such as a library that does not load."""
+    text = f"{type(error).__name__} {error}".lower()
+    signs = ("failed to map", "cannot allocate", "libz3", "can't start new thread", "systemerror", "memory")
+    return limit() is not None and any(sign in text for sign in signs)
+
+
+def guarded(arguments: list[str]) -> int:
+    """The exit code for a command line."""
+    parent = os.getpid()
+    if (megabytes := limit()) is None or (child := _fork()) is None:
+        return _run(arguments)
+    if child == 0:
+        from symcheck.solvers.lifeline import end_with
+
+        try:
+            end_with(parent)
+            return _run(arguments)
+        except Exception as error:
+            if isinstance(error, MemoryError) or is_to_blame(error):
+                os._exit(_NO_MEMORY)  # The parent has more room left in which to say so.
+            raise
+
+    def pass_on(number: int, _: object) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(child, number)
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, pass_on)
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    if status in (-signal.SIGABRT, -signal.SIGSEGV, -signal.SIGBUS, _NO_MEMORY):
+        return _unknown(arguments, f"memory ran out: the process has a limit of {megabytes:,} MB")
+    if status < 0:
+        with suppress(OSError):
+            signal.signal(-status, signal.SIG_DFL)
+        signal.raise_signal(-status)
+    return status
+
+
+def _fork() -> int | None:
+    try:
+        return os.fork()
+    except OSError:
+        return None
+
+
+def _run(arguments: list[str]) -> int:
+    from symcheck.cli.app import run
+
+    return run(arguments)
+
+
+def _unknown(arguments: list[str], reason: str) -> int:
+    try:
+        from symcheck.cli import output
+        from symcheck.model.errors import Undecided
+
+        rules = "paper" if {"paper", "--rules=paper"} & {*arguments} else "exact"
+        return output.failure(
+            Undecided(reason), arguments, arguments[0] if "--json" in arguments else None, rules
+        )
+    except (MemoryError, ImportError):
+        os.write(2, b"unknown: memory ran out\n")
+        return 3
