@@ -1,7 +1,7 @@
 """Where `project` and `repair` put what they made."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import symcheck
@@ -11,6 +11,8 @@ from symcheck.cli.options import (
     AsJson,
     option,
 )
+from symcheck.model.errors import Note, listing
+from symcheck.model.machine import Machine
 from symcheck.model.result import Synthesis
 from symcheck.report.terminal import result_lines
 
@@ -31,6 +33,8 @@ class Writing:
         suffix = os.path.splitext(self.out or "")[1][1:].lower()
         to = self.to or (suffix if suffix in (*formats.MACHINE_FORMATS, "gv", "fsm") else "csm")
         text = None
+        if made.command == "project" and to in ("kmc", "fsm"):
+            made = _within_kmc(made)
         if made.machines or made.holds:
             text = formats.format_machines(made.machines, to, roles=made.protocol.roles)
         if text is not None and self.out not in (None, "-"):
@@ -45,3 +49,23 @@ class Writing:
         else:
             output.show(result_lines(made), to_stderr=True)
         return output.EXIT_CODES[made.verdict]
+
+
+def _within_kmc(made: Synthesis) -> Synthesis:
+    """Without the payloads that would keep k-MC from reading the file, where they decide nothing."""
+    left_out: dict[str, None] = {}
+
+    def plain(machine: Machine) -> Machine:
+        alphabet, transitions = made.protocol.alphabet(machine.role), []
+        for transition in machine.transitions:
+            if transition.payload and not transition.payload.isalnum() and transition.action in alphabet:
+                left_out[f"({transition.payload})"] = None
+                transition = replace(transition, payload=None)
+            transitions.append(transition)
+        return machine.with_transitions(transitions)
+
+    machines = tuple(map(plain, made.machines))
+    notes = [Note(f"k-MC cannot read the payloads {listing(left_out)}, so they are left out")] * bool(
+        left_out
+    )
+    return replace(made, machines=machines, notes=(*made.notes, *notes))

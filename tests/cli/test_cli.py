@@ -260,3 +260,9 @@ def test_the_fixpoint_engine_alone_never_loads_a_solver():
         [sys.executable, "-c", script, *words], capture_output=True, text=True, cwd=ROOT
     ).stdout
     assert printed.endswith("1 False\n")
+
+
+def test_a_projection_for_kmc_keeps_the_payloads_that_kmc_reads(cli):
+    write(g_scr="global protocol P(role p, role q) { a(int, str) from p to q; b(int) from q to p; }")
+    ran = cli("project", "g.scr", "--to", "kmc")
+    assert "! a s1" in ran.out and "? b<int> s2" in ran.out and "(int, str)" in ran.err

@@ -1,0 +1,17 @@
+"""Small inputs of the kinds that people write, each with its exit code and what the output must say."""
+
+import csv
+import re
+
+import pytest
+from known import ROOT
+
+FAULTS = ROOT / "tests/cases/faults"
+ROWS = list(csv.DictReader((FAULTS / "expected.tsv").read_text().splitlines(), delimiter="\t"))
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["arguments"])
+def test_a_listed_input_gets_its_answer(cli, monkeypatch, row):
+    monkeypatch.chdir(FAULTS)
+    ran = cli(*row["arguments"].split())
+    assert ran.code == int(row["exit"]) and re.search(row["output matches"], ran.out + ran.err)
