@@ -11,20 +11,24 @@ from importlib.metadata import version
 from pathlib import Path
 
 import symcheck
-from bench import batches, checks, largest
+from bench import batches, checks, scaling, searches
 from bench.measure import OUT
 
 PARTS = {
     "spin": checks.against_spin,
-    "scaling": checks.scaling,
+    "scaling": scaling.scaling,
+    "shapes": scaling.shapes,
+    "release": scaling.against_the_release,
     "sat": checks.hard_races,
     "core": checks.long_core,
     "batch": batches.throughput,
-    "largest": largest.largest,
+    "system": searches.systems,
+    "repair": searches.repairs,
+    "smallest": searches.smallest,
 }
 _PANELS = {
     "spin": ("verify on votes", "workers"),
-    "scaling": ("verify, both engines", "size"),
+    "scaling": ("ten times the size, CPU time", "size"),
     "sat": ("refine on unsatisfiable sat", "variables"),
 }
 

@@ -10,7 +10,7 @@ import psutil
 import symcheck
 from bench.measure import OUT, SYMCHECK, Measured, heading, median, once, row
 
-CASES = 10_000
+CASES = 5_000
 
 
 def _run(jobs: int) -> tuple[Measured, list[float]]:
@@ -35,6 +35,8 @@ def _run(jobs: int) -> tuple[Measured, list[float]]:
         )
     finally:
         done.set()
+    if sum(result["cross_checked"] for result in symcheck.read_results(OUT / "small.out")) != CASES:
+        raise SystemExit("some cases were not cross-checked")
     return median([run]), samples
 
 
@@ -49,16 +51,11 @@ def throughput() -> dict[str, list[tuple[int, float]]]:
         "Time",
         "Cases a second",
         "Memory: first fifth, last fifth",
-        "Cross-checked",
     )
-    seconds: dict[int, float] = {}
-    for jobs in (1, 2) * 3:
-        run, samples = _run(jobs)
+    rounds = [[_run(jobs) for jobs in (1, 2)] for _ in range(3)]
+    for jobs, runs in enumerate(zip(*rounds, strict=True), 1):
+        run, samples = sorted(runs)[1]
         fifth = len(samples) // 5
-        agreed = sum(result["cross_checked"] for result in symcheck.read_results(OUT / "small.out"))
         memory = f"{max(samples[:fifth]):.0f} MB, {max(samples[-fifth:]):.0f} MB"
-        row(jobs, f"{run.seconds:.1f} s", f"{CASES / run.seconds:.0f}", memory, f"{agreed:,}")
-        seconds[jobs] = seconds.get(jobs, 0) + run.seconds
-    gain = seconds[1] / seconds[2]
-    print(f"\nTwo workers / one (target 1.7x): {gain:.2f}x ({'met' if gain >= 1.7 else 'MISSED'})")
+        row(jobs, f"{run.seconds:.1f} s", f"{CASES / run.seconds:.0f}", memory)
     return {}

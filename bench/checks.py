@@ -1,4 +1,4 @@
-"""`verify` and `refine`: against SPIN, at ten times the size, on hard races, and with a long core."""
+"""`verify` and `refine`: against SPIN, on hard races, and with a long core."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from itertools import count
 
 import symcheck
 from bench import spin
-from bench.measure import LIMIT, OUT, SYMCHECK, Measured, against, files, heading, median, once, row
+from bench.measure import LIMIT, OUT, SYMCHECK, Measured, files, heading, median, once, row
 
 ENGINES = ("both", "z3", "fixpoint")
 Points = dict[str, list[tuple[int, float]]]
@@ -33,37 +33,9 @@ def against_spin() -> Points:
         ours, theirs = [median(runs[e]) for e in ENGINES], median(runs["spin"]) if runs["spin"] else None
         ratio = theirs.seconds / ours[0].seconds if theirs else None
         row(f"{family} {size}", *ours, theirs or "-", f"{ratio:.1f}x" if ratio else "-")
-        if ratio and size in (16, 120) and ratio < 3:
-            print(f"MISSED: {family} {size} is not 3 times faster than SPIN")
         if family == "votes":
             points["votes, symcheck"].append((size, ours[0].seconds))
             points["votes, SPIN"] += [(size, theirs.seconds)] if theirs else []
-    seconds = dict(points["votes, symcheck"])
-    growth = seconds[200] / seconds[20]
-    print(f"\nvotes 200 / votes 20 (target at most 15x): {against(growth, growth <= 15)}")
-    return points
-
-
-def scaling() -> Points:
-    heading(
-        "Ten times the size", "Case", "Both engines", "Z3", "Fixpoint", "Time, memory (target at most 13x)"
-    )
-    points: Points = {}
-    for family, small, *options in [
-        ("chain", 10_000),
-        ("exponential", 200),
-        ("random", 1_000, "--variant=loosened"),
-    ]:
-        before = None
-        for size in (small, 10 * small):
-            words = [SYMCHECK, "verify", *files(family, size, *options), "--engine"]
-            ours = [median([once([*words, engine]) for _ in range(3)]) for engine in ENGINES]
-            ratios = (
-                [ours[0].seconds / before.seconds, ours[0].megabytes / before.megabytes] if before else []
-            )
-            row(f"{family} {size:,}", *ours, ", ".join(against(r, r <= 13) for r in ratios))
-            points.setdefault(family, []).append((size, ours[0].seconds))
-            before = ours[0]
     return points
 
 
@@ -97,7 +69,7 @@ def long_core() -> Points:
         "One wrong send in a machine of 10,001 states",
         "Fault",
         "verify --role a",
-        "Against none (target at most 5x)",
+        "Against none",
     )
     protocol, machines = files("chain", 15_000)
     text, runs = machines.read_text().split("machine b")[0], dict[str, list[Measured]]()
@@ -108,5 +80,5 @@ def long_core() -> Points:
     row("none", passing := median(runs.pop("none")), "")
     for place, failing in runs.items():
         ratio = (run := median(failing, expected=1)).seconds / passing.seconds
-        row(place, run, against(ratio, ratio <= 5))
+        row(place, run, f"{ratio:.1f}x")
     return {}

@@ -24,6 +24,7 @@ class Measured(NamedTuple):
     code: int | None
     """None if it was stopped at the limit."""
     output: str = ""
+    cpu: float = 0
 
     def __str__(self) -> str:
         return f"over {LIMIT} s" if self.code is None else f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
@@ -43,7 +44,11 @@ def once(words: Words, cwd: Path = OUT, limit: float = LIMIT) -> Measured:
         output.seek(0)
         megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
         return Measured(
-            seconds, megabytes, None if seconds >= limit else process.returncode, output.read(1 << 20)
+            seconds,
+            megabytes,
+            None if seconds >= limit else process.returncode,
+            output.read(1 << 20),
+            usage.ru_utime + usage.ru_stime,
         )
 
 
@@ -55,6 +60,7 @@ def median(runs: Sequence[Measured], expected: int = 0) -> Measured:
         raise SystemExit(f"expected exit {expected}, but got {wrong[0].code}:\n{wrong[0].output[:2000]}")
     return runs[0]._replace(
         seconds=statistics.median(run.seconds for run in runs),
+        cpu=statistics.median(run.cpu for run in runs),
         megabytes=statistics.median(run.megabytes for run in runs),
     )
 
@@ -77,5 +83,7 @@ def row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def against(value: float, met: bool) -> str:
-    return f"{value:.1f}x ({'met' if met else 'MISSED'})"
+def in_turns(commands: Sequence[Words], turns: int, expected: Sequence[int] = ()) -> list[Measured]:
+    """Each command's median. They take turns, so that a slow spell of the machine falls on all alike."""
+    rounds = [[once(words) for words in commands] for _ in range(turns)]
+    return [median(runs, expected[n] if expected else 0) for n, runs in enumerate(zip(*rounds, strict=True))]

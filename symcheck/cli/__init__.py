@@ -14,7 +14,7 @@ def main() -> NoReturn:
         streams.prepare()
         from symcheck.commands.process import tune
 
-        tune()
+        tune(for_one_case={"batch", "crosscheck", "generate"}.isdisjoint(sys.argv[1:2]))
         signals.leave(memory.guarded(sys.argv[1:]))
     except KeyboardInterrupt:
         sys.exit(130)

@@ -12,7 +12,7 @@ Jobs = Annotated[int | None, option("--jobs", "N", "Cases at a time; one for eac
 ManifestEncoding = Annotated[
     str | None, option("--encoding", "NAME", "The manifest's encoding, if not Unicode.")
 ]
-FAMILIES_HELP = "ring, workers, votes, chain, exponential, sat, random or mixed."
+FAMILIES_HELP = "ring, workers, votes, chain, fanin, api, stages, exponential, sat, random or mixed."
 
 
 def count_cases(manifest: str) -> int | None:

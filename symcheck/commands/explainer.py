@@ -89,7 +89,7 @@ class Explainer:
         return replace(violation, trace=trace, ending=real.ending)
 
     def _confirm(self, fault: Fault, core: tuple[CoreItem, ...]) -> None:
-        reference = ReferenceEngine(self.deadline, self.referee.options.budget)
+        reference = ReferenceEngine(self.question.protocol, self.deadline, self.referee.options.budget)
         if not reference.derives(self.question, fault, core):
             raise InternalError(f"the fixpoint engine finds that the core of {fault} does not force it")
         if len(core) * (len(core) + len(self.question.protocol.interactions)) <= _MOST_CONFIRMATION_WORK:

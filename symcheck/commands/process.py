@@ -9,9 +9,9 @@ import sys
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
-def tune() -> None:
+def tune(for_one_case: bool = False) -> None:
     # A check keeps most of what it allocates, so frequent collections only make it more than linear.
-    gc.set_threshold(30_000, 20, 100)
+    gc.set_threshold(5_000_000 if for_one_case else 30_000, 20, 100)
     if sys.platform == "linux":
         import ctypes
 

@@ -13,6 +13,7 @@ from symcheck.model.errors import Disagreement, Note, counted
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Findings, Question
+from symcheck.model.records import collector_paused
 from symcheck.reference.engine import ReferenceEngine
 
 if TYPE_CHECKING:
@@ -32,7 +33,9 @@ class Referee:
         self.cross_checked = options.engine == "both"
         self.notes: list[Note] = []
         self.timings: dict[str, float] = {}
-        self.reference = ReferenceEngine(self.deadline, options.budget if options.engine == "both" else None)
+        self.reference = ReferenceEngine(
+            protocol, self.deadline, options.budget if options.engine == "both" else None
+        )
 
     @cached_property
     def symbolic(self) -> SymbolicEngine:
@@ -89,9 +92,9 @@ class Referee:
     def _ask(self, ask: Callable[[SymbolicEngine | ReferenceEngine], Answer]) -> list[Answer]:
         answers = []
         if self.options.engine != "fixpoint":
-            with self.timed(self.solver_name):
+            with self.timed(self.solver_name), collector_paused():
                 answers.append(ask(self.symbolic))
         if self.options.engine != "z3":
-            with self.timed("fixpoint"):
+            with self.timed("fixpoint"), collector_paused():
                 answers.append(ask(self.reference))
         return answers

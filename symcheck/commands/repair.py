@@ -14,14 +14,13 @@ from symcheck.commands.task import Task
 from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import unbind
 from symcheck.model.errors import Undecided
-from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Question
-from symcheck.model.result import Edit, Synthesis, Violation
+from symcheck.model.result import Edit, Synthesis, Violation, edited
 
 if TYPE_CHECKING:
     from symcheck.solvers.z3_backend import Z3
-    from symcheck.symbolic.smallest.free_machine import Specification
+    from symcheck.symbolic.smallest.specification import Specification
 
 
 def repair(
@@ -41,7 +40,7 @@ def repair(
     question = task.question
 
     def fewest_edits(referee: Referee) -> list[Violation]:
-        from symcheck.symbolic.repair import ever_fewer
+        from symcheck.symbolic.repair.search import ever_fewer
 
         def search(specification: Specification, z3: Z3) -> Iterator[list[Edit]]:
             return ever_fewer(specification, question.machine(specification.role), refine, z3)
@@ -51,8 +50,8 @@ def repair(
             if edits is None:
                 raise Undecided(f"{made.unproved[role]} before any repair of {role} was found")
             made.edits += edits
-        made.machines = [_edited(machine, made.edits) for machine in question.machines]
-        confirm(referee, replace(question, machines=tuple(made.machines)))
+        made.machines = [edited(m, made.edits) if m.role in wrong else m for m in question.machines]
+        confirm(referee, replace(question, machines=tuple(m for m in made.machines if m.role in wrong)))
         return []
 
     result = task.run(fewest_edits)
@@ -61,13 +60,3 @@ def repair(
         unbind(m, protocol, given[m.role]) if m.role in changed else given[m.role] for m in made.machines
     ]
     return synthesis_of("repair", result, made, mended, "nearest")
-
-
-def _edited(machine: Machine, all_edits: list[Edit]) -> Machine:
-    edits = [edit for edit in all_edits if edit.role == machine.role]
-    replaced = {edit.old: edit.new for edit in edits if edit.old}
-    kept = (replaced.get(transition, transition) for transition in machine.transitions)
-    added = (edit.new for edit in edits if not edit.old)
-    finals = [state for state in machine.states if state in machine.finals]
-    finals += (edit.state for edit in edits if edit.kind == "mark-final" and edit.state is not None)
-    return machine.with_transitions(filter(None, [*kept, *added]), finals)

@@ -14,7 +14,7 @@ Machines = Machine | Iterable[Machine]
 
 
 def require_role(protocol: Protocol, role: str, location: Location | None = None) -> None:
-    if role not in protocol.roles:
+    if role not in protocol.involving:
         hint = f"its roles are {listing(protocol.roles)}; the nearest is {nearest(role, protocol.roles)}"
         raise InputError(f"the protocol has no role {role}", location, hint=hint if protocol.roles else None)
 

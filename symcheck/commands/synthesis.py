@@ -16,7 +16,7 @@ from symcheck.model.result import Edit, Result, Synthesis
 
 if TYPE_CHECKING:
     from symcheck.solvers.z3_backend import Z3
-    from symcheck.symbolic.smallest.free_machine import Specification
+    from symcheck.symbolic.smallest.specification import Specification
 
 Candidate = TypeVar("Candidate")
 
@@ -51,7 +51,7 @@ def best_for_each(
     from symcheck.solvers.solver import Solver
     from symcheck.solvers.z3_backend import Z3
     from symcheck.symbolic.engine import SymbolicEngine
-    from symcheck.symbolic.smallest.free_machine import Specification
+    from symcheck.symbolic.smallest.specification import Specification
 
     for index, role in enumerate(roles):
         share = Deadline(referee.deadline.remaining() / (len(roles) - index))

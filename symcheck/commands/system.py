@@ -19,6 +19,8 @@ from symcheck.model.result import Result, Violation
 from symcheck.reference.budget import Budget
 from symcheck.reference.system import Search
 
+_MOST_TO_UNROLL = 500
+
 
 def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) -> Result:
     """Do the machines stay within the protocol, never deadlock, and never leave a role stuck?
@@ -75,11 +77,22 @@ def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], Fa
     budget, searches = referee.options.budget, {}
 
     def symbolic() -> FailingWalk | None:
-        from symcheck.solvers.z3_backend import Z3
-        from symcheck.symbolic.system.search import search
+        from symcheck.solvers.solver import Solver
+        from symcheck.solvers.z3_backend import OutOfEffort
+        from symcheck.symbolic.system import positions
 
-        views = referee.symbolic.views(list(question.protocol.roles), referee.symbolic.is_full(question))
-        return search(question, views, Z3(referee.deadline), budget)
+        protocol, grounding = question.protocol, referee.options.grounding
+        roles, solver = list(protocol.roles), Solver(referee.deadline)
+        if grounding != "full":
+            try:
+                return positions.search(question, referee.symbolic.views(roles, False), solver, budget)
+            except OutOfEffort:
+                # A short protocol with this many positions has independent parts, which a solver can exploit.
+                if grounding == "pruned" or len(protocol.interactions) > _MOST_TO_UNROLL:
+                    raise
+        from symcheck.symbolic.system import unrolling
+
+        return unrolling.search(question, referee.symbolic.views(roles, True), solver.z3, budget)
 
     if referee.options.engine != "z3":
         searches["fixpoint"] = Search(question, Budget(budget), referee.deadline).run

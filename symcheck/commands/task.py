@@ -120,20 +120,26 @@ def _violations(referee: Referee, question: Question, findings: Findings) -> lis
 
 def _restless_finals(question: Question, deadline: Deadline, most: int = 20) -> list[Note]:
     """A final state that also sends is no violation, but is worth a second look."""
-    notes = []
-    for machine in question.machines:
-        sending = {
-            t.source: t for t in machine.transitions if t.source in machine.finals and t.action.is_send
+    sending = {
+        machine.role: {
+            state: transition
+            for state in machine.states
+            if state in machine.finals
+            for transition in machine.outgoing[state].values()
+            if transition.action.is_send
         }
-        if sending:
-            reachable = decorated_states(question.protocol, machine, deadline)
-            notes += [
-                Note(
-                    f"state {state} of {machine.role} is final but also sends; the check assumes that "
-                    f"{machine.role} goes on there, since stopping would leave the others waiting",
-                    transition.location,
-                )
-                for state, transition in sending.items()
-                if state in reachable
-            ]
+        for machine in question.machines
+    }
+    restless = [machine for machine in question.machines if sending[machine.role]]
+    reachable = decorated_states(question.protocol, restless, deadline)
+    notes = [
+        Note(
+            f"state {state} of {role} is final but also sends; the check assumes that "
+            f"{role} goes on there, since stopping would leave the others waiting",
+            transition.location,
+        )
+        for role, transitions in sending.items()
+        for state, transition in transitions.items()
+        if state in reachable[role]
+    ]
     return notes[:most]

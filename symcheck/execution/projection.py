@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from symcheck.execution.behaviour import Canonical
+from symcheck.execution.behaviour import Canonical, Subset
 from symcheck.model.limits import Deadline, Limits
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Protocol
 
 Table = list[dict[Action, int]]
 """Each state's successors; state 0 is initial."""
+# More than this is a sign of exponential growth.
+_SUBSETS_FOR_A_SUBTERM = 4
+_RUN = 11
 
 
 def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: Deadline) -> Machine:
     canonical = Canonical(protocol, role)
     numbers, subsets = {canonical.initial: 0}, [canonical.initial]
     table: Table = []
-    finals = set()
+    finals, subject = set(), f"the subset construction for {role}"
     for number, subset in enumerate(subsets):
         deadline.check()
         moves, is_final = canonical.unfold(subset)
@@ -23,13 +26,53 @@ def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: D
             if numbers.setdefault(after, len(subsets)) == len(subsets):
                 subsets.append(after)
         if len(subsets) > limits.states:
-            limits.enforce("states", len(subsets), subject=f"the subset construction for {role}")
+            limits.enforce("states", len(subsets), subject=subject)
+        if number == _SUBSETS_FOR_A_SUBTERM * len(protocol.edges) + 1000:
+            limits.enforce("states", _count(canonical, limits.states, deadline), subject=subject)
         table.append({action: numbers[after] for action, after in moves.items()})
         if is_final:
             finals.add(number)
     block = _equivalence(table, finals, deadline)
     merged = {block[state]: {x: block[t] for x, t in moves.items()} for state, moves in enumerate(table)}
     return numbered_machine(role, block[0], merged, {block[state] for state in finals})
+
+
+def _count(canonical: Canonical, most: int, deadline: Deadline) -> int:
+    """How many subsets there are, up to just past `most`, at a fraction of the cost of building them.
+
+    A subset is a bit mask. Its successors are the unions of those of its runs of bits, which recur.
+    """
+    bits: dict[int, int] = {}
+    subterms: list[int] = []
+    numbers: dict[Action, int] = {}
+    moves: dict[int, dict[int, int]] = {}
+
+    def mask(subset: Subset) -> int:
+        subterms.extend(subterm for subterm in subset if subterm not in bits)
+        bits.update((subterm, 1 << place) for place, subterm in enumerate(subterms[len(bits) :], len(bits)))
+        return sum(map(bits.__getitem__, subset))
+
+    def unfold(run: int) -> dict[int, int]:
+        places = range((run & -run).bit_length() - 1, run.bit_length())
+        steps = canonical.unfold(tuple(subterms[place] for place in places if run >> place & 1))[0]
+        moves[run] = {numbers.setdefault(x, len(numbers)): mask(after) for x, after in steps.items()}
+        return moves[run]
+
+    seen = set(pending := [mask(canonical.initial)])
+    for rest in pending:
+        deadline.check()
+        successors: dict[int, int] = {}
+        while rest:
+            rest ^= (run := rest & ((rest & -rest) << _RUN) - 1)
+            for action, after in (moves.get(run) or unfold(run)).items():
+                successors[action] = successors.get(action, 0) | after
+        for after in successors.values():
+            if after not in seen:
+                seen.add(after)
+                pending.append(after)
+        if len(seen) > most:
+            break
+    return len(seen)
 
 
 def numbered_machine(

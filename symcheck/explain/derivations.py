@@ -15,7 +15,7 @@ from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
 from symcheck.reference.decorations import decorated_states
-from symcheck.reference.view import View
+from symcheck.reference.reach import Reach
 
 Fact = tuple[Any, ...]
 """A kind, then the arguments of the method of `Derivations` that gives the steps for that kind."""
@@ -32,7 +32,7 @@ class Derivations:
         self.protocol = question.protocol
         self.condition, self.role, self.state = fault
         self.racing = racing
-        self._view = View(self.protocol, self.role)
+        self._reach = Reach(self.protocol, self.role)
         self._rules: dict[str, Callable[..., Iterable[Step]]] = {
             "at": self._at,
             "violations": self._violations,
@@ -206,7 +206,7 @@ class Derivations:
 
     @cached_property
     def _decorated(self) -> set[str]:
-        return decorated_states(self.protocol, self._supertype, Deadline())
+        return decorated_states(self.protocol, [self._supertype], Deadline())[self.role]
 
     def _sends(self) -> list[Transition]:
         return [step for action, step in self._has.items() if action.is_send]
@@ -219,4 +219,4 @@ class Derivations:
         return [(edge, x) for edge in self.protocol.edges[subterm] if (x := edge.seen_by(self.role))]
 
     def _can_reach(self, subterm: int, send: Action) -> bool:
-        return subterm in self._view.can_reach(send)
+        return subterm in self._reach[send]

@@ -5,10 +5,8 @@ Each reader is imported when it is first needed, since start-up is most of a sma
 
 from __future__ import annotations
 
-import gc
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from symcheck.formats import files
 from symcheck.formats.detect import (
@@ -24,6 +22,7 @@ from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
+from symcheck.model.records import collector_paused
 from symcheck.model.source import Location, Source
 
 
@@ -114,7 +113,7 @@ def _protocol(
     limits: Limits,
 ) -> Protocol:
     format = format_of(source, PROTOCOL, format)
-    with _collector_paused(), diagnosed(source, PROTOCOL, format):
+    with collector_paused(), diagnosed(source, PROTOCOL, format):
         if format == "scribble":
             from symcheck.formats.scribble import read_scribble
 
@@ -128,7 +127,8 @@ def _protocol(
             from symcheck.formats.gt.reader import read_gt
 
             protocol = read_gt(source, limits)
-    protocol.notes += _encoding_doubt(edge.location for edge in protocol.interactions)
+    if isinstance(source, GuessedSource) or format == "scribble":  # Which may import such a file.
+        protocol.notes += _encoding_doubt(edge.location for edge in protocol.interactions)
     return protocol
 
 
@@ -141,7 +141,7 @@ def _machines(
     limits: Limits,
 ) -> list[Machine]:
     format = format_of(source, MACHINES, format)
-    with _collector_paused(), diagnosed(source, MACHINES, format):
+    with collector_paused(), diagnosed(source, MACHINES, format):
         if format == "dot":
             from symcheck.formats.dot.reader import read_dot
 
@@ -166,22 +166,11 @@ def _machines(
         if (earlier := seen.setdefault(machine.role, machine)) is not machine:
             message = f"this is a second machine for {machine.role}"
             raise InputError(message, machine.location, related=[earlier.location])
-        named.update([machine.role], (transition.action.peer for transition in machine.transitions))
+        named.update([machine.role], {transition.action[0] for transition in machine.transitions})
         limits.enforce("roles", len(named), machine.location)
-        machine.notes += _encoding_doubt(transition.location for transition in machine.transitions)
+        if isinstance(source, GuessedSource):
+            machine.notes += _encoding_doubt(transition.location for transition in machine.transitions)
     return machines
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A reader keeps what it allocates, and the cycle collector would scan it all again and again."""
-    running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if running:
-            gc.enable()
 
 
 def _encoding_doubt(places: Iterable[Location | None]) -> tuple[Note, ...]:

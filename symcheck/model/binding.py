@@ -16,6 +16,10 @@ _MOST_NOTES = 20
 def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) -> tuple[Machine, list[Note]]:
     """The machine as the engines take it: no wildcards, no payloads, and the protocol's labels."""
     alphabet, meaning = protocol.alphabet(machine.role), _meaning(protocol, machine.role)
+    if not (machine.wildcards or protocol.has_overloads) and all(
+        t.payload is None and t.action in alphabet for t in machine.transitions
+    ):
+        return machine, list(machine.notes)
     transitions: list[Transition] = []
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
@@ -65,7 +69,7 @@ def _meaning(protocol: Protocol, role: str) -> Callable[[Transition], Action]:
     overloaded = {
         action._replace(label=plain)
         for action, edge in protocol.alphabet(role).items()
-        if (plain := protocol.plain_label(edge)) != edge.label
+        if protocol.has_overloads and (plain := protocol.plain_label(edge)) != edge.label
     }
 
     def meaning(written: Transition) -> Action:

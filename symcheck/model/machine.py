@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Final, Literal, NamedTuple
 
 from symcheck.model.errors import InputError, Note
+from symcheck.model.records import quick
 from symcheck.model.source import Location
 
 SEND: Final = "!"
@@ -44,6 +45,9 @@ class Transition:
         return f"{self.source} -> {self.target} : {self.action}{payload}"
 
 
+new_transition = quick(Transition)
+
+
 @dataclass(frozen=True, slots=True)
 class Wildcard:
     """`peer?_`, or `_?_` if `peer` is None: each such message that `source` does not list."""
@@ -77,25 +81,33 @@ class Machine:
         self.location = location
         self.places = places or {}
         self.notes = tuple(notes)
-        self.transitions = _deterministic(transitions)
+        self.transitions = tuple(transitions)
+        self.outgoing: dict[str, dict[Action, Transition]] = {initial: {}}
+        """Each state's transitions by action. Complete once the machine is bound to a protocol."""
+        table = self.outgoing
+        for step in self.transitions:
+            if step.source in table:
+                table[step.source][step.action] = step
+            else:
+                table[step.source] = {step.action: step}
+            if step.target not in table:
+                table[step.target] = {}
+        if sum(map(len, table.values())) < len(self.transitions):
+            self.transitions = _deterministic(self.transitions)
+            for step in self.transitions:
+                table[step.source][step.action] = step
         self.wildcards = _deterministic_wildcards(wildcards)
-        named = {initial: None}
-        for step in self._steps():
-            named[step.source] = named[step.target] = None
-        listed = dict.fromkeys(finals)
-        self.states = tuple(named | listed)
+        listed = list(finals)
+        for state in (
+            *(end for wildcard in self.wildcards for end in (wildcard.source, wildcard.target)),
+            *listed,
+        ):
+            table.setdefault(state, {})
+        self.states = tuple(table)
         self.finals = frozenset(listed)
 
     def _steps(self) -> tuple[Transition | Wildcard, ...]:
         return (*self.transitions, *self.wildcards)
-
-    @cached_property
-    def outgoing(self) -> dict[str, dict[Action, Transition]]:
-        """Each state's transitions by action. Complete once the machine is bound to a protocol."""
-        table: dict[str, dict[Action, Transition]] = {state: {} for state in self.states}
-        for transition in self.transitions:
-            table[transition.source][transition.action] = transition
-        return table
 
     @cached_property
     def _mentions(self) -> dict[str, Location | None]:

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from symcheck.model.errors import InputError, Note
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.records import quick
 from symcheck.model.source import Location
 
 
@@ -35,6 +37,21 @@ class Interaction:
         return f"{self.sender}->{self.receiver}:{self.label}"
 
 
+class Draft(NamedTuple):
+    """An interaction as a reader finds it. `Protocol` makes each anew, and a tuple costs less."""
+
+    source: int
+    sender: str
+    receiver: str
+    label: str
+    target: int
+    payload: str
+    location: Location | None
+
+
+_interaction = quick(Interaction)
+
+
 def qualified(label: str, payload: str | None) -> str:
     """The name of a message whose label alone does not identify it."""
     return f"{label}({payload or ''})"
@@ -52,7 +69,7 @@ class Protocol:
 
     def __init__(
         self,
-        interactions: Iterable[Interaction],
+        interactions: Iterable[Interaction | Draft],
         root: int = 0,
         *,
         roles: Iterable[str] = (),
@@ -68,9 +85,10 @@ class Protocol:
         for edge in reachable:
             numbers.setdefault(edge.source, len(numbers))
         end = len(numbers) if reachable else 0
+        overloaded, label = bool(self._overloaded), self._identifying_label
         self.interactions = tuple(
-            Interaction(
-                numbers[e.source], e.sender, e.receiver, self._identifying_label(e),
+            _interaction(
+                numbers[e.source], e.sender, e.receiver, label(e) if overloaded else e.label,
                 numbers.get(e.target, end), e.payload, e.location,
             )
             for e in reachable
@@ -85,9 +103,12 @@ class Protocol:
         self.roles = tuple(named)
         self.edges = tuple(map(tuple, choices))
         for choice in self.edges:
-            _require_well_formed(choice)
+            if len(choice) != 1 or choice[0].sender == choice[0].receiver:
+                _require_well_formed(choice)
+        self._alphabets: dict[str, dict[Action, Interaction]] = {}
+        self._actions: dict[str, list[Action]] = {}
 
-    def _identifying_label(self, edge: Interaction) -> str:
+    def _identifying_label(self, edge: Interaction | Draft) -> str:
         overloaded = (edge.sender, edge.receiver, edge.label) in self._overloaded
         return qualified(edge.label, edge.payload) if overloaded else edge.label
 
@@ -114,11 +135,28 @@ class Protocol:
 
     def alphabet(self, role: str) -> dict[Action, Interaction]:
         """Each action of `role`, with the first interaction that offers it."""
-        first: dict[Action, Interaction] = {}
-        for edge in self.involving.get(role, ()):
-            if action := edge.seen_by(role):
+        if role not in self._alphabets:
+            edges = self.involving.get(role, [])
+            first = self._alphabets[role] = {}
+            for edge, action in zip(edges, self.actions(role), strict=True):
                 first.setdefault(action, edge)
-        return first
+        return self._alphabets[role]
+
+    def actions(self, role: str) -> list[Action]:
+        """What each interaction that involves `role` is for it, in the order of `involving`."""
+        if role not in self._actions:
+            self._actions[role] = [
+                tuple.__new__(
+                    Action, (e.receiver, SEND, e.label) if e.sender == role else (e.sender, RECEIVE, e.label)
+                )
+                for e in self.involving.get(role, ())
+            ]
+        return self._actions[role]
+
+    @property
+    def has_overloads(self) -> bool:
+        """Whether any payload has become part of a label."""
+        return bool(self._overloaded)
 
     def plain_label(self, edge: Interaction) -> str:
         """The label as the user wrote it, without a payload that was made part of it."""
@@ -144,7 +182,14 @@ class Protocol:
         return f"<Protocol: {len(self.roles)} roles, {len(self.interactions)} interactions>"
 
 
-def _reachable(interactions: list[Interaction], root: int) -> list[Interaction]:
+def _reachable(interactions: list[Interaction | Draft], root: int) -> list[Interaction | Draft]:
+    seen = {root}
+    for edge in interactions:
+        if edge.source not in seen:
+            break
+        seen.add(edge.target)
+    else:
+        return interactions  # As in a term, each comes after a way to it.
     targets: dict[int, list[int]] = {}
     for edge in interactions:
         targets.setdefault(edge.source, []).append(edge.target)
@@ -157,7 +202,9 @@ def _reachable(interactions: list[Interaction], root: int) -> list[Interaction]:
     return [edge for edge in interactions if edge.source in seen]
 
 
-def _overloaded(interactions: list[Interaction]) -> set[tuple[str, str, str]]:
+def _overloaded(interactions: list[Interaction | Draft]) -> set[tuple[str, str, str]]:
+    if not any(edge.payload for edge in interactions):
+        return set()
     payloads: dict[tuple[str, str, str], str] = {}
     return {
         message

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from symcheck.model.machine import Action, Machine
@@ -48,7 +49,11 @@ class Question:
     rules: Rules = "exact"
 
     def machine(self, role: str) -> Machine:
-        return next(machine for machine in self.machines if machine.role == role)
+        return self._by_role[role]
+
+    @cached_property
+    def _by_role(self) -> dict[str, Machine]:
+        return {machine.role: machine for machine in self.machines}
 
 
 @dataclass

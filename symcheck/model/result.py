@@ -106,6 +106,17 @@ class Edit:
     state: str | None = None
 
 
+def edited(machine: Machine, all_edits: list[Edit]) -> Machine:
+    """The machine after those of the edits that are for its role."""
+    edits = [edit for edit in all_edits if edit.role == machine.role]
+    replaced = {edit.old: edit.new for edit in edits if edit.old}
+    kept = (replaced.get(transition, transition) for transition in machine.transitions)
+    added = (edit.new for edit in edits if not edit.old)
+    finals = [state for state in machine.states if state in machine.finals]
+    finals += (edit.state for edit in edits if edit.kind == "mark-final" and edit.state is not None)
+    return machine.with_transitions(filter(None, [*kept, *added]), finals)
+
+
 @dataclass(frozen=True)
 class Synthesis(Result):
     """The answer of `project` or `repair`: `machines` are the correct machines, if there are any.

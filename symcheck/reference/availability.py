@@ -2,24 +2,31 @@
 
 Blocking fewer roles never makes a message less available, so a set that contains one already seen
 at the same subterm adds nothing. That bounds the work by a polynomial for a fixed set of roles.
+One search can answer for many senders, since hiding one's messages changes nothing for another.
 """
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable
+from functools import reduce
+from itertools import chain, count
+from operator import or_
 from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import Action
+from symcheck.model.machine import RECEIVE, Action
 from symcheck.model.protocol import Interaction
 from symcheck.reference.budget import Budget
-from symcheck.reference.view import View
+from symcheck.reference.standstills import Standstills
+from symcheck.reference.view import View, receives
 
 Path = tuple[Interaction, ...]
 
 # Up to this many incomparable sets at a subterm is ordinary polynomial work, and is never charged.
 _FREE_SETS = 32
+# States share what was searched for the same messages, so a few senders get a search each.
+_FEW_SENDERS = 4
 
 
 class Start(NamedTuple):
@@ -33,73 +40,98 @@ class Start(NamedTuple):
 class _Visit(NamedTuple):
     subterm: int
     blocked: int
-    via: Interaction | None = None
-    previous: _Visit | None = None
+    arrivals: list[tuple[int, Interaction | None, _Visit | None]]
+    """Each way here: the senders whose channels it left open, its last edge, and the visit before that."""
 
-    def path(self, last: Interaction) -> Path:
+    def path(self, last: Interaction, sender: int) -> Path:
         edges, visit = [last], self
-        while visit.via and visit.previous:
-            edges.append(visit.via)
-            visit = visit.previous
-        return tuple(reversed(edges))
+        while True:
+            via, previous = next(way[1:] for way in visit.arrivals if way[0] & sender)
+            if via is None or previous is None:
+                return tuple(reversed(edges))
+            edges.append(via)
+            visit = previous
+
+
+Searched = dict[int, dict[int, int]]
+"""By subterm and blocked set, the senders whose messages have been looked for from there."""
 
 
 class Availability:
-    """Answers for the role of one view. A blocked set is a bit mask."""
+    """Answers for the role of one view. A set of roles is a bit mask."""
 
-    def __init__(self, view: View, budget: Budget, deadline: Deadline) -> None:
+    def __init__(self, view: View, standstills: Standstills, budget: Budget, deadline: Deadline) -> None:
         self.view = view
+        self.standstills = standstills
         self.budget = budget
         self.deadline = deadline
-        self._bits: dict[str, int] = {}
+        numbers = count()
+        self._bits: defaultdict[str, int] = defaultdict(lambda: 1 << next(numbers))
         # What a search that found nothing has visited, the next for the same messages can skip.
-        self._fruitless: dict[tuple[str, frozenset[str]], dict[int, list[int]]] = {}
+        self._fruitless: dict[frozenset[Action], Searched] = {}
 
     def race(self, starts: list[Start], actions: Iterable[Action]) -> Path | None:
         """A path on which a receive in `actions` is available, from a start that does not expect it."""
-        labels: dict[str, set[str]] = {}
-        for action in filter(self.view.can_receive, actions):
-            labels.setdefault(action.peer, set()).add(action.label)
-        for sender, wanted in labels.items():
-            if unexpected := [start for start in starts if start.expected != sender]:
-                key = sender, frozenset(wanted)
-                minimal = self._fruitless.pop(key, {})
-                if path := self._search(unexpected, sender, wanted, minimal):
-                    return path
-                self._fruitless[key] = minimal
+        alphabet = self.view.protocol.alphabet(self.view.role)
+        by_sender: dict[str, list[Action]] = {}
+        for action in receives(actions):
+            if action in alphabet:  # A message that is never sent is never available.
+                by_sender.setdefault(action.peer, []).append(action)
+        groups = [*by_sender.values()]
+        for group in groups if len(groups) <= _FEW_SENDERS else [chain(*groups)]:
+            searched = self._fruitless.pop(wanted := frozenset(group), {})
+            if path := self._search(starts, wanted, searched):
+                return path
+            if searched:
+                self._fruitless[wanted] = searched
         return None
 
-    def _search(
-        self, starts: list[Start], sender: str, labels: set[str], minimal: dict[int, list[int]]
-    ) -> Path | None:
-        bit = self._bit
+    def _search(self, starts: list[Start], wanted: frozenset[Action], searched: Searched) -> Path | None:
+        role, bits = self.view.role, self._bits
+        waiting: dict[tuple[int, int], _Visit] = {}
         pending: deque[_Visit] = deque()
 
-        def visit(new: _Visit) -> None:
-            known = minimal.setdefault(new.subterm, [])
-            if len(known) > _FREE_SETS:
-                self.budget.spend(len(known))
-            blocked = new.blocked
-            if not blocked & bit(sender) and all(other & ~blocked for other in known):
-                known[:] = [other for other in known if blocked & ~other]
-                known.append(blocked)
-                pending.append(new)
+        def arrive(
+            subterm: int, blocked: int, senders: int, via: Interaction | None, last: _Visit | None
+        ) -> None:
+            if senders & blocked:
+                senders &= ~blocked
+            if senders and (senders := self._unsearched(searched.setdefault(subterm, {}), blocked, senders)):
+                if (subterm, blocked) not in waiting:
+                    pending.append(waiting.setdefault((subterm, blocked), _Visit(subterm, blocked, [])))
+                waiting[subterm, blocked].arrivals.append((senders, via, last))
 
+        everyone = sum(bits[sender] for sender in sorted({action.peer for action in wanted}))
         for start in starts:
-            visit(_Visit(start.subterm, sum(map(bit, start.blocked))))
+            unexpected = everyone if start.expected is None else everyone & ~bits[start.expected]
+            arrive(start.subterm, sum(bits[name] for name in start.blocked), unexpected, None, None)
         while pending:
             self.deadline.check()
-            here = pending.popleft()
-            for edge in self.view.edges[here.subterm]:
-                if (edge.sender, edge.receiver) == (sender, self.view.role):
-                    # The first message on the channel hides every later one.
-                    if edge.label in labels:
-                        return here.path(edge)
-                elif here.blocked & bit(edge.sender):
-                    visit(_Visit(edge.target, here.blocked | bit(edge.receiver), edge, here))
-                else:
-                    visit(_Visit(edge.target, here.blocked, edge, here))
+            subterm, blocked, arrivals = here = pending.popleft()
+            del waiting[subterm, blocked]
+            if (starters := self.standstills.starters(subterm)) and all(blocked & bits[r] for r in starters):
+                continue
+            senders = reduce(or_, (way[0] for way in arrivals)) if arrivals[1:] else arrivals[0][0]
+            for edge in self.view.edges[subterm]:
+                sender = bits[edge.sender]
+                if blocked & sender:
+                    arrive(edge.target, blocked | bits[edge.receiver], senders, edge, here)
+                elif edge.receiver != role or not senders & sender:
+                    arrive(edge.target, blocked, senders, edge, here)
+                elif (edge.sender, RECEIVE, edge.label) in wanted:
+                    return here.path(edge, sender)
+                else:  # The first message on a channel hides every later one.
+                    arrive(edge.target, blocked, senders ^ sender, edge, here)
         return None
 
-    def _bit(self, role: str) -> int:
-        return self._bits.get(role) or self._bits.setdefault(role, 1 << len(self._bits))
+    def _unsearched(self, known: dict[int, int], blocked: int, senders: int) -> int:
+        """Those of the senders that no search from this subterm with as few blocked has covered."""
+        if len(known) > _FREE_SETS:
+            self.budget.spend(len(known))
+        for other, covered in known.items():
+            if not other & ~blocked and not (senders := senders & ~covered):
+                return 0
+        for other in [other for other in known if not blocked & ~other and not known[other] & ~senders]:
+            del known[other]
+        known[blocked] = known.get(blocked, 0) | senders
+        return senders

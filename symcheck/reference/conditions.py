@@ -22,15 +22,12 @@ class Decorated:
     offers: Offers
     present: Mapping[Action, Transition]
     """The transitions of s that count as present. What s lacks is read from `has`."""
-
-    @property
-    def has(self) -> Mapping[Action, Transition]:
-        return self.machine.outgoing[self.state]
+    has: Mapping[Action, Transition]
 
 
 def send_validity(s: Decorated) -> bool:
     """s has a send that some G in d(s) cannot reach."""
-    return any(not s.subterms <= s.view.can_reach(send) for send in sends(s.present))
+    return bool(own := sends(s.present)) and not s.view.all_reach(s.subterms, own)
 
 
 def final_state(s: Decorated) -> bool:
@@ -40,7 +37,7 @@ def final_state(s: Decorated) -> bool:
 
 def transition_exhaustivity(s: Decorated) -> bool:
     """Some G in d(s) offers an action that s lacks."""
-    return any(action not in s.has for action in s.offers)
+    return not s.offers.keys() <= s.has.keys()
 
 
 def receive_exhaustivity(s: Decorated) -> bool:
@@ -59,10 +56,10 @@ def race_starts(s: Decorated, rules: Rules) -> list[Start]:
     Receive validity is violated if s has a receive whose message is available from one of them.
     """
     return [
-        start_after(s.view.role, x, edge.target, rules)
-        for x, edges in s.offers.items()
+        start_after(s.view.role, x, target, rules)
+        for x, targets in s.offers.items()
         if x in s.has
-        for edge in edges
+        for target in targets
     ]
 
 

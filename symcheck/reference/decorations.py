@@ -2,58 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Protocol
-from symcheck.reference.view import View
+from symcheck.reference.view import NOTHING, View, views
 
 Outgoing = Mapping[str, Mapping[Action, Transition]]
 
 
 def decorate(view: View, initial: str, outgoing: Outgoing, deadline: Deadline) -> dict[str, set[int]]:
     """d(s) for each state s where it is not empty: the least sets closed under steps."""
-    role, root = view.role, view.protocol.root
-    d = {initial: {root}}
-    pending = [(initial, root)]
+    silent, offered, moved = view.silent, view.offered, view.stand_ins
+    d = {initial: {view.root}}
+    pending = [(initial, view.root)]
     while pending:
         deadline.check()
         state, subterm = pending.pop()
-        for edge in view.edges[subterm]:
-            if (action := edge.seen_by(role)) is None:
-                successor = state
-            elif action in outgoing[state]:
-                successor = outgoing[state][action].target
-            else:
-                continue
-            if edge.target not in d.setdefault(successor, set()):
-                d[successor].add(edge.target)
-                pending.append((successor, edge.target))
+        for after in silent.get(subterm, ()):
+            if after not in d[state]:
+                d[state].add(after)
+                pending.append((state, after))
+        has = outgoing[state]
+        for action, (target,) in offered.get(subterm, NOTHING).items():
+            if action in has:
+                successor, after = has[action].target, moved.get(target, target)
+                if successor not in d:
+                    d[successor] = {after}
+                elif after not in d[successor]:
+                    d[successor].add(after)
+                else:
+                    continue
+                pending.append((successor, after))
     return d
 
 
-def decorated_states(protocol: Protocol, machine: Machine, deadline: Deadline) -> set[str]:
-    """The states to which some word of the protocol takes the machine."""
-    return set(decorate(View(protocol, machine.role), machine.initial, machine.outgoing, deadline))
+def decorated_states(
+    protocol: Protocol, machines: Iterable[Machine], deadline: Deadline
+) -> dict[str, set[str]]:
+    """By role, the states to which some word of the protocol takes its machine."""
+    of = {machine.role: machine for machine in machines}
+    return {
+        view.role: set(decorate(view, of[view.role].initial, of[view.role].outgoing, deadline))
+        for view in views(protocol, list(of), deadline)
+    }
 
 
 def triples(
     view: View, initial: tuple[str, str], machine: Outgoing, supertype: Outgoing, deadline: Deadline
 ) -> set[tuple[str, str, int]]:
     """Each (s, t, G) such that one word takes the machine to s, the supertype to t and the protocol to G."""
-    pending = [(*initial, view.protocol.root)]
+    pending = [(*initial, view.root)]
     reached = set(pending)
     while pending:
         deadline.check()
         s, t, subterm = pending.pop()
-        for edge in view.edges[subterm]:
-            if (action := edge.seen_by(view.role)) is None:
-                triple = s, t, edge.target
-            elif action in machine[s] and action in supertype[t]:
-                triple = machine[s][action].target, supertype[t][action].target, edge.target
-            else:
-                continue
+        following = [(s, t, after) for after in view.silent.get(subterm, ())]
+        for action, (target,) in view.offered.get(subterm, NOTHING).items():
+            if action in machine[s] and action in supertype[t]:
+                following.append((machine[s][action].target, supertype[t][action].target, view.at(target)))
+        for triple in following:
             if triple not in reached:
                 reached.add(triple)
                 pending.append(triple)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
-from symcheck.model.protocol import Interaction
+from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Decorations, Fault, Findings, Question
 from symcheck.model.result import CoreItem
 from symcheck.reference import conditions, implementability
@@ -14,46 +16,64 @@ from symcheck.reference.availability import Availability, Start
 from symcheck.reference.budget import Budget, OverBudget
 from symcheck.reference.conditions import Conditions, Decorated
 from symcheck.reference.decorations import Outgoing, decorate, decorated_states, pairs, triples
-from symcheck.reference.view import View, sends
+from symcheck.reference.implementability import Stretch
+from symcheck.reference.reach import Reach
+from symcheck.reference.standstills import Standstills
+from symcheck.reference.view import PlainView, View, sends, views
+
+# In walks over the role's view.
+_PATIENCE = 4
 
 
 class ReferenceEngine:
-    """`budget` bounds the comparisons of blocked sets."""
+    """Answers questions about one protocol. `budget` bounds the comparisons of blocked sets."""
 
-    def __init__(self, deadline: Deadline, budget: int | None = None) -> None:
+    def __init__(self, protocol: Protocol, deadline: Deadline, budget: int | None = None) -> None:
+        self.protocol = protocol
+        self.standstills = Standstills(protocol)
         self.deadline = deadline
         self.budget = Budget(budget)
+        self._views: dict[str, View] = {}
+        self._reach: dict[str, Reach] = {}
 
     def decide(self, question: Question) -> Findings:
-        findings = Findings()
+        findings, protocol = Findings(), question.protocol
         if question.command == "check":
-            for role in question.protocol.roles:
-                if not implementability.cannot_fail(question.protocol, role):
-                    _Role(self, question, role, findings).check_protocol()
-        for machine in question.machines:
-            _Role(self, question, machine.role, findings).check_machine(machine)
+            roles = [role for role in protocol.roles if not implementability.cannot_fail(protocol, role)]
+            for view in self._views_of(roles):
+                _Role(self, question, view, findings).check_protocol()
+        for view in self._views_of([machine.role for machine in question.machines]):
+            _Role(self, question, view, findings).check_machine(question.machine(view.role))
         findings.undecided -= findings.faults.keys()
         return findings
 
     def decorations(self, question: Question) -> Decorations:
         table: Decorations = {}
         for machine in question.machines:
-            view = View(question.protocol, machine.role)
+            view = PlainView(Reach(question.protocol, machine.role), question.protocol.interactions)
             d = decorate(view, machine.initial, machine.outgoing, self.deadline)
             table[machine.role] = {state: frozenset(d.get(state, ())) for state in machine.states}
         return table
 
     def derives(self, question: Question, fault: Fault, core: Iterable[CoreItem]) -> bool:
         """Whether `fault` follows when only the items of `core` count as present."""
-        findings = Findings()
-        role = _Role(self, question, fault.role, findings, list(core))
+        findings, items, protocol = Findings(), list(core), question.protocol
+        reach = self._reach.setdefault(fault.role, Reach(protocol, fault.role))
+        view = PlainView(reach, (item.element for item in items if isinstance(item.element, Interaction)))
+        role = _Role(self, question, view, findings, items)
         if question.command == "check":
             role.check_protocol()
         else:
-            role.check_machine(question.machine(fault.role))
+            role.check_machine(question.machine(fault.role), only=fault.state)
         if fault in findings.undecided and fault not in findings.faults:
             raise OverBudget
         return fault in findings.faults
+
+    def _views_of(self, roles: list[str]) -> list[View]:
+        """Kept from a precondition for the check that follows it."""
+        fresh = [role for role in roles if role not in self._views]
+        self._views |= {view.role: view for view in views(self.protocol, fresh, self.deadline)}
+        return [self._views[role] for role in roles]
 
 
 class _Role:
@@ -63,42 +83,64 @@ class _Role:
         self,
         engine: ReferenceEngine,
         question: Question,
-        role: str,
+        view: View,
         findings: Findings,
         core: list[CoreItem] | None = None,
     ) -> None:
+        self.engine = engine
         self.question = question
-        self.role = role
+        self.view = view
+        self.role = view.role
         self.findings = findings
         self.deadline = engine.deadline
         self.core = core
-        self.view = View(question.protocol, role, self._present_edges())
-        self.availability = Availability(self.view, engine.budget, engine.deadline)
+        self.availability = Availability(view, engine.standstills, engine.budget, engine.deadline)
 
     def check_protocol(self) -> None:
-        for left, right in implementability.confusable(self.view, self.deadline):
-            if implementability.send_validity(self.view, left, right):
-                self._violated(Condition.SEND_VALIDITY, None)
-            if self.question.rules == "exact" and implementability.no_mixed_choice(left, right):
-                self._violated(Condition.NO_MIXED_CHOICE, None)
-            self._receive_validity(None, implementability.race_starts(self.view, left), right.offers)
+        patience: float = _PATIENCE * self.view.size
+        for stretch in implementability.confusable(self.view, self.deadline):
+            self._check_stretch(stretch)
+            patience -= len(stretch.subterms) + len(stretch.offers)
+            if patience < 0:
+                # There are many pairs. If even more of them violate nothing new, these need not be found.
+                if self._possible_faults() <= self.findings.faults.keys():
+                    return
+                patience = math.inf
 
-    def check_machine(self, machine: Machine) -> None:
-        question, supertype = self.question, self.question.supertype
+    def _possible_faults(self) -> set[Fault]:
+        trial = _Role(self.engine, self.question, self.view, Findings())
+        for stretch in implementability.lumped(self.view):
+            trial._check_stretch(stretch)
+        return trial.findings.faults.keys() | trial.findings.undecided
+
+    def _check_stretch(self, stretch: Stretch) -> None:
+        if implementability.send_validity(self.view, stretch):
+            self._violated(Condition.SEND_VALIDITY, None)
+        if self.question.rules == "exact" and implementability.no_mixed_choice(stretch):
+            self._violated(Condition.NO_MIXED_CHOICE, None)
+        if len(stretch.offers) > 1:
+            self._receive_validity(None, implementability.race_starts(self.view, stretch), stretch.offers)
+
+    def check_machine(self, machine: Machine, only: str | None = None) -> None:
+        question, supertype, view = self.question, self.question.supertype, self.view
         present = self._present_transitions(machine, of_supertype=False)
         if supertype and question.rules == "paper":
             self._check_printed_subtype(machine, present, supertype)
             return
         required = conditions.VERIFY if question.command == "verify" else conditions.REFINE
-        for state, subterms in decorate(self.view, machine.initial, present, self.deadline).items():
-            s = Decorated(self.view, machine, state, subterms, self.view.offers(subterms), present[state])
+        d = decorate(view, machine.initial, present, self.deadline)
+        for state in d if only is None else d.keys() & {only}:
+            has, offers = machine.outgoing[state], view.offers(subterms := d[state])
+            if len(has) == len(subterms) == 1 and has.keys() == offers.keys():
+                continue  # One subterm, whose one step is the state's one step.
+            s = Decorated(view, machine, state, subterms, offers, present[state], has)
             self._apply(required, s)
-            if len(s.has) > 1:
+            if len(has) > 1:
                 self._receive_validity(state, conditions.race_starts(s, question.rules), s.present)
         if supertype:
             above = self._present_transitions(supertype, of_supertype=True)
             initial = machine.initial, supertype.initial
-            for state, t, _ in triples(self.view, initial, present, above, self.deadline):
+            for state, t in {triple[:2] for triple in triples(view, initial, present, above, self.deadline)}:
                 if any(send not in supertype.outgoing[t] for send in sends(present[state])):
                     self._violated(Condition.SEND_SUBTYPE_VALIDITY, state)
 
@@ -106,11 +148,12 @@ class _Role:
         """The paper's C2, which pairs s with t first, and then takes all of d(t)."""
         above = self._present_transitions(supertype, of_supertype=True)
         d = decorate(self.view, supertype.initial, above, self.deadline)
-        decorated = decorated_states(self.question.protocol, supertype, self.deadline)
+        decorated = decorated_states(self.question.protocol, [supertype], self.deadline)[self.role]
         for state, t in pairs((machine.initial, supertype.initial), present, above, self.deadline):
             if t not in d:
                 continue
-            s = Decorated(self.view, machine, state, d[t], self.view.offers(d[t]), present[state])
+            has = machine.outgoing[state]
+            s = Decorated(self.view, machine, state, d[t], self.view.offers(d[t]), present[state], has)
             self._apply(conditions.PRINTED_SUBTYPE, s)
             allowed = {x for x, step in supertype.outgoing[t].items() if step.target in decorated}
             if not allowed.issuperset(sends(s.present)):
@@ -144,19 +187,10 @@ class _Role:
     def _violated(self, condition: Condition, state: str | None) -> None:
         self.findings.faults[Fault(condition, self.role, state)] = ()
 
-    def _present_edges(self) -> list[list[Interaction]] | None:
-        if self.core is None:
-            return None
-        edges: list[list[Interaction]] = [[] for _ in self.question.protocol.subterms]
-        for item in self.core:
-            if isinstance(item.element, Interaction):
-                edges[item.element.source].append(item.element)
-        return edges
-
     def _present_transitions(self, machine: Machine, of_supertype: bool) -> Outgoing:
         if self.core is None:
             return machine.outgoing
-        outgoing: dict[str, dict[Action, Transition]] = {state: {} for state in machine.states}
+        outgoing: dict[str, dict[Action, Transition]] = defaultdict(dict)
         for item in self.core:
             if isinstance(item.element, Transition) and item.of_supertype == of_supertype:
                 outgoing[item.element.source][item.element.action] = item.element

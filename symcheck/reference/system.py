@@ -11,7 +11,8 @@ from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
 from symcheck.reference.budget import Budget
-from symcheck.reference.view import View, sends
+from symcheck.reference.reach import Reach
+from symcheck.reference.view import receives, sends
 
 Watched = tuple[str, Action]
 Failure = tuple[Condition, str]
@@ -31,7 +32,7 @@ class Search:
         self.budget = budget
         self.deadline = deadline
         self.slot = {machine.role: index for index, machine in enumerate(self.machines)}
-        self.views = [View(self.protocol, machine.role) for machine in self.machines]
+        self.reach = [Reach(self.protocol, machine.role) for machine in self.machines]
 
     def run(self) -> FailingWalk | None:
         """A shortest walk that fails, or None if the system holds."""
@@ -68,11 +69,11 @@ class Search:
     def _failure_at(self, position: Position) -> Failure | None:
         subterm, states, _ = position
         in_step, choice = None not in states, self.protocol.edges[subterm]
-        for machine, view, state in zip(self.machines, self.views, states, strict=True):
+        for machine, reach, state in zip(self.machines, self.reach, states, strict=True):
             if state is None:
                 continue
             own = sends(machine.outgoing[state])
-            if any(subterm not in view.can_reach(send) for send in own):
+            if any(subterm not in reach[send] for send in own):
                 return Condition.SEND_VALIDITY, machine.role
             if in_step and choice and choice[0].sender == machine.role and not own:
                 return Condition.SEND_PRESERVATION, machine.role
@@ -96,8 +97,8 @@ class Search:
         for role in () if position.watched else (edge.sender, edge.receiver):
             index = self.slot[role]
             if (state := position.states[index]) is not None:
-                for action in filter(self.views[index].can_receive, self.machines[index].outgoing[state]):
-                    if action.peer != edge.sender:
+                for action in receives(self.machines[index].outgoing[state]):
+                    if action.peer != edge.sender and action in self.protocol.alphabet(role):
                         states = (*position.states[:index], None, *position.states[index + 1 :])
                         yield Position(position.subterm, states, (role, action))
 

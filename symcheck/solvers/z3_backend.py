@@ -66,9 +66,8 @@ class Z3:
             declared = (symbols[v - 1] for v in sorted({abs(literal) for c in clauses for literal in c}))
             self.load(optimizer, "".join([*declarations(declared), *assertions(symbols, clauses)]))
         wishes = (f"(assert-soft {term(symbols, literal)} :weight {weight})" for literal, weight in soft)
-        self.load(
-            optimizer, "".join([*declarations(symbols[abs(literal) - 1] for literal, _ in soft), *wishes])
-        )
+        declared = (symbols[v - 1] for v in sorted({abs(literal) for literal, _ in soft}))
+        self.load(optimizer, "".join([*declarations(declared), *wishes]))
         if not self.check(optimizer):
             return None
         model = optimizer.model()

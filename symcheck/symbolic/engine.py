@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Fault, Findings, Grounding, Question
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.availability import races
-from symcheck.symbolic.availability.paths import Race
+from symcheck.symbolic.availability.messages import Race
 from symcheck.symbolic.decorations import conditions
 from symcheck.symbolic.decorations.horn import Horn
 from symcheck.symbolic.decorations.regions import Regions, contracted, singletons, solve_can_reach
+from symcheck.symbolic.decorations.skeletons import skeletons
 from symcheck.symbolic.implementability import encode_protocol, roles_at_risk
 
 SMALL_GRID = 1_500
@@ -31,14 +32,20 @@ class SymbolicEngine:
         self._views: dict[tuple[str, bool], Regions] = {}
 
     def decide(self, question: Question) -> Findings:
+        return self._findings(self.programs(question, shortcuts=True), self.is_full(question))
+
+    def _findings(self, programs: Iterable[Horn], full: bool) -> Findings:
         findings = Findings()
         guarded: list[tuple[Fault, Race]] = []
-        for horn in self.programs(question):
+        for horn in programs:
             forced = self.solver.forced(horn.cnf, [*horn.faults.values(), *horn.races])
             findings.faults.update((fault, ()) for fault, bad in horn.faults.items() if bad in forced)
             guarded += (race for guard, some in horn.races.items() if guard in forced for race in some)
-        findings.faults |= races.possible(question.protocol, guarded, self.solver, self.is_full(question))
+        findings.faults |= races.possible(self.protocol, guarded, self.solver, full)
         return findings
+
+    def _is_safe(self, horn: Horn) -> bool:
+        return not self._findings([horn], full=False).faults
 
     def decorations(self, question: Question) -> Decorations:
         table: Decorations = {}
@@ -48,15 +55,15 @@ class SymbolicEngine:
             table[machine.role] = {state: frozenset(d.get(state, ())) for state in machine.states}
         return table
 
-    def programs(self, question: Question) -> Iterator[Horn]:
-        """The Horn clauses of a question, a few roles at a time."""
+    def programs(self, question: Question, shortcuts: bool = False) -> Iterator[Horn]:
+        """The Horn clauses of a question, a few roles at a time. `shortcuts` rest on queries of their own."""
         full, supertype = self.is_full(question), question.supertype
         machines = {machine.role: machine for machine in question.machines}
         roles = roles_at_risk(question.protocol) if question.command == "check" else list(machines)
         horn = Horn(full, self.solver.deadline)
         for role, regions in self.views(roles, full).items():
             if question.command == "check":
-                encode_protocol(horn, role, regions, question.rules)
+                encode_protocol(horn, role, regions, question.rules, self._is_safe if shortcuts else None)
             elif supertype and question.rules == "paper":
                 decorated = self._least_decorations(supertype, regions, full).keys()
                 conditions.encode_printed_subtype(horn, question, supertype, regions, decorated)
@@ -82,14 +89,17 @@ class SymbolicEngine:
 
     def views(self, roles: list[str], full: bool) -> dict[str, Regions]:
         """Each role's regions, kept from a precondition for the check that follows it."""
-        fresh = {}
-        for role in roles:
-            self.solver.deadline.check()
-            if (role, full) not in self._views:
-                regions = (singletons if full else contracted)(self.protocol, role)
-                fresh[role] = self._views[role, full] = regions
+        missing = [role for role in roles if (role, full) not in self._views]
         if full:
+            fresh = {}
+            for role in missing:
+                self.solver.deadline.check()
+                fresh[role] = singletons(self.protocol, role)
             solve_can_reach(fresh, self.solver)
+        else:
+            found = skeletons(self.protocol, missing, self.solver.deadline)
+            fresh = {role: contracted(self.protocol, role, skeleton) for role, skeleton in found}
+        self._views |= {(role, full): regions for role, regions in fresh.items()}
         return {role: self._views[role, full] for role in roles}
 
     def _least_decorations(self, machine: Machine, regions: Regions, full: bool) -> dict[str, set[int]]:

@@ -15,6 +15,7 @@ from symcheck.solvers.dimacs import dimacs
 from symcheck.solvers.smtlib import assertions, declarations
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.availability import races
+from symcheck.symbolic.availability.liveness import Liveness
 from symcheck.symbolic.engine import SymbolicEngine
 
 
@@ -93,13 +94,16 @@ def queries(
             found.append(Query(stage, "conditions", "condition", "sat", asks, list(horn.cnf.names), clauses))
             forced = recorder.forced(horn.cnf, horn.races)
             guarded += [race for guard, some in horn.races.items() if guard in forced for race in some]
+        liveness = None if engine.is_full(question) else Liveness(protocol)
         for messages, starts in races.group(guarded).items():
-            labels = " or ".join(map(escape, messages.labels))
-            asks = (
-                f"Is {labels} from {escape(messages.sender)} available to {escape(messages.receiver)} "
-                "from one of the starts? If so, receive validity is violated."
+            sought = " or ".join(
+                f"{escape(x.label)} from {escape(x.peer)}" for x in sorted(messages.receives)
             )
-            for _, path in races.queries(protocol, messages, sorted(starts), engine.is_full(question)):
+            asks = (
+                f"Is {sought} available to {escape(messages.receiver)} from one of the starts? "
+                "If so, receive validity is violated."
+            )
+            for _, path in races.queries(protocol, messages, sorted(starts), liveness):
                 deadline.check()
                 found.append(
                     Query(stage, "race", "condition", "unsat", asks, path.cnf.names, path.cnf.clauses)

@@ -9,7 +9,9 @@ from symcheck.campaign.generators.families import from_formula
 from symcheck.campaign.generators.generate import FAMILIES
 
 
-@pytest.mark.parametrize("family", ["ring", "workers", "votes", "chain", "exponential"])
+@pytest.mark.parametrize(
+    "family", ["ring", "workers", "votes", "chain", "fanin", "api", "stages", "exponential"]
+)
 @pytest.mark.parametrize("extra", [0, 1, 7])
 def test_the_fixed_families_hold_at_every_size(family, extra):
     case = generated(family, FAMILIES[family].smallest + extra)

@@ -76,7 +76,7 @@ def test_an_answer_in_hand_outlives_the_other_engines_memory(monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("symcheck.symbolic.system.search.search", exhausted)
+    monkeypatch.setattr("symcheck.symbolic.system.positions.search", exhausted)
     result = named("fig5-refines-as-a-system").run()
     assert result.holds and not result.cross_checked
 

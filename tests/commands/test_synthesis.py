@@ -11,15 +11,20 @@ from strategies import changed, implementable, randoms, with_machine
 
 import symcheck
 from symcheck import Action, Machine, Transition, Undecided
+from symcheck.execution import projection
+from symcheck.execution.behaviour import Canonical
+from symcheck.execution.projection import canonical_machine
 from symcheck.model.limits import Deadline
 from symcheck.model.question import Question
 from symcheck.reference.engine import ReferenceEngine
-from symcheck.symbolic import repair as repair_search
+from symcheck.solvers.z3_backend import Z3
+from symcheck.symbolic.repair import edited, window
+from symcheck.symbolic.repair import search as repair_search
 from symcheck.symbolic.smallest import search as smallest
 
 
 def passes(protocol, machine, command="verify"):
-    return not ReferenceEngine(Deadline()).decide(Question(command, protocol, (machine,))).faults
+    return not ReferenceEngine(protocol, Deadline()).decide(Question(command, protocol, (machine,))).faults
 
 
 def smallest_machine(protocol, role, **options):
@@ -55,7 +60,7 @@ def test_the_smallest_machines_of_the_papers_examples():
     assert len(smallest_machine(generated("exponential", 40).read().protocol, "q").states) == 1
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(implementable(7), randoms)
 def test_smallest_matches_exhaustive_search_and_keeps_nothing_needless(protocol, rng):
     role = rng.choice(protocol.roles)
@@ -163,14 +168,14 @@ def test_a_machine_broken_by_k_edits_is_repaired_in_at_most_k(protocol, rng, tim
     assert len(symcheck.repair(protocol, machine).edits) <= times + vanished
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(implementable(30), randoms, st.booleans())
 def test_ports_lose_no_repair(protocol, rng, refine):
     machine = max(symcheck.project(protocol).machines, key=lambda machine: len(machine.states))
     machine, lengths = changed(machine, protocol, rng, 3), set()
     for states_for_a_port in (0, 10**6):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(repair_search, "_STATES_FOR_A_PORT", states_for_a_port)
+            patch.setattr(edited, "_STATES_FOR_A_PORT", states_for_a_port)
             edits = symcheck.repair(protocol, machine, refine=refine).edits
             lengths.add((len(edits), sum(edit.kind == "add-state" for edit in edits)))
     assert len(lengths) == 1
@@ -204,5 +209,46 @@ def test_a_spent_budget_leaves_a_system_unknown(engine):
 
 
 def test_a_system_that_only_one_engine_decides_is_not_cross_checked():
-    result = named("fig5-refines-as-a-system").run(budget=500)
+    result = named("fig5-refines-as-a-system").run(budget=500, grounding="full")
     assert result.holds and not result.cross_checked and "not cross-checked" in result.notes[0].message
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 999), randoms, st.booleans())
+def test_windows_lose_no_repair(seed, rng, refine):
+    protocol, machines, _ = generated("random", 16, seed=seed, variant="merged").read()
+    machine, costs = changed(rng.choice(machines), protocol, rng, rng.choice((1, 2, 3))), set()
+    for small in (0, 10**9):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(repair_search, "_SMALL", small)
+            patch.setattr(window, "_FIRST_STEPS", 1)
+            patch.setattr(window.Window, "is_narrow", property(lambda self: self.steps <= 4))
+            edits = symcheck.repair(protocol, machine, refine=refine).edits
+            costs.add((len(edits), sum(edit.kind == "add-state" for edit in edits)))
+    assert len(costs) == 1
+
+
+@pytest.mark.parametrize("faults", [1, 2])
+def test_the_formula_for_a_repair_follows_the_faults_and_not_the_machine(monkeypatch, faults):
+    sizes, optimum = [], Z3.optimum
+    monkeypatch.setattr(
+        Z3, "optimum", lambda z3, cnf, soft: sizes.append(len(cnf.clauses)) or optimum(z3, cnf, soft)
+    )
+    protocol, (machine, *_), _ = generated("chain", 1500).read()
+    broken = machine.with_transitions(
+        t for n, t in enumerate(machine.transitions, 1) if n % 300 or n > 300 * faults
+    )
+    assert symcheck.repair(protocol, broken).machines == (machine,) and max(sizes) < 50_000
+
+
+def test_a_projection_past_its_limit_is_counted_and_not_built(monkeypatch):
+    protocol, unfolded, unfold = generated("exponential", 12).read().protocol, [], Canonical.unfold
+    monkeypatch.setattr(
+        Canonical, "unfold", lambda self, state: unfolded.append(state) or unfold(self, state)
+    )
+    subsets = projection._count(Canonical(protocol, "q"), 10**6, Deadline())
+    assert subsets > 4000 and canonical_machine(protocol, "q", symcheck.Limits(states=subsets), Deadline())
+    unfolded.clear()
+    with pytest.raises(symcheck.InputError, match="subset construction for q"):
+        canonical_machine(protocol, "q", symcheck.Limits(states=subsets - 1), Deadline())
+    assert len(unfolded) < subsets

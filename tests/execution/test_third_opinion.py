@@ -98,10 +98,10 @@ def test_system_agrees_with_running_all_the_machines():
     met = Counter()
 
     @settings(max_examples=400)
-    @given(systems())
-    def run(drawn):
+    @given(systems(), st.sampled_from(["full", "pruned", "pruned"]))
+    def run(drawn, grounding):
         protocol, machines = drawn
-        result = symcheck.system(protocol, machines)
+        result = symcheck.system(protocol, machines, grounding=grounding)
         assert result.cross_checked
         assert result.holds == (next(failures(protocol, machines, bound=7), None) is None)
         alone = any("only among these machines" in note.message for note in result.notes)
@@ -128,7 +128,7 @@ def test_the_engines_agree_on_any_graph_whatever_the_preconditions(data, protoco
     )
     asked = Question("refine", protocol, (machine,), supertype if with_super else None, rules)
     for question in (Question("check", protocol, rules=rules), asked):
-        expected = ReferenceEngine(Deadline()).decide(question).faults.keys()
+        expected = ReferenceEngine(protocol, Deadline()).decide(question).faults.keys()
         for grounding in ("full", "pruned"):
             assert (
                 SymbolicEngine(protocol, Solver(Deadline()), grounding).decide(question).faults.keys()

@@ -20,7 +20,7 @@ from symcheck.solvers.z3_backend import Z3Session
 
 
 def assert_explained(result):
-    question, reference = question_of(result), ReferenceEngine(Deadline())
+    question, reference = question_of(result), ReferenceEngine(result.protocol, Deadline())
     for violation in result.violations:
         fault, core = violation.fault, violation.core
         assert reference.derives(question, fault, core)

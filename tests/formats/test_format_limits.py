@@ -4,6 +4,7 @@ import pytest
 from format_samples import MACHINES, PROTOCOLS, machine_refusal, protocol_refusal, refusal
 
 from symcheck.formats import parse_machines, parse_protocol, read_protocol
+from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 
 DEPTH = 5000
@@ -97,3 +98,13 @@ def test_a_deep_machine_is_read(text):
 
 def test_deep_json_is_refused():
     assert "nested deeper" in machine_refusal('{"machines": ' + "[" * DEPTH + "]" * DEPTH + "}").message
+
+
+@pytest.mark.parametrize(
+    "body",
+    ['a -> b [label="q!a"]; ' * 11, 'a -> b [color=red, label="q!a, q?b"] ' * 6, "{a b c d} -> {a b c}"],
+)
+def test_an_oversized_dot_file_is_refused_before_an_edge_is_made(monkeypatch, body):
+    monkeypatch.setattr("symcheck.formats.dot.builder.Builder.add_edge", None)
+    with pytest.raises(InputError, match="limit of 10 "):
+        parse_machines(f"digraph p {{ {body} }}", limits=Limits(size=10))

@@ -87,6 +87,64 @@ def chain(n: int, rng: Random) -> Instance:
     return Instance("verify", "".join(lines) + "0\n", "".join(machines), "holds")
 
 
+def fanin(n: int, rng: Random) -> Instance:
+    """A dispatcher gives a job to one of n workers, and a collector hears from whichever it was."""
+    names = [f"w{i}" for i in range(1, n + 1)]
+    branches = "\n+ ".join(f"d->{w}:job. {w}->k:done. k->d:ack. t" for w in names)
+    machines = [
+        _machine("d", [*(("idle", f"{w}!job", "waiting") for w in names), ("waiting", "k?ack", "idle")]),
+        _machine("k", [*(("idle", f"{w}?done", "told") for w in names), ("told", "d!ack", "idle")]),
+        *(_machine(w, [("idle", "d?job", "busy"), ("busy", "k!done", "idle")]) for w in names),
+    ]
+    return Instance("verify", f"mu t. ({branches})\n", "".join(machines), "holds")
+
+
+def api(n: int, rng: Random) -> Instance:
+    """A gateway passes each of a client's n operations to one of 20 services, and logs how it went."""
+    branches: list[str] = []
+    steps: dict[str, list[Step]] = {"c": [], "g": [], "log": []}
+    for i in range(1, n + 1):
+        service = f"s{(i - 1) % 20 + 1}"
+        replies = (f"{service}->g:{r}. g->log:{r}{i}. g->c:{r}. t" for r in ("ok", "ko"))
+        branches.append(f"c->g:op{i}. g->{service}:do{i}. ({' + '.join(replies)})")
+        steps["c"].append(("idle", f"g!op{i}", "waiting"))
+        steps["g"] += [("idle", f"c?op{i}", f"asked{i}"), (f"asked{i}", f"{service}!do{i}", f"waiting{i}")]
+        for r in ("ok", "ko"):
+            steps["g"] += [(f"waiting{i}", f"{service}?{r}", f"{r}{i}"), (f"{r}{i}", f"log!{r}{i}", r)]
+            steps["log"].append(("idle", f"g?{r}{i}", "idle"))
+        steps.setdefault(service, []).append(("idle", f"g?do{i}", "busy"))
+    answers = {"c": "waiting g?{} idle", "g": "{0} c!{0} idle"}
+    for role in steps.keys() - {"log"}:
+        for r in ("ok", "ko"):
+            source, action, target = answers.get(role, "busy g!{} idle").format(r).split()
+            steps[role].append((source, action, target))
+    machines = "".join(_machine(role, own) for role, own in steps.items())
+    return Instance("verify", "mu t. (" + "\n+ ".join(branches) + ")\n", machines, "holds")
+
+
+def stages(n: int, rng: Random) -> Instance:
+    """n loops in a row, of which w hears only now and then. In Scribble, since the branches meet again."""
+    lines = ["global protocol Stages(role a, role b, role w) {"]
+    a: list[Step] = []
+    b: list[Step] = []
+    for i in range(n):
+        lines.append(
+            f"  rec S{i} {{ choice at a {{ bid() from a to b; no() from b to a; continue S{i}; }}"
+            " or { tell() from a to b; note() from b to w; } or { skip() from a to b; } }"
+        )
+        here, onward = f"s{i}", f"s{i + 1}"
+        a += [(here, "b!bid", f"bid{i}"), (f"bid{i}", "b?no", here)]
+        a += [(here, "b!tell", onward), (here, "b!skip", onward)]
+        b += [(here, "a?bid", f"bid{i}"), (f"bid{i}", "a!no", here), (here, "a?skip", onward)]
+        b += [(here, "a?tell", f"told{i}"), (f"told{i}", "w!note", onward)]
+    lines += ["  bye() from a to b;", "  bye() from b to w;", "  done() from w to a;", "}\n"]
+    a += [(f"s{n}", "b!bye", "bye"), ("bye", "w?done", "end")]
+    b += [(f"s{n}", "a?bye", "bye"), ("bye", "w!bye", "end")]
+    w = [("s", "b?note", "s"), ("s", "b?bye", "bye"), ("bye", "a!done", "end")]
+    machines = "".join(_machine(role, own, ["end"]) for role, own in zip("abw", (a, b, w), strict=True))
+    return Instance("verify", "\n".join(lines), machines, "holds")
+
+
 def exponential(n: int, rng: Random) -> Instance:
     """The paper's G_n: the subset construction for q is exponential, and yet one state is enough."""
     loops = "".join(f"mu u{i}. (p->r:m3. p->q:b. u{i} + p->r:n3. p->q:a.\n" for i in range(n, 0, -1))

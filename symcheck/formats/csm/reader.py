@@ -16,7 +16,7 @@ from symcheck.formats.names import (
 from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import InputError, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
-from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard
+from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard, new_transition
 from symcheck.model.source import Location, Source
 
 _WORD = f"(?>{NAME}|{QUOTED})"
@@ -33,6 +33,7 @@ _TRANSITION_PARTS = [
     (_LINE_END, "the end of the line"),
 ]
 _TRANSITION = re.compile("".join(_SPACE + pattern for pattern, _ in _TRANSITION_PARTS))
+_PLAIN_TRANSITION = re.compile(r" *+((\w++) -> (\w++) : ([^\W_]\w*+)([!?])([^\W_]\w*+))\n", re.ASCII)
 _DECLARATION = re.compile(
     rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?:{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
 )
@@ -70,6 +71,9 @@ class _Reader:
     def read(self) -> list[Machine]:
         text, position, size = self.source.text, 0, 0
         while position < len(text):
+            if self.drafts and (line := _PLAIN_TRANSITION.match(text, position)):
+                position, size = self._plain_transitions(line, size)
+                continue
             if line := _TRANSITION.match(text, position):
                 where = self.source.at(line.start("source"), line.start("stop"))
                 self._transition(line, where)
@@ -82,6 +86,20 @@ class _Reader:
                 raise self._broken_line(position)
             position = line.end()
         return [draft.finish() for draft in self.drafts]
+
+    def _plain_transitions(self, line: re.Match[str] | None, size: int) -> tuple[int, int]:
+        """Read lines as programs print them. Gives the position after them, and the size with them."""
+        source, transitions, name = self.source, self.drafts[-1].transitions, self.names.setdefault
+        match, new, position, before = _PLAIN_TRANSITION.match, tuple.__new__, 0, len(transitions)
+        while line:
+            _, start, end, peer, direction, label = line.groups()
+            action = new(Action, (name(peer, peer), direction, name(label, label)))
+            where = new(Location, (source, *line.span(1)))
+            transitions.append(new_transition(name(start, start), action, name(end, end), None, where))
+            line = match(source.text, position := line.end())
+        size += len(transitions) - before
+        self.limits.enforce("size", size, transitions[-1].location)
+        return position, size
 
     def _current(self, where: Location) -> _Draft:
         if not self.drafts:

@@ -96,7 +96,7 @@ class Builder:
             if not (tails and heads):
                 continue
             sources, targets = self._nodes(tails, where), self._nodes(heads, where)
-            self.limits.enforce("size", self.size + len(sources) * len(targets), where)
+            self.limits.enforce("size", max(self.size, 0) + len(sources) * len(targets), where)
             for source, target in product(sources, targets):
                 self.add_edge(source, target, attributes, where)
 

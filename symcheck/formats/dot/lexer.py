@@ -32,6 +32,7 @@ class Lexer(Scanner):
         # Each machine may have a start arrow, which is no transition.
         skipped = rf"{_STRING}?|{_COMMENT}|/\*(?s:.*)|{_HTML}"
         enforce_count(source, ("->",), skipped, limits, spare=limits.roles)
+        _enforce_actions(source, skipped, limits)
         super().__init__(source, _TOKEN)
         self.split: Note | None = None
 
@@ -85,6 +86,24 @@ class Lexer(Scanner):
                 self.seek(bracket.end())
                 return Html(self.text[start + 1 : bracket.start()])
         raise InputError("this `<` is never closed", self.source.at(start))
+
+
+def _enforce_actions(source: Source, skipped: str, limits: Limits) -> None:
+    """An edge may have several actions. Those on plainly written edges are counted without parsing."""
+    text, size = source.text, 0
+    # Under `strict` or `key`, edges may be one.
+    if text.count("!") + text.count("?") <= limits.size or re.search(
+        r"(?i)\bstrict\s++digraph|\bkey\s*+=", text
+    ):
+        return
+    labelled = (
+        rf'->\s*+(?:\w++|"\w++")\s*+\[(?:[^"\]<>/#]*?[\s,;])??label\s*+=\s*+"([^"(<]*+)[^"]*+"|{skipped}'
+    )
+    for edge in re.finditer(labelled, text):
+        if label := edge[1]:
+            size += label.count("!") + label.count("?")
+            if size > limits.size:
+                limits.enforce("size", size, source.at(*edge.span()))
 
 
 def with_split(error: InputError, split: Note | None) -> InputError:

@@ -12,7 +12,7 @@ from symcheck.formats.names import NAME, show_character, stray_character
 from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import InputError, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
-from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
 
 _GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
@@ -25,6 +25,7 @@ _TOKEN = re.compile(
       | (?P<other>.|\Z))""",
     re.VERBOSE,
 )
+_PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)
 _ARROW = re.compile(rf"{_GAP}(?:->|→)")
 _SKIP = re.compile(_GAP)
 _MESSAGE_PARTS = [
@@ -56,26 +57,24 @@ class _Reader:
         self.source = source
         self.limits = limits
         self.position = 0
-        self.edges: list[tuple[int, str, str, str, int, Location]] = []
+        self.edges: list[Draft] = []
         self.same_as: dict[int, int] = {}
         self.scope: dict[str, list[int]] = {}
         self.bound: list[str] = []
         self.groups = [_Group(0, 0, 0)]
         self.names: dict[str, str] = {}
-        self.roles: set[str] = set()
+        self.roles: dict[str, str] = {}
 
     def read(self) -> Protocol:
         subterm: int | None = 0
         while subterm is not None:
             self._branch(subterm)
             subterm = self._next_branch()
-        return Protocol(
-            (
-                Interaction(source, sender, receiver, label, self.same_as.get(target, target), "", location)
-                for source, sender, receiver, label, target, location in self.edges
-            ),
-            self.same_as.get(0, 0),
-        )
+        # Each subterm but the root has one way in, and is numbered after it.
+        for leaf, target in self.same_as.items():
+            if leaf:
+                self.edges[leaf - 1] = self.edges[leaf - 1]._replace(target=target)
+        return Protocol(self.edges, self.same_as.get(0, 0))
 
     def _token(self) -> re.Match[str]:
         token = _TOKEN.match(self.source.text, self.position)
@@ -86,6 +85,7 @@ class _Reader:
     def _branch(self, subterm: int) -> None:
         """Read messages, binders and openings, up to an `end` or a variable."""
         while True:
+            subterm = self._plain_messages(subterm)
             token = self._token()
             if token["message"]:
                 where = self.source.at(*token.span("message"))
@@ -93,9 +93,9 @@ class _Reader:
                 sender, receiver, label = (
                     self._name(token, part) for part in ("sender", "receiver", "label")
                 )
-                self.edges.append((subterm, sender, receiver, label, target, where))
+                self.edges.append(Draft(subterm, sender, receiver, label, target, "", where))
                 if sender not in self.roles or receiver not in self.roles:
-                    self.roles |= {sender, receiver}
+                    self.roles |= {sender: sender, receiver: receiver}
                     self.limits.enforce("roles", len(self.roles), where)
                 self.groups[-1].head = False
                 subterm = target
@@ -114,6 +114,24 @@ class _Reader:
                 return
             else:
                 raise self._unexpected(token.start("other"), "a message, `mu`, a variable, `0` or `(`")
+
+    def _plain_messages(self, subterm: int) -> int:
+        """Read messages as programs print them, among known roles; the subterm after the last."""
+        source, edges, roles, label = self.source, self.edges, self.roles, self.names.setdefault
+        match, new, position = _PLAIN_MESSAGE.match, tuple.__new__, self.position
+        while (found := match(source.text, position)) and found[2] in roles and found[3] in roles:
+            where = new(Location, (source, *found.span(1)))
+            _, sender, receiver, name = found.groups()
+            edges.append(
+                new(
+                    Draft,
+                    (subterm, roles[sender], roles[receiver], label(name, name), len(edges) + 1, "", where),
+                )
+            )
+            subterm, position = edges[-1][4], found.end()
+        if position > self.position:
+            self.position, self.groups[-1].head = position, False
+        return subterm
 
     def _leaf(self, token: re.Match[str], subterm: int) -> None:
         name, where = self._name(token, "name"), self.source.at(*token.span("name"))

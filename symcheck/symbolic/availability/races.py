@@ -7,7 +7,9 @@ from typing import TypeVar
 
 from symcheck.model.protocol import Protocol
 from symcheck.solvers.solver import Solver
-from symcheck.symbolic.availability.paths import Messages, Path, PathQuery, Race, Start
+from symcheck.symbolic.availability.liveness import Liveness
+from symcheck.symbolic.availability.messages import Messages, Race, Start
+from symcheck.symbolic.availability.paths import Path, PathQuery
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -20,12 +22,12 @@ def group(races: Iterable[tuple[Key, Race]]) -> dict[Messages, dict[Start, dict[
 
 
 def queries(
-    protocol: Protocol, messages: Messages, starts: list[Start], full: bool
+    protocol: Protocol, messages: Messages, starts: list[Start], liveness: Liveness | None
 ) -> Iterator[tuple[list[Start], PathQuery]]:
     """Queries that cover the starts. Neighbours share one, and more do where their slices are long."""
     done, size = 0, 32
     while some := starts[done : done + size]:
-        query = PathQuery(protocol, messages, some, full)
+        query = PathQuery(protocol, messages, some, liveness)
         yield some, query
         done, size = done + size, max(32, query.slice.explored // 8)
 
@@ -35,17 +37,24 @@ def possible(
 ) -> dict[Key, Path]:
     """Each key that has a race that can happen, with its racing path."""
     found: dict[Key, Path] = {}
+    liveness = None if full else Liveness(protocol)
     for messages, keys in group(races).items():
-        pending = [sorted(keys)]
-        while pending:
+        pending, unsettled = (
+            [sorted(keys)],
+            {key for some in keys.values() for key in some if key not in found},
+        )
+        while pending and unsettled:
             starts = [start for start in pending.pop() if any(key not in found for key in keys[start])]
-            for asked, query in queries(protocol, messages, starts, full):
+            for asked, query in queries(protocol, messages, starts, liveness):
                 solver.deadline.check()
                 if answer := query.solve(solver):
                     winner, path = answer
                     for key in keys[winner]:
                         found.setdefault(key, path)
+                        unsettled.discard(key)
                     # In halves, so that many races cost many small queries rather than many large ones.
                     rest = [start for start in asked if start != winner]
                     pending += [rest[len(rest) // 2 :], rest[: len(rest) // 2]]
+                    if not unsettled:
+                        break
     return found

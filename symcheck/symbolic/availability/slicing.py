@@ -3,109 +3,144 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from symcheck.model.machine import RECEIVE
 from symcheck.model.protocol import Interaction, Protocol
+from symcheck.symbolic.availability.liveness import Liveness
+from symcheck.symbolic.availability.messages import Messages, Start
+
+Edges = dict[int, list[Interaction]]
 
 
 @dataclass
 class Slice:
-    edges: dict[int, list[Interaction]]
-    """The edges to go on by, goals included. A subterm outside `heads` comes after its predecessors."""
+    edges: Edges
+    """The edges to go on by. A subterm outside `heads` comes after its predecessors."""
+    goals: Edges
+    """The edges that send one of the messages, and so can end a path."""
     heads: set[int]
     explored: int
     """How many subterms were looked at, to cut it out."""
 
 
-def whole(protocol: Protocol, usable: Callable[[Interaction], bool]) -> Slice:
-    edges = {subterm: list(filter(usable, protocol.edges[subterm])) for subterm in protocol.subterms}
-    return Slice(edges, set(edges), len(edges))
+def whole(protocol: Protocol, messages: Messages) -> Slice:
+    edges, goals = {}, {}
+    for subterm, choice in enumerate(protocol.edges):
+        # With one sender, any message on its channel ends the path, or else hides the wanted ones.
+        edges[subterm] = [
+            e for e in choice if e.receiver != messages.receiver or {e.sender} != messages.senders
+        ]
+        goals[subterm] = [e for e in choice if _is_goal(e, messages)]
+    return Slice(edges, goals, set(edges), len(edges))
 
 
-def pruned(
-    protocol: Protocol,
-    starts: Iterable[tuple[int, Iterable[str]]],
-    sender: str,
-    usable: Callable[[Interaction], bool],
-    is_goal: Callable[[Interaction], bool],
-) -> Slice:
-    """The edges that lead from a start to a goal, with `sender` not blocked for certain, and no detour."""
-    starts = list(starts)
-    edges = _forward(protocol, starts, sender, usable, is_goal)
-    explored = len(edges)
-    edges = _backward(edges, is_goal)
-    after = {node: [e.target for e in choice if not is_goal(e)] for node, choice in edges.items()}
-    roots = [subterm for subterm, _ in starts if subterm in edges]
+def pruned(protocol: Protocol, messages: Messages, starts: Sequence[Start], liveness: Liveness) -> Slice:
+    """The edges that lead from a start to a goal, whose sender is not blocked for certain, with no detour."""
+    edges, goals = _forward(protocol, messages, starts, liveness.live)
+    liveness.count(explored := len(edges))
+    if not goals:
+        return Slice({}, {}, set(), explored)
+    edges = _backward(edges, goals)
+    after = {node: [edge.target for edge in choice] for node, choice in edges.items()}
+    roots = [start.subterm for start in starts if start.subterm in edges]
     order = _reverse_postorder(roots, after)
     rank = {node: index for index, node in enumerate(order)}
-    backward = [e for node in order for e in edges[node] if not is_goal(e) and rank[e.target] <= rank[node]]
-    heads = set()
-    if backward:
-        dominator = _dominators(roots, order, rank, after)
+    heads, detours = set(), set()
+    if backward := [edge for node in order for edge in edges[node] if rank[edge.target] <= rank[node]]:
+        dominates = _dominance(_dominators(roots, order, rank, after))
         for edge in backward:
-            above = rank[edge.source]
-            while above > rank[edge.target]:
-                above = dominator[above]
-            if above == rank[edge.target]:
-                edges[edge.source].remove(edge)  # Every path to its source has been at its target.
+            if dominates(rank[edge.target], rank[edge.source]):
+                detours.add(id(edge))  # Every path to its source has been at its target.
             else:
                 heads.add(edge.target)
-    return Slice({node: edges[node] for node in order}, heads, explored)
+    direct = {node: [edge for edge in edges[node] if id(edge) not in detours] for node in order}
+    return Slice(direct, {node: goals[node] for node in order if node in goals}, heads, explored)
+
+
+def _is_goal(edge: Interaction, messages: Messages) -> bool:
+    return edge.receiver == messages.receiver and (edge.sender, RECEIVE, edge.label) in messages.receives
 
 
 def _forward(
-    protocol: Protocol,
-    starts: list[tuple[int, Iterable[str]]],
-    sender: str,
-    usable: Callable[[Interaction], bool],
-    is_goal: Callable[[Interaction], bool],
-) -> dict[int, list[Interaction]]:
-    certain: dict[int, frozenset[str]] = {}
-    """The roles that are blocked on every way to a subterm."""
+    protocol: Protocol, messages: Messages, starts: Sequence[Start], live: dict[int, set[str]]
+) -> tuple[Edges, Edges]:
+    """Sets of roles are bit masks."""
+    bits = {sender: 1 << place for place, sender in enumerate(messages.senders)}
+    everyone = (1 << len(bits)) - 1
+    known: dict[int, tuple[int, int]] = {}
+    """The roles that are blocked on every way to a subterm, and the senders still possible on some way."""
     pending: deque[int] = deque()
-    edges: dict[int, list[Interaction]] = {}
+    stale: set[int] = set()
+    edges: Edges = {}
+    goals: Edges = {}
 
-    def arrive(subterm: int, blocked: frozenset[str]) -> bool:
-        if sender in blocked:
+    def bit(role: str) -> int:
+        return bits.get(role) or bits.setdefault(role, 1 << len(bits))
+
+    def arrive(subterm: int, blocked: int, possible: int) -> bool:
+        if not (possible := possible & ~blocked if possible & blocked else possible):
             return False
-        known = certain.get(subterm)
-        if known is None or not known <= blocked:
-            certain[subterm] = blocked if known is None else known & blocked
-            pending.append(subterm)
+        if earlier := known.get(subterm):
+            blocked, possible = blocked & earlier[0], possible | earlier[1]
+        if (blocked, possible) != earlier:
+            known[subterm] = blocked, possible
+            if subterm not in stale:
+                stale.add(subterm)
+                pending.append(subterm)
         return True
 
-    for subterm, waiting in starts:
-        arrive(subterm, frozenset(waiting))
+    for start in starts:
+        arrive(start.subterm, sum(map(bit, start.blocked)), everyone & ~sum(map(bit, start.behind)))
     while pending:
-        subterm = pending.popleft()
-        blocked = certain[subterm]
-        edges[subterm] = []
-        for edge in filter(usable, protocol.edges[subterm]):
-            spreads = edge.sender in blocked and edge.receiver not in blocked
-            if is_goal(edge) or arrive(edge.target, blocked | {edge.receiver} if spreads else blocked):
-                edges[subterm].append(edge)
-    return edges
+        stale.remove(subterm := pending.popleft())
+        blocked, possible = known[subterm]
+        onward = edges[subterm] = []
+        if subterm in live and all(blocked & bits.get(role, 0) for role in live[subterm]):
+            continue
+        ends: list[Interaction] = []
+        for edge in protocol.edges[subterm]:
+            sender, left = bits.get(edge.sender, 0), possible
+            if edge.receiver == messages.receiver and possible & sender:
+                left ^= sender
+                ends += [edge] * _is_goal(edge, messages)
+            if arrive(edge.target, blocked | bit(edge.receiver) if blocked & sender else blocked, left):
+                onward.append(edge)
+        if ends:
+            goals[subterm] = ends
+    return edges, goals
 
 
-def _backward(
-    edges: dict[int, list[Interaction]], is_goal: Callable[[Interaction], bool]
-) -> dict[int, list[Interaction]]:
+def _backward(edges: Edges, goals: Edges) -> Edges:
     before: dict[int, list[int]] = {}
-    pending: list[int] = []
     for subterm, choice in edges.items():
         for edge in choice:
-            (pending if is_goal(edge) else before.setdefault(edge.target, [])).append(subterm)
-    useful = set()
+            before.setdefault(edge.target, []).append(subterm)
+    useful, pending = set(), list(goals)
     while pending:
         if (subterm := pending.pop()) not in useful:
             useful.add(subterm)
             pending += before.get(subterm, ())
     return {
-        subterm: [edge for edge in choice if is_goal(edge) or edge.target in useful]
+        subterm: [edge for edge in choice if edge.target in useful]
         for subterm, choice in edges.items()
         if subterm in useful
     }
+
+
+def _dominance(dominator: dict[int, int]) -> Callable[[int, int], bool]:
+    """Whether one rank dominates another. Each gets an interval that holds those of all that it dominates."""
+    ranks = range(len(dominator) - 1)
+    size = dict.fromkeys(dominator, 1)
+    for rank in reversed(ranks):
+        size[dominator[rank]] += size[rank]
+    first, free = {-1: 0}, {-1: 1}
+    for rank in ranks:
+        first[rank] = free[dominator[rank]]
+        free[dominator[rank]] += size[rank]
+        free[rank] = first[rank] + 1
+    return lambda upper, lower: 0 <= first[lower] - first[upper] < size[upper]
 
 
 def _reverse_postorder(roots: list[int], after: dict[int, list[int]]) -> list[int]:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterator, Set
 
 from symcheck.model.machine import Action, Machine
-from symcheck.model.question import Condition, Fault, Question, Rules
-from symcheck.symbolic.availability.paths import Messages, Race, Start
+from symcheck.model.question import Condition, Fault, Question
+from symcheck.symbolic.availability.messages import Messages, races_after, wanted
 from symcheck.symbolic.decorations.horn import Horn
 from symcheck.symbolic.decorations.regions import Region, Regions
 
@@ -16,19 +16,19 @@ def decorate(
 ) -> dict[tuple[str, Region], int]:
     """d[s,G]: the initial pair holds, and pairs are closed under silent edges and shared actions."""
 
-    def steps(cell: tuple[str, Region]) -> Iterator[tuple[str, Region]]:
-        state, region = cell
-        for after in region.silent:
-            yield state, after
-        outgoing = machine.outgoing[state]
-        for action, edges in region.offers.items():
-            if transition := outgoing.get(action):
-                for edge in edges:
-                    yield transition.target, regions[edge.target]
+    outgoing = machine.outgoing
 
-    return horn.relation(
-        (kind, machine.role), (machine.initial, regions[0]), steps, [machine.states, regions]
-    )
+    def steps(cell: tuple[str, Region]) -> list[tuple[str, Region]]:
+        state, region = cell
+        following, has = [(state, after) for after in region.silent] if region.silent else [], outgoing[state]
+        for action, edges in region.offers.items():
+            if action in has:
+                for edge in edges:
+                    following.append((has[action].target, regions[edge.target]))
+        return following
+
+    axes = [machine.states, regions.values()]
+    return horn.relation((kind, machine.role), (machine.initial, regions[0]), steps, axes)
 
 
 def encode_machine(horn: Horn, question: Question, machine: Machine, regions: Regions) -> None:
@@ -38,8 +38,10 @@ def encode_machine(horn: Horn, question: Question, machine: Machine, regions: Re
     summaries: dict[str, tuple[list[Action], list[Messages]]] = {}
     for (state, region), d in decorate(horn, machine, regions).items():
         has = machine.outgoing[state]
+        if len(has) == 1 and has.keys() == region.offers.keys():
+            continue  # Each has the other's one step, and no other.
         if state not in summaries:
-            summaries[state] = [x for x in has if x.is_send], by_sender(role, (x for x in has if x in sent))
+            summaries[state] = [x for x in has if x.is_send], wanted(role, (x for x in has if x in sent))
         sends, receives = summaries[state]
         if any(map(region.cannot_reach, sends)):
             horn.forbid(Fault(Condition.SEND_VALIDITY, role, state), d)
@@ -71,23 +73,6 @@ def _omissions(question: Question, machine: Machine, state: str, region: Region)
             yield Condition.SEND_PRESERVATION
 
 
-def by_sender(role: str, actions: Iterable[Action]) -> list[Messages]:
-    """The receives among `actions`, grouped by channel."""
-    labels: dict[str, list[str]] = {}
-    for action in actions:
-        if not action.is_send:
-            labels.setdefault(action.peer, []).append(action.label)
-    return [Messages(sender, role, tuple(sorted(group))) for sender, group in labels.items()]
-
-
-def races_after(role: str, x: Action, subterm: int, receives: list[Messages], rules: Rules) -> Iterator[Race]:
-    """The races against x, where x leads to `subterm`."""
-    waiting = (role, x.peer) if x.is_send and rules == "exact" else (role,)
-    for messages in receives:
-        if x.is_send or x.peer != messages.sender:
-            yield Race(messages, Start(subterm, waiting))
-
-
 def encode_subtype(horn: Horn, machine: Machine, supertype: Machine, regions: Regions) -> None:
     """Send subtype validity, over triple[s,t,G]: one word leads to all three."""
 
@@ -102,7 +87,7 @@ def encode_subtype(horn: Horn, machine: Machine, supertype: Machine, regions: Re
                     yield below.target, above.target, regions[edge.target]
 
     initial = machine.initial, supertype.initial, regions[0]
-    axes = [machine.states, supertype.states, regions]
+    axes = [machine.states, supertype.states, regions.values()]
     for (s, t, _), triple in horn.relation(("triple", machine.role), initial, steps, axes).items():
         if any(x.is_send and x not in supertype.outgoing[t] for x in machine.outgoing[s]):
             horn.forbid(Fault(Condition.SEND_SUBTYPE_VALIDITY, machine.role, s), triple)
@@ -131,7 +116,7 @@ def encode_printed_subtype(
         for region, variable in d[t]:
             for condition in _omissions(question, machine, s, region):
                 horn.forbid(Fault(condition, role, s), paired, variable)
-        receives = by_sender(role, machine.outgoing[s])
+        receives = wanted(role, machine.outgoing[s])
         for x in machine.outgoing[s]:
             above = supertype.outgoing[t].get(x)
             if above and above.target in decorated:

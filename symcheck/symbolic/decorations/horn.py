@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import product
 from math import prod
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.question import Fault
 from symcheck.solvers.cnf import Cnf
-from symcheck.symbolic.availability.paths import Race
+from symcheck.symbolic.availability.messages import Race
 
 Cell = TypeVar("Cell", bound=tuple[Any, ...])
 
@@ -35,7 +35,7 @@ class Horn:
         name: tuple[str, str],
         initial: Cell,
         steps: Callable[[Cell], Iterable[Cell]],
-        axes: Sequence[Sequence[object]],
+        axes: Sequence[Collection[object]],
     ) -> dict[Cell, int]:
         """Variables that hold for `initial` and are closed under `steps`. `axes` span the full grid."""
         cnf = self.cnf
@@ -46,15 +46,17 @@ class Horn:
             cells = list(product(*axes))  # type: ignore[arg-type]
         variables = {cell: cnf.new(*name, *cell) for cell in cells}
         cnf.add(variables[initial])
+        names, clauses, check = cnf.names, cnf.clauses, self.deadline.check
         for cell in cells:
-            self.deadline.check()
-            premise = -variables[cell]
+            check()
+            premise = variables[cell]
             for after in steps(cell):
-                if after not in variables:
-                    variables[after] = cnf.new(*name, *after)
+                if (conclusion := variables.get(after)) is None:
+                    names.append(name + after)
+                    conclusion = variables[after] = len(names)
                     cells.append(after)
-                if after != cell:
-                    cnf.clauses.append((premise, variables[after]))
+                if conclusion != premise:
+                    clauses.append((-premise, conclusion))
         return variables
 
     def forbid(self, fault: Fault, *premises: int) -> None:

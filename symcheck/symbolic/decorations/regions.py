@@ -5,13 +5,15 @@ Under full grounding a region is one subterm. Otherwise silent stretches are con
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.solver import Solver
+from symcheck.symbolic.decorations.skeletons import Skeleton
 
 
 @dataclass(slots=True, eq=False)
@@ -19,9 +21,9 @@ class Region:
     subterm: int
     """The subterm that names it."""
     offers: dict[Action, list[Interaction]]
-    silent: list[Region]
+    silent: Sequence[Region]
     ends: bool
-    sure: Set[Action] | None = None
+    sure: Collection[Action] | None = None
     """The sends that it can reach. None where the regions after its silent edges answer for it."""
 
     def cannot_reach(self, send: Action) -> bool:
@@ -31,18 +33,16 @@ class Region:
         return f"G{self.subterm}"
 
 
-Regions = list[Region]
-"""The region of each subterm."""
+Regions = dict[int, Region]
+"""The region of the root, of each end of the role's interactions, and of each subterm that names one."""
 
 
 def singletons(protocol: Protocol, role: str) -> Regions:
     """One region for each subterm, with `sure` left open."""
-    regions = [Region(subterm, {}, [], subterm == protocol.end) for subterm in protocol.subterms]
-    for edge in protocol.interactions:
-        if action := edge.seen_by(role):
-            regions[edge.source].offers[action] = [edge]
-        else:
-            regions[edge.source].silent.append(regions[edge.target])
+    regions = {subterm: Region(subterm, {}, (), subterm == protocol.end) for subterm in protocol.subterms}
+    for region, choice in zip(regions.values(), protocol.edges, strict=True):
+        region.offers = {action: [edge] for edge in choice if (action := edge.seen_by(role))}
+        region.silent = [regions[edge.target] for edge in choice if edge.sender != role != edge.receiver]
     return regions
 
 
@@ -50,7 +50,8 @@ def solve_can_reach(views: dict[str, Regions], solver: Solver) -> None:
     """Fill in `sure` from a query of its own, since the conditions use "can reach" negated."""
     horn = Cnf(horn=True)
     meaning: dict[int, tuple[set[Action], Action]] = {}
-    for role, regions in views.items():
+    for role, view in views.items():
+        regions = view.values()
         sure: dict[Region, set[Action]] = {region: set() for region in regions}
         for send in dict.fromkeys(x for region in regions for x in region.offers if x.is_send):
             solver.deadline.check()
@@ -67,93 +68,53 @@ def solve_can_reach(views: dict[str, Regions], solver: Solver) -> None:
         sends.add(send)
 
 
-def contracted(protocol: Protocol, role: str) -> Regions:
-    """Regions with silent cycles condensed, and with stretches that only lead on left out.
+def contracted(protocol: Protocol, role: str, skeleton: Skeleton) -> Regions:
+    """The regions of a role's skeleton.
 
-    Without cycles, every silent path ends in a region that has no silent edge. A subterm cannot reach
-    a send only if one of those that it leads to does not offer it, so they alone have `sure`.
+    It has no silent cycle, so every silent path ends in a region that has no silent edge. A subterm cannot
+    reach a send only if one of those that it leads to does not offer it, so they alone have `sure`.
     """
-    offers: dict[int, list[Interaction]] = {}
-    for edge in protocol.involving[role]:
-        offers.setdefault(edge.source, []).append(edge)
-    silent = [[e.target for e in choice if e.sender != role != e.receiver] for choice in protocol.edges]
-    region_of: dict[int, Region] = {}
-    for component in _components(silent):
-        after = list({region_of[t]: None for member in component for t in silent[member] if t in region_of})
-        edges = [edge for member in component for edge in offers.get(member, ())]
-        if len(after) == 1 and not edges:
-            region = after[0]
+    regions: Regions = {}
+    node_of = skeleton.node_of
+    for edge, action in zip(skeleton.edges, protocol.actions(role), strict=True):
+        if (node := node_of.get(edge.source, edge.source)) in regions:
+            regions[node].offers.setdefault(action, []).append(edge)
         else:
-            region = Region(min(component), {}, after, component[0] == protocol.end)
-            for edge in edges:
-                if action := edge.seen_by(role):
-                    region.offers.setdefault(action, []).append(edge)
-            if not after:
-                region.sure = region.offers.keys()
-        for member in component:
-            region_of[member] = region
-    return [region_of[subterm] for subterm in protocol.subterms]
+            offers = {action: [edge]}
+            regions[node] = Region(node, offers, (), False, offers)
+    entries = (node_of.get(g, g) for g in (protocol.root, *(edge.target for edge in skeleton.edges)))
+    for node in chain(entries, skeleton.silent, *skeleton.silent.values()):
+        if node not in regions:
+            regions[node] = Region(node, {}, (), node == protocol.end, ())
+    for node, after in skeleton.silent.items():
+        if after:
+            regions[node].silent, regions[node].sure = [regions[other] for other in after], None
+    return regions | {subterm: regions[node] for subterm, node in node_of.items()}
 
 
-def closures(regions: Regions) -> Callable[[int], tuple[Region, list[Region]]]:
-    """For a subterm, all that silent edges lead to as one region, and the regions that it is made of."""
-    known: dict[Region, tuple[Region, list[Region]]] = {}
-
-    def closure(subterm: int) -> tuple[Region, list[Region]]:
-        first = regions[subterm]
-        if not first.silent:
-            return first, [first]
-        if first not in known:
-            parts, seen = [first], {first}
-            whole = Region(first.subterm, {}, [], False)
-            for part in parts:
-                for after in part.silent:
-                    if after not in seen:
-                        seen.add(after)
-                        parts.append(after)
-                for action, edges in part.offers.items():
-                    whole.offers.setdefault(action, []).extend(edges)
-                whole.ends |= part.ends
-                if part.sure is not None:
-                    whole.sure = part.sure if whole.sure is None else whole.sure & part.sure
-            known[first] = whole, parts
-        return known[first]
-
-    return closure
+def distinct(regions: Regions) -> list[Region]:
+    return sorted(set(regions.values()), key=lambda region: region.subterm)
 
 
-def _components(successors: list[list[int]]) -> Iterator[list[int]]:
-    """Strongly connected components, each after those that it leads to (Tarjan's, without recursion)."""
-    finished = len(successors) + 1
-    low = [0] * len(successors)
-    open_nodes: list[int] = []
-    # Edges mostly lead to later subterms, so from the back most nodes are done at once.
-    for root in reversed(range(len(successors))):
-        if low[root]:
-            continue
-        if all(low[after] for after in successors[root]):
-            low[root] = finished
-            yield [root]
-            continue
-        open_nodes.append(root)
-        low[root] = len(open_nodes)
-        path = [(root, low[root], iter(successors[root]))]
-        while path:
-            node, number, rest = path[-1]
-            for after in rest:
-                if not low[after]:
-                    open_nodes.append(after)
-                    low[after] = len(open_nodes)
-                    path.append((after, low[after], iter(successors[after])))
-                    break
-                low[node] = min(low[node], low[after])
-            else:
-                path.pop()
-                if low[node] == number:
-                    component = open_nodes[number - 1 :]
-                    del open_nodes[number - 1 :]
-                    for member in component:
-                        low[member] = finished
-                    yield component
-                else:
-                    low[path[-1][0]] = min(low[path[-1][0]], low[node])
+def closure(first: Iterable[Region]) -> list[Region]:
+    """The regions that silent edges lead to, after those given."""
+    parts = list(seen := dict.fromkeys(first))
+    for part in parts:
+        for after in part.silent:
+            if after not in seen:
+                seen[after] = None
+                parts.append(after)
+    return parts
+
+
+def joined(parts: Sequence[Region]) -> Region:
+    """Regions that are closed under silent edges, as one."""
+    if len(parts) == 1:
+        return parts[0]
+    whole = Region(parts[0].subterm, {}, (), any(part.ends for part in parts))
+    for part in parts:
+        for action, edges in part.offers.items():
+            whole.offers.setdefault(action, []).extend(edges)
+        if part.sure is not None:
+            whole.sure = part.sure if whole.sure is None else {x for x in part.sure if x in whole.sure}
+    return whole

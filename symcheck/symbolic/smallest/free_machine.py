@@ -7,49 +7,26 @@ any one of them will do.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise, product
 
 from symcheck.model.errors import Undecided
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
 from symcheck.solvers.cnf import Cnf
-from symcheck.symbolic.availability import races
-from symcheck.symbolic.availability.paths import Messages
-from symcheck.symbolic.decorations.conditions import races_after
 from symcheck.symbolic.decorations.regions import Region
-from symcheck.symbolic.engine import SymbolicEngine
+from symcheck.symbolic.smallest.specification import Specification
 
-# Z3 needs about 1 kB for each clause or variable.
-_LARGEST_FORMULA = 8_000_000
+# For each clause or variable, in Z3 and here together.
+_BYTES_EACH = 1_200
+
+Offers = Mapping[Action, Sequence[Interaction]]
 
 
-class Specification:
-    """What the protocol asks of any machine for one role."""
+def _free_memory() -> int:
+    import psutil
 
-    def __init__(self, engine: SymbolicEngine, role: str) -> None:
-        protocol = engine.protocol
-        self.role = role
-        self.deadline = engine.solver.deadline
-        self.region_of = engine.views([role], full=False)[role]
-        self.regions = list(dict.fromkeys(self.region_of))
-        self.root = self.region_of[protocol.root]
-        self.actions = list(protocol.alphabet(role))
-        targets = (self.region_of[edge.target] for edge in protocol.involving[role])
-        self.entries = list(dict.fromkeys([self.root, *targets]))
-        """The regions in which a word of the role can leave the protocol."""
-        self.overtakers: dict[Interaction, list[Action]] = {}
-        """For an interaction of the role, the receives whose messages can arrive before it happens."""
-        for receive in (action for action in self.actions if not action.is_send):
-            messages = [Messages(receive.peer, role, (receive.label,))]
-            candidates = (
-                (edge, race)
-                for edge in protocol.involving[role]
-                if (x := edge.seen_by(role))
-                for race in races_after(role, x, edge.target, messages, "exact")
-            )
-            for edge in races.possible(protocol, candidates, engine.solver, full=False):
-                self.overtakers.setdefault(edge, []).append(receive)
+    return int(psutil.virtual_memory().available * 0.8)
 
 
 class _Sends:
@@ -72,9 +49,10 @@ class _Sends:
             cnf.clauses += [(-running[-2], running[-1]), (-variable, running[-1])]
         return running
 
-    def outside(self, allowed: Set[Action]) -> list[int]:
+    def outside(self, allowed: Collection[Action]) -> list[int]:
         """Variables that must all be false for the state to have only allowed sends."""
-        places = {self.place[x] for x in allowed if x in self.place}
+        fewer, more = sorted((allowed, self.place), key=len)
+        places = {self.place[x] for x in fewer if x in more}
         if not places:
             return self.up_to[-1:]
         first, last = min(places), max(places)
@@ -88,20 +66,32 @@ class FreeMachine:
     It passes `verify`, or with `refine` that check. A subclass may narrow what is possible.
     """
 
-    def __init__(self, specification: Specification, size: int, refine: bool = False) -> None:
+    def __init__(
+        self,
+        specification: Specification,
+        size: int,
+        refine: bool = False,
+        part: Mapping[Region, Offers] | None = None,
+    ) -> None:
+        """With `part`, only those regions and those of their offers make demands."""
         self.specification = specification
+        self.part = part or {region: region.offers for region in specification.regions}
+        self.overtakers = specification.overtakers(
+            e for offers in self.part.values() for edges in offers.values() for e in edges
+        )
+        self._largest = _free_memory() // _BYTES_EACH
         self.states = range(size)
         self.cnf = cnf = Cnf()
         self.final = [cnf.new("final", s) for s in self.states]
         self.d: dict[Region, dict[int, int]] = {}
-        for region in specification.regions:
+        for region in self.part:
             self._keep_within_bounds()
             self.d[region] = {s: cnf.new("d", s, region) for s in self.states if self.may_decorate(s, region)}
-        self.has = [{x: cnf.new("has", s, x) for x in self.foreign_sends(s)} for s in self.states]
+        self.has = [{x: cnf.new("has", s, x) for x in self.other_actions(s)} for s in self.states]
         self.go: dict[tuple[int, Action], dict[int, int]] = {}
         self._declare_transitions()
         self._sends = [_Sends(cnf, has) for has in self.has]
-        for region in specification.regions:
+        for region in self.part:
             self._keep_within_bounds()
             for s, d in self.d[region].items():
                 self._close(s, region, d)
@@ -110,8 +100,8 @@ class FreeMachine:
     def may_decorate(self, state: int, region: Region) -> bool:
         return True
 
-    def foreign_sends(self, state: int) -> Iterable[Action]:
-        """Sends that the state may have, although the protocol lacks them."""
+    def other_actions(self, state: int) -> Iterable[Action]:
+        """Actions that the state may have, although no region offers them."""
         return ()
 
     def targets(self, state: int, action: Action, after: Region) -> Iterable[int]:
@@ -124,17 +114,17 @@ class FreeMachine:
 
     def _keep_within_bounds(self) -> None:
         self.specification.deadline.check()
-        if len(self.cnf.names) + len(self.cnf.clauses) > _LARGEST_FORMULA:
-            raise Undecided("the formula grew too large for memory")
+        if len(self.cnf.names) + len(self.cnf.clauses) > self._largest:
+            raise Undecided("the formula outgrew the free memory")
 
-    def _after(self, edges: list[Interaction]) -> Iterable[Region]:
+    def _after(self, edges: Sequence[Interaction]) -> Iterable[Region]:
         return dict.fromkeys(self.specification.region_of[edge.target] for edge in edges)
 
     def _declare_transitions(self) -> None:
         cnf = self.cnf
-        for region in self.specification.regions:
+        for region in self.part:
             self._keep_within_bounds()
-            for x, edges in region.offers.items():
+            for x, edges in self.part[region].items():
                 for s, after in product(self.d[region], self._after(edges)):
                     if x not in self.has[s]:
                         self.has[s][x] = cnf.new("has", s, x)
@@ -146,10 +136,10 @@ class FreeMachine:
 
     def _close(self, s: int, region: Region, d: int) -> None:
         clauses = self.cnf.clauses
-        for after in region.silent:
+        for after in filter(self.d.__contains__, region.silent):
             clauses.append((-d, self.d[after][s]) if s in self.d[after] else (-d,))
-        for x, edges in region.offers.items():
-            for there in map(self.arrivals, self._after(edges)):
+        for x, edges in self.part[region].items():
+            for there in map(self.arrivals, filter(self.d.__contains__, self._after(edges))):
                 clauses += [
                     (-d, -go, there[t]) if t in there else (-d, -go) for t, go in self.go[s, x].items()
                 ]
@@ -160,22 +150,21 @@ class FreeMachine:
             cnf.add(-d, self.final[s])
         if region.sure is not None:
             cnf.clauses += [(-d, -wrong) for wrong in self._sends[s].outside(region.sure)]
-        if refine and any(x.is_send for x in region.offers):
+        if refine and len(self.part[region]) == len(region.offers) and any(x.is_send for x in region.offers):
             # Any other send would violate send validity, since the role's own choice has no silent edge.
             cnf.add(-d, *(has[x] for x in region.offers))
-        for x, edges in region.offers.items():
+        for x, edges in self.part[region].items():
             if not (refine and x.is_send):
                 cnf.add(-d, has[x])
             for edge in edges:
-                overtakers = self.specification.overtakers.get(edge, ())
-                cnf.clauses += [(-d, -has[x], -has[y]) for y in overtakers if y in has]
+                cnf.clauses += [(-d, -has[x], -has[y]) for y in self.overtakers[edge] if y in has]
 
     def order(self, states: Sequence[int]) -> None:
         """Break the symmetry of interchangeable states: sort them by the first entry that decorates each."""
         cnf = self.cnf
         for lower, upper in pairwise(states):
             so_far: list[int] = []
-            for region in self.specification.entries:
+            for region in filter(self.d.__contains__, self.specification.entries):
                 met = cnf.new("met", lower, region)
                 cnf.add(-met, self.d[region][lower], *so_far)
                 cnf.add(-self.d[region][upper], met)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from symcheck.model.machine import Action
 from symcheck.solvers.z3_backend import Z3, OutOfEffort
-from symcheck.symbolic.decorations.regions import Region, closures
-from symcheck.symbolic.smallest.free_machine import FreeMachine, Specification
+from symcheck.symbolic.decorations.regions import Region, closure, joined
+from symcheck.symbolic.smallest.free_machine import FreeMachine
+from symcheck.symbolic.smallest.specification import Specification
 
 # Conflicts are quadratic to find, and any subset of the entries gives a sound bound.
 _MOST_ENTRIES = 1_000
@@ -45,8 +46,7 @@ def ever_smaller(specification: Specification, z3: Z3) -> Iterator[Table]:
 
 def find_conflicts(specification: Specification) -> dict[Region, set[Region]]:
     """For each entry, those that no correct machine lets decorate the same state."""
-    closure = closures(specification.region_of)
-    entries = {entry: closure(entry.subterm)[0] for entry in specification.entries[:_MOST_ENTRIES]}
+    entries = {entry: joined(closure([entry])) for entry in specification.entries[:_MOST_ENTRIES]}
     offering: dict[Action, list[Region]] = {}
     before: dict[Region, dict[Action, list[Region]]] = {entry: {} for entry in entries}
     for entry, whole in entries.items():
@@ -58,6 +58,7 @@ def find_conflicts(specification: Specification) -> dict[Region, set[Region]]:
 
     conflicts: dict[Region, set[Region]] = {entry: set() for entry in entries}
     pending: list[tuple[Region, Region]] = []
+    overtakers = specification.overtakers(specification.engine.protocol.involving[specification.role])
 
     def separate(one: Region, others: list[Region]) -> None:
         for other in others:
@@ -68,9 +69,7 @@ def find_conflicts(specification: Specification) -> dict[Region, set[Region]]:
 
     for entry, whole in entries.items():
         specification.deadline.check()
-        early = {
-            y for edges in whole.offers.values() for e in edges for y in specification.overtakers.get(e, ())
-        }
+        early = {y for edges in whole.offers.values() for e in edges for y in overtakers[e]}
         for x, others in offering.items():
             if x in early or (x.is_send and whole.cannot_reach(x)):
                 separate(entry, others)

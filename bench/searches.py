@@ -1,14 +1,13 @@
-"""How large a machine `system`, `project --smallest` and `repair` handle within the time limit."""
+"""The searches: `system`, `repair` and `project --smallest`."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
-from bench.measure import LIMIT, OUT, SYMCHECK, Words, files, heading, median, once, row
+from bench.measure import LIMIT, OUT, SYMCHECK, Words, files, heading, in_turns, median, once, row
 
-# Ample, so that only the clock stops a search.
-_BUDGET = "--budget", 10**12
 _STOPS = {None: f"over {LIMIT} s", 2: "past the input limit", 3: "formula too large"}
 
 
@@ -57,7 +56,53 @@ def _ladder(
     row(name, *best, _STOPS[run.code])
 
 
-def largest() -> dict[str, list[tuple[int, float]]]:
+def systems() -> dict[str, list[tuple[int, float]]]:
+    heading("system on Figure 5 in rounds", "Rounds", "States", "Both engines")
+    for rounds in (200, 2_000, 20_000):
+        run = median(
+            [once([SYMCHECK, "system", *_figure_5(rounds), "--budget", 10**8 if rounds > 2_000 else 10**7])]
+        )
+        if run.code == 0 and "z3 and fixpoint agree" not in run.output:
+            raise SystemExit(f"not cross-checked:\n{run.output}")
+        row(f"{rounds:,}", f"{3 * rounds:,}", run)
+    return {}
+
+
+def repairs() -> dict[str, list[tuple[int, float]]]:
+    heading("repair of one planted fault", "Case", "States", "Fault", "verify", "repair", "Ratio")
+    for family, size, role in (
+        ("workers", 115, "c"),
+        ("random", 700, "p"),
+        ("chain", 15_000, "a"),
+        ("random", 30_000, "p"),
+    ):
+        protocol, machines = files(family, size, *["--variant=plain"] * (family == "random"))
+        lines = f"machine {role}\n{machines.read_text().split(f'machine {role}')[1].split('machine ')[0].strip()}".splitlines()
+        source, _, target, *action = lines[middle := 2 * len(lines) // 3].split()
+        for fault, planted in {
+            "missing": [],
+            "stray send": [lines[middle], f"{source} -> {target} : {re.split('[!?]', action[1])[0]}!stray"],
+            "wrong target": [" ".join([source, "->", lines[middle // 2].split()[0], *action])],
+        }.items():
+            (OUT / "broken.csm").write_text(
+                text := "\n".join([*lines[:middle], *planted, *lines[middle + 1 :], ""])
+            )
+            words = protocol, "broken.csm", "--role", role
+            failing, mending = in_turns(
+                [[SYMCHECK, "verify", *words], [SYMCHECK, "repair", *words]], 1, (1, 0)
+            )
+            row(
+                f"{family} {size:,}",
+                f"{_states(text):,}",
+                fault,
+                failing,
+                mending,
+                f"{mending.seconds / failing.seconds:.1f}x",
+            )
+    return {}
+
+
+def smallest() -> dict[str, list[tuple[int, float]]]:
     heading(
         f"The largest case in {LIMIT} s, doubling the size",
         "Command",
@@ -66,16 +111,7 @@ def largest() -> dict[str, list[tuple[int, float]]]:
         "Time",
         "Twice the size",
     )
-    rounds, made = (OUT / "rounds.csm").read_text, (OUT / "made.csm").read_text
-    for engine, size in (("z3", 1), ("fixpoint", 4096)):
-        options = "--engine", engine, *_BUDGET
-        _ladder(
-            f"system --engine {engine}",
-            "Figure 5, rounds",
-            size,
-            lambda n, o=options: ["system", *_figure_5(n), *o],
-            rounds,
-        )
+    made = (OUT / "made.csm").read_text
     out = "--out", "made.csm"
     for family, size, role in (("random", 25, "p"), ("workers", 25, "c")):
         options = "--smallest", "--role", role, *out
@@ -86,11 +122,4 @@ def largest() -> dict[str, list[tuple[int, float]]]:
             lambda n, f=family, o=options: ["project", files(f, n)[0], *o],
             made,
         )
-    _ladder(
-        "repair",
-        "random, faulty",
-        25,
-        lambda n: ["repair", *files("random", n, "--variant=faulty"), *out],
-        made,
-    )
     return {}

@@ -1,0 +1,71 @@
+"""Ten times the size, and the first release side by side."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from pathlib import Path
+
+from bench.checks import Points
+from bench.measure import OUT, SYMCHECK, Words, files, heading, in_turns, median, once, row
+from bench.shapes import SHAPES
+
+_RELEASE = "bd98f43"
+_ROOT = Path(__file__).parents[1]
+
+
+def _tenfold(name: str, size: int, commands: list[Words], turns: int) -> list[tuple[int, float]]:
+    small, large = in_turns(commands, turns)
+    cells = (f"{run.cpu:.2f} s, {run.megabytes:.0f} MB" for run in (small, large))
+    row(name, f"{size:,}", *cells, f"{large.cpu / small.cpu:.1f}x, {large.megabytes / small.megabytes:.1f}x")
+    return [(size, small.cpu), (10 * size, large.cpu)]
+
+
+def scaling() -> Points:
+    heading("Ten times the size, in CPU time", "Case", "n", "At n", "At 10 n", "Ratios")
+    points: Points = {}
+    for command, family, size, *options in [
+        ("verify", "ring", 900),
+        ("verify", "workers", 900),
+        ("check", "fanin", 900),
+        ("check", "api", 2_000),
+        ("check", "stages", 2_000),
+        ("verify", "chain", 10_000),
+        ("verify", "exponential", 200),
+        ("verify", "random", 1_000, "--variant=loosened"),
+    ]:
+        cases = (files(family, n, *options)[: 1 if command == "check" else 2] for n in (size, 10 * size))
+        points[family] = _tenfold(
+            f"{command} {family}", size, [[SYMCHECK, command, *case] for case in cases], 3
+        )
+    return points
+
+
+def shapes() -> Points:
+    heading("check on awkward shapes, in CPU time", "Shape", "n", "At n", "At 10 n", "Ratios")
+    for shape in SHAPES:
+        paths = [OUT / f"{shape}-{n}.json" for n in (500, 5_000)]
+        for n, path in zip((500, 5_000), paths, strict=True):
+            median([once([sys.executable, "-m", "bench.shapes", shape, n, path], cwd=_ROOT)])
+        _tenfold(shape, 500, [[SYMCHECK, "check", path] for path in paths], 1)
+    return {}
+
+
+def against_the_release() -> Points:
+    heading(f"verify beside commit {_RELEASE}, in wall time", "Case", "Now", _RELEASE, "Ratio")
+    (old := OUT / _RELEASE).mkdir()
+    archive = subprocess.run(
+        ["git", "archive", _RELEASE, "symcheck"], cwd=_ROOT, capture_output=True, check=True
+    )
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=old, check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", old], check=True)
+    for family, size, turns in (
+        ("chain", 100_000, 3),
+        ("ring", 120, 9),
+        ("workers", 120, 9),
+        ("votes", 16, 9),
+    ):
+        words = SYMCHECK, "verify", *files(family, size)
+        now, then = in_turns([words, ["env", f"PYTHONPATH={old}", *words]], turns)
+        row(f"{family} {size:,}", now, then, f"{then.seconds / now.seconds:.2f}x")
+    return {}

@@ -1,0 +1,1 @@
+"""The fewest edits that make a machine pass: `encodings/repair.md`."""

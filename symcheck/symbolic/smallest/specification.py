@@ -1,0 +1,65 @@
+"""What a protocol asks of any machine for one role."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+from symcheck.model.machine import Action
+from symcheck.model.protocol import Interaction
+from symcheck.symbolic.availability import races, slicing
+from symcheck.symbolic.availability.liveness import Liveness
+from symcheck.symbolic.availability.messages import races_after, wanted
+from symcheck.symbolic.decorations.regions import distinct
+from symcheck.symbolic.engine import SymbolicEngine
+
+
+class Specification:
+    def __init__(self, engine: SymbolicEngine, role: str) -> None:
+        protocol = engine.protocol
+        self.role = role
+        self.deadline = engine.solver.deadline
+        self.region_of = engine.views([role], full=False)[role]
+        self.regions = distinct(self.region_of)
+        self.root = self.region_of[protocol.root]
+        self.actions = list(protocol.alphabet(role))
+        targets = (self.region_of[edge.target] for edge in protocol.involving[role])
+        self.entries = list(dict.fromkeys([self.root, *targets]))
+        """The regions in which a word of the role can leave the protocol."""
+        self.engine = engine
+        self._overtakers: dict[Interaction, list[Action]] = {}
+
+    def overtakers(self, edges: Iterable[Interaction]) -> Mapping[Interaction, list[Action]]:
+        """For at least these interactions of the role, the receives whose messages can arrive before each."""
+        protocol, role = self.engine.protocol, self.role
+        fresh = [edge for edge in edges if edge not in self._overtakers]
+        self._overtakers |= {edge: [] for edge in fresh}
+        receives = [action for action in self.actions if not action.is_send]
+        alone, liveness = cache(lambda receive: wanted(role, [receive])), Liveness(protocol)
+        together = wanted(role, receives)
+
+        def suspects(x: Action, edge: Interaction) -> Iterable[Action]:
+            if len(fresh) > len(receives):
+                return receives
+            cuts = (
+                slicing.pruned(protocol, race.messages, [race.start], liveness)
+                for race in races_after(role, x, edge.target, together, "exact")
+            )
+            return {
+                y: None
+                for cut in cuts
+                for goals in cut.goals.values()
+                for e in goals
+                if (y := e.seen_by(role))
+            }
+
+        candidates = (
+            ((edge, receive), race)
+            for edge in fresh
+            if (x := edge.seen_by(role))
+            for receive in suspects(x, edge)
+            for race in races_after(role, x, edge.target, alone(receive), "exact")
+        )
+        for edge, receive in races.possible(protocol, candidates, self.engine.solver, full=False):
+            self._overtakers[edge].append(receive)
+        return self._overtakers
