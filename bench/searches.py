@@ -77,7 +77,8 @@ def repairs() -> dict[str, list[tuple[int, float]]]:
         ("random", 30_000, "p"),
     ):
         protocol, machines = files(family, size, *["--variant=plain"] * (family == "random"))
-        lines = f"machine {role}\n{machines.read_text().split(f'machine {role}')[1].split('machine ')[0].strip()}".splitlines()
+        own = machines.read_text().split(f"machine {role}\n")[1].split("machine ")[0]
+        lines = [f"machine {role}", *own.strip().splitlines()]
         source, _, target, *action = lines[middle := 2 * len(lines) // 3].split()
         for fault, planted in {
             "missing": [],

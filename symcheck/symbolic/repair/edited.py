@@ -59,6 +59,9 @@ class Edited(FreeMachine):
             cnf.clauses += [(-to[s], used) for to in (self.stands_for or self.go).values()]
         self.order(list(self.used))
 
+    def conceivable(self) -> set[Action]:
+        return self.known.union(*map(self._written, range(len(self.names))))
+
     def other_actions(self, state: int) -> Iterable[Action]:
         return (x for x in self._written(state) if x not in self.known and (x.is_send or x in self._racing))
 

@@ -76,9 +76,8 @@ class FreeMachine:
         """With `part`, only those regions and those of their offers make demands."""
         self.specification = specification
         self.part = part or {region: region.offers for region in specification.regions}
-        self.overtakers = specification.overtakers(
-            e for offers in self.part.values() for edges in offers.values() for e in edges
-        )
+        edges = [edge for offers in self.part.values() for some in offers.values() for edge in some]
+        self.overtakers = specification.overtakers(edges, self.conceivable())
         self._largest = _free_memory() // _BYTES_EACH
         self.states = range(size)
         self.cnf = cnf = Cnf()
@@ -96,6 +95,10 @@ class FreeMachine:
             for s, d in self.d[region].items():
                 self._close(s, region, d)
                 self._conditions(s, region, d, refine)
+
+    def conceivable(self) -> Collection[Action]:
+        """The actions that some state may have."""
+        return set(self.specification.actions)
 
     def may_decorate(self, state: int, region: Region) -> bool:
         return True

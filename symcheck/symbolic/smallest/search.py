@@ -58,7 +58,8 @@ def find_conflicts(specification: Specification) -> dict[Region, set[Region]]:
 
     conflicts: dict[Region, set[Region]] = {entry: set() for entry in entries}
     pending: list[tuple[Region, Region]] = []
-    overtakers = specification.overtakers(specification.engine.protocol.involving[specification.role])
+    own = specification.engine.protocol.involving[specification.role]
+    overtakers = specification.overtakers(own, set(specification.actions))
 
     def separate(one: Region, others: list[Region]) -> None:
         for other in others:

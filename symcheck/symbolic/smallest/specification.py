@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Container, Iterable
 from functools import cache
 
 from symcheck.model.machine import Action
@@ -27,19 +27,19 @@ class Specification:
         self.entries = list(dict.fromkeys([self.root, *targets]))
         """The regions in which a word of the role can leave the protocol."""
         self.engine = engine
-        self._overtakers: dict[Interaction, list[Action]] = {}
+        self._overtakes: dict[tuple[Interaction, Action], bool] = {}
 
-    def overtakers(self, edges: Iterable[Interaction]) -> Mapping[Interaction, list[Action]]:
-        """For at least these interactions of the role, the receives whose messages can arrive before each."""
-        protocol, role = self.engine.protocol, self.role
-        fresh = [edge for edge in edges if edge not in self._overtakers]
-        self._overtakers |= {edge: [] for edge in fresh}
-        receives = [action for action in self.actions if not action.is_send]
+    def overtakers(
+        self, edges: Collection[Interaction], among: Container[Action]
+    ) -> dict[Interaction, list[Action]]:
+        """For each of these interactions of the role, the receives whose messages can arrive before it."""
+        protocol, role, known = self.engine.protocol, self.role, self._overtakes
+        receives = [action for action in self.actions if not action.is_send and action in among]
         alone, liveness = cache(lambda receive: wanted(role, [receive])), Liveness(protocol)
         together = wanted(role, receives)
 
         def suspects(x: Action, edge: Interaction) -> Iterable[Action]:
-            if len(fresh) > len(receives):
+            if len(edges) > len(receives):
                 return receives
             cuts = (
                 slicing.pruned(protocol, race.messages, [race.start], liveness)
@@ -53,13 +53,17 @@ class Specification:
                 if (y := e.seen_by(role))
             }
 
-        candidates = (
+        candidates = [
             ((edge, receive), race)
-            for edge in fresh
+            for edge in edges
             if (x := edge.seen_by(role))
             for receive in suspects(x, edge)
             for race in races_after(role, x, edge.target, alone(receive), "exact")
-        )
-        for edge, receive in races.possible(protocol, candidates, self.engine.solver, full=False):
-            self._overtakers[edge].append(receive)
-        return self._overtakers
+        ]
+        fresh = [candidate for candidate in candidates if candidate[0] not in known]
+        found = races.possible(protocol, fresh, self.engine.solver, full=False)
+        known |= {pair: pair in found for pair, _ in fresh}
+        table: dict[Interaction, list[Action]] = {edge: [] for edge in edges}
+        for edge, receive in filter(known.get, (pair for pair, _ in candidates)):
+            table[edge].append(receive)
+        return table
