@@ -20,6 +20,8 @@ _INPUT_EXTENSIONS = (
     ".gv",
     ".kmc",
     ".fsm",
+    ".local",
+    ".ctx",
     ".txt",
     ".json",
     ".jsonl",
@@ -41,9 +43,10 @@ def option(name: str, metavar: str | None, help: str, **settings: Any) -> Any:
 
 
 ProtocolFile = Annotated[
-    str, typer.Argument(metavar="PROTOCOL", help="A .gt, Scribble, nuScr or JSON file; - is standard input.")
+    str,
+    typer.Argument(metavar="PROTOCOL", help="A .gt, Scribble, nuScr, DOT or JSON file; - is standard input."),
 ]
-MACHINES_HELP = "A .csm, DOT, k-MC or JSON file, or ROLE=FILE."
+MACHINES_HELP = "A .csm, DOT, k-MC, JSON, local protocol or local type file, or ROLE=FILE."
 MachineFiles = Annotated[list[str], typer.Argument(metavar="MACHINES...", help=MACHINES_HELP)]
 Roles = Annotated[list[str] | None, option("--role", "R", "Only this role; may be repeated.")]
 Supertype = Annotated[str | None, option("--super", "MACHINES", "The machine that is to be replaced.")]

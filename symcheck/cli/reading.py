@@ -32,10 +32,12 @@ class Reading(Bounds):
     import_path: Annotated[
         list[str] | None, option("--import-path", "DIR", "Where Scribble imports are.")
     ] = None
-    format: Annotated[str | None, option("--format", "F", "The protocol's format: gt, scribble or json.")] = (
-        None
-    )
-    machine_format: Annotated[str | None, option("--machine-format", "F", "csm, dot, kmc or json.")] = None
+    format: Annotated[
+        str | None, option("--format", "F", "The protocol's format: gt, scribble, dot or json.")
+    ] = None
+    machine_format: Annotated[
+        str | None, option("--machine-format", "F", "csm, dot, kmc, json, scribble or local.")
+    ] = None
     kmc_roles: Annotated[
         str | None, option("--kmc-roles", "A,B,C", "The roles of numbered k-MC machines.")
     ] = None
@@ -84,6 +86,8 @@ class Reading(Bounds):
             format=self.machine_format,
             encoding=self.encoding,
             limits=self.limits,
+            protocol_name=protocol.name,
+            import_paths=self.import_path or (),
         )
         if chosen := [machine for machine in machines if named in (None, machine.role)]:
             return chosen

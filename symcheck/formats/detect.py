@@ -13,8 +13,9 @@ from symcheck.formats.text import GuessedSource
 from symcheck.model.errors import InputError, listing
 from symcheck.model.source import Source
 
-PROTOCOL_FORMATS = ("gt", "scribble", "json")
+PROTOCOL_FORMATS = ("gt", "scribble", "dot", "json")
 MACHINE_FORMATS = ("csm", "dot", "kmc", "json")
+"""Those that are written too. Local protocols and local types are only read."""
 
 
 class Content(NamedTuple):
@@ -26,21 +27,36 @@ class Content(NamedTuple):
 
 
 PROTOCOL = Content("a protocol", PROTOCOL_FORMATS, "--format")
-MACHINES = Content("machines", MACHINE_FORMATS, "--machine-format")
+MACHINES = Content("machines", (*MACHINE_FORMATS, "scribble", "local"), "--machine-format")
 
 _ALIASES = {"scr": "scribble", "nuscr": "scribble", "gv": "dot", "fsm": "kmc", "k-mc": "kmc"}
+LOCAL_BODY = (
+    r"rec\s++\w++\s*+[{\[]|choice\s++at\s|\(end\)\s*+\Z|\(silent\)"
+    r"|(?:[\w.]*+\s*+\((?:[^()]|\([^()]*+\))*+\)\s*+|[\w.]++\s++)(?:from|to)\s++\w"
+)
+"""How the statements of a Scribble protocol open, where they stand with no header."""
 _GAP = r"(?:\s+|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
 _COMMENTS = re.compile(_GAP)
 _KMC = r"\.(?:outputs|state)|\w++\s*+:\s*+(?:rec(?:\s|\w*+\s*+[-./])|end(?:\b|\w++:)|\w++\s*+[!?]|\{|--|/\*)"
+_HEAD = rf"\w++(?:\[\w++\])?\s*+(?::?:?=|:){_GAP}"
+_BINDERS = rf"(?:(?:(?:(?:rec|mu)\b|[μµ])\s*+(?:\(\w++\)|\w++'*+)\s*+\.?|\((?!\+\))|\{{){_GAP})*+"
+_SELECTS = r"(?:[&⊕◁⊲▷⊳]|\(\+\)|[+!?]\s*+\{)"
+_ACTS = rf'(?:(?:\w++|"[^"\n]*+")\s*+)?(?:{_SELECTS}|[!?])'
+# k-MC's local types are headed in the same way, but have `;` after every action.
+_NOT_KMC = rf"\w*+\s*+(?:{_SELECTS}|[!?]\s*+\w*+\s*+(?:<[^;.]*>\s*+)?[.(+)])"
 # The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
 _OPENINGS = [
-    ("json", r"[{\[]"),
+    ("json", r'\[|\{\s*+(?:"[^"\n]*+"\s*+:|\})'),
+    ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|\w++\[\w++\]\s*+:"),
+    ("local", rf"\w++\s*+:?:?={_GAP}{_BINDERS}{_ACTS}"),
+    ("json", r"\{"),
+    ("scribble", rf"{LOCAL_BODY}|Projection modules for |\w++@\w++\s*+\("),
     ("scribble", r"\(\*|(?:type|data|sig)\s*<"),
-    ("scribble", r"(?:module|import|aux|explicit|global|local|nested|protocol)\s++[\w/(]"),
+    ("scribble", r"(?:module|package|import|aux|explicit|timed|global|local|nested|protocol)\s++[\w/(]"),
     ("dot", rf"(?i:strict\b{_GAP})?(?i:(?:di)?graph)\b\s*+(?:[\w\"{{</#]|-?\.?\d)"),
     ("kmc", _KMC),
     ("csm", r"(?:machine|initial|final)\b[ \t]*+[\w\"]|[^\n:#/]*+:[ \t]*+\w++[ \t]*+[!?]"),
-    ("gt", r"\(|mu\s|[μµ]|[^\s>→]++(?:(?<=-)>|\s*+(?:->|→))|(?:0|end)\s*+(?:[#/]|\Z)"),
+    ("gt", r"\(|(?:mu|rec)\s|[μµ]|[^\s>→]++(?:(?<=-)>|\s*+(?:->|→))|(?:0|end)\s*+(?:[#/]|\Z)"),
 ]
 
 
@@ -54,10 +70,10 @@ def format_of(source: Source, content: Content, override: str | None) -> str:
     named = _ALIASES.get(extension, extension)
     if named in content.formats:
         return named
-    if (found := _sniff(source.text)) is None and named in PROTOCOL_FORMATS + MACHINE_FORMATS:
+    if (found := _sniff(source.text, content)) is None and named in PROTOCOL_FORMATS + MACHINE_FORMATS:
         found = named
     if found is not None and found not in content.formats:
-        raise swapped(source, content)
+        raise _foreign(source, found) or swapped(source, content)
     if _skip_comments(source.text) == len(source.text):
         raise InputError(f"{source.name} has only comments: it should hold {content.noun}", source.at(0))
     return found or content.formats[0]
@@ -85,18 +101,36 @@ def diagnosed(source: Source, content: Content, format: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        found, where = _sniff(source.text), error.location
+        found, where = _sniff(source.text, content), error.location
+        if foreign := _foreign(source, found):
+            raise foreign from None
         if where and isinstance(where.source, GuessedSource) and not where.source.line(where.line).isascii():
             error.hint = where.source.doubt
         elif found is None:
             others = f"it was read as {format}; {content.option} takes {listing(content.formats)}"
             error.hint = error.hint or others
-        elif found not in content.formats:
+        elif found not in content.formats or (found != format and _holds_other(source.text, found, content)):
             other = swapped(source, content)
             error.hint = f"it looks as if {other.message}; {other.hint}"
         elif found != format:
             error.hint = f"it was read as {format}, but looks like {found}: try {content.option} {found}"
         raise
+
+
+def _foreign(source: Source, found: str | None) -> InputError | None:
+    from symcheck.formats.foreign import foreign_notation
+
+    return foreign_notation(source, may_be_prose=found is None)
+
+
+def _holds_other(text: str, format: str, content: Content) -> bool:
+    """A rough look at a format that holds either kind. Its reader is exact, and so this is only for hints."""
+    if format == "dot":
+        return (re.search(r'label\s*+=\s*+"[^"!?]*?(?:->|→)', text) is None) == (content is PROTOCOL)
+    if format == "scribble":
+        header = r"(?<!local )\bprotocol\s++\w" if content is PROTOCOL else r"\blocal\s|\bself\s"
+        return re.search(header, text) is None and (content is PROTOCOL or "protocol" in text)
+    return False
 
 
 def _skip_comments(text: str) -> int:
@@ -111,8 +145,12 @@ def _skip_comments(text: str) -> int:
     return flat
 
 
-def _sniff(text: str) -> str | None:
-    return _opening(text, _skip_comments(text))
+def _sniff(text: str, content: Content) -> str | None:
+    start = _skip_comments(text)
+    # Doing nothing is spelt alike for a protocol and for a role.
+    if idle := re.compile(rf"(?:end|(\(end\))){_GAP}\Z").match(text, start):
+        return "gt" if content is PROTOCOL else "scribble" if idle[1] else "local"
+    return _opening(text, start)
 
 
 def _opening(text: str, start: int) -> str | None:

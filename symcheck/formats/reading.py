@@ -68,13 +68,17 @@ def read_machines(
     format: str | None = None,
     encoding: str | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    protocol_name: str | None = None,
+    import_paths: Sequence[StrPath] = (),
 ) -> list[Machine]:
     """The machines in a file.
 
-    `role` is the role of a machine whose format leaves it open (DOT). `roles` are the protocol's, in order:
+    `role` is the role of a machine whose format leaves it open. `roles` are the protocol's, in order:
     they number k-MC machines unless `kmc_roles` does, and tell which of a graph's names is its role.
+    `protocol_name` picks among the local protocols of several global ones.
     """
-    return _machines(files.load(os.fspath(path), encoding, limits), role, roles, kmc_roles, format, limits)
+    source = files.load(os.fspath(path), encoding, limits)
+    return _machines(source, role, roles, kmc_roles, protocol_name, format, import_paths, encoding, limits)
 
 
 def parse_machines(
@@ -86,10 +90,13 @@ def parse_machines(
     kmc_roles: Sequence[str] = (),
     format: str | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    protocol_name: str | None = None,
+    import_paths: Sequence[StrPath] = (),
 ) -> list[Machine]:
     """As `read_machines`, from text. `file` names it in locations."""
     require_text(text, "read_machines")
-    return _machines(files.from_text(file, text, limits), role, roles, kmc_roles, format, limits)
+    source = files.from_text(file, text, limits)
+    return _machines(source, role, roles, kmc_roles, protocol_name, format, import_paths, None, limits)
 
 
 def imported_files(source: Source, limits: Limits = DEFAULT_LIMITS) -> list[str]:
@@ -119,6 +126,10 @@ def _protocol(
 
             folders = [os.fspath(folder) for folder in import_paths]
             protocol = read_scribble(source, name, folders, encoding, limits)
+        elif format == "dot":
+            from symcheck.formats.dot.protocol_reader import read_dot_protocol
+
+            protocol = read_dot_protocol(source, name, limits)
         elif format == "json":
             from symcheck.formats.json.reader import read_json_protocol
 
@@ -137,7 +148,10 @@ def _machines(
     role: str | None,
     roles: Sequence[str],
     kmc_roles: Sequence[str],
+    protocol_name: str | None,
     format: str | None,
+    import_paths: Sequence[StrPath],
+    encoding: str | None,
     limits: Limits,
 ) -> list[Machine]:
     format = format_of(source, MACHINES, format)
@@ -146,6 +160,15 @@ def _machines(
             from symcheck.formats.dot.reader import read_dot
 
             machines = read_dot(source, role, roles, limits)
+        elif format == "scribble":
+            from symcheck.formats.scribble.local import read_local_protocols
+
+            folders = [os.fspath(folder) for folder in import_paths]
+            machines = read_local_protocols(source, role, roles, protocol_name, folders, encoding, limits)
+        elif format == "local":
+            from symcheck.formats.local.reader import read_local
+
+            machines = read_local(source, role, roles, limits)
         elif format == "kmc":
             from symcheck.formats.kmc.reader import read_kmc
 

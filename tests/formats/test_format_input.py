@@ -75,7 +75,7 @@ def test_a_role_named_like_a_keyword_does_not_mislead_detection(role):
 def test_the_option_overrides_the_extension():
     assert "--format scribble" in protocol_refusal(PROTOCOLS["scr"], file="p.gt").hint
     assert parse_protocol(PROTOCOLS["scr"], file="p.gt", format="scribble").name == "Order"
-    assert "csm, dot, kmc and json" in refusal(parse_machines, "x", format="xml").hint
+    assert "csm, dot, kmc, json, scribble and local" in refusal(parse_machines, "x", format="xml").hint
 
 
 @pytest.mark.parametrize("named", [True, False])

@@ -1,4 +1,4 @@
-"""Global protocols in Scribble and nuScr (`.scr`, `.nuscr`).
+"""Protocols in Scribble and nuScr (`.scr`, `.nuscr`): global ones here, and local ones in `local`.
 
 `parser` turns each declaration into a flow graph, `modules` finds what is imported, `calls` decides
 what can run, `expansion` replaces each `do`, and `merging` makes the result deterministic. Where statements

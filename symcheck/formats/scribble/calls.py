@@ -6,15 +6,17 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import TypeVar
 
 from symcheck.formats.scribble.components import components
 from symcheck.formats.scribble.modules import callee_of
 from symcheck.formats.scribble.syntax import Declaration, Kind, Step
-from symcheck.model.errors import InputError, Note, counted
+from symcheck.model.errors import InputError, Note, counted, listing
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 
 _MOST_NOTES = 20
+_Given = TypeVar("_Given")
 
 
 @dataclass
@@ -114,6 +116,13 @@ def require_arguments(call: Step, callee: Declaration) -> None:
     ):
         if wanted != given:
             raise refuse(f"{callee.name} takes {counted(wanted, noun)}, but this call gives {given}")
+    if call.parts:
+        count = len(call.arguments)
+        call.arguments = _in_order(
+            call.arguments, call.parts[:count], tuple(callee.parameters), callee, refuse
+        )
+        call.roles = _in_order(call.roles, call.parts[count:], callee.roles, callee, refuse)
+        call.parts = ()
     if len(set(call.roles)) < len(call.roles):
         raise refuse(f"this call gives one role two parts in {callee.name}")
     for (parameter, kind), argument in zip(callee.parameters.items(), call.arguments, strict=True):
@@ -121,6 +130,26 @@ def require_arguments(call: Step, callee: Declaration) -> None:
             raise refuse(
                 f"the parameter {parameter} of {callee.name} is a type, but this call gives a message"
             )
+
+
+def _in_order(
+    given: tuple[_Given, ...],
+    parts: tuple[str | None, ...],
+    wanted: tuple[str, ...],
+    callee: Declaration,
+    refuse: Callable[[str], InputError],
+) -> tuple[_Given, ...]:
+    """`A as B` gives A the callee's part B. What has no `as` takes the part at its own position."""
+    placed: dict[str, _Given] = {}
+    known = set(wanted)
+    for value, part, positional in zip(given, parts, wanted, strict=True):
+        name = positional if part is None else callee.aliases.get(part, part)
+        if name not in known:
+            raise refuse(f"{callee.name} has no part {name}: after `as` comes {listing(wanted, last='or')}")
+        if name in placed:
+            raise refuse(f"this call fills the part {name} of {callee.name} twice")
+        placed[name] = value
+    return tuple(placed[name] for name in wanted)
 
 
 def _least_total(

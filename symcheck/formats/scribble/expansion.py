@@ -6,10 +6,12 @@ into a loop, which closes as soon as a permutation of the roles comes round.
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import Bodies, enforce_expansion, is_tail_call
-from symcheck.formats.scribble.syntax import Declaration, Kind, Signature, Step
+from symcheck.formats.scribble.syntax import SELF, TYPE_WORD, Declaration, Kind, Signature, Step
+from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 
@@ -38,13 +40,14 @@ class _Copy(NamedTuple):
     then: int
 
 
-def expand(main: Declaration, bodies: Bodies, limits: Limits) -> list[Point]:
-    """The points of the protocol, with `END` and `START` among them."""
-    return _Expansion(bodies, limits).run(main)
+def expand(main: Declaration, bodies: Bodies, limits: Limits, own: str | None = None) -> list[Point]:
+    """The points of the protocol, with `END` and `START` among them. `own` is a local protocol's role."""
+    return _Expansion(bodies, limits, own).run(main)
 
 
 class _Expansion:
-    def __init__(self, bodies: Bodies, limits: Limits) -> None:
+    def __init__(self, bodies: Bodies, limits: Limits, own: str | None) -> None:
+        self.own = own
         self.bodies = bodies
         self.limits = limits
         # Within a copy, the live steps keep their order; the entry is always the first.
@@ -80,6 +83,8 @@ class _Expansion:
         declaration, start = copy.declaration, len(points)
         offsets, callees = self.offsets[declaration], self.bodies[declaration].callees
         role = dict(zip(declaration.roles, copy.roles, strict=True))
+        if self.own is not None:
+            role[SELF] = role[declaration.own or SELF] = self.own
         bound = dict(zip(declaration.parameters, copy.arguments, strict=True))
         for index in offsets:
             step = declaration.steps[index]
@@ -93,6 +98,8 @@ class _Expansion:
                 else:
                     then = copy.then if is_tail_call(step, declaration) else start + offsets[step.next[0]]
                 roles = tuple(map(role.__getitem__, step.roles))
+                if callee.own in callee.roles:
+                    self._require_own(step, callee, roles)
                 arguments = tuple(substitute(argument, bound) for argument in step.arguments)
                 points.append(
                     Point(step, (self._start_of(_Copy(callee, roles, arguments, then), step.location),))
@@ -102,6 +109,17 @@ class _Expansion:
             else:
                 owner = role[step.roles[0]] if step.kind is Kind.CHOICE else None
                 points.append(Point(step, tuple(start + offsets[n] for n in step.next), None, owner))
+
+    def _require_own(self, call: Step, callee: Declaration, roles: tuple[str, ...]) -> None:
+        player = roles[callee.roles.index(callee.own)]
+        if self.own not in (player, SELF):
+            raise InputError(
+                f"{callee.name} is the local protocol of {callee.own}, and this call gives that part "
+                f"to {player}, not to {self.own}",
+                call.location,
+                related=[callee.location],
+                hint=f"call the local protocol of the part that {self.own} is to play",
+            )
 
 
 def message_of(step: Step, role: dict[str, str], bound: dict[str, Signature]) -> Message:
@@ -113,4 +131,12 @@ def message_of(step: Step, role: dict[str, str], bound: dict[str, Signature]) ->
 def substitute(signature: Signature, bound: dict[str, Signature]) -> Signature:
     if signature.types is None:
         return bound.get(signature.name, signature)
-    return Signature(signature.name, tuple(bound[t].name if t in bound else t for t in signature.types))
+    return Signature(signature.name, tuple(_type_with(name, bound) for name in signature.types))
+
+
+def _type_with(name: str, bound: dict[str, Signature]) -> str:
+    if name in bound:
+        return bound[name].name
+    if name.isidentifier():
+        return name
+    return re.sub(TYPE_WORD, lambda word: bound[word[0]].name if word[0] in bound else word[0], name)

@@ -15,11 +15,12 @@ from symcheck.model.source import Source
 _Item = TypeVar("_Item")
 
 _STRING = r""""[^"]*+"|(?<=@)'[^']*+'"""
-_TOKEN = re.compile(rf"\s*+({NAME}(?:'++(?:{NAME})?)*+|{_STRING}|.|\Z)")
+_TOKEN = re.compile(rf"\s*+({NAME}(?:'++(?:{NAME})?)*+|{_STRING}|->|.|\Z)")
 QUOTATION = r""""[^"]*+"|@'[^']*+'"""
 _COMMENT = re.compile(rf"{QUOTATION}|//.*|\(\*\).*|/\*|\(\*")
 # `(*)` starts a line comment, and neither opens nor closes a block.
 _NESTING = re.compile(r"\(\*\)|\(\*|\*\)")
+_CLOSERS = {"<": ">", "(": ")", "[": "]"}
 
 
 class Lexer(Scanner):
@@ -42,6 +43,11 @@ class Lexer(Scanner):
             parts += [text[copied:start], " " * (position - start)]
             copied = position
         return "".join([*parts, text[copied:]])
+
+    def unexpected(self, expected: str, hint: str | None = None) -> InputError:
+        from symcheck.formats.scribble.dialects import extension_at
+
+        return extension_at(self.source, self.text, self.start) or super().unexpected(expected, hint)
 
     def at_string(self) -> bool:
         return len(self.token) > 1 and self.token[0] in "\"'"
@@ -77,14 +83,50 @@ class Lexer(Scanner):
 
     def _payload_type(self) -> str:
         start = self.start
-        name = self.qualified_name("a payload type")
-        if self.accept(":"):
-            name = self.qualified_name("a payload type")
+        if self.peek() == ":" and not self.text.startswith("::", self.end):
+            self.name("a payload type")
+            self.take()
+        name = self.type_name()
         if self.accept("@"):
             name += "@" + self.role()
         if self.token == "{":
             raise refinement("this payload has a constraint", self.source.at(start, self.end))
         return name
+
+    def type_name(self) -> str:
+        """A type such as `a.B`, `Map<K, List<V>>`, `int[]` or `(int, int)`, spelt in one way."""
+        parts: list[str] = []
+        closers: list[str] = []
+        while True:
+            while self.token in ("&", "*", "?") or (self.token, self.peek()) == ("[", "]"):
+                parts.append(self.take() + self.take() if self.token == "[" else self.take())
+            if self.token in ("(", "[") and self.peek() != ")":
+                closers.append(_CLOSERS[self.token])
+                parts.append(self.take())
+                continue
+            if self.token == "(":
+                parts.append(self.take() + self.take())
+            elif parts[-1:] != ["?"]:
+                parts.append(self.qualified_name("a payload type"))
+                while self.text.startswith("::", self.start):
+                    self.seek(self.start + 2)
+                    parts += ["::", self.qualified_name("a name after `::`")]
+                if self.token in ("<", "[") and self.peek() != "]":
+                    closers.append(_CLOSERS[self.token])
+                    parts.append(self.take())
+                    continue
+            while True:
+                if self.token == "[" and self.peek() == "]":
+                    parts.append(self.take() + self.take())
+                elif closers and self.accept(closers[-1]):
+                    parts.append(closers.pop())
+                else:
+                    break
+            if not closers:
+                return "".join(parts)
+            if not self.accept(","):
+                raise self.unexpected(f"`,` or `{closers[-1]}`")
+            parts.append(", ")
 
 
 def _comment_end(source: Source, start: int) -> int:

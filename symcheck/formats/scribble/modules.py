@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 
+from symcheck.formats.detect import PROTOCOL, swapped
 from symcheck.formats.files import load
 from symcheck.formats.scribble.parser import parse_module
-from symcheck.formats.scribble.syntax import Declaration, Import, Module, Step
+from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Module, Step
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
@@ -24,18 +25,18 @@ def load_modules(source: Source, import_paths: Sequence[str], encoding: str | No
     while pending:
         module = pending.pop()
         for wanted in module.imports:
-            path = _find(wanted, module, import_paths)
+            path = find_import(wanted, module, import_paths)
             if (identity := os.path.realpath(path)) not in loaded:
                 loaded[identity] = parse_module(load(path, encoding, limits), limits)
                 pending.append(loaded[identity])
             name = wanted.alias or wanted.name
             if module.visible.setdefault(name, loaded[identity]) is not loaded[identity]:
                 raise InputError(f"two imported modules are named {name}", wanted.location)
-        _add_other_names(module)
+        add_other_names(module)
     return main
 
 
-def _add_other_names(module: Module) -> None:
+def add_other_names(module: Module) -> None:
     """A module also goes by its full name, and by its last one unless that is taken or ambiguous."""
     names = [(wanted.name, module.visible[wanted.alias or wanted.name]) for wanted in module.imports]
     short: dict[str, set[Module]] = {}
@@ -47,7 +48,7 @@ def _add_other_names(module: Module) -> None:
             module.visible.setdefault(name, *candidates)
 
 
-def _find(wanted: Import, importer: Module, import_paths: Sequence[str]) -> str:
+def find_import(wanted: Import, importer: Module, import_paths: Sequence[str]) -> str:
     relative = os.path.join(*wanted.name.split("."))
     for folder in (*import_paths, *_ancestors(importer)):
         for extension in _EXTENSIONS:
@@ -71,6 +72,8 @@ def _ancestors(module: Module) -> Iterator[str]:
 def choose(module: Module, name: str | None) -> Declaration:
     """The protocol to check: the one named, or the only one that can run by itself."""
     everything = list(module.protocols.values())
+    if not everything and module.has_others:
+        raise swapped(module.source, PROTOCOL)
     if not everything:
         raise InputError(f"{module.source.name} declares no global protocol", module.source.at(0))
     if name is not None:
@@ -93,18 +96,38 @@ def choose(module: Module, name: str | None) -> Declaration:
 
 def callee_of(call: Step, caller: Declaration) -> Declaration:
     name = call.signature.name
+    if caller.local and (found := _look_up(caller.module, f"{name}@{_own_part(call, caller)}")):
+        return found
     if found := _look_up(caller.module, name):
         return found
     qualifier, _, last = name.rpartition(".")
-    home = caller.module.visible.get(qualifier) if qualifier else caller.module
+    home = _home(caller.module, qualifier)
+    if home is None and caller.module.missing:
+        raise caller.module.missing
     if home is None:
         hint = f"add `import {qualifier};`"
         raise InputError(f"the module {qualifier} is not imported", call.location, hint=hint)
-    guess = nearest(last, home.protocols)
-    raise InputError(f"there is no protocol {name}", call.location, hint=guess and f"did you mean {guess}?")
+    guess, kind = nearest(last, home.protocols), "local " if caller.local else ""
+    raise InputError(
+        f"there is no {kind}protocol {name}", call.location, hint=guess and f"did you mean {guess}?"
+    )
+
+
+def _own_part(call: Step, caller: Declaration) -> str | None:
+    """Among local protocols of one name, a call means the one for the part that its caller will play."""
+    namesake = _look_up(caller.module, call.signature.name)
+    parts = call.parts[len(call.arguments) :] or (None,) * len(call.roles)
+    for role, part, positional in zip(call.roles, parts, namesake.roles if namesake else (), strict=False):
+        if role in (SELF, caller.own):
+            return part or positional
+    return caller.own
 
 
 def _look_up(module: Module, name: str) -> Declaration | None:
     qualifier, _, last = name.rpartition(".")
-    home = module.visible.get(qualifier) if qualifier else module
+    home = _home(module, qualifier)
     return home.protocols.get(last) if home else None
+
+
+def _home(module: Module, qualifier: str) -> Module | None:
+    return module.visible.get(qualifier) or module.siblings.get(qualifier) if qualifier else module

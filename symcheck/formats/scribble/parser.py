@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
+
+from symcheck.formats.detect import LOCAL_BODY, PROTOCOL, swapped
 from symcheck.formats.scanner import enforce_count
 from symcheck.formats.scribble.lexer import QUOTATION, Lexer
-from symcheck.formats.scribble.statements import read_annotations, read_body
+from symcheck.formats.scribble.statements import read_annotations, read_bare_body, read_body
 from symcheck.formats.scribble.syntax import (
+    SELF,
     Declaration,
     Import,
     Module,
@@ -13,23 +17,49 @@ from symcheck.formats.scribble.syntax import (
     connection,
     nested_protocol,
     refinement,
+    timed,
 )
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
-from symcheck.model.source import Source
+from symcheck.model.source import Location, Source
 
 _TYPE_KEYWORDS = ("type", "data", "sig")
 _HEADER = "a protocol starts `global protocol Name(role A, role B) {`"
+_LOCAL_HEADER = "a local protocol starts `local protocol Name(self A, role B) {`"
+_DECLARATIONS = (*_TYPE_KEYWORDS, "module", "package", "import", "aux", "global", "local", "protocol")
+_HEADING = r"Projection modules for ([^\s@]++)@([^\s:]++):"
+# Scribble prints a projection's types without their quotes.
+_PRINTED_TYPE = r'[^"\n]{0,1000}? from [^"\n;]{0,1000}? (?=as \w++;)'
+_SAYS_OWN = r"protocol\s++[\w.]++\s*+(?:at\s|\((?:\s*+role\s++\w++\s*+,)*+\s*+self\s)"
+_ONE_END = r"\bfrom\s++\w++\s*+;|(?:\)|[;{}]\s*+\w++\s|\A\s*+\w++\s)\s*+to\s"
 
 
 def parse_module(source: Source, limits: Limits) -> Module:
+    """The global protocols of a file."""
+    return _modules(source, limits, local=False)[0]
+
+
+def parse_local_modules(source: Source, limits: Limits) -> list[Module]:
+    """The local protocols of a file, in which each `module` starts a new one, as Scribble prints them."""
+    return _modules(source, limits, local=True)
+
+
+def _modules(source: Source, limits: Limits, local: bool) -> list[Module]:
     lexer = Lexer(source)
-    enforce_count(source, (" to ",), QUOTATION, limits, text=lexer.text)
-    module = Module(source, refined="RefinementTypes" in lexer.pragmas)
+    if not local:
+        enforce_count(source, (" to ",), QUOTATION, limits, text=lexer.text)
+    modules = [Module(source, refined="RefinementTypes" in lexer.pragmas)]
+    if lexer.token not in _DECLARATIONS and _at(lexer, LOCAL_BODY):
+        return [_bare_body(lexer, modules[0], limits, local)]
+    if local and lexer.token in _DECLARATIONS and lexer.peek() in ("(", "to", "from"):
+        return [_bare_body(lexer, modules[0], limits, local)]
+    heading = None
     while lexer.token:
-        start = lexer.start
-        if lexer.accept("module"):
-            module.name = lexer.qualified_name("the module's name")
+        start, module = lexer.start, modules[-1]
+        if lexer.accept("module") or lexer.accept("package"):
+            if local and (module.name or module.protocols):
+                modules.append(module := Module(source, refined=module.refined))
+            module.name, module.heading = lexer.qualified_name("the module's name"), heading
             lexer.expect(";")
         elif lexer.accept("import"):
             name = lexer.qualified_name("a module's name")
@@ -39,8 +69,29 @@ def parse_module(source: Source, limits: Limits) -> Module:
         elif lexer.token in _TYPE_KEYWORDS:
             # Session* declares its types for F*, and writes its refinements as annotations.
             module.refined |= _type_declaration(lexer) == "fstar"
+        elif lexer.token == "Projection" and (found := _at(lexer, _HEADING)):
+            if not local:
+                raise swapped(source, PROTOCOL)
+            heading = found[1], found[2]
+            lexer.seek(found.end())
+        elif declaration := _protocol(lexer, module, limits, local):
+            _declare(module, declaration)
         else:
-            _declare(module, _protocol(lexer, module, limits))
+            module.has_others = True
+    return modules
+
+
+def _at(lexer: Lexer, pattern: str) -> re.Match[str] | None:
+    return re.compile(pattern).match(lexer.text, lexer.start)
+
+
+def _bare_body(lexer: Lexer, module: Module, limits: Limits, local: bool) -> Module:
+    if re.search(_ONE_END, lexer.text) is None and re.search(r"\bfrom\b|->", lexer.text):
+        raise InputError("these statements are inside no protocol", lexer.here(), hint=_HEADER)
+    if local:
+        module.protocols[""] = Declaration(module, "", lexer.here(), aux=False, local=True)
+        read_bare_body(lexer, module.protocols[""], limits)
+    module.has_others = not local
     return module
 
 
@@ -50,9 +101,12 @@ def _type_declaration(lexer: Lexer) -> str:
     lexer.expect("<")
     schema = lexer.name("a schema, such as `java`")
     lexer.expect(">")
-    lexer.string()
-    if lexer.accept("from"):
+    if not lexer.at_string() and (unquoted := _at(lexer, _PRINTED_TYPE)):
+        lexer.seek(unquoted.end())
+    else:
         lexer.string()
+        if lexer.accept("from"):
+            lexer.string()
     lexer.expect("as")
     lexer.name("a name for the type")
     lexer.expect(";")
@@ -61,6 +115,9 @@ def _type_declaration(lexer: Lexer) -> str:
 
 def _declare(module: Module, declaration: Declaration) -> None:
     earlier = module.protocols.setdefault(declaration.name, declaration)
+    if earlier.own != declaration.own:
+        # The local protocols of different roles may all have the name of the global one.
+        earlier = module.protocols.setdefault(f"{declaration.name}@{declaration.own}", declaration)
     if earlier is not declaration and "".join(earlier.text.split()) != "".join(declaration.text.split()):
         earlier.problem = InputError(
             f"the protocol {earlier.name} is declared twice, "
@@ -70,24 +127,39 @@ def _declare(module: Module, declaration: Declaration) -> None:
         )
 
 
-def _protocol(lexer: Lexer, module: Module, limits: Limits) -> Declaration:
+def _protocol(lexer: Lexer, module: Module, limits: Limits, local: bool) -> Declaration | None:
+    """Read a protocol of the wanted kind, or pass over one of the other."""
     start = lexer.start
     modifiers = {}
-    while lexer.token in ("aux", "explicit"):
+    while lexer.token in ("aux", "explicit", "timed"):
         modifiers[lexer.token] = lexer.here()
         lexer.take()
     if lexer.token == "nested":
         raise nested_protocol(lexer.here())
-    if lexer.token == "local":
-        hint = "give the global protocol, and each role's machine as DOT, k-MC or .csm"
-        raise InputError("local protocols are not supported", lexer.here(), hint=hint)
-    # nuScr lets either keyword stand for both.
-    if not lexer.accept("global") | lexer.accept("protocol"):
-        raise lexer.unexpected("`module`, `import`, `type`, `data`, `sig` or `global protocol`")
-    name = lexer.name("the protocol's name", _HEADER)
-    declaration = Declaration(module, name, lexer.since(start), "aux" in modifiers)
+    own = None
+    if is_local := lexer.at_name() and lexer.peek() == "@":
+        own = lexer.role()
+        lexer.take()
+    else:
+        is_local = lexer.token == "local" or (lexer.token == "protocol" and bool(_at(lexer, _SAYS_OWN)))
+        # nuScr lets either keyword stand for both.
+        if not (lexer.accept("global") or lexer.accept("local")) | lexer.accept("protocol"):
+            kind = "local" if local else "global"
+            raise lexer.unexpected(f"`module`, `import`, `type`, `data`, `sig` or `{kind} protocol`")
+    if is_local != local:
+        where = lexer.since(start)
+        if not _skip_body(lexer):
+            raise InputError("this block is never closed: a `}` is missing", where)
+        return None
+    if local:
+        name = lexer.qualified_name("the protocol's name").rpartition(".")[2]
+    else:
+        name = lexer.name("the protocol's name", _HEADER)
+    declaration = Declaration(module, name, lexer.since(start), "aux" in modifiers, local=local, own=own)
     after_name = lexer.consumed
     try:
+        if "timed" in modifiers:
+            raise timed("timed", modifiers["timed"])
         _header(lexer, declaration, limits)
         read_body(lexer, declaration, limits)
         if "explicit" in modifiers:
@@ -110,26 +182,56 @@ def _header(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
         kind, where = lexer.take(), lexer.here()
         name = lexer.name("the parameter's name")
         if lexer.accept("as"):
-            name = lexer.name("the parameter's name")
+            outer, name = name, lexer.name("the parameter's name")
+            declaration.aliases[outer] = name
         if name in declaration.parameters:
             raise InputError(f"the parameter {name} is declared twice", where)
         declaration.parameters[name] = kind
 
     def role() -> None:
-        lexer.expect("role", _HEADER)
+        is_own = declaration.local and lexer.accept(SELF)
+        if not is_own:
+            lexer.expect("role", _LOCAL_HEADER if declaration.local else _HEADER)
         where, name = lexer.here(), lexer.role()
+        if lexer.accept("as"):
+            outer, name = name, lexer.role()
+            declaration.aliases[outer] = name
+        if is_own:
+            _set_own(declaration, name, where)
         if name in roles and not declaration.problem:
             declaration.problem = InputError(f"the role {name} is declared twice", where)
         roles[name] = None
         limits.enforce("roles", len(roles), where)
 
+    _local_clauses(lexer, declaration)
     if lexer.token == "<":
         lexer.listed("<", parameter, ">")
+    _local_clauses(lexer, declaration)
     lexer.listed("(", role, ")")
     declaration.roles = tuple(roles)
+    _local_clauses(lexer, declaration)
+    if declaration.own is not None and declaration.own not in roles:
+        declaration.own = declaration.aliases.get(declaration.own, declaration.own)
     if lexer.token == "(":
         raise refinement("this protocol has state variables", lexer.here())
     read_annotations(lexer, declaration)
+
+
+def _local_clauses(lexer: Lexer, declaration: Declaration) -> None:
+    """`at R` and `projects P`, which versions of Scribble put on either side of the roles."""
+    while declaration.local and lexer.token in ("at", "projects"):
+        if lexer.take() == "projects":
+            declaration.projects = lexer.qualified_name("a protocol's name")
+            if not lexer.accept("@"):
+                continue
+        where = lexer.here()
+        _set_own(declaration, lexer.role(), where)
+
+
+def _set_own(declaration: Declaration, role: str, where: Location) -> None:
+    if declaration.own not in (None, role):
+        raise InputError(f"this header gives the protocol to both {declaration.own} and {role}", where)
+    declaration.own = role
 
 
 def _skip_body(lexer: Lexer) -> bool:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from symcheck.formats.scribble.lexer import Lexer
 from symcheck.formats.scribble.syntax import (
+    SELF,
+    TYPE_WORD,
     Declaration,
     Kind,
     Signature,
@@ -20,11 +23,15 @@ from symcheck.model.errors import InputError, Note, listing, nearest
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 
+_Value = TypeVar("_Value")
+
 # Nearly every statement of a large file has this shape, and one match is faster than its tokens.
 _PLAIN_MESSAGE = re.compile(
     r"(\w*+\s*+\([\w\s,:.]*+\)|\w++)\s*+from\s++(\w++)\s++to\s++(\w++)(?=\s*+;)", re.ASCII
 )
 _MESSAGE_FORM = "a message is written `Label(Type) from A to B;`"
+_LOCAL_FORM = "a local protocol sends with `Label(Type) to B;`, and receives with `Label(Type) from A;`"
+_END = r"\(\s*+end\s*+\)(?!\s*+(?:from|to)\b)|end(?=\s*+(?:[;}]|\Z))"
 _CONNECTIONS = ("connect", "disconnect", "wrap")
 _FOREIGN = {"par": "parallel blocks", "parallel": "parallel blocks", "interruptible": "interrupts"}
 
@@ -44,7 +51,16 @@ def read_annotations(lexer: Lexer, declaration: Declaration) -> None:
 
 
 def read_body(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
-    _Body(lexer, declaration, limits).read()
+    lexer.expect("{")
+    (_LocalBody if declaration.local else _Body)(lexer, declaration, limits).read("}")
+
+
+def read_bare_body(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
+    """A local protocol as nuScr prints it: no header and no braces, so its roles are those that it names."""
+    body = _LocalBody(lexer, declaration, limits)
+    body.declares_by_use = True
+    body.read("")
+    declaration.roles = tuple(sorted(body.roles - {SELF}))
 
 
 @dataclass(slots=True)
@@ -57,6 +73,8 @@ class _Block:
 
 
 class _Body:
+    form = _MESSAGE_FORM
+
     def __init__(self, lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
         self.lexer = lexer
         self.declaration = declaration
@@ -72,21 +90,21 @@ class _Body:
         self.signatures: dict[str, Signature] = {}
         self.messages = 0
 
-    def read(self) -> None:
+    def read(self, closing: str) -> None:
         lexer = self.lexer
-        lexer.expect("{")
         while True:
             if plain := _PLAIN_MESSAGE.match(lexer.text, lexer.start):
                 self._plain_message(plain)
+            elif lexer.token == closing and not self.blocks:
+                lexer.take()
+                break
             elif not lexer.token:
                 where = self.blocks[-1].opener.location if self.blocks else self.declaration.location
                 raise InputError("this block is never closed: a `}` is missing", where)
-            elif not lexer.accept("}"):
-                self._statement()
-            elif self.blocks:
+            elif self.blocks and lexer.accept("}"):
                 self._close_block()
             else:
-                break
+                self._statement()
         self._add(Step(Kind.RETURN, lexer.since(lexer.consumed - 1)))
         # Joins lead forwards, so going backwards skips any chain of them in one move.
         steps = self.steps
@@ -120,6 +138,8 @@ class _Body:
             lexer.take()
             owner = lexer.role()
             self._open_block(Step(Kind.CHOICE, lexer.since(start), (owner,)))
+        elif following in ("->", "→"):
+            self._arrow()
         elif following in ("(", "from", ".") or word == "(":
             self._message()
         elif lexer.accept("rec"):
@@ -129,13 +149,37 @@ class _Body:
         elif lexer.accept("continue"):
             self._continue(start)
         elif lexer.accept("do"):
-            callee = Signature(lexer.qualified_name("a protocol's name"))
-            arguments = lexer.listed("<", lexer.signature, ">") if lexer.token == "<" else ()
-            roles = lexer.listed("(", lexer.role, ")")
-            self._add(Step(Kind.DO, lexer.since(start), roles, callee, arguments))
-            self._finish_statement()
+            self._call(start)
         else:
             raise self._no_statement(word, following)
+
+    def _call(self, start: int) -> None:
+        lexer = self.lexer
+        parts: list[str | None] = []
+
+        def named(value: _Value) -> _Value:
+            parts.append(lexer.name("a name after `as`") if lexer.accept("as") else None)
+            return value
+
+        callee = Signature(lexer.qualified_name("a protocol's name"))
+        arguments = lexer.listed("<", lambda: named(self._argument()), ">") if lexer.token == "<" else ()
+        roles = lexer.listed("(", lambda: named(lexer.role()), ")")
+        step = self._add(Step(Kind.DO, lexer.since(start), roles, callee, arguments))
+        if any(parts):
+            step.parts = tuple(parts)
+        self._finish_statement()
+
+    def _argument(self) -> Signature:
+        lexer = self.lexer
+        start, argument = lexer.start, lexer.signature()
+        if argument.types is not None or lexer.token not in ("<", "["):
+            return argument
+        lexer.seek(start)
+        name = lexer.type_name()
+        # In a recursive call, such a type would grow without end.
+        if not self.declaration.parameters.keys().isdisjoint(re.findall(TYPE_WORD, name)):
+            raise Unsupported("type arguments built from a parameter are not supported", lexer.since(start))
+        return Signature(name)
 
     def _no_statement(self, word: str, following: str) -> InputError:
         lexer = self.lexer
@@ -145,14 +189,14 @@ class _Body:
             return connection(word if word in _CONNECTIONS else following, lexer.here())
         if word in _FOREIGN:
             return Unsupported(f"{_FOREIGN[word]} (`{word}`) are not supported", lexer.here())
-        if word in ("global", "aux"):
+        if word in ("global", "local", "aux"):
             return lexer.unexpected("`}`", "the protocol before this one is never closed")
         if word == "or" or not lexer.at_name():
             return lexer.unexpected("a message, `choice`, `rec`, `continue`, `do` or `}`")
         lexer.take()
         if word == "choice":
             return lexer.unexpected("`at`", "a choice is written `choice at A { … } or { … }`")
-        return lexer.unexpected(f"`(` or `from` after `{word[:40]}`", _MESSAGE_FORM)
+        return lexer.unexpected(f"`(` or `from` after `{word[:40]}`", self.form)
 
     def _plain_message(self, plain: re.Match[str]) -> None:
         written, sender, receiver = plain.groups()
@@ -167,14 +211,31 @@ class _Body:
         start, signature = lexer.start, lexer.signature()
         if lexer.token == "connect":
             raise connection("connect", lexer.here())
-        lexer.expect("from", _MESSAGE_FORM)
-        sender = lexer.role()
-        lexer.expect("to", _MESSAGE_FORM)
-        receivers = [lexer.role()]
-        while lexer.accept(","):
-            receivers.append(lexer.role())
+        self._multicast(signature, *self._ends(), start)
+
+    def _ends(self) -> tuple[str, list[str]]:
+        self.lexer.expect("from", _MESSAGE_FORM)
+        sender = self.lexer.role()
+        self.lexer.expect("to", _MESSAGE_FORM)
+        return sender, self._receivers()
+
+    def _arrow(self) -> None:
+        lexer = self.lexer
+        start, sender = lexer.start, lexer.role()
+        lexer.take()
+        receivers = self._receivers()
+        lexer.expect(":", "with an arrow, a message is written `A -> B: Label(Type);`")
+        self._multicast(lexer.signature(), sender, receivers, start)
+
+    def _receivers(self) -> list[str]:
+        receivers = [self.lexer.role()]
+        while self.lexer.accept(","):
+            receivers.append(self.lexer.role())
+        return receivers
+
+    def _multicast(self, signature: Signature, sender: str, receivers: list[str], start: int) -> None:
         for receiver in receivers:
-            self._send(signature, sender, receiver, lexer.since(start))
+            self._send(signature, sender, receiver, self.lexer.since(start))
         self._finish_statement()
 
     def _send(self, signature: Signature, sender: str, receiver: str, where: Location) -> None:
@@ -189,7 +250,8 @@ class _Body:
         if not lexer.accept(";"):
             error = lexer.unexpected("`;`")
             # The place to mend is the end of this statement, not the start of the next line.
-            error.location = lexer.source.at(lexer.consumed)
+            if not isinstance(error, Unsupported):
+                error.location = lexer.source.at(lexer.consumed)
             raise error
         if lexer.token == "@":
             read_annotations(lexer, self.declaration)
@@ -227,7 +289,7 @@ class _Body:
             self.declaration.after[loop] = len(self.steps)
             if not block.flows_out:
                 self.declaration.sealed.add(loop)
-        elif self.lexer.token == "or" and self.lexer.peek() not in ("(", "from"):
+        elif self.lexer.token == "or" and self.lexer.peek() not in ("(", "from", "to", "->", "→"):
             self.lexer.take()
             self.lexer.expect("{")
             self.last, self.flows = block.opener, True
@@ -237,3 +299,40 @@ class _Body:
             step.next.append(len(self.steps))
         self.last, self.flows = None, block.flowed_in and block.flows_out
         self._add(Step(Kind.JOIN, block.opener.location))
+
+
+class _LocalBody(_Body):
+    """A message may leave out the role's own end, which is then `SELF`."""
+
+    form = _LOCAL_FORM
+    declares_by_use = False
+
+    def __init__(self, lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
+        super().__init__(lexer, declaration, limits)
+        self.roles |= {SELF, declaration.own or SELF}
+        self.at_end = re.compile(_END).match
+
+    def _add(self, step: Step) -> Step:
+        if self.declares_by_use:
+            self.roles.update(step.roles)
+            self.limits.enforce("roles", len(self.roles) - 1, step.location)
+        return super()._add(step)
+
+    def _statement(self) -> None:
+        lexer = self.lexer
+        if end := self.at_end(lexer.text, lexer.start):
+            self._add(Step(Kind.RETURN, lexer.source.at(*end.span())))
+            self.last, self.flows = None, False
+            lexer.seek(end.end())
+            lexer.accept(";")
+        elif lexer.peek() == "to" and lexer.token not in _CONNECTIONS:
+            self._message()
+        else:
+            super()._statement()
+
+    def _ends(self) -> tuple[str, list[str]]:
+        lexer = self.lexer
+        if lexer.token not in ("from", "to"):
+            raise lexer.unexpected("`to` or `from`", _LOCAL_FORM)
+        sender = lexer.role() if lexer.accept("from") else SELF
+        return sender, self._receivers() if lexer.accept("to") else [SELF]

@@ -9,6 +9,11 @@ from typing import NamedTuple
 from symcheck.model.errors import InputError, Note
 from symcheck.model.source import Location, Source
 
+SELF = "self"
+"""In a local protocol, the role whose machine it is."""
+TYPE_WORD = r"[^\s,<>()\[\]&*?]++"
+"""One of the names in a type such as `Map<K, V>`."""
+
 
 class Kind(Enum):
     MESSAGE = auto()
@@ -41,11 +46,13 @@ class Step:
     signature: Signature = Signature("")  # noqa: RUF009 (a tuple)
     arguments: tuple[Signature, ...] = ()
     next: list[int] = field(default_factory=list)
+    parts: tuple[str | None, ...] = ()
+    """The name after `as` for each argument and then each role of a `do`, until they are put in order."""
 
 
 @dataclass(eq=False)
 class Declaration:
-    """A global protocol. Its `problem` is raised only if it runs, so its neighbours stay usable."""
+    """A protocol. Its `problem` is raised only if it runs, so its neighbours stay usable."""
 
     module: Module
     name: str
@@ -63,6 +70,12 @@ class Declaration:
     """The `rec`s in which every path meets a `continue`."""
     problem: InputError | None = None
     notes: list[Note] = field(default_factory=list)
+    aliases: dict[str, str] = field(default_factory=dict)
+    """For `role Buyer as B`, the name that the body uses, by the one that callers do."""
+    local: bool = False
+    own: str | None = None
+    """The role that a local protocol's header gives to it."""
+    projects: str | None = None
 
 
 class Import(NamedTuple):
@@ -81,6 +94,14 @@ class Module:
     """The modules that a qualified name may start with."""
     refined: bool = False
     """The file is in a dialect whose annotations are refinements."""
+    has_others: bool = False
+    """It has local protocols where global ones were read, or the other way round."""
+    heading: tuple[str, str] | None = None
+    """The protocol and role in Scribble's line `Projection modules for P@R:` above it."""
+    siblings: dict[str, Module] = field(default_factory=dict)
+    """The modules of the same file, if it holds local protocols."""
+    missing: InputError | None = None
+    """An import that was not found, which matters only if a call then leads nowhere."""
 
 
 class Unsupported(InputError):
@@ -100,3 +121,8 @@ def nested_protocol(location: Location) -> Unsupported:
 def connection(keyword: str, location: Location) -> Unsupported:
     hint = "every pair of roles is connected from the start: remove `explicit`, `connect` and `disconnect`"
     return Unsupported(f"explicit connections (`{keyword}`) are not supported", location, hint=hint)
+
+
+def timed(keyword: str, location: Location) -> Unsupported:
+    hint = "time can rule out executions; remove all its constraints to check the bare protocol"
+    return Unsupported(f"timed protocols (`{keyword}`) are not supported", location, hint=hint)

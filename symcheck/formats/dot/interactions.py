@@ -1,0 +1,102 @@
+"""The interactions that an edge's label spells, and whether a graph is made of them."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from symcheck.formats.dot.appearance import Captions
+from symcheck.formats.dot.graph import Graph
+from symcheck.formats.names import QUOTED, payload_types, quote, unquote
+from symcheck.model.errors import InputError
+from symcheck.model.source import Location
+
+FORM = "an interaction is labelled `A->B:m`, or `A->B:m(int)`"
+_WORD = rf'{QUOTED}|(?:[^\s!?(),;:"<>{{}}\[\]→|+-]|-(?!-*+>))++'
+_PAYLOAD = rf"(?:\((?P<payload>{QUOTED}|(?:[^(){{}}]|\([^(){{}}]*+\))*+)\)|<(?P<angled>[^<>{{}}]*+)>)?"
+_MESSAGE = rf"(?P<label>{_WORD}|)[ \t]*+{_PAYLOAD}"
+_REST = r"[ \t]*+(?:[,\n]\s*+|[;.]?\Z)"
+_ARROW = rf"\s*+(?P<sender>{_WORD})\s*+(?:->|→)\s*+(?P<receiver>{_WORD})\s*+:\s*+"
+_SPELLINGS = (
+    _ARROW + _MESSAGE + _REST,
+    rf"\s*+{_MESSAGE}\s*+from\s++(?P<sender>{_WORD})\s++to\s++(?P<receiver>{_WORD}){_REST}",
+)
+
+
+class Message(NamedTuple):
+    sender: str
+    receiver: str
+    label: str
+    payload: str
+
+
+def is_interaction(label: str) -> bool:
+    """Whether a label is meant as one, well spelt or not."""
+    return (
+        "->" in label
+        or "→" in label
+        or ("from" in label and bool(re.search(r"\bfrom\s++\S++\s++to\s", label)))
+    )
+
+
+def draws_protocol(graph: Graph, captions: Captions) -> bool | None:
+    """The first edge that is labelled as either decides. None if nothing does."""
+    for edge in graph.edges:
+        label = captions.of_edge(edge, graph)
+        if "!" in label or "?" in label:
+            return is_interaction(label) and any(re.match(form, label) for form in (_ARROW, *_SPELLINGS))
+        if is_interaction(label):
+            return True
+    return False if "role" in graph.attributes else True if "roles" in graph.attributes else None
+
+
+def read_interactions(label: str, where: Location | None) -> list[Message]:
+    """Several are parted by commas or line breaks, and are alternatives."""
+    messages, position = [], 0
+    while position < len(label):
+        found = next(filter(None, (re.compile(form).match(label, position) for form in _SPELLINGS)), None)
+        if found is None or (not found["label"] and found["payload"] is None):
+            raise _no_interaction(label, where)
+        payload = found["payload"] or found["angled"] or ""
+        try:
+            sender, receiver, name = (_name(found[part]) for part in ("sender", "receiver", "label"))
+            payload = unquote(payload) if re.fullmatch(QUOTED, payload) else payload_types(payload)
+        except ValueError:
+            raise InputError("a quoted name is written like a JSON string", where) from None
+        messages.append(Message(sender, receiver, name, payload))
+        position = found.end()
+    return messages
+
+
+def write_interaction(message: Message) -> str:
+    sender, receiver, label, payload = message
+    text = f"{quote(sender)}->{quote(receiver)}:{quote(label)}"
+    if not payload:
+        return text
+    if payload.isprintable() and payload == payload_types(payload) and not {*'(){}"'} & {*payload}:
+        return f"{text}({payload})"
+    spelt = quote(payload)
+    return f"{text}({spelt})" if spelt.startswith('"') else f'{text}("{spelt}")'
+
+
+def read_roles(text: str, where: Location) -> list[str]:
+    """The graph's `roles` attribute: names with commas or spaces between them."""
+    try:
+        return [_name(word) for word in re.findall(rf'{QUOTED}|"|[^\s,"]++', text)]
+    except ValueError:
+        raise InputError("a quoted name in `roles` is written like a JSON string", where) from None
+
+
+def _name(word: str) -> str:
+    return unquote(word) if word.startswith('"') else word
+
+
+def _no_interaction(label: str, where: Location | None) -> InputError:
+    if re.search(r"(?:->|→)\s*+(?:\{|\w++\s*+,)", label):
+        return InputError("multicasts are not supported in DOT", where, hint="draw one edge after another")
+    if re.search(r"\w\[[^\]]*+\]\s*+(?:->|→|:)", label):
+        return InputError("indexed roles are not supported", where, hint="give each its own name")
+    if is_interaction(label) and re.search(r"[{\[]", label):
+        return InputError("refinements are not supported: this label has a constraint or an update", where)
+    hint = "draw one edge after another for a sequence" if ";" in label.rstrip(";") else FORM
+    return InputError(f"the label {label[:60]!r} is not an interaction", where, hint=hint)

@@ -1,0 +1,38 @@
+"""Notations that people keep beside their protocols, and that no reader takes."""
+
+from __future__ import annotations
+
+import re
+
+from symcheck.model.errors import InputError
+from symcheck.model.source import Source
+
+_AS_PROTOCOL = "write the protocol in .gt, Scribble or DOT: a message is `A->B:m.`, and a choice `(… + …)`"
+_AS_MACHINE = "write each machine in .csm or DOT, with transitions such as `idle -> busy : peer!label`"
+# Front matter, code fences, and the comments of any of these notations.
+_PREAMBLE = r"(?:\s*+---\n(?s:.*?)\n---)?(?:\s++|(?:%%|'|\#|//|```).*|/\*(?s:.*?)\*/)*+"
+_OPENINGS = [
+    (r"(?:sequenceDiagram|zenuml)\b", "Mermaid diagrams are", _AS_PROTOCOL),
+    (r"(?:state|class|er)Diagram\b", "Mermaid diagrams are", _AS_MACHINE),
+    (r"(?:graph|flowchart)[ \t]++(?:T[BD]|BT|LR|RL)\b(?!\s*+\{)", "Mermaid diagrams are", _AS_MACHINE),
+    (r"@start[a-z]++", "PlantUML diagrams are", _AS_PROTOCOL),
+    (r"(?:participant|actor)[ \t]++[\w\"]", "Mermaid and PlantUML diagrams are", _AS_PROTOCOL),
+    (r"(?:msc|seqdiag)\s*+\{", "MscGen and seqdiag charts are", _AS_PROTOCOL),
+    (r"(?:package\s++[\w.]++;\s*+)?typestate\s++\w", "Mungo typestates are", _AS_MACHINE),
+    (r"(?:mtype\s*+[=:{]|(?:active\s++)?proctype\s++\w|chan\s++\w)", "Promela is", _AS_MACHINE),
+    (r"<(?:\?xml|!(?i:doctype)|html|svg|scxml)\b", "XML, HTML and SVG are", "give the source as plain text"),
+    (r"version https://git-lfs\S*+", "Git LFS pointers are", "fetch the file itself with `git lfs pull`"),
+]
+_FENCE = r"(?m)^```[ \t]*+(mermaid|plantuml|puml)\b"
+
+
+def foreign_notation(source: Source, may_be_prose: bool) -> InputError | None:
+    """A refusal that names the notation of a file which has failed to read."""
+    preamble = re.match(_PREAMBLE, source.text)
+    for opening, subject, hint in _OPENINGS:
+        if found := re.compile(opening).match(source.text, preamble.end() if preamble else 0):
+            return InputError(f"{subject} not supported", source.at(*found.span()), hint=hint)
+    if may_be_prose and (found := re.search(_FENCE, source.text)):
+        name = "Mermaid" if found[1] == "mermaid" else "PlantUML"
+        return InputError(f"{name} diagrams are not supported", source.at(*found.span()), hint=_AS_PROTOCOL)
+    return None

@@ -1,0 +1,1 @@
+"""Local types as machines, and the subset construction that Scribble's local protocols share."""

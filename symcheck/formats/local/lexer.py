@@ -1,0 +1,75 @@
+"""The tokens of local types, their names and their payloads."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal
+
+from symcheck.formats.names import NAME, QUOTED, payload_types, unquote
+from symcheck.formats.scanner import Scanner
+from symcheck.model.errors import InputError
+from symcheck.model.machine import RECEIVE, SEND
+from symcheck.model.source import Source
+
+DIRECTIONS: dict[str, Literal["!", "?"]] = {
+    **dict.fromkeys(("!", "⊕", "(+)", "◁", "⊲"), SEND),
+    **dict.fromkeys(("?", "&", "▷", "⊳"), RECEIVE),
+}
+FORM = "a local type is written like `rec t. A&{item: C!item. t, last: end}`"
+
+_SYMBOLS = "⊕◁⊲▷⊳·∥"
+_WORD = f"{NAME.removesuffix(']+')}{_SYMBOLS}]++'*+"
+_GAP = r"(?:\s++|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
+_TOKEN = re.compile(rf"{_GAP}({_WORD}|{QUOTED}|\(\+\)|->|:?:=|.|\Z)")
+_INFIX = re.compile(rf"(?:[&⊕]|\(\+\)){_GAP}(?:{_WORD}|{QUOTED}){_GAP}[!?]")
+_BRACKETS = {"(": re.compile("[()]"), "<": re.compile("[<>]")}
+
+
+class Lexer(Scanner):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source, _TOKEN)
+
+    def at_name(self) -> bool:
+        return self.token[:1] not in _SYMBOLS and super().at_name()
+
+    def at_word(self) -> bool:
+        return self.at_name() or (self.token[:1] == '"' and len(self.token) > 1)
+
+    def word(self, expected: str) -> str:
+        if self.token == "_":
+            raise InputError("a local type has no wildcards", self.here(), hint="`peer?_` needs .csm or DOT")
+        if self.token[:1] != '"' or len(self.token) == 1:
+            return self.name(expected, FORM)
+        where = self.here()
+        try:
+            return unquote(self.take())
+        except ValueError:
+            raise InputError("a quoted name is written like a JSON string", where) from None
+
+    def at_sum(self) -> bool:
+        """Whether the token parts two branches. `&` and `⊕` do so only before a whole action."""
+        if self.token == "+":
+            return self.peek() != "{"
+        return self.token in DIRECTIONS and _INFIX.match(self.text, self.start) is not None
+
+    def message(self) -> tuple[str, str | None]:
+        """A label and its payload, either of which may be left out."""
+        label = "" if self.token in _BRACKETS else self.word("a label")
+        payload = self._payload() if self.token in _BRACKETS else None
+        if self.token in ("{", "[", "@"):
+            raise InputError("refinements and time constraints are not supported", self.here())
+        return label, payload
+
+    def _payload(self) -> str:
+        start, opening, depth = self.start, self.token, 0
+        for bracket in _BRACKETS[opening].finditer(self.text, start):
+            depth += 1 if bracket[0] == opening else -1
+            if depth == 0:
+                text, where = self.text[start + 1 : bracket.start()], self.source.at(start, bracket.end())
+                if re.search(r"[!⊕]|\w\s*+[?&]\s*+[\w{]", text) and "{" not in text.partition(":")[2]:
+                    raise InputError("delegation is not supported: this payload is a session type", where)
+                if "{" in text:
+                    raise InputError("refinements are not supported: this payload has a constraint", where)
+                self.seek(bracket.end())
+                return payload_types(text)
+        raise InputError(f"this `{opening}` is never closed", self.here())

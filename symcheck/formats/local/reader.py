@@ -1,0 +1,89 @@
+"""A file of local types: one alone, or several that are each headed `R:`, `s[R]:` or `Name =`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from symcheck.formats.local.lexer import FORM, Lexer
+from symcheck.formats.local.subsets import Subsets
+from symcheck.formats.local.terms import Terms
+from symcheck.formats.roles import NAME_THE_ROLE, file_stem, role_named, role_of_stem, unknown_role
+from symcheck.model.errors import InputError, Note
+from symcheck.model.limits import Limits
+from symcheck.model.machine import Machine
+from symcheck.model.source import Location, Source
+
+_DEFINES = ("=", ":=", "::=")
+
+
+class _Entry(NamedTuple):
+    name: str | None
+    is_equation: bool
+    location: Location
+    start: int
+    uses: list[tuple[str, Location, int]]
+    notes: list[Note]
+
+
+def read_local(source: Source, role: str | None, roles: Sequence[str], limits: Limits) -> list[Machine]:
+    terms, subsets = Terms(Lexer(source), limits), Subsets(limits)
+    entries = _resolve(_entries(terms, limits), terms, roles)
+    alone, machines = len(entries) == 1, []
+    for entry in entries:
+        outline, stem = subsets.outline(terms.spots, entry.start), file_stem(source.name) if alone else ""
+        name = entry.name
+        if name is None or (entry.is_equation and name not in roles):
+            name = (role if alone else None) or role_named((name, stem), roles, outline.peers)
+            if name is None and not roles:
+                name = entry.name or role_of_stem(stem)
+        if name is None:
+            hint = NAME_THE_ROLE if alone else "put each type's role before it: `R: …`"
+            raise unknown_role("the type or of the file", entry.location, hint, roles)
+        machines.append(outline.machine(name, entry.location, entry.notes))
+    return machines
+
+
+def _entries(terms: Terms, limits: Limits) -> list[_Entry]:
+    lexer = terms.lexer
+    entries: list[_Entry] = []
+    sessions: set[str] = set()
+    while lexer.token:
+        where, name, is_equation, known = lexer.here(), None, False, len(terms.free)
+        if lexer.at_word() and lexer.peek() in (":", "[", *_DEFINES):
+            name = lexer.word("a role")
+            if lexer.accept("["):
+                sessions.add(name)
+                name = lexer.word("a role")
+                if not (lexer.accept("]") and lexer.token == ":"):
+                    raise InputError("indexed roles are not supported", where, hint="give each a name")
+                if len(sessions) > 1:
+                    hint = "put each session in a file of its own"
+                    raise InputError("several sessions in one file are not supported", where, hint=hint)
+            is_equation = lexer.take() in _DEFINES
+        elif entries:
+            raise lexer.unexpected("`.`, `+`, the end of the file, or the next type's `Role:`", FORM)
+        entries.append(_Entry(name, is_equation, where, terms.read(), terms.free[known:], terms.notes))
+        limits.enforce("size" if is_equation else "roles", len(entries), where)
+        if lexer.token in (",", ";", "."):
+            lexer.take()
+    return entries
+
+
+def _resolve(entries: list[_Entry], terms: Terms, roles: Sequence[str]) -> list[_Entry]:
+    """Lead each free variable to its equation, and give the entries that are more than a part of another."""
+    equations: dict[str | None, _Entry] = {}
+    for entry in entries:
+        if entry.is_equation and (earlier := equations.setdefault(entry.name, entry)) is not entry:
+            raise InputError(f"{entry.name} is defined twice", entry.location, related=[earlier.location])
+    parts = set()
+    for entry in entries:
+        for name, where, spot in entry.uses:
+            if name not in equations:
+                hint = f"bind it with `rec {name}.`; an action is written `A?{name}` or `A!{name}`"
+                raise InputError(f"the variable {name} is not bound", where, hint=hint)
+            terms.link(spot, equations[name].start)
+            if name != entry.name and name not in roles:
+                parts.add(name)
+    whole = [entry for entry in entries if not (entry.is_equation and entry.name in parts)]
+    return whole or entries[:1]

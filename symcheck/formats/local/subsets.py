@@ -1,0 +1,102 @@
+"""From the flow graph of a local type to a machine: a state is the set of actions that can come next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from symcheck.model.errors import Note
+from symcheck.model.limits import Limits
+from symcheck.model.machine import Action, Machine, Transition, new_transition
+from symcheck.model.source import Location
+
+END = 0
+_SUBJECT = "the input, with its branches merged,"
+# How many spots may be passed, on average, on the way to each action.
+_DETOUR = 10
+
+
+class Spot(NamedTuple):
+    """Takes `action` and goes to the one spot in `next`, or else goes to any of them silently."""
+
+    location: Location
+    next: Sequence[int]
+    action: Action | None = None
+    payload: str | None = None
+
+
+class Outline(NamedTuple):
+    """A machine whose role may still have to be found from its peers."""
+
+    finals: list[str]
+    transitions: list[Transition]
+    notes: list[Note]
+
+    @property
+    def peers(self) -> set[str]:
+        return {transition.action.peer for transition in self.transitions}
+
+    def machine(self, role: str, where: Location, notes: Iterable[Note] = ()) -> Machine:
+        return Machine(role, "s0", self.finals, self.transitions, location=where, notes=[*notes, *self.notes])
+
+
+class Subsets:
+    """The limits hold for all the machines of a file together."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._size = self._passed = 0
+
+    def outline(self, spots: Sequence[Spot], start: int) -> Outline:
+        states: list[tuple[int, ...]] = []
+        names: dict[tuple[int, ...], str] = {}
+        by_seeds: dict[tuple[int, ...], str] = {}
+        notes: dict[str, Note] = {}
+
+        def state(seeds: tuple[int, ...]) -> str:
+            if seeds not in by_seeds:
+                plain = len(seeds) == 1 and spots[seeds[0]].action
+                openings = seeds if plain else self._openings(spots, seeds)
+                if not openings:
+                    message = "this loop has no action and no way out, so the machine stays in it for ever"
+                    notes.setdefault("idle", Note(message, spots[seeds[0]].location))
+                if openings not in names:
+                    names[openings] = f"s{len(states)}"
+                    states.append(openings)
+                by_seeds[seeds] = names[openings]
+            return by_seeds[seeds]
+
+        state((start,))
+        transitions = []
+        for openings in states:
+            alike: dict[tuple[Action, str], list[Spot]] = {}
+            for spot in map(spots.__getitem__, openings):
+                if spot.action:
+                    alike.setdefault((spot.action, spot.payload or ""), []).append(spot)
+            for (action, _), merged in alike.items():
+                first, seeds = merged[0], tuple({spot.next[0]: None for spot in merged})
+                if seeds[1:] and "merged" not in notes:
+                    message = f"several branches open with {action}, and are read as one that chooses later"
+                    notes["merged"] = Note(message, merged[-1].location)
+                transitions.append(
+                    new_transition(names[openings], action, state(seeds), first.payload, first.location)
+                )
+                self._size += 1
+                self._limits.enforce("size", self._size, first.location, _SUBJECT)
+        finals = [names[openings] for openings in states if openings[:1] == (END,)]
+        return Outline(finals, transitions, list(notes.values()))
+
+    def _openings(self, spots: Sequence[Spot], seeds: tuple[int, ...]) -> tuple[int, ...]:
+        seen, pending, openings = set(seeds), list(seeds), []
+        while pending:
+            index = pending.pop()
+            if index == END or spots[index].action:
+                openings.append(index)
+                continue
+            for target in spots[index].next:
+                if target not in seen:
+                    seen.add(target)
+                    pending.append(target)
+        self._passed += len(seen)
+        self._limits.enforce("size", self._passed // _DETOUR - 100, spots[seeds[0]].location, _SUBJECT)
+        return tuple(sorted(openings))

@@ -1,0 +1,55 @@
+"""Which role a machine plays, where only the name of its file or declaration says so."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+from symcheck.formats.names import is_name, unescaped_name
+from symcheck.model.errors import InputError, listing
+from symcheck.model.source import Location
+
+NAME_THE_ROLE = "name it with --role R or ROLE=FILE"
+
+
+def file_stem(path: str) -> str:
+    """A file's name without folder or extension; empty for what is no file, such as `<stdin>`."""
+    file = os.path.splitext(os.path.basename(path))[0]
+    return unescaped_name(file) if file.isprintable() and not file.startswith("<") else ""
+
+
+def role_of_stem(stem: str) -> str | None:
+    """With no roles to choose among, the whole name counts: `R`, `Protocol__R` or `R@Protocol`."""
+    name = stem.partition("@")[0].rpartition("__")[2]
+    return name if is_name(name) else None
+
+
+def role_named(names: Sequence[str | None], roles: Sequence[str], peers: Collection[str]) -> str | None:
+    """The role in the first name that has just one. No role sends to itself, so it is never a peer."""
+    candidates = [role for role in roles if role not in peers]
+    for name in filter(None, names):
+        for matches in _matches(name, candidates):
+            if len(matches) == 1:
+                return matches[0]
+    return None
+
+
+def unknown_role(clues: str, where: Location, hint: str, roles: Sequence[str]) -> InputError:
+    return InputError(
+        f"cannot tell which role this machine plays from the name of {clues}",
+        where,
+        hint=f"{hint}; the roles are {listing(roles)}" if roles else hint,
+    )
+
+
+def _matches(name: str, roles: list[str]) -> Iterator[list[str]]:
+    """The roles that a name may stand for, from the strictest reading to the loosest."""
+    for fold in (str, str.casefold):
+        whole = fold(name)
+        yield [role for role in roles if fold(role) in (whole, whole.rpartition("__")[2])]
+        # nuScr spells a projection `Role@Protocol`, and the protocol may be named after another role.
+        yield [role for role in roles if fold(role) == whole.partition("@")[0]]
+        words = f"_{re.sub(r'[-. @]', '_', whole)}_"
+        inside = [role for role in roles if f"_{fold(role)}_" in words]
+        yield [role for role in inside if not any(role != other and role in other for other in inside)]

@@ -1,0 +1,94 @@
+"""Local protocols as machines: Scribble's and nuScr's projections, and those that people type."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from symcheck.formats.detect import MACHINES, swapped
+from symcheck.formats.local.subsets import Spot, Subsets
+from symcheck.formats.roles import NAME_THE_ROLE, file_stem, role_named, role_of_stem, unknown_role
+from symcheck.formats.scribble.calls import Bodies, enforce_expansion, trace_calls, unreachable_statements
+from symcheck.formats.scribble.expansion import START, Point, expand
+from symcheck.formats.scribble.local_modules import load_local_modules, whole_machines
+from symcheck.formats.scribble.syntax import SELF, Declaration
+from symcheck.model.errors import InputError, Note
+from symcheck.model.limits import Limits
+from symcheck.model.machine import RECEIVE, SEND, Action, Machine
+from symcheck.model.source import Source
+
+# What Scribble prints for a message that has only a payload.
+_NO_LABEL = "EMPTY_OP"
+
+
+def read_local_protocols(
+    source: Source,
+    role: str | None,
+    roles: Sequence[str],
+    name: str | None,
+    import_paths: Sequence[str],
+    encoding: str | None,
+    limits: Limits,
+) -> list[Machine]:
+    modules = load_local_modules(source, import_paths, encoding, limits)
+    mains = whole_machines(modules, name, roles)
+    if not mains and any(module.has_others for module in modules):
+        raise swapped(source, MACHINES)
+    subsets, machines, size = Subsets(limits), [], 0
+    for main in mains:
+        bodies = trace_calls(main, limits)
+        own = main.own or _role(main, bodies, role, roles, len(mains) == 1, limits)
+        points = expand(main, bodies, limits, own)
+        size += len(points)
+        enforce_expansion(0, size // 2, main.location, limits)
+        spots = [_spot(point, own) for point in points]
+        notes = [note for declaration in bodies for note in declaration.notes]
+        notes += unreachable_statements({declaration: body.live for declaration, body in bodies.items()})
+        notes += _misplaced_choice(points, spots, own)
+        machines.append(subsets.outline(spots, START).machine(own, main.location, notes))
+    return machines
+
+
+def _role(
+    main: Declaration, bodies: Bodies, role: str | None, roles: Sequence[str], alone: bool, limits: Limits
+) -> str:
+    """The role of a protocol whose header has neither `self` nor `at`."""
+    messages = [point.message[:2] for point in expand(main, bodies, limits, SELF) if point.message]
+    peers = {end for ends in messages if SELF in ends for end in ends}
+    # A bare body has no name, and no header that would list its own role.
+    silent = [declared for declared in main.roles if main.name and declared not in peers]
+    if alone and role is not None and (role in silent or len(silent) != 1):
+        return role
+    if len(silent) == 1 and main.roles[1:]:
+        return silent[0]
+    stem = file_stem(main.location.file) if alone else ""
+    found = role_named((main.name, stem), silent or roles, peers)
+    if found := found or (None if silent or roles else role_of_stem(stem)):
+        return found
+    hint = NAME_THE_ROLE if alone else "mark it in the header: `(self A, role B)`"
+    raise unknown_role("the protocol or of the file", main.location, hint, silent or roles)
+
+
+def _spot(point: Point, own: str) -> Spot:
+    step = point.step
+    if point.message is None:
+        return Spot(step.location, point.next)
+    sender, receiver, label, payload = point.message
+    label = "" if label == _NO_LABEL else label
+    if (sender == own) == (receiver == own):
+        problem = "to itself" if sender == own else f"to {receiver}, which is no action of {own}"
+        hint = f"this local protocol is read as the machine for {own}"
+        raise InputError(f"{sender} sends {label or 'a message'} {problem}", step.location, hint=hint)
+    action = Action(receiver, SEND, label) if sender == own else Action(sender, RECEIVE, label)
+    return Spot(step.location, point.next, action, payload or (None if step.signature.types is None else ""))
+
+
+def _misplaced_choice(points: list[Point], spots: list[Spot], own: str) -> list[Note]:
+    """The actions decide who chooses, so a header that says otherwise is worth a remark."""
+    for point in points:
+        if point.owner is not None:
+            actions = {action for target in point.next if (action := spots[target].action)}
+            if len(actions) > 1 and all(action.is_send != (point.owner == own) for action in actions):
+                truth = "receives, so the sender" if point.owner == own else f"sends, so {own}"
+                message = f"this choice is at {point.owner}, but its branches open with {truth} makes it"
+                return [Note(message, point.step.location)]
+    return []
