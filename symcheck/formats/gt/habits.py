@@ -1,0 +1,63 @@
+"""Spellings from other notations for global types, each with the one that `.gt` has."""
+
+from __future__ import annotations
+
+import re
+
+_REACH = 200
+_ARROW = r"(?:->|→)"
+_AFTER_RECEIVER = rf"{_ARROW}\s*+\w++\s*+"
+_AFTER_LABEL = r":\s*+\w++(?:\s*+\([^()]*+\))?\s*+"
+_LOOP = "a loop is written `mu t. A->B:m. t`"
+_CHOICE = "a choice is written `(A->B:yes. 0 + A->B:no. 0)`"
+_MESSAGE = "a message is written `A->B:m.`"
+_MULTICAST = "a message has one receiver: write a multicast as `A->B:m. A->C:m.`"
+_SEQUENCE = "`.` leads from a message to what follows it: `A->B:m. B->C:n. 0`"
+
+# What stands before the error, what stands at it, and the hint. The first that matches decides.
+_HABITS = [
+    ("", r"/\*|\(\*|--(?!>)|%", "a comment starts with `#` or `//`"),
+    (r"\(", r"\*", "a comment starts with `#` or `//`"),
+    ("", r"(?:rec|Rec|REC|fix|loop|Mu|MU)\b\s*+[\w({]|\\mu\b", _LOOP),
+    ("", r"(?:mu\b|[μµ])\s*+(?:\(\s*+\w++\s*+\)|\w++\s*+[^\s.\w])", _LOOP),
+    ("", r"(?:continue|goto)\s++\w", f"the variable alone goes round again: {_LOOP}"),
+    ("", r"(?:choice|alt)\s++\w|choice\s*+\{|(?:or|else)\b(?!\s*+(?:->|→))|⊕|\(\+\)|\[\]", _CHOICE),
+    (_AFTER_RECEIVER, r"[,&]\s*+\w", _MULTICAST),
+    (rf"{_ARROW}\s*+", r"[{\[(]\s*+\w++\s*+[,}\])]|\*", _MULTICAST),
+    (rf"{_AFTER_RECEIVER}(?::\s*+)?", r"\{", f"each branch repeats the sender and the receiver: {_CHOICE}"),
+    ("", r"\|\||∥|par\s*+\{", "there is no parallel composition: put the messages in one order, with `.`"),
+    ("", r"\|", f"{_CHOICE}; there is no parallel composition"),
+    (r"\)\s*+", r"[.;]\s*+[\w(]", "nothing follows a choice or a loop: put the rest inside each branch"),
+    (_AFTER_LABEL, r";|,|->|→|>>", _SEQUENCE),
+    (
+        r"(?:\b0|\bend|\)|\.\s*+\w++)\s*+",
+        r"[.;]\s*+\Z",
+        "nothing follows the last `0` or variable: remove this",
+    ),
+    ("", ";", _SEQUENCE),
+    (_AFTER_LABEL, r"<", "a payload is written in parentheses: `A->B:m(int).`"),
+    (rf"{_AFTER_RECEIVER}:\s*+", r"[<(\[]", "a message has a label, before any payload: `A->B:m(int).`"),
+    (_AFTER_LABEL, rf"\w++\s*+{_ARROW}", _SEQUENCE),
+    (_AFTER_LABEL, r"[-\w]", "a label is one word, as in `A->B:place_order.`, and `.` follows it"),
+    (_AFTER_RECEIVER, r"\[", "indexed roles are not supported: give each its own name, as in `W1` and `W2`"),
+    ("", r"\w++\[[^\]\n]*+\]\s*+(?:->|→)", "indexed roles are not supported: name each, as in `W1` and `W2`"),
+    (_AFTER_RECEIVER, r"[<(!.\w]", _MESSAGE),
+    (_ARROW, ">", _MESSAGE),
+    ("", r"\w++\s*+(?:--++>|=++>|~>|<-|-\s++>|[–—]>|[⟶⇒←]|\\(?:to|rightarrow)\b)|[⟶⇒←–—]", _MESSAGE),
+    ("", r"\w++\s*+(?:\([^()]*+\)\s*+)?from\s++\w", f"`m() from A to B;` is Scribble; here {_MESSAGE}"),
+    ("", rf"\w++\s*+,\s*+\w++\s*+{_ARROW}", "a message has one sender: write `A->C:m. B->C:m.`"),
+    ("", r"\w++\s*+[!?]", f"`B!m` is an action of one machine; in a protocol, {_MESSAGE}"),
+    ("", r"(?:End|END|stop|Stop|STOP|nil|skip)\b(?!\s*+(?:->|→))|[∅ε]", "`0` or `end` ends the protocol"),
+    (r"\A\s*+|\n\s*+", r"\w++\s*+(?::?:?=|≜)", "the file holds the term alone: leave out its name and `=`"),
+    ("", r"\*", _LOOP),
+    ("", rf",\s*+\w++\s*+{_ARROW}|[{{\[]", _CHOICE),
+]
+
+
+def hint_for(text: str, position: int) -> str | None:
+    """How `.gt` spells what the author seems to mean at a syntax error."""
+    before, rest = text[max(0, position - _REACH) : position], text[position : position + _REACH].lstrip()
+    for lead, habit, hint in _HABITS:
+        if re.match(habit, rest) and re.search(rf"(?:{lead})\Z", before):
+            return hint
+    return None
