@@ -8,7 +8,10 @@ from symcheck.formats import parse_machines, parse_protocol
 
 def test_every_example_is_read():
     page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
-    term, csm, dot, kmc, json_protocol, json_machines = re.findall(r"(?s)```\w*\n(.*?)```", page)
+    blocks = re.findall(r"(?s)```\w*\n(.*?)```", page)
+    term, drawn, csm, dot, local_protocol, local_type, kmc, json_protocol, json_machines = blocks
+    assert parse_protocol(drawn) == parse_protocol(json_protocol)
+    assert parse_machines(local_protocol) == parse_machines(local_type)
     assert [len(parse_protocol(text).interactions) for text in (term, json_protocol)] == [4, 3]
     assert parse_machines(csm) == parse_machines(dot)
     assert [parse_machines(text, roles="AB")[0].role for text in (kmc, json_machines)] == ["A", "A"]
