@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from symcheck.campaign.batches.results import read_results
     from symcheck.campaign.batches.summary import Summary
     from symcheck.campaign.case import Case
-    from symcheck.campaign.crosschecking.crosscheck import Comparison, Difference, crosscheck
+    from symcheck.campaign.crosschecking.crosscheck import Comparison, crosscheck
+    from symcheck.campaign.crosschecking.judge import Difference
     from symcheck.campaign.generators.generate import generate
     from symcheck.campaign.manifest import read_manifest
     from symcheck.commands.check import check
@@ -48,7 +49,8 @@ else:
         "campaign.batches.results": "read_results",
         "campaign.batches.summary": "Summary",
         "campaign.case": "Case",
-        "campaign.crosschecking.crosscheck": "Comparison Difference crosscheck",
+        "campaign.crosschecking.crosscheck": "Comparison crosscheck",
+        "campaign.crosschecking.judge": "Difference",
         "campaign.generators.generate": "generate",
         "campaign.manifest": "read_manifest",
         "commands.check": "check",

@@ -82,9 +82,16 @@ class Case:
             if self.command in ("check", "project") or (text is None and path is None):
                 return None
             if path is not None:
-                return formats.read_machines(path, role=self.role, roles=protocol.roles, limits=limits)
+                return formats.read_machines(
+                    path, role=self.role, roles=protocol.roles, protocol_name=protocol.name, limits=limits
+                )
             return formats.parse_machines(
-                text, file=f"<{part}>", role=self.role, roles=protocol.roles, limits=limits
+                text,
+                file=f"<{part}>",
+                role=self.role,
+                roles=protocol.roles,
+                protocol_name=protocol.name,
+                limits=limits,
             )
 
         return Inputs(protocol, machines("machines") or [], machines("super"))
@@ -104,5 +111,5 @@ class Case:
             case "project":
                 return project(protocol, roles, smallest=self.smallest, **options)
             case "repair":
-                return repair(protocol, machines, roles, **options)
+                return repair(protocol, machines or None, roles, **options)
         raise InputError(f"the command is {self.command!r}, but must be {listing(COMMANDS, last='or')}")

@@ -15,33 +15,45 @@ from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
 
+_MODULE = r"(?m)^[ \t]*+module\s++(?:\w++\.)*+(\w{1,99})\s*+;"
 UNREADABLE = "unreadable"
 """The digest where an input is a pipe or a device, which a second reader would find empty."""
 
 
-def write_parts(case: Case, folder: Path, prefix: str = "") -> dict[str, str]:
-    """Write each part that the case has, with the extension of its format; their paths, by part."""
+def write_parts(case: Case, folder: Path, prefix: str = "", extension: str | None = None) -> dict[str, str]:
+    """Write each part that the case has, with the extension of its format; their paths, by part.
+
+    `extension` is the protocol's, where its text leaves that open.
+    """
     formats.make_folder(folder)
     paths: dict[str, str] = {}
     for part in PARTS:
         if (text := case.text(part)) is not None:
-            paths[part] = str(folder / f"{prefix}{part}{formats.extension_for(text, part == 'protocol')}")
+            own = extension if part == "protocol" else None
+            name = f"{prefix}{part}{own or formats.extension_for(text, part == 'protocol')}"
+            # Scribble reads a module only from a file of that name.
+            if name == "protocol.scr" and (module := re.search(_MODULE, text)):
+                name = f"{module[1]}.scr"
+            paths[part] = str(folder / name)
             formats.write_file(paths[part], text)
     return paths
 
 
 def reads_files(case: Case) -> bool:
-    return case.has_files or bool(re.search(r"\bimport\s", case.protocol or ""))
+    return case.has_files or any(re.search(r"\bimport\s", getattr(case, part) or "") for part in PARTS)
 
 
 def input_files(case: Case, limits: Limits) -> list[str]:
-    """The files that the case names, and those that its protocol imports."""
+    """The files that the case names, and those that they import."""
     named = [path for part in PARTS if (path := getattr(case, f"{part}_file")) is not None]
-    with suppress(InputError):
-        if case.protocol_file is None:
-            named += formats.imported_files(Source("<protocol>", case.protocol or ""), limits)
-        elif os.path.isfile(case.protocol_file):
-            named += formats.imported_files(formats.read_source(case.protocol_file, limits), limits)
+    for part in PARTS:
+        text, path = getattr(case, part), getattr(case, f"{part}_file")
+        with suppress(InputError):
+            if path is None or os.path.isfile(path):
+                source = (
+                    Source(f"<{part}>", text or "") if path is None else formats.read_source(path, limits)
+                )
+                named += formats.imported_files(source, part == "protocol", limits)
     return named
 
 

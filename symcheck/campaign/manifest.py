@@ -131,7 +131,7 @@ def _fault(values: dict[str, Any]) -> str | None:
         return f"`command` must be {listing(COMMANDS, last='or')}"
     if values.get("verdict", "holds") not in _VERDICTS:
         return f"`verdict` must be {listing(_VERDICTS, last='or')}"
-    needed = PARTS[:1] if values["command"] in ("check", "project") else PARTS[:2]
+    needed = PARTS[:1] if values["command"] in ("check", "project", "repair") else PARTS[:2]
     for part in PARTS:
         given = (part in values) + (f"{part}_file" in values)
         if given == 2 or (part in needed and not given):

@@ -14,11 +14,13 @@ from typing import Annotated, Any
 import typer
 
 from symcheck.cli import output
+from symcheck.cli import status as status_line
 from symcheck.model.errors import InputError
 from symcheck.model.version import VERSION
 
 COMMANDS = (
-    "check", "verify", "refine", "system", "project", "repair", "encode", "generate", "batch", "crosscheck",
+    "check", "verify", "refine", "system", "project", "repair", "encode", "convert", "generate", "batch",
+    "crosscheck",
 )  # fmt: skip
 """Each is the function of that name in the file of that name."""
 
@@ -56,7 +58,8 @@ def _with_groups(name: str, function: Callable[..., int], arguments: list[str]) 
                 values[group] = kind(
                     **{part.name: values.pop(part.name) for part in dataclasses.fields(kind)}
                 )
-            return function(**values)
+            with status_line.shown_if_slow():
+                return function(**values)
         except (Exception, KeyboardInterrupt) as error:
             return output.failure(error, arguments, name if as_json else None, rules)
 

@@ -65,11 +65,11 @@ def batch(
         require_apart(manifest, path)
     cases = sparing(symcheck.read_manifest(manifest, encoding=encoding), reports, bounds.limits)
     verdicts = [verdict.strip() for words in retry or () for verdict in words.split(",")]
-    with output.progress_bar("cases", count_cases(manifest)) as advance:
-        done = symcheck.batch(
-            cases, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite, retry=verdicts,
-            scheduler=scheduler, progress=advance, notify=output.note, **how.keywords(bounds.limits),
-        )  # fmt: skip
+    done = symcheck.batch(
+        cases, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite, retry=verdicts,
+        scheduler=scheduler, progress=output.counting_cases(count_cases(manifest)), notify=output.note,
+        **how.keywords(bounds.limits),
+    )  # fmt: skip
     output.show(batch_lines(done, out))
     if csv:
         formats.write_file(csv, summary.to_csv(symcheck.read_results(out)))

@@ -12,11 +12,13 @@ Jobs = Annotated[int | None, option("--jobs", "N", "Cases at a time; one for eac
 ManifestEncoding = Annotated[
     str | None, option("--encoding", "NAME", "The manifest's encoding, if not Unicode.")
 ]
-FAMILIES_HELP = "ring, workers, votes, chain, fanin, api, stages, exponential, sat, random or mixed."
+FAMILIES_HELP = (
+    "ring, workers, votes, chain, fanin, api, stages, exponential, sat, random, mixed or directed."
+)
 
 
 def count_cases(manifest: str) -> int | None:
-    """The length of a progress bar. A pipe can be read only once, so its length stays unknown."""
+    """For the status line. A pipe can be read only once, so its length stays unknown."""
     if not (os.isatty(2) and os.path.isfile(manifest)):
         return None
     return sum(1 for _ in symcheck.read_manifest(manifest))

@@ -1,14 +1,43 @@
 """`symcheck crosscheck`."""
 
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
 import typer
 
 import symcheck
 from symcheck.cli import output, signals
-from symcheck.cli.campaigns import FAMILIES_HELP, Count, Jobs, ManifestEncoding, Seed, count_cases
+from symcheck.cli.campaigns import Count, Jobs, ManifestEncoding, Seed, count_cases
 from symcheck.cli.options import option
 from symcheck.commands.process import usable_cores
+from symcheck.model.errors import InputError
+
+
+@dataclass
+class Foreign:
+    peer: Annotated[
+        Literal["scribble", "nuscr"] | None,
+        option("--peer", None, "Set all up for this tool; --decider is then its path."),
+    ] = None
+    to: Annotated[
+        Literal["gt", "scribble", "nuscr", "json", "dot"] | None,
+        option("--to", None, "The format of {protocol}."),
+    ] = None
+    commands: Annotated[
+        list[str] | None, option("--command", "NAME", "Ask only this question; may be repeated.")
+    ] = None
+    fails_exit: Annotated[
+        list[int] | None,
+        option("--fails-exit", "CODE", "This exit means fails, instead of 1; may be repeated."),
+    ] = None
+    error_pattern: Annotated[
+        str | None,
+        option("--error-pattern", "REGEX", "With such output, a failure is an error and no verdict."),
+    ] = None
+    machine: Annotated[
+        str | None, option("--machine", "COMMAND", "Prints the machine for {role}, which must pass `verify`.")
+    ] = None
+    incomplete: Annotated[bool, option("--incomplete", None, "The decider may reject what holds.")] = False
 
 
 def crosscheck(
@@ -17,11 +46,17 @@ def crosscheck(
     ] = None,
     *,
     decider: Annotated[
-        str, option("--decider", "COMMAND", "For example 'mytool {command} {protocol} {machines} {super}'.")
-    ],
-    out: Annotated[str, option("--out", "DIR", "Each disagreement gets a folder here.")],
-    family: Annotated[str, option("--family", "FAMILY", FAMILIES_HELP)] = "mixed",
-    size: Annotated[int, option("--size", "N", "The size of the generated cases.")] = 6,
+        str | None,
+        option("--decider", "COMMAND", "For example 'mytool {command} {protocol} {machines} {super}'."),
+    ] = None,
+    out: Annotated[str, option("--out", "DIR", "Each disagreement gets a folder here.")] = "disagreements",
+    foreign: Foreign,
+    family: Annotated[
+        str | None, option("--family", "FAMILY", "mixed, or directed under --peer; see `generate`.")
+    ] = None,
+    size: Annotated[
+        int | None, option("--size", "N", "The size of the generated cases: 6, or 9 for directed.")
+    ] = None,
     seed: Seed = 0,
     count: Count = 200,
     timeout: Annotated[float, option("--timeout", "S", "The time limit for each run.", min=0)] = 60,
@@ -32,24 +67,28 @@ def crosscheck(
 
     The decider's exit 0 is holds and 1 is fails. Exit 1 if the two disagree on any case.
     """
+    from symcheck.campaign.generators.generate import questions
     from symcheck.cli.summaries import comparison_lines
 
+    if not (decider or foreign.peer):
+        raise InputError(
+            "there is no decider to compare", hint="give --decider COMMAND, or --peer scribble|nuscr"
+        )
+    commands = foreign.commands or ["check"] * bool(foreign.peer)
     if manifest:
         cases = symcheck.read_manifest(manifest, encoding=encoding)
     else:
-        cases = symcheck.generate(family, size, seed=seed, count=count)
-    with (
-        output.progress_bar("cases", count_cases(manifest) if manifest else count) as advance,
-        signals.orderly_end(),
-    ):
-        comparison = symcheck.crosscheck(
-            cases,
-            decider,
-            out,
-            timeout=timeout,
-            jobs=jobs or usable_cores(),
-            progress=advance,
-            notify=output.note,
+        family = family or ("directed" if foreign.peer else "mixed")
+        cases = questions(
+            family, (9 if family == "directed" else 6) if size is None else size, seed, count, commands
         )
-    output.show(comparison_lines(comparison))
+    advance = output.counting_cases(count_cases(manifest) if manifest else count)
+    with signals.orderly_end():
+        comparison = symcheck.crosscheck(
+            cases, decider or "", out, timeout=timeout, jobs=jobs or usable_cores(), progress=advance,
+            notify=output.note, peer=foreign.peer, to=foreign.to, commands=commands, probe=True,
+            fails_exit=foreign.fails_exit or (), error_pattern=foreign.error_pattern, machine=foreign.machine,
+            incomplete=foreign.incomplete,
+        )  # fmt: skip
+    output.show(comparison_lines(comparison, foreign.incomplete or bool(foreign.peer), commands == ["check"]))
     return comparison.exit_code

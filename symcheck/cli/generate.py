@@ -37,15 +37,18 @@ def generate(
     from symcheck.campaign.files import write_parts
 
     cases = symcheck.generate(family, size, seed=seed, count=count, variant=variant, limits=bounds.limits)
+    advance = output.counting_cases(count, "generating")
     if out is None:
         for case in cases:
             output.write_json(case.to_json())
+            advance()
         return 0
     manifest = os.path.join(out, "manifest.jsonl")
     if os.path.exists(manifest):
         raise InputError(f"{manifest} would be overwritten", hint="name another folder")
     lines = []
     for case in cases:
+        advance()
         paths = write_parts(case, Path(out), f"{case.id}.")
         files = {f"{part}_file": os.path.basename(path) for part, path in paths.items()}
         lines.append(

@@ -7,11 +7,13 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from itertools import count
 from typing import TextIO
 
-from symcheck.cli import memory, signals
+from symcheck.cli import memory, signals, status
 from symcheck.model.errors import InputError, SymcheckError, Undecided
+from symcheck.model.progress import TALLY
 from symcheck.model.version import VERSION
 from symcheck.report import terminal
 from symcheck.report.data import Json, error_to_json
@@ -29,8 +31,9 @@ class _Unwritable(InputError):
 def _writing(stream: TextIO) -> Iterator[None]:
     """A reader that stops early, as `head` does, changes neither the verdict nor the exit code."""
     try:
-        yield
-        stream.flush()
+        with status.hidden() if stream.isatty() else nullcontext():
+            yield
+            stream.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         if not isinstance(error, BrokenPipeError) and stream is not sys.stderr:
@@ -92,16 +95,9 @@ def _versions() -> str:
     return f"symcheck {VERSION}, Python {sys.version.split()[0]}{solver}"
 
 
-@contextmanager
-def progress_bar(description: str, total: int | None) -> Iterator[Callable[[], None]]:
-    """A function to call after each case. The bar is drawn only on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task(description, total=total)
-        yield lambda: bar.advance(task)
+def counting_cases(total: int | None, stage: str = "running the cases") -> Callable[[], None]:
+    """A function to call after each case."""
+    done = count(1)
+    TALLY.begin(stage)
+    TALLY.count(0, total, "done")
+    return lambda: TALLY.count(next(done), total, "done")

@@ -2,9 +2,11 @@
 
 from typing import Annotated
 
+import typer
+
 import symcheck
 from symcheck.cli.options import (
-    MachineFiles,
+    MACHINES_HELP,
     ProtocolFile,
     Roles,
     Timeout,
@@ -12,11 +14,12 @@ from symcheck.cli.options import (
 )
 from symcheck.cli.reading import Reading
 from symcheck.cli.writing import Writing
+from symcheck.model.errors import InputError
 
 
 def repair(
     protocol: ProtocolFile,
-    machines: MachineFiles,
+    machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
     role: Roles = None,
     refine: Annotated[bool, option("--refine", None, "Pass `refine`, not `verify`.")] = False,
     timeout: Timeout = None,
@@ -24,12 +27,15 @@ def repair(
     writing: Writing,
     reading: Reading,
 ) -> int:
-    """Print the nearest correct machines.
+    """Print the nearest correct machines, or with no machines, the protocol made implementable.
 
-    The edits go to standard error, as a diff. The input files are never changed.
+    The changes go to standard error, as a diff. The input files are never changed.
     """
-    read = reading.read(protocol, machines, None, role, timeout=timeout, out=writing.out)
+    read = reading.read(protocol, machines or (), None, role, timeout=timeout, out=writing.out)
+    if not machines and writing.to:
+        raise InputError("a mended protocol keeps its format", hint="`symcheck convert` gives it another")
     made = symcheck.repair(
-        read.protocol, read.machines, role or None, refine=refine, timeout=read.timeout, limits=reading.limits
-    )
-    return writing.deliver(made, quiet=False)
+        read.protocol, read.machines or None, role or None,
+        refine=refine, timeout=read.timeout, limits=reading.limits,
+    )  # fmt: skip
+    return writing.deliver(made, quiet=False, of_machines=bool(machines))

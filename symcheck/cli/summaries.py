@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from symcheck.campaign.batches.summary import Summary
 from symcheck.campaign.crosschecking.crosscheck import Comparison
-from symcheck.model.errors import counted
+from symcheck.model.errors import counted, listing
 from symcheck.report.excerpts import Line
 from symcheck.report.phrases import printable
 from symcheck.report.terminal import labelled
@@ -31,18 +31,35 @@ def batch_lines(summary: Summary, results: str) -> Iterator[Line]:
     )
 
 
-def comparison_lines(comparison: Comparison) -> Iterator[Line]:
+def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: bool) -> Iterator[Line]:
     differences = comparison.differences
     for d in differences:
         command = d.shrunk.command + (" --super" if d.shrunk.super else "")
-        yield labelled(printable(str(d.folder)), f"{command}: symcheck says {d.ours}, the decider {d.theirs}")
-    for cause, number in comparison.apart.most_common():
-        first = comparison.first_apart[cause]
-        yield labelled("not compared", f"{cause} ({counted(number, 'case')}, from {first} on)", "bold yellow")
+        how = f"symcheck says {d.ours}, the decider {d.theirs}"
+        if d.wrong_machines:
+            faults = listing(str(violation.fault) for violation in d.result.violations)
+            how = f"both say holds, but the decider's machines fail: {faults}"
+        yield labelled(printable(str(d.folder)), f"{command}: {how}")
+    for label, tally in (
+        ("not compared", comparison.apart),
+        ("machines not verified", comparison.unverified),
+    ):
+        for cause, number in tally.most_common():
+            first = comparison.first_apart[cause]
+            yield labelled(label, f"{cause} ({counted(number, 'case')}, from {first} on)", "bold yellow")
+            for line in comparison.output_apart[cause].strip().splitlines()[:6]:
+                yield [(f"  | {printable(line.expandtabs(2)[:200])}", "dim")]
+    if incomplete and comparison.holding:
+        what = "implementable protocols" if of_protocols else "cases that hold"
+        some, every = comparison.accepted, comparison.holding
+        yield labelled("the decider accepts", f"{some:,} of the {every:,} {what} ({some / every:.0%})")
+    if comparison.machines:
+        yield labelled("its machines that pass verify", f"{comparison.machines:,}")
     verdict = counted(len(differences), "disagreement") if comparison.agreed or differences else "unknown"
     style = {0: "bold green", 1: "bold red", 3: "bold yellow"}[comparison.exit_code]
-    compared = counted(comparison.agreed + len(differences), "case")
-    yield labelled(verdict, f"the two agree on {comparison.agreed:,} of {compared} compared", style)
+    agreement = f"the two agree on {comparison.agreed:,} of {counted(comparison.compared, 'case')} compared"
+    excused = f", and the decider rejects {comparison.excused:,} that hold" if comparison.excused else ""
+    yield labelled(verdict, agreement + excused, style)
 
 
 def _tally(counts: Counter[str]) -> str:

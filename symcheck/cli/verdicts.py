@@ -30,6 +30,8 @@ def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) 
 
 def repair_command(result: Result, reading: Reading, files: Sequence[str], more: Sequence[str]) -> str | None:
     """Only where `repair` would mend what is reported: it knows the exact rules, and no supertype."""
+    if result.precondition == "implementable":
+        return reading.command_line("repair", files[:1], [])
     mendable = (v.trace is not None and v.condition != "send-subtype-validity" for v in result.violations)
     return reading.command_line("repair", files, more) if not result.precondition and any(mendable) else None
 

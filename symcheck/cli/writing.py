@@ -28,21 +28,23 @@ class Writing:
     ] = None
     json: AsJson = False
 
-    def deliver(self, made: Synthesis, quiet: bool) -> int:
+    def deliver(self, made: Synthesis, quiet: bool, of_machines: bool = True) -> int:
         """Standard output gets the machines alone, so that it can be redirected."""
         suffix = os.path.splitext(self.out or "")[1][1:].lower()
         to = self.to or (suffix if suffix in (*formats.MACHINE_FORMATS, "gv", "fsm") else "csm")
         text = None
         if made.command == "project" and to in ("kmc", "fsm"):
             made = _within_kmc(made)
-        if made.machines or made.holds:
+        if made.mend:
+            text = made.mend.text
+        elif made.machines or made.holds:
             text = formats.format_machines(made.machines, to, roles=made.protocol.roles)
         if text is not None and self.out not in (None, "-"):
             formats.write_file(self.out or "", text)
         elif text is not None and not self.json:
             output.write(text)
         if self.json:
-            output.write_json(symcheck.to_json(made) | {"machines": text})
+            output.write_json(symcheck.to_json(made) | {"machines": text if of_machines else None})
         elif quiet and made.holds:
             for note in made.notes:
                 output.note(str(note))

@@ -11,6 +11,7 @@ from symcheck.commands.selection import Machines
 from symcheck.commands.task import Task
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.version import JSON_FORMAT
 
@@ -52,6 +53,7 @@ def encode(
         raise InputError(f"queries are written as smtlib or dimacs, not as {to}")
     task = Task.named(command, protocol, machines, supertype, roles, Options(**options))
     stages = [*task.preconditions(), (command, task.question)]
+    PROGRESS.begin("encoding")
     found = queries(protocol, stages, task.options.grounding, Deadline(task.options.timeout))
 
     files, index = {}, []

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import pairwise
 
+from symcheck.commands.adviser import Adviser
 from symcheck.commands.referee import Referee
 from symcheck.execution.replay import replay
 from symcheck.explain import wording
 from symcheck.explain.core import UnsatCore, core_of, minimal
 from symcheck.explain.derivations import Derivations
+from symcheck.explain.remedies import Scene
 from symcheck.explain.witness import Witness, find_witness, shortest
 from symcheck.model.errors import InternalError, Note, Undecided, why_undecided
+from symcheck.model.machine import Transition
+from symcheck.model.progress import PROGRESS
+from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Findings, Question
 from symcheck.model.result import CoreItem, Violation
 from symcheck.model.source import Location
@@ -27,12 +33,14 @@ class Explainer:
         self.deadline = referee.deadline
         self.question = question
         self.findings = findings
+        self.adviser = Adviser(question, findings.faults.keys(), referee.reference, self.deadline)
 
     def violations(self) -> list[Violation]:
         """In the order of roles, states and conditions. Running out of time here leaves the verdict."""
         listed = [self._listed(fault) for fault in self._in_order()]
         with self.referee.timed("explanation"):
             for index, violation in enumerate(listed[: self.referee.options.explain]):
+                PROGRESS.count(index, len(listed[: self.referee.options.explain]), "violations")
                 try:
                     listed[index] = self._explained(violation)
                 except (Undecided, MemoryError) as error:
@@ -73,10 +81,10 @@ class Explainer:
         core = core_of(witness)
         self._confirm(fault, core)
         real = witness if question.rules == "exact" else self._execution_of(fault, core)
-        message, fix = wording.specific(real or witness)
+        message = wording.specific(real or witness)
         offending = (real or witness).offending
         location = (offending and offending.location) or listed.location
-        violation = replace(listed, message=message, fix=fix, location=location, core=core, explained=True)
+        violation = replace(listed, message=message, location=location, core=core, explained=True)
         if real is None:
             message = f"by the printed conditions, {message}; no execution shows this"
             return replace(
@@ -86,7 +94,18 @@ class Explainer:
         machines = [machine for machine in question.machines if machine.role == fault.role]
         supertype = question.supertype if fault.condition == Condition.SEND_SUBTYPE_VALIDITY else None
         replay(question.protocol, machines, fault, trace, real.ending, self.deadline, supertype)
-        return replace(violation, trace=trace, ending=real.ending)
+        violation = replace(violation, trace=trace, ending=real.ending)
+        if fault.state is None:
+            runs = real.runs()
+            cause = fault.role, runs.one[0].source
+            return self.adviser.on_protocol(replace(violation, runs=runs, cause=cause))
+        steps = [item.element for item in real.items if item.use == "way" and not item.of_supertype]
+        way = [(t, e) for e, t in pairwise(steps) if isinstance(t, Transition) and isinstance(e, Interaction)]
+        # However a state is wrong, it is one mistake if the same transition led there.
+        violation = replace(violation, cause=(fault.role, fault.state, *(step for step, _ in way[-1:])))
+        return self.adviser.on_machine(
+            violation, Scene(fault, way, real.subterm, real.wrong_action, real.offered)
+        )
 
     def _confirm(self, fault: Fault, core: tuple[CoreItem, ...]) -> None:
         reference = ReferenceEngine(self.question.protocol, self.deadline, self.referee.options.budget)

@@ -12,7 +12,7 @@ from symcheck.commands.synthesis import Made, best_for_each, confirm, settings_f
 from symcheck.commands.task import Task
 from symcheck.execution.projection import canonical_machine, numbered_machine
 from symcheck.model.binding import unbind
-from symcheck.model.errors import Note
+from symcheck.model.errors import Note, counted
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Question
@@ -48,7 +48,9 @@ def project(
     def fewest_states(referee: Referee) -> list[Violation]:
         from symcheck.symbolic.smallest.search import ever_smaller
 
-        for role, table in best_for_each(referee, wanted, ever_smaller, made):
+        for role, table in best_for_each(
+            referee, wanted, ever_smaller, made, lambda t: counted(len(t.moves), "state")
+        ):
             if table:
                 made.machines.append(numbered_machine(role, *table))
             else:

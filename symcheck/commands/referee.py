@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 from symcheck.commands.options import Options
 from symcheck.model.errors import Disagreement, Note, counted
 from symcheck.model.limits import Deadline
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Findings, Question
 from symcheck.model.records import collector_paused
@@ -54,6 +55,7 @@ class Referee:
     @contextmanager
     def timed(self, part: str) -> Iterator[None]:
         start = time.perf_counter()
+        PROGRESS.turn_to(part)
         try:
             yield
         finally:

@@ -13,7 +13,7 @@ from symcheck.commands.synthesis import Made, best_for_each, confirm, settings_f
 from symcheck.commands.task import Task
 from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import unbind
-from symcheck.model.errors import Undecided
+from symcheck.model.errors import InputError, Undecided, counted
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Question
 from symcheck.model.result import Edit, Synthesis, Violation, edited
@@ -25,14 +25,23 @@ if TYPE_CHECKING:
 
 def repair(
     protocol: Protocol,
-    machines: Machines,
+    machines: Machines | None = None,
     roles: Iterable[str] | None = None,
     *,
     refine: bool = False,
     **options: Unpack[Keywords],
 ) -> Synthesis:
-    """The given machines with the fewest edits that make them pass `verify`, or with `refine` that check."""
+    """The given machines with the fewest edits that make them pass `verify`, or with `refine` that check.
+
+    With no machines, the protocol itself is mended, by adding messages.
+    """
     require_protocol(protocol)
+    if machines is None:
+        if roles is not None or refine:
+            raise InputError("--role and --refine are about machines, but there is only a protocol to mend")
+        from symcheck.commands.mend import mend
+
+        return mend(protocol, settings_for(options, needs_z3=False))
     given = by_role(machines)
     chosen = select(protocol, given.values(), list(given) if roles is None else roles)
     asked = Question("refine" if refine else "verify", protocol, tuple(chosen))
@@ -46,7 +55,8 @@ def repair(
             return ever_fewer(specification, question.machine(specification.role), refine, z3)
 
         wrong = {fault.role for fault in referee.decide(question).faults}
-        for role, edits in best_for_each(referee, [m.role for m in chosen if m.role in wrong], search, made):
+        roles = [machine.role for machine in chosen if machine.role in wrong]
+        for role, edits in best_for_each(referee, roles, search, made, lambda e: counted(len(e), "edit")):
             if edits is None:
                 raise Undecided(f"{made.unproved[role]} before any repair of {role} was found")
             made.edits += edits

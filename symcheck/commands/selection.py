@@ -15,7 +15,8 @@ Machines = Machine | Iterable[Machine]
 
 def require_role(protocol: Protocol, role: str, location: Location | None = None) -> None:
     if role not in protocol.involving:
-        hint = f"its roles are {listing(protocol.roles)}; the nearest is {nearest(role, protocol.roles)}"
+        guess = nearest(role, protocol.roles)
+        hint = f"its roles are {listing(protocol.roles)}" + (f"; the nearest is {guess}" if guess else "")
         raise InputError(f"the protocol has no role {role}", location, hint=hint if protocol.roles else None)
 
 

@@ -11,6 +11,7 @@ from symcheck.commands.referee import Referee
 from symcheck.model.errors import InputError, InternalError, Undecided, listing, why_undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine
+from symcheck.model.progress import PROGRESS
 from symcheck.model.question import Question
 from symcheck.model.result import Edit, Result, Synthesis
 
@@ -46,6 +47,7 @@ def best_for_each(
     roles: Sequence[str],
     search: Callable[[Specification, Z3], Iterator[Candidate]],
     made: Made,
+    describe: Callable[[Candidate], str],
 ) -> Iterator[tuple[str, Candidate | None]]:
     """For each role, the last candidate that its search gave within an equal share of the time left."""
     from symcheck.solvers.solver import Solver
@@ -56,22 +58,25 @@ def best_for_each(
     for index, role in enumerate(roles):
         share = Deadline(referee.deadline.remaining() / (len(roles) - index))
         best = None
+        PROGRESS.begin(f"searching for {role} ({index + 1} of {len(roles)})")
         try:
             with referee.timed("search"):
                 specification = Specification(SymbolicEngine(referee.protocol, Solver(share)), role)
                 for candidate in search(specification, Z3(share)):
-                    best = candidate
+                    best, PROGRESS.best = candidate, describe(candidate)
         except (Undecided, MemoryError) as error:
             made.unproved[role] = why_undecided(error)
+        PROGRESS.best = ""
         yield role, best
 
 
 def confirm(referee: Referee, question: Question) -> None:
     """Both engines check what was made, with time of their own, since the search may have used all."""
-    checker = Referee(referee.protocol, referee.options)
+    PROGRESS.begin("checking the result")
+    checker = Referee(question.protocol, referee.options)
     with referee.timed("confirmation"):
         if faults := checker.decide(question).faults:
-            raise InternalError(f"a machine that symcheck made is wrong: {listing(map(str, faults))}")
+            raise InternalError(f"what symcheck made is wrong: {listing(map(str, faults))}")
     referee.cross_checked &= checker.cross_checked
     referee.notes += checker.notes
 

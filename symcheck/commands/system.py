@@ -13,6 +13,7 @@ from symcheck.commands.selection import Machines, select
 from symcheck.commands.task import Task
 from symcheck.model.errors import Note, Undecided, listing, why_undecided
 from symcheck.model.limits import Deadline
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import FailingWalk, Question
 from symcheck.model.result import Result, Violation
@@ -42,6 +43,7 @@ def _decide(question: Question, referee: Referee) -> list[Violation]:
     unrefined = {fault.role for fault in referee.decide(question).faults}
     if not unrefined:
         return []
+    PROGRESS.begin("searching the whole system")
     answers: dict[str, FailingWalk | None] = {}
     reasons = []
     for engine, search in _searches(question, referee).items():
@@ -64,12 +66,14 @@ def _decide(question: Question, referee: Referee) -> list[Violation]:
         referee.notes.append(Note(f"this holds only among these machines: alone, `refine` fails for {names}"))
         return []
 
+    from symcheck.commands.adviser import Adviser
     from symcheck.explain.walks import violation_of
 
     # Each engine's walk is replayed, with time of its own: the slower search may have used up the rest.
     with referee.timed("explanation"):
         violations = [violation_of(question, walk, Deadline(referee.options.timeout)) for walk in walks]
-    return violations[:1]
+        adviser = Adviser(question, (), referee.reference, referee.deadline)
+        return [adviser.on_machine(*violations[0], in_a_system=True)]
 
 
 def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], FailingWalk | None]]:

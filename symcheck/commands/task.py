@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from symcheck.commands.options import Options
 from symcheck.commands.referee import Referee
 from symcheck.commands.selection import Machines, select, select_one
+from symcheck.explain import hazards
 from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import bind
 from symcheck.model.errors import InputError, Note, Undecided, why_undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Findings, Question
+from symcheck.model.records import collector_paused
 from symcheck.model.result import Result, Violation
 from symcheck.reference.decorations import decorated_states
 
@@ -53,7 +57,7 @@ class Task:
 
     @classmethod
     def bound(cls, question: Question, options: Options) -> Task:
-        protocol, notes = question.protocol, list(question.protocol.notes)
+        protocol, notes = question.protocol, [*question.protocol.notes, *hazards.slips(question.protocol)]
         options.limits.enforce("size", len(protocol.interactions), subject="the protocol")
         options.limits.enforce("roles", len(protocol.roles), subject="the protocol")
 
@@ -96,14 +100,24 @@ class Task:
         if self.options.decorations and question.machines:
             result = replace(result, decorations=referee.decorations(question))
         for precondition, asked in self.preconditions():
+            PROGRESS.begin(f"checking the {'supertype' if precondition == 'supertype' else 'protocol'}")
             if violations := _violations(referee, asked, referee.decide(asked)):
                 result = replace(result, precondition=precondition)
                 break
         else:
+            PROGRESS.begin(f"checking the {'machines' if question.machines else 'protocol'}")
             referee.notes += _restless_finals(question, referee.deadline)
             violations = (
                 decide(referee) if decide else _violations(referee, question, referee.decide(question))
             )
+            if (
+                question.command == "check"
+                and not (violations or decide)
+                and hazards.has_choice(question.protocol)
+            ):
+                with suppress(Undecided), collector_paused():  # The verdict stands without these notes.
+                    views = referee.reference.views_of(list(question.protocol.roles))
+                    referee.notes += hazards.endless_waits(views, referee.deadline)
         verdict: Literal["holds", "fails"] = "fails" if violations else "holds"
         return replace(
             result, verdict=verdict, violations=tuple(violations), cross_checked=referee.cross_checked

@@ -5,6 +5,7 @@ from __future__ import annotations
 from symcheck.execution.behaviour import Canonical, Subset
 from symcheck.model.limits import Deadline, Limits
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 
 Table = list[dict[Action, int]]
@@ -16,11 +17,13 @@ _RUN = 11
 
 def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: Deadline) -> Machine:
     canonical = Canonical(protocol, role)
+    PROGRESS.begin(f"projecting onto {role}")
     numbers, subsets = {canonical.initial: 0}, [canonical.initial]
     table: Table = []
     finals, subject = set(), f"the subset construction for {role}"
     for number, subset in enumerate(subsets):
         deadline.check()
+        PROGRESS.count(number, None, "states")
         moves, is_final = canonical.unfold(subset)
         for after in moves.values():
             if numbers.setdefault(after, len(subsets)) == len(subsets):

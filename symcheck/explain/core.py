@@ -56,6 +56,8 @@ def core_of(witness: Witness) -> tuple[CoreItem, ...]:
     for item in witness.items:
         if rank[item.use] > rank[best.setdefault(item, item).use]:
             best[item] = item
+    # What both runs share confuses nobody.
+    best |= {item: item for item in witness.items if item.use == "way" and best[item].use == "other-way"}
     return tuple(
         sorted(best.values(), key=lambda item: (isinstance(item.element, Interaction), item.of_supertype))
     )

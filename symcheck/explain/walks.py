@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from symcheck.execution.replay import replay
 from symcheck.explain import wording
+from symcheck.explain.remedies import Scene
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.machine import RECEIVE, SEND, Action, Transition
+from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Fault, Question
 from symcheck.model.result import Ending, Event, Violation
 
 
-def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> Violation:
+def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> tuple[Violation, Scene]:
     protocol, machine = question.protocol, question.machine(walk.role)
-    events, state = _run(question, walk)
+    events, state, way = _run(question, walk)
     subterm = walk.edges[-1].target if walk.edges else protocol.root
     # What the protocol offered when the role stood still, or offers at the end of the walk.
     offered = None
@@ -34,23 +36,31 @@ def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> V
     ending: Ending = "illegal-step" if wrong else "missing-step" if offered else "not-final"
     trace = (*events, Event(walk.role, last)) if last else tuple(events)
     replay(protocol, question.machines, fault, trace, ending, deadline)
-    message, fix = wording.about_machine(protocol, fault, subterm, wrong, offered)
+    message = wording.about_machine(protocol, fault, subterm, wrong, offered)
     location = machine.outgoing[state][wrong].location if wrong else machine.locate(state)
-    return Violation(*fault, message, location, explained=True, ending=ending, trace=trace, fix=fix)
+    violation = Violation(*fault, message, location, explained=True, ending=ending, trace=trace)
+    if walk.condition == Condition.RECEIVE_EXHAUSTIVITY:
+        return violation, Scene(fault, way, walk.edges[-1].source, None, walk.edges[-1])
+    due = protocol.edges[subterm][0] if walk.condition == Condition.SEND_PRESERVATION else None
+    return violation, Scene(fault, way, subterm, wrong, due)
 
 
-def _run(question: Question, walk: FailingWalk) -> tuple[list[Event], str]:
-    """The events of the roles that are not frozen, and the last state of the role at fault."""
+def _run(
+    question: Question, walk: FailingWalk
+) -> tuple[list[Event], str, list[tuple[Transition, Interaction]]]:
+    """The events of the roles that are not frozen, and the last state and the steps of the role at fault."""
     machines = {machine.role: machine for machine in question.machines}
     states = {role: machine.initial for role, machine in machines.items()}
     frozen: set[str] = set()
     events: list[Event] = []
+    way: list[tuple[Transition, Interaction]] = []
 
     def take(role: str, action: Action) -> bool:
         step = None if role in frozen else machines[role].outgoing[states[role]].get(action)
         if step:
             states[role] = step.target
             events.append(Event(role, action))
+            way.extend([(step, edge)] * (role == walk.role))
         else:
             frozen.add(role)
         return step is not None
@@ -62,4 +72,4 @@ def _run(question: Question, walk: FailingWalk) -> tuple[list[Event], str]:
             take(edge.receiver, Action(edge.sender, RECEIVE, edge.label))
         else:
             frozen.add(edge.receiver)
-    return events, states[walk.role]
+    return events, states[walk.role], way

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from symcheck.explain.derivations import GOAL, Derivations, Fact
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action, Transition
-from symcheck.model.protocol import Interaction
+from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Fault, Question
-from symcheck.model.result import CoreItem, Ending, Event, Trace, Use
+from symcheck.model.result import CoreItem, Ending, Event, Runs, Trace, Use
 
 # Finding a racing path is NP-hard, so the first attempt tries only so many blocked sets at a subterm.
 _BEAM = 8
@@ -63,12 +63,41 @@ class Witness:
             return "not-final"
         return "illegal-step" if self.offending else "missing-step"
 
+    def runs(self) -> Runs:
+        """For a fault of the protocol."""
+        role, protocol = self.fault.role, self.question.protocol
+        one, other = (
+            [*self.edges("other-way"), *self.edges("offending")],
+            [*self.edges("way"), *self.edges("offered")],
+        )
+        if not self.offered:
+            other += _on_to_a_step(protocol, role, self.subterm)
+        same = next((n for n, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), 0)
+        return Runs(tuple(one[:same]), tuple(one[same:]), tuple(other[same:]))
+
     def trace(self) -> Trace:
         """The way runs in step. Then the role stands still, the others run on, and it takes a last step."""
         role, offered = self.fault.role, self.offered
         onward = [offered, *self.edges("race")] if offered else []
         last = self.wrong_action or self.right_action
         return (*events(self.edges("way")), *events(onward, [role]), *([Event(role, last)] if last else []))
+
+
+def _on_to_a_step(protocol: Protocol, role: str, start: int) -> list[Interaction]:
+    """A shortest way from a subterm to the role's next step, or else to the end."""
+    came: dict[int, Interaction | None] = {start: None}
+    subterms, last = [start], None
+    for subterm in subterms:
+        if last := next((edge for edge in protocol.edges[subterm] if edge.seen_by(role)), None):
+            break
+        for edge in protocol.edges[subterm]:
+            if came.setdefault(edge.target, edge) is edge:
+                subterms.append(edge.target)
+    way, last = [], last or (None if protocol.end is None else came.get(protocol.end))
+    while last:
+        way.append(last)
+        last = came[last.source]
+    return way[::-1]
 
 
 def events(edges: Iterable[Interaction], waiting: Iterable[str] = ()) -> Iterator[Event]:

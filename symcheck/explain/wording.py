@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from symcheck.execution.behaviour import Canonical
 from symcheck.explain.witness import Witness
+from symcheck.model.additions import Addition
 from symcheck.model.errors import listing
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, Fault
+from symcheck.model.result import Edit
 
 _GENERAL = {
     Condition.SEND_VALIDITY: "can send a message that the protocol does not allow there",
@@ -35,8 +39,7 @@ def doing(action: Action) -> str:
     )
 
 
-def specific(witness: Witness) -> tuple[str, str]:
-    """The sentence and the remedy."""
+def specific(witness: Witness) -> str:
     wrong, offered = witness.wrong_action, witness.right_action
     if witness.fault.state is None and wrong:
         return _about_protocol(witness, wrong, offered)
@@ -45,53 +48,67 @@ def specific(witness: Witness) -> tuple[str, str]:
 
 def about_machine(
     protocol: Protocol, fault: Fault, subterm: int, wrong: Action | None, offered: Action | None
-) -> tuple[str, str]:
+) -> str:
     """At `subterm` the machine can do what is `wrong`, or cannot do what is `offered`, or is not final."""
     condition, role, state = fault
     subject = f"in state {state}, {role}"
     if wrong:
-        fix = f"remove {wrong} from {state}, or split {state} if another way to it needs that step"
         if condition == Condition.SEND_SUBTYPE_VALIDITY:
-            return f"{subject} can {doing(wrong)}, which the supertype cannot", fix
+            return f"{subject} can {doing(wrong)}, which the supertype cannot"
         if condition == Condition.SEND_VALIDITY:
-            return f"{subject} can {doing(wrong)}, but the protocol {_expects(protocol, role, subterm)}", fix
+            return f"{subject} can {doing(wrong)}, but the protocol {_expects(protocol, role, subterm)}"
         first = f"must first {doing(offered)}" if offered else "has another step to take first"
-        return f"{subject} can {doing(wrong)} too early: it can arrive while {role} {first}", fix
+        return f"{subject} can {doing(wrong)} too early: it can arrive while {role} {first}"
     if offered:
-        fix = f"give {state} a transition on {offered}"
         if condition == Condition.SEND_PRESERVATION:
-            return f"{subject} has no send, but the protocol waits for it to {doing(offered)}", fix
-        if offered.is_send:
-            fix += "; to leave out a choice on purpose, check with `refine`"
-            return f"{subject} cannot {doing(offered)}, which the protocol offers there", fix
-        return f"{subject} cannot {doing(offered)}, which the protocol sends it there", fix
-    return (
-        f"the protocol can end while {role} is in state {state}, which is not final",
-        f"mark {state} as final",
-    )
+            return f"{subject} has no send, but the protocol waits for it to {doing(offered)}"
+        does = "offers" if offered.is_send else "sends it"
+        return f"{subject} cannot {doing(offered)}, which the protocol {does} there"
+    return f"the protocol can end while {role} is in state {state}, which is not final"
 
 
-def _about_protocol(witness: Witness, wrong: Action, offered: Action | None) -> tuple[str, str]:
-    role, chooser = witness.fault.role, _chooser(witness)
-    tell = f"add a message that tells {role} which branch {f'{chooser} took' if chooser else 'was taken'}"
+def _about_protocol(witness: Witness, wrong: Action, offered: Action | None) -> str:
+    role = witness.fault.role
     subject = f"{role} cannot tell whether to"
     if offered is None:
         expects = _expects(witness.question.protocol, role, witness.subterm)
-        return f"{subject} {doing(wrong)}: on another branch the protocol {expects}", tell
+        return f"{subject} {doing(wrong)}: on another branch the protocol {expects}"
     if wrong.is_send:
-        return f"{subject} {doing(wrong)} or to wait: on another branch it must first {doing(offered)}", tell
+        return f"{subject} {doing(wrong)} or to wait: on another branch it must first {doing(offered)}"
     return (
         f"{subject} {doing(offered)} or to {doing(wrong)}: "
-        f"where it must do the former, the message from {wrong.peer} can arrive first",
-        f"{tell}, or make {wrong.peer} wait for a message from {role} before it sends {wrong.label}",
+        f"where it must do the former, the message from {wrong.peer} can arrive first"
     )
 
 
-def _chooser(witness: Witness) -> str | None:
-    """The owner of the choice at which the two ways part."""
-    one = [*witness.edges("way"), *witness.edges("offered")]
-    other = [*witness.edges("other-way"), *witness.edges("offending")]
-    return next((a.sender for a, b in zip(one, other, strict=False) if a != b), None)
+def changing(edits: Sequence[Edit]) -> str:
+    """The help for edits to one state."""
+    first, last = edits[0], edits[-1]
+    if first.old and last.new:
+        old, new = first.old, last.new
+        if first.kind == "redirect":
+            return f"in state {old.source}, make {old.action} lead to {new.target} instead of {old.target}"
+        return f"in state {old.source}, write {new.action} instead of {old.action}"
+    if first.old:
+        where = first.old.location
+        written = where.source.text[where.start : where.end] if where else ""
+        how = (
+            ", by writing out the wildcard's other messages"
+            if "?_" in written and first.old.action.label not in written
+            else ""
+        )
+        actions = listing(str(edit.old.action) for edit in edits if edit.old)
+        return f"remove {actions} from {first.old.source}{how}"
+    return f"add the transition {first.new}" if first.new else f"mark {first.state} as final"
+
+
+def adding(written: Sequence[tuple[Addition, str]]) -> str:
+    """The help for messages, each as the protocol's format spells it."""
+    parts = []
+    for addition, text in written:
+        where = addition.after.location
+        parts.append(f"`{text}` after {addition.after}" + (f" (line {where.line})" if where else ""))
+    return f"add {listing(parts)}"
 
 
 def upcoming(protocol: Protocol, role: str, subterm: int) -> list[Action]:

@@ -21,7 +21,7 @@ from symcheck.model.arguments import require_text
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Machine
-from symcheck.model.protocol import Protocol
+from symcheck.model.protocol import Origin, Protocol
 from symcheck.model.records import collector_paused
 from symcheck.model.source import Location, Source
 
@@ -99,9 +99,12 @@ def parse_machines(
     return _machines(source, role, roles, kmc_roles, protocol_name, format, import_paths, None, limits)
 
 
-def imported_files(source: Source, limits: Limits = DEFAULT_LIMITS) -> list[str]:
-    """The other files that reading this protocol opens."""
-    if "import" not in source.text or format_of(source, PROTOCOL, None) != "scribble":
+def imported_files(source: Source, is_protocol: bool, limits: Limits = DEFAULT_LIMITS) -> list[str]:
+    """The other files that reading this protocol, or these local protocols, opens."""
+    if (
+        "import" not in source.text
+        or format_of(source, PROTOCOL if is_protocol else MACHINES, None) != "scribble"
+    ):
         return []
     from symcheck.formats.scribble.modules import load_modules
 
@@ -138,6 +141,7 @@ def _protocol(
             from symcheck.formats.gt.reader import read_gt
 
             protocol = read_gt(source, limits)
+    protocol.origin = Origin(source, format, tuple(os.fspath(path) for path in import_paths), encoding)
     if isinstance(source, GuessedSource) or format == "scribble":  # Which may import such a file.
         protocol.notes += _encoding_doubt(edge.location for edge in protocol.interactions)
     return protocol

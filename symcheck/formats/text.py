@@ -66,6 +66,7 @@ def normalise(name: str, text: str) -> Source:
     """Text with line feeds, ordinary spaces, no marks that cannot be seen, and composed letters."""
     if "\0" in text or len(re.findall(_CONTROL, text[:_SAMPLE])) > 2:
         raise _not_text(name, "binary")
+    newline = "\r\n" if text.find("\r\n") + 1 == text.find("\n") > 0 else "\n"
     # DOS editors end a file with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     if not text.isascii():
@@ -75,7 +76,9 @@ def normalise(name: str, text: str) -> Source:
             raise _not_text(name, "broken Unicode") from None
         text = re.sub("[\x85\u2028\u2029]", "\n", re.sub(_SPACES, " ", re.sub(_INVISIBLE, "", text)))
         text = unicodedata.normalize("NFC", text)
-    return Source(name, text)
+    source = Source(name, text)
+    source.newline = newline
+    return source
 
 
 def _wide_encoding(sample: bytes) -> str | None:

@@ -12,6 +12,9 @@ from symcheck.model.arguments import machines_in, require_protocol
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 
+EXTENSIONS = {"gt": ".gt", "scribble": ".scr", "nuscr": ".nuscr", "json": ".json", "dot": ".dot"}
+"""Of the formats in which a protocol is written."""
+
 
 def format_machines(
     machines: Machine | Iterable[Machine], to: str = "csm", *, roles: Sequence[str] = ()
@@ -37,13 +40,32 @@ def format_machines(
             return write_csm(machines)
 
 
-def format_protocol(protocol: Protocol, to: str = "gt") -> str:
-    """The protocol as text in `gt` or `json`."""
+def format_protocol(protocol: Protocol, to: str = "gt", *, module: str | None = None) -> str:
+    """The protocol as text in `gt`, `scribble`, `nuscr`, `json` or `dot`.
+
+    Scribble needs its file to be named after the `module`, which is by default the protocol's name.
+    """
     require_protocol(protocol)
-    if known_format(to, ("gt", "json")) == "json":
-        from symcheck.formats.json.writer import write_protocol
+    match protocol_format(to):
+        case "json":
+            from symcheck.formats.json import writer
 
-        return write_protocol(protocol)
-    from symcheck.formats.gt.writer import write_gt
+            return writer.write_protocol(protocol)
+        case "dot":
+            from symcheck.formats.dot import protocol_writer
 
-    return write_gt(protocol)
+            return protocol_writer.write_protocol(protocol)
+        case "gt":
+            from symcheck.formats.gt.writer import write_gt
+
+            return write_gt(protocol)
+        case dialect:
+            from symcheck.formats.scribble.writer import DEFAULT_NAME, is_module_name, name_of, write_scribble
+
+            default = name if is_module_name(name := name_of(protocol)) else DEFAULT_NAME
+            return write_scribble(protocol, None if dialect == "nuscr" else module or default)
+
+
+def protocol_format(name: str) -> str:
+    """The format to write that a name or an extension stands for."""
+    return "nuscr" if name.lower().removeprefix(".") == "nuscr" else known_format(name, tuple(EXTENSIONS))

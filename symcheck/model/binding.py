@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from symcheck.model.errors import Note, listing, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
-from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.machine import Action, Machine, Transition, Wildcard
 from symcheck.model.protocol import Interaction, Protocol, qualified
 
 _MOST_NOTES = 20
@@ -19,7 +19,7 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
     if not (machine.wildcards or protocol.has_overloads) and all(
         t.payload is None and t.action in alphabet for t in machine.transitions
     ):
-        return machine, list(machine.notes)
+        return machine, [*machine.notes, *_unmentioned(machine)]
     transitions: list[Transition] = []
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
@@ -35,9 +35,15 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
         transitions.append(transition)
         limits.enforce("size", len(transitions), transition.location, f"the machine for {machine.role}")
 
-    notes = [_doubt(machine.role, t, alphabet, protocol) for t in list(doubtful.values())[:_MOST_NOTES]]
-    if len(doubtful) > _MOST_NOTES:
-        notes.append(Note(f"{len(doubtful) - _MOST_NOTES:,} more messages of {machine.role} differ likewise"))
+    alike: dict[object, list[Transition]] = {}
+    for key, t in doubtful.items():
+        alike.setdefault((t.payload, alphabet[t.action].payload) if t.action in alphabet else key, []).append(
+            t
+        )
+    notes = [_doubt(machine.role, some, alphabet, protocol) for some in list(alike.values())[:_MOST_NOTES]]
+    if len(alike) > _MOST_NOTES:
+        notes.append(Note(f"{len(alike) - _MOST_NOTES:,} more messages of {machine.role} differ likewise"))
+    notes += _unmentioned(machine)
     unchanged = tuple(transitions) == machine.transitions and not machine.wildcards
     return machine if unchanged else machine.with_transitions(transitions), [*machine.notes, *notes]
 
@@ -102,7 +108,26 @@ def _expand_wildcards(
                 yield Transition(wildcard.source, action, wildcard.target, None, wildcard.location)
 
 
-def _doubt(role: str, written: Transition, alphabet: dict[Action, Interaction], protocol: Protocol) -> Note:
+def _unmentioned(machine: Machine) -> list[Note]:
+    """An initial or final state that no transition mentions is most likely misspelt."""
+    steps: tuple[Transition | Wildcard, ...] = (*machine.transitions, *machine.wildcards)
+    lone = {state for state in (machine.initial, *machine.finals) if not machine.outgoing[state]}
+    if not steps or not (
+        lone := lone and lone.difference(end for s in steps for end in (s.source, s.target))
+    ):
+        return []
+    state, *others = (state for state in machine.states if state in lone)
+    kind = "initial" if state == machine.initial else "final"
+    text = f"no transition of {machine.role} mentions its {kind} state {state}"
+    text += f", nor {listing(others, most=4, last='or')}" if others else ""
+    guess = nearest(state, (other for other in machine.states if other not in lone))
+    return [Note(text if guess is None else f"{text}; the nearest is {guess}", machine.locate(state))]
+
+
+def _doubt(
+    role: str, alike: list[Transition], alphabet: dict[Action, Interaction], protocol: Protocol
+) -> Note:
+    written = alike[0]
     peer, direction, label = action = written.action
     channel = f"from {role} to {peer}" if action.is_send else f"from {peer} to {role}"
     labels = [known.label for known in alphabet if known[:2] == (peer, direction)]
@@ -110,7 +135,8 @@ def _doubt(role: str, written: Transition, alphabet: dict[Action, Interaction], 
     guess = None
     if action in alphabet:
         text = (
-            f"{action} carries ({written.payload}) here and ({alphabet[action].payload}) in the protocol; "
+            f"{listing((str(t.action) for t in alike), most=4)} carr{'y' if alike[1:] else 'ies'} "
+            f"({written.payload}) here and ({alphabet[action].payload}) in the protocol; "
             "the label decides, so they are the same message"
         )
     elif peer not in protocol.roles:

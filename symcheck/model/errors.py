@@ -7,6 +7,11 @@ from dataclasses import dataclass
 
 from symcheck.model.source import Location
 
+RECIPES = "see docs/recipes.md"
+TIME_OUT = (
+    f"for a time-out, let the awaited role report it, as in `(p->c:reply. 0 + p->c:timeout. 0)`; {RECIPES}"
+)
+
 
 @dataclass(frozen=True)
 class Note:
@@ -65,11 +70,11 @@ class Disagreement(InternalError):
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
-    """The known name that `name` is most likely a slip for."""
+    """The known name that `name` is most likely a slip for, if any is much like it."""
     from difflib import get_close_matches
 
     folded = {candidate.casefold(): candidate for candidate in sorted(known)}
-    matches = get_close_matches(name.casefold(), folded, n=1, cutoff=0)
+    matches = get_close_matches(name.casefold(), folded, n=1, cutoff=0.6)
     return folded[matches[0]] if matches else None
 
 

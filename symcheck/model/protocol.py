@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from symcheck.model.errors import InputError, Note
+from symcheck.model.errors import TIME_OUT, InputError, Note
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.records import quick
-from symcheck.model.source import Location
+from symcheck.model.source import Location, Source
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +49,15 @@ class Draft(NamedTuple):
     location: Location | None
 
 
+class Origin(NamedTuple):
+    """How a protocol was read, so that an edited text can be read in the same way."""
+
+    source: Source
+    format: str
+    import_paths: tuple[str, ...] = ()
+    encoding: str | None = None
+
+
 _interaction = quick(Interaction)
 
 
@@ -66,6 +75,7 @@ class Protocol:
     """
 
     root = 0
+    origin: Origin | None = None
 
     def __init__(
         self,
@@ -225,7 +235,7 @@ def _require_well_formed(choice: tuple[Interaction, ...]) -> None:
                 f"and another with one from {edge.sender}",
                 edge.location,
                 related=[choice[0].location],
-                hint="one role makes a choice: every branch opens with a message from that role",
+                hint=f"one role makes a choice, so every branch opens with a message from it; {TIME_OUT}",
             )
         earlier = seen.setdefault((edge.receiver, edge.label), edge)
         if earlier is not edge:

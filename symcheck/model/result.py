@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from symcheck.model.additions import Addition
 from symcheck.model.errors import Note
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Interaction, Protocol
@@ -43,6 +44,16 @@ class CoreItem:
         return self.element.location
 
 
+class Runs(NamedTuple):
+    """Two runs that a role cannot tell apart. They are the same up to a choice, where they part."""
+
+    shared: tuple[Interaction, ...]
+    one: tuple[Interaction, ...]
+    """Its last interaction is the role's step at fault."""
+    other: tuple[Interaction, ...]
+    """It goes on to the role's next step, if there is one."""
+
+
 @dataclass(frozen=True)
 class Violation:
     """One violated condition. Unless it is `explained`, it has a general message, and no trace or core."""
@@ -57,6 +68,12 @@ class Violation:
     trace: Trace | None = None
     core: tuple[CoreItem, ...] | None = None
     fix: str | None = None
+    runs: Runs | None = None
+    """For a fault of the protocol."""
+    remedy: tuple[Edit, ...] | tuple[Addition, ...] = ()
+    """What `fix` says, as data, if it is a change. It has been tried, and the violation goes."""
+    cause: tuple[object, ...] | None = field(default=None, compare=False, repr=False)
+    """The same for the violations that one mistake gives."""
 
     @property
     def fault(self) -> Fault:
@@ -118,6 +135,18 @@ def edited(machine: Machine, all_edits: list[Edit]) -> Machine:
 
 
 @dataclass(frozen=True)
+class Mend:
+    """An implementable protocol, made by adding messages."""
+
+    protocol: Protocol
+    additions: tuple[Addition, ...]
+    text: str
+    """The given text with those messages, or else the protocol written anew."""
+    original: str
+    file: str
+
+
+@dataclass(frozen=True)
 class Synthesis(Result):
     """The answer of `project` or `repair`: `machines` are the correct machines, if there are any.
 
@@ -126,3 +155,5 @@ class Synthesis(Result):
     """
 
     edits: tuple[Edit, ...] = ()
+    mend: Mend | None = None
+    """For `repair` of a protocol, whose `protocol` stays the given one."""

@@ -11,6 +11,9 @@ from typing import NamedTuple
 class Source:
     """A decoded file. Its lines end in a line feed alone."""
 
+    newline = "\n"
+    """How they ended in the file."""
+
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = text

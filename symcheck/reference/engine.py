@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from copy import copy
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Decorations, Fault, Findings, Question
 from symcheck.model.result import CoreItem
@@ -36,13 +38,19 @@ class ReferenceEngine:
         self._views: dict[str, View] = {}
         self._reach: dict[str, Reach] = {}
 
+    def with_budget(self, budget: int) -> ReferenceEngine:
+        """One that shares what this has worked out about the protocol."""
+        other = copy(self)
+        other.budget = Budget(budget)
+        return other
+
     def decide(self, question: Question) -> Findings:
         findings, protocol = Findings(), question.protocol
         if question.command == "check":
             roles = [role for role in protocol.roles if not implementability.cannot_fail(protocol, role)]
-            for view in self._views_of(roles):
+            for view in self.views_of(roles):
                 _Role(self, question, view, findings).check_protocol()
-        for view in self._views_of([machine.role for machine in question.machines]):
+        for view in self.views_of([machine.role for machine in question.machines]):
             _Role(self, question, view, findings).check_machine(question.machine(view.role))
         findings.undecided -= findings.faults.keys()
         return findings
@@ -69,11 +77,13 @@ class ReferenceEngine:
             raise OverBudget
         return fault in findings.faults
 
-    def _views_of(self, roles: list[str]) -> list[View]:
+    def views_of(self, roles: list[str]) -> Iterator[View]:
         """Kept from a precondition for the check that follows it."""
         fresh = [role for role in roles if role not in self._views]
-        self._views |= {view.role: view for view in views(self.protocol, fresh, self.deadline)}
-        return [self._views[role] for role in roles]
+        self._views.update((view.role, view) for view in views(self.protocol, fresh, self.deadline))
+        for done, role in enumerate(roles):
+            PROGRESS.count(done, len(roles), "roles")
+            yield self._views[role]
 
 
 class _Role:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
 from symcheck.reference.budget import Budget
@@ -54,6 +55,7 @@ class Search:
         while pending:
             self.deadline.check()
             self.budget.spend(10 + len(self.machines))
+            PROGRESS.count(len(came), None, "positions")
             position = pending.popleft()
             if failure := self._failure_at(position):
                 return walk(failure, position)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
-from symcheck.model.result import Violation
-from symcheck.report.phrases import folded
+from symcheck.model.protocol import Interaction
+from symcheck.model.result import Trace, Violation
 
-_TOP, _ROW, _MARGIN = 64, 30, 30
+_TOP, _ROW, _MARGIN = 64, 30, 10
+_MOST_LANES, _MOST_ROWS, _LONGEST_TEXT = 4, 20, 24
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Chart:
     width: float
     height: float = 0
     arrows: list[Arrow] = field(default_factory=list)
-    gap: tuple[float, int] | None = None
+    gaps: list[tuple[float, int]] = field(default_factory=list)
     """Where steps are left out, and how many."""
     mark: tuple[float, float] = (0, 0)
     """Where it goes wrong."""
@@ -36,33 +37,34 @@ class Chart:
 
 def chart(violation: Violation) -> Chart:
     trace = violation.trace or ()
-    rows = folded(trace, 8, 36)
-    events = [row[1] for row in rows if not isinstance(row, int)]
-    roles = dict.fromkeys([*(name for role, x in events for name in (role, x.peer)), violation.role])
-    # With the role at fault outermost, the messages to it come from one side, and a race shows as a cross.
-    order = sorted(roles, key=lambda role: role == violation.role)
-    order[:-1] = sorted(order[:-1], key=lambda role: not trace or role != trace[-1].action.peer)
-    lane = max(150, 20 + 8 * max(len(text) for text in [*roles, *(event.action.label for event in events)]))
+    lane_of, order = _lanes(violation)
+    rows = _rows(trace, lane_of, violation.role)
+    labels = (trace[number - 1].action.label for number in rows if number > 0)
+    lane = max(120, 20 + 8 * min(_LONGEST_TEXT, max(len(text) for text in [*order, *labels])))
     drawn = Chart(
-        {role: _MARGIN + lane * (n + 0.5) for n, role in enumerate(order)}, 2 * _MARGIN + lane * len(order)
+        {name: _MARGIN + lane * (n + 0.5) for n, name in enumerate(order)}, 2 * _MARGIN + lane * len(order)
     )
 
     heights: dict[int, float] = {}
     y: float = _TOP
+    passed = 0
     for row in rows:
-        if isinstance(row, int):
-            drawn.gap = y, row
-        else:
-            heights[row[0]] = y
+        if row < 0:
+            drawn.gaps.append((y, -row))
+        # A message that was sent in a folded stretch comes out of that.
+        heights |= dict.fromkeys(range(passed + 1, (passed := passed + (1 if row > 0 else -row)) + 1), y)
         y += _ROW
+    shown = set(rows)
     last = violation.ending != "not-final"
     drawn.mark = drawn.lanes[violation.role], y - _ROW * last
     final_kind = "wrong" if violation.ending == "illegal-step" else "missing"
 
     def arrow(sent: int, end: float | None, kind: str) -> None:
         role, (peer, _, label) = trace[sent - 1]
-        if end is not None and (start := heights.get(sent, drawn.gap[0] if drawn.gap else 0)):
-            drawn.arrows.append(Arrow(label, drawn.lanes[role], start, drawn.lanes[peer], end, kind))
+        if end is not None:
+            drawn.arrows.append(
+                Arrow(label, drawn.lanes[lane_of[role]], heights[sent], drawn.lanes[lane_of[peer]], end, kind)
+            )
 
     channels: defaultdict[tuple[str, str], deque[int]] = defaultdict(deque)
     for number, (role, action) in enumerate(trace, 1):
@@ -70,9 +72,39 @@ def chart(violation: Violation) -> Chart:
             channels[role, action.peer].append(number)
         else:
             kind = final_kind if last and number == len(trace) else "received"
-            arrow(channels[action.peer, role].popleft(), heights.get(number), kind)
-    for sent in sorted(number for channel in channels.values() for number in channel if number in heights):
+            arrow(channels[action.peer, role].popleft(), heights[number] if number in shown else None, kind)
+    for sent in sorted(number for channel in channels.values() for number in channel if number in shown):
         arrow(sent, y, final_kind if last and sent == len(trace) else "in-flight")
         y += _ROW / 2
     drawn.height = y + _ROW
     return drawn
+
+
+def _lanes(violation: Violation) -> tuple[dict[str, str], list[str]]:
+    """Each role's lane, and the lanes in order. The roles that matter are those of the last steps."""
+    trace, role = violation.trace or (), violation.role
+    due = [item.element for item in violation.core or () if item.use == "offered"]
+    named = [name for edge in due if isinstance(edge, Interaction) for name in (edge.sender, edge.receiver)]
+    recent = [name for actor, x in reversed(trace) for name in (actor, x.peer)]
+    roles = list(dict.fromkeys([role, *recent[:2], *named, *recent]))
+    kept = roles if len(roles) <= _MOST_LANES + 1 else roles[:_MOST_LANES]
+    rest = f"{len(roles) - len(kept):,} other roles"
+    # With the role at fault outermost, the messages to it come from one side, and a race shows as a cross.
+    order = [role, *reversed(kept[1:]), *[rest] * (kept != roles)]
+    return {name: name if name in kept else rest for name in roles}, order
+
+
+def _rows(trace: Trace, lane_of: dict[str, str], role: str) -> list[int]:
+    """The number of each step that is drawn, and between them minus the count of those that are folded."""
+    visible = [n for n, (actor, x) in enumerate(trace, 1) if lane_of[actor] != lane_of[x.peer]]
+    if len(visible) > _MOST_ROWS + 3:
+        # The last steps, and the last of those between each two lanes, which may still be under way.
+        latest = {
+            (lane_of[actor], x.direction, lane_of[x.peer]): n for n in visible for actor, x in [trace[n - 1]]
+        }
+        own = [n for (actor, _, peer), n in latest.items() if role in (actor, peer)]
+        visible = sorted({*visible[:2], *own, *visible[2 + len(own) - _MOST_ROWS :]})
+    rows: list[int] = []
+    for before, number in zip([0, *visible], [*visible, len(trace) + 1], strict=True):
+        rows += [before + 1 - number] * (number > before + 1) + [number] * (number <= len(trace))
+    return rows

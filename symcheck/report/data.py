@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from symcheck.formats import format_machines
+from symcheck.model.additions import Addition
 from symcheck.model.errors import Disagreement, InputError, InternalError, Undecided, why_undecided
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
@@ -38,6 +39,8 @@ def to_json(result: Result) -> Json:
     if isinstance(result, Synthesis):
         data["machines"] = format_machines(result.machines) if result.machines else None
         data["edits"] = [_edit(edit) for edit in result.edits]
+        if result.mend:
+            data |= {"protocol": result.mend.text, "added": list(map(_addition, result.mend.additions))}
     return data
 
 
@@ -82,6 +85,7 @@ def _violation(violation: Violation) -> Json:
         "state": violation.state,
         "message": violation.message,
         "fix": violation.fix,
+        "remedy": [_edit(part) if isinstance(part, Edit) else _addition(part) for part in violation.remedy],
         "location": _location(violation.location),
         "explained": violation.explained,
         "ending": violation.ending,
@@ -111,6 +115,16 @@ def _transition(transition: Transition) -> Json:
 def _edit(edit: Edit) -> Json:
     old, new = (transition and _transition(transition) for transition in (edit.old, edit.new))
     return {"kind": edit.kind, "role": edit.role, "state": edit.state, "old": old, "new": new}
+
+
+def _addition(addition: Addition) -> Json:
+    names = {"sender": addition.sender, "receiver": addition.receiver, "label": addition.label}
+    return {
+        "kind": "add-message",
+        **names,
+        "after": str(addition.after),
+        "location": _location(addition.after.location),
+    }
 
 
 def _location(location: Location | None) -> Json | None:

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from symcheck.model.machine import Machine
 from symcheck.model.result import Result, Violation
 from symcheck.model.version import VERSION
-from symcheck.report import drawing, phrases
+from symcheck.report import diagnostics, drawing, phrases
 from symcheck.report.chart import chart
 from symcheck.report.terminal import core_lines
 
@@ -35,5 +35,5 @@ def to_html(result: Result) -> str:
 
     return environment.get_template("page.jinja").render(
         result=result, version=VERSION, phrases=phrases, can_draw=drawing.can_draw(),
-        chart=chart, picture=picture, at_fault=at_fault, core_lines=core_lines,
+        diagnostics=diagnostics, chart=chart, picture=picture, at_fault=at_fault, core_lines=core_lines,
     )  # fmt: skip

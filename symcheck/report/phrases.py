@@ -23,12 +23,18 @@ def headline(result: Result) -> str:
     """What the verdict means for this command."""
     if result.verdict == "unknown":
         return result.reason or "there is no answer"
-    count = "" if result.holds else f" ({counted(len(result.violations), 'violation')})"
+    causes = len({violation.cause or violation.fault for violation in result.violations})
+    fewer = f", from {counted(causes, 'cause')}" if causes < len(result.violations) else ""
+    count = "" if result.holds else f" ({counted(len(result.violations), 'violation')}{fewer})"
     if result.precondition == "supertype":
         return f"the supertype does not itself refine the protocol, so the machine was not checked{count}"
     if result.precondition == "implementable":
         return f"the protocol is not implementable, so no machines can be correct{count}"
     roles, no = [machine.role for machine in result.machines], "" if result.holds else "not "
+    if isinstance(result, Synthesis) and result.mend:
+        added = len(result.mend.additions)
+        how = f"with {counted(added, 'added message')}" if added else "as given"
+        return f"the protocol is implementable {how}"
     if isinstance(result, Synthesis):
         edits = f" after {counted(len(result.edits), 'edit')}" if result.edits else " as given"
         return f"correct{edits if result.command == 'repair' else ''}: {_machines(roles)}"
@@ -45,6 +51,21 @@ def headline(result: Result) -> str:
         ("implements" if one else "implement") if result.holds else f"{'does' if one else 'do'} not implement"
     )
     return f"{_machines(roles)} {verb} the protocol{count}"
+
+
+def mending(result: Result) -> str:
+    of_protocol = result.command == "check" or result.precondition == "implementable"
+    return (
+        "for the protocol with messages that mend it" if of_protocol else "for the fewest edits that mend it"
+    )
+
+
+def input_files(result: Result) -> list[str]:
+    places = [
+        *(edge.location for edge in result.protocol.interactions),
+        *(machine.location for machine in (*result.machines, result.supertype) if machine),
+    ]
+    return list(dict.fromkeys(place.file for place in places if place))
 
 
 def _machines(roles: list[str]) -> str:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from typing import TextIO
 
 from symcheck.model.errors import Disagreement, InputError, counted
 from symcheck.model.question import Decorations
-from symcheck.model.result import Edit, Result, Synthesis, Violation
+from symcheck.model.result import Edit, Mend, Result, Runs, Synthesis, Violation
 from symcheck.report import phrases
 from symcheck.report.data import describe_bug
+from symcheck.report.diagnostics import Diagnostic, Row, columns, diagnostics, parting
 from symcheck.report.excerpts import Line, Mark, excerpts, width
 from symcheck.report.phrases import printable
 
@@ -50,9 +52,8 @@ def labelled(label: str, text: str, style: str = "bold") -> Line:
 def result_lines(result: Result, repair_command: str | None = None) -> Iterator[Line]:
     if result.decorations is not None:
         yield from _decorations(result, result.decorations)
-    for violation in result.violations:
-        if violation.explained:
-            yield from _violation(violation)
+    for diagnostic in diagnostics(result):
+        yield from _diagnostic(diagnostic)
     if listed := [violation for violation in result.violations if not violation.explained]:
         yield [
             (f"{counted(len(listed), 'violation')} listed only; --explain-all explains every one:", "bold")
@@ -62,19 +63,24 @@ def result_lines(result: Result, repair_command: str | None = None) -> Iterator[
             yield [(printable(f"  {place}{violation.condition}: {violation.message}"), "")]
         yield []
     if isinstance(result, Synthesis):
-        yield from _diff(result.edits)
+        yield from _text_diff(result.mend) if result.mend else _diff(result.edits)
     for note in result.notes:
         yield labelled("note", str(note), "bold cyan")
     yield labelled(result.verdict, phrases.headline(result), _VERDICT_STYLES[result.verdict])
     if result.verdict != "unknown":
         yield [(printable(phrases.assurance(result)), "dim" if result.cross_checked else "yellow")]
     if repair_command:
-        yield labelled("for the fewest edits that mend it, run", repair_command, "")
+        yield labelled(f"{phrases.mending(result)}, run", repair_command, "")
 
 
-def _violation(violation: Violation) -> Iterator[Line]:
-    yield [(f"error[{violation.condition}]", "bold red"), (f": {printable(violation.message)}", "bold")]
+def _diagnostic(diagnostic: Diagnostic) -> Iterator[Line]:
+    violation, conditions = diagnostic.main, ", ".join(diagnostic.conditions)
+    yield [(f"error[{conditions}]", "bold red"), (f": {printable(violation.message)}", "bold")]
+    yield from (labelled("  also", message) for message in diagnostic.also)
     yield from core_lines(violation)
+    if violation.runs:
+        yield []
+        yield from _runs(violation.runs, violation.role)
     if violation.trace is not None:
         yield []
         yield from _trace(violation)
@@ -88,6 +94,13 @@ def core_lines(violation: Violation) -> Iterator[Line]:
     """The core, marked in the user's files."""
     core = violation.core or ()
     marks = [Mark(i.location, phrases.use(violation, i), _WEIGHTS[i.use]) for i in core if i.location]
+    if runs := violation.runs:
+        marks = [mark for mark in marks if mark.weight]
+        for edge, label in (
+            (runs.one[0], "one run goes this way"),
+            (runs.other[0], "the other goes this way"),
+        ):
+            marks += [Mark(edge.location, label, 1)] if edge.location else []
     if violation.location and violation.ending == "illegal-step":
         marks.insert(0, Mark(violation.location, "the step at fault"))
     elif violation.location and violation.state is not None:
@@ -100,6 +113,17 @@ def core_lines(violation: Violation) -> Iterator[Line]:
             yield [(f"  ... {entry:,} more", "dim")]
         else:
             yield [(printable(f"  {entry[1].element}  ({phrases.use(violation, entry[1])})"), "")]
+
+
+def _runs(runs: Runs, role: str) -> Iterator[Line]:
+    yield [(f"  {printable(parting(runs, role))}:", "")]
+    heads = Row("one run", f"{role} sees"), Row("the other", f"{role} sees")
+    sides = ([head, *rows] for head, rows in zip(heads, columns(runs, role), strict=True))
+    table = [[printable(cell) for cell in (*a, *b)] for a, b in zip_longest(*sides, fillvalue=Row(""))]
+    widths = [max(map(width, column)) for column in zip(*table, strict=True)]
+    for number, row in enumerate(table):
+        cells = [cell + " " * (room - width(cell)) for cell, room in zip(row, widths, strict=True)]
+        yield [("    {}  {}  |  {}  {}".format(*cells).rstrip(), "" if number else "bold")]
 
 
 def _trace(violation: Violation) -> Iterator[Line]:
@@ -161,6 +185,16 @@ def _diff(edits: tuple[Edit, ...]) -> Iterator[Line]:
             )
             yield [(printable(f"+  {added}"), "green")]
     if edits:
+        yield []
+
+
+def _text_diff(mend: Mend) -> Iterator[Line]:
+    from difflib import unified_diff
+
+    before, after = (text.replace("\r\n", "\n").split("\n") for text in (mend.original, mend.text))
+    for line in unified_diff(before, after, mend.file, "mended", n=2, lineterm=""):
+        yield [(printable(line.expandtabs(4)), {"+": "green", "-": "red", "@": "dim"}.get(line[0], ""))]
+    if before != after:
         yield []
 
 

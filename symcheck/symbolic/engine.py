@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from symcheck.model.machine import Machine
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Fault, Findings, Grounding, Question
 from symcheck.solvers.solver import Solver
@@ -61,7 +62,8 @@ class SymbolicEngine:
         machines = {machine.role: machine for machine in question.machines}
         roles = roles_at_risk(question.protocol) if question.command == "check" else list(machines)
         horn = Horn(full, self.solver.deadline)
-        for role, regions in self.views(roles, full).items():
+        for done, (role, regions) in enumerate(self.views(roles, full).items()):
+            PROGRESS.count(done, len(roles), "roles")
             if question.command == "check":
                 encode_protocol(horn, role, regions, question.rules, self._is_safe if shortcuts else None)
             elif supertype and question.rules == "paper":

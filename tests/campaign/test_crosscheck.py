@@ -8,7 +8,7 @@ import pytest
 from known import SYMCHECK, named
 
 import symcheck
-from symcheck.campaign.crosschecking.deciders import Command
+from symcheck.campaign.crosschecking.command import Command, split
 
 CASES = [named(name) for name in ("fig1-racing-sender", "fig2-a1-merged", "differs-3-merged-supertype")]
 
@@ -89,7 +89,7 @@ def test_other_outcomes_are_counted_apart_and_are_no_agreement(decider, cause):
 
 def test_placeholders_are_filled_word_by_word_and_absent_parts_are_left_out():
     command = Command(
-        "true {command} --in={protocol} {machines} --super {super} --role {role} '{other} x'", None
+        split("true {command} --in={protocol} {machines} --super {super} --role {role} '{other} x'"), None
     )
     words = command.arguments(CASES[0], {"protocol": "a b;{super}.gt", "machines": "$(m)"})
     assert words == ["true", "refine", "--in=a b;{super}.gt", "$(m)", "{other} x"]

@@ -110,10 +110,10 @@ def test_a_protocol_keeps_its_runs(to):
     assert traces(parse_protocol(format_protocol(protocol, to)), 8) == traces(protocol, 8)
 
 
-def test_only_json_holds_payloads_that_decide():
+def test_payloads_that_decide_are_written():
     protocol = parse_protocol("protocol P(role C, role A, role B) { m(int) from A to B; m() from A to B; }")
     assert parse_protocol(format_protocol(protocol, "json")) == protocol
-    assert refusal(format_protocol, protocol, "gt").hint == "use JSON"
+    assert parse_protocol(format_protocol(protocol, "gt")) == protocol
 
 
 @pytest.mark.parametrize("to", MACHINE_FORMATS)

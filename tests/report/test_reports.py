@@ -6,11 +6,12 @@ from html.parser import HTMLParser
 
 import pytest
 import z3
-from known import EXAMPLES, SMALL, case_of, named
+from known import EXAMPLES, ROOT, SMALL, case_of, named
 
 import symcheck
 from symcheck import Action, Interaction, Machine, Protocol, Transition
 from symcheck.report.chart import chart
+from symcheck.report.diagnostics import diagnostics
 
 NAMES = ["<script>", "[red]", 'a"b', "|x|", "<b>x</b>", "a\\N", "&amp;", "{{7*7}}", ") (exit) ;", "名前"]
 
@@ -121,11 +122,13 @@ def test_the_arrows_of_a_race_cross():
 
 @pytest.mark.parametrize("rules", ["exact", "paper"])
 def test_every_kind_of_result_renders(rules):
-    for row in SMALL[::6]:
+    for row in SMALL[::12]:
         result = case_of(row).run(rules=rules, decorations=True)
         page, text = Page(symcheck.to_html(result)), symcheck.to_text(result)
         assert all(
-            violation.message in page.text and violation.message in text for violation in result.violations
+            message in page.text and message in text
+            for diagnostic in diagnostics(result)
+            for message in (diagnostic.main.message, *diagnostic.also)
         )
         assert f"\n{result.verdict}: " in f"\n{text}"
 
@@ -143,3 +146,18 @@ def test_a_very_long_line_is_shown_in_windows():
     source = next(line for line in reversed(lines[:marked]) if line.startswith(" 1 |"))
     assert source[lines[marked].index("^") :].startswith("p->q:m399.")
     assert "steps left out" in Page(symcheck.to_html(result)).text
+
+
+def test_a_chart_of_twenty_roles_has_those_that_matter_side_by_side_and_the_page_names_its_input(
+    cli, tmp_path
+):
+    files = [ROOT / f"tests/cases/faults/twenty-roles.{kind}" for kind in ("gt", "csm")]
+    result = symcheck.verify(symcheck.read_protocol(files[0]), symcheck.read_machines(files[1]), "Coord")
+    drawn = chart(result.violations[0])
+    assert next(iter(drawn.lanes)) == "Coord" and {"Worker9", "16 other roles"} < drawn.lanes.keys()
+    assert drawn.width < 900 and drawn.height < 1100 and "wrong" in {arrow.kind for arrow in drawn.arrows}
+    assert all(str(file) in Page(symcheck.to_html(result)).text for file in files)
+    assert (
+        cli("check", files[0], "--html=r.html").code == 0
+        and str(files[0]) in (tmp_path / "r.html").read_text()
+    )

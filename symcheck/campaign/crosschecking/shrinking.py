@@ -8,7 +8,8 @@ from functools import partial
 
 from symcheck.campaign.case import Case, Inputs
 from symcheck.campaign.generators.mutations import renamed
-from symcheck.formats import format_machines, format_protocol
+from symcheck.formats import format_machines
+from symcheck.formats.gt.writer import write_gt
 from symcheck.model.binding import bind
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
@@ -60,7 +61,7 @@ def _size(inputs: Inputs) -> tuple[int, ...]:
 def _written(case: Case, inputs: Inputs) -> Case:
     return replace(
         case,
-        protocol=format_protocol(inputs.protocol),
+        protocol=write_gt(inputs.protocol, bare=True),
         machines=format_machines(inputs.machines) if inputs.machines else None,
         super=format_machines(inputs.supertype) if inputs.supertype else None,
         verdict=None,

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
+from itertools import islice
 from random import Random
 from typing import NamedTuple
 
 from symcheck.campaign.case import Case
 from symcheck.campaign.generators import families
+from symcheck.campaign.generators.directed import directed_instance
 from symcheck.campaign.generators.families import Instance
 from symcheck.campaign.generators.implementable import Variant, random_instance
-from symcheck.campaign.generators.mixed import mixed_instance
+from symcheck.campaign.generators.mixed import COMMANDS, mixed_instance
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 
@@ -36,6 +39,7 @@ FAMILIES = {
     "sat": Family(families.sat, 3, 50, 2),
     "random": Family(random_instance, 1, 1),
     "mixed": Family(mixed_instance, 1, 1),
+    "directed": Family(directed_instance, 1, 1),
 }
 
 
@@ -68,3 +72,14 @@ def generate(
         return Case(name, command, protocol, machines, supertype, verdict=verdict, extra=extra or {})
 
     return map(case, range(count))
+
+
+def questions(family: str, size: int, seed: int, count: int, commands: Collection[str]) -> Iterator[Case]:
+    """So many cases, each with one of the commands if any are given. Any protocol can be asked `check`."""
+    cases = generate(family, size, seed=seed, count=sys.maxsize)
+    own = {*COMMANDS} if family == "mixed" else {next(generate(family, FAMILIES[family].smallest)).command}
+    if not commands or own.intersection(commands):
+        return islice((case for case in cases if not commands or case.command in commands), count)
+    if "check" not in commands:
+        raise InputError(f"the family {family} has no case for {listing(commands, last='or')}")
+    return (Case(case.id, "check", case.protocol) for case in islice(cases, count))

@@ -15,7 +15,8 @@ from typing import Literal, get_args
 from symcheck.campaign.generators import mutations
 from symcheck.campaign.generators.families import Instance
 from symcheck.execution.projection import canonical_machine
-from symcheck.formats import format_machines, format_protocol
+from symcheck.formats import format_machines
+from symcheck.formats.gt.writer import write_gt
 from symcheck.model.limits import Deadline, Limits
 from symcheck.model.protocol import Interaction, Protocol
 
@@ -38,7 +39,11 @@ def random_instance(size: int, rng: Random, variant: Variant | None = None) -> I
         machines[index] = mutations.with_fault(machines[index], rng)
     verdict = "fails" if variant == "faulty" else "holds"
     return Instance(
-        "verify", format_protocol(protocol), format_machines(machines), verdict, extra={"variant": variant}
+        "verify",
+        write_gt(protocol, bare=True),
+        format_machines(machines),
+        verdict,
+        extra={"variant": variant},
     )
 
 

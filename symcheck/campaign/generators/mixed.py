@@ -15,7 +15,8 @@ from symcheck.campaign.generators.mutations import merged, mutated
 from symcheck.commands.check import check
 from symcheck.commands.refine import refine
 from symcheck.execution.projection import canonical_machine
-from symcheck.formats import format_machines, format_protocol
+from symcheck.formats import format_machines
+from symcheck.formats.gt.writer import write_gt
 from symcheck.model.limits import DEFAULT_LIMITS, Deadline
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Interaction, Protocol
@@ -48,7 +49,7 @@ def arbitrary_protocol(size: int, rng: Random) -> Protocol:
 def mixed_instance(size: int, rng: Random, commands: Sequence[str] = COMMANDS) -> Instance:
     command = rng.choice(commands)
     if command == "check":
-        return Instance(command, format_protocol(arbitrary_protocol(size, rng)), None, None)
+        return Instance(command, write_gt(arbitrary_protocol(size, rng), bare=True), None, None)
     # The other commands presuppose an implementable protocol, and a supertype that refines it.
     candidates = (arbitrary_protocol(size, rng) for _ in range(20))
     protocol = next((p for p in candidates if check(p, engine="fixpoint", explain=0)), None)
@@ -70,4 +71,4 @@ def mixed_instance(size: int, rng: Random, commands: Sequence[str] = COMMANDS) -
     for _ in range(rng.choice((0, 1, 1, 2))):
         index = rng.randrange(len(machines))
         machines[index] = changed(machines[index], 1)
-    return Instance(command, format_protocol(protocol), format_machines(machines), None, supertype)
+    return Instance(command, write_gt(protocol, bare=True), format_machines(machines), None, supertype)

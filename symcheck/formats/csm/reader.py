@@ -123,10 +123,11 @@ class _Reader:
     def _declaration(self, line: re.Match[str]) -> None:
         keyword, where = line["keyword"], self.source.at(line.start("keyword"), line.end("names"))
         if keyword not in _KEYWORDS:
+            guess = nearest(keyword, _KEYWORDS)
             raise InputError(
                 f"expected `machine`, `initial`, `final` or a transition, but found `{keyword[:40]}`",
                 self.source.at(*line.span("keyword")),
-                hint=f"did you mean `{nearest(keyword, _KEYWORDS)}`? A transition is `s -> t : peer!label`",
+                hint=f"did you mean `{guess}`?" if guess else "a transition is `s -> t : peer!label`",
             )
         names = [self._name(word, 0) for word in _WORDS.finditer(self.source.text, *line.span("names"))]
         if keyword != "final" and len(names) != 1:

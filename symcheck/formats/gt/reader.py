@@ -5,33 +5,46 @@ One pass with an explicit stack builds the graph directly, so no depth of nestin
 
 from __future__ import annotations
 
+import json
 import re
 from dataclasses import dataclass
 
-from symcheck.formats.names import NAME, show_character, stray_character
+from symcheck.formats.gt import ROLES_COMMENT
+from symcheck.formats.names import (
+    NAME,
+    QUOTED,
+    payload_types,
+    show_character,
+    stray_character,
+    unescaped_name,
+    unquote,
+)
 from symcheck.formats.scanner import enforce_count
-from symcheck.model.errors import InputError, nearest
+from symcheck.model.errors import InputError, Note, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
 
 _GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
 _WORD = f"(?>{NAME})"
+_ANY = f"(?>{NAME}|{QUOTED})"
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
-        (?P<message>(?P<sender>{_WORD}){_GAP}(?:->|→){_GAP}(?P<receiver>{_WORD}){_GAP}:{_GAP}(?P<label>{_WORD})){_GAP}\.
+        (?P<message>(?P<sender>{_ANY}){_GAP}(?:->|→){_GAP}(?P<receiver>{_ANY}){_GAP}:{_GAP}(?P<label>{_ANY})
+          (?:[ ]?\((?P<payload>[^()\n]*)\))?){_GAP}\.
       | (?P<binder>(?:mu(?=[\s\#/])|[μµ]){_GAP}(?P<variable>{_WORD})){_GAP}\.
-      | (?P<name>{_WORD})
+      | (?P<name>{_WORD}|{QUOTED}(?={_GAP}(?:->|→)))
       | (?P<other>.|\Z))""",
     re.VERBOSE,
 )
 _PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)
+_LET = re.compile(rf"{_GAP}let\s++(?P<variable>{_WORD}){_GAP}=")
 _ARROW = re.compile(rf"{_GAP}(?:->|→)")
 _SKIP = re.compile(_GAP)
 _MESSAGE_PARTS = [
-    (re.compile(NAME), "the receiver's name"),
+    (re.compile(_ANY), "the receiver's name"),
     (re.compile(":"), "`:` and a label"),
-    (re.compile(NAME), "a label"),
+    (re.compile(rf"{_ANY}(?:[ ]?\([^()\n]*\)(?!{_GAP}[+)]))?"), "a label"),
     (re.compile(r"\."), "`.` and what follows the message (`0` ends the protocol)"),
 ]
 _END = -1
@@ -64,17 +77,47 @@ class _Reader:
         self.groups = [_Group(0, 0, 0)]
         self.names: dict[str, str] = {}
         self.roles: dict[str, str] = {}
+        self.shared: dict[str, int] = {}
+        """The subterms that `let` names, numbered below the end."""
+        self.defining: int | None = None
 
     def read(self) -> Protocol:
-        subterm: int | None = 0
+        text = self.source.text
+        if _LET.match(text):
+            # A definition may use later ones, so all their names are gathered first.
+            names = (
+                found[1] for found in re.finditer(rf"{QUOTED}|(?:\#|//).*|\blet\s++({_WORD}){_GAP}=", text)
+            )
+            self.shared = {name: _END - n for n, name in enumerate(dict.fromkeys(filter(None, names)), 1)}
+        defined: dict[int, Location] = {}
+        while self.shared and (let := _LET.match(text, self.position)):
+            self.defining, where = (
+                self.shared[self._name(let, "variable")],
+                self.source.at(*let.span("variable")),
+            )
+            if (earlier := defined.setdefault(self.defining, where)) is not where:
+                raise InputError(f"{let['variable']} is defined twice", where, related=[earlier])
+            self.position = let.end()
+            self._term(self.defining)
+        self.defining = None
+        self._term(0)
+        # Each subterm that has no name has one way in, and is numbered after it.
+        for leaf, target in self.same_as.items():
+            if leaf > 0:
+                self.edges[leaf - 1] = self.edges[leaf - 1]._replace(target=target)
+        protocol = Protocol(self.edges, self.same_as.get(0, 0), roles=_commented_roles(self.source))
+        if len(protocol.interactions) < len(self.edges):
+            kept = {edge.location for edge in protocol.interactions}
+            lost = next(edge.location for edge in self.edges if edge.location not in kept)
+            protocol.notes += (Note("this definition is never used, so it is ignored", lost),)
+        return protocol
+
+    def _term(self, start: int) -> None:
+        self.groups = [_Group(start, 0, 0)]
+        subterm: int | None = start
         while subterm is not None:
             self._branch(subterm)
             subterm = self._next_branch()
-        # Each subterm but the root has one way in, and is numbered after it.
-        for leaf, target in self.same_as.items():
-            if leaf:
-                self.edges[leaf - 1] = self.edges[leaf - 1]._replace(target=target)
-        return Protocol(self.edges, self.same_as.get(0, 0))
 
     def _token(self) -> re.Match[str]:
         token = _TOKEN.match(self.source.text, self.position)
@@ -93,7 +136,8 @@ class _Reader:
                 sender, receiver, label = (
                     self._name(token, part) for part in ("sender", "receiver", "label")
                 )
-                self.edges.append(Draft(subterm, sender, receiver, label, target, "", where))
+                payload = payload_types(token["payload"] or "")
+                self.edges.append(Draft(subterm, sender, receiver, label, target, payload, where))
                 if sender not in self.roles or receiver not in self.roles:
                     self.roles |= {sender: sender, receiver: receiver}
                     self.limits.enforce("roles", len(self.roles), where)
@@ -140,10 +184,14 @@ class _Reader:
         self._opens_without_message(where)
         if name in ("0", "end"):
             self.same_as[subterm] = _END
+        elif not self.scope.get(name) and name in self.shared:
+            if subterm == self.defining:
+                raise InputError("what `let` names opens with a message", where)
+            self.same_as[subterm] = self.shared[name]
         elif not self.scope.get(name):
             if name in ("mu", "μ", "µ"):
                 raise InputError("a binder is written `mu t.`, with a variable and a dot", where)
-            guess = nearest(name, self.bound)
+            guess = nearest(name, [*self.bound, *self.shared])
             hint = f"did you mean {guess}?" if guess else "bind it with `mu`; a message is written `A->B:m.`"
             raise InputError(f"the variable {name} is not bound", where, hint=hint)
         elif self.scope[name][-1] == subterm:
@@ -169,6 +217,10 @@ class _Reader:
                 self.groups.pop()
                 if group.not_a_message:
                     self._opens_without_message(group.not_a_message)
+            elif len(self.groups) == 1 and self.defining and token["name"] == "in":
+                return None
+            elif len(self.groups) == 1 and self.defining:
+                raise self._unexpected(token.start(), "`+` or `in`")
             elif token["other"] == "" and len(self.groups) == 1:
                 return None
             elif token["other"] == "":
@@ -194,6 +246,12 @@ class _Reader:
     def _name(self, token: re.Match[str], part: str) -> str:
         name = token[part]
         if name not in self.names:
+            if name.startswith('"'):
+                try:
+                    return unquote(name)
+                except ValueError:
+                    where = self.source.at(*token.span(part))
+                    raise InputError("a quoted name is written like a JSON string", where) from None
             if (stray := stray_character(name)) is not None:
                 raise self._unexpected(token.start(part) + stray, "a letter, a digit or `_`")
             self.names[name] = name
@@ -223,6 +281,20 @@ class _Reader:
         )
 
 
+def _commented_roles(source: Source) -> list[str]:
+    line = re.match(rf"{ROLES_COMMENT}(\[(?:\s*+{QUOTED}\s*+,?)*+\])", source.text)
+    try:
+        return list(map(unescaped_name, json.loads(line[1]))) if line else []
+    except ValueError:
+        raise InputError('the roles are listed like ["A", "B"]', source.at(0)) from None
+
+
 def read_gt(source: Source, limits: Limits = DEFAULT_LIMITS) -> Protocol:
-    enforce_count(source, ("->", "→"), r"(?:\#|//).*", limits)
-    return _Reader(source, limits).read()
+    enforce_count(source, ("->", "→"), rf"{QUOTED}|(?:\#|//).*", limits)
+    try:
+        return _Reader(source, limits).read()
+    except InputError as error:
+        from symcheck.formats.gt.habits import hint_for
+
+        error.hint = (error.location and hint_for(source.text, error.location.start)) or error.hint
+        raise

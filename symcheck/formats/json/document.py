@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from symcheck.formats.names import QUOTED, unescaped_name
 from symcheck.formats.scanner import Scanner
-from symcheck.model.errors import InputError, nearest
+from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location, Source
 
@@ -36,7 +36,8 @@ class Record:
         """A misspelt key would otherwise change the meaning in silence."""
         for key in self.members:
             if key not in keys and key != "comment":
-                hint = f'did you mean "{nearest(key, keys)}"?'
+                guess = nearest(key, keys)
+                hint = f'did you mean "{guess}"?' if guess else f"the keys are {listing(sorted(keys))}"
                 raise InputError(
                     f"the key {json.dumps(key[:60])} is not known here", self.location, hint=hint
                 )

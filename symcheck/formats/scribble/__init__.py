@@ -35,7 +35,7 @@ def read_scribble(
         notes = excuse_orphans(flow.orphans, interactions, limits)
     else:
         live = {declaration: body.live for declaration, body in bodies.items()}
-        interactions = merge(expand(main, bodies, limits), limits)
         notes = []
+        interactions = merge(expand(main, bodies, limits), limits, notes)
     notes += [*(note for declaration in live for note in declaration.notes), *unreachable_statements(live)]
     return Protocol(interactions, roles=main.roles, name=main.name, notes=notes)

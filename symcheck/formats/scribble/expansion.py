@@ -42,10 +42,10 @@ class _Copy(NamedTuple):
 
 def expand(main: Declaration, bodies: Bodies, limits: Limits, own: str | None = None) -> list[Point]:
     """The points of the protocol, with `END` and `START` among them. `own` is a local protocol's role."""
-    return _Expansion(bodies, limits, own).run(main)
+    return Expansion(bodies, limits, own).run(main)
 
 
-class _Expansion:
+class Expansion:
     def __init__(self, bodies: Bodies, limits: Limits, own: str | None) -> None:
         self.own = own
         self.bodies = bodies

@@ -9,21 +9,26 @@ from collections.abc import Iterable, Sequence
 
 from symcheck.formats.scribble.expansion import END, NOBODY, START, Message, Point
 from symcheck.formats.scribble.syntax import Kind
-from symcheck.model.errors import InputError, listing
+from symcheck.model.errors import RECIPES, TIME_OUT, InputError, Note, listing
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction
+from symcheck.model.source import Location
 
 _SUBJECT = "the protocol, with its branches merged,"
 # How many points may be passed, on average, on the way to each message.
 _DETOUR = 10
+_MOST_NOTES = 3
 
 
-def merge(points: list[Point], limits: Limits) -> list[Interaction]:
+def merge(points: list[Point], limits: Limits, notes: list[Note] | None = None) -> list[Interaction]:
     """The interactions of the protocol, in the order of the file. Subterm 0 is the start."""
     _require_progress(points)
     merger = Merger(points, limits)
     merger.enter([START])
-    return sorted(merger.explore(), key=lambda interaction: merger.subterms[interaction.source][0])
+    interactions = merger.explore()
+    if notes is not None:
+        notes += list(merger.handed_over.values())[:_MOST_NOTES]
+    return sorted(interactions, key=lambda interaction: merger.subterms[interaction.source][0])
 
 
 class Merger:
@@ -37,6 +42,9 @@ class Merger:
         self.numbers: dict[tuple[int, ...], int] = {}
         self.by_seeds: dict[tuple[int, ...], int] = {}
         self.passed = self.explored = self.size = 0
+        self.handed_over: dict[Location, Note] = {}
+        """Where branches that open alike first differ in a message from another role than their owner."""
+        self._owners: dict[int, str] = {}
 
     def enter(self, starts: Iterable[int], merged: Sequence[Point] = ()) -> int:
         return self._subterm(tuple({self.landing[start]: None for start in starts}), merged)
@@ -54,10 +62,27 @@ class Merger:
             for (sender, receiver, label, payload), merged in alike.items():
                 where = merged[0].step.location
                 target = self._subterm(tuple({landing[point.next[0]]: None for point in merged}), merged)
+                if len(merged) > 1:
+                    self._follow_merge(target, self._owners.get(source, sender), merged)
                 interactions.append(Interaction(source, sender, receiver, label, target, payload, where))
                 self.size += 1
                 self.limits.enforce("size", self.size, where, _SUBJECT)
         return interactions
+
+    def _follow_merge(self, target: int, owner: str, merged: list[Point]) -> None:
+        self._owners[target] = owner
+        # Each branch's own choice is where it is written. Only a difference between the branches is news.
+        options = {
+            frozenset(self.points[i].message for i in self._openings((self.landing[p.next[0]],), ()))
+            for p in merged
+        }
+        sends = [self.points[index] for index in self.subterms[target] if index != END]
+        if len(options) > 1 and (chooser := _sender(sends[0])) != owner:
+            message = (
+                f"the branches open alike, so the choice written at {owner} is in fact {chooser}'s: "
+                f"they first differ in what {chooser} sends, on {_lines(sends)}"
+            )
+            self.handed_over.setdefault(where := merged[0].step.location, Note(message, where))
 
     def _subterm(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> int:
         """The subterm at which control is at any of `seeds`, having sent the `merged` messages."""
@@ -156,18 +181,22 @@ def _require_owner(choice: Point, opening: Point) -> None:
             f"but a branch opens with a message from {_sender(opening)}, on {_lines([opening])}",
             opening.step.location,
             related=[choice.step.location],
-            hint=f"every branch of `choice at {choice.owner}` opens with a message from {choice.owner}",
+            hint=f"every branch of `choice at {choice.owner}` opens with a message from it; {TIME_OUT}",
         )
 
 
 def _ends_and_goes_on(send: Point, merged: Sequence[Point], choices: list[Point]) -> InputError:
     problem = f"the protocol could both end and go on with the message on {_lines([send])}"
-    return _ambiguous(problem, [send], merged, choices)
+    error = _ambiguous(problem, [send], merged, choices)
+    error.hint = f"{error.hint}; for an optional last message, {RECIPES}"
+    return error
 
 
 def _two_senders(one: Point, other: Point, merged: Sequence[Point], choices: list[Point]) -> InputError:
     senders = " and ".join(f"{_sender(point)} ({_lines([point])})" for point in (one, other))
-    return _ambiguous(f"the protocol has two senders, {senders}", [one, other], merged, choices)
+    error = _ambiguous(f"the protocol has two senders, {senders}", [one, other], merged, choices)
+    error.hint = f"{error.hint}; {TIME_OUT}"
+    return error
 
 
 def _ambiguous(problem: str, sends: list[Point], merged: Sequence[Point], choices: list[Point]) -> InputError:

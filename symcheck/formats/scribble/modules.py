@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from symcheck.formats.detect import PROTOCOL, swapped
 from symcheck.formats.files import load
 from symcheck.formats.scribble.parser import parse_module
-from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Module, Step
+from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Kind, Module, Step
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
@@ -82,7 +82,7 @@ def choose(module: Module, name: str | None) -> Declaration:
         raise InputError(
             f"there is no protocol {name}: the file declares {listing(module.protocols, _MOST_NAMES)}",
             everything[0].location,
-            hint=f"did you mean --protocol {nearest(name, module.protocols)}?",
+            hint=(guess := nearest(name, module.protocols)) and f"did you mean --protocol {guess}?",
         )
     public = [declaration for declaration in everything if not declaration.aux]
     runnable = [declaration for declaration in public if not declaration.parameters] or public or everything
@@ -107,7 +107,13 @@ def callee_of(call: Step, caller: Declaration) -> Declaration:
     if home is None:
         hint = f"add `import {qualifier};`"
         raise InputError(f"the module {qualifier} is not imported", call.location, hint=hint)
-    guess, kind = nearest(last, home.protocols), "local " if caller.local else ""
+    # A caller that ends with the call may well mean itself. Any other would be refused for that.
+    others = (
+        n
+        for n, d in home.protocols.items()
+        if d is not caller or caller.steps[call.next[0]].kind is Kind.RETURN
+    )
+    guess, kind = nearest(last, others), "local " if caller.local else ""
     raise InputError(
         f"there is no {kind}protocol {name}", call.location, hint=guess and f"did you mean {guess}?"
     )

@@ -19,7 +19,7 @@ from symcheck.formats.scribble.syntax import (
     nested_protocol,
     refinement,
 )
-from symcheck.model.errors import InputError, Note, listing, nearest
+from symcheck.model.errors import RECIPES, InputError, Note, listing, nearest
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 
@@ -188,7 +188,9 @@ class _Body:
         if word in _CONNECTIONS or following in ("connect", "connects"):
             return connection(word if word in _CONNECTIONS else following, lexer.here())
         if word in _FOREIGN:
-            return Unsupported(f"{_FOREIGN[word]} (`{word}`) are not supported", lexer.here())
+            recipe = "a time-out" if word == "interruptible" else "gathering replies"
+            hint = f"a protocol fixes the order in which a role takes its messages; for {recipe}, {RECIPES}"
+            return Unsupported(f"{_FOREIGN[word]} (`{word}`) are not supported", lexer.here(), hint=hint)
         if word in ("global", "local", "aux"):
             return lexer.unexpected("`}`", "the protocol before this one is never closed")
         if word == "or" or not lexer.at_name():

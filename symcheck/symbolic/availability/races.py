@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TypeVar
 
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.availability.liveness import Liveness
@@ -38,7 +39,8 @@ def possible(
     """Each key that has a race that can happen, with its racing path."""
     found: dict[Key, Path] = {}
     liveness = None if full else Liveness(protocol)
-    for messages, keys in group(races).items():
+    for done, (messages, keys) in enumerate((groups := group(races)).items()):
+        PROGRESS.count(done, len(groups), "races")
         pending, unsettled = (
             [sorted(keys)],
             {key for some in keys.values() for key in some if key not in found},

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import count, islice
 
+from symcheck.model.errors import nearest
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.result import Edit
 from symcheck.symbolic.decorations.regions import Region
@@ -71,7 +72,8 @@ class Edited(FreeMachine):
 
     def targets(self, state: int, action: Action, after: Region) -> Iterable[int]:
         old = self._written(state).get(action)
-        return [*([self.number[old.target]] if old else []), *self.ports] if self.ports else self.states
+        own = self.number[old.target] if old else self._misspelt.get((state, action))
+        return dict.fromkeys([*([] if own is None else [own]), *(self.ports or self.states)])
 
     def arrivals(self, region: Region) -> Mapping[int, int]:
         if region not in self._arrivals:
@@ -80,9 +82,11 @@ class Edited(FreeMachine):
 
     def soft_literals(self) -> list[tuple[int, int]]:
         """With their weights. An edit outweighs all the preferences together."""
-        wishes = self.preferences()
-        edit = 1 + sum(weight for _, weight in wishes)
-        return [*((literal, edit) for literal in self.unedited()), *wishes]
+        weighted: list[tuple[int, int]] = []
+        for literals in reversed([self.unedited(), *self.preferences()]):
+            weight = 1 + sum(weight for _, weight in weighted)
+            weighted += ((literal, weight) for literal in literals)
+        return weighted
 
     def unedited(self) -> list[int]:
         """Each of these literals that is false is one edit."""
@@ -95,9 +99,26 @@ class Edited(FreeMachine):
         unmarked = [] if self.names[state] in self.machine.finals else [-self.final[state]]
         return [*unmarked, *(self.stays(state, x) for x in self.has[state])]
 
-    def preferences(self) -> list[tuple[int, int]]:
-        """Weighted literals that decide among repairs of one length."""
-        return [(-used, 4) for used in self.used.values()]
+    def preferences(self) -> list[list[int]]:
+        """Literals that decide among repairs of one length. Each list outweighs all the later ones."""
+        respelt = [self.go[s, x][t] for (s, x), t in self._misspelt.items() if t in self.go.get((s, x), ())]
+        # Marking a state that still has steps to take hides more often than it mends.
+        busy = [s for s in self.states if self._written(s) and self.names[s] not in self.machine.finals]
+        return [[-used for used in self.used.values()], respelt, [-self.final[s] for s in busy]]
+
+    @cached_property
+    def _misspelt(self) -> dict[tuple[int, Action], int]:
+        """For an action that a state lacks, the target of its transition that looks like a slip for it."""
+        alphabet, found = set(self.specification.actions), {}
+        for state in range(len(self.names)):
+            written = self._written(state)
+            for action in (x for x in written if x not in alphabet and written[x].target in self.number):
+                lacked = {
+                    str(x): x for x in self.known if x.direction == action.direction and x not in written
+                }
+                if meant := nearest(str(action), lacked):
+                    found[state, lacked[meant]] = self.number[written[action].target]
+        return found
 
     def edits(self, true: Callable[[int], bool]) -> Iterator[Edit]:
         def chosen(options: Mapping[int, int]) -> int:
@@ -116,7 +137,7 @@ class Edited(FreeMachine):
                     yield Edit("remove", role, old=old)
                 elif true(has) and not (old and true(self.stays(s, x))):
                     target = chosen(self.go[s, x])
-                    target = chosen(self.stands_for[target]) if self.ports else target
+                    target = chosen(self.stands_for[target]) if target in self.ports else target
                     new = replace(old or Transition(name, x, name), target=self.names[target])
                     yield Edit("redirect" if old else "add", role, old, new)
 

@@ -49,8 +49,9 @@ class Local(Edited):
     def unedited(self) -> list[int]:
         return [*super().unedited(), *(-edit for edit in self._outside)]
 
-    def preferences(self) -> list[tuple[int, int]]:
-        return [*super().preferences(), (-self._imprecise, 2), (-self._afar, 1)]
+    def preferences(self) -> list[list[int]]:
+        fewer_states, *others = super().preferences()
+        return [fewer_states, [-self._imprecise], [-self._afar], *others]
 
     def is_precise(self, true: Callable[[int], bool]) -> bool:
         return not true(self._imprecise)

@@ -75,10 +75,11 @@ class Window:
         resting = [state for state in machine.states if not outgoing[state]]
         chosen.update(islice((s for s in resting if s not in self.decorated), _RESTING_STATES))
         chosen.update(islice((s for s in resting if s in machine.finals), _RESTING_STATES))
-        pending = list(chosen)
+        pending, alphabet = list(chosen), set(self.specification.actions)
         while pending:
             for action, transition in outgoing[pending.pop()].items():
-                if action in self.actions and transition.target not in chosen:
+                # One with a label that the protocol lacks may be a slip for one of them.
+                if (action in self.actions or action not in alphabet) and transition.target not in chosen:
                     chosen.add(transition.target)
                     pending.append(transition.target)
         return [state for state in machine.states if state in chosen]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from symcheck.model.errors import InternalError
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
 from symcheck.solvers.cnf import Cnf
@@ -38,6 +39,7 @@ def search(question: Question, views: dict[str, Regions], solver: Solver, budget
     positions, failures = [system.start], list[_Failure]()
     for position in positions:
         solver.deadline.check()
+        PROGRESS.count(len(positions), None, "positions")
         if (budget := budget - 2 * (10 + len(position.states))) < 0:
             raise OutOfEffort
         for edge, outcome in system.outcomes(position):

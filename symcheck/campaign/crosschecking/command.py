@@ -1,0 +1,191 @@
+"""Another decider as a command line. It is split once, before any name goes in, and no shell runs it."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from symcheck.campaign.case import Case
+from symcheck.campaign.crosschecking.deciders import Answer, Opinion, answer_from
+from symcheck.campaign.files import write_parts
+from symcheck.formats.scribble.writer import name_of
+from symcheck.model.errors import InputError
+
+_PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role|name)\}")
+# How Scribble, nuScr and the usual runtimes say that they never came to judge the input.
+_UNREAD = re.compile(
+    r"(?im)\b(?:syntax|parser?|lexer) error|^line \d+:\d+ "
+    r"|Simple module name at path|Cannot disambiguate name"
+)
+_CRASHED = re.compile(
+    r"(?im)^Traceback \(most recent|^Exception in thread|^Error: (?:Could not find|Unable to)|^usage: "
+    r"|^Fatal error: exception|panicked at|^nuscr: (?:internal error|reported problem|I'm sorry)"
+)
+
+
+@dataclass(frozen=True)
+class Manners:
+    """How a command takes its question, and gives its answer."""
+
+    fails_exit: Collection[int] = (1,)
+    error_pattern: str | None = None
+    """Output that makes a failing exit an error of the decider, and no rejection."""
+    machine: Sequence[str] = ()
+    """A command that prints the machine for `{role}`."""
+    for_each_role: int = 0
+    """So many of its last words may be repeated, for one run to print a digraph for each role in turn."""
+    extension: str | None = None
+
+
+class _Ran(NamedTuple):
+    status: int | None
+    output: str
+    errors: str
+
+
+def split(template: str) -> list[str]:
+    try:
+        words = shlex.split(template)
+    except ValueError as error:
+        raise InputError(f"cannot split the decider's command: {error}") from None
+    if not any("{protocol}" in word for word in words):
+        hint = "for example: --decider 'mytool {command} {protocol} {machines} {super}'"
+        raise InputError("the decider's command has no {protocol}", hint=hint)
+    return words
+
+
+class Command:
+    def __init__(self, words: Sequence[str], timeout: float | None, manners: Manners | None = None) -> None:
+        self.words = words
+        self.timeout = timeout
+        self.manners = manners = manners or Manners()
+        for program in (*words[:1], *manners.machine[:1]):
+            if shutil.which(program) is None:
+                raise InputError(f"the decider {program} is not a program that can be run")
+        if manners.machine and not any("{role}" in word for word in manners.machine):
+            raise InputError("the command for a machine has no {role}")
+        if 0 in manners.fails_exit:
+            raise InputError("exit 0 means holds, so it cannot be a --fails-exit")
+        try:
+            self._error = (
+                None if manners.error_pattern is None else re.compile(manners.error_pattern, re.MULTILINE)
+            )
+        except re.error as error:
+            raise InputError(f"the error pattern is no regular expression: {error}") from None
+        self._running: set[subprocess.Popen[bytes]] = set()
+        self._starting, self._stopped = threading.Lock(), False
+
+    def arguments(
+        self, case: Case, files: Mapping[str, str], template: Sequence[str] = (), role: str | None = None
+    ) -> list[str]:
+        """A word for a part that the case lacks is left out, and so is an option of that name before it."""
+        values, words, template = {"command": case.command, **files}, list[str](), template or self.words
+        if (role := case.role if role is None else role) is not None:
+            values["role"] = role
+        if any("{name}" in word for word in template):
+            values["name"] = name_of(case.read().protocol)
+        for word in template:
+            if absent := [name for name in _PLACEHOLDER.findall(word) if name not in values]:
+                if words[-1:] == [f"--{absent[0]}"]:
+                    words.pop()
+            else:
+                words.append(_PLACEHOLDER.sub(lambda match: values[match[1]], word))
+        return words
+
+    def __call__(self, case: Case) -> Answer:
+        with tempfile.TemporaryDirectory(prefix="symcheck-") as folder:
+            ran = self._run(self.arguments(case, self.write(case, Path(folder))))
+        if trouble := self._trouble(ran):
+            return trouble
+        data = {}
+        with suppress(ValueError, TypeError, RecursionError):
+            data = {key: value for key, value in dict(json.loads(ran.output)).items() if key != "verdict"}
+        answer = answer_from(data | {"verdict": "fails" if ran.status else "holds"}, case)
+        machines = partial(self._machines, case) if self.manners.machine else answer.machines
+        return Answer(answer.opinion, ran.errors or ("" if data else ran.output), machines)
+
+    def write(self, case: Case, folder: Path) -> dict[str, str]:
+        return write_parts(case, folder, extension=self.manners.extension)
+
+    def _machines(self, case: Case, roles: Sequence[str]) -> list[tuple[str | None, str]] | Answer:
+        template, repeated, texts = self.manners.machine, self.manners.for_each_role, list[str]()
+        with tempfile.TemporaryDirectory(prefix="symcheck-") as folder:
+            files = self.write(case, Path(folder))
+            lines = [self.arguments(case, files, template, role) for role in roles]
+            if repeated and lines:
+                lines = [lines[0] + [word for line in lines[1:] for word in line[-repeated:]]]
+            for line in lines:
+                if (ran := self._run(line)).status != 0:
+                    return self._trouble(ran) or Answer(
+                        Opinion(f"exit {ran.status}"), ran.errors or ran.output
+                    )
+                texts += re.split(r"(?m)^(?=digraph)", ran.output)[1:] if repeated else [ran.output]
+        return list(zip(roles, texts, strict=False))
+
+    def _trouble(self, ran: _Ran) -> Answer | None:
+        """Why this is neither holds nor fails."""
+        if ran.status == 0:
+            return None
+        if ran.status is None:
+            cause = "time-out"
+        elif self._error and self._error.search(f"{ran.errors}\n{ran.output}"):
+            cause = "error"
+        elif not self._error and _UNREAD.search(ran.errors):
+            cause = "syntax error"
+        elif ran.status not in self.manners.fails_exit:
+            cause = f"exit {ran.status}"
+        elif not self._error and _CRASHED.search(ran.errors):
+            cause = "crash"
+        else:
+            return None
+        return Answer(Opinion(cause), ran.errors or ran.output)
+
+    def _run(self, words: list[str]) -> _Ran:
+        with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+            with self._starting:
+                if self._stopped:
+                    return _Ran(None, "", "")
+                process = subprocess.Popen(
+                    words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
+                )
+                self._running.add(process)
+            try:
+                status = process.wait(self.timeout)
+            except subprocess.TimeoutExpired:
+                status = None
+            finally:
+                self._kill(process)
+            output.seek(0)
+            errors.seek(0)
+            return _Ran(
+                status, *(stream.read(64_000_000).decode(errors="replace") for stream in (output, errors))
+            )
+
+    def stop(self) -> None:
+        with self._starting:
+            self._stopped = True
+        for process in list(self._running):
+            self._kill(process)
+
+    def _kill(self, process: subprocess.Popen[bytes]) -> None:
+        """With whatever it started, since a decider is often a script around a solver."""
+        if sys.platform != "win32":
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.wait()
+        self._running.discard(process)

@@ -1,0 +1,63 @@
+"""A disagreement as a folder, with all that it takes to report it."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from symcheck import formats
+from symcheck.campaign.case import PARTS, Case
+from symcheck.campaign.crosschecking.command import Command
+from symcheck.campaign.crosschecking.judge import Difference, Judge
+from symcheck.campaign.files import write_parts
+from symcheck.report.data import to_json
+from symcheck.report.phrases import printable
+from symcheck.report.shell import shell_line
+from symcheck.report.terminal import to_text
+
+
+def saved(difference: Difference, out: Path, judge: Judge) -> Difference:
+    case = difference.shrunk
+    stem = re.sub(r"[^\w.-]+", "_", str(case.id)).strip(".-")[:60] or "case"
+    folder = next(path for n in count(1) if not (path := out / (stem if n == 1 else f"{stem}-{n}")).exists())
+    if difference.wrong_machines:
+        case = replace(case, command="verify", machines=formats.format_machines(difference.result.machines))
+    paths = _absolute(write_parts(case, folder))
+    write_parts(difference.original, folder / "original")
+    protocol, machines, supertype = map(paths.get, PARTS)
+    result = Case(
+        case.id, case.command, None, None, None, protocol, machines, supertype, role=case.role
+    ).run()
+    files = [
+        word for part, path in paths.items() for word in (["--super", path] if part == "super" else [path])
+    ]
+    commands = [["symcheck", case.command, *files, *(["--role", case.role] if case.role else [])]]
+    if isinstance(decider := judge.decider, Command):
+        asked = judge.converted(difference.shrunk)
+        theirs = _absolute(decider.write(asked, folder / "decider")) if judge.to else paths
+        commands.append(decider.arguments(asked, theirs))
+        if difference.wrong_machines and decider.manners.machine:
+            commands[-1] = decider.arguments(
+                asked, theirs, decider.manners.machine, result.violations[0].role
+            )
+    lines = [f"case {case.id}", f"symcheck:    {difference.ours}", f"the decider: {difference.theirs}"]
+    lines += ["but the decider's machines fail `verify`"] * difference.wrong_machines
+    lines += ["", "To reproduce it:", *(f"  {shell_line(command)}" for command in commands), ""]
+    if said := difference.output.strip():
+        lines += ["The decider says:", "", *said.splitlines()[:200], ""]
+    formats.write_file(
+        folder / "README.txt", "\n".join([*map(printable, lines), "symcheck says:", "", to_text(result)])
+    )
+    formats.write_file(folder / "result.json", json.dumps(to_json(result), indent=1) + "\n")
+    formats.write_file(
+        folder / "case.jsonl", json.dumps(replace(case, verdict=result.verdict).to_json()) + "\n"
+    )
+    return replace(difference, folder=folder)
+
+
+def _absolute(paths: dict[str, str]) -> dict[str, str]:
+    return {part: os.path.abspath(path) for part, path in paths.items()}

@@ -1,0 +1,167 @@
+"""One case before both deciders, and shrunk if they differ."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from symcheck import formats
+from symcheck.campaign.case import Case
+from symcheck.campaign.crosschecking.deciders import Answer, Opinion, answer_from, ask
+from symcheck.campaign.crosschecking.shrinking import shrink
+from symcheck.commands.verify import verify
+from symcheck.model.errors import InputError
+from symcheck.model.limits import Deadline
+from symcheck.model.protocol import Protocol
+from symcheck.model.result import Result
+
+_SECONDS_TO_SHRINK = 120
+_MODULE = "Case"
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A case on which the other decider differs. The opinions and the result are for the shrunk case."""
+
+    original: Case
+    shrunk: Case
+    ours: Opinion
+    theirs: Opinion
+    result: Result
+    folder: Path | None = None
+    output: str = ""
+    """What the decider said."""
+    wrong_machines: bool = False
+    """The verdicts agree, but the decider's machines fail `verify`, of which `result` is then the result."""
+
+
+class Apart(NamedTuple):
+    """Why a case cannot be compared."""
+
+    cause: str
+    output: str = ""
+
+
+class Hearing(NamedTuple):
+    """What both deciders made of a case."""
+
+    ours: Opinion
+    theirs: Opinion
+    output: str = ""
+    machines: Result | None = None
+    """`verify` on the decider's machines."""
+    unverified: Apart | None = None
+    """Why there is none, although it has machines."""
+
+
+class Judge:
+    def __init__(
+        self, decider: Callable[[Case], object], timeout: float | None, to: str | None, incomplete: bool
+    ) -> None:
+        self.decider = decider
+        self.timeout = timeout
+        self.to = to
+        self.incomplete = incomplete
+        # Shrinking leads many cases to the same few small ones.
+        self._heard: dict[Case, Hearing | Apart] = {}
+
+    def compare(self, case: Case) -> Apart | tuple[Hearing, Difference | None]:
+        if case.command in ("project", "repair"):
+            return Apart(f"{case.command} has no verdict to compare")
+        try:
+            case = as_text(case)
+        except InputError as error:
+            return Apart("symcheck: refused", str(error))
+        if isinstance(first := self.hear(case, self.ours(case)), Apart):
+            return first
+        if not self._differ(first):
+            return first, None
+        hearings = {case: first}
+
+        def still_differs(smaller: Case) -> bool:
+            # Ours is the cheaper to ask, and the same two verdicts make it likely to be the same fault.
+            mine, key = self.ours(smaller), replace(smaller, id="")
+            if (mine.verdict, mine.precondition) != (first.ours.verdict, first.ours.precondition):
+                return False
+            if isinstance(
+                heard := self._heard.get(key) or self._heard.setdefault(key, self.hear(smaller, mine)), Apart
+            ):
+                return False
+            hearings[smaller] = heard
+            return heard.theirs.verdict == first.theirs.verdict and self._differ(heard)
+
+        shrunk = shrink(case, still_differs, Deadline(_SECONDS_TO_SHRINK))
+        ours, theirs, output, machines, _ = hearings[shrunk]
+        result = shrunk.run(timeout=self.timeout) if machines is None else machines
+        return first, Difference(case, shrunk, ours, theirs, result, None, output, machines is not None)
+
+    def ours(self, case: Case) -> Opinion:
+        try:
+            result = case.run(timeout=self.timeout, explain=0)
+        except InputError:
+            return Opinion("refused")
+        if result.precondition:
+            return Opinion(result.verdict, precondition=result.precondition)
+        return answer_from(result, case).opinion
+
+    def hear(self, case: Case, ours: Opinion) -> Hearing | Apart:
+        if not ours.decided:
+            return Apart(f"symcheck: {ours.verdict}")
+        try:
+            theirs, output, machines = ask(self.decider, self.converted(case))
+        except InputError as error:
+            return Apart(f"{self.to} cannot hold the protocol", str(error))
+        if not theirs.decided:
+            return Apart(f"decider: {theirs.verdict}", output)
+        if not (machines and case.command == "check" and ours.verdict == theirs.verdict == "holds"):
+            return Hearing(ours, theirs, output)
+        protocol = case.read().protocol
+        verified = self._verified(protocol, machines(protocol.roles))
+        if isinstance(verified, Apart):
+            return Hearing(ours, theirs, output, None, verified)
+        return Hearing(ours, theirs, output, verified)
+
+    def _verified(self, protocol: Protocol, texts: list[tuple[str | None, str]] | Answer) -> Result | Apart:
+        if isinstance(texts, Answer):
+            return Apart(f"decider: {texts.opinion.verdict}", texts.output)
+        try:
+            read = (formats.parse_machines(text, role=role, roles=protocol.roles) for role, text in texts)
+            result = verify(protocol, [machine for some in read for machine in some], timeout=self.timeout)
+        except InputError as error:
+            return Apart("symcheck refuses them", error.message)
+        return Apart("symcheck: unknown") if result.verdict == "unknown" else result
+
+    def converted(self, case: Case) -> Case:
+        """The case as the decider gets it."""
+        if self.to is None:
+            return case
+        return replace(case, protocol=formats.format_protocol(case.read().protocol, self.to, module=_MODULE))
+
+    def _differ(self, heard: Hearing) -> bool:
+        ours, theirs, _, machines, _ = heard
+        if machines is not None:
+            return not machines.holds
+        if self.incomplete:
+            return (ours.verdict, theirs.verdict) == ("fails", "holds")
+        named = ours.states is not None and theirs.states is not None
+        return ours.verdict != theirs.verdict or (named and ours.states != theirs.states)
+
+
+def as_text(case: Case) -> Case:
+    """The case with its files read in, and with only the machines that it is about."""
+    inputs = case.read()
+    texts = {
+        "protocol": case.text("protocol"),
+        "machines": case.text("machines"),
+        "super": case.text("super"),
+    }
+    # A plain copy would lose imported files, and the names that give a role or pick a protocol.
+    sources = {edge.location.source for edge in inputs.protocol.interactions if edge.location}
+    if case.protocol_name or any(source.name not in (case.protocol_file, "<protocol>") for source in sources):
+        texts["protocol"] = formats.format_protocol(inputs.protocol, "json")
+    for part, machines in (("machines", inputs.machines), ("super", inputs.supertype)):
+        if machines and (case.role or not str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")):
+            texts[part] = formats.format_machines(m for m in machines if case.role in (None, m.role))
+    return Case(case.id, case.command, texts["protocol"], texts["machines"], texts["super"], role=case.role)

@@ -1,0 +1,58 @@
+"""One line on a terminal that says what a long command is doing."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from symcheck.model.progress import PROGRESS, TALLY
+from symcheck.report.phrases import printable
+
+_QUIET_SECONDS = 1.0
+_ERASE = "\r\x1b[K"
+_screen = threading.RLock()
+_shown = threading.Event()
+
+
+@contextmanager
+def shown_if_slow() -> Iterator[None]:
+    if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+        yield
+        return
+    start, done = time.monotonic(), threading.Event()
+
+    def draw() -> None:
+        pause = _QUIET_SECONDS
+        while not done.wait(pause):
+            pause = 0.2
+            with _screen, suppress(OSError):
+                # A line that wrapped could not be erased, and a wide character takes two columns.
+                text = printable(f"[{time.monotonic() - start:.0f} s] {TALLY if TALLY.counted else PROGRESS}")
+                room = (os.get_terminal_size(2).columns or 80) - 1
+                if not done.is_set():
+                    _shown.set()
+                    os.write(2, f"{_ERASE}{text[: room if text.isascii() else room // 2]}".encode())
+
+    with suppress(RuntimeError):  # With no memory for a thread, the command can still run.
+        threading.Thread(target=draw, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+        with hidden():
+            pass
+
+
+@contextmanager
+def hidden() -> Iterator[None]:
+    """While something else is printed."""
+    with _screen:
+        if _shown.is_set():
+            _shown.clear()
+            with suppress(OSError):
+                os.write(2, _ERASE.encode())
+        yield

@@ -1,0 +1,61 @@
+"""`repair` of a protocol: the user's text, with messages that make it implementable."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from symcheck.commands.options import Options
+from symcheck.commands.referee import Referee
+from symcheck.commands.synthesis import Made, confirm, synthesis_of
+from symcheck.commands.task import Task
+from symcheck.explain.mending import Line, Mender
+from symcheck.formats.insertion import Editable, editable
+from symcheck.model.errors import Note, Undecided, counted, why_undecided
+from symcheck.model.progress import PROGRESS
+from symcheck.model.protocol import Protocol
+from symcheck.model.question import Question
+from symcheck.model.result import Mend, Synthesis, Violation
+
+
+def mend(protocol: Protocol, options: Options) -> Synthesis:
+    mends: list[Mend] = []
+    cut_short: list[str] = []
+
+    def search(referee: Referee, text: Editable, reread: bool = False) -> Mend | None:
+        best: list[Line] | None = None
+        mender = Mender(protocol, text.place, referee.deadline)
+        if reread:
+            mender.admits = text.with_lines
+        try:
+            with referee.timed("search"):
+                for best in mender.ever_fewer():
+                    PROGRESS.best = counted(len(best), "message")
+        except (Undecided, MemoryError) as error:
+            if best is None:
+                raise
+            cut_short.append(why_undecided(error))
+        return None if best is None else text.with_lines(best)
+
+    def fewest_messages(referee: Referee) -> list[Violation]:
+        text = editable(protocol, options.limits)
+        if not referee.decide(Question("check", protocol)).faults:
+            mends.append(Mend(protocol, (), text.original, text.original, text.file))
+            return []
+        PROGRESS.begin("mending the protocol")
+        if (found := search(referee, text) or search(referee, text, reread=True)) is None:
+            referee.notes.append(
+                Note("the text has no place for the messages that it needs, so it is written anew")
+            )
+            found = search(referee, text.anew())
+        if found is None:
+            raise Undecided("no mend was found")
+        confirm(referee, Question("check", found.protocol))
+        mends.append(found)
+        return []
+
+    result = Task.bound(Question("check", protocol), options).run(fewest_messages)
+    answer = replace(synthesis_of("repair", result, Made(), [], ""), mend=mends[0] if mends else None)
+    if mends and cut_short:
+        reason = f"{cut_short[0]}: implementable, but some of the added messages may be needless"
+        return replace(answer, verdict="unknown", reason=reason, cross_checked=False)
+    return answer

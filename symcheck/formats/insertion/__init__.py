@@ -1,0 +1,21 @@
+"""Adding messages to a protocol's own text, with its comments and layout kept."""
+
+from __future__ import annotations
+
+from symcheck.formats.insertion.graphs import DotText, JsonText
+from symcheck.formats.insertion.terms import GtText
+from symcheck.formats.insertion.text import Editable, Rewritten
+from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.protocol import Protocol
+
+__all__ = ["Editable", "editable"]
+
+
+def editable(protocol: Protocol, limits: Limits = DEFAULT_LIMITS) -> Editable:
+    format = protocol.origin and protocol.origin.format
+    if format == "scribble":
+        from symcheck.formats.insertion.statements import ScribbleText
+
+        return ScribbleText(protocol, limits)
+    kinds: dict[str | None, type[Editable]] = {"gt": GtText, "json": JsonText, "dot": DotText}
+    return kinds.get(format, Rewritten)(protocol, limits)

@@ -1,0 +1,64 @@
+"""Adding messages to a protocol in JSON or DOT: the edge gets a new target, from which they lead on."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import count
+
+from symcheck.formats.gt.writer import spelt
+from symcheck.formats.insertion.text import Editable, Splice
+from symcheck.formats.names import QUOTED
+from symcheck.model.additions import Addition
+from symcheck.model.protocol import Interaction
+
+
+class _GraphText(Editable):
+    target: str
+    """Finds the target in an edge, as its first group."""
+    ending: str
+    """What may close an edge, after its location."""
+
+    def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
+        text = self.source.text
+        fresh = (f'"{name}"' for n in count(1) if (name := f"told{n}") not in text)
+        for edge, additions in following.items():
+            if (where := edge.location) and (
+                found := re.compile(self.target).search(text, where.start, where.end)
+            ):
+                nodes = [*(next(fresh) for _ in additions), found[1]]
+                yield *found.span(1), nodes[0]
+                rest = re.compile(rf"(?m)({self.ending})(?:(?=([ \t]*+,?[ \t]*+)$))?").match(text, where.end)
+                end, own_line = (rest.end(), rest[2] is not None) if rest else (where.end, False)
+                start, _, edges = self._after(
+                    where.start, end, map(self._edge, nodes, additions, nodes[1:]), "" if own_line else None
+                )
+                yield start, start, self._parted(edges)
+
+    def _edge(self, source: str, addition: Addition, target: str) -> str:
+        raise NotImplementedError
+
+    def _parted(self, edges: str) -> str:
+        return edges
+
+
+class JsonText(_GraphText):
+    target = rf'"target"\s*+:\s*+({QUOTED}|-?\d++)'
+    ending = ""
+
+    def _edge(self, source: str, addition: Addition, target: str) -> str:
+        names = json.dumps(dict(zip(("sender", "receiver", "label"), addition[1:], strict=True)))
+        return f'{{"source": {source}, {names[1:-1]}, "target": {target}}},'
+
+    def _parted(self, edges: str) -> str:
+        return f",{edges[:-1]}"
+
+
+class DotText(_GraphText):
+    target = rf"->\s*+({QUOTED}|[\w.]++)"
+    ending = r"[ \t]*+;|"
+
+    def _edge(self, source: str, addition: Addition, target: str) -> str:
+        label = "{}->{}:{}".format(*map(spelt, addition[1:])).replace("\\", "\\\\").replace('"', '\\"')
+        return f'{source} -> {target} [label="{label}"];'

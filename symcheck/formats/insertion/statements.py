@@ -1,0 +1,87 @@
+"""Adding messages to a Scribble file.
+
+A statement can stand for several interactions, with other roles in each, since `do` copies it. And an
+interaction can stand for several statements, since branches that open alike merge.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import cached_property
+
+from symcheck.formats.insertion.text import Editable, Line, Splice
+from symcheck.formats.scribble.lexer import QUOTATION, Lexer
+from symcheck.formats.scribble.provenance import Statement, provenance
+from symcheck.model.additions import Addition
+from symcheck.model.protocol import Interaction
+from symcheck.model.source import Location
+
+
+class ScribbleText(Editable):
+    def place(self, addition: Addition) -> Line | None:
+        edge, edges = addition.after, self.protocol.edges
+        # A message to several receivers is one statement.
+        while not self._statements[edge][0].is_last and len(edges[edge.target]) == 1:
+            edge = edges[edge.target][0]
+        written = self._statements[edge][0].names
+        if not written.keys() >= {addition.sender, addition.receiver}:
+            return None  # The protocol that the statement is in lacks that role.
+        line = []
+        for other in self._group(edge):
+            actual = {name: role for role, name in self._statements[other][0].names.items()}
+            sender, receiver = (actual.get(written[role]) for role in (addition.sender, addition.receiver))
+            if sender is None or receiver is None:
+                return None
+            if not all(s.is_last and s.location.source.name == self.file for s in self._statements[other]):
+                return None
+            line.append(Addition(other, sender, receiver, addition.label))
+        return tuple(line)
+
+    def spelling(self, addition: Addition) -> str:
+        return _statement(addition, self._statements[addition.after][0])
+
+    def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
+        ending = re.compile(rf"\s*+;(?:\s*+@\s*+(?:{QUOTATION}|'[^']*+'))*+")
+        plain = Lexer(self.source).text
+        for edge, additions in following.items():
+            places = {s.location: s for other in reversed(self._group(edge)) for s in self._statements[other]}
+            statements = [self.spelling(addition) for addition in additions]
+            for where in places:
+                if end := ending.match(plain, where.end):
+                    rest = re.compile(r"(?m)[ \t]*+(?://.*+|\(\*\).*+|/\*.*\*/[ \t]*+|\(\*.*\*\)[ \t]*+)?$")
+                    comment = rest.match(self.source.text, end.end())
+                    blank = comment and not plain[end.end() : comment.end()].strip()
+                    yield self._after(
+                        where.start, end.end(), statements, comment[0] if comment and blank else None
+                    )
+
+    @cached_property
+    def _statements(self) -> dict[Interaction, list[Statement]]:
+        return provenance(self.protocol, self.origin, self.limits)
+
+    @cached_property
+    def _copies(self) -> dict[tuple[Location, bool], list[Interaction]]:
+        table: dict[tuple[Location, bool], list[Interaction]] = {}
+        for edge, statements in self._statements.items():
+            for statement in statements:
+                table.setdefault(_key(statement), []).append(edge)
+        return table
+
+    def _group(self, edge: Interaction) -> list[Interaction]:
+        """The interactions that share statements with this one, in the protocol's order."""
+        group, seen = [edge], set()
+        for member in group:
+            for key in map(_key, self._statements[member]):
+                if key not in seen:
+                    seen.add(key)
+                    group += (other for other in self._copies[key] if other is not member)
+        return sorted(set(group), key=lambda other: (other.source, str(other)))
+
+
+def _key(statement: Statement) -> tuple[Location, bool]:
+    return statement.location, statement.is_last
+
+
+def _statement(addition: Addition, after: Statement) -> str:
+    return f"{addition.label}() from {after.names[addition.sender]} to {after.names[addition.receiver]};"

@@ -1,0 +1,23 @@
+"""Adding messages to a `.gt` file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from symcheck.formats.gt.writer import spelt
+from symcheck.formats.insertion.text import Editable, Splice
+from symcheck.model.additions import Addition
+from symcheck.model.protocol import Interaction
+
+_DOT = re.compile(r"(?m)(?:\s++|(?:\#|//).*+)*+\.(?:(?=([ \t]*+(?:(?:\#|//).*+)?)$))?")
+
+
+class GtText(Editable):
+    def spelling(self, addition: Addition) -> str:
+        return "{}->{}:{}.".format(*map(spelt, addition[1:]))
+
+    def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
+        for edge, additions in following.items():
+            if edge.location and (dot := _DOT.match(self.source.text, edge.location.end)):
+                yield self._after(edge.location.start, dot.end(), map(self.spelling, additions), dot[1])

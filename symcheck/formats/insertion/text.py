@@ -1,0 +1,107 @@
+"""What every format's editor shares: the edits go in, and the result must read back as what was meant."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+
+from symcheck.formats.reading import parse_protocol
+from symcheck.formats.writing import format_protocol
+from symcheck.model.additions import Addition, with_additions
+from symcheck.model.errors import InputError
+from symcheck.model.limits import Limits
+from symcheck.model.protocol import Interaction, Origin, Protocol
+from symcheck.model.result import Mend
+from symcheck.model.source import Source
+
+Line = tuple[Addition, ...]
+Splice = tuple[int, int, str]
+"""A span of the text, and what takes its place."""
+
+
+class Editable:
+    def __init__(self, protocol: Protocol, limits: Limits) -> None:
+        self.protocol = protocol
+        self.limits = limits
+        self.origin = protocol.origin or Origin(
+            Source("<protocol>", format_protocol(protocol, "json")), "json"
+        )
+        self.source = self.origin.source
+        self.file = self.source.name
+
+    @property
+    def original(self) -> str:
+        return self.source.text.replace("\n", self.source.newline)
+
+    def place(self, addition: Addition) -> Line | None:
+        """The message in every place where it would run, if it were written down; None if it cannot be."""
+        return (addition,)
+
+    def spelling(self, addition: Addition) -> str:
+        return str(addition)
+
+    def with_lines(self, lines: Sequence[Line]) -> Mend | None:
+        """None if the text that results would mean something else."""
+        meant = with_additions(self.protocol, (addition for line in lines for addition in line))
+        text = self._text(lines, meant)
+        try:
+            read = parse_protocol(
+                text, file=self.file, name=self.protocol.name, format=self.origin.format,
+                import_paths=self.origin.import_paths, limits=self.limits,
+            )  # fmt: skip
+        except InputError:
+            return None
+        if not _has_the_same_runs(read, meant):
+            return None
+        added = tuple(line[0] for line in lines)
+        return Mend(read, added, text.replace("\n", self.source.newline), self.original, self.file)
+
+    def anew(self) -> Editable:
+        return Rewritten(self.protocol, self.limits)
+
+    def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
+        following: dict[Interaction, list[Addition]] = {}
+        for line in lines:
+            following.setdefault(line[0].after, []).append(line[0])
+        parts, copied = [], 0
+        for start, end, text in sorted(self._splices(following), key=lambda splice: splice[0]):
+            parts += [self.source.text[copied:start], text]
+            copied = end
+        return "".join([*parts, self.source.text[copied:]])
+
+    def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
+        raise NotImplementedError
+
+    def _after(self, start: int, end: int, statements: Iterable[str], rest_of_line: str | None) -> Splice:
+        """Statements after the one from `start` to `end`: on lines of their own if that ends its line."""
+        if rest_of_line is None:
+            return end, end, "".join(f" {statement}" for statement in statements)
+        before = self.source.text[self.source.text.rfind("\n", 0, start) + 1 : start]
+        # What opens a branch, such as `( ` or `+ `, counts as indentation.
+        opening = before if not before.strip(" \t(+") else before[: len(before) - len(before.lstrip())]
+        indent, end = "".join(c if c == "\t" else " " for c in opening), end + len(rest_of_line)
+        return end, end, "".join(f"\n{indent}{statement}" for statement in statements)
+
+
+class Rewritten(Editable):
+    """For a protocol that has no text, or whose text has no place for a message that it needs."""
+
+    def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
+        to, stem = self.origin.format, os.path.splitext(os.path.basename(self.file))[0]
+        if to == "scribble" and self.file.endswith(".nuscr"):
+            to = "nuscr"
+        return format_protocol(meant, to, module=stem if stem.isidentifier() and stem.isascii() else None)
+
+
+def _has_the_same_runs(one: Protocol, other: Protocol) -> bool:
+    pairs = [(one.root, other.root)]
+    seen = set(pairs)
+    for g, h in pairs:
+        ours, theirs = (
+            {(str(e), e.payload): e.target for e in edges} for edges in (one.edges[g], other.edges[h])
+        )
+        if ours.keys() != theirs.keys():
+            return False
+        pairs += (fresh := {(ours[message], theirs[message]) for message in ours} - seen)
+        seen |= fresh
+    return True

@@ -1,0 +1,143 @@
+"""A protocol as Scribble or nuScr reads it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from symcheck.formats.names import is_name
+from symcheck.formats.scribble import read_scribble
+from symcheck.formats.scribble.layout import Layout
+from symcheck.model.errors import InputError, listing
+from symcheck.model.limits import DEFAULT_LIMITS
+from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.source import Source
+
+DEFAULT_NAME = "P"
+_PORTABLE = re.compile(r"[A-Za-z_]\w*+", re.ASCII)
+_BOTH = "as at aux choice continue do from global or protocol rec role to"
+_KEYWORDS = {
+    "Scribble": f"{_BOTH} and connect data disconnect explicit import local module self sig type wrap",
+    "nuScr": f"{_BOTH} calls false len nested new not true",
+}
+_DEEPEST_INDENT = 30
+
+
+def write_scribble(protocol: Protocol, module: str | None) -> str:
+    """With a `module` for Scribble, which needs one, and without for nuScr, which refuses one."""
+    tool, name = "nuScr" if module is None else "Scribble", name_of(protocol)
+    if module is not None and not is_module_name(module):
+        hint = "Scribble needs the file's name to be a name of its own language, such as Order.scr"
+        raise InputError(f"{module} cannot name a Scribble module", hint=hint)
+    _require_expressible(protocol)
+    payloads = {
+        part: None for edge in protocol.interactions if edge.payload for part in edge.payload.split(", ")
+    }
+    labels = {
+        label: None for edge in protocol.interactions if not (label := protocol.plain_label(edge)).isdecimal()
+    }
+    # Only Scribble has a message with no label.
+    words = (name, *protocol.roles, *(label or "()" for label in labels if label or not module), *payloads)
+    keywords = _KEYWORDS[tool].split()
+    foreign = [word for word in words if not _PORTABLE.fullmatch(word) or word in keywords]
+    parts = [f"// {tool} itself cannot read these names: {listing(foreign)}\n"] if foreign else []
+    if module is not None:
+        parts.append(f"module {module};\n")
+        if declared := [kind for kind in payloads if kind not in foreign]:
+            parts.append("".join(f'data <java> "{kind}" from "rt.jar" as {kind};\n' for kind in declared))
+    return "\n".join([*parts, *_Writer(protocol, name).declarations()])
+
+
+def name_of(protocol: Protocol) -> str:
+    return protocol.name if protocol.name and is_name(protocol.name) else DEFAULT_NAME
+
+
+def is_module_name(name: str) -> bool:
+    return bool(_PORTABLE.fullmatch(name)) and name not in _KEYWORDS["Scribble"].split()
+
+
+def _require_expressible(protocol: Protocol) -> None:
+    """Whatever is not plainly a name must come back from the reader as it was."""
+    tried: set[str] = set()
+    for edge in protocol.interactions:
+        message = _signature(protocol, edge)
+        if message not in tried and not re.fullmatch(r"\w*+\(\w*+\)", message, re.ASCII):
+            tried.add(message)
+            read = _read(f"role a, role b) {{ {message} from a to b;")
+            if read is None or [(e.label, e.payload) for e in read.interactions] != [
+                (protocol.plain_label(edge), edge.payload)
+            ]:
+                raise InputError(
+                    f"Scribble cannot hold the message {message!r}", edge.location, hint="use JSON"
+                )
+    for role in protocol.roles:
+        if not _PORTABLE.fullmatch(role) and (
+            (read := _read(f"role {role}) {{")) is None or read.roles != (role,)
+        ):
+            raise InputError(f"Scribble cannot hold the role {role!r}", hint="use JSON")
+
+
+def _read(text: str) -> Protocol | None:
+    try:
+        return read_scribble(Source("", f"global protocol P({text} }}"), None, (), None, DEFAULT_LIMITS)
+    except InputError:
+        return None
+
+
+def _signature(protocol: Protocol, edge: Interaction) -> str:
+    return f"{protocol.plain_label(edge)}({edge.payload})"
+
+
+class _Writer:
+    def __init__(self, protocol: Protocol, name: str) -> None:
+        self.protocol = protocol
+        self.layout = Layout(protocol)
+        self.roles = self.layout.roles_of_called() | {protocol.root: list(protocol.roles)}
+        self.names = {g: f"{name}{g}" for g in self.layout.called} | {protocol.root: name}
+        self.called = set(self.layout.called)
+
+    def declarations(self) -> Iterator[str]:
+        for subterm in sorted(self.names):
+            roles = ", ".join(f"role {role}" for role in self.roles[subterm])
+            lines = [
+                f"{'aux ' * (subterm != self.protocol.root)}global protocol {self.names[subterm]}({roles}) {{"
+            ]
+            depth = 1
+            for statement in self._statements(subterm):
+                depth -= statement.startswith("}")
+                lines.append("  " * min(depth, _DEEPEST_INDENT) + statement)
+                depth += statement.endswith("{")
+            yield "\n".join([*lines, "}\n"])
+
+    def _statements(self, start: int) -> Iterator[str]:
+        layout, begun = self.layout, set[int]()
+        pending: list[int | Interaction | str] = [start]
+        while pending:
+            item = pending.pop()
+            if isinstance(item, str):
+                yield item
+            elif isinstance(item, Interaction):
+                yield f"{_signature(self.protocol, item)} from {item.sender} to {item.receiver};"
+                if (target := item.target) in begun and target in layout.loops:
+                    yield f"continue X{target};"
+                elif target in self.called and (item in layout.back or target not in layout.joined):
+                    yield self._call(target)
+                elif target not in layout.joined:
+                    pending.append(target)
+            elif item in self.called and begun:
+                yield self._call(item)
+            elif choice := self.protocol.edges[item]:
+                begun.add(item)
+                if item in layout.loops:
+                    yield f"rec X{item} {{"
+                    pending.append("}")
+                pending += [layout.joins[item]] if item in layout.joins else []
+                if choice[1:]:
+                    yield f"choice at {choice[0].sender} {{"
+                    pending.append("}")
+                    for edge in reversed(choice[1:]):
+                        pending += [edge, "} or {"]
+                pending.append(choice[0])
+
+    def _call(self, subterm: int) -> str:
+        return f"do {self.names[subterm]}({', '.join(self.roles[subterm])});"

@@ -1,0 +1,36 @@
+"""Messages added to a protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import count
+from typing import NamedTuple
+
+from symcheck.model.protocol import Draft, Interaction, Protocol
+
+
+class Addition(NamedTuple):
+    """`sender->receiver:label`, straight after an interaction and after any earlier addition there."""
+
+    after: Interaction
+    sender: str
+    receiver: str
+    label: str
+
+    def __str__(self) -> str:
+        return f"{self.sender}->{self.receiver}:{self.label}"
+
+
+def with_additions(protocol: Protocol, additions: Iterable[Addition]) -> Protocol:
+    following: dict[Interaction, list[Addition]] = {}
+    for addition in additions:
+        following.setdefault(addition.after, []).append(addition)
+    fresh, edges = count(len(protocol.edges)), []
+    for edge in protocol.interactions:
+        source, message = edge.source, (edge.sender, edge.receiver, protocol.plain_label(edge))
+        payload, location = edge.payload, edge.location
+        for addition in following.get(edge, ()):
+            edges.append(Draft(source, *message, source := next(fresh), payload, location))
+            message, payload, location = addition[1:], "", None
+        edges.append(Draft(source, *message, edge.target, payload, location))
+    return Protocol(edges, roles=protocol.roles, name=protocol.name)

@@ -1,0 +1,74 @@
+"""One diagnostic for each cause, however many conditions it violates, and the two runs that show it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition
+from symcheck.model.result import Result, Runs, Violation
+
+_MOST_ROWS = 7
+
+
+class Diagnostic(NamedTuple):
+    main: Violation
+    others: list[Violation]
+
+    @property
+    def conditions(self) -> list[str]:
+        return [violation.condition.value for violation in (self.main, *self.others)]
+
+    @property
+    def also(self) -> list[str]:
+        """What a machine's other violations add. Those of a protocol would only say it again."""
+        return [violation.message for violation in self.others if violation.state is not None]
+
+
+def diagnostics(result: Result) -> list[Diagnostic]:
+    groups: dict[object, list[Violation]] = {}
+    for violation in result.violations:
+        if violation.explained:
+            groups.setdefault(violation.cause or violation.fault, []).append(violation)
+    # A mixed choice says more than the wrong send that comes with it, and help that was tried more than none.
+    ranked = (
+        sorted(group, key=lambda v: (v.condition != Condition.NO_MIXED_CHOICE, not v.remedy))
+        for group in groups.values()
+    )
+    return [Diagnostic(main, others) for main, *others in ranked]
+
+
+class Row(NamedTuple):
+    interaction: str
+    seen: str = ""
+    """What it is to the role at fault."""
+
+
+def columns(runs: Runs, role: str) -> list[list[Row]]:
+    """Each run from the choice on, with its long silent stretches folded."""
+    return [list(_folded(run, role)) for run in (runs.one, runs.other)]
+
+
+def _folded(run: Sequence[Interaction], role: str) -> Iterator[Row]:
+    shown = set(range(len(run)))
+    if len(run) > _MOST_ROWS:
+        own = [index for index, edge in enumerate(run) if edge.seen_by(role)]
+        shown = {0, 1, *own[-3:], len(run) - 2, len(run) - 1}
+    last = -1
+    for index in sorted(shown):
+        if index > last + 1:
+            yield Row(f"... {index - last - 1:,} more")
+        yield Row(str(run[index]), str(run[index].seen_by(role) or ""))
+        last = index
+    if run and not run[-1].seen_by(role):
+        yield Row("...", "nothing more")
+
+
+def parting(runs: Runs, role: str) -> str:
+    """Where the runs part, and what the role knows there."""
+    seen = [str(action) for edge in runs.shared if (action := edge.seen_by(role))]
+    before = (
+        f"after {', '.join(['...'] * (len(seen) > 3) + seen[-3:])}" if seen else "before any step of its own"
+    )
+    return f"{before}, {role} cannot tell apart two runs that part where {runs.one[0].sender} chooses"
