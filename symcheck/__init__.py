@@ -32,12 +32,13 @@ if TYPE_CHECKING:
         read_machines,
         read_protocol,
     )
+    from symcheck.model.additions import Addition
     from symcheck.model.errors import Disagreement, InputError, InternalError, Note, SymcheckError, Undecided
     from symcheck.model.limits import Limits
     from symcheck.model.machine import Action, Machine, Transition, Wildcard
     from symcheck.model.protocol import Interaction, Protocol
     from symcheck.model.question import Condition
-    from symcheck.model.result import CoreItem, Edit, Event, Result, Synthesis, Violation
+    from symcheck.model.result import CoreItem, Edit, Event, Mend, Result, Runs, Synthesis, Violation
     from symcheck.model.source import Location
     from symcheck.report.data import to_json
     from symcheck.report.page import to_html
@@ -62,12 +63,13 @@ else:
         "commands.verify": "verify",
         "formats.reading": "parse_machines parse_protocol read_machines read_protocol",
         "formats.writing": "format_machines format_protocol",
+        "model.additions": "Addition",
         "model.errors": "Disagreement InputError InternalError Note SymcheckError Undecided",
         "model.limits": "Limits",
         "model.machine": "Action Machine Transition Wildcard",
         "model.protocol": "Interaction Protocol",
         "model.question": "Condition",
-        "model.result": "CoreItem Edit Event Result Synthesis Violation",
+        "model.result": "CoreItem Edit Event Mend Result Runs Synthesis Violation",
         "model.source": "Location",
         "report.data": "to_json",
         "report.page": "to_html",
@@ -86,6 +88,7 @@ else:
 
 __all__ = [
     "Action",
+    "Addition",
     "Case",
     "Comparison",
     "Condition",
@@ -100,9 +103,11 @@ __all__ = [
     "Limits",
     "Location",
     "Machine",
+    "Mend",
     "Note",
     "Protocol",
     "Result",
+    "Runs",
     "Summary",
     "SymcheckError",
     "Synthesis",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from typing import NamedTuple
 
 from symcheck.execution.behaviour import Canonical
@@ -94,6 +94,22 @@ class _Changes:
         for transition, edge in reversed(scene.way[-_MOST_STEPS_BACK:]):
             for target in self._fitting(edge.target, but=transition.target):
                 yield (Edit("redirect", role, transition, replace(transition, target=target)),)
+        for transition, _ in scene.way[-1:] if scene.wrong else ():
+            yield from self._splits(transition, scene.subterm)
+
+    def _splits(self, entry: Transition, subterm: int) -> Iterator[tuple[Edit, ...]]:
+        """The way by `entry` gets a state of its own, with a copy of the steps it needs, or with those."""
+        role, state, outgoing = self.machine.role, entry.target, self.machine.outgoing
+        name = next(name for n in count(2) if (name := f"{state}_{n}") not in outgoing)
+        needed = [step for x, step in outgoing[state].items() if x in self.canonical.moves((subterm,))]
+        if needed and entry not in needed:
+            copy = (
+                Edit("add-state", role, state=name),
+                Edit("redirect", role, entry, replace(entry, target=name)),
+                *(Edit("add", role, new=replace(step, source=name)) for step in needed),
+            )
+            yield copy
+            yield *copy, *(Edit("remove", role, old=step) for step in needed)
 
     def _fitting(self, subterm: int, but: str | None = None) -> list[str]:
         """The states that best look like what the role must be at the subterm, two steps ahead."""

@@ -84,6 +84,11 @@ def _about_protocol(witness: Witness, wrong: Action, offered: Action | None) -> 
 def changing(edits: Sequence[Edit]) -> str:
     """The help for edits to one state."""
     first, last = edits[0], edits[-1]
+    if first.kind == "add-state" and (entry := edits[1].old):
+        steps = listing(str(edit.new.action) for edit in edits[2:] if edit.new)
+        verb = "move" if last.kind == "remove" else "copy"
+        way = f"make {entry.action} lead from {entry.source} to a new state {first.state}"
+        return f"split {entry.target}: {way}, and {verb} {steps} there"
     if first.old and last.new:
         old, new = first.old, last.new
         if first.kind == "redirect":

@@ -50,7 +50,8 @@ def chart(violation: Violation) -> Chart:
     passed = 0
     for row in rows:
         if row < 0:
-            drawn.gaps.append((y, -row))
+            drawn.gaps.append((y - 6, -row))
+            y += _ROW * 0.7
         # A message that was sent in a folded stretch comes out of that.
         heights |= dict.fromkeys(range(passed + 1, (passed := passed + (1 if row > 0 else -row)) + 1), y)
         y += _ROW
