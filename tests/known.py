@@ -12,6 +12,7 @@ import psutil
 import symcheck
 from symcheck.campaign.generators.families import from_formula
 from symcheck.model.binding import bind
+from symcheck.model.network import NETWORKS
 from symcheck.model.question import Question
 
 ROOT = Path(__file__).parent.parent
@@ -31,6 +32,7 @@ SMALL = rows("worked", "random")
 CHECKS = [row for row in SMALL if row["command"] != "system"]
 SYSTEMS = [row for row in SMALL if row["command"] == "system"]
 HARD = rows("hard")
+ON_NETWORKS = rows("networks")
 
 
 def by_id(row):
@@ -38,7 +40,14 @@ def by_id(row):
 
 
 def case_of(row):
-    return symcheck.Case(row["id"], row["command"], row["protocol"], row.get("machines"), row.get("super"))
+    return symcheck.Case(
+        row["id"],
+        row["command"],
+        row["protocol"],
+        row.get("machines"),
+        row.get("super"),
+        network=row.get("network"),
+    )
 
 
 def named(name):
@@ -50,7 +59,14 @@ def faults(result):
 
 
 def question_of(result):
-    return Question(result.command, result.protocol, result.machines, result.supertype, result.rules)
+    return Question(
+        result.command,
+        result.protocol,
+        result.machines,
+        result.supertype,
+        result.rules,
+        NETWORKS[result.network],
+    )
 
 
 def bound(machines, protocol):

@@ -30,16 +30,16 @@ def graphs(draw, roles="pqrs", most=6):
     return Protocol(edges)
 
 
-def is_implementable(protocol):
-    return symcheck.check(protocol, engine="fixpoint", explain=0).holds
+def is_implementable(protocol, network="p2p"):
+    return symcheck.check(protocol, engine="fixpoint", explain=0, network=network).holds
 
 
 @st.composite
-def implementable(draw, size=8):
-    if is_implementable(graph := draw(graphs("pqr", 4))) and draw(st.booleans()):
+def implementable(draw, size=8, network="p2p"):
+    if is_implementable(graph := draw(graphs("pqr", 4)), network) and draw(st.booleans()):
         return graph
     rng = draw(randoms)
-    while not is_implementable(protocol := arbitrary_protocol(size, rng)):
+    while not is_implementable(protocol := arbitrary_protocol(size, rng), network):
         pass
     return protocol
 
@@ -51,30 +51,32 @@ def changed(machine, protocol, rng, times):
 
 
 @st.composite
-def with_machine(draw, size=8):
+def with_machine(draw, size=8, network="p2p"):
     """An implementable protocol, and one role's machine after a few mutations."""
-    protocol, rng = draw(implementable(size)), draw(randoms)
-    machine = rng.choice(symcheck.project(protocol, engine="fixpoint").machines)
+    protocol, rng = draw(implementable(size, network)), draw(randoms)
+    machine = rng.choice(symcheck.project(protocol, engine="fixpoint", network=network).machines)
     return protocol, changed(machine, protocol, rng, rng.choice((1, 1, 2, 3)))
 
 
 @st.composite
-def with_supertype(draw):
-    protocol, rng = draw(implementable()), draw(randoms)
-    canonical = rng.choice(symcheck.project(protocol, engine="fixpoint").machines)
+def with_supertype(draw, network="p2p"):
+    protocol, rng = draw(implementable(8, network)), draw(randoms)
+    canonical = rng.choice(symcheck.project(protocol, engine="fixpoint", network=network).machines)
     candidates = (changed(canonical, protocol, rng, rng.choice((1, 2))) for _ in range(6))
     refining = (
-        m for m in candidates if m != canonical and symcheck.refine(protocol, m, engine="fixpoint", explain=0)
+        m
+        for m in candidates
+        if m != canonical and symcheck.refine(protocol, m, engine="fixpoint", explain=0, network=network)
     )
     return protocol, changed(canonical, protocol, rng, rng.randrange(3)), next(refining, canonical)
 
 
 @st.composite
-def systems(draw):
+def systems(draw, network="p2p"):
     """Roles first leave out some choices, so that others' extra steps may never be taken."""
-    protocol, rng = draw(implementable(10)), draw(randoms)
+    protocol, rng = draw(implementable(10, network)), draw(randoms)
     machines = []
-    for machine in symcheck.project(protocol, engine="fixpoint").machines:
+    for machine in symcheck.project(protocol, engine="fixpoint", network=network).machines:
         kept = []
         for moves in machine.outgoing.values():
             steps = list(moves.values())

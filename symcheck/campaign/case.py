@@ -16,6 +16,7 @@ from symcheck.commands.verify import verify
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Machine
+from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
 
@@ -53,6 +54,8 @@ class Case:
     """Why the manifest's line is no case. Running it is then a refusal."""
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """What is doubtful about the manifest's line, each after its place."""
+    network: NetworkName | None = None
+    """It overrides the option."""
 
     def to_json(self) -> dict[str, Any]:
         values = {part.name: getattr(self, part.name) for part in fields(self) if part.compare}
@@ -98,6 +101,8 @@ class Case:
 
     def run(self, inputs: Inputs | None = None, **options: Unpack[Keywords]) -> Result:
         protocol, machines, supertype = inputs or self.read(options.get("limits", DEFAULT_LIMITS))
+        if self.network:
+            options["network"] = self.network
         roles = None if self.role is None else [self.role]
         match self.command:
             case "check":

@@ -16,6 +16,7 @@ from symcheck.campaign.case import COMMANDS, PARTS, Case
 from symcheck.campaign.manifest_keys import TEXT_KEYS, ignored_keys
 from symcheck.model.arguments import WrongArgument
 from symcheck.model.errors import InputError, listing
+from symcheck.model.network import NETWORKS
 
 _MOST_NOTES = 20
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -131,6 +132,8 @@ def _fault(values: dict[str, Any]) -> str | None:
         return f"`command` must be {listing(COMMANDS, last='or')}"
     if values.get("verdict", "holds") not in _VERDICTS:
         return f"`verdict` must be {listing(_VERDICTS, last='or')}"
+    if values.get("network", "p2p") not in NETWORKS:
+        return f"`network` must be {listing(NETWORKS, last='or')}"
     needed = PARTS[:1] if values["command"] in ("check", "project", "repair") else PARTS[:2]
     for part in PARTS:
         given = (part in values) + (f"{part}_file" in values)

@@ -11,7 +11,15 @@ from typing import Any
 from symcheck.campaign.case import PARTS
 from symcheck.commands.options import Keywords
 
-TEXT_KEYS = ("command", "verdict", "role", "protocol_name", *PARTS, *(f"{part}_file" for part in PARTS))
+TEXT_KEYS = (
+    "command",
+    "verdict",
+    "role",
+    "protocol_name",
+    "network",
+    *PARTS,
+    *(f"{part}_file" for part in PARTS),
+)
 _KEYS = ("id", "smallest", *TEXT_KEYS)
 _OTHER_WORDS = {
     "id": "name case caseid",
@@ -24,6 +32,7 @@ _OTHER_WORDS = {
     "machines_file": "machinespath machinepath",
     "super": "supertype supertypes sup supermachine",
     "super_file": "supertypefile superpath",
+    "network": "net architecture",
     "smallest": "minimal minimize minimise",
 }
 # The commands that a key means something to, where that is not all of them.

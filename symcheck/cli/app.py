@@ -61,7 +61,9 @@ def _with_groups(name: str, function: Callable[..., int], arguments: list[str]) 
             with status_line.shown_if_slow():
                 return function(**values)
         except (Exception, KeyboardInterrupt) as error:
-            return output.failure(error, arguments, name if as_json else None, rules)
+            return output.failure(
+                error, arguments, name if as_json else None, rules, values.get("network", "p2p")
+            )
 
     keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
     command.__dict__["__signature__"] = inspect.Signature(keywords)

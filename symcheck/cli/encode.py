@@ -13,6 +13,7 @@ from symcheck.cli import output
 from symcheck.cli.options import (
     MACHINES_HELP,
     GroundingOption,
+    NetworkOption,
     ProtocolFile,
     Roles,
     RulesOption,
@@ -37,6 +38,7 @@ def encode(
     supertype: Supertype = None,
     rules: RulesOption = "exact",
     grounding: GroundingOption = "auto",
+    network: NetworkOption = "p2p",
     timeout: Timeout = None,
     reading: Reading,
 ) -> int:
@@ -53,7 +55,7 @@ def encode(
     read = reading.read(protocol, machines or (), supertype, role, timeout=timeout)
     files = symcheck.encode(
         command, read.protocol, read.machines, read.supertype, role or None,
-        to=to, rules=rules, grounding=grounding, timeout=read.timeout, limits=reading.limits,
+        to=to, rules=rules, grounding=grounding, network=network, timeout=read.timeout, limits=reading.limits,
     )  # fmt: skip
     formats.make_folder(out)
     _clear(out, list(files))

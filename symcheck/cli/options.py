@@ -9,6 +9,7 @@ import typer
 from symcheck.commands.options import Engine, Keywords, Options
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
+from symcheck.model.network import NetworkName
 from symcheck.model.question import Grounding, Rules
 
 _INPUT_EXTENSIONS = (
@@ -53,6 +54,7 @@ Supertype = Annotated[str | None, option("--super", "MACHINES", "The machine tha
 Timeout = Annotated[float | None, option("--timeout", "S", "Give up after so many seconds.", min=0)]
 AsJson = Annotated[bool, option("--json", None, "Print one JSON object.")]
 RulesOption = Annotated[Rules, option("--rules", None, "`paper` evaluates the conditions as printed.")]
+NetworkOption = Annotated[NetworkName, option("--network", None, "Which messages share a FIFO queue.")]
 GroundingOption = Annotated[
     Grounding, option("--grounding", None, "`full` leaves all reasoning to the solver.")
 ]
@@ -78,6 +80,7 @@ class Deciding:
     engine: Annotated[Engine, option("--engine", None, "`both` holds each against the other.")] = (
         Options.engine
     )
+    network: NetworkOption = Options.network
     rules: RulesOption = Options.rules
     grounding: GroundingOption = Options.grounding
     solver: Annotated[str | None, option("--solver", "NAME", "Solve through pySMT, for example by cvc5.")] = (
@@ -96,7 +99,7 @@ class Deciding:
         return Keywords(
             engine=self.engine, rules=self.rules, grounding=self.grounding, solver=self.solver,
             timeout=self.timeout, budget=self.budget, explain=None if self.explain_all else self.explain,
-            limits=limits,
+            limits=limits, network=self.network,
         )  # fmt: skip
 
 

@@ -61,7 +61,11 @@ def note(text: str) -> None:
 
 
 def failure(
-    error: BaseException, arguments: list[str], json_command: str | None, rules: str = "exact"
+    error: BaseException,
+    arguments: list[str],
+    json_command: str | None,
+    rules: str = "exact",
+    network: str = "p2p",
 ) -> int:
     """Report what ended a command early. With `json_command`, that command was asked for JSON."""
     if signals.was_interrupted() or isinstance(error, KeyboardInterrupt):
@@ -71,7 +75,7 @@ def failure(
         error = MemoryError()
     if isinstance(error, _Unwritable):
         json_command = None
-    data = error_to_json(error, json_command or None, rules)
+    data = error_to_json(error, json_command or None, rules, network)
     if json_command is not None:
         try:
             write_json(data)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import symcheck
 from symcheck.cli.options import (
+    NetworkOption,
     ProtocolFile,
     Roles,
     Timeout,
@@ -19,6 +20,7 @@ def project(
     protocol: ProtocolFile,
     role: Roles = None,
     smallest: Annotated[bool, option("--smallest", None, "With the fewest states, found by SAT.")] = False,
+    network: NetworkOption = "p2p",
     timeout: Timeout = None,
     *,
     writing: Writing,
@@ -29,6 +31,6 @@ def project(
     read = reading.read(protocol, timeout=timeout, out=writing.out)
     limits = replace(reading.limits, states=max_states)
     made = symcheck.project(
-        read.protocol, role or None, smallest=smallest, timeout=read.timeout, limits=limits
+        read.protocol, role or None, smallest=smallest, network=network, timeout=read.timeout, limits=limits
     )
     return writing.deliver(made, quiet=True)

@@ -7,6 +7,7 @@ import typer
 import symcheck
 from symcheck.cli.options import (
     MACHINES_HELP,
+    NetworkOption,
     ProtocolFile,
     Roles,
     Timeout,
@@ -22,6 +23,7 @@ def repair(
     machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
     role: Roles = None,
     refine: Annotated[bool, option("--refine", None, "Pass `refine`, not `verify`.")] = False,
+    network: NetworkOption = "p2p",
     timeout: Timeout = None,
     *,
     writing: Writing,
@@ -36,6 +38,6 @@ def repair(
         raise InputError("a mended protocol keeps its format", hint="`symcheck convert` gives it another")
     made = symcheck.repair(
         read.protocol, read.machines or None, role or None,
-        refine=refine, timeout=read.timeout, limits=reading.limits,
+        refine=refine, network=network, timeout=read.timeout, limits=reading.limits,
     )  # fmt: skip
     return writing.deliver(made, quiet=False, of_machines=bool(machines))

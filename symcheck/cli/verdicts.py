@@ -30,10 +30,15 @@ def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) 
 
 def repair_command(result: Result, reading: Reading, files: Sequence[str], more: Sequence[str]) -> str | None:
     """Only where `repair` would mend what is reported: it knows the exact rules, and no supertype."""
+    network = [] if result.network == "p2p" else ["--network", result.network]
     if result.precondition == "implementable":
-        return reading.command_line("repair", files[:1], [])
+        return reading.command_line("repair", files[:1], network)
     mendable = (v.trace is not None and v.condition != "send-subtype-validity" for v in result.violations)
-    return reading.command_line("repair", files, more) if not result.precondition and any(mendable) else None
+    return (
+        reading.command_line("repair", files, [*more, *network])
+        if not result.precondition and any(mendable)
+        else None
+    )
 
 
 def deliver(result: Result, report: Reporting, repair: str | None = None) -> int:

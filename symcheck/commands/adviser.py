@@ -74,7 +74,7 @@ class Adviser:
 
     @cached_property
     def _mender(self) -> Mender:
-        return Mender(self.question.protocol, self._text.place, self.deadline, _WORK)
+        return Mender(self.question, self._text.place, self.deadline, _WORK)
 
     def _bounded(self, attempt: Callable[[Machine], Trial | None]) -> Callable[[Machine], Trial | None]:
         def bounded(machine: Machine) -> Trial | None:

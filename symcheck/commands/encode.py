@@ -18,7 +18,7 @@ from symcheck.model.version import JSON_FORMAT
 INDEX = "queries.json"
 
 _STATEMENT = """\
-The queries of `symcheck {command}`, by the {rules} rules. Run each file with any solver.
+The queries of `symcheck {command}`, by the {rules} rules{network}. Run each file with any solver.
 
 The verdict is HOLDS exactly if every condition gives the answer listed for it. Otherwise it is
 FAILS, and the first stage with another answer says what failed: the precondition `implementable`
@@ -67,13 +67,21 @@ def encode(
         place = protocol.locate(subterm)
         where = f"  (line {place.line}, column {place.column})" if place else ""
         subterms.append(f"G{subterm}  {' + '.join(map(escape, choice)) or 'end'}{where}")
+    network = task.options.network
     table = "\n".join(f"{row['kind']:<10} {row['passes_if']:<6} {row['file']}" for row in index)
     files["README.txt"] = _STATEMENT.format(
         command=command,
         rules=task.options.rules,
+        network="" if network == "p2p" else f", on the {network} network",
         table=table or "There is no query: no role sends, so no condition can be violated.",
         subterms="\n".join(subterms),
     )
-    summary = {"format": JSON_FORMAT, "command": command, "rules": task.options.rules, "queries": index}
+    summary = {
+        "format": JSON_FORMAT,
+        "command": command,
+        "rules": task.options.rules,
+        "network": network,
+        "queries": index,
+    }
     files[INDEX] = json.dumps(summary, indent=1) + "\n"
     return files

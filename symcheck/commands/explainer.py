@@ -93,8 +93,12 @@ class Explainer:
         trace = real.trace()
         machines = [machine for machine in question.machines if machine.role == fault.role]
         supertype = question.supertype if fault.condition == Condition.SEND_SUBTYPE_VALIDITY else None
-        replay(question.protocol, machines, fault, trace, real.ending, self.deadline, supertype)
+        replay(
+            question.protocol, machines, fault, trace, real.ending, self.deadline, supertype, question.network
+        )
         violation = replace(violation, trace=trace, ending=real.ending)
+        if real.ending == "overtaken":
+            return self.adviser.on_protocol(violation)
         if fault.state is None:
             runs = real.runs()
             cause = fault.role, runs.one[0].source

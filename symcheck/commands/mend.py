@@ -18,12 +18,13 @@ from symcheck.model.result import Mend, Synthesis, Violation
 
 
 def mend(protocol: Protocol, options: Options) -> Synthesis:
+    task = Task.bound(Question("check", protocol), options)
     mends: list[Mend] = []
     cut_short: list[str] = []
 
     def search(referee: Referee, text: Editable, reread: bool = False) -> Mend | None:
         best: list[Line] | None = None
-        mender = Mender(protocol, text.place, referee.deadline)
+        mender = Mender(task.question, text.place, referee.deadline)
         if reread:
             mender.admits = text.with_lines
         try:
@@ -38,7 +39,7 @@ def mend(protocol: Protocol, options: Options) -> Synthesis:
 
     def fewest_messages(referee: Referee) -> list[Violation]:
         text = editable(protocol, options.limits)
-        if not referee.decide(Question("check", protocol)).faults:
+        if not referee.decide(task.question).faults:
             mends.append(Mend(protocol, (), text.original, text.original, text.file))
             return []
         PROGRESS.begin("mending the protocol")
@@ -53,7 +54,7 @@ def mend(protocol: Protocol, options: Options) -> Synthesis:
         mends.append(found)
         return []
 
-    result = Task.bound(Question("check", protocol), options).run(fewest_messages)
+    result = task.run(fewest_messages)
     answer = replace(synthesis_of("repair", result, Made(), [], ""), mend=mends[0] if mends else None)
     if mends and cut_short:
         reason = f"{cut_short[0]}: implementable, but some of the added messages may be needless"

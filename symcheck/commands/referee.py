@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 from symcheck.commands.options import Options
 from symcheck.model.errors import Disagreement, Note, counted
 from symcheck.model.limits import Deadline
+from symcheck.model.network import NETWORKS
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Findings, Question
@@ -29,6 +30,7 @@ class Referee:
     def __init__(self, protocol: Protocol, options: Options) -> None:
         self.protocol = protocol
         self.options = options
+        self.network = NETWORKS[options.network]
         self.deadline = Deadline(options.timeout)
         self.solver_name = options.solver or "z3"
         self.cross_checked = options.engine == "both"

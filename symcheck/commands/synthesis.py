@@ -61,7 +61,9 @@ def best_for_each(
         PROGRESS.begin(f"searching for {role} ({index + 1} of {len(roles)})")
         try:
             with referee.timed("search"):
-                specification = Specification(SymbolicEngine(referee.protocol, Solver(share)), role)
+                specification = Specification(
+                    SymbolicEngine(referee.protocol, Solver(share)), role, referee.network
+                )
                 for candidate in search(specification, Z3(share)):
                     best, PROGRESS.best = candidate, describe(candidate)
         except (Undecided, MemoryError) as error:
@@ -75,7 +77,7 @@ def confirm(referee: Referee, question: Question) -> None:
     PROGRESS.begin("checking the result")
     checker = Referee(question.protocol, referee.options)
     with referee.timed("confirmation"):
-        if faults := checker.decide(question).faults:
+        if faults := checker.decide(replace(question, network=referee.network)).faults:
             raise InternalError(f"what symcheck made is wrong: {listing(map(str, faults))}")
     referee.cross_checked &= checker.cross_checked
     referee.notes += checker.notes

@@ -16,6 +16,7 @@ from symcheck.model.binding import bind
 from symcheck.model.errors import InputError, Note, Undecided, why_undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine
+from symcheck.model.network import NETWORKS
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Findings, Question
@@ -69,22 +70,35 @@ class Task:
         machines = tuple(map(resolved, question.machines))
         supertype = question.supertype and resolved(question.supertype)
         return cls(
-            replace(question, machines=machines, supertype=supertype, rules=options.rules), options, notes
+            replace(
+                question,
+                machines=machines,
+                supertype=supertype,
+                rules=options.rules,
+                network=NETWORKS[options.network],
+            ),
+            options,
+            notes,
         )
 
     def preconditions(self) -> Iterator[tuple[Precondition, Question]]:
         """What must hold before the question makes sense. Always by the exact rules."""
         question = self.question
         if question.command != "check":
-            yield "implementable", Question("check", question.protocol)
+            yield "implementable", Question("check", question.protocol, network=question.network)
         if question.supertype:
-            yield "supertype", Question("refine", question.protocol, (question.supertype,))
+            yield (
+                "supertype",
+                Question("refine", question.protocol, (question.supertype,), network=question.network),
+            )
 
     def run(self, decide: Callable[[Referee], list[Violation]] | None = None) -> Result:
         """The result. `decide` answers in the question's place, once the preconditions hold."""
         question = self.question
         referee = Referee(question.protocol, self.options)
-        result = Result(question.command, question.rules, "unknown", question.protocol)
+        result = Result(
+            question.command, question.rules, "unknown", question.protocol, network=question.network.name
+        )
         result = replace(result, machines=question.machines, supertype=question.supertype)
         try:
             result = self._answer(referee, result, decide)

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 from symcheck.execution.behaviour import cast
 from symcheck.execution.conformance import allows, settle
+from symcheck.execution.queues import Contents, Queues
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import RECEIVE, Action, Machine
+from symcheck.model.machine import Action, Machine
+from symcheck.model.network import P2P, Network
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Ending, Event, Trace
 
@@ -29,6 +31,7 @@ class _Configuration(NamedTuple):
     states: tuple[Any, ...]
     subterm: int
     ahead: Ahead
+    queued: Contents
 
 
 def failures(
@@ -39,10 +42,11 @@ def failures(
     every_send: bool = False,
     supertype: Machine | None = None,
     deadline: Deadline | None = None,
+    network: Network = P2P,
 ) -> Iterator[Failure]:
     """The ways to go wrong, shortest first, for the machines among the canonical ones of the other roles.
 
-    At most `bound` events are ahead of the settled interactions, which bounds every channel too.
+    At most `bound` events are ahead of the settled interactions, which bounds every queue too.
     With `every_send`, a machine must have all sends that the protocol allows, not just one.
     """
     behaviours = cast(protocol, machines)
@@ -54,13 +58,12 @@ def failures(
         return allows(protocol, subterm, dict(zip(roles, ahead, strict=True)), clock)
 
     start = _Configuration(
-        tuple(behaviours[role].initial for role in roles), protocol.root, ((),) * len(roles)
+        tuple(behaviours[role].initial for role in roles), protocol.root, ((),) * len(roles), ()
     )
     pending: deque[tuple[_Configuration, Any, Trace]] = deque([(start, above and above.initial, ())])
     seen = {pending[0][:2]}
     while pending:
-        (states, subterm, ahead), mirror, trace = pending.popleft()
-        words = dict(zip(roles, ahead, strict=True))
+        (states, subterm, ahead, queued), mirror, trace = pending.popleft()
         for index, (role, state) in enumerate(zip(roles, states, strict=True)):
             moves = behaviours[role].moves(state)
             sends = [action for action in moves if action.is_send]
@@ -72,8 +75,16 @@ def failures(
                     wanted = [
                         x for e in protocol.edges[subterm] if e.sender == role and (x := e.seen_by(role))
                     ]
-            for action in dict.fromkeys([*sends, *wanted, *_heads(words, role)]):
-                longer = (*ahead[:index], (*ahead[index], action), *ahead[index + 1 :])
+            heads = {messages[0].action: messages for _, messages in queued if messages[0].role == role}
+            for head, messages in heads.items():
+                # However long the others go on, the role will never get at the message that it needs.
+                behind = (x for other, x in messages if other == role and x.peer != head.peer)
+                if not allowed(subterm, _longer(ahead, index, head)) and any(
+                    allowed(subterm, _longer(ahead, index, x)) for x in behind
+                ):
+                    yield Failure(role, state, "overtaken", trace)
+            for action in dict.fromkeys([*sends, *wanted, *heads]):
+                longer = _longer(ahead, index, action)
                 extended = (*trace, Event(role, action))
                 legal, after = allowed(subterm, longer), mirror
                 if action not in moves:
@@ -88,16 +99,13 @@ def failures(
                     continue
                 reached, left = settle(protocol, subterm, dict(zip(roles, longer, strict=True)))
                 moved = (*states[:index], moves[action], *states[index + 1 :])
-                following = _Configuration(moved, reached, tuple(left.get(other, ()) for other in roles))
+                (queues := Queues(network, queued)).run(extended[-1:])
+                rest = tuple(left.get(other, ()) for other in roles)
+                following = _Configuration(moved, reached, rest, queues.contents)
                 if sum(map(len, left.values())) <= bound and (following, after) not in seen:
                     seen.add((following, after))
                     pending.append((following, after, extended))
 
 
-def _heads(words: dict[str, tuple[Action, ...]], role: str) -> Iterator[Action]:
-    """The receive of the first message in each channel to `role`. Settled interactions left none there."""
-    for sender, word in words.items():
-        sent = [action.label for action in word if action.is_send and action.peer == role]
-        taken = sum(not action.is_send and action.peer == sender for action in words[role])
-        if taken < len(sent):
-            yield Action(sender, RECEIVE, sent[taken])
+def _longer(ahead: Ahead, index: int, action: Action) -> Ahead:
+    return *ahead[:index], (*ahead[index], action), *ahead[index + 1 :]

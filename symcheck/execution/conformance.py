@@ -1,6 +1,6 @@
 """Whether a protocol allows an execution.
 
-An execution over FIFO channels is allowed if there is one run of the protocol such that, for each
+On any network, an execution is allowed if there is one run of the protocol such that, for each
 role, what the role did is a prefix of its part in that run.
 """
 

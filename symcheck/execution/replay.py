@@ -1,18 +1,20 @@
-"""Running a trace over FIFO channels, to see that it goes wrong in the way that it claims."""
+"""Running a trace over a network's queues, to see that it goes wrong in the way that it claims."""
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterable
 
 from symcheck.execution.behaviour import Behaviour, Canonical, Given
 from symcheck.execution.conformance import allows, settle
+from symcheck.execution.queues import Queues, receive_of
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import Action, Machine
+from symcheck.model.machine import SEND, Action, Machine
+from symcheck.model.network import P2P, Network
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Fault
-from symcheck.model.result import Ending, Event, Trace
+from symcheck.model.result import Ending, Trace
 
 
 def replay(
@@ -23,6 +25,7 @@ def replay(
     ending: Ending,
     deadline: Deadline,
     supertype: Machine | None = None,
+    network: Network = P2P,
 ) -> None:
     """Raise `InternalError` unless the trace runs and ends as `ending` says, in the state at fault.
 
@@ -33,8 +36,9 @@ def replay(
         if not claim:
             raise InternalError(f"the trace for {fault} does not replay: {otherwise}")
 
-    require(_is_fifo(trace), "it receives a message that is not first in its channel")
-    complete = ending == "not-final"
+    queues = Queues(network)
+    require(queues.run(trace), "it receives a message that is not first in its queue")
+    complete = ending in ("not-final", "overtaken")
     require(complete or (bool(trace) and trace[-1].role == fault.role), "its last step is another role's")
     words: defaultdict[str, list[Action]] = defaultdict(list)
     for role, action in trace if complete else trace[:-1]:
@@ -49,6 +53,13 @@ def replay(
     word = words[fault.role]
     state = _run(behaviour, word)
     require(fault.state in (None, state), "it ends in another state")
+    if ending == "overtaken":
+        require(bool(trace) and trace[-1].action[:2] == (fault.role, SEND), "it ends in no send to the role")
+        due, first = (message := receive_of(trace[-1])).action, queues.first_with(message).action
+        for receive, expected in ((due, True), (first, False)):
+            allowed = allows(protocol, protocol.root, {**words, fault.role: [*word, receive]}, deadline)
+            require(allowed == expected, f"{receive} is {'allowed' if allowed else 'forbidden'} next")
+        return
     if complete:
         require(settle(protocol, protocol.root, words) == (protocol.end, {}), "the run is not complete")
         require(fault.role in given and fault.state not in given[fault.role].machine.finals, "it ends well")
@@ -71,13 +82,3 @@ def _run(behaviour: Behaviour, word: Iterable[Action]) -> object | None:
         if (state := behaviour.moves(state).get(action)) is None:
             break
     return state
-
-
-def _is_fifo(trace: Iterable[Event]) -> bool:
-    channels: defaultdict[tuple[str, str], deque[str]] = defaultdict(deque)
-    for role, action in trace:
-        if action.is_send:
-            channels[role, action.peer].append(action.label)
-        elif not (channel := channels[action.peer, role]) or channel.popleft() != action.label:
-            return False
-    return True

@@ -11,6 +11,7 @@ from typing import Any
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
@@ -21,6 +22,8 @@ Fact = tuple[Any, ...]
 """A kind, then the arguments of the method of `Derivations` that gives the steps for that kind."""
 Step = tuple[Fact, tuple[CoreItem, ...]]
 GOAL: Fact = ("goal",)
+Stuck = frozenset[str | Queue]
+"""The blocked roles, and those clogged queues that hold up other roles."""
 
 
 class Derivations:
@@ -30,6 +33,7 @@ class Derivations:
         """With `racing`, a race uses no other interaction."""
         self.question = question
         self.protocol = question.protocol
+        self.network = question.network
         self.condition, self.role, self.state = fault
         self.racing = racing
         self._reach = Reach(self.protocol, self.role)
@@ -37,13 +41,16 @@ class Derivations:
             "at": self._at,
             "violations": self._violations,
             "race": self._race,
+            "reached": self._reached,
             "left": self._left,
             "right": self._right,
             "paired": self._paired,
             "decorates": self._decorates,
         }
         root, supertype = self.protocol.root, question.supertype
-        self.start: Fact = ("left", root, root)
+        self.start: Fact = (
+            ("reached", root) if self.condition == Condition.ARRIVAL_ORDER else ("left", root, root)
+        )
         if question.command != "check":
             self.machine = question.machine(self.role)
             if supertype and question.rules == "paper":
@@ -88,10 +95,8 @@ class Derivations:
         for edge, x in self._offers(subterm):
             offered = CoreItem(edge, use="offered")
             if condition == Condition.RECEIVE_VALIDITY and x in has:
-                waits = x.is_send and self.question.rules == "exact"
-                blocked = frozenset([self.role, x.peer] if waits else [self.role])
                 for receive in self._rivals(x):
-                    fact = "race", edge.target, blocked, receive.action
+                    fact = "race", edge.target, self._stuck_after(x), receive.action
                     yield fact, (offered, CoreItem(receive, use="offending"))
             elif x not in has and (
                 condition == Condition.TRANSITION_EXHAUSTIVITY
@@ -100,19 +105,37 @@ class Derivations:
             ):
                 yield GOAL, (offered,)
 
-    def _race(self, subterm: int, blocked: frozenset[str], receive: Action) -> Iterator[Step]:
-        """The message of `receive` is looked for from the subterm on."""
+    def _race(self, subterm: int, stuck: Stuck, receive: Action | None) -> Iterator[Step]:
+        """The message of `receive`, or any for the role, is looked for from the subterm on."""
+        wanted = receive and self.network.queue_for(self.role, receive)
+        if receive and (receive.peer in stuck or wanted in stuck):
+            return
         for edge in self.protocol.edges[subterm]:
-            if receive.peer in blocked or (self.racing is not None and edge not in self.racing):
+            if self.racing is not None and edge not in self.racing:
                 continue
-            items = (CoreItem(edge, use="race"),)
-            if (edge.sender, edge.receiver) != (receive.peer, self.role):
-                after = blocked | {edge.receiver} if edge.sender in blocked else blocked
-                yield ("race", edge.target, after, receive), items
-            elif edge.label == receive.label:
-                yield GOAL, items
+            queue, items = self.network.queue_of(edge), (CoreItem(edge, use="race"),)
+            if edge.receiver == self.role and wanted in (None, queue):
+                if edge.seen_by(self.role) == receive:
+                    yield GOAL, items
+                elif receive is None and edge.sender not in stuck:
+                    yield GOAL, (CoreItem(edge, use="offending"),)
+            elif edge.sender in stuck or queue in stuck:
+                yield ("race", edge.target, stuck | {edge.receiver}, receive), items
+            else:
+                clogs = edge.receiver in stuck and not self.network.by_receiver
+                yield ("race", edge.target, stuck | {queue} if clogs else stuck, receive), items
 
-    # The protocol alone. The two sides take turns, so that silent stretches are not interleaved.
+    # The protocol alone.
+
+    def _reached(self, subterm: int) -> Iterator[Step]:
+        """For arrival order: a message to the role may be held back."""
+        for edge in self.protocol.edges[subterm]:
+            if edge.receiver == self.role:
+                held = frozenset([self.role, edge.sender])
+                yield ("race", edge.target, held, None), (CoreItem(edge, use="offered"),)
+            yield ("reached", edge.target), (CoreItem(edge),)
+
+    # The two sides take turns, so that silent stretches are not interleaved.
 
     def _left(self, g: int, h: int) -> Iterator[Step]:
         """One word leads to G and H; G goes on to an action."""
@@ -140,9 +163,9 @@ class Derivations:
                 )
             elif self.condition == Condition.NO_MIXED_CHOICE and x.is_send and not y.is_send:
                 yield GOAL, (chosen, CoreItem(edge, use="offered"))
-            elif racing and not x.is_send and not y.is_send and x.peer != y.peer:
+            elif racing and not x.is_send and not y.is_send and self._can_overtake(y, x):
                 yield (
-                    ("race", offer.target, frozenset([self.role]), y),
+                    ("race", offer.target, self._stuck_after(x), y),
                     (chosen, CoreItem(edge, use="offending")),
                 )
 
@@ -213,7 +236,17 @@ class Derivations:
 
     def _rivals(self, x: Action) -> list[Transition]:
         """The receives of the state at fault that could overtake x."""
-        return [step for y, step in self._has.items() if not y.is_send and (x.is_send or y.peer != x.peer)]
+        return [step for y, step in self._has.items() if not y.is_send and self._can_overtake(y, x)]
+
+    def _can_overtake(self, receive: Action, x: Action) -> bool:
+        return x.is_send or self.network.queue_for(self.role, receive) != self.network.queue_for(self.role, x)
+
+    def _stuck_after(self, x: Action) -> Stuck:
+        if x.is_send:
+            return frozenset([self.role, x.peer] if self.question.rules == "exact" else [self.role])
+        return frozenset(
+            [self.role, *[self.network.queue_for(self.role, x)] * (not self.network.by_receiver)]
+        )
 
     def _offers(self, subterm: int) -> list[tuple[Interaction, Action]]:
         return [(edge, x) for edge in self.protocol.edges[subterm] if (x := edge.seen_by(self.role))]

@@ -28,13 +28,15 @@ Left = Callable[[set[Fault]], set[Fault]]
 _WORK_ON_EACH_IDEA = 60_000
 _WORK_ON_HELP = 1_500
 _STEPS_FOR_A_RACE = 100_000
+_RACES = (Condition.RECEIVE_VALIDITY, Condition.ARRIVAL_ORDER)
 
 
 class Mender:
     """`work` bounds the interactions that are checked in all; past it, `OverBudget` is raised."""
 
-    def __init__(self, protocol: Protocol, place: Place, deadline: Deadline, work: int | None = None) -> None:
-        self.protocol = protocol
+    def __init__(self, question: Question, place: Place, deadline: Deadline, work: int | None = None) -> None:
+        self.network = question.network
+        self.protocol = protocol = question.protocol
         self.place = place
         self.deadline = deadline
         self.admits: Callable[[list[Line]], object] = lambda lines: True
@@ -76,7 +78,9 @@ class Mender:
         self._budget.spend(len(self.protocol.interactions))
         mended = with_additions(self.protocol, (addition for line in lines for addition in line))
         self._spent += len(mended.interactions) + 10
-        findings = ReferenceEngine(mended, self.deadline, _STEPS_FOR_A_RACE).decide(Question("check", mended))
+        findings = ReferenceEngine(mended, self.deadline, _STEPS_FOR_A_RACE).decide(
+            Question("check", mended, network=self.network)
+        )
         if (faults := findings.faults.keys() | findings.undecided) or self.admits(lines):
             return faults
         return {Fault(Condition.SEND_VALIDITY, lines[0][0].receiver, None)} if lines else set()
@@ -137,7 +141,7 @@ class Mender:
         for pair in combinations(range(len(lines)), 2):
             rest = [line for index, line in enumerate(lines) if index not in pair]
             faults = left(self._faults(rest))
-            racing = all(fault.condition == Condition.RECEIVE_VALIDITY for fault in faults)
+            racing = all(fault.condition in _RACES for fault in faults)
             at_fault = {fault.role for fault in faults}
             for edge in self.protocol.interactions if racing or len(at_fault) == 1 else ():
                 for line in self._lines(self._after(edge, self.protocol.roles if racing else [*at_fault])):

@@ -8,6 +8,7 @@ from symcheck.explain.remedies import Scene
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action, Transition
+from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Fault, Question
 from symcheck.model.result import Ending, Event, Violation
@@ -35,8 +36,8 @@ def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> t
         raise InternalError(f"the walk for {fault} does not end in it")
     ending: Ending = "illegal-step" if wrong else "missing-step" if offered else "not-final"
     trace = (*events, Event(walk.role, last)) if last else tuple(events)
-    replay(protocol, question.machines, fault, trace, ending, deadline)
-    message = wording.about_machine(protocol, fault, subterm, wrong, offered)
+    replay(protocol, question.machines, fault, trace, ending, deadline, network=question.network)
+    message = wording.about_machine(question, fault, subterm, wrong, offered)
     location = machine.outgoing[state][wrong].location if wrong else machine.locate(state)
     violation = Violation(*fault, message, location, explained=True, ending=ending, trace=trace)
     if walk.condition == Condition.RECEIVE_EXHAUSTIVITY:
@@ -51,7 +52,7 @@ def _run(
     """The events of the roles that are not frozen, and the last state and the steps of the role at fault."""
     machines = {machine.role: machine for machine in question.machines}
     states = {role: machine.initial for role, machine in machines.items()}
-    frozen: set[str] = set()
+    frozen, clogged = set[str](), set[Queue]()
     events: list[Event] = []
     way: list[tuple[Transition, Interaction]] = []
 
@@ -68,8 +69,12 @@ def _run(
     for index, edge in enumerate(walk.edges):
         if walk.watch and walk.watch.step == index:
             frozen.add(walk.watch.role)
-        if take(edge.sender, Action(edge.receiver, SEND, edge.label)):
-            take(edge.receiver, Action(edge.sender, RECEIVE, edge.label))
-        else:
+        sent, queue = (
+            take(edge.sender, Action(edge.receiver, SEND, edge.label)),
+            question.network.queue_of(edge),
+        )
+        if not sent or queue in clogged:
             frozen.add(edge.receiver)
+        if sent and not take(edge.receiver, Action(edge.sender, RECEIVE, edge.label)):
+            clogged.add(queue)
     return events, states[walk.role], way

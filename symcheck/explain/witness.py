@@ -6,9 +6,10 @@ from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
-from symcheck.explain.derivations import GOAL, Derivations, Fact
+from symcheck.explain.derivations import GOAL, Derivations, Fact, Stuck
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action, Transition
+from symcheck.model.network import Network, Queue
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Ending, Event, Runs, Trace, Use
@@ -61,10 +62,12 @@ class Witness:
     def ending(self) -> Ending:
         if self.fault.condition == Condition.FINAL_STATE:
             return "not-final"
+        if self.fault.condition == Condition.ARRIVAL_ORDER:
+            return "overtaken"
         return "illegal-step" if self.offending else "missing-step"
 
     def runs(self) -> Runs:
-        """For a fault of the protocol."""
+        """For a role that cannot tell which branch was taken."""
         role, protocol = self.fault.role, self.question.protocol
         one, other = (
             [*self.edges("other-way"), *self.edges("offending")],
@@ -77,10 +80,14 @@ class Witness:
 
     def trace(self) -> Trace:
         """The way runs in step. Then the role stands still, the others run on, and it takes a last step."""
-        role, offered = self.fault.role, self.offered
+        role, offered, network = self.fault.role, self.offered, self.question.network
+        way = events(self.edges("way"), network)
+        if offered and self.ending == "overtaken":
+            early = events([*self.edges("race"), *self.edges("offending")], network, [role, offered.sender])
+            return *way, *early, Event(offered.sender, Action(role, SEND, offered.label))
         onward = [offered, *self.edges("race")] if offered else []
         last = self.wrong_action or self.right_action
-        return (*events(self.edges("way")), *events(onward, [role]), *([Event(role, last)] if last else []))
+        return (*way, *events(onward, network, [role]), *([Event(role, last)] if last else []))
 
 
 def _on_to_a_step(protocol: Protocol, role: str, start: int) -> list[Interaction]:
@@ -100,15 +107,18 @@ def _on_to_a_step(protocol: Protocol, role: str, start: int) -> list[Interaction
     return way[::-1]
 
 
-def events(edges: Iterable[Interaction], waiting: Iterable[str] = ()) -> Iterator[Event]:
+def events(edges: Iterable[Interaction], network: Network, waiting: Iterable[str] = ()) -> Iterator[Event]:
     """Each interaction's send and receive, but for the roles that wait, or come to wait for one that does."""
-    blocked = set(waiting)
+    blocked, clogged = set(waiting), set[Queue]()
     for edge in edges:
         if edge.sender in blocked:
             blocked.add(edge.receiver)
             continue
         yield Event(edge.sender, Action(edge.receiver, SEND, edge.label))
-        if edge.receiver not in blocked:
+        if edge.receiver in blocked or (clogged and network.queue_of(edge) in clogged):
+            blocked.add(edge.receiver)
+            clogged.add(network.queue_of(edge))
+        else:
             yield Event(edge.receiver, Action(edge.sender, RECEIVE, edge.label))
 
 
@@ -130,7 +140,7 @@ def shortest(
 ) -> list[CoreItem] | None:
     """The items along a path to the goal with the fewest steps, using only those `within`."""
     came: dict[Fact, tuple[Fact, tuple[CoreItem, ...]] | None] = {graph.start: None}
-    blocked_sets: dict[tuple[int, Action], list[frozenset[str]]] = {}
+    blocked_sets: dict[tuple[int, Action], list[Stuck]] = {}
     pending = deque([graph.start])
     while pending and GOAL not in came:
         deadline.check()

@@ -9,8 +9,9 @@ from symcheck.explain.witness import Witness
 from symcheck.model.additions import Addition
 from symcheck.model.errors import listing
 from symcheck.model.machine import Action
+from symcheck.model.network import P2P, Network
 from symcheck.model.protocol import Protocol
-from symcheck.model.question import Condition, Fault
+from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import Edit
 
 _GENERAL = {
@@ -22,6 +23,7 @@ _GENERAL = {
     Condition.RECEIVE_EXHAUSTIVITY: "cannot receive a message that the protocol sends it there",
     Condition.SEND_PRESERVATION: "must send a message, but has no send",
     Condition.SEND_SUBTYPE_VALIDITY: "can send a message that the supertype would not",
+    Condition.ARRIVAL_ORDER: "can find a later message ahead of the one that it must take",
 }
 
 
@@ -43,14 +45,14 @@ def specific(witness: Witness) -> str:
     wrong, offered = witness.wrong_action, witness.right_action
     if witness.fault.state is None and wrong:
         return _about_protocol(witness, wrong, offered)
-    return about_machine(witness.question.protocol, witness.fault, witness.subterm, wrong, offered)
+    return about_machine(witness.question, witness.fault, witness.subterm, wrong, offered)
 
 
 def about_machine(
-    protocol: Protocol, fault: Fault, subterm: int, wrong: Action | None, offered: Action | None
+    question: Question, fault: Fault, subterm: int, wrong: Action | None, offered: Action | None
 ) -> str:
     """At `subterm` the machine can do what is `wrong`, or cannot do what is `offered`, or is not final."""
-    condition, role, state = fault
+    (condition, role, state), protocol = fault, question.protocol
     subject = f"in state {state}, {role}"
     if wrong:
         if condition == Condition.SEND_SUBTYPE_VALIDITY:
@@ -58,7 +60,8 @@ def about_machine(
         if condition == Condition.SEND_VALIDITY:
             return f"{subject} can {doing(wrong)}, but the protocol {_expects(protocol, role, subterm)}"
         first = f"must first {doing(offered)}" if offered else "has another step to take first"
-        return f"{subject} can {doing(wrong)} too early: it can arrive while {role} {first}"
+        how = _overtaking(question.network, role, wrong, offered)
+        return f"{subject} can {doing(wrong)} too early: it can arrive while {role} {first}{how}"
     if offered:
         if condition == Condition.SEND_PRESERVATION:
             return f"{subject} has no send, but the protocol waits for it to {doing(offered)}"
@@ -73,12 +76,32 @@ def _about_protocol(witness: Witness, wrong: Action, offered: Action | None) -> 
     if offered is None:
         expects = _expects(witness.question.protocol, role, witness.subterm)
         return f"{subject} {doing(wrong)}: on another branch the protocol {expects}"
+    if witness.ending == "overtaken":
+        return (
+            f"{wrong.label} from {wrong.peer} can overtake {offered.label} from {offered.peer} "
+            f"in the mailbox of {role}, which must {doing(offered)} first"
+        )
     if wrong.is_send:
         return f"{subject} {doing(wrong)} or to wait: on another branch it must first {doing(offered)}"
+    early = wrong.label if wrong.peer == offered.peer else f"the message from {wrong.peer}"
     return (
         f"{subject} {doing(offered)} or to {doing(wrong)}: "
-        f"where it must do the former, the message from {wrong.peer} can arrive first"
+        f"where it must do the former, {early} can arrive first"
+        + _overtaking(witness.question.network, role, wrong, offered)
     )
+
+
+def _overtaking(network: Network, role: str, early: Action, due: Action | None) -> str:
+    """How the network lets that happen. The default needs no word."""
+    if network == P2P:
+        return ""
+    overtakes = f"{early.label} overtakes {due.label}" if due and not due.is_send else None
+    if network.by_label:
+        return f" (each label has a queue of its own, so {overtakes or f'nothing holds {early.label} back'})"
+    queue = f"the mailbox of {role}" if network.by_receiver else f"the outbox of {early.peer}"
+    if due and overtakes:
+        return f" (from {queue}, {overtakes} in the outbox of {due.peer})"
+    return f" ({early.label} is then first in {queue})"
 
 
 def changing(edits: Sequence[Edit]) -> str:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from symcheck.model.machine import Action, Machine
+from symcheck.model.network import P2P, Network
 from symcheck.model.protocol import Interaction, Protocol
 
 Rules = Literal["exact", "paper"]
@@ -25,6 +26,7 @@ class Condition(StrEnum):
     RECEIVE_EXHAUSTIVITY = "receive-exhaustivity"
     SEND_PRESERVATION = "send-preservation"
     SEND_SUBTYPE_VALIDITY = "send-subtype-validity"
+    ARRIVAL_ORDER = "arrival-order"
 
 
 class Fault(NamedTuple):
@@ -47,6 +49,7 @@ class Question:
     machines: tuple[Machine, ...] = ()
     supertype: Machine | None = None
     rules: Rules = "exact"
+    network: Network = P2P
 
     def machine(self, role: str) -> Machine:
         return self._by_role[role]

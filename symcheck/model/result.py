@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple
 from symcheck.model.additions import Addition
 from symcheck.model.errors import Note
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Decorations, Fault, Rules
 from symcheck.model.source import Location
 
 Verdict = Literal["holds", "fails", "unknown"]
-Ending = Literal["illegal-step", "missing-step", "not-final"]
+Ending = Literal["illegal-step", "missing-step", "not-final", "overtaken"]
 Use = Literal["way", "other-way", "race", "offered", "offending"]
 
 
@@ -69,7 +70,7 @@ class Violation:
     core: tuple[CoreItem, ...] | None = None
     fix: str | None = None
     runs: Runs | None = None
-    """For a fault of the protocol."""
+    """For a role that cannot tell which branch was taken."""
     remedy: tuple[Edit, ...] | tuple[Addition, ...] = ()
     """What `fix` says, as data, if it is a change. It has been tried, and the violation goes."""
     cause: tuple[object, ...] | None = field(default=None, compare=False, repr=False)
@@ -102,6 +103,7 @@ class Result:
     engines: tuple[str, ...] = ()
     timings: dict[str, float] = field(default_factory=dict, compare=False)
     """Seconds spent in each engine, and on `explanation`."""
+    network: NetworkName = field(default="p2p", kw_only=True)
 
     @property
     def holds(self) -> bool:

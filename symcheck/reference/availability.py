@@ -2,7 +2,7 @@
 
 Blocking fewer roles never makes a message less available, so a set that contains one already seen
 at the same subterm adds nothing. That bounds the work by a polynomial for a fixed set of roles.
-One search can answer for many senders, since hiding one's messages changes nothing for another.
+One search can answer for many messages, since hiding one changes nothing for another.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, Action
+from symcheck.model.network import Network, Queue
 from symcheck.model.protocol import Interaction
 from symcheck.reference.budget import Budget
 from symcheck.reference.standstills import Standstills
@@ -30,23 +31,23 @@ _FEW_SENDERS = 4
 
 
 class Start(NamedTuple):
-    """Where a search begins, who is blocked there, and the peer whose messages cannot race from there."""
+    """Where a search begins, who is blocked there, and the receive whose message is already in its queue."""
 
     subterm: int
     blocked: tuple[str, ...]
-    expected: str | None
+    expected: Action | None
 
 
 class _Visit(NamedTuple):
     subterm: int
     blocked: int
     arrivals: list[tuple[int, Interaction | None, _Visit | None]]
-    """Each way here: the senders whose channels it left open, its last edge, and the visit before that."""
+    """Each way here: the groups that can still be found, its last edge, and the visit before that."""
 
-    def path(self, last: Interaction, sender: int) -> Path:
+    def path(self, last: Interaction, group: int) -> Path:
         edges, visit = [last], self
         while True:
-            via, previous = next(way[1:] for way in visit.arrivals if way[0] & sender)
+            via, previous = next(way[1:] for way in visit.arrivals if way[0] & group)
             if via is None or previous is None:
                 return tuple(reversed(edges))
             edges.append(via)
@@ -54,21 +55,52 @@ class _Visit(NamedTuple):
 
 
 Searched = dict[int, dict[int, int]]
-"""By subterm and blocked set, the senders whose messages have been looked for from there."""
+"""By subterm and blocked set, the groups that have been looked for from there."""
+
+
+class _Groups:
+    """The wanted messages in groups, each a bit. A group is looked for until one of its messages is hidden.
+
+    A sender with one queue is one group. One with n queues gets 2 log n groups that overlap, so that for any
+    two of its queues, some group has the one and not the other.
+    """
+
+    def __init__(self, role: str, wanted: frozenset[Action], network: Network) -> None:
+        self.of_message: dict[tuple[str, str, str], int] = {}
+        self.of_sender: dict[str, int] = {}
+        self.in_queue: dict[Queue, int] = {}
+        queues: dict[str, dict[Queue, list[Action]]] = {}
+        for action in sorted(wanted):
+            queues.setdefault(action.peer, {}).setdefault(network.queue_for(role, action), []).append(action)
+        used = 0
+        for sender, own in queues.items():
+            digits = (len(own) - 1).bit_length()
+            for number, (queue, actions) in enumerate(own.items()):
+                code = (number << digits | (1 << digits) - 1 - number or 1) << used
+                self.of_message.update(dict.fromkeys(actions, code))
+                self.of_sender[sender] = self.of_sender.get(sender, 0) | code
+                self.in_queue[queue] = self.in_queue.get(queue, 0) | code
+            used += 2 * digits or 1
+        self.all = (1 << used) - 1
 
 
 class Availability:
     """Answers for the role of one view. A set of roles is a bit mask."""
 
-    def __init__(self, view: View, standstills: Standstills, budget: Budget, deadline: Deadline) -> None:
+    def __init__(
+        self, view: View, network: Network, standstills: Standstills, budget: Budget, deadline: Deadline
+    ) -> None:
         self.view = view
+        self.network = network
         self.standstills = standstills
         self.budget = budget
         self.deadline = deadline
         numbers = count()
-        self._bits: defaultdict[str, int] = defaultdict(lambda: 1 << next(numbers))
+        self._mute: defaultdict[str, int] = defaultdict(lambda: 1 << next(numbers))
+        """A role from which no message gets through: it is blocked, or its one queue is clogged."""
+        self._blocked = self._mute if network.by_receiver else self._mute.copy()
         # What a search that found nothing has visited, the next for the same messages can skip.
-        self._fruitless: dict[frozenset[Action], Searched] = {}
+        self._fruitless: dict[frozenset[Action], tuple[_Groups, Searched]] = {}
 
     def race(self, starts: list[Start], actions: Iterable[Action]) -> Path | None:
         """A path on which a receive in `actions` is available, from a start that does not expect it."""
@@ -79,59 +111,67 @@ class Availability:
                 by_sender.setdefault(action.peer, []).append(action)
         groups = [*by_sender.values()]
         for group in groups if len(groups) <= _FEW_SENDERS else [chain(*groups)]:
-            searched = self._fruitless.pop(wanted := frozenset(group), {})
-            if path := self._search(starts, wanted, searched):
+            known = self._fruitless.pop(wanted := frozenset(group), None)
+            known = known or (_Groups(self.view.role, wanted, self.network), {})
+            if path := self._search(starts, *known):
                 return path
-            if searched:
-                self._fruitless[wanted] = searched
+            if known[1]:
+                self._fruitless[wanted] = known
         return None
 
-    def _search(self, starts: list[Start], wanted: frozenset[Action], searched: Searched) -> Path | None:
-        role, bits = self.view.role, self._bits
+    def _search(self, starts: list[Start], groups: _Groups, searched: Searched) -> Path | None:
+        role, network, mute, stuck = self.view.role, self.network, self._mute, self._blocked
         waiting: dict[tuple[int, int], _Visit] = {}
         pending: deque[_Visit] = deque()
 
         def arrive(
-            subterm: int, blocked: int, senders: int, via: Interaction | None, last: _Visit | None
+            subterm: int, blocked: int, sought: int, via: Interaction | None, last: _Visit | None
         ) -> None:
-            if senders & blocked:
-                senders &= ~blocked
-            if senders and (senders := self._unsearched(searched.setdefault(subterm, {}), blocked, senders)):
+            if sought and (sought := self._unsearched(searched.setdefault(subterm, {}), blocked, sought)):
                 if (subterm, blocked) not in waiting:
                     pending.append(waiting.setdefault((subterm, blocked), _Visit(subterm, blocked, [])))
-                waiting[subterm, blocked].arrivals.append((senders, via, last))
+                waiting[subterm, blocked].arrivals.append((sought, via, last))
 
-        everyone = sum(bits[sender] for sender in sorted({action.peer for action in wanted}))
-        for start in starts:
-            unexpected = everyone if start.expected is None else everyone & ~bits[start.expected]
-            arrive(start.subterm, sum(bits[name] for name in start.blocked), unexpected, None, None)
+        for subterm, roles, expected in starts:
+            blocked = hidden = 0
+            for name in roles:
+                blocked, hidden = blocked | mute[name] | stuck[name], hidden | groups.of_sender.get(name, 0)
+            if expected:
+                hidden |= groups.in_queue.get(network.queue_for(role, expected), 0)
+                blocked |= 0 if network.by_receiver else mute[expected.peer]
+            arrive(subterm, blocked, groups.all ^ hidden, None, None)
         while pending:
             self.deadline.check()
             subterm, blocked, arrivals = here = pending.popleft()
             del waiting[subterm, blocked]
-            if (starters := self.standstills.starters(subterm)) and all(blocked & bits[r] for r in starters):
+            if (starters := self.standstills.starters(subterm)) and all(blocked & mute[r] for r in starters):
                 continue
-            senders = reduce(or_, (way[0] for way in arrivals)) if arrivals[1:] else arrivals[0][0]
+            sought = reduce(or_, (way[0] for way in arrivals)) if arrivals[1:] else arrivals[0][0]
             for edge in self.view.edges[subterm]:
-                sender = bits[edge.sender]
-                if blocked & sender:
-                    arrive(edge.target, blocked | bits[edge.receiver], senders, edge, here)
-                elif edge.receiver != role or not senders & sender:
-                    arrive(edge.target, blocked, senders, edge, here)
-                elif (edge.sender, RECEIVE, edge.label) in wanted:
-                    return here.path(edge, sender)
-                else:  # The first message on a channel hides every later one.
-                    arrive(edge.target, blocked, senders ^ sender, edge, here)
+                sender, receiver, after, hidden = edge.sender, edge.receiver, blocked, 0
+                if blocked & mute[sender]:
+                    after, hidden = (
+                        blocked | mute[receiver] | stuck[receiver],
+                        groups.of_sender.get(receiver, 0),
+                    )
+                elif not network.by_receiver and blocked & stuck[receiver]:
+                    after, hidden = blocked | mute[sender], groups.of_sender.get(sender, 0)
+                if receiver == role:
+                    if found := sought & groups.of_message.get((sender, RECEIVE, edge.label), 0):
+                        return here.path(edge, found & -found)
+                    # The first message in a queue hides every later one.
+                    hidden |= groups.in_queue.get(network.queue_of(edge), 0)
+                arrive(edge.target, after, sought & ~hidden if hidden else sought, edge, here)
         return None
 
-    def _unsearched(self, known: dict[int, int], blocked: int, senders: int) -> int:
-        """Those of the senders that no search from this subterm with as few blocked has covered."""
+    def _unsearched(self, known: dict[int, int], blocked: int, sought: int) -> int:
+        """Those of the groups that no search from this subterm with as few blocked has covered."""
         if len(known) > _FREE_SETS:
             self.budget.spend(len(known))
         for other, covered in known.items():
-            if not other & ~blocked and not (senders := senders & ~covered):
+            if not other & ~blocked and not (sought := sought & ~covered):
                 return 0
-        for other in [other for other in known if not blocked & ~other and not known[other] & ~senders]:
+        for other in [other for other in known if not blocked & ~other and not known[other] & ~sought]:
             del known[other]
-        known[blocked] = known.get(blocked, 0) | senders
-        return senders
+        known[blocked] = known.get(blocked, 0) | sought
+        return sought

@@ -65,7 +65,7 @@ def race_starts(s: Decorated, rules: Rules) -> list[Start]:
 
 def start_after(role: str, x: Action, subterm: int, rules: Rules) -> Start:
     if not x.is_send:
-        return Start(subterm, (role,), expected=x.peer)
+        return Start(subterm, (role,), expected=x)
     # The role takes the early message instead of sending, so the receiver of x waits too.
     return Start(subterm, (role, x.peer) if rules == "exact" else (role,), expected=None)
 

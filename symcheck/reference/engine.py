@@ -47,7 +47,11 @@ class ReferenceEngine:
     def decide(self, question: Question) -> Findings:
         findings, protocol = Findings(), question.protocol
         if question.command == "check":
-            roles = [role for role in protocol.roles if not implementability.cannot_fail(protocol, role)]
+            roles = [
+                role
+                for role in protocol.roles
+                if not implementability.cannot_fail(protocol, role, question.network)
+            ]
             for view in self.views_of(roles):
                 _Role(self, question, view, findings).check_protocol()
         for view in self.views_of([machine.role for machine in question.machines]):
@@ -104,9 +108,17 @@ class _Role:
         self.findings = findings
         self.deadline = engine.deadline
         self.core = core
-        self.availability = Availability(view, engine.standstills, engine.budget, engine.deadline)
+        self.availability = Availability(
+            view, question.network, engine.standstills, engine.budget, engine.deadline
+        )
 
     def check_protocol(self) -> None:
+        if not self.question.network.by_sender:
+            fault, starts = (
+                Fault(Condition.ARRIVAL_ORDER, self.role, None),
+                implementability.arrival_starts(self.view),
+            )
+            self._race(fault, starts, self.view.protocol.alphabet(self.role))
         patience: float = _PATIENCE * self.view.size
         for stretch in implementability.confusable(self.view, self.deadline):
             self._check_stretch(stretch)
@@ -183,7 +195,9 @@ class _Role:
                 self._violated(condition, s.state)
 
     def _receive_validity(self, state: str | None, starts: list[Start], actions: Iterable[Action]) -> None:
-        fault = Fault(Condition.RECEIVE_VALIDITY, self.role, state)
+        self._race(Fault(Condition.RECEIVE_VALIDITY, self.role, state), starts, actions)
+
+    def _race(self, fault: Fault, starts: list[Start], actions: Iterable[Action]) -> None:
         try:
             if (
                 starts

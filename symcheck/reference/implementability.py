@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
+from symcheck.model.network import Network
 from symcheck.model.protocol import Protocol
 from symcheck.reference.availability import Start
 from symcheck.reference.sketches import closure
@@ -24,10 +25,11 @@ class Stretch(NamedTuple):
     offers: Offers
 
 
-def cannot_fail(protocol: Protocol, role: str) -> bool:
-    """Every condition needs a send, or receives from two peers."""
-    senders = {edge.sender for edge in protocol.involving[role]}
-    return role not in senders and len(senders) < 2
+def cannot_fail(protocol: Protocol, role: str, network: Network) -> bool:
+    """Every condition needs a send, or receives from two peers or two queues."""
+    edges = protocol.involving[role]
+    senders = {edge.sender for edge in edges}
+    return role not in senders and len(senders) < 2 and len(set(map(network.queue_of, edges))) < 2
 
 
 def confusable(view: View, deadline: Deadline) -> Iterator[Stretch]:
@@ -113,10 +115,27 @@ def no_mixed_choice(stretch: Stretch) -> bool:
 def race_starts(view: View, stretch: Stretch) -> list[Start]:
     """Each G' such that G offers a receive leading to G'.
 
-    Receive validity is violated if H offers a receive from another peer that is available from one of them.
+    Receive validity is violated if H offers a receive from another queue that is available from one of them.
     """
     return [
-        Start(target, (view.role,), expected=receive.peer)
+        Start(target, (view.role,), expected=receive)
         for receive in receives(stretch.offers)
         for target in stretch.offers[receive]
+    ]
+
+
+def arrival_starts(view: View) -> list[Start]:
+    """Each G' that a receive leads to, with its sender held back.
+
+    Arrival order is violated if any message for the role is available from one of them.
+    """
+    reached = list(view.offered)
+    if not view.is_whole:
+        onward = {g: {edge.target for edge in view.edges[g]} for g in (*view.offered, *view.silent)}
+        reached = list(closure(onward, [view.root]).intersection(reached))
+    return [
+        Start(target, (view.role, receive.peer), expected=None)
+        for g in reached
+        for receive in receives(view.offered[g])
+        for target in view.offered[g][receive]
     ]

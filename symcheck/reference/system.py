@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.network import Queue
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
@@ -24,12 +25,15 @@ class Position(NamedTuple):
     states: tuple[str | None, ...]
     """Each machine's state, or None if its role is frozen."""
     watched: Watched | None
+    clogged: frozenset[Queue] = frozenset()
+    """Only those that receivers share. Any other is clogged only if its receiver is frozen."""
 
 
 class Search:
     def __init__(self, question: Question, budget: Budget, deadline: Deadline) -> None:
         self.protocol = question.protocol
         self.machines = question.machines
+        self.network = question.network
         self.budget = budget
         self.deadline = deadline
         self.slot = {machine.role: index for index, machine in enumerate(self.machines)}
@@ -69,7 +73,7 @@ class Search:
         return None
 
     def _failure_at(self, position: Position) -> Failure | None:
-        subterm, states, _ = position
+        subterm, states = position.subterm, position.states
         in_step, choice = None not in states, self.protocol.edges[subterm]
         for machine, reach, state in zip(self.machines, self.reach, states, strict=True):
             if state is None:
@@ -87,6 +91,8 @@ class Search:
         receive = Action(edge.sender, RECEIVE, edge.label)
         if self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label)) is None:
             return None
+        if position.clogged and self.network.queue_of(edge) in position.clogged:
+            return None
         if position.watched == (edge.receiver, receive):
             return Condition.RECEIVE_VALIDITY, edge.receiver
         frozen = position.states[self.slot[edge.receiver]] is None
@@ -100,23 +106,33 @@ class Search:
             index = self.slot[role]
             if (state := position.states[index]) is not None:
                 for action in receives(self.machines[index].outgoing[state]):
-                    if action.peer != edge.sender and action in self.protocol.alphabet(role):
+                    if action in self.protocol.alphabet(role) and not self._hides(edge, role, action):
                         states = (*position.states[:index], None, *position.states[index + 1 :])
-                        yield Position(position.subterm, states, (role, action))
+                        yield Position(position.subterm, states, (role, action), position.clogged)
+
+    def _hides(self, edge: Interaction, role: str, receive: Action) -> bool:
+        return edge.receiver == role and self.network.queue_of(edge) == self.network.queue_for(role, receive)
 
     def _step(self, position: Position, edge: Interaction) -> Position | None:
         """The position after the edge, or None if nothing can go wrong from there on."""
         states = list(position.states)
         sender = self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label))
         receiver = self._after(position, edge.receiver, Action(edge.sender, RECEIVE, edge.label))
+        clogged = position.clogged
+        if sender is not None and not self.network.by_receiver:
+            queue = self.network.queue_of(edge)
+            if receiver is None or queue in clogged:
+                receiver, clogged = None, clogged | {queue}
         states[self.slot[edge.sender]] = sender
         states[self.slot[edge.receiver]] = None if sender is None else receiver
         if position.watched:
             watcher, receive = position.watched
-            hidden = (edge.sender, edge.receiver) == (receive.peer, watcher)
+            hidden = (
+                self._hides(edge, watcher, receive) or self.network.queue_for(watcher, receive) in clogged
+            )
             if hidden or states[self.slot[receive.peer]] is None:
                 return None
-        return Position(edge.target, tuple(states), position.watched)
+        return Position(edge.target, tuple(states), position.watched, clogged)
 
     def _after(self, position: Position, role: str, action: Action) -> str | None:
         """The role's next state, or None if it is frozen or lacks the action."""

@@ -67,15 +67,22 @@ def chart(violation: Violation) -> Chart:
                 Arrow(label, drawn.lanes[lane_of[role]], heights[sent], drawn.lanes[lane_of[peer]], end, kind)
             )
 
-    channels: defaultdict[tuple[str, str], deque[int]] = defaultdict(deque)
+    # On every network, messages that are alike keep their order.
+    channels: defaultdict[tuple[str, str, str], deque[int]] = defaultdict(deque)
     for number, (role, action) in enumerate(trace, 1):
         if action.is_send:
-            channels[role, action.peer].append(number)
+            channels[role, action.peer, action.label].append(number)
         else:
             kind = final_kind if last and number == len(trace) else "received"
-            arrow(channels[action.peer, role].popleft(), heights[number] if number in shown else None, kind)
+            arrow(
+                channels[action.peer, role, action.label].popleft(),
+                heights[number] if number in shown else None,
+                kind,
+            )
     for sent in sorted(number for channel in channels.values() for number in channel if number in shown):
         arrow(sent, y, final_kind if last and sent == len(trace) else "in-flight")
+        if violation.ending == "overtaken":
+            drawn.mark = drawn.mark[0], y
         y += _ROW / 2
     drawn.height = y + _ROW
     return drawn

@@ -19,7 +19,7 @@ Json = dict[str, Any]
 def to_json(result: Result) -> Json:
     """The object that `--json` prints."""
     protocol = result.protocol
-    data = _envelope(result.command, result.rules, result.verdict) | {
+    data = _envelope(result.command, result.verdict, result.rules, result.network) | {
         "precondition": result.precondition,
         "cross_checked": result.cross_checked,
         "notes": [str(note) for note in result.notes],
@@ -44,10 +44,12 @@ def to_json(result: Result) -> Json:
     return data
 
 
-def error_to_json(error: BaseException, command: str | None, rules: str = "exact") -> Json:
+def error_to_json(
+    error: BaseException, command: str | None, rules: str = "exact", network: str = "p2p"
+) -> Json:
     """The object for a run that has no result: refused, unknown, or an error in symcheck."""
     if isinstance(error, Undecided | MemoryError):
-        return _envelope(command, rules, "unknown") | {"reason": why_undecided(error)}
+        return _envelope(command, "unknown", rules, network) | {"reason": why_undecided(error)}
     if isinstance(error, InputError):
         entry = {
             "message": error.message,
@@ -55,8 +57,8 @@ def error_to_json(error: BaseException, command: str | None, rules: str = "exact
             "hint": error.hint,
             "related": [_location(place) for place in error.related],
         }
-        return _envelope(command, rules, "refused") | {"errors": [entry]}
-    data = _envelope(command, rules, "error") | {"errors": [{"message": describe_bug(error)}]}
+        return _envelope(command, "refused", rules, network) | {"errors": [entry]}
+    data = _envelope(command, "error", rules, network) | {"errors": [{"message": describe_bug(error)}]}
     return data | {"answers": error.answers} if isinstance(error, Disagreement) else data
 
 
@@ -64,11 +66,12 @@ def describe_bug(error: BaseException) -> str:
     return str(error) if isinstance(error, InternalError) else f"{type(error).__name__}: {error}"
 
 
-def _envelope(command: str | None, rules: str, verdict: str) -> Json:
+def _envelope(command: str | None, verdict: str, rules: str, network: str) -> Json:
     return {
         "format": JSON_FORMAT,
         "command": command,
         "rules": rules,
+        "network": network,
         "verdict": verdict,
         "precondition": None,
         "cross_checked": False,

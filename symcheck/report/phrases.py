@@ -25,32 +25,34 @@ def headline(result: Result) -> str:
         return result.reason or "there is no answer"
     causes = len({violation.cause or violation.fault for violation in result.violations})
     fewer = f", from {counted(causes, 'cause')}" if causes < len(result.violations) else ""
+    on = "" if result.network == "p2p" else f" on the {result.network} network"
     count = "" if result.holds else f" ({counted(len(result.violations), 'violation')}{fewer})"
     if result.precondition == "supertype":
-        return f"the supertype does not itself refine the protocol, so the machine was not checked{count}"
+        why = f"the supertype does not itself refine the protocol{on}"
+        return f"{why}, so the machine was not checked{count}"
     if result.precondition == "implementable":
-        return f"the protocol is not implementable, so no machines can be correct{count}"
+        return f"the protocol is not implementable{on}, so no machines can be correct{count}"
     roles, no = [machine.role for machine in result.machines], "" if result.holds else "not "
     if isinstance(result, Synthesis) and result.mend:
         added = len(result.mend.additions)
         how = f"with {counted(added, 'added message')}" if added else "as given"
-        return f"the protocol is implementable {how}"
+        return f"the protocol is implementable{on} {how}"
     if isinstance(result, Synthesis):
         edits = f" after {counted(len(result.edits), 'edit')}" if result.edits else " as given"
-        return f"correct{edits if result.command == 'repair' else ''}: {_machines(roles)}"
+        return f"correct{edits if result.command == 'repair' else ''}{on}: {_machines(roles)}"
     if result.command == "check":
-        return f"the protocol is {no}implementable{count}"
+        return f"the protocol is {no}implementable{on}{count}"
     if result.command == "system":
-        return f"together, the machines {no and 'do not '}refine the protocol"
+        return f"together, the machines {no and 'do not '}refine the protocol{on}"
     if result.command == "refine":
         replaced = "the supertype" if result.supertype else "the canonical one"
-        return f"{_machines(roles)} can{no.strip()} replace {replaced}{count}"
+        return f"{_machines(roles)} can{no.strip()} replace {replaced}{on}{count}"
     roles = list(dict.fromkeys(violation.role for violation in result.violations)) or roles
     one = len(roles) == 1
     verb = (
         ("implements" if one else "implement") if result.holds else f"{'does' if one else 'do'} not implement"
     )
-    return f"{_machines(roles)} {verb} the protocol{count}"
+    return f"{_machines(roles)} {verb} the protocol{on}{count}"
 
 
 def mending(result: Result) -> str:
@@ -86,6 +88,8 @@ def ending(violation: Violation) -> str:
     """What is wrong with the end of the trace."""
     if violation.ending == "not-final":
         return f"the protocol has ended, and {violation.role} is not in a final state"
+    if violation.ending == "overtaken":
+        return f"{violation.role} needs this next, but another message is ahead of it"
     if violation.ending == "missing-step":
         return f"{violation.role} cannot take this step"
     judge = "supertype" if violation.condition == Condition.SEND_SUBTYPE_VALIDITY else "protocol"
@@ -95,7 +99,7 @@ def ending(violation: Violation) -> str:
 def use(violation: Violation, item: CoreItem) -> str:
     """The part that an item plays in a core."""
     if item.use == "offending":
-        return "the step at fault"
+        return "this can arrive before it" if violation.ending == "overtaken" else "the step at fault"
     if item.use == "offered":
         return "the protocol offers this" if violation.ending == "missing-step" else "this comes first"
     if item.use == "race":

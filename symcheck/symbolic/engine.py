@@ -15,7 +15,7 @@ from symcheck.symbolic.decorations import conditions
 from symcheck.symbolic.decorations.horn import Horn
 from symcheck.symbolic.decorations.regions import Regions, contracted, singletons, solve_can_reach
 from symcheck.symbolic.decorations.skeletons import skeletons
-from symcheck.symbolic.implementability import encode_protocol, roles_at_risk
+from symcheck.symbolic.implementability import encode_arrival_order, encode_protocol, roles_at_risk
 
 SMALL_GRID = 1_500
 """Up to this many cells, `auto` is `full`: the whole grid then costs a few milliseconds."""
@@ -60,12 +60,14 @@ class SymbolicEngine:
         """The Horn clauses of a question, a few roles at a time. `shortcuts` rest on queries of their own."""
         full, supertype = self.is_full(question), question.supertype
         machines = {machine.role: machine for machine in question.machines}
-        roles = roles_at_risk(question.protocol) if question.command == "check" else list(machines)
+        roles = roles_at_risk(question) if question.command == "check" else list(machines)
         horn = Horn(full, self.solver.deadline)
         for done, (role, regions) in enumerate(self.views(roles, full).items()):
             PROGRESS.count(done, len(roles), "roles")
             if question.command == "check":
-                encode_protocol(horn, role, regions, question.rules, self._is_safe if shortcuts else None)
+                encode_protocol(horn, role, regions, question, self._is_safe if shortcuts else None)
+                if not question.network.by_sender:
+                    encode_arrival_order(horn, role, question)
             elif supertype and question.rules == "paper":
                 decorated = self._least_decorations(supertype, regions, full).keys()
                 conditions.encode_printed_subtype(horn, question, supertype, regions, decorated)

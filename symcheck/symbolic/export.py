@@ -99,9 +99,10 @@ def queries(
             sought = " or ".join(
                 f"{escape(x.label)} from {escape(x.peer)}" for x in sorted(messages.receives)
             )
+            violated = next(iter(next(iter(starts.values())))).condition.replace("-", " ")
             asks = (
                 f"Is {sought} available to {escape(messages.receiver)} from one of the starts? "
-                "If so, receive validity is violated."
+                f"If so, {violated} is violated."
             )
             for _, path in races.queries(protocol, messages, sorted(starts), liveness):
                 deadline.check()

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Set
 from itertools import combinations
 
-from symcheck.model.protocol import Protocol
-from symcheck.model.question import Condition, Fault, Rules
-from symcheck.symbolic.availability.messages import races_after, wanted
+from symcheck.model.question import Condition, Fault, Question
+from symcheck.symbolic.availability.messages import Race, Start, races_after, wanted
 from symcheck.symbolic.decorations.horn import Horn
 from symcheck.symbolic.decorations.regions import Region, Regions, closure, distinct, joined
 
@@ -16,39 +15,57 @@ _WALKS_BEFORE_CLASSES = 4
 _NONE: frozenset[int] = frozenset()
 
 
-def roles_at_risk(protocol: Protocol) -> list[str]:
-    """All but those that never send and hear from one peer, for whom no pair is bad."""
+def roles_at_risk(question: Question) -> list[str]:
+    """All but those that never send and hear from one peer by one queue, for whom nothing is bad."""
+    queue_of = question.network.queue_of
     return [
         role
-        for role, edges in protocol.involving.items()
-        if any(edge.sender == role or edge.sender != edges[0].sender for edge in edges)
+        for role, edges in question.protocol.involving.items()
+        if any(
+            e.sender == role or e.sender != edges[0].sender or queue_of(e) != queue_of(edges[0])
+            for e in edges
+        )
     ]
 
 
+def encode_arrival_order(horn: Horn, role: str, question: Question) -> None:
+    """While a message to the role is held back, no other may enter its queue. Every subterm is reachable."""
+    everything = wanted(role, question.protocol.alphabet(role), question.network)
+    races = (
+        Race(messages, Start(edge.target, (role, edge.sender)))
+        for edge in question.protocol.involving[role]
+        if edge.receiver == role
+        for messages in everything
+        if messages.senders != {edge.sender}
+    )
+    horn.cnf.add(always := horn.cnf.new("always", role))
+    horn.forbid_races(Fault(Condition.ARRIVAL_ORDER, role, None), races, always)
+
+
 def encode_protocol(
-    horn: Horn, role: str, regions: Regions, rules: Rules, is_safe: Callable[[Horn], bool] | None = None
+    horn: Horn, role: str, regions: Regions, question: Question, is_safe: Callable[[Horn], bool] | None = None
 ) -> None:
     """`is_safe` decides a formula of its own. With it, the walk may be cut short where pairs abound."""
     if horn.full:
         for (g, h), pair in _grid(horn, role, regions).items():
-            _forbid(horn, role, g, h, rules, pair)
+            _forbid(horn, role, g, h, question, pair)
         return
     allowance = _WALKS_BEFORE_CLASSES * sum(len(region.offers) + 1 for region in regions.values())
     for parts, variable in _walk(horn, role, regions):
-        _forbid(horn, role, whole := joined(parts), whole, rules, variable)
+        _forbid(horn, role, whole := joined(parts), whole, question, variable)
         allowance -= len(parts) + len(whole.offers)
         if allowance < 0 and is_safe:
-            if is_safe(_encode_classes(Horn(False, horn.deadline), role, regions, rules)):
+            if is_safe(_encode_classes(Horn(False, horn.deadline), role, regions, question)):
                 return
             is_safe = None
 
 
-def _forbid(horn: Horn, role: str, g: Region, h: Region, rules: Rules, pair: int) -> None:
+def _forbid(horn: Horn, role: str, g: Region, h: Region, question: Question, pair: int) -> None:
     sends = [x for x in g.offers if x.is_send]
-    receives = wanted(role, h.offers)
+    receives = wanted(role, h.offers, question.network)
     if any(map(h.cannot_reach, sends)):
         horn.forbid(Fault(Condition.SEND_VALIDITY, role, None), pair)
-    if sends and receives and rules == "exact":
+    if sends and receives and question.rules == "exact":
         horn.forbid(Fault(Condition.NO_MIXED_CHOICE, role, None), pair)
     if receives:
         horn.deadline.check()
@@ -57,7 +74,7 @@ def _forbid(horn: Horn, role: str, g: Region, h: Region, rules: Rules, pair: int
             for x, edges in g.offers.items()
             if not x.is_send
             for edge in edges
-            for race in races_after(role, x, edge.target, receives, rules)
+            for race in races_after(role, x, edge.target, receives, question.rules)
         )
         horn.forbid_races(Fault(Condition.RECEIVE_VALIDITY, role, None), races, pair)
 
@@ -117,7 +134,7 @@ def _is_covered(some: list[Region], closures_with: dict[Region, Set[int]]) -> bo
     return not any(one.isdisjoint(other) for one, other in combinations(kinds, 2))
 
 
-def _encode_classes(horn: Horn, role: str, regions: Regions, rules: Rules) -> Horn:
+def _encode_classes(horn: Horn, role: str, regions: Regions, question: Question) -> Horn:
     """class[G]: the finest classes that no silent edge leaves, and that each action takes into one class.
 
     Every pair lies within a class. So if the classes violate nothing, neither do the pairs.
@@ -146,5 +163,5 @@ def _encode_classes(horn: Horn, role: str, regions: Regions, rules: Rules) -> Ho
         classes.setdefault(find(region), []).append(region)
     for name, members in classes.items():
         horn.cnf.add(variable := horn.cnf.new("class", role, name))
-        _forbid(horn, role, whole := joined(members), whole, rules, variable)
+        _forbid(horn, role, whole := joined(members), whole, question, variable)
     return horn

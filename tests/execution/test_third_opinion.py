@@ -1,7 +1,10 @@
-"""Both engines against the machines themselves, run over bounded FIFO channels."""
+"""Both engines against the machines themselves, run over bounded queues."""
 
+import os
 from collections import Counter
+from functools import partial
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from known import bound
@@ -10,12 +13,15 @@ from strategies import arbitrary_machines, graphs, relays, systems, with_machine
 import symcheck
 from symcheck.execution.bounded import failures
 from symcheck.model.limits import Deadline
+from symcheck.model.network import NETWORKS
 from symcheck.model.question import Question
 from symcheck.reference.engine import ReferenceEngine
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.engine import SymbolicEngine
 
+DEPTH = int(os.environ.get("SYMCHECK_DEPTH", "1"))
 GROUNDINGS = st.sampled_from(["full", "pruned"])
+on_each_network = pytest.mark.parametrize("network", NETWORKS)
 
 
 def agree(result, found):
@@ -25,50 +31,60 @@ def agree(result, found):
     return [violation.condition for violation in result.violations] or ["holds"]
 
 
-def test_check_agrees_with_running_the_canonical_machines():
-    met = Counter()
+@on_each_network
+def test_check_agrees_with_running_the_canonical_machines(network):
+    met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=300)
+    @settings(max_examples=120 * DEPTH)
     @given(graphs("pqr", 5), GROUNDINGS)
     def run(protocol, grounding):
-        result = symcheck.check(protocol, grounding=grounding)
+        result = symcheck.check(protocol, grounding=grounding, network=network)
         assert result.cross_checked
-        # A failure's trace has been replayed, so only success needs the search.
         if result.holds:
-            assert next(failures(protocol, bound=5, every_send=True), None) is None
+            assert next(run_on(protocol, bound=5, every_send=True), None) is None
         else:
             assert all(violation.trace for violation in result.violations)
+            assert next(run_on(protocol, bound=12, every_send=True), None)
         met.update([violation.condition for violation in result.violations] or ["holds"])
 
     run()
-    assert met.keys() == {"holds", "send-validity", "receive-validity", "no-mixed-choice"}
+    race = "arrival-order" if network == "mailbox" else "receive-validity"
+    assert met.keys() == {"holds", "send-validity", race, "no-mixed-choice"}
 
 
-def test_verify_and_refine_agree_with_running_the_machine():
-    met = Counter()
+@on_each_network
+def test_verify_and_refine_agree_with_running_the_machine(network):
+    met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=400)
-    @given(with_machine(), GROUNDINGS)
+    @settings(max_examples=160 * DEPTH)
+    @given(with_machine(8, network), GROUNDINGS)
     def run(drawn, grounding):
         protocol, machine = drawn
-        result = symcheck.verify(protocol, machine, [machine.role], grounding=grounding, decorations=True)
-        met.update(agree(result, failures(protocol, [machine], bound=7, every_send=True)))
-        result = symcheck.refine(protocol, machine, grounding=grounding)
-        met.update(agree(result, failures(protocol, [machine], bound=7)))
+        result = symcheck.verify(
+            protocol, machine, [machine.role], grounding=grounding, network=network, decorations=True
+        )
+        met.update(agree(result, run_on(protocol, [machine], bound=7, every_send=True)))
+        result = symcheck.refine(protocol, machine, grounding=grounding, network=network)
+        met.update(agree(result, run_on(protocol, [machine], bound=7)))
 
     run()
-    assert met.keys() == {"holds", *symcheck.Condition} - {"no-mixed-choice", "send-subtype-validity"}
+    assert met.keys() == {"holds", *symcheck.Condition} - {
+        "no-mixed-choice",
+        "send-subtype-validity",
+        "arrival-order",
+    }
 
 
-def test_refine_agrees_with_running_the_machine_beside_its_supertype():
-    met = Counter()
+@on_each_network
+def test_refine_agrees_with_running_the_machine_beside_its_supertype(network):
+    met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=200)
-    @given(with_supertype(), GROUNDINGS)
+    @settings(max_examples=80 * DEPTH)
+    @given(with_supertype(network), GROUNDINGS)
     def run(drawn, grounding):
         protocol, machine, supertype = drawn
-        result = symcheck.refine(protocol, machine, supertype, grounding=grounding)
-        found = list(failures(protocol, [machine], bound=7, supertype=supertype))
+        result = symcheck.refine(protocol, machine, supertype, grounding=grounding, network=network)
+        found = list(run_on(protocol, [machine], bound=7, supertype=supertype))
         # The search stops at a send that the supertype lacks; the conditions also look beyond it.
         assert {failure.state for failure in found} <= {violation.state for violation in result.violations}
         assert result.holds == (not found)
@@ -94,16 +110,17 @@ def test_blocking_travels_along_long_chains_of_roles():
     assert {(8, True), (8, False)} <= met
 
 
-def test_system_agrees_with_running_all_the_machines():
-    met = Counter()
+@on_each_network
+def test_system_agrees_with_running_all_the_machines(network):
+    met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=400)
-    @given(systems(), st.sampled_from(["full", "pruned", "pruned"]))
+    @settings(max_examples=160 * DEPTH)
+    @given(systems(network), st.sampled_from(["full", "pruned", "pruned"]))
     def run(drawn, grounding):
         protocol, machines = drawn
-        result = symcheck.system(protocol, machines, grounding=grounding)
+        result = symcheck.system(protocol, machines, grounding=grounding, network=network)
         assert result.cross_checked
-        assert result.holds == (next(failures(protocol, machines, bound=7), None) is None)
+        assert result.holds == (next(run_on(protocol, machines, bound=7), None) is None)
         alone = any("only among these machines" in note.message for note in result.notes)
         met.update(
             [violation.condition for violation in result.violations] or ["together" if alone else "alone"]
@@ -120,14 +137,15 @@ def test_system_agrees_with_running_all_the_machines():
     assert met.keys() == {"alone", "together", *conditions}
 
 
-@settings(max_examples=300)
-@given(st.data(), graphs("pqrst", 9), st.sampled_from(["exact", "paper"]), st.booleans())
-def test_the_engines_agree_on_any_graph_whatever_the_preconditions(data, protocol, rules, with_super):
+@settings(max_examples=300 * DEPTH)
+@given(st.data(), graphs("pqrst", 9), st.sampled_from([*NETWORKS, "paper"]), st.booleans())
+def test_the_engines_agree_on_any_graph_whatever_the_preconditions(data, protocol, setting, with_super):
+    rules, network = ("paper", NETWORKS["p2p"]) if setting == "paper" else ("exact", NETWORKS[setting])
     machine, supertype = bound(
         (data.draw(arbitrary_machines(protocol, protocol.roles[0])) for _ in "ab"), protocol
     )
-    asked = Question("refine", protocol, (machine,), supertype if with_super else None, rules)
-    for question in (Question("check", protocol, rules=rules), asked):
+    asked = Question("refine", protocol, (machine,), supertype if with_super else None, rules, network)
+    for question in (Question("check", protocol, rules=rules, network=network), asked):
         expected = ReferenceEngine(protocol, Deadline()).decide(question).faults.keys()
         for grounding in ("full", "pruned"):
             assert (

@@ -55,7 +55,12 @@ class Job:
         )
         asked = [case.command, case.protocol, case.machines, case.super, *files, case.verdict, case.role]
         asked += [case.protocol_name, str(case.smallest), self.options.get("rules", "exact")]
+        asked += [self.network] * (self.network != "p2p")
         return hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
+
+    @property
+    def network(self) -> str:
+        return self.case.network or self.options.get("network", "p2p")
 
     @property
     def limits(self) -> Limits:
@@ -80,7 +85,8 @@ class Job:
 
     def failed(self, error: BaseException, seconds: float | None = None) -> str:
         return self.line(
-            error_to_json(error, self.case.command or None, self.options.get("rules", "exact")), seconds
+            error_to_json(error, self.case.command or None, self.options.get("rules", "exact"), self.network),
+            seconds,
         )
 
 

@@ -72,14 +72,25 @@ def to_csv(rows: Iterable[Row]) -> str:
     table = csv.writer(text)
     times = [f"{part}_seconds" for part in ("total", "solver", "fixpoint")]
     table.writerow(
-        ["id", "command", "verdict", "expected", "cross_checked", "violations", *_SIZES, *times, "cause"]
+        [
+            "id",
+            "command",
+            "verdict",
+            "expected",
+            "cross_checked",
+            "violations",
+            *_SIZES,
+            *times,
+            "cause",
+            "network",
+        ]
     )
     for row in rows:
         sizes, timings = row.get("sizes") or {}, row.get("timings", {})
         solver = next((engine for engine in row.get("engines", ()) if engine != "fixpoint"), None)
         cells = [row.get(key) for key in ("id", "command", "verdict", "expected", "cross_checked")]
         cells += [len(row.get("violations", ())), *map(sizes.get, _SIZES)]
-        cells += [*map(timings.get, ("total", solver, "fixpoint")), _cause(row)]
+        cells += [*map(timings.get, ("total", solver, "fixpoint")), _cause(row), row.get("network", "p2p")]
         table.writerow(map(_inert, cells))
     # Without the mark, spreadsheets read UTF-8 as a local code page.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()

@@ -25,7 +25,7 @@ from symcheck.campaign.files import write_parts
 from symcheck.formats.scribble.writer import name_of
 from symcheck.model.errors import InputError
 
-_PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role|name)\}")
+_PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role|name|network)\}")
 # How Scribble, nuScr and the usual runtimes say that they never came to judge the input.
 _UNREAD = re.compile(
     r"(?im)\b(?:syntax|parser?|lexer) error|^line \d+:\d+ "
@@ -94,6 +94,7 @@ class Command:
     ) -> list[str]:
         """A word for a part that the case lacks is left out, and so is an option of that name before it."""
         values, words, template = {"command": case.command, **files}, list[str](), template or self.words
+        values["network"] = case.network or "p2p"
         if (role := case.role if role is None else role) is not None:
             values["role"] = role
         if any("{name}" in word for word in template):

@@ -20,6 +20,7 @@ from symcheck.campaign.crosschecking.probe import require_acceptance
 from symcheck.campaign.manifest import cases_of
 from symcheck.formats.writing import EXTENSIONS, protocol_format
 from symcheck.model.errors import InputError, listing
+from symcheck.model.network import NetworkName, network_named
 
 QUESTIONS = ("check", "verify", "refine", "system")
 _Outcome = Apart | tuple[Hearing, Difference | None]
@@ -98,6 +99,7 @@ def crosscheck(
     machine: str | None = None,
     incomplete: bool = False,
     probe: bool = False,
+    network: NetworkName = "p2p",
 ) -> Comparison:
     """Compare a callable, or a command line, with symcheck. Each difference gets a new folder in `out`.
 
@@ -109,6 +111,7 @@ def crosscheck(
     commands = [commands] if isinstance(commands, str) else commands or ["check"] * bool(peer)
     if unknown := set(commands).difference(QUESTIONS):
         raise InputError(f"the questions are {listing(QUESTIONS)}, and {min(unknown)} is none of them")
+    network_named(network)
     other: Callable[[Case], object]
     if isinstance(decider, str):
         words, manners = peer_command(peer, decider) if peer else (split(decider), Manners())
@@ -137,6 +140,8 @@ def crosscheck(
     pool, running = ThreadPoolExecutor(jobs), deque[tuple[Case, Future[_Outcome]]]()
     try:
         rest = cases_of(cases, notify)
+        if network != "p2p":
+            rest = (replace(case, network=case.network or network) for case in rest)
         if first := list(islice(rest, 20 if probe else 0)):
             pool.submit(require_acceptance, judge, list(filter(is_asked, first))).result()
         if out is not None:

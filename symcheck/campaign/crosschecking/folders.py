@@ -30,12 +30,22 @@ def saved(difference: Difference, out: Path, judge: Judge) -> Difference:
     write_parts(difference.original, folder / "original")
     protocol, machines, supertype = map(paths.get, PARTS)
     result = Case(
-        case.id, case.command, None, None, None, protocol, machines, supertype, role=case.role
+        case.id,
+        case.command,
+        None,
+        None,
+        None,
+        protocol,
+        machines,
+        supertype,
+        role=case.role,
+        network=case.network,
     ).run()
     files = [
         word for part, path in paths.items() for word in (["--super", path] if part == "super" else [path])
     ]
     commands = [["symcheck", case.command, *files, *(["--role", case.role] if case.role else [])]]
+    commands[0] += ["--network", case.network] if case.network else []
     if isinstance(decider := judge.decider, Command):
         asked = judge.converted(difference.shrunk)
         theirs = _absolute(decider.write(asked, folder / "decider")) if judge.to else paths

@@ -14,6 +14,7 @@ from symcheck.campaign.crosschecking.shrinking import shrink
 from symcheck.commands.verify import verify
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
+from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
 
@@ -118,17 +119,24 @@ class Judge:
         if not (machines and case.command == "check" and ours.verdict == theirs.verdict == "holds"):
             return Hearing(ours, theirs, output)
         protocol = case.read().protocol
-        verified = self._verified(protocol, machines(protocol.roles))
+        verified = self._verified(protocol, machines(protocol.roles), case.network or "p2p")
         if isinstance(verified, Apart):
             return Hearing(ours, theirs, output, None, verified)
         return Hearing(ours, theirs, output, verified)
 
-    def _verified(self, protocol: Protocol, texts: list[tuple[str | None, str]] | Answer) -> Result | Apart:
+    def _verified(
+        self, protocol: Protocol, texts: list[tuple[str | None, str]] | Answer, network: NetworkName
+    ) -> Result | Apart:
         if isinstance(texts, Answer):
             return Apart(f"decider: {texts.opinion.verdict}", texts.output)
         try:
             read = (formats.parse_machines(text, role=role, roles=protocol.roles) for role, text in texts)
-            result = verify(protocol, [machine for some in read for machine in some], timeout=self.timeout)
+            result = verify(
+                protocol,
+                [machine for some in read for machine in some],
+                timeout=self.timeout,
+                network=network,
+            )
         except InputError as error:
             return Apart("symcheck refuses them", error.message)
         return Apart("symcheck: unknown") if result.verdict == "unknown" else result
@@ -164,4 +172,12 @@ def as_text(case: Case) -> Case:
     for part, machines in (("machines", inputs.machines), ("super", inputs.supertype)):
         if machines and (case.role or not str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")):
             texts[part] = formats.format_machines(m for m in machines if case.role in (None, m.role))
-    return Case(case.id, case.command, texts["protocol"], texts["machines"], texts["super"], role=case.role)
+    return Case(
+        case.id,
+        case.command,
+        texts["protocol"],
+        texts["machines"],
+        texts["super"],
+        role=case.role,
+        network=case.network,
+    )

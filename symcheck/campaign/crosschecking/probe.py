@@ -28,6 +28,7 @@ def require_acceptance(judge: Judge, first: Sequence[Case]) -> None:
         _PROTOCOL,
         _MACHINES.get(command),
         role="p" if comparable[0].role and command != "system" else None,
+        network=comparable[0].network,
     )
     if _accepts(heard := judge.hear(trivial, judge.ours(trivial))):
         return

@@ -17,6 +17,7 @@ from symcheck.campaign.generators.implementable import Variant, random_instance
 from symcheck.campaign.generators.mixed import COMMANDS, mixed_instance
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.network import NetworkName, network_named
 
 
 class Family(NamedTuple):
@@ -25,17 +26,24 @@ class Family(NamedTuple):
     interactions: int
     """For each unit of size, at most."""
     roles: int = 0
+    networks: tuple[NetworkName, ...] = ("p2p",)
+    """Those on which the verdict of its cases is known."""
+
+
+_ANY: tuple[NetworkName, ...] = ("p2p", "mailbox", "senderbox", "bag")
+_IN_ORDER: tuple[NetworkName, ...] = ("p2p", "mailbox", "senderbox")
+_SENDERS_APART: tuple[NetworkName, ...] = ("p2p", "senderbox", "bag")
 
 
 FAMILIES = {
-    "ring": Family(families.ring, 2, 2, 1),
-    "workers": Family(families.workers, 1, 2, 1),
-    "votes": Family(families.votes, 1, 3, 1),
-    "chain": Family(families.chain, 1, 1),
-    "fanin": Family(families.fanin, 1, 3, 1),
-    "api": Family(families.api, 1, 8),
-    "stages": Family(families.stages, 1, 5),
-    "exponential": Family(families.exponential, 1, 4),
+    "ring": Family(families.ring, 2, 2, 1, _ANY),
+    "workers": Family(families.workers, 1, 2, 1, _SENDERS_APART),
+    "votes": Family(families.votes, 1, 3, 1, _SENDERS_APART),
+    "chain": Family(families.chain, 1, 1, 0, _ANY),
+    "fanin": Family(families.fanin, 1, 3, 1, _ANY),
+    "api": Family(families.api, 1, 8, 0, _IN_ORDER),
+    "stages": Family(families.stages, 1, 5, 0, _IN_ORDER),
+    "exponential": Family(families.exponential, 1, 4, 0, _IN_ORDER),
     "sat": Family(families.sat, 3, 50, 2),
     "random": Family(random_instance, 1, 1),
     "mixed": Family(mixed_instance, 1, 1),
@@ -51,11 +59,13 @@ def generate(
     count: int = 1,
     variant: Variant | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    network: NetworkName = "p2p",
 ) -> Iterator[Case]:
     """The same cases for the same arguments. `variant` fixes the kind of machines for `random`."""
     if family not in FAMILIES:
         raise InputError(f"there is no family {family}", hint=f"the families are {listing(FAMILIES)}")
-    make, smallest, interactions, roles = FAMILIES[family]
+    make, smallest, interactions, roles, networks = FAMILIES[family]
+    network_named(network)
     if size < smallest:
         raise InputError(f"the size of {family} is at least {smallest}")
     if variant and family != "random":
@@ -69,7 +79,16 @@ def generate(
         # A generator of its own for each case, so that none depends on how many are asked for.
         name = f"{family}-{size}-{seed}-{index}"
         command, protocol, machines, verdict, supertype, extra = make(size, Random(name))
-        return Case(name, command, protocol, machines, supertype, verdict=verdict, extra=extra or {})
+        return Case(
+            name,
+            command,
+            protocol,
+            machines,
+            supertype,
+            verdict=verdict if network in networks else None,
+            extra=extra or {},
+            network=None if network == "p2p" else network,
+        )
 
     return map(case, range(count))
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from symcheck.model.machine import Action
+from symcheck.model.network import Network, Queue
 from symcheck.model.question import Rules
 
 # Races for the same messages share their queries. That is likelier if each sender has its own, but with
@@ -19,13 +20,15 @@ class Messages(NamedTuple):
     receiver: str
     receives: frozenset[Action]
     senders: frozenset[str]
+    queues: frozenset[Queue]
+    network: Network
 
 
 class Start(NamedTuple):
     subterm: int
     blocked: tuple[str, ...]
-    behind: tuple[str, ...] = ()
-    """The sender, if any, whose channel already holds the message that is due."""
+    behind: tuple[Action, ...] = ()
+    """The receive that is due, if it matters that its message is already in its queue."""
 
 
 class Race(NamedTuple):
@@ -35,22 +38,33 @@ class Race(NamedTuple):
     start: Start
 
 
-def wanted(role: str, actions: Iterable[Action]) -> list[Messages]:
+def wanted(role: str, actions: Iterable[Action], network: Network) -> list[Messages]:
     """The receives among `actions`."""
-    channels: dict[str, list[Action]] = {}
+    by_sender: dict[str, list[Action]] = {}
     for action in actions:
         if not action.is_send:
-            channels.setdefault(action.peer, []).append(action)
-    if len(channels) > _MOST_SENDERS_APART:
-        return [Messages(role, frozenset().union(*channels.values()), frozenset(channels))]
-    return [Messages(role, frozenset(group), frozenset([sender])) for sender, group in channels.items()]
+            by_sender.setdefault(action.peer, []).append(action)
+    groups = list(by_sender.values())
+    if len(groups) > _MOST_SENDERS_APART:
+        groups = [[action for group in groups for action in group]]
+    return [
+        Messages(
+            role,
+            frozenset(group),
+            frozenset([action.peer for action in group]),
+            frozenset([network.queue_for(role, action) for action in group]),
+            network,
+        )
+        for group in groups
+    ]
 
 
 def races_after(role: str, x: Action, subterm: int, receives: list[Messages], rules: Rules) -> Iterator[Race]:
     """The races against x, where x leads to `subterm`."""
     waiting = (role, x.peer) if x.is_send and rules == "exact" else (role,)
     for messages in receives:
-        if x.is_send or x.peer not in messages.senders:
+        queue = None if x.is_send else messages.network.queue_for(role, x)
+        if queue is None or (queue not in messages.queues and messages.network.by_receiver):
             yield Race(messages, Start(subterm, waiting))
-        elif len(messages.senders) > 1:
-            yield Race(messages, Start(subterm, waiting, (x.peer,)))
+        elif queue not in messages.queues or len(messages.queues) > 1:
+            yield Race(messages, Start(subterm, waiting, (x,)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.solver import Solver
@@ -12,8 +13,10 @@ from symcheck.symbolic.availability.liveness import Liveness
 from symcheck.symbolic.availability.messages import Messages, Start
 
 Path = tuple[Interaction, ...]
-Blocked = dict[str, int]
-"""For each role that may be blocked at some point, the variable that says so."""
+Part = str | Queue
+"""A role, which may be blocked, or a queue, which may be clogged."""
+Blocked = dict[Part, int]
+"""For each part that may be so at some point, the variable that says it."""
 
 
 class PathQuery:
@@ -24,6 +27,7 @@ class PathQuery:
     ) -> None:
         """With `liveness`, the formula is pruned."""
         self.messages = messages
+        self.network = messages.network
         self.cnf = Cnf()
         self.slice = (
             slicing.pruned(protocol, messages, starts, liveness)
@@ -35,15 +39,14 @@ class PathQuery:
         self._starts = {
             start: self.cnf.new("start", f"G{start.subterm}", *start.blocked)
             for start in starts
-            if start.subterm in self.slice.edges
-            and not messages.senders.issubset(start.blocked + start.behind)
+            if start.subterm in self.slice.edges and not messages.senders.issubset(start.blocked)
         }
         self._edges, self._goals = (
             {e: self.cnf.new(kind, f"G{e.source}", e) for choice in table.values() for e in choice}
             for kind, table in (("edge", self.slice.edges), ("goal", self.slice.goals))
         )
         self._encode_path()
-        self._encode_senders()
+        self._encode_sought()
         self._encode_blocking()
 
     def _encode_path(self) -> None:
@@ -62,19 +65,45 @@ class PathQuery:
             goals = (self._goals[edge] for edge in self.slice.goals.get(subterm, ()))
             cnf.add(-visited, *(self._edges[edge] for edge in self.slice.edges[subterm]), *goals)
 
-    def _encode_senders(self) -> None:
-        """A goal's sender is sought. It does not start blocked, and nothing is ahead on its channel."""
-        cnf, senders = self.cnf, dict.fromkeys(edge.sender for edge in self._goals)
-        self._sought = {q: cnf.new("sought", q) if len(senders) > 1 else self._true for q in senders}
-        if len(senders) > 1:
-            cnf.clauses.extend((-chosen, self._sought[edge.sender]) for edge, chosen in self._goals.items())
+    def _encode_sought(self) -> None:
+        """A goal's sender and queue are sought. Neither is stuck at the start, and nothing is ahead."""
+        cnf, queue_of = self.cnf, self.network.queue_of
+        pairs = dict.fromkeys((edge.sender, queue_of(edge)) for edge in self._goals)
+        senders, queues = (dict.fromkeys(pair[side] for pair in pairs) for side in (0, 1))
+        sought: Blocked = {}
+        for parts in (senders, queues):
+            if parts is queues and len(senders) == len(queues) == len(pairs):
+                sought |= {queue: sought[sender] for sender, queue in pairs}
+            else:
+                sought |= {
+                    p: self._new(p, "sought", "sought_in") if len(parts) > 1 else self._true for p in parts
+                }
+        self._sought = sought
+        for edge, chosen in self._goals.items():
+            implied = dict.fromkeys([sought[edge.sender], sought[queue_of(edge)]])
+            cnf.clauses.extend((-chosen, variable) for variable in implied if variable != self._true)
         for start, chosen in self._starts.items():
-            cnf.clauses.extend(
-                (-chosen, -self._sought[q]) for q in start.blocked + start.behind if q in senders
-            )
+            cnf.clauses.extend((-chosen, -sought[part]) for part in self._stuck_at(start) if part in sought)
         for edge, chosen in self._edges.items():
-            if edge.receiver == self.messages.receiver and edge.sender in senders:
-                cnf.add(-chosen, -self._sought[edge.sender])
+            if edge.receiver == self.messages.receiver and (queue := queue_of(edge)) in sought:
+                cnf.add(-chosen, -sought[queue])
+
+    def _new(self, part: Part, of_role: str, of_queue: str, *place: str) -> int:
+        return (
+            self.cnf.new(of_role, *place, part)
+            if isinstance(part, str)
+            else self.cnf.new(of_queue, *place, *part)
+        )
+
+    def _stuck_at(self, start: Start) -> list[Part]:
+        return [*start.blocked, *(self.network.queue_for(self.messages.receiver, x) for x in start.behind)]
+
+    def _spreading(self, edge: Interaction) -> list[tuple[Part, Part]]:
+        """Causes and effects. A queue with one receiver adds none: if it is clogged, that is blocked."""
+        if self.network.by_receiver:
+            return [(edge.sender, edge.receiver)]
+        queue = self.network.queue_of(edge)
+        return [(edge.sender, edge.receiver), (queue, edge.receiver), (edge.receiver, queue)]
 
     def _encode_blocking(self) -> None:
         """Blocking is pushed along the chosen edges, and never reaches a sender that is sought.
@@ -86,7 +115,7 @@ class PathQuery:
         arrivals: dict[int, list[tuple[int, Blocked, bool]]] = {subterm: [] for subterm in self.slice.edges}
         for start, chosen in self._starts.items():
             arrivals[start.subterm].append(
-                (chosen, {r: self._true for r in start.blocked if r in tracked}, False)
+                (chosen, {r: self._true for r in self._stuck_at(start) if r in tracked}, False)
             )
         merged: dict[int, Blocked] = {}
         for subterm, choice in self.slice.edges.items():
@@ -100,38 +129,43 @@ class PathQuery:
                 here = {role: variable for blocked in incoming for role, variable in blocked.items()}
                 varying = [role for role in here if any(other.get(role) != here[role] for other in incoming)]
             if varying:
-                merged[subterm] = {role: cnf.new("blocked", f"G{subterm}", role) for role in varying}
+                merged[subterm] = {
+                    part: self._new(part, "blocked", "clogged", f"G{subterm}") for part in varying
+                }
                 here = here | merged[subterm]
             for edge in choice:
-                if (sought := self._sought.get(edge.receiver)) and edge.sender in here:
-                    cnf.add(-self._edges[edge], -here[edge.sender], *[-sought] * (sought != self._true))
                 after = here
-                if edge.receiver in tracked and (cause := self._cause(edge, here)):
-                    after = here if own else here.copy()
-                    after[edge.receiver] = cause
+                for cause, effect in self._spreading(edge):
+                    if cause not in after:
+                        continue
+                    if sought := self._sought.get(effect):
+                        cnf.add(-self._edges[edge], -after[cause], *[-sought] * (sought != self._true))
+                    if effect in tracked and (either := self._either(edge, after[cause], after.get(effect))):
+                        after = after if own or after is not here else here.copy()
+                        after[effect] = either
                 arrivals[edge.target].append((self._edges[edge], after, own or after is not here))
         for subterm, variables in merged.items():
             for chosen, blocked, _ in arrivals[subterm]:
                 cnf.clauses.extend((-chosen, -v, variables[r]) for r, v in blocked.items() if r in variables)
 
-    def _tracked(self) -> dict[str, None]:
-        """The roles that can come to be blocked, and that pass it on. A lone sender is never blocked."""
-        receivers: dict[str, dict[str, None]] = {}
+    def _tracked(self) -> dict[Part, None]:
+        """The parts that can come to be stuck, and that pass it on. One that is sought for sure never is."""
+        effects: dict[Part, dict[Part, None]] = {}
         for edge in self._edges:
-            if self._sought.get(edge.sender) != self._true:
-                receivers.setdefault(edge.sender, {})[edge.receiver] = None
-        tracked: dict[str, None] = {}
-        pending = [role for start in self._starts for role in start.blocked]
+            for cause, effect in self._spreading(edge):
+                if self._sought.get(cause) != self._true:
+                    effects.setdefault(cause, {})[effect] = None
+        tracked: dict[Part, None] = {}
+        pending = [part for start in self._starts for part in self._stuck_at(start)]
         while pending:
-            if (role := pending.pop()) in receivers and role not in tracked:
-                tracked[role] = None
-                pending += receivers[role]
+            if (part := pending.pop()) in effects and part not in tracked:
+                tracked[part] = None
+                pending += effects[part]
         return tracked
 
-    def _cause(self, edge: Interaction, blocked: Blocked) -> int | None:
-        """An edge whose sender is blocked blocks its receiver. Its variable, if that changes it."""
-        cause, already = blocked.get(edge.sender), blocked.get(edge.receiver)
-        if cause is None or already in (cause, self._true):
+    def _either(self, edge: Interaction, cause: int, already: int | None) -> int | None:
+        """The effect's variable after the edge, if the cause changes it."""
+        if already in (cause, self._true):
             return None
         if already is None or cause == self._true:
             return cause

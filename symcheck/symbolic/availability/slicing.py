@@ -28,9 +28,11 @@ class Slice:
 def whole(protocol: Protocol, messages: Messages) -> Slice:
     edges, goals = {}, {}
     for subterm, choice in enumerate(protocol.edges):
-        # With one sender, any message on its channel ends the path, or else hides the wanted ones.
+        # With one queue, any message in it ends the path, or else hides the wanted ones.
         edges[subterm] = [
-            e for e in choice if e.receiver != messages.receiver or {e.sender} != messages.senders
+            e
+            for e in choice
+            if e.receiver != messages.receiver or {messages.network.queue_of(e)} != messages.queues
         ]
         goals[subterm] = [e for e in choice if _is_goal(e, messages)]
     return Slice(edges, goals, set(edges), len(edges))
@@ -66,8 +68,12 @@ def _is_goal(edge: Interaction, messages: Messages) -> bool:
 def _forward(
     protocol: Protocol, messages: Messages, starts: Sequence[Start], live: dict[int, set[str]]
 ) -> tuple[Edges, Edges]:
-    """Sets of roles are bit masks."""
-    bits = {sender: 1 << place for place, sender in enumerate(messages.senders)}
+    """Sets of roles are bit masks. A role's bit says that nothing from it gets through.
+
+    Where that may be for a clogged queue, a second bit says that the role itself is blocked.
+    """
+    network = messages.network
+    bits: dict[str | tuple[str], int] = {sender: 1 << place for place, sender in enumerate(messages.senders)}
     everyone = (1 << len(bits)) - 1
     known: dict[int, tuple[int, int]] = {}
     """The roles that are blocked on every way to a subterm, and the senders still possible on some way."""
@@ -76,8 +82,15 @@ def _forward(
     edges: Edges = {}
     goals: Edges = {}
 
-    def bit(role: str) -> int:
-        return bits.get(role) or bits.setdefault(role, 1 << len(bits))
+    def bit(key: str | tuple[str]) -> int:
+        return bits.get(key) or bits.setdefault(key, 1 << len(bits))
+
+    def blocking(role: str) -> int:
+        return bit(role) if network.by_receiver else bit(role) | bit((role,))
+
+    def hidden_by(sender: str) -> int:
+        """The senders all of whose wanted messages would be behind one from this sender."""
+        return 0 if network.by_label else bits.get(sender, 0) if network.by_sender else everyone
 
     def arrive(subterm: int, blocked: int, possible: int) -> bool:
         if not (possible := possible & ~blocked if possible & blocked else possible):
@@ -92,7 +105,9 @@ def _forward(
         return True
 
     for start in starts:
-        arrive(start.subterm, sum(map(bit, start.blocked)), everyone & ~sum(map(bit, start.behind)))
+        clogged = 0 if network.by_receiver else sum(bit(x.peer) for x in start.behind)
+        hidden = sum(hidden_by(x.peer) for x in start.behind)
+        arrive(start.subterm, sum(map(blocking, start.blocked)) | clogged, everyone & ~hidden)
     while pending:
         stale.remove(subterm := pending.popleft())
         blocked, possible = known[subterm]
@@ -101,11 +116,15 @@ def _forward(
             continue
         ends: list[Interaction] = []
         for edge in protocol.edges[subterm]:
-            sender, left = bits.get(edge.sender, 0), possible
-            if edge.receiver == messages.receiver and possible & sender:
-                left ^= sender
-                ends += [edge] * _is_goal(edge, messages)
-            if arrive(edge.target, blocked | bit(edge.receiver) if blocked & sender else blocked, left):
+            sender, left, after = bits.get(edge.sender, 0), possible, blocked
+            if edge.receiver == messages.receiver:
+                left &= ~hidden_by(edge.sender)
+                ends += [edge] * bool(possible & sender and _is_goal(edge, messages))
+            if blocked & sender:
+                after |= blocking(edge.receiver)
+            elif not network.by_receiver and blocked & bits.get((edge.receiver,), 0):
+                after |= bit(edge.sender)
+            if arrive(edge.target, after, left):
                 onward.append(edge)
         if ends:
             goals[subterm] = ends

@@ -41,7 +41,10 @@ def encode_machine(horn: Horn, question: Question, machine: Machine, regions: Re
         if len(has) == 1 and has.keys() == region.offers.keys():
             continue  # Each has the other's one step, and no other.
         if state not in summaries:
-            summaries[state] = [x for x in has if x.is_send], wanted(role, (x for x in has if x in sent))
+            summaries[state] = (
+                [x for x in has if x.is_send],
+                wanted(role, (x for x in has if x in sent), question.network),
+            )
         sends, receives = summaries[state]
         if any(map(region.cannot_reach, sends)):
             horn.forbid(Fault(Condition.SEND_VALIDITY, role, state), d)
@@ -116,7 +119,7 @@ def encode_printed_subtype(
         for region, variable in d[t]:
             for condition in _omissions(question, machine, s, region):
                 horn.forbid(Fault(condition, role, s), paired, variable)
-        receives = wanted(role, machine.outgoing[s])
+        receives = wanted(role, machine.outgoing[s], question.network)
         for x in machine.outgoing[s]:
             above = supertype.outgoing[t].get(x)
             if above and above.target in decorated:

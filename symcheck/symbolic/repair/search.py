@@ -46,7 +46,9 @@ def _in_windows(specification: Specification, machine: Machine, refine: bool, z3
     engine = specification.engine
 
     def faulty(candidate: Machine) -> list[str]:
-        question = Question("refine" if refine else "verify", engine.protocol, (candidate,))
+        question = Question(
+            "refine" if refine else "verify", engine.protocol, (candidate,), network=specification.network
+        )
         return [fault.state for fault in engine.decide(question).faults if fault.state is not None]
 
     def solve(spare: int, loose: bool) -> tuple[list[Edit] | None, int]:

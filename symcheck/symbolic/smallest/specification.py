@@ -6,6 +6,7 @@ from collections.abc import Collection, Container, Iterable
 from functools import cache
 
 from symcheck.model.machine import Action
+from symcheck.model.network import Network
 from symcheck.model.protocol import Interaction
 from symcheck.symbolic.availability import races, slicing
 from symcheck.symbolic.availability.liveness import Liveness
@@ -15,8 +16,9 @@ from symcheck.symbolic.engine import SymbolicEngine
 
 
 class Specification:
-    def __init__(self, engine: SymbolicEngine, role: str) -> None:
+    def __init__(self, engine: SymbolicEngine, role: str, network: Network) -> None:
         protocol = engine.protocol
+        self.network = network
         self.role = role
         self.deadline = engine.solver.deadline
         self.region_of = engine.views([role], full=False)[role]
@@ -35,8 +37,8 @@ class Specification:
         """For each of these interactions of the role, the receives whose messages can arrive before it."""
         protocol, role, known = self.engine.protocol, self.role, self._overtakes
         receives = [action for action in self.actions if not action.is_send and action in among]
-        alone, liveness = cache(lambda receive: wanted(role, [receive])), Liveness(protocol)
-        together = wanted(role, receives)
+        alone, liveness = cache(lambda receive: wanted(role, [receive], self.network)), Liveness(protocol)
+        together = wanted(role, receives, self.network)
 
         def suspects(x: Action, edge: Interaction) -> Iterable[Action]:
             if len(edges) > len(receives):

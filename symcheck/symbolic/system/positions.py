@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from symcheck.model.errors import InternalError
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.network import Queue
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
@@ -23,6 +24,7 @@ class _Position(NamedTuple):
     states: tuple[str | None, ...]
     watcher: str | None = None
     receive: Action | None = None
+    clogged: frozenset[Queue] = frozenset()
 
 
 class _Failure(NamedTuple):
@@ -70,6 +72,7 @@ class _System:
     def __init__(self, question: Question, views: dict[str, Regions]) -> None:
         self.protocol = question.protocol
         self.machines = question.machines
+        self.network = question.network
         self.views = views
         self.place = {machine.role: place for place, machine in enumerate(self.machines)}
         self.start = _Position(self.protocol.root, tuple(machine.initial for machine in self.machines))
@@ -91,19 +94,27 @@ class _System:
             yield from ((edge, outcome) for outcome in self._take(at, edge))
             for role in () if at.watcher else (edge.sender, edge.receiver):
                 for x in self._has(at, role):
-                    if not x.is_send and x.peer != edge.sender and x in self.protocol.alphabet(role):
+                    if not x.is_send and x in self.protocol.alphabet(role):
                         states = list(at.states)
                         states[self.place[role]] = _FROZEN
-                        watching = _Position(at.subterm, tuple(states), role, x)
+                        watching = _Position(at.subterm, tuple(states), role, x, at.clogged)
                         yield from ((edge, p) for p in self._take(watching, edge) if isinstance(p, _Position))
 
     def _take(self, at: _Position, edge: Interaction) -> Iterator[_Position | _Failure]:
         send, receive = Action(edge.receiver, SEND, edge.label), Action(edge.sender, RECEIVE, edge.label)
         states, sent = list(at.states), send in self._has(at, edge.sender)
-        if at.receive and (edge.receiver, edge.sender) == (at.watcher, at.receive.peer):
+        queue, clogged = self.network.queue_of(edge), at.clogged
+        watched = at.receive and self.network.queue_for(at.watcher or "", at.receive)
+        if edge.receiver == at.watcher and queue == watched:
             if sent and receive == at.receive:
                 yield _Failure(Condition.RECEIVE_VALIDITY, edge.receiver)
             return
+        if (
+            sent
+            and not self.network.by_receiver
+            and (queue in clogged or states[self.place[edge.receiver]] is _FROZEN)
+        ):
+            states[self.place[edge.receiver]], clogged = _FROZEN, clogged | {queue}
         for role, action in ((edge.sender, send), (edge.receiver, receive)):
             place = self.place[role]
             if not sent or (state := states[place]) is _FROZEN:
@@ -115,8 +126,8 @@ class _System:
             else:
                 yield _Failure(Condition.RECEIVE_EXHAUSTIVITY, role)
                 return
-        if not at.receive or states[self.place[at.receive.peer]] is not _FROZEN:
-            yield _Position(edge.target, tuple(states), at.watcher, at.receive)
+        if not at.receive or (states[self.place[at.receive.peer]] is not _FROZEN and watched not in clogged):
+            yield _Position(edge.target, tuple(states), at.watcher, at.receive, clogged)
 
     def _has(self, at: _Position, role: str) -> Collection[Action]:
         state = at.states[self.place[role]]

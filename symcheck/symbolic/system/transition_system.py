@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
 from symcheck.symbolic.decorations.regions import Regions
@@ -38,16 +39,19 @@ class Numbers(NamedTuple):
 
 
 class Position(NamedTuple):
-    """Terms for each role's state, where 0 is frozen, and for the watch, where 0 is none."""
+    """Terms for each role's state, where 0 is frozen, and for the watch, where 0 is none.
 
-    states: dict[str, str]
+    A queue that receivers share has a state too: 1 if it is clogged.
+    """
+
+    states: dict[str | Queue, str]
     watch: str
 
 
 class Step(NamedTuple):
     allowed: str
-    states: dict[str, str]
-    """The next states of the sender and the receiver."""
+    states: dict[str | Queue, str]
+    """The next states of the sender, the receiver and their queue."""
     failures: Failures
 
 
@@ -56,7 +60,14 @@ class TransitionSystem:
         self.protocol = question.protocol
         self.machines = {machine.role: machine for machine in question.machines}
         self.views = views
-        self.sorts = {role: Numbers(len(machine.states), bits) for role, machine in self.machines.items()}
+        self.network = network = question.network
+        self.sorts: dict[str | Queue, Numbers] = {
+            m.role: Numbers(len(m.states), bits) for m in question.machines
+        }
+        if not network.by_receiver:
+            self.sorts.update(
+                (network.queue_of(edge), Numbers(1, bits)) for edge in self.protocol.interactions
+            )
         self._numbers = {m.role: {s: n for n, s in enumerate(m.states, 1)} for m in question.machines}
         self._moves: dict[tuple[str, Action], dict[int, int]] = {}
         for role, machine in self.machines.items():
@@ -68,12 +79,13 @@ class TransitionSystem:
         self.watch_sort = Numbers(len(self.watches), bits)
 
     def initial(self) -> Position:
-        states = {r: self.sorts[r].value(self._numbers[r][m.initial]) for r, m in self.machines.items()}
+        states = {part: sort.value(0) for part, sort in self.sorts.items()}
+        states.update((r, self.sorts[r].value(self._numbers[r][m.initial])) for r, m in self.machines.items())
         return Position(states, self.watch_sort.value(0))
 
     def variables(self, suffix: str) -> tuple[Position, list[tuple[str, str]]]:
         """A position made of fresh variables, and their sorts."""
-        position = Position({role: f"s{n}{suffix}" for n, role in enumerate(self.machines)}, f"watch{suffix}")
+        position = Position({role: f"s{n}{suffix}" for n, role in enumerate(self.sorts)}, f"watch{suffix}")
         sorts = [(term, self.sorts[role].sort) for role, term in position.states.items()]
         return position, [*sorts, (position.watch, self.watch_sort.sort)]
 
@@ -82,7 +94,7 @@ class TransitionSystem:
 
     def failures_at(self, subterm: int, at: Position) -> Failures:
         failures: Failures = {}
-        in_step = f"(not {any_of(self.sorts[role].among(term, [0]) for role, term in at.states.items())})"
+        in_step = f"(not {any_of(self.sorts[role].among(at.states[role], [0]) for role in self.machines)})"
         choice = self.protocol.edges[subterm]
         for role, machine in self.machines.items():
             region, sort, term = self.views[role][subterm], self.sorts[role], at.states[role]
@@ -101,35 +113,40 @@ class TransitionSystem:
         """The edge, with `pick` as the watch that one of its two roles starts, or 0."""
         sender, receiver, watch = edge.sender, edge.receiver, self.watch_sort
         receive = Action(sender, RECEIVE, edge.label)
+        queue = self.network.queue_of(edge)
+        hidden = {
+            n for n, (p, x) in self.watches.items() if p == receiver and self.network.queue_for(p, x) == queue
+        }
         own = {
-            role: [n for n, (watcher, x) in self.watches.items() if watcher == role and x.peer != sender]
+            role: [n for n, (watcher, _) in self.watches.items() if watcher == role and n not in hidden]
             for role in (sender, receiver)
         }
         can_watch = any_of(self._can_watch(n, at, pick) for numbers in own.values() for n in numbers)
-        on_channel = [
-            n for n, (watcher, x) in self.watches.items() if (watcher, x.peer) == (receiver, sender)
-        ]
         allowed = (
-            f"(and (not {watch.among(at.watch, on_channel)}) "
+            f"(and (not {watch.among(at.watch, sorted(hidden))}) "
             f"(or {watch.among(pick, [0])} (and {watch.among(at.watch, [0])} {can_watch})))"
         )
         send = Action(receiver, SEND, edge.label)
         has_send, sender_moves = self._delta(sender, send, at)
         has_receive, receiver_moves = self._delta(receiver, receive, at)
         sends = f"(and {has_send} (not {watch.among(pick, own[sender])}))"
-        receives = f"(and {sends} (not {watch.among(pick, own[receiver])}))"
-        states = {
+        free = self.sorts[queue].among(at.states[queue], [0]) if queue in self.sorts else "true"
+        receives = f"(and {sends} {free} (not {watch.among(pick, own[receiver])}))"
+        states: dict[str | Queue, str] = {
             sender: f"(ite {sends} {sender_moves} {self.sorts[sender].value(0)})",
             receiver: f"(ite {receives} {receiver_moves} {self.sorts[receiver].value(0)})",
         }
         frozen = self.sorts[receiver].among(at.states[receiver], [0])
-        watched = watch.among(at.watch, (n for n in on_channel if self.watches[n][1] == receive))
+        if queue in self.sorts:
+            left = f"(and {sends} (or {frozen} {watch.among(pick, own[receiver])}))"
+            states[queue] = f"(ite {left} {self.sorts[queue].value(1)} {at.states[queue]})"
+        watched = watch.among(at.watch, (n for n in hidden if self.watches[n][1] == receive))
         failures = {
             (
                 Condition.RECEIVE_EXHAUSTIVITY,
                 receiver,
-            ): f"(and {has_send} (not {frozen}) (not {has_receive}))",
-            (Condition.RECEIVE_VALIDITY, receiver): f"(and {has_send} {watched})",
+            ): f"(and {has_send} {free} (not {frozen}) (not {has_receive}))",
+            (Condition.RECEIVE_VALIDITY, receiver): f"(and {has_send} {free} {watched})",
         }
         return Step(allowed, states, failures)
 

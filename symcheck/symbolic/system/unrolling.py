@@ -7,6 +7,7 @@ from typing import Any
 
 import z3
 
+from symcheck.model.network import Queue
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
 from symcheck.solvers.z3_backend import Z3, OutOfEffort
@@ -90,7 +91,7 @@ class _Unrolling:
 
         failures: dict[tuple[Condition, str], list[str]] = {}
         arrivals: dict[int, list[str]] = {}
-        moved: dict[str, list[str]] = {role: [] for role in at.states}
+        moved: dict[str | Queue, list[str]] = {role: [] for role in at.states}
         for subterm, here in self.frontier.items():
             self.effort.backend.deadline.check()
             for kind, term in system.failures_at(subterm, at).items():
@@ -140,7 +141,7 @@ def _spacer_proves(system: TransitionSystem, effort: _Effort) -> bool:
     at, sorts = system.variables("")
     bound = " ".join(f"({name} {sort})" for name, sort in [*sorts, ("pick", system.watch_sort.sort)])
 
-    def reached(subterm: int, states: dict[str, str], watch: str) -> str:
+    def reached(subterm: int, states: dict[str | Queue, str], watch: str) -> str:
         return f"(G{subterm} {' '.join(states.values())} {watch})"
 
     solver = effort.backend.solver("HORN")
