@@ -18,6 +18,7 @@ PARTS = {
     "spin": checks.against_spin,
     "scaling": scaling.scaling,
     "shapes": scaling.shapes,
+    "networks": scaling.networks,
     "release": scaling.against_the_release,
     "sat": checks.hard_races,
     "core": checks.long_core,

@@ -16,6 +16,8 @@ _ROOT = Path(__file__).parents[1]
 
 def _tenfold(name: str, size: int, commands: list[Words], turns: int) -> list[tuple[int, float]]:
     small, large = in_turns(commands, turns)
+    if large.code is None:
+        raise SystemExit(f"{name} at {10 * size:,} took {large}")
     cells = (f"{run.cpu:.2f} s, {run.megabytes:.0f} MB" for run in (small, large))
     row(name, f"{size:,}", *cells, f"{large.cpu / small.cpu:.1f}x, {large.megabytes / small.megabytes:.1f}x")
     return [(size, small.cpu), (10 * size, large.cpu)]
@@ -39,6 +41,26 @@ def scaling() -> Points:
             f"{command} {family}", size, [[SYMCHECK, command, *case] for case in cases], 3
         )
     return points
+
+
+def networks() -> Points:
+    heading("verify on the other networks, in CPU time", "Case and network", "n", "At n", "At 10 n", "Ratios")
+    for network, family, size in [
+        ("mailbox", "fanin", 500),
+        ("mailbox", "api", 300),
+        ("mailbox", "stages", 500),
+        ("senderbox", "workers", 500),
+        ("senderbox", "fanin", 500),
+        ("senderbox", "api", 300),
+        ("bag", "ring", 500),
+        ("bag", "votes", 500),
+        ("bag", "fanin", 500),
+    ]:
+        runs: list[Words] = [
+            [SYMCHECK, "verify", *files(family, n), "--network", network] for n in (size, 10 * size)
+        ]
+        _tenfold(f"{family}, {network}", size, runs, 1)
+    return {}
 
 
 def shapes() -> Points:

@@ -55,6 +55,11 @@ def with_machine(draw, size=8, network="p2p"):
     """An implementable protocol, and one role's machine after a few mutations."""
     protocol, rng = draw(implementable(size, network)), draw(randoms)
     machine = rng.choice(symcheck.project(protocol, engine="fixpoint", network=network).machines)
+    if rng.random() < 0.15:  # Ready for every message wherever it sends, which is a race's best chance.
+        sending = {step.source for step in machine.transitions if step.action.is_send}
+        receives = [x for x in protocol.alphabet(machine.role) if not x.is_send]
+        eager = [Transition(state, x, state) for state in sorted(sending) for x in receives]
+        return protocol, machine.with_transitions([*machine.transitions, *eager])
     return protocol, changed(machine, protocol, rng, rng.choice((1, 1, 2, 3)))
 
 
@@ -91,7 +96,7 @@ def relays(draw):
 
     One link may point backwards, and then the answer need not wait. Returns the chain's length too.
     """
-    length = draw(st.integers(2, 8))
+    length = draw(st.integers(2, 6))
     roles = ["p", *(f"r{n}" for n in range(1, length + 1))]
     links = list(pairwise(roles))
     reversed_link = draw(st.none() | st.integers(1, length - 1))

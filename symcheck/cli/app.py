@@ -52,7 +52,10 @@ def _with_groups(name: str, function: Callable[..., int], arguments: list[str]) 
             parameters.append(parameter)
 
     def command(**values: Any) -> int:
-        as_json, rules = values.get("json", False), values.get("rules", "exact")
+        as_json, asked = (
+            values.get("json", False),
+            (values.get("rules", "exact"), values.get("network", "p2p")),
+        )
         try:
             for group, kind in groups.items():
                 values[group] = kind(
@@ -61,9 +64,7 @@ def _with_groups(name: str, function: Callable[..., int], arguments: list[str]) 
             with status_line.shown_if_slow():
                 return function(**values)
         except (Exception, KeyboardInterrupt) as error:
-            return output.failure(
-                error, arguments, name if as_json else None, rules, values.get("network", "p2p")
-            )
+            return output.failure(error, arguments, name if as_json else None, *asked)
 
     keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
     command.__dict__["__signature__"] = inspect.Signature(keywords)

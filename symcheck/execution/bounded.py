@@ -57,6 +57,16 @@ def failures(
     def allowed(subterm: int, ahead: Ahead) -> bool:
         return allows(protocol, subterm, dict(zip(roles, ahead, strict=True)), clock)
 
+    @cache
+    def settled(subterm: int, ahead: Ahead) -> tuple[int, Ahead]:
+        reached, left = settle(protocol, subterm, dict(zip(roles, ahead, strict=True)))
+        return reached, tuple(left.get(role, ()) for role in roles)
+
+    @cache
+    def passed(queued: Contents, event: Event) -> Contents:
+        (queues := Queues(network, queued)).run([event])
+        return queues.contents
+
     start = _Configuration(
         tuple(behaviours[role].initial for role in roles), protocol.root, ((),) * len(roles), ()
     )
@@ -97,12 +107,10 @@ def failures(
                 if not legal:
                     yield Failure(role, state, "illegal-step", extended)
                     continue
-                reached, left = settle(protocol, subterm, dict(zip(roles, longer, strict=True)))
+                reached, left = settled(subterm, longer)
                 moved = (*states[:index], moves[action], *states[index + 1 :])
-                (queues := Queues(network, queued)).run(extended[-1:])
-                rest = tuple(left.get(other, ()) for other in roles)
-                following = _Configuration(moved, reached, rest, queues.contents)
-                if sum(map(len, left.values())) <= bound and (following, after) not in seen:
+                following = _Configuration(moved, reached, left, passed(queued, extended[-1]))
+                if sum(map(len, left)) <= bound and (following, after) not in seen:
                     seen.add((following, after))
                     pending.append((following, after, extended))
 

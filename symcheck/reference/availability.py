@@ -8,7 +8,7 @@ One search can answer for many messages, since hiding one changes nothing for an
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from itertools import chain, count
 from operator import or_
@@ -20,7 +20,7 @@ from symcheck.model.network import Network, Queue
 from symcheck.model.protocol import Interaction
 from symcheck.reference.budget import Budget
 from symcheck.reference.standstills import Standstills
-from symcheck.reference.view import View, receives
+from symcheck.reference.view import NOTHING, View, receives
 
 Path = tuple[Interaction, ...]
 
@@ -28,6 +28,7 @@ Path = tuple[Interaction, ...]
 _FREE_SETS = 32
 # States share what was searched for the same messages, so a few senders get a search each.
 _FEW_SENDERS = 4
+_FEW_STEPS = 16
 
 
 class Start(NamedTuple):
@@ -88,10 +89,18 @@ class Availability:
     """Answers for the role of one view. A set of roles is a bit mask."""
 
     def __init__(
-        self, view: View, network: Network, standstills: Standstills, budget: Budget, deadline: Deadline
+        self,
+        view: View,
+        network: Network,
+        peers: Mapping[str, View],
+        standstills: Standstills,
+        budget: Budget,
+        deadline: Deadline,
     ) -> None:
         self.view = view
         self.network = network
+        self.peers = peers
+        """The views of other roles, where they are at hand."""
         self.standstills = standstills
         self.budget = budget
         self.deadline = deadline
@@ -124,10 +133,18 @@ class Availability:
         waiting: dict[tuple[int, int], _Visit] = {}
         pending: deque[_Visit] = deque()
 
+        def stands_still(subterm: int, blocked: int, cost: int = 1) -> bool:
+            starters = self.standstills.starters(subterm, cost)
+            return starters is not None and all(blocked & mute[starter] for starter in starters)
+
         def arrive(
             subterm: int, blocked: int, sought: int, via: Interaction | None, last: _Visit | None
         ) -> None:
-            if sought and (sought := self._unsearched(searched.setdefault(subterm, {}), blocked, sought)):
+            if not sought or (
+                (known := searched.setdefault(subterm, {})) and stands_still(subterm, blocked, len(known))
+            ):
+                return
+            if sought := self._unsearched(known, blocked, sought):
                 if (subterm, blocked) not in waiting:
                     pending.append(waiting.setdefault((subterm, blocked), _Visit(subterm, blocked, [])))
                 waiting[subterm, blocked].arrivals.append((sought, via, last))
@@ -136,6 +153,8 @@ class Availability:
             blocked = hidden = 0
             for name in roles:
                 blocked, hidden = blocked | mute[name] | stuck[name], hidden | groups.of_sender.get(name, 0)
+            if expected and network.by_label and self._waits_for_the_role(expected.peer, subterm):
+                hidden |= groups.of_sender.get(expected.peer, 0)
             if expected:
                 hidden |= groups.in_queue.get(network.queue_for(role, expected), 0)
                 blocked |= 0 if network.by_receiver else mute[expected.peer]
@@ -144,7 +163,7 @@ class Availability:
             self.deadline.check()
             subterm, blocked, arrivals = here = pending.popleft()
             del waiting[subterm, blocked]
-            if (starters := self.standstills.starters(subterm)) and all(blocked & mute[r] for r in starters):
+            if stands_still(subterm, blocked):
                 continue
             sought = reduce(or_, (way[0] for way in arrivals)) if arrivals[1:] else arrivals[0][0]
             for edge in self.view.edges[subterm]:
@@ -163,6 +182,24 @@ class Availability:
                     hidden |= groups.in_queue.get(network.queue_of(edge), 0)
                 arrive(edge.target, after, sought & ~hidden if hidden else sought, edge, here)
         return None
+
+    def _waits_for_the_role(self, sender: str, after_its_send: int) -> bool:
+        """Whether the sender's own next steps show that it sends the role nothing before it hears from it.
+
+        Then the search for its next message need not walk through all that others do meanwhile.
+        """
+        if (view := self.peers.get(sender)) is None:
+            return False
+        subterms = [view.at(after_its_send)]
+        for subterm in subterms:
+            offers, silent = view.offered.get(subterm, NOTHING), view.silent.get(subterm, ())
+            if len(subterms) + len(silent) > _FEW_STEPS or len(offers) > _FEW_STEPS:
+                return False
+            if any(x.is_send and x.peer == self.view.role for x in offers):
+                return False
+            onward = (view.at(g) for x, after in offers.items() if x.peer != self.view.role for g in after)
+            subterms += {*onward, *silent}.difference(subterms)
+        return True
 
     def _unsearched(self, known: dict[int, int], blocked: int, sought: int) -> int:
         """Those of the groups that no search from this subterm with as few blocked has covered."""

@@ -35,7 +35,7 @@ class ReferenceEngine:
         self.standstills = Standstills(protocol)
         self.deadline = deadline
         self.budget = Budget(budget)
-        self._views: dict[str, View] = {}
+        self.views: dict[str, View] = {}
         self._reach: dict[str, Reach] = {}
 
     def with_budget(self, budget: int) -> ReferenceEngine:
@@ -83,11 +83,11 @@ class ReferenceEngine:
 
     def views_of(self, roles: list[str]) -> Iterator[View]:
         """Kept from a precondition for the check that follows it."""
-        fresh = [role for role in roles if role not in self._views]
-        self._views.update((view.role, view) for view in views(self.protocol, fresh, self.deadline))
+        fresh = [role for role in roles if role not in self.views]
+        self.views.update((view.role, view) for view in views(self.protocol, fresh, self.deadline))
         for done, role in enumerate(roles):
             PROGRESS.count(done, len(roles), "roles")
-            yield self._views[role]
+            yield self.views[role]
 
 
 class _Role:
@@ -109,7 +109,7 @@ class _Role:
         self.deadline = engine.deadline
         self.core = core
         self.availability = Availability(
-            view, question.network, engine.standstills, engine.budget, engine.deadline
+            view, question.network, engine.views, engine.standstills, engine.budget, engine.deadline
         )
 
     def check_protocol(self) -> None:

@@ -13,12 +13,12 @@ class Standstills:
         self._unpaid = len(protocol.edges)
         self._starters: list[frozenset[str] | None] = []
 
-    def starters(self, subterm: int) -> frozenset[str] | None:
+    def starters(self, subterm: int, cost: int = 1) -> frozenset[str] | None:
         """The roles that can send before they receive, on some path from here. If they are blocked, all are.
 
         None if they are many. They are worked out only once searches have cost as much as that does.
         """
-        self._unpaid -= 1
+        self._unpaid -= cost
         if self._unpaid > 0:
             return None
         self._starters = self._starters or self._least_sets()

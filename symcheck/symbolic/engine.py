@@ -13,7 +13,13 @@ from symcheck.symbolic.availability import races
 from symcheck.symbolic.availability.messages import Race
 from symcheck.symbolic.decorations import conditions
 from symcheck.symbolic.decorations.horn import Horn
-from symcheck.symbolic.decorations.regions import Regions, contracted, singletons, solve_can_reach
+from symcheck.symbolic.decorations.regions import (
+    Regions,
+    contracted,
+    hears_first,
+    singletons,
+    solve_can_reach,
+)
 from symcheck.symbolic.decorations.skeletons import skeletons
 from symcheck.symbolic.implementability import encode_arrival_order, encode_protocol, roles_at_risk
 
@@ -42,8 +48,17 @@ class SymbolicEngine:
             forced = self.solver.forced(horn.cnf, [*horn.faults.values(), *horn.races])
             findings.faults.update((fault, ()) for fault, bad in horn.faults.items() if bad in forced)
             guarded += (race for guard, some in horn.races.items() if guard in forced for race in some)
+        if not full:
+            guarded = [(fault, race) for fault, race in guarded if not self._needs_an_answer_first(race)]
         findings.faults |= races.possible(self.protocol, guarded, self.solver, full)
         return findings
+
+    def _needs_an_answer_first(self, race: Race) -> bool:
+        """For a sender that races against itself, its own regions often settle it."""
+        if not race.messages.network.by_label or len(race.messages.senders) > 1 or not race.start.behind:
+            return False
+        regions = self._views.get((race.start.behind[0].peer, False))
+        return regions is not None and hears_first(regions, race.start.subterm, race.messages.receiver)
 
     def _is_safe(self, horn: Horn) -> bool:
         return not self._findings([horn], full=False).faults

@@ -6,31 +6,17 @@ import subprocess
 from dataclasses import replace
 
 import pytest
+from explained import assert_explained
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known import CHECKS, HARD, ROOT, SYMCHECK, by_id, case_of, generated, named, question_of
+from known import CHECKS, HARD, ROOT, SYMCHECK, by_id, case_of, generated, named
 from strategies import graphs, with_machine, with_supertype
 
 import symcheck
 from symcheck import Action, Event, InternalError, Transition
 from symcheck.execution.replay import replay
 from symcheck.model.limits import Deadline
-from symcheck.reference.engine import ReferenceEngine
 from symcheck.solvers.z3_backend import Z3Session
-
-
-def assert_explained(result):
-    question, reference = question_of(result), ReferenceEngine(result.protocol, Deadline())
-    for violation in result.violations:
-        fault, core = violation.fault, violation.core
-        assert reference.derives(question, fault, core)
-        assert not any(reference.derives(question, fault, core[:n] + core[n + 1 :]) for n in range(len(core)))
-        if violation.trace is None:
-            assert result.rules == "paper"
-            continue
-        machines = [machine for machine in result.machines if machine.role == violation.role]
-        supertype = result.supertype if violation.condition == "send-subtype-validity" else None
-        replay(result.protocol, machines, fault, violation.trace, violation.ending, Deadline(), supertype)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +124,7 @@ def event(text):
 @pytest.mark.parametrize(
     ("trace", "change", "complaint"),
     [
-        (["q: p!m", "p: r?m"], {}, "not first in its channel"),
+        (["q: p!m", "p: r?m"], {}, "not first in its queue"),
         (["q: p!m", "r: p!m"], {}, "another role's"),
         (["q: p!x", "r: p!m", "p: r?m"], {}, "leaves the protocol before its end"),
         (["q: p!m", "p: q?m"], {}, "the last step is allowed"),

@@ -118,3 +118,22 @@ def joined(parts: Sequence[Region]) -> Region:
         if part.sure is not None:
             whole.sure = part.sure if whole.sure is None else {x for x in part.sure if x in whole.sure}
     return whole
+
+
+def hears_first(regions: Regions, subterm: int, peer: str, most: int = 16) -> bool:
+    """Whether a short look shows that the role sends `peer` nothing from here until it hears from it."""
+    seen = {regions[subterm]}
+    pending = list(seen)
+    while pending:
+        region = pending.pop()
+        if len(seen) + len(region.silent) > most or len(region.offers) > most:
+            return False
+        following = list(region.silent)
+        for action, edges in region.offers.items():
+            if action.peer != peer:
+                following += (regions[edge.target] for edge in edges)
+            elif action.is_send:
+                return False
+        pending += (fresh := set(following) - seen)
+        seen |= fresh
+    return True
