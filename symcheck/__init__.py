@@ -32,7 +32,9 @@ if TYPE_CHECKING:
         read_machines,
         read_protocol,
     )
+    from symcheck.formats.expressions import parse_data
     from symcheck.model.additions import Addition
+    from symcheck.model.data import Data
     from symcheck.model.errors import Disagreement, InputError, InternalError, Note, SymcheckError, Undecided
     from symcheck.model.limits import Limits
     from symcheck.model.machine import Action, Machine, Transition, Wildcard
@@ -61,6 +63,8 @@ else:
         "commands.repair": "repair",
         "commands.system": "system",
         "commands.verify": "verify",
+        "formats.expressions": "parse_data",
+        "model.data": "Data",
         "formats.reading": "parse_machines parse_protocol read_machines read_protocol",
         "formats.writing": "format_machines format_protocol",
         "model.additions": "Addition",
@@ -93,6 +97,7 @@ __all__ = [
     "Comparison",
     "Condition",
     "CoreItem",
+    "Data",
     "Difference",
     "Disagreement",
     "Edit",
@@ -123,6 +128,7 @@ __all__ = [
     "format_machines",
     "format_protocol",
     "generate",
+    "parse_data",
     "parse_machines",
     "parse_protocol",
     "project",

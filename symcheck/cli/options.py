@@ -45,7 +45,9 @@ def option(name: str, metavar: str | None, help: str, **settings: Any) -> Any:
 
 ProtocolFile = Annotated[
     str,
-    typer.Argument(metavar="PROTOCOL", help="A .gt, Scribble, nuScr, DOT or JSON file; - is standard input."),
+    typer.Argument(
+        metavar="PROTOCOL", help="A .gt, Scribble, nuScr, DOT, JSON or Sprout file; - is standard input."
+    ),
 ]
 MACHINES_HELP = "A .csm, DOT, k-MC, JSON, local protocol or local type file, or ROLE=FILE."
 MachineFiles = Annotated[list[str], typer.Argument(metavar="MACHINES...", help=MACHINES_HELP)]

@@ -33,7 +33,7 @@ class Reading(Bounds):
         list[str] | None, option("--import-path", "DIR", "Where Scribble imports are.")
     ] = None
     format: Annotated[
-        str | None, option("--format", "F", "The protocol's format: gt, scribble, dot or json.")
+        str | None, option("--format", "F", "The protocol's format: gt, scribble, dot, json or sprout.")
     ] = None
     machine_format: Annotated[
         str | None, option("--machine-format", "F", "csm, dot, kmc, json, scribble or local.")

@@ -21,6 +21,10 @@ _MOST_TO_DECORATE = 20_000
 
 def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) -> Keywords:
     small = len(read.protocol.interactions) * len(read.machines) <= _MOST_TO_DECORATE
+    small &= (
+        not any(part.has_data for part in (*read.machines, *(read.supertype or ())))
+        and not read.protocol.has_data
+    )
     options = how.keywords(reading.limits)
     options.update(
         {"timeout": read.timeout, "decorations": report.decorations or bool(report.html and small)}
@@ -30,6 +34,8 @@ def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) 
 
 def repair_command(result: Result, reading: Reading, files: Sequence[str], more: Sequence[str]) -> str | None:
     """Only where `repair` would mend what is reported: it knows the exact rules, and no supertype."""
+    if result.with_data:
+        return None
     network = [] if result.network == "p2p" else ["--network", result.network]
     if result.precondition == "implementable":
         return reading.command_line("repair", files[:1], network)

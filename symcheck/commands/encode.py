@@ -24,8 +24,7 @@ The verdict is HOLDS exactly if every condition gives the answer listed for it. 
 FAILS, and the first stage with another answer says what failed: the precondition `implementable`
 or `supertype`, or the check itself.
 
-A lemma confirms a least model that the queries after it take as given: which subterms can reach a
-send, or which decorations hold. It has the listed answer whatever the verdict; any other is a bug.
+{lemmas}
 
 {table}
 
@@ -34,6 +33,14 @@ The subterms are:
 
 {subterms}
 """
+_LEMMAS = """\
+A lemma confirms a least model that the queries after it take as given: which subterms can reach a
+send, or which decorations hold. It has the listed answer whatever the verdict; any other is a bug."""
+_WITH_DATA = """\
+With data, a condition needs a Horn solver. The lemmas need none: one gives an invariant for the
+clauses before it, and the last confirms the formulas that stand for quantified ones. If every stage
+has its invariants, the lemmas alone prove HOLDS. Any other answer than the listed one is a bug.
+A predicate has a subterm's number where the list below has G before it."""
 
 
 def encode(
@@ -47,20 +54,29 @@ def encode(
     **options: Unpack[Keywords],
 ) -> dict[str, str]:
     """Each file's text by its name: the queries, `README.txt` for people, and `queries.json` for scripts."""
-    from symcheck.symbolic.export import escape, queries
+    from symcheck.commands.data.decide import require_supported
+    from symcheck.symbolic.data.export import Script, scripts
+    from symcheck.symbolic.export import Query, escape, queries
 
     if to not in ("smtlib", "dimacs"):
         raise InputError(f"queries are written as smtlib or dimacs, not as {to}")
     task = Task.named(command, protocol, machines, supertype, roles, Options(**options))
     stages = [*task.preconditions(), (command, task.question)]
     PROGRESS.begin("encoding")
-    found = queries(protocol, stages, task.options.grounding, Deadline(task.options.timeout))
+    deadline, found = Deadline(task.options.timeout), list[Query | Script]()
+    if task.question.has_data:
+        require_supported(task)
+        if to == "dimacs":
+            raise InputError("DIMACS cannot hold registers and guards", hint="use --to smtlib")
+        found += scripts(stages, deadline, task.options.budget)
+    else:
+        found += queries(protocol, stages, task.options.grounding, deadline)
 
     files, index = {}, []
     for number, query in enumerate(found, 1):
         name = f"{number:0{max(2, len(str(len(found))))}}-{query.stage}-{query.topic}"
         name += ".smt2" if to == "smtlib" else ".cnf"
-        files[name] = query.smtlib() if to == "smtlib" else query.dimacs()
+        files[name] = query.dimacs() if to == "dimacs" and isinstance(query, Query) else query.smtlib()
         index.append({"file": name, "stage": query.stage, "kind": query.kind, "passes_if": query.passes_if})
     subterms = []
     for subterm, choice in enumerate(protocol.edges):
@@ -73,6 +89,7 @@ def encode(
         command=command,
         rules=task.options.rules,
         network="" if network == "p2p" else f", on the {network} network",
+        lemmas=_WITH_DATA if task.question.has_data else _LEMMAS,
         table=table or "There is no query: no role sends, so no condition can be violated.",
         subterms="\n".join(subterms),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -37,7 +38,7 @@ class Explainer:
 
     def violations(self) -> list[Violation]:
         """In the order of roles, states and conditions. Running out of time here leaves the verdict."""
-        listed = [self._listed(fault) for fault in self._in_order()]
+        listed = [self._listed(fault) for fault in in_order(self.question, self.findings.faults)]
         with self.referee.timed("explanation"):
             for index, violation in enumerate(listed[: self.referee.options.explain]):
                 PROGRESS.count(index, len(listed[: self.referee.options.explain]), "violations")
@@ -50,19 +51,6 @@ class Explainer:
                     if self.deadline.remaining() <= 0:
                         break
         return listed
-
-    def _in_order(self) -> list[Fault]:
-        roles = {role: index for index, role in enumerate(self.question.protocol.roles)}
-        states = {(m.role, s): index for m in self.question.machines for index, s in enumerate(m.states)}
-        conditions = list(Condition)
-        return sorted(
-            self.findings.faults,
-            key=lambda f: (
-                roles[f.role],
-                states.get((f.role, f.state or ""), 0),
-                conditions.index(f.condition),
-            ),
-        )
 
     def _listed(self, fault: Fault) -> Violation:
         location: Location | None
@@ -144,3 +132,17 @@ class Explainer:
         from symcheck.symbolic.cores import unsat_core
 
         return partial(unsat_core, self.referee.symbolic.solver.z3)
+
+
+def in_order(question: Question, faults: Iterable[Fault]) -> list[Fault]:
+    roles = {role: index for index, role in enumerate(question.protocol.roles)}
+    states = {(m.role, s): index for m in question.machines for index, s in enumerate(m.states)}
+    conditions = list(Condition)
+    return sorted(
+        faults,
+        key=lambda f: (
+            roles[f.role],
+            states.get((f.role, f.state or ""), 0),
+            conditions.index(f.condition),
+        ),
+    )

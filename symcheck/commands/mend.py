@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from symcheck.commands.options import Options
 from symcheck.commands.referee import Referee
 from symcheck.commands.synthesis import Made, confirm, synthesis_of
 from symcheck.commands.task import Task
@@ -12,13 +11,12 @@ from symcheck.explain.mending import Line, Mender
 from symcheck.formats.insertion import Editable, editable
 from symcheck.model.errors import Note, Undecided, counted, why_undecided
 from symcheck.model.progress import PROGRESS
-from symcheck.model.protocol import Protocol
 from symcheck.model.question import Question
 from symcheck.model.result import Mend, Synthesis, Violation
 
 
-def mend(protocol: Protocol, options: Options) -> Synthesis:
-    task = Task.bound(Question("check", protocol), options)
+def mend(task: Task) -> Synthesis:
+    protocol, options = task.question.protocol, task.options
     mends: list[Mend] = []
     cut_short: list[str] = []
 

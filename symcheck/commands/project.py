@@ -34,6 +34,13 @@ def project(
     for role in wanted:
         require_role(protocol, role)
     settings, made = settings_for(options, needs_z3=smallest), Made()
+    task = Task.bound(Question("verify", protocol), settings)
+    if protocol.has_data:
+        from symcheck.commands.data import expanded
+
+        return expanded.machines(
+            task, "project", lambda q: project(q.protocol, wanted, smallest=smallest, **options)
+        )
 
     def canonical(referee: Referee) -> list[Violation]:
         made.machines = [
@@ -63,6 +70,6 @@ def project(
         confirm(referee, Question("verify", protocol, tuple(made.machines)))
         return []
 
-    result = Task.bound(Question("verify", protocol), settings).run(fewest_states if smallest else canonical)
+    result = task.run(fewest_states if smallest else canonical)
     machines = [unbind(machine, protocol) for machine in made.machines]
     return synthesis_of("project", result, made, machines, "smallest")

@@ -41,12 +41,23 @@ def repair(
             raise InputError("--role and --refine are about machines, but there is only a protocol to mend")
         from symcheck.commands.mend import mend
 
-        return mend(protocol, settings_for(options, needs_z3=False))
+        task = Task.bound(Question("check", protocol), settings_for(options, needs_z3=False))
+        if protocol.has_data:
+            from symcheck.commands.data import expanded
+
+            return expanded.mend(task, lambda finite: repair(finite.protocol, **options))
+        return mend(task)
     given = by_role(machines)
     chosen = select(protocol, given.values(), list(given) if roles is None else roles)
     asked = Question("refine" if refine else "verify", protocol, tuple(chosen))
     task, made = Task.bound(asked, settings_for(options, needs_z3=True)), Made()
     question = task.question
+    if question.has_data:
+        from symcheck.commands.data import expanded
+
+        return expanded.machines(
+            task, "repair", lambda q: repair(q.protocol, q.machines, refine=refine, **options)
+        )
 
     def fewest_edits(referee: Referee) -> list[Violation]:
         from symcheck.symbolic.repair.search import ever_fewer

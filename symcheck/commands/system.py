@@ -33,6 +33,10 @@ def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) 
     task = Task.bound(Question("refine", protocol, tuple(chosen)), replace(settings, rules="exact"))
     if settings.rules == "paper":
         task.notes.append(Note("the paper prints no conditions for whole systems, so the exact rules apply"))
+    if task.question.has_data:
+        from symcheck.commands.data import expanded
+
+        return expanded.system(task, lambda finite: system(finite.protocol, finite.machines, **options))
     result = task.run(partial(_decide, task.question))
     # Whichever solver decided role by role, the search is Z3's.
     searched = ["z3"] if "z3" in result.timings else []

@@ -95,6 +95,10 @@ class Task:
     def run(self, decide: Callable[[Referee], list[Violation]] | None = None) -> Result:
         """The result. `decide` answers in the question's place, once the preconditions hold."""
         question = self.question
+        if question.has_data:
+            from symcheck.commands.data.decide import decide as with_data
+
+            return with_data(self)
         referee = Referee(question.protocol, self.options)
         result = Result(
             question.command, question.rules, "unknown", question.protocol, network=question.network.name

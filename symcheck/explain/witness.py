@@ -75,8 +75,7 @@ class Witness:
         )
         if not self.offered:
             other += _on_to_a_step(protocol, role, self.subterm)
-        same = next((n for n, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), 0)
-        return Runs(tuple(one[:same]), tuple(one[same:]), tuple(other[same:]))
+        return Runs.parting(one, other)
 
     def trace(self) -> Trace:
         """The way runs in step. Then the role stands still, the others run on, and it takes a last step."""

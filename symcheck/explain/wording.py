@@ -24,6 +24,8 @@ _GENERAL = {
     Condition.SEND_PRESERVATION: "must send a message, but has no send",
     Condition.SEND_SUBTYPE_VALIDITY: "can send a message that the supertype would not",
     Condition.ARRIVAL_ORDER: "can find a later message ahead of the one that it must take",
+    Condition.DEAD_END: "must send, but the guards allow no message",
+    Condition.AMBIGUOUS_MESSAGE: "has two different results for one message",
 }
 
 

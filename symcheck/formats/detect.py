@@ -13,7 +13,7 @@ from symcheck.formats.text import GuessedSource
 from symcheck.model.errors import InputError, listing
 from symcheck.model.source import Source
 
-PROTOCOL_FORMATS = ("gt", "scribble", "dot", "json")
+PROTOCOL_FORMATS = ("gt", "scribble", "dot", "json", "sprout")
 MACHINE_FORMATS = ("csm", "dot", "kmc", "json")
 """Those that are written too. Local protocols and local types are only read."""
 
@@ -46,6 +46,8 @@ _ACTS = rf'(?:(?:\w++|"[^"\n]*+")\s*+)?(?:{_SELECTS}|[!?])'
 _NOT_KMC = rf"\w*+\s*+(?:{_SELECTS}|[!?]\s*+\w*+\s*+(?:<[^;.]*>\s*+)?[.(+)])"
 # The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
 _OPENINGS = [
+    ("sprout", r"(?i:Initial\s++state)\s*+:"),
+    ("gt", r"registers\s++\w++\s*+[=:]"),
     ("json", r'\[|\{\s*+(?:"[^"\n]*+"\s*+:|\})'),
     ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|\w++\[\w++\]\s*+:"),
     ("local", rf"\w++\s*+:?:?={_GAP}{_BINDERS}{_ACTS}"),

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from symcheck.model.data import Data
+
 # `\w` leaves out combining marks, which the letters of many scripts need. Readers therefore match
 # anything beyond ASCII but `→`, and pass what they matched to `stray_character`. The class is negated
 # because `re` takes milliseconds to compile each wide range.
@@ -62,3 +64,9 @@ def show_character(character: str) -> str:
 def payload_types(text: str) -> str:
     """The types of a payload, spelt one way: `a: int,b:str` is `int, str`."""
     return ", ".join(" ".join(re.sub(_FIELD, "", part).split()) for part in text.split(","))
+
+
+def after_label(payload: str | None, data: Data | None) -> str:
+    """The payload, if it is not None, and then any guard and updates."""
+    types = "" if payload is None or (data and data.variables) else f"({payload})"
+    return f"{types}{data or ''}"

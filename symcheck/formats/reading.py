@@ -137,6 +137,10 @@ def _protocol(
             from symcheck.formats.json.reader import read_json_protocol
 
             protocol = read_json_protocol(source, name, limits)
+        elif format == "sprout":
+            from symcheck.formats.sprout import read_sprout
+
+            protocol = read_sprout(source, limits)
         else:
             from symcheck.formats.gt.reader import read_gt
 

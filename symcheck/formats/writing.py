@@ -9,6 +9,7 @@ from symcheck.formats.detect import (
     known_format,
 )
 from symcheck.model.arguments import machines_in, require_protocol
+from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 
@@ -29,6 +30,7 @@ def format_machines(
         case "kmc":
             from symcheck.formats.kmc.writer import write_kmc
 
+            _require_no_data(machines, "k-MC", "csm")
             return write_kmc(machines, roles)
         case "json":
             from symcheck.formats.json.writer import write_machines
@@ -62,8 +64,15 @@ def format_protocol(protocol: Protocol, to: str = "gt", *, module: str | None = 
         case dialect:
             from symcheck.formats.scribble.writer import DEFAULT_NAME, is_module_name, name_of, write_scribble
 
+            _require_no_data([protocol], "Scribble and nuScr", "gt")
             default = name if is_module_name(name := name_of(protocol)) else DEFAULT_NAME
             return write_scribble(protocol, None if dialect == "nuscr" else module or default)
+
+
+def _require_no_data(owners: Iterable[Protocol | Machine], notation: str, instead: str) -> None:
+    if any(owner.has_data for owner in owners):
+        message = f"registers and guards cannot be written for {notation}"
+        raise InputError(message, hint=f"the formats that hold them are {instead}, dot and json")
 
 
 def protocol_format(name: str) -> str:

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
+from symcheck.model.data import Data
 from symcheck.model.protocol import Draft, Interaction, Protocol
+from symcheck.model.source import Location
 
 
 class Addition(NamedTuple):
@@ -28,9 +30,9 @@ def with_additions(protocol: Protocol, additions: Iterable[Addition]) -> Protoco
     fresh, edges = count(len(protocol.edges)), []
     for edge in protocol.interactions:
         source, message = edge.source, (edge.sender, edge.receiver, protocol.plain_label(edge))
-        payload, location = edge.payload, edge.location
+        rest: tuple[str, Location | None, Data | None] = edge.payload, edge.location, edge.data
         for addition in following.get(edge, ()):
-            edges.append(Draft(source, *message, source := next(fresh), payload, location))
-            message, payload, location = addition[1:], "", None
-        edges.append(Draft(source, *message, edge.target, payload, location))
-    return Protocol(edges, roles=protocol.roles, name=protocol.name)
+            edges.append(Draft(source, *message, source := next(fresh), *rest))
+            message, rest = addition[1:], ("", None, None)
+        edges.append(Draft(source, *message, edge.target, *rest))
+    return Protocol(edges, roles=protocol.roles, name=protocol.name, registers=protocol.registers)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from symcheck.model.errors import Note, listing, nearest
+from symcheck.model.data import Data, sorts_of, value_variables
+from symcheck.model.errors import InputError, Note, listing, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Action, Machine, Transition, Wildcard
 from symcheck.model.protocol import Interaction, Protocol, qualified
+from symcheck.model.terms import Term, joined
 
 _MOST_NOTES = 20
 
@@ -17,13 +19,21 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
     """The machine as the engines take it: no wildcards, no payloads, and the protocol's labels."""
     alphabet, meaning = protocol.alphabet(machine.role), _meaning(protocol, machine.role)
     if not (machine.wildcards or protocol.has_overloads) and all(
-        t.payload is None and t.action in alphabet for t in machine.transitions
+        t.payload is None and t.action in alphabet and not t.data for t in machine.transitions
     ):
         return machine, [*machine.notes, *_unmentioned(machine)]
     transitions: list[Transition] = []
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
         action = meaning(written)
+        if (
+            written.data
+            and action in alphabet
+            and written.data.sorts not in ((), sorts_of(alphabet[action].payload))
+        ):
+            own, theirs = ", ".join(written.data.sorts), alphabet[action].payload
+            message = f"{action} has the values ({own}) here, but carries ({theirs}) in the protocol"
+            raise InputError(message, written.location, related=[alphabet[action].location])
         if action not in alphabet or written.payload not in (None, alphabet[action].payload):
             doubtful.setdefault((written.action, written.payload), written)
         if action is written.action and written.payload is None:
@@ -94,7 +104,13 @@ def _expand_wildcards(
 ) -> Iterator[Transition]:
     if not machine.wildcards:
         return
-    taken = {(transition.source, transition.action) for transition in listed}
+    taken: set[tuple[str, Action]] = set()
+    guarded: dict[tuple[str, Action], list[Data]] = {}
+    for step in listed:
+        if step.data and step.data.guard:
+            guarded.setdefault((step.source, step.action), []).append(step.data)
+        else:
+            taken.add((step.source, step.action))
     receives: dict[str | None, list[Action]] = {}
     for action in alphabet:
         if not action.is_send:
@@ -105,7 +121,15 @@ def _expand_wildcards(
         for action in receives.get(wildcard.peer, ()):
             if (wildcard.source, action) not in taken:
                 taken.add((wildcard.source, action))
-                yield Transition(wildcard.source, action, wildcard.target, None, wildcard.location)
+                others = guarded.get((wildcard.source, action))
+                rest = _other_values(others, alphabet[action].payload, machine) if others else None
+                yield Transition(wildcard.source, action, wildcard.target, None, wildcard.location, rest)
+
+
+def _other_values(listed: list[Data], payload: str, machine: Machine) -> Data:
+    rest = Data(value_variables(payload, machine.registers))
+    either = joined("or", filter(None, (data.guard_over(rest.names) for data in listed)))
+    return replace(rest, guard=Term("not", (either,)))
 
 
 def _unmentioned(machine: Machine) -> list[Note]:

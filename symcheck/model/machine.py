@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Final, Literal, NamedTuple
 
+from symcheck.model.data import Data, Registers, require_sound
 from symcheck.model.errors import InputError, Note
 from symcheck.model.records import quick
 from symcheck.model.source import Location
@@ -39,10 +40,11 @@ class Transition:
     target: str
     payload: str | None = None
     location: Location | None = field(default=None, compare=False, repr=False)
+    data: Data | None = None
 
     def __str__(self) -> str:
-        payload = f"({self.payload})" if self.payload else ""
-        return f"{self.source} -> {self.target} : {self.action}{payload}"
+        payload = f"({self.payload})" if self.payload and not (self.data and self.data.variables) else ""
+        return f"{self.source} -> {self.target} : {self.action}{payload}{self.data or ''}"
 
 
 new_transition = quick(Transition)
@@ -75,6 +77,7 @@ class Machine:
         location: Location | None = None,
         places: dict[str, Location] | None = None,
         notes: Iterable[Note] = (),
+        registers: Registers | None = None,
     ) -> None:
         self.role = role
         self.initial = initial
@@ -82,8 +85,12 @@ class Machine:
         self.places = places or {}
         self.notes = tuple(notes)
         self.transitions = tuple(transitions)
+        self.registers = dict(registers or {})
+        steps = [(step.data, step.payload, step.location) for step in self.transitions if step.data]
+        require_sound(self.registers, steps)
+        self.has_data = bool(self.registers or steps)
         self.outgoing: dict[str, dict[Action, Transition]] = {initial: {}}
-        """Each state's transitions by action. Complete once the machine is bound to a protocol."""
+        """Each state's transitions by action. Complete once the machine is bound, if it has no guards."""
         table = self.outgoing
         for step in self.transitions:
             if step.source in table:
@@ -126,12 +133,19 @@ class Machine:
         kept = [state for state in self.states if state in self.finals] if finals is None else finals
         return Machine(
             self.role, self.initial, kept, transitions,
-            location=self.location, places=self.places, notes=self.notes,
+            location=self.location, places=self.places, notes=self.notes, registers=self.registers,
         )  # fmt: skip
 
     def _identity(self) -> tuple[object, ...]:
-        moves = frozenset((t.source, t.action, t.target, t.payload or "") for t in self.transitions)
-        return self.role, self.initial, self.finals, moves, frozenset(self.wildcards)
+        moves = frozenset((t.source, t.action, t.target, t.payload or "", t.data) for t in self.transitions)
+        return (
+            self.role,
+            self.initial,
+            self.finals,
+            moves,
+            frozenset(self.wildcards),
+            frozenset(self.registers.items()),
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Machine) and self._identity() == other._identity()
@@ -144,11 +158,15 @@ class Machine:
 
 
 def _deterministic(transitions: Iterable[Transition]) -> tuple[Transition, ...]:
-    first: dict[tuple[str, Action, str], Transition] = {}
+    """Whether guards overlap is for a check to say."""
+    first: dict[object, Transition] = {}
     for transition in transitions:
-        earlier = first.setdefault(
-            (transition.source, transition.action, transition.payload or ""), transition
-        )
+        guarded = transition.data and transition.data.guard
+        key = transition if guarded else (transition.source, transition.action, transition.payload or "")
+        earlier = first.setdefault(key, transition)
+        if earlier.target == transition.target and earlier.data != transition.data:
+            message = f"state {transition.source} has two transitions for {transition.action}, with no guards"
+            raise InputError(message, transition.location, related=[earlier.location])
         if earlier.target != transition.target:
             raise _two_targets(str(transition.action), earlier, transition)
     return tuple(first.values())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from symcheck.model.data import Data, Registers, require_sound
 from symcheck.model.errors import TIME_OUT, InputError, Note
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.records import quick
@@ -24,6 +25,7 @@ class Interaction:
     target: int
     payload: str = ""
     location: Location | None = field(default=None, compare=False, repr=False)
+    data: Data | None = None
 
     def seen_by(self, role: str) -> Action | None:
         """The action that this is for `role`, or None if it is silent."""
@@ -47,6 +49,7 @@ class Draft(NamedTuple):
     target: int
     payload: str
     location: Location | None
+    data: Data | None = None
 
 
 class Origin(NamedTuple):
@@ -85,9 +88,12 @@ class Protocol:
         roles: Iterable[str] = (),
         name: str | None = None,
         notes: Iterable[Note] = (),
+        registers: Registers | None = None,
     ) -> None:
         self.name = name
         self.notes = tuple(notes)
+        self.registers = dict(registers or {})
+        """With their initial values."""
         reachable = _reachable(list(interactions), root)
         self._overloaded = _overloaded(reachable)
 
@@ -99,7 +105,7 @@ class Protocol:
         self.interactions = tuple(
             _interaction(
                 numbers[e.source], e.sender, e.receiver, label(e) if overloaded else e.label,
-                numbers.get(e.target, end), e.payload, e.location,
+                numbers.get(e.target, end), e.payload, e.location, e.data,
             )
             for e in reachable
         )  # fmt: skip
@@ -115,6 +121,9 @@ class Protocol:
         for choice in self.edges:
             if len(choice) != 1 or choice[0].sender == choice[0].receiver:
                 _require_well_formed(choice)
+        steps = [(edge.data, edge.payload, edge.location) for edge in self.interactions if edge.data]
+        require_sound(self.registers, steps)
+        self.has_data = bool(self.registers or steps)
         self._alphabets: dict[str, dict[Action, Interaction]] = {}
         self._actions: dict[str, list[Action]] = {}
 
@@ -183,7 +192,11 @@ class Protocol:
         return choice[0].location if choice else None
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Protocol) and (self.roles, self.edges) == (other.roles, other.edges)
+        return isinstance(other, Protocol) and (self.roles, self.edges, self.registers) == (
+            other.roles,
+            other.edges,
+            other.registers,
+        )
 
     def __hash__(self) -> int:
         return hash((self.roles, self.edges))
@@ -237,11 +250,13 @@ def _require_well_formed(choice: tuple[Interaction, ...]) -> None:
                 related=[choice[0].location],
                 hint=f"one role makes a choice, so every branch opens with a message from it; {TIME_OUT}",
             )
-        earlier = seen.setdefault((edge.receiver, edge.label), edge)
+        earlier = (
+            edge if edge.data and edge.data.guard else seen.setdefault((edge.receiver, edge.label), edge)
+        )
         if earlier is not edge:
             raise InputError(
                 f"two branches of this choice open with {edge}",
                 edge.location,
                 related=[earlier.location],
-                hint="branches differ in receiver or label",
+                hint="branches differ in receiver or label, or have guards",
             )

@@ -27,6 +27,12 @@ class Condition(StrEnum):
     SEND_PRESERVATION = "send-preservation"
     SEND_SUBTYPE_VALIDITY = "send-subtype-validity"
     ARRIVAL_ORDER = "arrival-order"
+    DEAD_END = "dead-end"
+    AMBIGUOUS_MESSAGE = "ambiguous-message"
+
+
+ASKED_FIRST = (Condition.DEAD_END, Condition.AMBIGUOUS_MESSAGE)
+"""With data, the other conditions mean something only where these hold."""
 
 
 class Fault(NamedTuple):
@@ -53,6 +59,10 @@ class Question:
 
     def machine(self, role: str) -> Machine:
         return self._by_role[role]
+
+    @property
+    def has_data(self) -> bool:
+        return self.protocol.has_data or any(m.has_data for m in (*self.machines, self.supertype) if m)
 
     @cached_property
     def _by_role(self) -> dict[str, Machine]:

@@ -12,9 +12,10 @@ from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Decorations, Fault, Rules
 from symcheck.model.source import Location
+from symcheck.model.terms import Value
 
 Verdict = Literal["holds", "fails", "unknown"]
-Ending = Literal["illegal-step", "missing-step", "not-final", "overtaken"]
+Ending = Literal["illegal-step", "missing-step", "not-final", "overtaken", "stuck", "ambiguous"]
 Use = Literal["way", "other-way", "race", "offered", "offending"]
 
 
@@ -45,6 +46,17 @@ class CoreItem:
         return self.element.location
 
 
+class Move(NamedTuple):
+    """A step as it is written, with the values of its message."""
+
+    item: CoreItem
+    values: tuple[Value, ...]
+
+
+Evidence = tuple[Move, ...]
+"""How a fault with data comes about: the items of a derivation, in the order of their use, with repeats."""
+
+
 class Runs(NamedTuple):
     """Two runs that a role cannot tell apart. They are the same up to a choice, where they part."""
 
@@ -53,6 +65,11 @@ class Runs(NamedTuple):
     """Its last interaction is the role's step at fault."""
     other: tuple[Interaction, ...]
     """It goes on to the role's next step, if there is one."""
+
+    @classmethod
+    def parting(cls, one: list[Interaction], other: list[Interaction]) -> Runs:
+        same = next((n for n, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), 0)
+        return cls(tuple(one[:same]), tuple(one[same:]), tuple(other[same:]))
 
 
 @dataclass(frozen=True)
@@ -75,6 +92,15 @@ class Violation:
     """What `fix` says, as data, if it is a change. It has been tried, and the violation goes."""
     cause: tuple[object, ...] | None = field(default=None, compare=False, repr=False)
     """The same for the violations that one mistake gives."""
+    values: tuple[tuple[Value, ...], ...] | None = None
+    """With data, those of each step of the trace. They are in its label too."""
+    guards: tuple[tuple[Location, str], ...] = ()
+    """The guards that decide, each with what it comes to for the trace's values."""
+
+    @property
+    def ends_at_rest(self) -> bool:
+        """Whether the fault is in where the trace leads, and not in its last step."""
+        return self.ending in ("not-final", "stuck", "ambiguous")
 
     @property
     def fault(self) -> Fault:
@@ -104,6 +130,13 @@ class Result:
     timings: dict[str, float] = field(default_factory=dict, compare=False)
     """Seconds spent in each engine, and on `explanation`."""
     network: NetworkName = field(default="p2p", kw_only=True)
+    with_data: bool = field(default=False, kw_only=True)
+    certifier: str | None = field(default=None, kw_only=True)
+    """With data, the solver that confirmed the invariants behind `holds`, by plain queries."""
+
+    @property
+    def certified(self) -> bool:
+        return self.certifier is not None
 
     @property
     def holds(self) -> bool:

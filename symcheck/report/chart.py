@@ -56,7 +56,7 @@ def chart(violation: Violation) -> Chart:
         heights |= dict.fromkeys(range(passed + 1, (passed := passed + (1 if row > 0 else -row)) + 1), y)
         y += _ROW
     shown = set(rows)
-    last = violation.ending != "not-final"
+    last = not violation.ends_at_rest
     drawn.mark = drawn.lanes[violation.role], y - _ROW * last
     final_kind = "wrong" if violation.ending == "illegal-step" else "missing"
 

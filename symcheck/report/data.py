@@ -22,6 +22,7 @@ def to_json(result: Result) -> Json:
     data = _envelope(result.command, result.verdict, result.rules, result.network) | {
         "precondition": result.precondition,
         "cross_checked": result.cross_checked,
+        "certified": result.certified,
         "notes": [str(note) for note in result.notes],
         "violations": [_violation(violation) for violation in result.violations],
         "reason": result.reason,
@@ -75,6 +76,7 @@ def _envelope(command: str | None, verdict: str, rules: str, network: str) -> Js
         "verdict": verdict,
         "precondition": None,
         "cross_checked": False,
+        "certified": False,
         "notes": [],
         "violations": [],
     }
@@ -82,6 +84,9 @@ def _envelope(command: str | None, verdict: str, rules: str, network: str) -> Js
 
 def _violation(violation: Violation) -> Json:
     trace, core = violation.trace, violation.core
+    steps: list[Json] = [{"role": role, "action": str(action)} for role, action in trace or ()]
+    for step, values in zip(steps, violation.values or (), strict=False):
+        step["values"] = list(values)
     return {
         "condition": violation.condition.value,
         "role": violation.role,
@@ -92,7 +97,7 @@ def _violation(violation: Violation) -> Json:
         "location": _location(violation.location),
         "explained": violation.explained,
         "ending": violation.ending,
-        "trace": None if trace is None else [{"role": role, "action": str(action)} for role, action in trace],
+        "trace": None if trace is None else steps,
         "core": None if core is None else [_item(violation.role, item) for item in core],
     }
 

@@ -29,7 +29,13 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
 
     at_fault = violation.state if violation else None
     uses = {i.element: i.use for i in (violation and violation.core) or () if not i.of_supertype}
-    if violation and violation.trace and violation.ending == "illegal-step" and at_fault is not None:
+    if (
+        violation
+        and violation.trace
+        and violation.ending == "illegal-step"
+        and at_fault is not None
+        and not violation.values
+    ):
         uses[machine.outgoing[at_fault][violation.trace[-1].action]] = "offending"
     # Nodes are numbered, so that a user's name is only ever a label.
     states = {state: f"n{n}" for n, state in enumerate(_near(machine, at_fault or machine.initial))}
@@ -54,7 +60,7 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
         graph.add_edge(
             states[transition.source],
             states[transition.target],
-            label=_label(f" {transition.action} "),
+            label=_label(f" {transition.action}{transition.data or ''} "),
             **look,
         )
     with _quiet():

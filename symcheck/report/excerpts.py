@@ -20,6 +20,8 @@ class Mark(NamedTuple):
     label: str = ""
     weight: int = 2
     """0 for context, 1 for what matters, and 2 for what is at fault."""
+    is_remark: bool = False
+    """It stands beside any other mark on the same span."""
 
 
 def width(text: str) -> int:
@@ -32,10 +34,11 @@ def width(text: str) -> int:
 
 def excerpts(marks: Iterable[Mark]) -> Iterator[Line]:
     """Each file's marked lines, the files in the order of their first marks."""
-    by_source: dict[Source, dict[Location, Mark]] = {}
+    by_source: dict[Source, dict[tuple[Location, bool], Mark]] = {}
     for mark in marks:
         known = by_source.setdefault(mark.location.source, {})
-        known[mark.location] = max(known.get(mark.location, mark), mark, key=lambda m: m.weight)
+        key = mark.location, mark.is_remark
+        known[key] = max(known.get(key, mark), mark, key=lambda m: m.weight)
     for unique in by_source.values():
         shown = _most_telling(list(unique.values()))
         gutter = max(len(str(mark.location.line)) for mark in shown)

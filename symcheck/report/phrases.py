@@ -76,6 +76,8 @@ def _machines(roles: list[str]) -> str:
 
 def assurance(result: Result) -> str:
     """Who says so."""
+    if result.with_data and result.command in ("check", "verify", "refine"):
+        return _assurance_with_data(result)
     rules = " by the paper's printed conditions" if result.rules == "paper" else ""
     if result.cross_checked:
         return f"cross-checked{rules}: {listing(result.engines)} agree"
@@ -84,10 +86,26 @@ def assurance(result: Result) -> str:
     return f"not cross-checked{rules}: only one engine finished"
 
 
+def _assurance_with_data(result: Result) -> str:
+    proof = (
+        f"certified: {result.certifier} confirmed the invariant, clause by clause"
+        if result.certified
+        else None
+    )
+    own = proof if result.holds else "replayed: every trace was run with its values"
+    if result.cross_checked:
+        return "; ".join(filter(None, ["cross-checked: z3 and fixpoint agree, on all values", own]))
+    return "; ".join(filter(None, [own, f"not cross-checked: decided by {result.engines[0]} alone"]))
+
+
 def ending(violation: Violation) -> str:
     """What is wrong with the end of the trace."""
     if violation.ending == "not-final":
         return f"the protocol has ended, and {violation.role} is not in a final state"
+    if violation.ending == "stuck":
+        return f"{violation.role} must send next, and no guard allows it"
+    if violation.ending == "ambiguous":
+        return f"the next message of {violation.role} can have two results"
     if violation.ending == "overtaken":
         return f"{violation.role} needs this next, but another message is ahead of it"
     if violation.ending == "missing-step":
@@ -98,6 +116,8 @@ def ending(violation: Violation) -> str:
 
 def use(violation: Violation, item: CoreItem) -> str:
     """The part that an item plays in a core."""
+    if item.use == "offending" and violation.ending == "ambiguous":
+        return "one of the two ways"
     if item.use == "offending":
         return "this can arrive before it" if violation.ending == "overtaken" else "the step at fault"
     if item.use == "offered":

@@ -68,7 +68,12 @@ def result_lines(result: Result, repair_command: str | None = None) -> Iterator[
         yield labelled("note", str(note), "bold cyan")
     yield labelled(result.verdict, phrases.headline(result), _VERDICT_STYLES[result.verdict])
     if result.verdict != "unknown":
-        yield [(printable(phrases.assurance(result)), "dim" if result.cross_checked else "yellow")]
+        yield [
+            (
+                printable(phrases.assurance(result)),
+                "dim" if result.cross_checked or result.certified else "yellow",
+            )
+        ]
     if repair_command:
         yield labelled(f"{phrases.mending(result)}, run", repair_command, "")
 
@@ -105,6 +110,7 @@ def core_lines(violation: Violation) -> Iterator[Line]:
         marks.insert(0, Mark(violation.location, "the step at fault"))
     elif violation.location and violation.state is not None:
         marks.insert(0, Mark(violation.location, f"state {violation.state}", 1))
+    marks += (Mark(place, text, 1 + (violation.ending == "stuck"), True) for place, text in violation.guards)
     if marks:
         yield from excerpts(marks)
     # What was built in a program has no file to quote.
@@ -149,10 +155,10 @@ def _trace(violation: Violation) -> Iterator[Line]:
         number, event = row
         text = cells({event.role: str(event.action)}) if in_columns else printable(str(event))
         line = [(f"    {number:>{digits}}  ", "dim"), (text.rstrip(), "")]
-        if number == len(trace) and violation.ending != "not-final":
+        if number == len(trace) and not violation.ends_at_rest:
             line.append((f"   <- {printable(phrases.ending(violation))}", "bold red"))
         yield line
-    if violation.ending == "not-final":
+    if violation.ends_at_rest:
         yield [(f"    {printable(phrases.ending(violation))}", "bold red")]
 
 

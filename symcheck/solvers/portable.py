@@ -94,6 +94,14 @@ class Portable:
             _kept.child = _Child()
         return _kept.child.ask(request, self.deadline)
 
+    def refutes(self, definitions: Sequence[str], formulas: Sequence[str]) -> list[bool]:
+        """Whether each formula over integers is unsatisfiable. Only cvc5 is asked this."""
+        reply = self.ask({"definitions": definitions, "formulas": formulas})
+        answers = reply.get("answers", [])
+        if "sat" not in answers and answers != ["unsat"] * len(formulas):
+            raise Undecided(f"{self.name} gave no answer ({reply.get('failure', 'unknown')})")
+        return [answer != "sat" for answer in answers]
+
     def open(self, cnf: Cnf) -> PortableSession:
         return PortableSession(self, cnf)
 

@@ -34,10 +34,28 @@ def _model(name: str, clauses: list[list[int]]) -> list[int] | None:
             return [variable for variable, symbol in symbols.items() if solver.get_py_value(symbol)]
 
 
+def _refuted(definitions: list[str], formulas: list[str]) -> list[str]:
+    """cvc5's answer for each formula. pySMT has no remainder, so these go through cvc5's own parser."""
+    import cvc5
+
+    solver = cvc5.Solver()
+    for option, value in (("incremental", "true"), ("rlimit-per", "2000000")):
+        solver.setOption(option, value)
+    queries = (f"(push 1)(assert {formula})(check-sat)(pop 1)" for formula in formulas)
+    parser, answers = cvc5.InputParser(solver), []
+    script = "\n".join(["(set-logic ALL)", *definitions, *queries])
+    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, script, "certificate")
+    while not (command := parser.nextCommand()).isNull():
+        answers += command.invoke(solver, parser.getSymbolManager()).split()[:1]
+    return answers
+
+
 def _answer(request: dict[str, Any]) -> dict[str, Any]:
     if not request:
         return {"installed": _installed()}
     try:
+        if "formulas" in request:
+            return {"answers": _refuted(request["definitions"], request["formulas"])}
         return {"model": _model(request["solver"], request["clauses"])}
     except Exception as error:
         return {"failure": f"{type(error).__name__}: {error}"}

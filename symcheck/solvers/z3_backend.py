@@ -88,7 +88,7 @@ class Z3:
             solver.set(rlimit=min(max(effort, 1), 2**32 - 1))
         call = partial(solver.check, *assumptions)
         with _memory_guard():
-            answer = call() if brief else self._interruptibly(call)
+            answer = call() if brief else self.interruptibly(call)
         if answer == z3.unknown:
             reason = solver.reason_unknown()
             if "memory" in reason or "memout" in reason:
@@ -98,7 +98,7 @@ class Z3:
             raise Undecided(f"Z3 gave no answer ({reason})")
         return bool(answer == z3.sat)
 
-    def _interruptibly(self, call: Callable[[], Any]) -> Any:
+    def interruptibly(self, call: Callable[[], Any]) -> Any:
         """Run `call` in a thread, so that this one stays free to see Ctrl-C and the deadline.
 
         Z3's own handlers report both as `unknown`, miss a signal between two solves, and can overrun.

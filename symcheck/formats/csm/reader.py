@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from symcheck.formats.names import (
     NAME,
@@ -18,6 +19,10 @@ from symcheck.model.errors import InputError, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard, new_transition
 from symcheck.model.source import Location, Source
+from symcheck.model.terms import Value
+
+if TYPE_CHECKING:
+    from symcheck.formats.expressions import Expressions
 
 _WORD = f"(?>{NAME}|{QUOTED})"
 _SPACE = r"[^\S\n]*+"
@@ -30,13 +35,14 @@ _TRANSITION_PARTS = [
     (rf"(?P<peer>{_WORD})", "an action, such as `peer!label`"),
     ("(?P<direction>[!?])", "`!` or `?`"),
     (rf"(?P<label>{_WORD})(?:{_SPACE}\((?P<payload>[^()\n]*)\))?(?P<stop>)", "a label"),
-    (_LINE_END, "the end of the line"),
+    (rf"(?:{_LINE_END}|(?P<data>[\[{{][^\n]*+)\n?)", "the end of the line"),
 ]
 _TRANSITION = re.compile("".join(_SPACE + pattern for pattern, _ in _TRANSITION_PARTS))
 _PLAIN_TRANSITION = re.compile(r" *+((\w++) -> (\w++) : ([^\W_]\w*+)([!?])([^\W_]\w*+))\n", re.ASCII)
 _DECLARATION = re.compile(
     rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?:{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
 )
+_REGISTERS = re.compile(rf"{_SPACE}(registers)(?=[^\S\n]++\w)([^\n]*+)\n?")
 _WORDS = re.compile(_WORD)
 _KEYWORDS = ("machine", "initial", "final")
 
@@ -50,6 +56,7 @@ class _Draft:
     places: dict[str, Location] = field(default_factory=dict)
     transitions: list[Transition] = field(default_factory=list)
     wildcards: list[Wildcard] = field(default_factory=list)
+    registers: dict[str, Value] = field(default_factory=dict)
 
     def finish(self) -> Machine:
         if self.initial is None:
@@ -57,7 +64,7 @@ class _Draft:
             raise InputError(f"the machine for {self.role} has no initial state", self.location, hint=hint)
         return Machine(
             self.role, self.initial[0], self.finals, self.transitions,
-            wildcards=self.wildcards, location=self.location, places=self.places,
+            wildcards=self.wildcards, location=self.location, places=self.places, registers=self.registers,
         )  # fmt: skip
 
 
@@ -79,6 +86,11 @@ class _Reader:
                 self._transition(line, where)
                 size += 1
                 self.limits.enforce("size", size, where)
+            elif line := _REGISTERS.match(text, position):
+                draft = self._current(self.source.at(*line.span(1)))
+                (reader := self._expressions(*line.span(2))).registers(draft.registers)
+                reader.accept(";")
+                reader.finish()
             elif line := _DECLARATION.match(text, position):
                 if line["keyword"]:
                     self._declaration(line)
@@ -95,11 +107,16 @@ class _Reader:
             _, start, end, peer, direction, label = line.groups()
             action = new(Action, (name(peer, peer), direction, name(label, label)))
             where = new(Location, (source, *line.span(1)))
-            transitions.append(new_transition(name(start, start), action, name(end, end), None, where))
+            transitions.append(new_transition(name(start, start), action, name(end, end), None, where, None))
             line = match(source.text, position := line.end())
         size += len(transitions) - before
         self.limits.enforce("size", size, transitions[-1].location)
         return position, size
+
+    def _expressions(self, start: int, stop: int) -> Expressions:
+        from symcheck.formats.expressions import Expressions
+
+        return Expressions(self.source.text, self.source.at, start, stop)
 
     def _current(self, where: Location) -> _Draft:
         if not self.drafts:
@@ -110,7 +127,14 @@ class _Reader:
         draft = self._current(where)
         source, target, peer, label = (self._name(line, p) for p in ("source", "target", "peer", "label"))
         receives = line["direction"] == RECEIVE
+        data = None
+        if line["data"]:
+            data = (reader := self._expressions(*line.span("data"))).data(line["payload"])
+            where = self.source.at(where.start, reader.consumed)
+            reader.finish()
         if receives and line["label"] == "_":
+            if data:
+                raise InputError("a wildcard has no guard and no update", data.location)
             draft.wildcards.append(Wildcard(source, None if line["peer"] == "_" else peer, target, where))
         elif "_" in (line["peer"], line["label"]):
             hint = 'write "_" in quotes for a role or label of that name'
@@ -118,7 +142,7 @@ class _Reader:
         else:
             payload = line["payload"] and payload_types(line["payload"])
             action = Action(peer, RECEIVE if receives else SEND, label)
-            draft.transitions.append(Transition(source, action, target, payload, where))
+            draft.transitions.append(Transition(source, action, target, payload, where, data))
 
     def _declaration(self, line: re.Match[str]) -> None:
         keyword, where = line["keyword"], self.source.at(line.start("keyword"), line.end("names"))

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from symcheck.formats.names import (
+    after_label,
     payload_types,
     quote,
 )
+from symcheck.model.data import spelt_registers
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine, Transition
 
@@ -17,7 +19,7 @@ def write_transition(transition: Transition) -> str:
     payload = transition.payload
     if payload and (not payload.isprintable() or payload != payload_types(payload) or {*"()"} & {*payload}):
         raise InputError(f"a .csm file cannot hold the payload {payload!r}", hint="use JSON")
-    action = f"{quote(peer)}{direction}{quote(label)}{'' if payload is None else f'({payload})'}"
+    action = f"{quote(peer)}{direction}{quote(label)}{after_label(payload, transition.data)}"
     return f"{quote(transition.source)} -> {quote(transition.target)} : {action}"
 
 
@@ -25,6 +27,8 @@ def write_csm(machines: Iterable[Machine]) -> str:
     blocks = []
     for machine in machines:
         lines = [f"machine {quote(machine.role)}", f"initial {quote(machine.initial)}"]
+        if machine.registers:
+            lines.insert(1, f"registers {spelt_registers(machine.registers)}")
         if machine.finals:
             lines.append(" ".join(["final", *(quote(s) for s in machine.states if s in machine.finals)]))
         lines += map(write_transition, machine.transitions)

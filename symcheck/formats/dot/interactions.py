@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from symcheck.formats.dot.appearance import Captions
 from symcheck.formats.dot.graph import Graph
-from symcheck.formats.names import QUOTED, payload_types, quote, unquote
+from symcheck.formats.dot.labels import DATA, read_data
+from symcheck.formats.names import QUOTED, after_label, payload_types, quote, unquote
+from symcheck.model.data import Data
 from symcheck.model.errors import InputError
 from symcheck.model.source import Location
 
@@ -18,8 +20,8 @@ _MESSAGE = rf"(?P<label>{_WORD}|)[ \t]*+{_PAYLOAD}"
 _REST = r"[ \t]*+(?:[,\n]\s*+|[;.]?\Z)"
 _ARROW = rf"\s*+(?P<sender>{_WORD})\s*+(?:->|→)\s*+(?P<receiver>{_WORD})\s*+:\s*+"
 _SPELLINGS = (
-    _ARROW + _MESSAGE + _REST,
-    rf"\s*+{_MESSAGE}\s*+from\s++(?P<sender>{_WORD})\s++to\s++(?P<receiver>{_WORD}){_REST}",
+    _ARROW + _MESSAGE + f"(?P<data>{DATA})" + _REST,
+    rf"\s*+{_MESSAGE}\s*+from\s++(?P<sender>{_WORD})\s++to\s++(?P<receiver>{_WORD})(?P<data>{DATA}){_REST}",
 )
 
 
@@ -28,6 +30,7 @@ class Message(NamedTuple):
     receiver: str
     label: str
     payload: str
+    data: Data | None = None
 
 
 def is_interaction(label: str) -> bool:
@@ -58,19 +61,22 @@ def read_interactions(label: str, where: Location | None) -> list[Message]:
         if found is None or (not found["label"] and found["payload"] is None):
             raise _no_interaction(label, where)
         payload = found["payload"] or found["angled"] or ""
+        data = read_data(found["data"], payload, where)
         try:
             sender, receiver, name = (_name(found[part]) for part in ("sender", "receiver", "label"))
             payload = unquote(payload) if re.fullmatch(QUOTED, payload) else payload_types(payload)
         except ValueError:
             raise InputError("a quoted name is written like a JSON string", where) from None
-        messages.append(Message(sender, receiver, name, payload))
+        messages.append(Message(sender, receiver, name, payload, data))
         position = found.end()
     return messages
 
 
 def write_interaction(message: Message) -> str:
-    sender, receiver, label, payload = message
+    sender, receiver, label, payload, data = message
     text = f"{quote(sender)}->{quote(receiver)}:{quote(label)}"
+    if data:
+        return text + after_label(payload or None, data)
     if not payload:
         return text
     if payload.isprintable() and payload == payload_types(payload) and not {*'(){}"'} & {*payload}:
@@ -97,6 +103,10 @@ def _no_interaction(label: str, where: Location | None) -> InputError:
     if re.search(r"\w\[[^\]]*+\]\s*+(?:->|→|:)", label):
         return InputError("indexed roles are not supported", where, hint="give each its own name")
     if is_interaction(label) and re.search(r"[{\[]", label):
-        return InputError("refinements are not supported: this label has a constraint or an update", where)
+        return InputError(
+            "refinements are not supported in this form",
+            where,
+            hint="write `A->B:m(x: int) [x > n] {n := x}`",
+        )
     hint = "draw one edge after another for a sequence" if ";" in label.rstrip(";") else FORM
     return InputError(f"the label {label[:60]!r} is not an interaction", where, hint=hint)

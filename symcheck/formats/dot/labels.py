@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
-from symcheck.formats.names import QUOTED, payload_types, quote, unquote
+from symcheck.formats.dot.graph import Graph
+from symcheck.formats.names import QUOTED, after_label, payload_types, quote, unquote
+from symcheck.model.data import Data, Registers, spelt_registers
 from symcheck.model.errors import InputError
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.source import Location
+from symcheck.model.terms import Value
 
 # What Scribble prints for a message that has only a payload.
 _NO_LABEL = "EMPTY_OP"
 _WORD = rf'{QUOTED}|[^\s!?(),;"<>{{}}\[\]]++'
+DATA = r"(?:\s*+\[[^\[\]]*+\])?(?:\s*+\{[^{}]*+\})?"
+"""A guard and updates, if there are any."""
 _ACTION = (
     rf"\s*+({_WORD})\s*+([!?])[ \t]*+({_WORD}|)[ \t]*+"
-    r"(?:\(((?:[^(){}]|\([^(){}]*+\))*+)\)|<([^<>{}]*+)>)?[ \t]*+(?:[,;\n]\s*+|\Z)"
+    r"(?:\(((?:[^(){}]|\([^(){}]*+\))*+)\)|<([^<>{}]*+)>)?"
+    rf"({DATA})[ \t]*+(?:[,;\n]\s*+|\Z)"
 )
 
 
@@ -25,6 +32,7 @@ class Move(NamedTuple):
     action: Action | None
     payload: str | None = None
     peer: str | None = None
+    data: Data | None = None
 
 
 def read_label(label: str, where: Location | None) -> list[Move]:
@@ -45,20 +53,47 @@ def read_label(label: str, where: Location | None) -> list[Move]:
 def _move(found: re.Match[str], where: Location | None) -> Move:
     peer, label = (unquote(word) if word.startswith('"') else word for word in (found[1], found[3]))
     receives = found[2] == RECEIVE
+    payload = found[5] if found[4] is None else found[4]
+    data = read_data(found[6], payload, where)
     if receives and found[3] == "_":
+        if data:
+            raise InputError("a wildcard has no guard and no update", where)
         return Move(None, None, None if found[1] == "_" else peer)
     if "_" in (found[1], found[3]):
         raise InputError("the only wildcards are `peer?_` and `_?_`", where)
-    payload = found[5] if found[4] is None else found[4]
     action = Action(peer, RECEIVE if receives else SEND, "" if found[3] == _NO_LABEL else label)
-    return Move(action, payload and payload_types(payload))
+    return Move(action, payload and payload_types(payload), None, data)
+
+
+def read_data(text: str, payload: str | None, where: Location | None) -> Data | None:
+    if not text:
+        return None
+    from symcheck.formats.expressions import data_in
+
+    return data_in(text, payload, where)
+
+
+def read_registers(graph: Graph) -> dict[str, Value]:
+    if "registers" not in graph.attributes:
+        return {}
+    from symcheck.formats.expressions import registers_in
+
+    return registers_in(graph.attributes["registers"], graph.location)
+
+
+def write_registers(registers: Registers, spell: Callable[[str], str]) -> str:
+    return f", registers={spell(spelt_registers(registers))}" if registers else ""
 
 
 def _no_action(label: str, where: Location | None) -> InputError:
     if re.search(r"!!|\?\?|-/-|\(!!\)", label):
         return InputError("explicit connections (`connect`, `disconnect`, `wrap`) are not supported", where)
     if re.search(r"[{\[]", label) and re.search("[!?]", label):
-        return InputError("refinements are not supported: this label has a constraint or an update", where)
+        return InputError(
+            "refinements are not supported in this form",
+            where,
+            hint="write `peer!m(x: int) [x > n] {n := x}`",
+        )
     hint = "a send is labelled `peer!label`, and a receive `peer?label`"
     return InputError(f"the label {label[:60]!r} is not an action", where, hint=hint)
 
@@ -68,4 +103,4 @@ def write_label(move: Move) -> str:
         return f"{'_' if move.peer is None else quote(move.peer)}?_"
     peer, direction, label = move.action
     name = f'"{label}"' if label == _NO_LABEL else quote(label)
-    return f"{quote(peer)}{direction}{name}{'' if move.payload is None else f'({move.payload})'}"
+    return f"{quote(peer)}{direction}{name}{after_label(move.payload, move.data)}"

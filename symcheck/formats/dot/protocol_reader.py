@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from symcheck.formats.detect import PROTOCOL, swapped
 from symcheck.formats.dot.appearance import Captions
 from symcheck.formats.dot.drawing import Drawing
@@ -14,6 +16,7 @@ from symcheck.formats.dot.interactions import (
     read_interactions,
     read_roles,
 )
+from symcheck.formats.dot.labels import read_registers
 from symcheck.formats.dot.lexer import with_split
 from symcheck.formats.dot.spelling import with_real_names
 from symcheck.formats.dot.syntax import parse_graphs
@@ -75,10 +78,25 @@ class _ProtocolDrawing(Drawing):
             raise InputError("this graph has no interactions", graph.location, hint=FORM)
         numbers = self._numbers({name: number for number, name in enumerate(states)})
         drafts = [
-            Draft(numbers[source], sender, receiver, label, numbers[target], payload, edge.location)
-            for (source, (sender, receiver, label, payload), target), edge in self.steps.items()
+            Draft(
+                numbers[source],
+                sender,
+                receiver,
+                label,
+                numbers[target],
+                payload,
+                edge.location,
+                data and replace(data, location=edge.location),
+            )
+            for (source, (sender, receiver, label, payload, data), target), edge in self.steps.items()
         ]
-        protocol = Protocol(drafts, numbers[initial], roles=self._roles(drafts), name=graph.name)
+        protocol = Protocol(
+            drafts,
+            numbers[initial],
+            roles=self._roles(drafts),
+            name=graph.name,
+            registers=read_registers(graph),
+        )
         going_on = {draft.source: draft.location for draft in reversed(drafts)}
         for name in finals:
             if numbers[name] in going_on:

@@ -6,6 +6,7 @@ from functools import cache
 
 from symcheck.formats.dot.display import escape
 from symcheck.formats.dot.interactions import Message, write_interaction
+from symcheck.formats.dot.labels import write_registers
 from symcheck.formats.dot.spelling import START, spelling_for
 from symcheck.formats.names import quote
 from symcheck.model.protocol import Protocol
@@ -20,13 +21,17 @@ def write_protocol(protocol: Protocol) -> str:
     spell, names = spelling_for([protocol.name or "", *pieces])
     # Graphviz passes over `roles` and `names`.
     marks = f"roles={' + '.join(map(spell, pieces))}{f', names={names}' if names else ''}"
-    lines = [f"graph [{marks}];", "node [shape=circle];", f"{START} [shape=point];"]
+    lines = [
+        f"graph [{marks}{write_registers(protocol.registers, spell)}];",
+        "node [shape=circle];",
+        f"{START} [shape=point];",
+    ]
     lines.append(f"{START} -> {protocol.root};")
     if protocol.end is not None:
         lines.append(f"{protocol.end} [shape=doublecircle];")
     label = cache(_label)
     for edge in protocol.interactions:
-        message = Message(edge.sender, edge.receiver, protocol.plain_label(edge), edge.payload)
+        message = Message(edge.sender, edge.receiver, protocol.plain_label(edge), edge.payload, edge.data)
         lines.append(f"{edge.source} -> {edge.target} [label={label(message)}];")
     name = "" if protocol.name is None else f"{spell(protocol.name)} "
     return f"digraph {name}{{\n" + "".join(f"  {line}\n" for line in lines) + "}\n"

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from symcheck.formats.detect import MACHINES, swapped
 from symcheck.formats.dot.appearance import Captions
 from symcheck.formats.dot.drawing import Drawing
 from symcheck.formats.dot.graph import Edge, Graph
 from symcheck.formats.dot.interactions import draws_protocol
-from symcheck.formats.dot.labels import Move, read_label
+from symcheck.formats.dot.labels import Move, read_label, read_registers
 from symcheck.formats.dot.lexer import with_split
 from symcheck.formats.dot.spelling import with_real_names
 from symcheck.formats.dot.syntax import parse_graphs
@@ -65,11 +66,14 @@ class _MachineDrawing(Drawing):
             return 0
         if label not in self.labels:
             self.labels[label] = read_label(label, edge.location)
-        for action, payload, peer in self.labels[label]:
+        for action, payload, peer, data in self.labels[label]:
+            data = data and replace(data, location=edge.location)
             if action is None:
                 self.wildcards.append(Wildcard(edge.source, peer, edge.target, edge.location))
             else:
-                self.transitions.append(Transition(edge.source, action, edge.target, payload, edge.location))
+                self.transitions.append(
+                    Transition(edge.source, action, edge.target, payload, edge.location, data)
+                )
         self.states[edge.source] = self.states[edge.target] = None
         self.sources.add(edge.source)
         return len(self.labels[label])
@@ -82,6 +86,7 @@ class _MachineDrawing(Drawing):
         return Machine(
             role, initial, finals, self.transitions, wildcards=self.wildcards, location=graph.location,
             places={name: node.location for name, node in states.items()}, notes=graph.notes.values(),
+            registers=read_registers(graph),
         )  # fmt: skip
 
 

@@ -20,7 +20,7 @@ _QUOTE_IT = 'quote a value that is not a plain word, as in [label="peer!message"
 # The rest is layout. Keeping it would make each copy of the defaults as large as the file allows.
 _MEANINGFUL = {
     *("label", "xlabel", "key", "dir", "arrowhead", "arrowtail", "style", "shape", "peripheries"),
-    *("role", "roles", "finals", "names"),
+    *("role", "roles", "registers", "finals", "names"),
 }
 
 

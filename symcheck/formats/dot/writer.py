@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 
 from symcheck.formats.dot.display import escape
-from symcheck.formats.dot.labels import Move, read_label, write_label
+from symcheck.formats.dot.labels import Move, read_label, write_label, write_registers
 from symcheck.formats.dot.spelling import START, needs_label, spelling_for
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
@@ -25,8 +25,9 @@ def _graph(machine: Machine) -> str:
     role, node = spell(machine.role), {state: spell(state) for state in machine.states}
     # Graphviz passes over `role`, `finals` and `names`. Without `finals`, a machine that has no final state
     # would read back with every sink final.
+    registers = write_registers(machine.registers, spell)
     lines = [
-        f"graph [rankdir=LR, role={role}, finals=marked{f', names={names}' if names else ''}];",
+        f"graph [rankdir=LR, role={role}, finals=marked{f', names={names}' if names else ''}{registers}];",
         "node [shape=circle];",
         f"{start} [shape=point];",
         f"{start} -> {node[machine.initial]};",
@@ -36,7 +37,7 @@ def _graph(machine: Machine) -> str:
         f"{spelt} [label={escape(state)}];" for state, spelt in node.items() if needs_label(state, spelt)
     )
     label = cache(_label)
-    edges = [(t.source, t.target, Move(t.action, t.payload)) for t in machine.transitions]
+    edges = [(t.source, t.target, Move(t.action, t.payload, None, t.data)) for t in machine.transitions]
     edges += [(w.source, w.target, Move(None, None, w.peer)) for w in machine.wildcards]
     lines += (f"{node[source]} -> {node[target]} [label={label(move)}];" for source, target, move in edges)
     return f"digraph {role} {{\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
@@ -45,6 +46,8 @@ def _graph(machine: Machine) -> str:
 def _label(move: Move) -> str:
     text = write_label(move)
     with suppress(InputError):
-        if read_label(text, None) == [move]:
+        if (read := read_label(text, None)) == [move] or (
+            move.data and list(map(write_label, read)) == [text]
+        ):
             return escape(text)
     raise InputError(f"a DOT label cannot hold the payload {move.payload!r}", hint="use JSON")

@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from symcheck.formats.gt import ROLES_COMMENT
 from symcheck.formats.names import (
@@ -24,6 +25,10 @@ from symcheck.model.errors import InputError, Note, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
+from symcheck.model.terms import DataError, Value
+
+if TYPE_CHECKING:
+    from symcheck.formats.expressions import Expressions
 
 _GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
 _WORD = f"(?>{NAME})"
@@ -31,7 +36,7 @@ _ANY = f"(?>{NAME}|{QUOTED})"
 _TOKEN = re.compile(
     rf"""{_GAP}(?:
         (?P<message>(?P<sender>{_ANY}){_GAP}(?:->|→){_GAP}(?P<receiver>{_ANY}){_GAP}:{_GAP}(?P<label>{_ANY})
-          (?:[ ]?\((?P<payload>[^()\n]*)\))?){_GAP}\.
+          (?:[ ]?\((?P<payload>[^()\n]*)\))?){_GAP}(?:\.|(?P<data>(?=[\[{{])))
       | (?P<binder>(?:mu(?=[\s\#/])|[μµ]){_GAP}(?P<variable>{_WORD})){_GAP}\.
       | (?P<name>{_WORD}|{QUOTED}(?={_GAP}(?:->|→)))
       | (?P<other>.|\Z))""",
@@ -39,6 +44,7 @@ _TOKEN = re.compile(
 )
 _PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)
 _LET = re.compile(rf"{_GAP}let\s++(?P<variable>{_WORD}){_GAP}=")
+_REGISTERS = re.compile(rf"{_GAP}registers(?=\s++[\w#/])")
 _ARROW = re.compile(rf"{_GAP}(?:->|→)")
 _SKIP = re.compile(_GAP)
 _MESSAGE_PARTS = [
@@ -83,7 +89,12 @@ class _Reader:
 
     def read(self) -> Protocol:
         text = self.source.text
-        if _LET.match(text):
+        registers: dict[str, Value] = {}
+        while declared := _REGISTERS.match(text, self.position):
+            (reader := self._expressions(declared.end())).registers(registers)
+            reader.expect(";")
+            self.position = reader.consumed
+        if _LET.match(text, self.position):
             # A definition may use later ones, so all their names are gathered first.
             names = (
                 found[1] for found in re.finditer(rf"{QUOTED}|(?:\#|//).*|\blet\s++({_WORD}){_GAP}=", text)
@@ -105,7 +116,9 @@ class _Reader:
         for leaf, target in self.same_as.items():
             if leaf > 0:
                 self.edges[leaf - 1] = self.edges[leaf - 1]._replace(target=target)
-        protocol = Protocol(self.edges, self.same_as.get(0, 0), roles=_commented_roles(self.source))
+        protocol = Protocol(
+            self.edges, self.same_as.get(0, 0), roles=_commented_roles(self.source), registers=registers
+        )
         if len(protocol.interactions) < len(self.edges):
             kept = {edge.location for edge in protocol.interactions}
             lost = next(edge.location for edge in self.edges if edge.location not in kept)
@@ -118,6 +131,11 @@ class _Reader:
         while subterm is not None:
             self._branch(subterm)
             subterm = self._next_branch()
+
+    def _expressions(self, start: int) -> Expressions:
+        from symcheck.formats.expressions import Expressions
+
+        return Expressions(self.source.text, self.source.at, start)
 
     def _token(self) -> re.Match[str]:
         token = _TOKEN.match(self.source.text, self.position)
@@ -136,8 +154,13 @@ class _Reader:
                 sender, receiver, label = (
                     self._name(token, part) for part in ("sender", "receiver", "label")
                 )
-                payload = payload_types(token["payload"] or "")
-                self.edges.append(Draft(subterm, sender, receiver, label, target, payload, where))
+                payload, data = payload_types(token["payload"] or ""), None
+                if token["data"] is not None:
+                    data = (reader := self._expressions(self.position)).data(token["payload"])
+                    where = self.source.at(where.start, reader.consumed)
+                    reader.expect(".")
+                    self.position = reader.consumed
+                self.edges.append(Draft(subterm, sender, receiver, label, target, payload, where, data))
                 if sender not in self.roles or receiver not in self.roles:
                     self.roles |= {sender: sender, receiver: receiver}
                     self.limits.enforce("roles", len(self.roles), where)
@@ -169,7 +192,16 @@ class _Reader:
             edges.append(
                 new(
                     Draft,
-                    (subterm, roles[sender], roles[receiver], label(name, name), len(edges) + 1, "", where),
+                    (
+                        subterm,
+                        roles[sender],
+                        roles[receiver],
+                        label(name, name),
+                        len(edges) + 1,
+                        "",
+                        where,
+                        None,
+                    ),
                 )
             )
             subterm, position = edges[-1][4], found.end()
@@ -293,6 +325,8 @@ def read_gt(source: Source, limits: Limits = DEFAULT_LIMITS) -> Protocol:
     enforce_count(source, ("->", "→"), rf"{QUOTED}|(?:\#|//).*", limits)
     try:
         return _Reader(source, limits).read()
+    except DataError:
+        raise
     except InputError as error:
         from symcheck.formats.gt.habits import hint_for
 

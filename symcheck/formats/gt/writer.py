@@ -6,7 +6,8 @@ import json
 from collections.abc import Container
 
 from symcheck.formats.gt import ROLES_COMMENT
-from symcheck.formats.names import is_name, payload_types
+from symcheck.formats.names import after_label, is_name, payload_types
+from symcheck.model.data import spelt_registers
 from symcheck.model.errors import InputError
 from symcheck.model.protocol import Interaction, Protocol
 
@@ -28,6 +29,8 @@ def write_gt(protocol: Protocol, bare: bool = False) -> str:
         }
         text = "".join(f"let k{g} = {writer.term(g, shared)} in\n" for g in shared)
         text += f"k{protocol.root}" if protocol.root in shared else writer.term(protocol.root, shared) or ""
+    if protocol.registers:
+        text = f"registers {spelt_registers(protocol.registers)};\n{text}"
     if not bare and tuple(writer.roles) != protocol.roles:
         listed = json.dumps(protocol.roles, ensure_ascii=not "".join(protocol.roles).isprintable())
         text = f"{ROLES_COMMENT}{listed}\n{text}"
@@ -37,7 +40,7 @@ def write_gt(protocol: Protocol, bare: bool = False) -> str:
 class _Writer:
     def __init__(self, protocol: Protocol, bare: bool) -> None:
         self.protocol = protocol
-        self.bare = bare
+        self.bare = bare and not protocol.has_data
         self.roles: dict[str, None] = {}
         """In the order in which they have been written."""
 
@@ -82,7 +85,8 @@ class _Writer:
             raise InputError(
                 f"a .gt file cannot hold the payload {payload!r}", edge.location, hint="use JSON"
             )
-        return f"{spelt(edge.sender)}->{spelt(edge.receiver)}:{spelt(label)}{payload and f'({payload})'}. "
+        rest = after_label(payload or None, edge.data)
+        return f"{spelt(edge.sender)}->{spelt(edge.receiver)}:{spelt(label)}{rest}. "
 
 
 def spelt(name: str) -> str:

@@ -88,7 +88,9 @@ class Rewritten(Editable):
 
     def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
         to, stem = self.origin.format, os.path.splitext(os.path.basename(self.file))[0]
-        if to == "scribble" and self.file.endswith(".nuscr"):
+        if meant.has_data and to in ("scribble", "sprout"):
+            to = "gt"
+        elif to == "scribble" and self.file.endswith(".nuscr"):
             to = "nuscr"
         return format_protocol(meant, to, module=stem if stem.isidentifier() and stem.isascii() else None)
 
@@ -98,7 +100,7 @@ def _has_the_same_runs(one: Protocol, other: Protocol) -> bool:
     seen = set(pairs)
     for g, h in pairs:
         ours, theirs = (
-            {(str(e), e.payload): e.target for e in edges} for edges in (one.edges[g], other.edges[h])
+            {(str(e), e.payload, e.data): e.target for e in edges} for edges in (one.edges[g], other.edges[h])
         )
         if ours.keys() != theirs.keys():
             return False

@@ -59,6 +59,14 @@ class Record:
             raise InputError(f'"{key}" should list only objects', self.location)
         return records
 
+    def table(self, key: str) -> dict[str, object]:
+        """An object that may be left out."""
+        if (member := self.members.get(key)) is None:
+            return {}
+        if not isinstance(member, Record):
+            raise InputError(f'"{key}" should be an object', self.location)
+        return member.members
+
     def _member(self, key: str) -> object:
         if key not in self.members:
             raise InputError(f'this object has no "{key}"', self.location)

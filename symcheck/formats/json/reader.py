@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from symcheck.formats.detect import MACHINES, PROTOCOL, Content, swapped
+from symcheck.formats.expressions import expression_in
 from symcheck.formats.json.document import Record, parse_document
 from symcheck.formats.names import QUOTED, payload_types
 from symcheck.formats.scanner import enforce_count
+from symcheck.model.data import KEYWORDS, Data, variables_of
 from symcheck.model.errors import InputError, Note, listing
 from symcheck.model.limits import Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.source import Source
+from symcheck.model.terms import MOST_DIGITS, Term, Value
 from symcheck.model.version import JSON_FORMAT
 
-_INTERACTION_KEYS = {"source", "sender", "receiver", "label", "payload", "target"}
-_TRANSITION_KEYS = {"source", "peer", "direction", "label", "payload", "target"}
+_INTERACTION_KEYS = {"source", "sender", "receiver", "label", "payload", "guard", "updates", "target"}
+_TRANSITION_KEYS = {"source", "peer", "direction", "label", "payload", "guard", "updates", "target"}
 
 
 def _document(source: Source, content: Content, limits: Limits) -> Record:
@@ -33,7 +36,7 @@ def _document(source: Source, content: Content, limits: Limits) -> Record:
 
 def read_json_protocol(source: Source, name: str | None, limits: Limits) -> Protocol:
     document = _document(source, PROTOCOL, limits)
-    document.allow(("format", "name", "roles", "initial", "interactions"))
+    document.allow(("format", "name", "roles", "registers", "initial", "interactions"))
     own_name = document.optional_name("name")
     if None not in (name, own_name) and name != own_name:
         raise InputError(f"there is no protocol {name}: the file declares {own_name}", document.location)
@@ -55,9 +58,11 @@ def read_json_protocol(source: Source, name: str | None, limits: Limits) -> Prot
                 roles[role] = None
                 limits.enforce("roles", len(roles), where)
         payload = payload_types(record.optional_name("payload") or "")
-        interactions.append(Interaction(start, sender, receiver, record.name("label"), end, payload, where))
+        interactions.append(
+            Interaction(start, sender, receiver, record.name("label"), end, payload, where, _data(record))
+        )
         limits.enforce("size", len(interactions), where)
-    protocol = Protocol(interactions, roles=declared, name=own_name)
+    protocol = Protocol(interactions, roles=declared, name=own_name, registers=_registers(document))
     if len(protocol.interactions) < len(interactions):
         kept = {edge.location for edge in protocol.interactions}
         lost = next(edge.location for edge in interactions if edge.location not in kept)
@@ -73,7 +78,7 @@ def read_json_machines(source: Source, limits: Limits) -> list[Machine]:
     machines: list[Machine] = []
     size = 0
     for record in document.records("machines"):
-        record.allow(("role", "initial", "final", "transitions"))
+        record.allow(("role", "registers", "initial", "final", "transitions"))
         steps = list(map(_step, record.records("transitions")))
         size += len(steps)
         limits.enforce("size", size, record.location)
@@ -86,6 +91,7 @@ def read_json_machines(source: Source, limits: Limits) -> list[Machine]:
                 (step for step in steps if isinstance(step, Transition)),
                 wildcards=(step for step in steps if isinstance(step, Wildcard)),
                 location=record.location,
+                registers=_registers(record),
             )
         )
     return machines
@@ -97,7 +103,42 @@ def _step(record: Record) -> Transition | Wildcard:
     if direction not in (SEND, RECEIVE):
         raise InputError('"direction" is "!" for a send, or "?" for a receive', record.location)
     if direction == RECEIVE and record.members.get("label", "") is None:
+        if data := _data(record):
+            raise InputError("a wildcard has no guard and no update", data.location)
         return Wildcard(source, record.optional_name("peer"), target, record.location)
     action = Action(record.name("peer"), SEND if direction == SEND else RECEIVE, record.name("label"))
     payload = record.optional_name("payload")
-    return Transition(source, action, target, payload and payload_types(payload), record.location)
+    return Transition(
+        source, action, target, payload and payload_types(payload), record.location, _data(record)
+    )
+
+
+def _registers(record: Record) -> dict[str, Value]:
+    registers: dict[str, Value] = {}
+    for name, value in record.table("registers").items():
+        if not name.isidentifier() or name in KEYWORDS:
+            raise InputError(f"{name[:60]!r} cannot name a register", record.location)
+        if not isinstance(value, int) or abs(value) >= 10**MOST_DIGITS:
+            what = f"true, false, or a whole number of at most {MOST_DIGITS} digits"
+            raise InputError(f"the register {name} should start as {what}", record.location)
+        registers[name] = value
+    return registers
+
+
+def _data(record: Record) -> Data | None:
+    def term(written: object) -> Term:
+        if not isinstance(written, str | int):
+            raise InputError(
+                "an expression should be a string, a whole number, true or false", record.location
+            )
+        return expression_in(str(written), record.location)
+
+    guard, updates = record.members.get("guard"), record.table("updates")
+    if guard is None and not updates:
+        return None
+    return Data(
+        variables_of(record.optional_name("payload") or ""),
+        None if guard is None else term(guard),
+        tuple((register, term(written)) for register, written in updates.items()),
+        record.location,
+    )

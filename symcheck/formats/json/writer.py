@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Iterator
 
+from symcheck.model.data import Data
 from symcheck.model.machine import RECEIVE, Machine
 from symcheck.model.protocol import Protocol
 from symcheck.model.version import JSON_FORMAT
@@ -14,11 +15,18 @@ _READABLE = json.JSONEncoder(ensure_ascii=False).encode
 
 def write_protocol(protocol: Protocol) -> str:
     named = {} if protocol.name is None else {"name": protocol.name}
-    head = {"format": JSON_FORMAT, **named, "roles": protocol.roles, "initial": protocol.root}
+    head = {
+        "format": JSON_FORMAT,
+        **named,
+        "roles": protocol.roles,
+        **_registers(protocol),
+        "initial": protocol.root,
+    }
     edges = (
         {"source": edge.source, "sender": edge.sender, "receiver": edge.receiver}
         | {"label": protocol.plain_label(edge)}
         | ({"payload": edge.payload} if edge.payload else {})
+        | _data(edge.data)
         | {"target": edge.target}
         for edge in protocol.interactions
     )
@@ -31,14 +39,20 @@ def write_machines(machines: Iterable[Machine]) -> str:
 
 def _machine(machine: Machine) -> str:
     finals = [state for state in machine.states if state in machine.finals]
-    head = {"role": machine.role, "initial": machine.initial, "final": finals}
+    head = {"role": machine.role, **_registers(machine), "initial": machine.initial, "final": finals}
     return _with_list(head, "transitions", map(_line, _steps(machine)), "    ")
 
 
-def _steps(machine: Machine) -> Iterator[dict[str, str | None]]:
+def _steps(machine: Machine) -> Iterator[dict[str, object]]:
     for step in machine.transitions:
         payload = {} if step.payload is None else {"payload": step.payload}
-        yield {"source": step.source, **step.action._asdict(), **payload, "target": step.target}
+        yield {
+            "source": step.source,
+            **step.action._asdict(),
+            **payload,
+            **_data(step.data),
+            "target": step.target,
+        }
     for any_of in machine.wildcards:
         yield {
             "source": any_of.source,
@@ -47,6 +61,21 @@ def _steps(machine: Machine) -> Iterator[dict[str, str | None]]:
             "label": None,
             "target": any_of.target,
         }
+
+
+def _registers(owner: Protocol | Machine) -> dict[str, object]:
+    return {"registers": owner.registers} if owner.registers else {}
+
+
+def _data(data: Data | None) -> dict[str, object]:
+    if data is None:
+        return {}
+    parts: dict[str, object] = {
+        "payload": ", ".join(map(str, data.variables)),
+        "guard": str(data.guard or ""),
+        "updates": {register: str(term) for register, term in data.updates},
+    }
+    return {key: part for key, part in parts.items() if part}
 
 
 def _with_list(head: object, key: str, items: Iterable[str], indent: str) -> str:

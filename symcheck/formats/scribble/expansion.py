@@ -123,7 +123,7 @@ class Expansion:
 
 
 def message_of(step: Step, role: dict[str, str], bound: dict[str, Signature]) -> Message:
-    name, types = substitute(step.signature, bound) if bound else step.signature
+    name, types, _ = substitute(step.signature, bound) if bound else step.signature
     # A `sig` is one message whether or not its module is named.
     return role[step.roles[0]], role[step.roles[1]], name.rpartition(".")[2], ", ".join(types or ())
 

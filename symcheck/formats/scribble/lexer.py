@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from symcheck.formats.names import NAME
 from symcheck.formats.scanner import Scanner
-from symcheck.formats.scribble.syntax import Signature, refinement
+from symcheck.formats.scribble.syntax import Field, Signature
 from symcheck.model.errors import InputError
 from symcheck.model.source import Source
 
@@ -79,19 +79,25 @@ class Lexer(Scanner):
     def signature(self) -> Signature:
         """`label(types)`, `(types)` or a name."""
         name = "" if self.token == "(" else self.qualified_name("a message")
-        return Signature(name, self.listed("(", self._payload_type, ")") if self.token == "(" else None)
+        if self.token != "(":
+            return Signature(name)
+        fields = self.listed("(", self._field, ")")
+        telling = any(field.name or field.constraint for field in fields)
+        return Signature(name, tuple(field.type for field in fields), fields * telling)
 
-    def _payload_type(self) -> str:
-        start = self.start
+    def _field(self) -> Field:
+        variable, constraint = "", None
         if self.peek() == ":" and not self.text.startswith("::", self.end):
-            self.name("a payload type")
+            variable = self.name("a payload type")
             self.take()
         name = self.type_name()
         if self.accept("@"):
             name += "@" + self.role()
         if self.token == "{":
-            raise refinement("this payload has a constraint", self.source.at(start, self.end))
-        return name
+            from symcheck.formats.scribble.annotations import read_constraint
+
+            constraint = read_constraint(self)
+        return Field(variable, name, constraint)
 
     def type_name(self) -> str:
         """A type such as `a.B`, `Map<K, List<V>>`, `int[]` or `(int, int)`, spelt in one way."""

@@ -22,7 +22,7 @@ _MOST_NOTES = 3
 
 def merge(points: list[Point], limits: Limits, notes: list[Note] | None = None) -> list[Interaction]:
     """The interactions of the protocol, in the order of the file. Subterm 0 is the start."""
-    _require_progress(points)
+    require_progress(points)
     merger = Merger(points, limits)
     merger.enter([START])
     interactions = merger.explore()
@@ -104,7 +104,7 @@ class Merger:
             index, choice = pending.pop()
             point = self.points[index]
             if choice and point.message:
-                _require_owner(choice, point)
+                require_owner(choice, point)
             if index in seen:
                 continue
             seen.add(index)
@@ -118,12 +118,12 @@ class Merger:
         self.limits.enforce("size", self.passed // _DETOUR - 100, where, _SUBJECT)
         if sends := [self.points[index] for index in openings if index != END]:
             if END in seen:
-                raise _ends_and_goes_on(sends[0], merged, choices)
+                raise ends_and_goes_on(sends[0], merged, choices)
             for send in sends:
                 if _sender(send) != _sender(sends[0]):
                     raise _two_senders(sends[0], send, merged, choices)
             for choice in choices:
-                _require_owner(choice, sends[0])
+                require_owner(choice, sends[0])
         return tuple(sorted(openings))
 
 
@@ -146,7 +146,7 @@ def _landings(points: list[Point]) -> list[int]:
     return landing
 
 
-def _require_progress(points: list[Point]) -> None:
+def require_progress(points: list[Point]) -> None:
     """Refuse a loop from which neither a message nor the end can be reached."""
     stuck = {index for index, point in enumerate(points) if not point.message} - {END}
     before: dict[int, list[int]] = {}
@@ -174,7 +174,7 @@ def _require_progress(points: list[Point]) -> None:
     )
 
 
-def _require_owner(choice: Point, opening: Point) -> None:
+def require_owner(choice: Point, opening: Point) -> None:
     if choice.owner not in (_sender(opening), NOBODY):
         raise InputError(
             f"the choice on {_lines([choice])} is at {choice.owner}, "
@@ -185,7 +185,7 @@ def _require_owner(choice: Point, opening: Point) -> None:
         )
 
 
-def _ends_and_goes_on(send: Point, merged: Sequence[Point], choices: list[Point]) -> InputError:
+def ends_and_goes_on(send: Point, merged: Sequence[Point], choices: list[Point]) -> InputError:
     problem = f"the protocol could both end and go on with the message on {_lines([send])}"
     error = _ambiguous(problem, [send], merged, choices)
     error.hint = f"{error.hint}; for an optional last message, {RECIPES}"

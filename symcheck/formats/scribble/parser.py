@@ -213,7 +213,7 @@ def _header(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
     if declaration.own is not None and declaration.own not in roles:
         declaration.own = declaration.aliases.get(declaration.own, declaration.own)
     if lexer.token == "(":
-        raise refinement("this protocol has state variables", lexer.here())
+        raise refinement("state variables in parentheses after the roles", lexer.here())
     read_annotations(lexer, declaration)
 
 

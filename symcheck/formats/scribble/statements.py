@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -11,6 +12,7 @@ from symcheck.formats.scribble.syntax import (
     SELF,
     TYPE_WORD,
     Declaration,
+    Field,
     Kind,
     Signature,
     Step,
@@ -36,15 +38,21 @@ _CONNECTIONS = ("connect", "disconnect", "wrap")
 _FOREIGN = {"par": "parallel blocks", "parallel": "parallel blocks", "interruptible": "interrupts"}
 
 
-def read_annotations(lexer: Lexer, declaration: Declaration) -> None:
-    """`@"…"` is free text to nuScr, and gets a warning. Where it is known to be a refinement, refuse."""
+def read_annotations(lexer: Lexer, declaration: Declaration, steps: Sequence[Step] | None = None) -> None:
+    """`@"…"` is free text to nuScr, and gets a warning, unless it is known to be a refinement.
+
+    It belongs to the `steps` of the statement before it, or else to the protocol's header.
+    """
     while lexer.token == "@":
         start = lexer.start
         lexer.take()
-        single_quotes = lexer.token.startswith("'")
+        is_refinement, span = declaration.module.refined or lexer.token.startswith("'"), lexer.here()
         lexer.string()
-        if declaration.module.refined or single_quotes:
-            raise refinement("this annotation is one", lexer.since(start))
+        if is_refinement:
+            from symcheck.formats.scribble.annotations import read_annotation
+
+            read_annotation(lexer, span, declaration, steps)
+            continue
         if not declaration.notes:
             message = f"the annotations of {declaration.name} are not checked; the verdict ignores them"
             declaration.notes.append(Note(message, lexer.since(start)))
@@ -143,9 +151,10 @@ class _Body:
         elif following in ("(", "from", ".") or word == "(":
             self._message()
         elif lexer.accept("rec"):
-            name = self._loop_name()
+            name = lexer.name("the loop's name")
+            variables = self._loop_variables() if lexer.token == "[" else ()
             self.loops.setdefault(name, []).append(len(self.steps))
-            self._open_block(Step(Kind.REC, lexer.since(start), (), Signature(name)))
+            self._open_block(Step(Kind.REC, lexer.since(start), (), Signature(name, None, variables)))
         elif lexer.accept("continue"):
             self._continue(start)
         elif lexer.accept("do"):
@@ -172,6 +181,8 @@ class _Body:
     def _argument(self) -> Signature:
         lexer = self.lexer
         start, argument = lexer.start, lexer.signature()
+        if any(field.constraint for field in argument.fields):
+            raise refinement("this argument has a constraint", lexer.since(start))
         if argument.types is not None or lexer.token not in ("<", "["):
             return argument
         lexer.seek(start)
@@ -238,16 +249,18 @@ class _Body:
     def _multicast(self, signature: Signature, sender: str, receivers: list[str], start: int) -> None:
         for receiver in receivers:
             self._send(signature, sender, receiver, self.lexer.since(start))
-        self._finish_statement()
+        self._finish_statement(len(receivers))
 
     def _send(self, signature: Signature, sender: str, receiver: str, where: Location) -> None:
         self._add(Step(Kind.MESSAGE, where, (sender, receiver), signature))
+        if signature.fields and any(field.constraint for field in signature.fields):
+            self._refine(where)
         if sender == receiver:
             self._defer(f"{sender} sends {signature.name or 'a message'} to itself", where)
         self.messages += 1
         self.limits.enforce("size", self.messages, where)
 
-    def _finish_statement(self) -> None:
+    def _finish_statement(self, steps: int = 1) -> None:
         lexer = self.lexer
         if not lexer.accept(";"):
             error = lexer.unexpected("`;`")
@@ -256,17 +269,27 @@ class _Body:
                 error.location = lexer.source.at(lexer.consumed)
             raise error
         if lexer.token == "@":
-            read_annotations(lexer, self.declaration)
+            read_annotations(lexer, self.declaration, self.steps[-steps:])
 
-    def _loop_name(self) -> str:
-        name = self.lexer.name("the loop's name")
-        if self.lexer.token == "[":
-            raise refinement(f"the loop {name} carries variables", self.lexer.here())
-        return name
+    def _loop_variables(self) -> tuple[Field, ...]:
+        from symcheck.formats.scribble.annotations import read_loop_variables
+
+        self._refine(self.lexer.here())
+        return read_loop_variables(self.lexer, self.roles)
+
+    def _refine(self, where: Location) -> None:
+        if self.declaration.local:
+            raise refinement("this local protocol has one", where)
+        self.declaration.refined = True
 
     def _continue(self, start: int) -> None:
-        name = self._loop_name()
+        name = self.lexer.name("the loop's name")
         step = self._add(Step(Kind.CONTINUE, self.lexer.since(start), (), Signature(name)))
+        if self.lexer.token == "[":
+            from symcheck.formats.scribble.annotations import read_loop_values
+
+            self._refine(self.lexer.here())
+            step.values = read_loop_values(self.lexer)
         if self.loops.get(name):
             step.next.append(self.loops[name][-1])
         elif not self.declaration.problem:

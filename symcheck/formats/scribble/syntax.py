@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from symcheck.model.errors import InputError, Note
 from symcheck.model.source import Location, Source
+from symcheck.model.terms import Term
 
 SELF = "self"
 """In a local protocol, the role whose machine it is."""
@@ -26,11 +27,24 @@ class Kind(Enum):
     RETURN = auto()
 
 
+class Field(NamedTuple):
+    """A name for a part of a payload, or a variable of a loop or a protocol, with its refinement."""
+
+    name: str
+    type: str
+    constraint: Term | None = None
+    initial: Term | None = None
+    role: str = ""
+    """Session* lists a protocol's variables in a group for each role."""
+
+
 class Signature(NamedTuple):
     """`name(types)`; `types` is None for a bare name, which may be a parameter."""
 
     name: str
     types: tuple[str, ...] | None = None
+    fields: tuple[Field, ...] = ()
+    """One for each type, if any has a name or a refinement. For a `rec`, its variables."""
 
 
 @dataclass(slots=True, eq=False)
@@ -48,6 +62,10 @@ class Step:
     next: list[int] = field(default_factory=list)
     parts: tuple[str | None, ...] = ()
     """The name after `as` for each argument and then each role of a `do`, until they are put in order."""
+    guard: Term | None = None
+    """From an annotation."""
+    values: tuple[tuple[str, Term], ...] = ()
+    """What `continue` or `do` passes on, each with the role of its group."""
 
 
 @dataclass(eq=False)
@@ -76,6 +94,10 @@ class Declaration:
     own: str | None = None
     """The role that a local protocol's header gives to it."""
     projects: str | None = None
+    refined: bool = False
+    variables: tuple[Field, ...] = ()
+    assertion: Term | None = None
+    """What the variables must satisfy at each call."""
 
 
 class Import(NamedTuple):
@@ -109,8 +131,8 @@ class Unsupported(InputError):
 
 
 def refinement(what: str, location: Location) -> Unsupported:
-    hint = "leaving a refinement out can change the verdict; remove them all to check the bare protocol"
-    return Unsupported(f"refinements are not supported: {what}", location, hint=hint)
+    hint = "docs/data.md lists the forms that are read; leaving a refinement out can change the verdict"
+    return Unsupported(f"refinements of this kind are not supported: {what}", location, hint=hint)
 
 
 def nested_protocol(location: Location) -> Unsupported:

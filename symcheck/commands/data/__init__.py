@@ -1,0 +1,1 @@
+"""The commands on protocols and machines with data."""

@@ -1,0 +1,215 @@
+"""`check`, `verify` and `refine` with data: Z3 decides, and each answer is confirmed as far as it can be."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from symcheck.commands.explainer import in_order
+from symcheck.commands.referee import Referee
+from symcheck.commands.task import Task
+from symcheck.execution.data.expansion import Expansion
+from symcheck.execution.data.solutions import TooMany
+from symcheck.explain import values
+from symcheck.explain.derivations import Derivations
+from symcheck.explain.witness import find_witness, shortest
+from symcheck.model.errors import InputError, InternalError, Note, Undecided, listing, why_undecided
+from symcheck.model.machine import Transition
+from symcheck.model.progress import PROGRESS
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Fault, Findings, Question
+from symcheck.model.result import CoreItem, Evidence, Result, Violation
+from symcheck.reference.engine import ReferenceEngine
+
+if TYPE_CHECKING:
+    from symcheck.symbolic.data.engine import DataEngine
+    from symcheck.symbolic.data.program import Invariant, Program
+
+SMALL = 20_000
+"""The steps of an expansion that is made beside Z3's work."""
+Derive = Callable[[Fault, set[CoreItem]], Evidence | None]
+
+
+def require_supported(task: Task) -> None:
+    if task.options.rules == "paper":
+        raise InputError("the paper's conditions know no registers or guards", hint="leave out --rules")
+    if task.options.solver not in (None, "z3", "cvc5"):
+        raise InputError(f"with data, only z3 and cvc5 can confirm a proof, and not {task.options.solver}")
+
+
+def decide(task: Task) -> Result:
+    require_supported(task)
+    question, judge = task.question, _Judge(task)
+    result = Result(
+        question.command, question.rules, "unknown", question.protocol, question.machines, question.supertype,
+        network=question.network.name, with_data=True,
+    )  # fmt: skip
+    if task.options.decorations:
+        judge.notes.append(
+            Note("with data, a decoration is a set of values for each subterm, and is not shown")
+        )
+    try:
+        for precondition, asked in [*task.preconditions(), (None, question)]:
+            PROGRESS.begin(f"checking the {'machines' if asked.machines else 'protocol'}")
+            if violations := judge.violations(asked):
+                result = replace(
+                    result, verdict="fails", precondition=precondition, violations=tuple(violations)
+                )
+                break
+        else:
+            result = replace(result, verdict="holds", certifier=judge.certifier())
+        result = replace(result, cross_checked=judge.cross_checked)
+    except (Undecided, MemoryError) as error:
+        result = replace(result, reason=why_undecided(error))
+    engines = tuple(engine for engine in ("z3", "fixpoint") if engine in judge.finished)
+    notes = tuple(dict.fromkeys([*task.notes, *judge.notes]))
+    return replace(result, notes=notes, engines=engines or judge.engines, timings=judge.timings)
+
+
+class _Judge(Referee):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task.question.protocol, replace(task.options, solver=None))
+        self.certifying = task.options.solver or "z3"
+        self.finished = set(self.engines)
+        """The engines that have answered every question so far."""
+        self.proofs: list[tuple[Program, Invariant]] = []
+
+    @cached_property
+    def data_engine(self) -> DataEngine:
+        from symcheck.symbolic.data.engine import DataEngine
+
+        return DataEngine(self.deadline, self.options.budget)
+
+    def violations(self, question: Question) -> list[Violation]:
+        expanded = self._on_the_expansion(question) if "fixpoint" in self.finished else None
+        by_z3 = self._by_z3(question, expanded) if self.options.engine != "fixpoint" else None
+        self.cross_checked = len(self.finished) == 2
+        found, violations = by_z3 or expanded, []
+        assert found is not None
+        with self.timed("explanation"):
+            for index, fault in enumerate(in_order(question, found.faults)):
+                evidence, explained = (
+                    found.evidence(fault),
+                    self.options.explain is None or index < self.options.explain,
+                )
+                if explained:
+                    with suppress(Undecided):  # The verdict stands with a larger core.
+                        evidence = values.needed(evidence, partial(found.derive, fault))
+                violation = values.violation_of(question, fault, evidence)
+                violations.append(
+                    violation if explained else Violation(*fault, violation.message, violation.location)
+                )
+        return violations
+
+    def certifier(self) -> str | None:
+        if "z3" not in self.finished:
+            return None
+        from symcheck.symbolic.data.certificates import certify
+
+        try:
+            with self.timed("certificate"):
+                certify(self.data_engine, self.proofs, self.certifying)
+        except Undecided as error:
+            why = f"{self.certifying} could not confirm the proof: {error}"
+            if "fixpoint" not in self.finished:
+                raise Undecided(why) from None
+            self.notes.append(Note(why))
+            return None
+        return self.certifying
+
+    def _on_the_expansion(self, question: Question) -> _Found | None:
+        alone = self.options.engine == "fixpoint"
+        try:
+            with self.timed("fixpoint"):
+                expansion = Expansion(question, self.options.limits.size if alone else SMALL, self.deadline)
+                finite, findings = expansion.question, Findings()
+                if not expansion.first:
+                    findings = ReferenceEngine(
+                        finite.protocol, self.deadline, None if alone else self.options.budget
+                    ).decide(finite)
+                if findings.undecided:
+                    raise Undecided("the fixpoint engine passed its work budget")
+                return _from_expansion(expansion, findings)
+        except Undecided as error:
+            if alone and isinstance(error, TooMany):
+                raise Undecided(
+                    f"the fixpoint engine must try every value, but {Note(str(error), error.location)}"
+                ) from None
+            if alone:
+                raise
+            self.finished.discard("fixpoint")
+            return None
+
+    def _by_z3(self, question: Question, expanded: _Found | None) -> _Found | None:
+        """None if it leaves something open that the expansion settles."""
+        try:
+            with self.timed("z3"):
+                answer = self.data_engine.decide(question)
+            if answer.undecided and (expanded or not answer.faults):
+                if expanded and not answer.faults.keys() <= set(expanded.faults):
+                    raise self.disagreement(
+                        "the violations", [*map(str, answer.faults)], [*map(str, expanded.faults)]
+                    )
+                raise Undecided(_left_open(question, answer.undecided))
+        except Undecided as error:
+            if not expanded:
+                raise
+            self.finished.discard("z3")
+            self.notes.append(
+                Note(f"not cross-checked: {error}, so the fixpoint engine's answer stands alone")
+            )
+            return None
+        if expanded and answer.faults.keys() != set(expanded.faults):
+            raise self.disagreement(
+                "the violations", [*map(str, answer.faults)], [*map(str, expanded.faults)]
+            )
+        if answer.undecided:
+            self.notes.append(Note(f"there may be more violations: {_left_open(question, answer.undecided)}"))
+        self.proofs += answer.proofs
+        return _Found(list(answer.faults), answer.faults.__getitem__, self.data_engine.derives)
+
+
+class _Found(NamedTuple):
+    faults: list[Fault]
+    evidence: Callable[[Fault], Evidence]
+    derive: Derive
+
+
+def _from_expansion(expansion: Expansion, findings: Findings) -> _Found:
+    finite, deadline = expansion.question, expansion.deadline
+    if expansion.first:
+        return _Found(list(expansion.first), expansion.first.__getitem__, lambda fault, items: None)
+    faults = {expansion.as_written(fault): fault for fault in reversed(findings.faults)}
+
+    def evidence(fault: Fault) -> Evidence:
+        if (witness := find_witness(finite, faults[fault], findings.faults[faults[fault]], deadline)) is None:
+            raise InternalError(f"no derivation was found for {fault}")
+        return expansion.evidence(witness.items)
+
+    def derive(fault: Fault, items: set[CoreItem]) -> Evidence | None:
+        within = {CoreItem(*step) for step, move in expansion.written.items() if move.item in items}
+        alike = (other for other in findings.faults if expansion.as_written(other) == fault)
+        found = next(
+            filter(None, (shortest(Derivations(finite, other), deadline, within) for other in alike)), None
+        )
+        return expansion.evidence(found) if found else None
+
+    return _Found(list(faults), evidence, derive)
+
+
+def _left_open(question: Question, undecided: set[Fault]) -> str:
+    machines = filter(None, (*question.machines, question.supertype))
+    steps: list[Interaction | Transition] = [
+        *question.protocol.interactions,
+        *(step for machine in machines for step in machine.transitions),
+    ]
+    linear = all(term.is_linear for step in steps if step.data for term in step.data.terms)
+    why = (
+        "within its work budget, which --budget raises"
+        if linear
+        else "perhaps since a guard or an update is not linear"
+    )
+    return f"z3 could not decide {listing(sorted(map(str, undecided)), most=3)}, {why}"

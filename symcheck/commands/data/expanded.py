@@ -1,0 +1,107 @@
+"""`system`, `project` and `repair` with data: they run on the expansion, if that is finite and small."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from symcheck.commands.data.decide import decide, require_supported
+from symcheck.commands.synthesis import Made, synthesis_of
+from symcheck.commands.task import Task
+from symcheck.execution.data.expansion import Expansion
+from symcheck.execution.data.solutions import TooMany
+from symcheck.explain.folding import folded_machine, folded_protocol
+from symcheck.formats.writing import format_protocol
+from symcheck.model.additions import with_additions
+from symcheck.model.binding import unbind
+from symcheck.model.errors import InputError, Note, Undecided
+from symcheck.model.limits import Deadline
+from symcheck.model.question import Question
+from symcheck.model.result import Mend, Result, Synthesis
+
+_SMALL = 100_000
+
+
+def system(task: Task, run: Callable[[Question], Result]) -> Result:
+    if isinstance(expansion := _expanded(task, "system"), Result):
+        return replace(expansion, command="system")
+    result = run(expansion.question)
+    if result.precondition:
+        return replace(decide(task), command="system")
+    violations = (
+        replace(
+            v,
+            state=expansion.as_written(v.fault).state,
+            fix=None,
+            remedy=(),
+            values=tuple(expansion.messages[event][1] for event in v.trace or ()),
+        )
+        for v in result.violations
+    )
+    result = replace(result, protocol=task.question.protocol, machines=task.question.machines, with_data=True)
+    return replace(result, violations=tuple(violations), notes=(*task.notes, *result.notes))
+
+
+def machines(task: Task, command: str, run: Callable[[Question], Synthesis]) -> Synthesis:
+    """Those that `run` makes have a state for each value that they must remember, and no registers."""
+    protocol = task.question.protocol
+    if isinstance(expansion := _expanded(task, command), Result):
+        return synthesis_of(command, expansion, Made(), [], "")
+    made = run(expansion.question)
+    if made.precondition:
+        return synthesis_of(command, decide(task), Made(), [], "")
+    kept = {m.role: m for m in task.question.machines if all(edit.role != m.role for edit in made.edits)}
+    written = (kept.get(m.role) or folded_machine(m, expansion, protocol) for m in made.machines)
+    notes = [Note("a repaired machine has its registers' values written out as states")] * bool(made.edits)
+    made = replace(made, protocol=protocol, notes=(*task.notes, *made.notes, *notes), with_data=True)
+    return replace(made, machines=tuple(unbind(machine, protocol) for machine in written))
+
+
+def mend(task: Task, run: Callable[[Question], Synthesis]) -> Synthesis:
+    """A role may have to be told a value, which takes a branch for each. So the text is not kept."""
+    protocol = task.question.protocol
+    if isinstance(expansion := _expanded(task, "repair"), Result):
+        return synthesis_of("repair", expansion, Made(), [], "")
+    made, origin = run(expansion.question), protocol.origin
+    made = replace(made, protocol=protocol, notes=(*task.notes, *made.notes), with_data=True)
+    if not made.mend:
+        return made
+    original = (
+        origin.source.text.replace("\n", origin.source.newline)
+        if origin
+        else format_protocol(protocol, "json")
+    )
+    mended = Mend(protocol, (), original, original, origin.source.name if origin else "<protocol>")
+    if not made.mend.additions:
+        return replace(made, mend=mended)
+    folded = folded_protocol(
+        with_additions(expansion.question.protocol, made.mend.additions), expansion, protocol
+    )
+    text = format_protocol(folded, origin.format if origin and origin.format in ("dot", "json") else "gt")
+    note = Note("the mended protocol is written anew, with a branch for each value in place of registers")
+    return replace(
+        made,
+        mend=replace(mended, protocol=folded, additions=made.mend.additions, text=text),
+        notes=(*made.notes, note),
+    )
+
+
+def _expanded(task: Task, command: str) -> Expansion | Result:
+    """A result if a condition that comes first is violated, or if time runs out."""
+    require_supported(task)
+    try:
+        expansion = Expansion(
+            task.question, _SMALL, Deadline(task.options.timeout), whole=command == "repair"
+        )
+    except TooMany as error:
+        raise InputError(
+            f"`{command}` with data needs a finite and small expansion, but {error}",
+            error.location,
+            hint="bound the values with guards; `check`, `verify` and `refine` need no bound",
+        ) from None
+    except Undecided as error:
+        question = task.question
+        return Result(
+            command, "exact", "unknown", question.protocol, reason=str(error), network=question.network.name
+        )
+    return decide(task) if expansion.first else expansion

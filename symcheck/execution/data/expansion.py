@@ -1,0 +1,163 @@
+"""A question with data as a finite one, in which a subterm or a state is a node with values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import TypeVar
+
+from symcheck.execution.data.solutions import Solutions
+from symcheck.execution.data.stepping import At, Values, of_machine, of_protocol
+from symcheck.model.data import spelt_registers, with_values
+from symcheck.model.limits import Deadline
+from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.protocol import Draft, Interaction, Protocol
+from symcheck.model.question import Condition, Fault, Question
+from symcheck.model.result import CoreItem, Evidence, Move
+
+_Node = TypeVar("_Node")
+_SAMPLES = 64
+
+
+class Expansion:
+    """Raises `TooMany` unless it takes at most `most` steps. With `whole`, machines get every state."""
+
+    def __init__(self, question: Question, most: int, deadline: Deadline, whole: bool = False) -> None:
+        self.deadline = deadline
+        self.first: dict[Fault, Evidence] = {}
+        """The violations of the conditions that come first. If there is one, `question` means nothing."""
+        self.written: dict[tuple[Interaction | Transition, bool], Move] = {}
+        """For each step of the expansion, and whether it is the supertype's."""
+        self.messages: dict[tuple[str, Action], tuple[Action, Values]] = {}
+        """For a role's action in the expansion."""
+        self._states: dict[tuple[str, str], str] = {}
+        self._solutions = Solutions(most)
+        self._given, self._whole = question.protocol, whole
+        self.question = question
+        if protocol := self._protocol():
+            machines = tuple(self._machine(machine, protocol, False) for machine in question.machines)
+            supertype = question.supertype and self._machine(question.supertype, protocol, True)
+            self.question = replace(question, protocol=protocol, machines=machines, supertype=supertype)
+
+    def as_written(self, fault: Fault) -> Fault:
+        return fault._replace(state=fault.state and self._states[fault.role, fault.state])
+
+    def evidence(self, items: list[CoreItem]) -> Evidence:
+        moves = ((self.written[item.element, item.of_supertype], item.use) for item in items)
+        return tuple(Move(replace(move.item, use=use), move.values) for move, use in moves)
+
+    def _protocol(self) -> Protocol | None:
+        given, stepper = self._given, of_protocol(self._given)
+        numbers, order, drafts, moves = {stepper.start: 0}, [stepper.start], [], []
+        came: dict[At, tuple[At, Evidence]] = {}
+        for at in order:
+            self.deadline.check()
+            if not (choice := stepper.leaving.get(at.node)):
+                continue
+            sent: set[tuple[str, str]] = set()
+            for edge in choice:
+                for values in stepper.values(at, [edge], self._solutions):
+                    after, move = stepper.after(at, edge, values), Move(CoreItem(edge), values)
+                    if after and after not in numbers:
+                        numbers[after], came[after] = len(order), (at, (move,))
+                        order.append(after)
+                    if after and (message := (edge.receiver, with_values(edge.label, values))) not in sent:
+                        sent.add(message)
+                        drafts.append(
+                            Draft(numbers[at], edge.sender, *message, numbers[after], "", edge.location)
+                        )
+                        moves.append(move)
+            if not sent:
+                self._found(Fault(Condition.DEAD_END, choice[0].sender, None), at, came)
+            elif clash := stepper.ambiguity(at, self._solutions):
+                self._found(Fault(Condition.AMBIGUOUS_MESSAGE, choice[0].sender, None), at, came, clash)
+        if self.first:
+            return None
+        protocol = Protocol(drafts, roles=given.roles, name=given.name)
+        for expanded, move in zip(protocol.interactions, moves, strict=True):
+            self.written[expanded, False] = move
+            for role in (expanded.sender, expanded.receiver):
+                if (action := expanded.seen_by(role)) and isinstance(plain := move.item.element, Interaction):
+                    self.messages[role, action] = action._replace(label=plain.label), move.values
+        return protocol
+
+    def _machine(self, machine: Machine, protocol: Protocol, above: bool) -> Machine:
+        role, stepper = machine.role, of_machine(machine, self._given)
+        carried: dict[Action, dict[Values, None]] = {}
+        for action, values in (self.messages[role, x] for x in protocol.alphabet(role)):
+            carried.setdefault(action, {})[values] = None
+        names: dict[At, str] = {}
+        moves: dict[At, dict[Action, list[tuple[Move, At]]]] = {}
+        transitions: list[Transition] = []
+
+        def name(at: At) -> str:
+            held = spelt_registers(stepper.registers(at))
+            names.setdefault(at, f"{at.node} [{held}]" if held else str(at.node))
+            if not above:
+                self._states[role, names[at]] = str(at.node)
+            return names[at]
+
+        def telling(at: At, step: Transition) -> Iterator[Values]:
+            """The protocol's values. No other is received, and to send one is as wrong as to send all."""
+            known = carried.get(step.action, {})
+            yield from known
+            if step.action.is_send:
+                others = stepper.values(at, [step], Solutions(self._solutions.left, len(known) + _SAMPLES))
+                yield from islice((values for values in others if values not in known), 1)
+
+        def unfold(at: At) -> None:
+            table = moves[at] = {}
+            for step in stepper.leaving.get(at.node, ()):
+                for values in telling(at, step):
+                    self._solutions.spend()
+                    if after := stepper.after(at, step, values):
+                        action = step.action._replace(label=with_values(step.action.label, values))
+                        table.setdefault(action, []).append(
+                            (move := Move(CoreItem(step, above), values), after)
+                        )
+                        if not table[action][1:]:
+                            transitions.append(Transition(name(at), action, name(after), None, step.location))
+                            self.written[transitions[-1], above] = move
+                            self.messages.setdefault((role, action), (step.action, values))
+
+        cells = [(stepper.start, protocol.root)]
+        came: dict[tuple[At, int], tuple[tuple[At, int], Evidence]] = {}
+        initial = name(stepper.start)
+        for cell in cells:
+            self.deadline.check()
+            self._solutions.spend()
+            if (at := cell[0]) not in moves:
+                unfold(at)
+                if clash := stepper.ambiguity(at, Solutions(self._solutions.left, _SAMPLES)):
+                    self._found(Fault(Condition.AMBIGUOUS_MESSAGE, role, str(at.node)), cell, came, clash)
+            for edge in protocol.edges[cell[1]]:
+                seen = edge.seen_by(role)
+                for move, after in moves[at].get(seen, ()) if seen else [(None, at)]:
+                    if (onward := (after, edge.target)) not in came and onward != cells[0]:
+                        came[onward] = cell, (self.written[edge, False], *filter(None, [move]))
+                        cells.append(onward)
+        while self._whole and (pending := [at for at in names if at not in moves]):
+            for at in pending:
+                unfold(at)
+        return Machine(
+            role, initial, (name for at, name in names.items() if at.node in machine.finals), transitions,
+            location=machine.location,
+            places={name: place for at, name in names.items() if (place := machine.locate(str(at.node)))},
+        )  # fmt: skip
+
+    def _found(
+        self,
+        fault: Fault,
+        node: _Node,
+        came: dict[_Node, tuple[_Node, Evidence]],
+        clash: tuple[Interaction | Transition, Interaction | Transition, Values] | None = None,
+    ) -> None:
+        if fault not in self.first:
+            steps = [
+                tuple(Move(CoreItem(step, use="offending"), clash[2]) for step in clash[:2]) if clash else ()
+            ]
+            while node in came:
+                node, moves = came[node]
+                steps.append(moves)
+            self.first[fault] = tuple(move for moves in reversed(steps) for move in moves)

@@ -1,0 +1,169 @@
+"""Running a fault's evidence by evaluation, to see that it shows what it claims."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+from symcheck.execution.data.solutions import Solutions, TooMany
+from symcheck.execution.data.stepping import At, Step, Stepper, Values, of_machine, of_protocol, on_to_a_step
+from symcheck.execution.queues import Queues, receive_of
+from symcheck.model.errors import InternalError
+from symcheck.model.machine import Action, Transition
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition, Fault, Question
+from symcheck.model.result import Evidence, Move, Trace, Use
+
+Message = tuple[Action, Values]
+_TRIES, _SAMPLES = 2_000, 32
+
+
+class Standing(NamedTuple):
+    """Where the way leaves the protocol, the other run of it, the machine and the supertype."""
+
+    subterm: At
+    other: At
+    state: At | None
+    above: At | None
+
+
+def replay(question: Question, fault: Fault, evidence: Evidence, trace: Trace) -> Standing:
+    """Raises `InternalError` unless every step is possible, and the end is wrong as the condition says.
+
+    That a step is impossible is tried for all values where they are few, and otherwise for some.
+    """
+    return _Replay(question, fault, evidence).run(trace)
+
+
+class _Replay:
+    def __init__(self, question: Question, fault: Fault, evidence: Evidence) -> None:
+        self.question, self.fault, self.evidence = question, fault, evidence
+        self.role = fault.role
+        self.protocol = of_protocol(question.protocol)
+        self.machine = (
+            of_machine(question.machine(self.role), question.protocol) if fault.state is not None else None
+        )
+
+    def run(self, trace: Trace) -> Standing:
+        way, other_way = self._edges("way"), self._edges("other-way")
+        subterm, other = (self._walk(self.protocol.start, moves) for moves in (way, other_way))
+        word, state, above = self._word(way), None, None
+        if self.machine:
+            state = self._read(self.machine, word, self.fault.state)
+        if self.question.supertype and self.fault.condition == Condition.SEND_SUBTYPE_VALIDITY:
+            above = self._read(of_machine(self.question.supertype, self.question.protocol), word, None)
+        self._require(
+            (queues := Queues(self.question.network)).run(trace),
+            "a message is taken out of its queue's order",
+        )
+        if self.fault.condition == Condition.ARRIVAL_ORDER:
+            due = receive_of(trace[-1])
+            self._require(
+                due.role == self.role and queues.first_with(due).action.peer != due.action.peer,
+                "nothing overtakes",
+            )
+        standing = Standing(subterm, other, state, above)
+        self._require(self._is_wrong(standing, word == self._word(other_way)), "its end is not wrong")
+        return standing
+
+    def _is_wrong(self, at: Standing, confused: bool) -> bool:
+        condition, role, offered = self.fault.condition, self.role, self._edges("offered")
+        offending = [move for move in self.evidence if move.item.use == "offending"]
+        right, wrong = (next(iter(self._word(moves)), None) for moves in (offered, offending))
+        self._walk(
+            at.subterm, [*offered, *self._edges("race"), *offending * (condition == Condition.ARRIVAL_ORDER)]
+        )
+        choice = self.protocol.leaving.get(at.subterm.node, [])
+        if condition == Condition.AMBIGUOUS_MESSAGE:
+            results = {self._result(at, move) for move in offending}
+            return None not in results and len(results) == 2 and len(set(self._word(offending))) == 1
+        if condition == Condition.DEAD_END:
+            return (
+                bool(choice)
+                and choice[0].sender == role
+                and not _any_enabled(self.protocol, at.subterm, choice)
+            )
+        if condition == Condition.ARRIVAL_ORDER:
+            return True
+        if condition == Condition.FINAL_STATE:
+            return not choice and self.fault.state not in self.question.machine(role).finals
+        if wrong is None:
+            return right is not None and self._lacks(at, right)
+        if self.machine and at.state:
+            possible = any(self.machine.taking(at.state, *wrong))
+        else:
+            possible = confused and self._result(at._replace(subterm=at.other), offending[0]) is not None
+        return possible and self._is_forbidden(at, wrong, right)
+
+    def _is_forbidden(self, at: Standing, wrong: Message, right: Message | None) -> bool:
+        if at.above and self.question.supertype:
+            return not any(
+                of_machine(self.question.supertype, self.question.protocol).taking(at.above, *wrong)
+            )
+        if right is None:
+            return wrong[0].is_send and not on_to_a_step(self.protocol, at.subterm, self.role, wrong)
+        # The role owns the choice, and so must send; or the owner has chosen, and sent it another message.
+        return not wrong[0].is_send if right[0].is_send else wrong != right
+
+    def _lacks(self, at: Standing, right: Message) -> bool:
+        if not (self.machine and at.state) or any(self.machine.taking(at.state, *right)):
+            return False
+        sends = [step for step in self.machine.leaving.get(at.state.node, ()) if step.action.is_send]
+        return self.fault.condition != Condition.SEND_PRESERVATION or not _any_enabled(
+            self.machine, at.state, sends
+        )
+
+    def _result(self, at: Standing, move: Move) -> At | None:
+        if isinstance(step := move.item.element, Interaction):
+            return self.protocol.after(at.subterm, step, move.values)
+        return self.machine.after(at.state, step, move.values) if self.machine and at.state else None
+
+    def _edges(self, use: Use) -> list[Move]:
+        return [m for m in self.evidence if m.item.use == use and isinstance(m.item.element, Interaction)]
+
+    def _word(self, moves: Iterable[Move]) -> list[Message]:
+        steps = ((move.item.element, move.values) for move in moves)
+        return [
+            (x, v)
+            for step, v in steps
+            if (x := step.action if isinstance(step, Transition) else step.seen_by(self.role))
+        ]
+
+    def _walk(self, at: At, moves: Iterable[Move]) -> At:
+        for item, values in moves:
+            after = (
+                self.protocol.after(at, item.element, values)
+                if isinstance(item.element, Interaction)
+                else None
+            )
+            self._require(after is not None, f"the protocol cannot take {item.element} with {values}")
+            at = after or at
+        return at
+
+    def _read(self, machine: Stepper[Transition], word: list[Message], ending: str | None) -> At:
+        """An ambiguous machine may have several ways, of which the evidence has one."""
+        at, steps = (
+            machine.start,
+            [m.item for m in self.evidence if m.item.use == "way" and isinstance(m.item.element, Transition)],
+        )
+        own = [item.element for item in steps if item.of_supertype == (machine is not self.machine)]
+        self._require(len(own) == len(word), "the machine takes other steps than the protocol")
+        for step, message in zip(own, word, strict=True):
+            after = next((after for taken, after in machine.taking(at, *message) if taken == step), None)
+            self._require(after is not None, f"the machine cannot take {step} with {message[1]}")
+            at = after or at
+        self._require(ending in (None, at.node), "it ends in another state")
+        return at
+
+    def _require(self, claim: bool, otherwise: str) -> None:
+        if not claim:
+            raise InternalError(f"the trace for {self.fault} does not replay: {otherwise}")
+
+
+def _any_enabled(stepper: Stepper[Step], at: At, steps: Iterable[Step]) -> bool:
+    for step in steps:
+        with suppress(TooMany):
+            for _ in stepper.values(at, [step], Solutions(_TRIES, _SAMPLES)):
+                return True
+    return False

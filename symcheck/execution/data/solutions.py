@@ -1,0 +1,141 @@
+"""The values for which a guard holds. Its comparisons give the candidates, and evaluation decides."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Iterator, Mapping
+from itertools import count, islice
+
+from symcheck.model.errors import Undecided
+from symcheck.model.source import Location
+from symcheck.model.terms import Sort, Term, Value
+
+Ranges = list[tuple[float, float]]
+"""Disjoint and ascending, with both ends included. An end is an int, or infinite."""
+Scope = Mapping[str, Value]
+
+_ALL: Ranges = [(-math.inf, math.inf)]
+_OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+
+
+class TooMany(Undecided):
+    """The values are unbounded, or more than were allowed for."""
+
+    def __init__(self, message: str, location: Location | None = None) -> None:
+        super().__init__(message)
+        self.location = location
+
+
+class Solutions:
+    """`most` bounds the candidates tried in all. Of a range that passes it, `samples` are tried first."""
+
+    def __init__(self, most: int, samples: int = 0) -> None:
+        self.most = self.left = most
+        self.samples = samples
+
+    def spend(self) -> None:
+        if (left := self.left - 1) < 0:
+            raise TooMany(f"the values make more than {self.most:,} steps")
+        self.left = left
+
+    def of(
+        self, guard: Term | None, unknown: Mapping[str, Sort], known: Scope, where: Location | None
+    ) -> Iterator[Scope]:
+        """`known` with each solution added, the nearest to zero first. `TooMany` ends an incomplete list."""
+        if not unknown:
+            self.spend()
+            yield from [known] if guard is None or guard.value(known) else []
+            return
+        options: dict[str, Ranges] = {
+            name: [(0, 1)] if sort == "bool" else _ranges(guard, name, known, True) if guard else _ALL
+            for name, sort in unknown.items()
+        }
+        sizes = {name: sum(map(_size, ranges)) for name, ranges in options.items()}
+        name = min(sizes, key=sizes.__getitem__)
+        rest, too_many = (
+            {other: sort for other, sort in unknown.items() if other != name},
+            sizes[name] > self.left,
+        )
+        for value in islice(_outwards(options[name]), self.samples if too_many else None):
+            yield from self.of(
+                guard, rest, {**known, name: bool(value) if unknown[name] == "bool" else value}, where
+            )
+        if too_many:
+            how = "any number of" if sizes[name] == math.inf else f"{sizes[name]:,}"
+            raise TooMany(f"this step can carry {how} values", where)
+
+
+def _size(span: tuple[float, float]) -> float:
+    return math.inf if math.inf in map(abs, span) else span[1] - span[0] + 1
+
+
+def _outwards(ranges: Ranges) -> Iterator[int]:
+    def run(first: float, last: float, step: int) -> Iterator[int]:
+        return (
+            count(int(first), step)
+            if abs(last) == math.inf
+            else iter(range(int(first), int(last) + step, step))
+        )
+
+    runs = [run(max(low, 0), high, 1) for low, high in ranges if high >= 0]
+    return heapq.merge(*runs, *(run(min(high, -1), low, -1) for low, high in ranges if low < 0), key=abs)
+
+
+def _ranges(term: Term, name: str, known: Scope, truth: bool) -> Ranges:
+    """They hold every value of `name` for which the term can have this truth, and perhaps more."""
+    if term.names <= known.keys():
+        return _ALL if term.value(known) == truth else []
+    if term.operator == "not":
+        return _ranges(term.operands[0], name, known, not truth)
+    if term.operator in ("and", "or"):
+        parts = [_ranges(part, name, known, truth) for part in term.operands]
+        return _covered(parts, len(parts) if (term.operator == "and") == truth else 1)
+    if term.operator not in _OPPOSITE or not (line := _line(Term("-", term.operands), name, known)):
+        return _ALL
+    operator, (slope, offset) = term.operator if truth else _OPPOSITE[term.operator], line
+    below, above = _at_most(slope, -offset - 1), _at_most(-slope, offset - 1)
+    up_to, from_on = _at_most(slope, -offset), _at_most(-slope, offset)
+    if operator in ("==", "!="):
+        return _covered([up_to, from_on], 2) if operator == "==" else _covered([below, above], 1)
+    return {"<": below, "<=": up_to, ">": above, ">=": from_on}[operator]
+
+
+def _at_most(slope: int, bound: int) -> Ranges:
+    """Where slope * x <= bound."""
+    if slope == 0:
+        return _ALL if bound >= 0 else []
+    return [(-math.inf, bound // slope)] if slope > 0 else [(-(bound // -slope), math.inf)]
+
+
+def _covered(parts: list[Ranges], needed: int) -> Ranges:
+    """The values that are in so many of the parts."""
+    marks = sorted((end, closes) for part in parts for span in part for closes, end in enumerate(span))
+    found: Ranges = []
+    depth, low = 0, -math.inf
+    for end, closes in marks:
+        if depth == needed - 1 and not closes:
+            low = end
+        elif depth == needed and closes:
+            found.append((low, end))
+        depth += -1 if closes else 1
+    return found
+
+
+def _line(term: Term, name: str, known: Scope) -> tuple[int, int] | None:
+    """The slope and offset of the term as a function of `name` alone, if it is a line."""
+    if term.names <= known.keys():
+        return 0, term.value(known)
+    if term.operator == "name":
+        return (1, 0) if term.atom == name else None
+    lines = [line for part in term.operands if (line := _line(part, name, known))]
+    match term.operator, len(lines) == len(term.operands) and lines:
+        case "minus", [(a, b)]:
+            return -a, -b
+        case "+", [(a, b), (c, d)]:
+            return a + c, b + d
+        case "-", [(a, b), (c, d)]:
+            return a - c, b - d
+        case "*", [(a, b), (c, d)] if not (a and c):
+            return a * d + b * c, b * d
+    return None

@@ -1,0 +1,119 @@
+"""One step of a protocol or a machine, with values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import combinations
+from typing import Generic, NamedTuple, TypeVar
+
+from symcheck.execution.data.solutions import Solutions
+from symcheck.model.data import NO_DATA, Registers, sorts_of
+from symcheck.model.errors import Undecided
+from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.terms import Sort, Value, joined
+
+Step = TypeVar("Step", Interaction, Transition)
+Values = tuple[Value, ...]
+_TRIES, _SAMPLES = 1_000, 8
+
+
+class At(NamedTuple):
+    """A subterm or a state of the expansion."""
+
+    node: int | str
+    held: Values
+
+
+class Stepper(Generic[Step]):
+    def __init__(
+        self, protocol: Protocol, role: str, initial: int | str, registers: Registers, steps: Iterable[Step]
+    ) -> None:
+        self.protocol = protocol
+        self.role = role
+        self.names = tuple(registers)
+        self.start = At(initial, tuple(registers.values()))
+        self.leaving: dict[int | str, list[Step]] = {}
+        for step in steps:
+            self.leaving.setdefault(step.source, []).append(step)
+
+    def registers(self, at: At) -> dict[str, Value]:
+        return dict(zip(self.names, at.held, strict=True))
+
+    def scope(self, at: At, step: Step, values: Values) -> dict[str, Value]:
+        return self.registers(at) | dict(zip((step.data or NO_DATA).names, values, strict=False))
+
+    def after(self, at: At, step: Step, values: Values) -> At | None:
+        """None if the step does not leave from there with these values."""
+        data, scope = step.data or NO_DATA, self.scope(at, step, values)
+        if step.source != at.node or (data.guard and not data.guard.value(scope)):
+            return None
+        updated = {register: term.value(scope) for register, term in data.updates}
+        return At(
+            step.target, tuple(updated.get(name, old) for name, old in zip(self.names, at.held, strict=True))
+        )
+
+    def taking(self, at: At, action: Action, values: Values) -> Iterator[tuple[Step, At]]:
+        for step in self.leaving.get(at.node, ()):
+            if self.action(step) == action and (after := self.after(at, step, values)):
+                yield step, after
+
+    def values(self, at: At, steps: Sequence[Step], solutions: Solutions) -> Iterator[Values]:
+        """Those that all these steps, which are for one message, can carry."""
+        unknown = {f"#{n}": sort for n, sort in enumerate(self.sorts(steps[0]))}
+        guards = [guard for step in steps if (guard := (step.data or NO_DATA).guard_over(list(unknown)))]
+        guard = joined("and", guards) if guards else None
+        for scope in solutions.of(guard, unknown, self.registers(at), steps[0].location):
+            yield tuple(scope[name] for name in unknown)
+
+    def ambiguity(self, at: At, solutions: Solutions) -> tuple[Step, Step, Values] | None:
+        alike: dict[object, list[Step]] = {}
+        for step in self.leaving.get(at.node, ()):
+            alike.setdefault(self.action(step), []).append(step)
+        for one, other in (pair for steps in alike.values() for pair in combinations(steps, 2)):
+            for values in self.values(at, [one, other], solutions):
+                if self.after(at, one, values) != self.after(at, other, values):
+                    return one, other, values
+        return None
+
+    def action(self, step: Step) -> Action:
+        """An interaction is what it is to its sender."""
+        return step.action if isinstance(step, Transition) else Action(step.receiver, "!", step.label)
+
+    def sorts(self, step: Step) -> tuple[Sort, ...]:
+        if isinstance(step, Interaction):
+            return sorts_of(step.payload)
+        edge = self.protocol.alphabet(self.role).get(step.action)
+        return sorts_of(edge.payload) if edge else (step.data or NO_DATA).sorts
+
+
+def of_protocol(protocol: Protocol) -> Stepper[Interaction]:
+    return Stepper(protocol, "", protocol.root, protocol.registers, protocol.interactions)
+
+
+def of_machine(machine: Machine, protocol: Protocol) -> Stepper[Transition]:
+    return Stepper(protocol, machine.role, machine.initial, machine.registers, machine.transitions)
+
+
+def on_to_a_step(
+    protocol: Stepper[Interaction], start: At, role: str, wanted: tuple[Action, Values] | None
+) -> list[tuple[Interaction, Values]]:
+    """A silent way to the wanted action, or to any. Where values abound, only a few are tried."""
+    ways: dict[At, list[tuple[Interaction, Values]]] = {start: []}
+    order, solutions = [start], Solutions(_TRIES, _SAMPLES)
+    for at in order:
+        for edge in protocol.leaving.get(at.node, ()):
+            action = edge.seen_by(role)
+            if wanted and action:
+                if action == wanted[0] and protocol.after(at, edge, wanted[1]):
+                    return [*ways[at], (edge, wanted[1])]
+                continue
+            with suppress(Undecided):
+                for values in protocol.values(at, [edge], solutions):
+                    if action:
+                        return [*ways[at], (edge, values)]
+                    if (after := protocol.after(at, edge, values)) and after not in ways:
+                        ways[after] = [*ways[at], (edge, values)]
+                        order.append(after)
+    return []

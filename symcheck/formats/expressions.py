@@ -1,0 +1,218 @@
+"""Expressions, guards, updates and registers as text. Nothing here is ever run as Python."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Literal
+
+from symcheck.formats.names import show_character
+from symcheck.model.arguments import require_text
+from symcheck.model.data import KEYWORDS, Data, variables_of
+from symcheck.model.source import Location, Source
+from symcheck.model.terms import (
+    BINDING,
+    DEEPEST,
+    MOST_DIGITS,
+    DataError,
+    Term,
+    Value,
+    constant,
+    named,
+    require_sort,
+    too_deep,
+)
+
+Dialect = Literal["own", "nuscr", "sprout"]
+
+_TOKEN = re.compile(r"(?:\s++|(?:\#|//).*)*+(\d[\w.]*+|[^\W\d]\w*+'*+|:=|[=!<>]=|<>|&&|\|\||/\\|\\/|.|\Z)")
+_SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "\u2212": "-"}
+_SPELLINGS |= {"&&": "and", "/\\": "and", "∧": "and", "||": "or", "\\/": "or", "\u2228": "or"}
+_SPELLINGS |= {"!": "not", "~": "not", "¬": "not"}
+_COMPARISON = BINDING["=="]
+
+
+class Expressions:
+    """Reads from `start` up to `stop`. `locate` gives the place in the user's file of a span of `text`."""
+
+    def __init__(
+        self,
+        text: str,
+        locate: Callable[[int, int], Location | None],
+        start: int = 0,
+        stop: int | None = None,
+        dialect: Dialect = "own",
+    ) -> None:
+        self.text, self.locate, self.dialect = text, locate, dialect
+        self.stop = len(text) if stop is None else stop
+        self.token, self.start, self.end = "", start, start
+        self.consumed = start
+        self._depth = 0
+        self.take()
+
+    @classmethod
+    def inside(cls, text: str, where: Location | None) -> Expressions:
+        """For a string whose escapes keep it from being found in the file: every error is at `where`."""
+        return cls(text, lambda start, end: where)
+
+    def take(self) -> str:
+        token, self.consumed = self.token, self.end
+        found = _TOKEN.match(self.text, self.end, self.stop)
+        assert found is not None
+        self.token, (self.start, self.end) = found[1], found.span(1)
+        return token
+
+    def accept(self, *tokens: str) -> bool:
+        return self.token in tokens and bool(self.take())
+
+    def expect(self, *tokens: str) -> None:
+        if not self.accept(*tokens):
+            raise self.unexpected(f"`{tokens[0]}`")
+
+    def finish(self) -> None:
+        if self.token:
+            raise self.unexpected("an operator, or nothing more")
+
+    def since(self, start: int) -> Location | None:
+        return self.locate(start, self.consumed)
+
+    def unexpected(self, expected: str) -> DataError:
+        if not self.token:
+            return DataError(
+                f"expected {expected}, but nothing follows", self.locate(self.consumed, self.consumed + 1)
+            )
+        found = f"`{self.token[:40]}`" if self.token[1:] else show_character(self.token)
+        return DataError(f"expected {expected}, but found {found}", self.locate(self.start, self.end))
+
+    def name(self, expected: str) -> str:
+        if not self.token.isidentifier() or self.token in KEYWORDS:
+            raise self.unexpected(expected)
+        return self.take()
+
+    def expression(self, least: int = 0) -> Term:
+        """One whose operators bind at least so tightly."""
+        start = self.start
+        if (depth := self._depth + 1) > DEEPEST:
+            raise too_deep(self.locate(start, self.end))
+        self._depth = depth
+        term = self._operand()
+        while (binding := self._binding()) > least:
+            operator = _SPELLINGS.get(self.token, self.token)
+            operands = [term]
+            while self._binding() and _SPELLINGS.get(self.token, self.token) == operator:
+                self.take()
+                operands.append(self.expression(binding))
+                if operator not in ("and", "or"):
+                    break
+            term = Term(operator, tuple(operands), 0, self.since(start))
+            if binding == _COMPARISON == self._binding():
+                hint = "write `a < b and b < c`"
+                raise DataError("comparisons do not chain", self.locate(self.start, self.end), hint=hint)
+        self._depth -= 1
+        return term
+
+    def _binding(self) -> int:
+        operator = _SPELLINGS.get(self.token, self.token)
+        if operator == "or" and self.dialect == "nuscr":
+            return BINDING["and"]
+        return 0 if operator in ("not", "minus") else BINDING.get(operator, 0)
+
+    def _operand(self) -> Term:
+        start, token = self.start, _SPELLINGS.get(self.token, self.token)
+        here = self.locate(start, self.end)
+        if self.accept("("):
+            term = self.expression()
+            self.expect(")")
+            return term
+        if token in ("not", "-"):
+            self.take()
+            operand = self.expression(BINDING[operator := "minus" if token == "-" else token])
+            if operator == "minus" and operand.operator == "int":
+                return constant(-int(operand.atom), self.since(start))
+            return Term(operator, (operand,), 0, self.since(start))
+        if token in ("true", "True", "false", "False"):
+            return constant(self.take().lower() == "true", here)
+        if token in ('"', "'"):
+            raise DataError(
+                "strings are not supported in an expression", here, hint="the types are int and bool"
+            )
+        if token[:1].isdigit():
+            if not (token.isascii() and token.isdigit()):
+                raise DataError(f"`{token[:40]}` is no whole number in decimal digits", here)
+            if len(token) > MOST_DIGITS:
+                raise DataError(f"this number passes the limit of {MOST_DIGITS} digits", here)
+            return constant(int(self.take()), here)
+        name = (
+            self.take()
+            if self.dialect == "sprout" and token[1:].endswith("'")
+            else self.name("a value or a name")
+        )
+        if self.token == "(":
+            raise DataError(f"functions, such as `{name}`, are not supported in an expression", here)
+        return named(name, here)
+
+    def data(self, payload: str | None) -> Data | None:
+        """`[guard] {register := term, ...}`, where either may be left out."""
+        start, guard, updates = self.start, None, []
+        if self.accept("["):
+            guard = self.expression()
+            self.expect("]")
+        if self.accept("{"):
+            while not self.accept("}"):
+                register = self.name("a register")
+                self.expect(":=")
+                updates.append((register, self.expression()))
+                if self.token != "}" and not self.accept(","):
+                    raise self.unexpected("`,` or `}`")
+        return (
+            Data(variables_of(payload or ""), guard, tuple(updates), self.since(start))
+            if guard or updates
+            else None
+        )
+
+    def registers(self, known: dict[str, Value]) -> dict[str, Value]:
+        """`known`, with those of `name = constant, ...`."""
+        while True:
+            start, name = self.start, self.name("a register's name")
+            if name in known:
+                raise DataError(f"the register {name} is declared twice", self.since(start))
+            sort = self.name("`int` or `bool`") if self.accept(":") else None
+            self.expect("=", ":=")
+            if (term := self.expression()).names:
+                raise DataError(f"the initial value of {name} is no constant", term.location)
+            require_sort(term, sort, {}, None)
+            known[name] = term.value({})
+            if abs(known[name]) >= 10**MOST_DIGITS:
+                raise DataError(f"this number passes the limit of {MOST_DIGITS} digits", term.location)
+            if not self.accept(","):
+                return known
+
+
+def expression_in(text: str, where: Location | None) -> Term:
+    term = (reader := Expressions.inside(text, where)).expression()
+    reader.finish()
+    return term
+
+
+def data_in(text: str, payload: str | None, where: Location | None) -> Data | None:
+    data = (reader := Expressions.inside(text, where)).data(payload)
+    reader.finish()
+    return data
+
+
+def registers_in(text: str, where: Location | None) -> dict[str, Value]:
+    reader = Expressions.inside(text, where)
+    registers = reader.registers({}) if reader.token else {}
+    reader.finish()
+    return registers
+
+
+def parse_data(text: str) -> Data:
+    """What follows a label, such as `(x: int) [x > best] {best := x}`, for a step that is built in code."""
+    require_text(text, "read_protocol")
+    payload = re.match(r"\s*+(?:\(([^()]*+)\))?", text)
+    assert payload is not None
+    reader = Expressions(text, Source("<data>", text).at, payload.end())
+    data = reader.data(payload[1])
+    reader.finish()
+    return data or Data(variables_of(payload[1] or ""))

@@ -1,0 +1,178 @@
+"""Lexical variables as registers: one for each place that binds a name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from symcheck.formats.scribble.calls import Bodies
+from symcheck.formats.scribble.syntax import Declaration, Field, Kind, Step
+from symcheck.model.data import KEYWORDS, Variable
+from symcheck.model.errors import InputError, counted
+from symcheck.model.source import Location
+from symcheck.model.terms import DataError, Term, constant, named, require_sort
+
+Scope = dict[str, str]
+"""For each name, its register."""
+Assignments = dict[str, Term]
+INCOMING = "$"
+"""Before a register's name, the payload variable that is about to be stored in it."""
+
+
+class Effect(NamedTuple):
+    """What a step does, in terms of registers."""
+
+    assignments: Assignments
+    tests: tuple[Term, ...] = ()
+    """A message's guards; or for any other step, what must hold after it."""
+    variables: tuple[Variable, ...] = ()
+
+
+class Scopes:
+    def __init__(self, main: Declaration, bodies: Bodies) -> None:
+        self.types: dict[str, str] = {}
+        self.written: dict[str, str] = {}
+        """Each register's name in the file."""
+        self.effects: dict[Step, Effect] = {}
+        self.joins: dict[tuple[Step, int], Assignments] = {}
+        """On the way out of a step, where branches that bind one name in different places meet."""
+        self._bound: dict[Step | Declaration, Scope] = {}
+        for declaration in bodies:
+            self._bound[declaration] = self._bind(declaration.variables, {}, declaration.location)
+        self.start = self._call(main, (), {}, {}, main.location)
+        for declaration, body in bodies.items():
+            self._walk(declaration, sorted(body.live), body.callees)
+
+    def _walk(self, declaration: Declaration, live: list[int], callees: Mapping[int, Declaration]) -> None:
+        """Only `continue` leads backwards, so each step comes after all that decide its scope."""
+        arrivals: dict[int, list[tuple[tuple[Step, int], Scope]]] = {}
+        previous: Step | None = None
+        for index in live:
+            step = declaration.steps[index]
+            scope = self._join(arrivals.pop(index)) if index in arrivals else self._bound[declaration]
+            if step.kind is Kind.MESSAGE and previous and previous.location == step.location:
+                self.effects[step] = self._repeat(self.effects[previous])
+            elif step.kind is Kind.MESSAGE:
+                scope = self._message(step, scope)
+            elif step.kind is Kind.REC:
+                fields = step.signature.fields
+                inner = self._bound[step] = self._bind(fields, scope, step.location)
+                values = [field.initial for field in fields if field.initial]
+                self.effects[step], scope = self._passing(fields, inner, values, scope, step.location), inner
+            elif step.kind is Kind.CONTINUE:
+                loop, values = declaration.steps[step.next[0]], [term for _, term in step.values]
+                self.effects[step] = self._passing(
+                    loop.signature.fields, self._bound[loop], values, scope, step.location
+                )
+            elif step.kind is Kind.DO:
+                parts = dict(zip(step.roles, callees[index].roles, strict=True))
+                self.effects[step] = self._call(callees[index], step.values, parts, scope, step.location)
+            for branch, target in enumerate(step.next if step.kind is not Kind.CONTINUE else ()):
+                arrivals.setdefault(target, []).append(((step, branch), scope))
+            previous = (
+                step
+                if step.kind is Kind.MESSAGE and not (previous and previous.location == step.location)
+                else previous
+            )
+
+    def _join(self, arrivals: list[tuple[tuple[Step, int], Scope]]) -> Scope:
+        scope: Scope = {}
+        for name, register in arrivals[0][1].items() if arrivals[1:] else ():
+            registers = {other.get(name, "") for _, other in arrivals}
+            if len({self.types.get(other) for other in registers}) == 1:
+                scope[name] = register if len(registers) == 1 else self._new(name, self.types[register])
+                for way, other in arrivals if len(registers) > 1 else ():
+                    self.joins.setdefault(way, {})[scope[name]] = named(other[name])
+        return scope if arrivals[1:] else arrivals[0][1]
+
+    def _message(self, step: Step, scope: Scope) -> Scope:
+        fields = [field for field in step.signature.fields if field.name and field.type != "unit"]
+        inner = self._bind(fields, scope, step.location)
+        incoming = {field.name: INCOMING + inner[field.name] for field in fields}
+        self.types |= {name: self.types[name[1:]] for name in incoming.values()}
+        tests = [*(field.constraint for field in step.signature.fields), step.guard]
+        self.effects[step] = Effect(
+            {name[1:]: named(name) for name in incoming.values()},
+            tuple(self._resolved(test, "bool", scope | incoming, step.location) for test in tests if test),
+            tuple(
+                Variable(incoming.get(f.name, ""), f.type) for f in step.signature.fields if f.type != "unit"
+            ),
+        )
+        return inner
+
+    @staticmethod
+    def _repeat(first: Effect) -> Effect:
+        """The further receivers of a multicast get the same values."""
+        valued = (variable.name for variable in first.variables if variable.name and variable.sort)
+        return Effect(
+            {}, tuple(Term("==", (named(name), named(name[1:]))) for name in valued), first.variables
+        )
+
+    def _call(
+        self,
+        callee: Declaration,
+        given: Sequence[tuple[str, Term]],
+        parts: Scope,
+        scope: Scope,
+        where: Location,
+    ) -> Effect:
+        """Groups go by their roles where they can, with defaults for the rest; otherwise by their order."""
+        fields, groups = callee.variables, dict[str, list[Term]]()
+        for role, term in given:
+            groups.setdefault(parts.get(role, role), []).append(term)
+        sizes = {field.role: sum(other.role == field.role for other in fields) for field in fields}
+        if all(sizes.get(role) == len(terms) for role, terms in groups.items()):
+            defaults = {f.name: f.initial for f in fields if f.role not in groups}
+            if missing := [name for name, term in defaults.items() if term is None or term.names]:
+                raise InputError(f"the state variable {missing[0]} of {callee.name} gets no value", where)
+            values = [defaults.get(field.name) or groups[field.role].pop(0) for field in fields]
+        else:
+            values = [term for _, term in given]
+        effect, inner = self._passing(fields, self._bound[callee], values, scope, where), self._bound[callee]
+        assertion = [self._resolved(callee.assertion, "bool", inner, where)] if callee.assertion else []
+        return effect._replace(tests=(*effect.tests, *assertion))
+
+    def _passing(
+        self, fields: Sequence[Field], inner: Scope, values: Sequence[Term], scope: Scope, where: Location
+    ) -> Effect:
+        if len(values) != len(fields):
+            raise InputError(
+                f"this passes {counted(len(values), 'value')} to {counted(len(fields), 'variable')}", where
+            )
+        for field in fields:
+            self._resolved(named(field.name), None, inner, where)
+        return Effect(
+            {
+                inner[field.name]: self._resolved(value, self.types[inner[field.name]], scope, where)
+                for field, value in zip(fields, values, strict=True)
+            },
+            tuple(
+                self._resolved(field.constraint, "bool", inner, where) for field in fields if field.constraint
+            ),
+        )
+
+    def _bind(self, fields: Iterable[Field], scope: Scope, where: Location) -> Scope:
+        own: Scope = {}
+        for field in fields:
+            if field.name in own:
+                raise InputError(f"the variable {field.name} is declared twice", where)
+            type_ = field.type or require_sort(field.initial or constant(0), None, {}, where)
+            own[field.name] = self._new(field.name, Variable("", type_).sort or type_)
+        return scope | own if own else scope
+
+    def _new(self, name: str, type_: str) -> str:
+        register = f"{name}#{len(self.written)}"
+        self.types[register] = type_
+        self.written[register] = name if name.isidentifier() and name not in KEYWORDS else "x"
+        return register
+
+    def _resolved(self, term: Term, sort: str | None, scope: Scope, where: Location) -> Term:
+        try:
+            require_sort(term, sort, {name: self.types[register] for name, register in scope.items()}, where)
+        except DataError as error:
+            if error.message.endswith("not bound") and "?" not in (error.hint or ""):
+                error.hint = (
+                    "a variable is in scope after the message or loop that binds it, within its protocol"
+                )
+            raise
+        return term.substituted({name: named(scope[name]) for name in term.names})

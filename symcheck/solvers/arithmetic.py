@@ -1,0 +1,192 @@
+"""Queries over integers and Booleans, as SMT-LIB text."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import z3
+
+from symcheck.model.errors import InternalError
+from symcheck.solvers.z3_backend import Z3, OutOfEffort
+
+Sorts = Mapping[str, str]
+# A plain query that needs more than this is non-linear, and will hardly end.
+_EFFORT_FOR_A_PLAIN_QUERY = 2_000_000
+_MILLISECONDS_TO_ELIMINATE = 10_000
+# An invariant of an inlined predicate would have quantifiers, which plain queries could not confirm.
+_SPACER = {"xform.inline_linear": False, "xform.inline_eager": False, "xform.slice": False}
+
+
+def all_of(terms: Iterable[str]) -> str:
+    return _connected("and", "true", "false", terms)
+
+
+def any_of(terms: Iterable[str]) -> str:
+    return _connected("or", "false", "true", terms)
+
+
+def _connected(connective: str, neutral: str, decisive: str, terms: Iterable[str]) -> str:
+    parts = [term for term in terms if term != neutral]
+    if decisive in parts:
+        return decisive
+    return f"({connective} {' '.join(parts)})" if parts[1:] else parts[0] if parts else neutral
+
+
+def negated(term: str) -> str:
+    return {"true": "false", "false": "true"}.get(term) or f"(not {term})"
+
+
+def applied(function: str, arguments: Iterable[str]) -> str:
+    return f"({function} {words})" if (words := " ".join(arguments)) else function
+
+
+def substituted(terms: Mapping[str, str], body: str) -> str:
+    bindings = " ".join(f"({name} {term})" for name, term in terms.items())
+    return f"(let ({bindings}) {body})" if bindings and body not in ("true", "false") else body
+
+
+def sorted_variables(names: Iterable[str], sorts: Sorts) -> str:
+    return f"({' '.join(f'({name} {sorts[name]})' for name in names)})"
+
+
+def quantified(quantifier: str, names: Sequence[str], sorts: Sorts, body: str) -> str:
+    return f"({quantifier} {sorted_variables(names, sorts)} {body})" if names else body
+
+
+def constants(sorts: Sorts) -> list[str]:
+    return [f"(declare-const {name} {sort})" for name, sort in sorts.items()]
+
+
+def literal(value: int | bool) -> str:
+    return str(value).lower() if value >= 0 else f"(- {-value})"
+
+
+class Arithmetic:
+    """Z3, with one budget of its own steps for all that is asked. `sorts` may grow between calls."""
+
+    def __init__(self, backend: Z3, sorts: Sorts, budget: int) -> None:
+        self.backend = backend
+        self.sorts = sorts
+        self.budget = self.left = budget
+        self._plain = self.incremental()
+        self._declared = 0
+
+    def incremental(self) -> Any:
+        solver = z3.SimpleSolver(ctx=self.backend.context)
+        solver.set(ctrl_c=False)
+        return solver
+
+    def renew(self, share: float = 1) -> None:
+        self.left = int(self.budget * share)
+
+    def spend(self, steps: int) -> None:
+        self.left -= steps
+        if self.left <= 0:
+            raise OutOfEffort
+
+    def check(self, solver: Any, *names: str, share: float = 1) -> bool:
+        """Raises `OutOfEffort` if there is no answer within this share of what is left."""
+        self.spend(0)
+        before = _steps(self._plain)
+        try:
+            assumptions = (z3.Bool(name, self.backend.context) for name in names)
+            return self.backend.check(solver, *assumptions, effort=int(self.left * share))
+        finally:
+            if self.backend.deadline.remaining() > 0:
+                self.left -= max(_steps(self._plain) - before, 0)
+
+    def example(self, formula: str, shown: Iterable[str] = ()) -> dict[str, int | bool] | None:
+        """The values of some constants in a model, or None if there is none. Raises `OutOfEffort`."""
+        solver, fresh = self._plain, dict(list(self.sorts.items())[self._declared :])
+        self._declared = len(self.sorts)
+        solver.push()
+        try:
+            self.backend.load(solver, "".join([*constants(fresh), f"(assert {formula})"]))
+            if not self.backend.check(solver, effort=_EFFORT_FOR_A_PLAIN_QUERY):
+                return None
+            return self.values(solver.model(), {name: self.sorts[name] for name in shown})
+        finally:
+            if self.backend.deadline.remaining() > 0:
+                solver.pop()
+
+    def values(self, model: Any, sorts: Sorts) -> dict[str, int | bool]:
+        def value(name: str, sort: str) -> int | bool:
+            constant = (z3.Int if sort == "Int" else z3.Bool)(name, self.backend.context)
+            found = model.eval(constant, model_completion=True)
+            return int(found.as_long()) if sort == "Int" else bool(z3.is_true(found))
+
+        return {name: value(name, sort) for name, sort in sorts.items()}
+
+    def smallest(
+        self, script: Iterable[str], sorts: Sorts, chosen: Container[str]
+    ) -> dict[str, int | bool] | None:
+        """A model whose chosen values are nearest to zero, the positive first. None if that is too hard."""
+        optimizer = z3.Optimize(ctx=self.backend.context)
+        optimizer.set(ctrl_c=False)
+        costs = (
+            f"(ite (< {n} 0) (- 1 (* 2 {n})) (* 2 {n}))" if sort == "Int" else f"(ite {n} 1 0)"
+            for n, sort in sorts.items()
+            if n in chosen
+        )
+        self.backend.load(optimizer, "\n".join([*script, f"(minimize (+ 0 0 {' '.join(costs)}))"]))
+        try:
+            if not self.backend.check(optimizer, effort=_EFFORT_FOR_A_PLAIN_QUERY // 4):
+                raise InternalError("Z3 finds no values for a path that it has found")
+        except OutOfEffort:
+            return None
+        return self.values(optimizer.model(), sorts)
+
+    def invariant(self, clauses: Iterable[str], share: float) -> dict[str, str] | None:
+        """Each predicate's formula over a0, a1 and so on; or None if the Horn clauses have no model."""
+        solver = self.backend.solver("HORN")
+        for option, value in _SPACER.items():
+            solver.set(option, value)
+        self.backend.load(solver, "\n".join(clauses))
+        if not self.check(solver, share=share):
+            return None
+        model, found = solver.model(), {}
+        for predicate in model.decls():
+            names = [f"a{n}" for n in range(predicate.arity())]
+            arguments = [z3.Const(name, predicate.domain(n)) for n, name in enumerate(names)]
+            found[predicate.name()] = " ".join(model.eval(predicate(*arguments)).sexpr().split())
+        return found
+
+    def without_quantifiers(self, formula: str) -> str | None:
+        """An equivalent formula, if Z3 finds one."""
+        context = self.backend.context
+        goal = z3.Goal(ctx=context)
+        goal.add(z3.parse_smt2_string("".join([*constants(self.sorts), f"(assert {formula})"]), ctx=context))
+        for tactics in (("simplify", "qe-light"), ("qe2", "simplify"), ("qe", "simplify")):
+            tactic = z3.TryFor(z3.Then(*tactics, ctx=context), _MILLISECONDS_TO_ELIMINATE, context)
+            try:
+                result = self.backend.interruptibly(partial(tactic, goal)).as_expr()
+            except z3.Z3Exception:
+                continue
+            (goal := z3.Goal(ctx=context)).add(result)
+            if not z3.Probe("has-quantifiers", context)(goal):
+                return " ".join(result.sexpr().split())
+        return None
+
+    def refutes(self, definitions: Iterable[str], formulas: Iterable[str]) -> Iterator[bool]:
+        """Whether each formula is unsatisfiable, by a solver that has been asked nothing else."""
+        solver = self.incremental()
+        self.backend.load(solver, "\n".join([*constants(self.sorts), *definitions]))
+        for formula in formulas:
+            if "(exists " in formula:
+                own = z3.Solver(ctx=self.backend.context)
+                own.set(ctrl_c=False)
+                self.backend.load(own, "".join([*constants(self.sorts), f"(assert {formula})"]))
+                yield not self.backend.check(own, effort=5 * _EFFORT_FOR_A_PLAIN_QUERY)
+                continue
+            solver.push()
+            self.backend.load(solver, f"(assert {formula})")
+            yield not self.backend.check(solver, effort=5 * _EFFORT_FOR_A_PLAIN_QUERY)
+            solver.pop()
+
+
+def _steps(solver: Any) -> int:
+    """Z3 counts them for the whole context."""
+    statistics = solver.statistics()
+    return int(statistics.get_key_value("rlimit count")) if "rlimit count" in statistics.keys() else 0  # noqa: SIM118

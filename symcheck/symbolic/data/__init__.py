@@ -1,0 +1,1 @@
+"""Protocols and machines with data: `encodings/data.md`."""

@@ -1,0 +1,70 @@
+"""The conditions on a protocol, over pair[G,H]: one word of the role leads to both, with these values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from symcheck.model.machine import Action
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition, Fault
+from symcheck.model.result import CoreItem
+from symcheck.solvers.arithmetic import all_of
+from symcheck.symbolic.data.rules import Fact, Rule
+from symcheck.symbolic.data.runs import Runs
+
+
+class Pairs:
+    """The left run is the other way, and the right one is the way that a trace takes."""
+
+    def __init__(self, role: str, left: Runs, right: Runs) -> None:
+        self.role = role
+        self.left = left
+        self.right = right
+
+    def start(self) -> Rule:
+        root = self.left.protocol.root
+        return Rule(self._fact(root, root), after=self.left.side.initial | self.right.side.initial)
+
+    def _fact(self, g: int, h: int) -> Fact:
+        return Fact(self._pair, (self.role, g, h), self.left.side.live(g) + self.right.side.live(h))
+
+    def _pair(self, role: str, g: int, h: int) -> Iterator[Rule]:
+        offers = []
+        for edge in self.left.side.leaving(g):
+            if action := edge.seen_by(role):
+                offers.append((edge, action))
+            else:
+                yield self.left.step(edge, self._fact(edge.target, h), "other-way")
+        # Every condition needs an offer on the left, so the right run can wait for one.
+        for edge in self.right.side.leaving(h) if offers else ():
+            if not edge.seen_by(role):
+                yield self.right.step(edge, self._fact(g, edge.target))
+        for offer, action in offers:
+            yield from self._with_offer(offer, action, h)
+
+    def _with_offer(self, offer: Interaction, action: Action, h: int) -> Iterator[Rule]:
+        role, left, right = self.role, self.left, self.right
+        x, y, offending = left.values(offer), left.values(offer, "y"), CoreItem(offer, use="offending")
+        if action.is_send:
+            fault = Fault(Condition.SEND_VALIDITY, role, None)
+            yield right.cannot_reach(fault, h, action, left.side.guard(offer, x), (offending, x))
+        for edge in right.side.leaving(h):
+            if (other := edge.seen_by(role)) == action:
+                target = self._fact(offer.target, edge.target)
+                one, two = left.step(offer, target, "other-way"), right.step(edge, target)
+                yield Rule(
+                    target,
+                    all_of([one.constraint, two.constraint]),
+                    {**one.after, **two.after},
+                    [*one.used, *two.used],
+                )
+            if other is None or other.is_send:
+                continue
+            if action.is_send:
+                mixed = right.step(
+                    edge, Fault(Condition.NO_MIXED_CHOICE, role, None), "offered", left.side.guard(offer, y)
+                )
+                yield Rule(mixed.target, mixed.constraint, {}, [*mixed.used, (offending, y)])
+            else:
+                fault = Fault(Condition.RECEIVE_VALIDITY, role, None)
+                yield from right.race(fault, edge, action, left.side.guard(offer, y), (offending, y))

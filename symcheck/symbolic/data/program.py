@@ -1,0 +1,171 @@
+"""The clauses that can apply, with the equalities between registers that hold at each fact."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import combinations
+from urllib.parse import quote
+
+from symcheck.model.progress import PROGRESS
+from symcheck.model.question import Fault
+from symcheck.solvers.arithmetic import (
+    Arithmetic,
+    all_of,
+    applied,
+    negated,
+    quantified,
+    sorted_variables,
+    substituted,
+)
+from symcheck.solvers.z3_backend import OutOfEffort
+from symcheck.symbolic.data.rules import Fact, Rule
+from symcheck.symbolic.data.sides import Vocabulary
+
+Equalities = list[tuple[str, str]]
+Invariant = Mapping[str, str]
+"""By a predicate's name, a formula over a0, a1 and so on. One that is left out is true."""
+
+_MOST_GUESSES = 200
+# In the budget's steps, for the time and memory that a rule takes here.
+_COST_OF_A_RULE = 200
+
+
+class Program:
+    def __init__(self, topic: str, start: Rule, vocabulary: Vocabulary, solver: Arithmetic) -> None:
+        self.topic = topic
+        self.vocabulary = vocabulary
+        self.solver = solver
+        self.equal: dict[Fact, Equalities] = {}
+        self.names: dict[Fact, str] = {}
+        self.every_rule = [start]
+        self._possible: set[Rule] = set()
+        self._explore(start)
+        self.rules = [rule for rule in self.every_rule if rule in self._possible]
+        """Those whose constraint can hold."""
+
+    def clauses(self, rules: Iterable[Rule], self_contained: bool = False) -> Iterator[str]:
+        """For a Horn solver. They assume the equalities, and if `self_contained`, demand them too."""
+        rules = list(rules)
+        for fact in dict.fromkeys(f for rule in rules for f in (rule.source, rule.target) if f in self.names):
+            assert isinstance(fact, Fact)
+            sorts = " ".join(self.vocabulary[name] for name in fact.variables)
+            yield f"(declare-fun |{self.names[fact]}| ({sorts}) Bool)"
+        for rule in rules:
+            premise, bound = (
+                self._premise(rule),
+                [*(rule.source.variables if rule.source else ()), *rule.values],
+            )
+            predicate, equalities = self._conclusion(rule)
+            heads = [(premise, predicate)]
+            if self_contained and equalities != "true":
+                heads.append((all_of([premise, negated(equalities)]), "false"))
+            for body, head in heads:
+                yield f"(assert {quantified('forall', bound, self.vocabulary, f'(=> {body} {head})')})"
+
+    def definitions(self, invariant: Invariant) -> Iterator[str]:
+        for fact, name in self.names.items():
+            sorts = {f"a{n}": self.vocabulary[variable] for n, variable in enumerate(fact.variables)}
+            yield f"(define-fun |{name}| {sorted_variables(sorts, sorts)} Bool {invariant.get(name, 'true')})"
+
+    def counterexamples(self) -> Iterator[str]:
+        """For each clause, that it is false. With the definitions of an invariant, none is satisfiable."""
+        return (
+            all_of([self._premise(rule), negated(all_of(self._conclusion(rule)))]) for rule in self.every_rule
+        )
+
+    def has_goal(self, wanted: Callable[[Fault], bool]) -> bool:
+        return any(isinstance(rule.target, Fault) and wanted(rule.target) for rule in self.rules)
+
+    def _premise(self, rule: Rule) -> str:
+        if rule.source is None:
+            return rule.constraint
+        predicate = applied(f"|{self.names[rule.source]}|", rule.source.variables)
+        return all_of([predicate, _equations(self.equal[rule.source]), rule.constraint])
+
+    def _conclusion(self, rule: Rule) -> tuple[str, str]:
+        if not isinstance(rule.target, Fact) or rule.target not in self.names:
+            return "false", "true"
+        equalities = substituted(rule.after, _equations(self.equal[rule.target]))
+        return applied(f"|{self.names[rule.target]}|", rule.arguments), equalities
+
+    def _explore(self, start: Rule) -> None:
+        """Guess every equality, and drop those that a rule breaks, until none does (Houdini)."""
+        leaving: dict[Fact | None, list[Rule]] = {None: [start]}
+        pending: deque[Fact | None] = deque([None])
+        while pending:
+            if (fact := pending.popleft()) is not None and fact not in leaving:
+                leaving[fact] = [rule for rule in fact.kind(*fact.place) if rule.constraint != "false"]
+                for rule in leaving[fact]:
+                    rule.source = fact
+                self.every_rule += leaving[fact]
+                PROGRESS.count(len(self.every_rule), None, "clauses")
+                self.solver.spend(_COST_OF_A_RULE * len(leaving[fact]))
+            for rule in leaving[fact]:
+                self.solver.backend.deadline.check()
+                if (
+                    isinstance(rule.target, Fact)
+                    and self._weakens(rule, rule.target)
+                    and rule.target not in pending
+                ):
+                    pending.append(rule.target)
+        self._possible.update(
+            r for r in self.every_rule if isinstance(r.target, Fault) and self._can_apply(r)
+        )
+
+    def _weakens(self, rule: Rule, target: Fact) -> bool:
+        """Whether the rule reaches its target for the first time, or breaks one of its equalities."""
+        if rule not in self._possible and not self._can_apply(rule):
+            return False
+        self._possible.add(rule)
+        before, known = self.equal.get(target), self.equal[rule.source] if rule.source else []
+        if before is None:
+            place = ",".join(
+                quote(str(part), safe="!?") for part in target.place if isinstance(part, str | int)
+            )
+            self.names[target] = f"{target.kind.__name__.strip('_')}[{place}]#{len(self.names)}"
+        kept = self._guesses(target) if before is None else before
+        terms = {pair: (rule.after.get(pair[0], pair[0]), rule.after.get(pair[1], pair[1])) for pair in kept}
+        doubtful = [
+            pair for pair, (a, b) in terms.items() if a != b and (a, b) not in known and (b, a) not in known
+        ]
+        broken: set[tuple[str, str]] = set()
+        while doubtful:
+            flags = self.vocabulary.message("kept", ["bool"] * len(doubtful))
+            claims = [
+                f"(= {flag} {_equations([terms[pair]])})" for flag, pair in zip(flags, doubtful, strict=True)
+            ]
+            try:
+                found = self.solver.example(
+                    all_of([self._assumed(rule), *claims, negated(all_of(flags))]), flags
+                )
+            except OutOfEffort:
+                found = dict.fromkeys(flags, False)
+            if found is None:
+                break
+            broken.update(pair for flag, pair in zip(flags, doubtful, strict=True) if not found[flag])
+            doubtful = [pair for pair in doubtful if pair not in broken]
+        self.equal[target] = [pair for pair in kept if pair not in broken]
+        return before is None or bool(broken)
+
+    def _guesses(self, fact: Fact) -> Equalities:
+        """Between variables of one sort from different sides. Where those are many, only namesakes."""
+        pairs = [
+            (a, b)
+            for a, b in combinations(fact.variables, 2)
+            if a[0] != b[0] and self.vocabulary[a] == self.vocabulary[b]
+        ]
+        return pairs if len(pairs) <= _MOST_GUESSES else [(a, b) for a, b in pairs if a[1:] == b[1:]]
+
+    def _assumed(self, rule: Rule) -> str:
+        return all_of([_equations(self.equal[rule.source]) if rule.source else "true", rule.constraint])
+
+    def _can_apply(self, rule: Rule) -> bool:
+        try:
+            return rule.constraint == "true" or self.solver.example(self._assumed(rule)) is not None
+        except OutOfEffort:
+            return True
+
+
+def _equations(pairs: Equalities) -> str:
+    return all_of(f"(= {a} {b})" for a, b in pairs)

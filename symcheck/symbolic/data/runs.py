@@ -1,0 +1,152 @@
+"""The rules about one run of the protocol: what it reaches, its races, and what it can reach silently."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from symcheck.model.data import sorts_of
+from symcheck.model.machine import Action
+from symcheck.model.network import Queue
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition, Fault, Question
+from symcheck.model.result import CoreItem, Use
+from symcheck.solvers.arithmetic import all_of, negated
+from symcheck.symbolic.data.elimination import Elimination
+from symcheck.symbolic.data.rules import Fact, Rule, Used
+from symcheck.symbolic.data.sides import Names, Side, Step, message_of
+
+Stuck = frozenset[str | Queue]
+"""The blocked roles, and those clogged queues that hold up other roles."""
+
+
+class Runs:
+    def __init__(self, question: Question, prefix: str, elimination: Elimination) -> None:
+        self.protocol = protocol = question.protocol
+        self.network = question.network
+        self.elimination = elimination
+        self.vocabulary = elimination.vocabulary
+        self.side = Side(prefix, protocol.registers, protocol.interactions, self.vocabulary)
+
+    def values(self, edge: Interaction, prefix: str = "x") -> Names:
+        return self.vocabulary.message(prefix, sorts_of(edge.payload))
+
+    def step(self, edge: Interaction, target: Fact | Fault, use: Use = "way", also: str = "true") -> Rule:
+        x = self.values(edge)
+        constraint = all_of([self.side.guard(edge, x), also])
+        return Rule(target, constraint, self.side.updates(edge, x), [(CoreItem(edge, use=use), x)])
+
+    def start(self) -> Rule:
+        root = self.protocol.root
+        return Rule(Fact(self._reached, (root,), self.side.live(root)), after=self.side.initial)
+
+    def _reached(self, subterm: int) -> Iterator[Rule]:
+        if not (choice := self.side.leaving(subterm)):
+            return
+        owner = choice[0].sender
+        yield self.none_enabled(
+            Fault(Condition.DEAD_END, owner, None), self.side, [(e, self.values(e, "u")) for e in choice]
+        )
+        yield from ambiguities(
+            Fault(Condition.AMBIGUOUS_MESSAGE, owner, None), self.side, [(e, self.values(e)) for e in choice]
+        )
+        for edge in choice:
+            yield self.step(edge, Fact(self._reached, (edge.target,), self.side.live(edge.target)))
+            if not self.network.by_sender:
+                fault, held = (
+                    Fault(Condition.ARRIVAL_ORDER, edge.receiver, None),
+                    frozenset([edge.sender, edge.receiver]),
+                )
+                yield self.step(edge, self._racing(fault, edge.target, held, None), "offered")
+
+    def none_enabled(self, fault: Fault, side: Side[Step], steps: list[tuple[Step, Names]]) -> Rule:
+        enabled = self.elimination.some((values, side.guard(step, values)) for step, values in steps)
+        held = side.live(steps[0][0].source) if steps else ()
+        doubt = None if enabled.exact else Fact(_enabled, (fault, side, tuple(steps)), held)
+        return Rule(fault, negated(enabled.text), doubt=doubt)
+
+    def cannot_reach(self, fault: Fault, subterm: int, send: Action, guard: str, used: Used) -> Rule:
+        """The send, with this guard, is a fault unless the subterm can reach it."""
+        reach = self.elimination.can_reach(self.side, fault.role, send, used[1], subterm)
+        doubt = None if reach.exact else self._silently(fault, subterm, send, used[1])
+        return Rule(fault, all_of([guard, negated(reach.text)]), {}, [used], doubt)
+
+    def _silently(self, fault: Fault, subterm: int, send: Action, values: Names) -> Fact:
+        return Fact(self._silent, (subterm, fault, send, values), self.side.live(subterm) + values)
+
+    def _silent(self, subterm: int, fault: Fault, send: Action, values: Names) -> Iterator[Rule]:
+        for edge in self.side.leaving(subterm):
+            if (action := edge.seen_by(fault.role)) == send:
+                yield Rule(fault, self.side.guard(edge, values))
+            elif action is None:
+                u, target = self.values(edge, "u"), self._silently(fault, edge.target, send, values)
+                yield Rule(
+                    target, self.side.guard(edge, u), self.side.updates(edge, u), [(CoreItem(edge), u)]
+                )
+
+    def race(
+        self, fault: Fault, edge: Interaction, receive: Action, guard: str, used: Used
+    ) -> Iterator[Rule]:
+        """The role is to take its part in the edge, but is ready for `receive` if the guard holds."""
+        role, queue = fault.role, self.network.queue_of(edge)
+        x, y = self.values(edge), used[1]
+        if edge.sender == role:
+            stuck: Stuck = frozenset([role, edge.receiver])
+        elif queue != self.network.queue_for(role, receive):
+            stuck = frozenset([role, *[queue] * (not self.network.by_receiver)])
+        elif self.network.by_label:  # Each value has a queue of its own.
+            stuck, guard = frozenset([role]), all_of([guard, negated(_same(x, y))])
+        else:
+            return
+        if receive.peer not in stuck:
+            rule = self.step(
+                edge, target := self._racing(fault, edge.target, stuck, receive), "offered", guard
+            )
+            carried = target.variables[len(target.variables) - len(y) :]
+            yield Rule(
+                target,
+                rule.constraint,
+                {**rule.after, **dict(zip(carried, y, strict=True))},
+                [*rule.used, used],
+            )
+
+    def _racing(self, fault: Fault, subterm: int, stuck: Stuck, receive: Action | None) -> Fact:
+        wanted = self.values(self.protocol.alphabet(fault.role)[receive], "w") if receive else ()
+        return Fact(self._race, (subterm, fault, stuck, receive), self.side.live(subterm) + wanted)
+
+    def _race(self, subterm: int, fault: Fault, stuck: Stuck, receive: Action | None) -> Iterator[Rule]:
+        """Looks for the message of `receive` with the values that are carried along, or else for any."""
+        role, network = fault.role, self.network
+        wanted = receive and network.queue_for(role, receive)
+        for edge in self.side.leaving(subterm):
+            queue, after = network.queue_of(edge), stuck
+            if edge.receiver == role and wanted in (None, queue):
+                if edge.seen_by(role) == receive:
+                    yield self.step(edge, fault, "race", _same(self.values(edge), self.values(edge, "w")))
+                elif receive is None and edge.sender not in stuck:
+                    yield self.step(edge, fault, "offending")
+                if not network.by_label:
+                    continue
+            elif edge.sender in stuck or queue in stuck:
+                after = stuck | {edge.receiver}
+            elif edge.receiver in stuck and not network.by_receiver:
+                after = stuck | {queue}
+            if not receive or after.isdisjoint([receive.peer, wanted]):
+                yield self.step(edge, self._racing(fault, edge.target, after, receive), "race")
+
+
+def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, Names]]) -> Iterator[Rule]:
+    alike: dict[object, list[tuple[Step, Names]]] = {}
+    for step, values in steps:
+        alike.setdefault(message_of(step), []).append((step, values))
+    for (one, x), (other, _) in (pair for some in alike.values() for pair in combinations(some, 2)):
+        constraint = all_of([side.guard(one, x), side.guard(other, x), side.differ(one, other, x)])
+        yield Rule(fault, constraint, {}, [(CoreItem(step, use="offending"), x) for step in (one, other)])
+
+
+def _enabled(fault: Fault, side: Side[Step], steps: tuple[tuple[Step, Names], ...]) -> Iterator[Rule]:
+    return (Rule(fault, side.guard(step, values), {}, [(CoreItem(step), values)]) for step, values in steps)
+
+
+def _same(one: Names, other: Names) -> str:
+    return all_of(f"(= {a} {b})" for a, b in zip(one, other, strict=True))

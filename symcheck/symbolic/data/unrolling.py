@@ -1,0 +1,130 @@
+"""The shortest derivation of a fault, with small values: all derivations, one more rule at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+from symcheck.model.progress import PROGRESS
+from symcheck.model.question import Fault
+from symcheck.model.result import Evidence, Move
+from symcheck.model.terms import Value
+from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, applied, constants, sorted_variables
+from symcheck.symbolic.data.rules import Fact, Rule
+
+# In the budget's steps. Z3 does not count reading.
+_COST_OF_A_RULE = 100
+
+
+class Derivation(NamedTuple):
+    fault: Fault
+    evidence: Evidence
+    last: Rule
+    values: dict[str, Value]
+    """Of the last rule's variables."""
+
+
+class Unrolling:
+    def __init__(self, rules: list[Rule], solver: Arithmetic) -> None:
+        self.arithmetic = solver
+        self.solver = solver.incremental()
+        self.number = {rule: number for number, rule in enumerate(rules)}
+        self.leaving: dict[Fact | None, list[Rule]] = {}
+        for rule in rules:
+            self.leaving.setdefault(rule.source, []).append(rule)
+        self.sorts = {name: solver.sorts[name] for rule in rules for name in (*_before(rule), *_after(rule))}
+        self._numbers = count()
+        self.layers: list[list[Rule]] = []
+        """The rules that can be the first, the second, and so on."""
+        solver.backend.load(self.solver, "\n".join([*map(self._definition, rules), *constants(self._at(0))]))
+
+    def next(self, wanted: Callable[[Fault], bool], deeper: bool = True) -> Derivation | None:
+        """None if there is none at this depth and it may not go `deeper`, or if the rules run out."""
+        while True:
+            depth = len(self.layers) - 1
+            goals = [r for r in (self.layers or [[]])[-1] if isinstance(r.target, Fault) and wanted(r.target)]
+            if goals:
+                asked = f"asked{next(self._numbers)}"
+                claim = any_of(self._taken(rule, depth) for rule in goals)
+                self.arithmetic.backend.load(
+                    self.solver, f"(declare-const {asked} Bool)(assert (=> {asked} {claim}))"
+                )
+                if self.arithmetic.check(self.solver, asked):
+                    return self._derivation(goals)
+            if not (deeper and self._deepen()):
+                return None
+
+    def _deepen(self) -> bool:
+        depth, ways = len(self.layers), dict[Fact | None, list[str]]()
+        for rule in self.layers[-1] if self.layers else ():
+            if isinstance(rule.target, Fact):
+                ways.setdefault(rule.target, []).append(self._taken(rule, depth - 1))
+        lines, layer = constants(self._at(depth + 1)), []
+        for fact, arrivals in ways.items() if self.layers else [(None, ["true"])]:
+            for rule in self.leaving.get(fact, ()):
+                layer.append(rule)
+                taken, needs = (
+                    self._taken(rule, depth),
+                    all_of([any_of(arrivals), self._instance(rule, depth)]),
+                )
+                lines.append(f"(declare-const {taken} Bool)(assert (=> {taken} {needs}))")
+        self.layers.append(layer)
+        self.arithmetic.spend(_COST_OF_A_RULE * len(layer))
+        PROGRESS.count(depth, None, "steps deep")
+        self.arithmetic.backend.load(self.solver, "\n".join(lines))
+        return bool(layer)
+
+    def _derivation(self, goals: list[Rule]) -> Derivation:
+        model, path = self.solver.model(), list[Rule]()
+        for depth in reversed(range(len(self.layers))):
+            options = (
+                [rule for rule in self.layers[depth] if rule.target == path[-1].source] if path else goals
+            )
+            flags = self.arithmetic.values(model, {self._taken(rule, depth): "Bool" for rule in options})
+            path.append(next(rule for rule, taken in zip(options, flags.values(), strict=True) if taken))
+        path.reverse()
+        sorts = {f"{name}@{k}": self.sorts[name] for k, rule in enumerate(path) for name in _before(rule)}
+        script = [*map(self._definition, dict.fromkeys(path)), *constants(sorts)]
+        script += (f"(assert {self._instance(rule, k)})" for k, rule in enumerate(path))
+        chosen = {f"{name}@{k}" for k, rule in enumerate(path) for name in rule.values}
+        values = self.arithmetic.smallest(script, sorts, chosen) or self.arithmetic.values(model, sorts)
+        evidence = tuple(
+            Move(item, tuple(values[f"{name}@{k}"] for name in names))
+            for k, rule in enumerate(path)
+            for item, names in rule.used
+        )
+        fault = path[-1].target
+        assert isinstance(fault, Fault)
+        return Derivation(
+            fault, evidence, path[-1], {n: values[f"{n}@{len(path) - 1}"] for n in _before(path[-1])}
+        )
+
+    def _at(self, depth: int) -> dict[str, str]:
+        return {f"{name}@{depth}": sort for name, sort in self.sorts.items()}
+
+    def _taken(self, rule: Rule, depth: int) -> str:
+        return f"take{self.number[rule]}@{depth}"
+
+    def _definition(self, rule: Rule) -> str:
+        sorts = {name: self.sorts[name] for name in _before(rule)} | {
+            f"{n}+": self.sorts[n] for n in _after(rule)
+        }
+        onward = (f"(= {name}+ {term})" for name, term in zip(_after(rule), rule.arguments, strict=True))
+        body = all_of([rule.constraint, *onward])
+        return f"(define-fun rule{self.number[rule]} {sorted_variables(sorts, sorts)} Bool {body})"
+
+    def _instance(self, rule: Rule, depth: int) -> str:
+        arguments = [
+            *(f"{name}@{depth}" for name in _before(rule)),
+            *(f"{name}@{depth + 1}" for name in _after(rule)),
+        ]
+        return applied(f"rule{self.number[rule]}", arguments)
+
+
+def _before(rule: Rule) -> tuple[str, ...]:
+    return (*(rule.source.variables if rule.source else ()), *rule.values)
+
+
+def _after(rule: Rule) -> tuple[str, ...]:
+    return rule.target.variables if isinstance(rule.target, Fact) else ()
