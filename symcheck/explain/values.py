@@ -189,12 +189,19 @@ def _verdicts(
 ) -> Iterator[tuple[Location, str]]:
     """With no `values`, it is known that the guards hold for none."""
     for step in filter(bears, stepper.leaving.get(at.node, ())):
-        if (data := step.data) and data.guard and (place := data.guard.location or data.location):
-            scope = stepper.scope(at, step, values or ())
-            if values is None:
-                scope = {name: value for name, value in scope.items() if name not in data.names}
-            shown = spelt_registers(
-                {name: value for name, value in scope.items() if name in data.guard.names}
-            )
-            truth = "cannot hold" if values is None else f"is {spelt_value(data.guard.value(scope))}"
+        if not ((data := step.data) and data.guard):
+            continue
+        scope = stepper.scope(at, step, values or ())
+        if values is None:
+            scope = {name: value for name, value in scope.items() if name not in data.names}
+        conjuncts = data.guard.operands if data.guard.operator == "and" else ()
+        false = (
+            part
+            for part in conjuncts
+            if part.location and part.names <= scope.keys() and not part.value(scope)
+        )
+        term = next(false, data.guard)
+        if place := term.location or data.location:
+            shown = spelt_registers({name: value for name, value in scope.items() if name in term.names})
+            truth = f"is {spelt_value(term.value(scope))}" if term.names <= scope.keys() else "cannot hold"
             yield place, f"this {truth}{f' for {shown}' if shown else ''}"

@@ -99,7 +99,7 @@ def _overtaking(network: Network, role: str, early: Action, due: Action | None) 
         return ""
     overtakes = f"{early.label} overtakes {due.label}" if due and not due.is_send else None
     if network.by_label:
-        return f" (each label has a queue of its own, so {overtakes or f'nothing holds {early.label} back'})"
+        return f" (delivery is unordered, so {overtakes or f'nothing holds {early.label} back'})"
     queue = f"the mailbox of {role}" if network.by_receiver else f"the outbox of {early.peer}"
     if due and overtakes:
         return f" (from {queue}, {overtakes} in the outbox of {due.peer})"

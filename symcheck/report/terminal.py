@@ -101,10 +101,10 @@ def core_lines(violation: Violation) -> Iterator[Line]:
     marks = [Mark(i.location, phrases.use(violation, i), _WEIGHTS[i.use]) for i in core if i.location]
     if runs := violation.runs:
         marks = [mark for mark in marks if mark.weight]
-        for edge, label in (
-            (runs.one[0], "one run goes this way"),
-            (runs.other[0], "the other goes this way"),
-        ):
+        ways = [(runs.one[0], "one run goes this way"), (runs.other[0], "the other goes this way")]
+        if violation.values is not None and runs.one[0].location == runs.other[0].location:
+            ways = [(runs.one[0], "the runs part here, in a value")]
+        for edge, label in ways:
             marks += [Mark(edge.location, label, 1)] if edge.location else []
     if violation.location and violation.ending == "illegal-step":
         marks.insert(0, Mark(violation.location, "the step at fault"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,8 +16,10 @@ Sorts = Mapping[str, str]
 # A plain query that needs more than this is non-linear, and will hardly end.
 _EFFORT_FOR_A_PLAIN_QUERY = 2_000_000
 _MILLISECONDS_TO_ELIMINATE = 10_000
-# An invariant of an inlined predicate would have quantifiers, which plain queries could not confirm.
-_SPACER = {"xform.inline_linear": False, "xform.inline_eager": False, "xform.slice": False}
+_NO_INLINING = {"xform.inline_linear": False, "xform.inline_eager": False}
+# Spacer's options, each with its part of the effort. Where one search goes astray, another often does not.
+# Inlining comes second, since it leaves quantifiers in the invariant that must then be eliminated.
+_ATTEMPTS = [(_NO_INLINING, 0.1), ({}, 0.4), (_NO_INLINING | {"spacer.global": True}, 0.5)]
 
 
 def all_of(terms: Iterable[str]) -> str:
@@ -140,24 +143,39 @@ class Arithmetic:
 
     def invariant(self, clauses: Iterable[str], share: float) -> dict[str, str] | None:
         """Each predicate's formula over a0, a1 and so on; or None if the Horn clauses have no model."""
-        solver = self.backend.solver("HORN")
-        for option, value in _SPACER.items():
-            solver.set(option, value)
-        self.backend.load(solver, "\n".join(clauses))
-        if not self.check(solver, share=share):
-            return None
-        model, found = solver.model(), {}
-        for predicate in model.decls():
-            names = [f"a{n}" for n in range(predicate.arity())]
-            arguments = [z3.Const(name, predicate.domain(n)) for n, name in enumerate(names)]
-            found[predicate.name()] = " ".join(model.eval(predicate(*arguments)).sexpr().split())
-        return found
+        text, effort = "\n".join(clauses), self.left * share
+        for options, part in _ATTEMPTS:
+            solver = self.backend.solver("HORN")
+            for option, value in ({"xform.slice": False} | options).items():
+                solver.set(option, value)
+            self.backend.load(solver, text)
+            with suppress(OutOfEffort):
+                if not self.check(solver, share=effort * part / max(self.left, 1)):
+                    return None
+                model = solver.model()
+                return {predicate.name(): self._formula(model, predicate) for predicate in model.decls()}
+        raise OutOfEffort
 
-    def without_quantifiers(self, formula: str) -> str | None:
+    def _formula(self, model: Any, predicate: Any) -> str:
+        sorts = {f"a{n}": predicate.domain(n) for n in range(predicate.arity())}
+        text = " ".join(model.eval(predicate(*map(z3.Const, sorts, sorts.values()))).sexpr().split())
+        if "(exists " not in text and "(forall " not in text:
+            return text
+        if (
+            plain := self.without_quantifiers(text, {name: str(sort) for name, sort in sorts.items()})
+        ) is None:
+            raise OutOfEffort
+        return plain
+
+    def without_quantifiers(self, formula: str, sorts: Sorts | None = None) -> str | None:
         """An equivalent formula, if Z3 finds one."""
         context = self.backend.context
         goal = z3.Goal(ctx=context)
-        goal.add(z3.parse_smt2_string("".join([*constants(self.sorts), f"(assert {formula})"]), ctx=context))
+        goal.add(
+            z3.parse_smt2_string(
+                "".join([*constants(sorts or self.sorts), f"(assert {formula})"]), ctx=context
+            )
+        )
         for tactics in (("simplify", "qe-light"), ("qe2", "simplify"), ("qe", "simplify")):
             tactic = z3.TryFor(z3.Then(*tactics, ctx=context), _MILLISECONDS_TO_ELIMINATE, context)
             try:

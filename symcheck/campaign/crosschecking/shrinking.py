@@ -11,10 +11,12 @@ from symcheck.campaign.generators.mutations import renamed
 from symcheck.formats import format_machines
 from symcheck.formats.gt.writer import write_gt
 from symcheck.model.binding import bind
+from symcheck.model.data import Data
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine, Transition
 from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.terms import joined
 
 _END = -1
 
@@ -54,6 +56,7 @@ def _size(inputs: Inputs) -> tuple[int, ...]:
         len(edges),
         sum(edge.target <= edge.source for edge in edges),
         sum(len(machine.transitions) for machine in machines),
+        sum(len(str(edge.data or "")) for edge in edges),
         sum(len(machine.states) + len(machine.finals) for machine in machines),
     )
 
@@ -81,6 +84,8 @@ def _steps(inputs: Inputs) -> Iterator[Callable[[], Inputs]]:
         yield partial(_drop, inputs, edge)
         yield partial(_cut_after, inputs, edge)
         yield partial(_skip, inputs, [edge], False)
+    for edge in edges:
+        yield from (partial(_with_data, inputs, edge, data) for data in _simpler(edge.data))
     for machine in [*inputs.machines, *(inputs.supertype or ())]:
         for transition in machine.transitions:
             yield partial(_change, inputs, machine, partial(_without, [transition]))
@@ -91,7 +96,7 @@ def _steps(inputs: Inputs) -> Iterator[Callable[[], Inputs]]:
 
 
 def _with_edges(inputs: Inputs, edges: Iterable[Interaction], root: int) -> Inputs:
-    return inputs._replace(protocol=Protocol(edges, root))
+    return inputs._replace(protocol=Protocol(edges, root, registers=inputs.protocol.registers))
 
 
 def _drop(inputs: Inputs, dropped: Interaction) -> Inputs:
@@ -101,6 +106,21 @@ def _drop(inputs: Inputs, dropped: Interaction) -> Inputs:
 def _cut_after(inputs: Inputs, last: Interaction) -> Inputs:
     edges = (replace(edge, target=_END) if edge is last else edge for edge in inputs.protocol.interactions)
     return _with_edges(inputs, edges, 0)
+
+
+def _simpler(data: Data | None) -> Iterator[Data]:
+    """With no updates, or with one test fewer."""
+    if data and data.updates:
+        yield replace(data, updates=())
+    if data and (guard := data.guard):
+        tests = guard.operands if guard.operator == "and" else (guard,)
+        yield from (replace(data, guard=joined("and", tests[:n] + tests[n + 1 :])) for n in range(len(tests)))
+
+
+def _with_data(inputs: Inputs, changed: Interaction, data: Data) -> Inputs:
+    return _with_edges(
+        inputs, (replace(e, data=data) if e is changed else e for e in inputs.protocol.interactions), 0
+    )
 
 
 def _relaxed(step: Callable[[], Inputs]) -> Inputs:

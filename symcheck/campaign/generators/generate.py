@@ -13,6 +13,7 @@ from symcheck.campaign.case import Case
 from symcheck.campaign.generators import families
 from symcheck.campaign.generators.directed import directed_instance
 from symcheck.campaign.generators.families import Instance
+from symcheck.campaign.generators.guarded import auction, guarded_instance
 from symcheck.campaign.generators.implementable import Variant, random_instance
 from symcheck.campaign.generators.mixed import COMMANDS, mixed_instance
 from symcheck.model.errors import InputError, listing
@@ -48,7 +49,10 @@ FAMILIES = {
     "random": Family(random_instance, 1, 1),
     "mixed": Family(mixed_instance, 1, 1),
     "directed": Family(directed_instance, 1, 1),
+    "auction": Family(auction, 2, 2, 1, _ANY),
+    "guarded": Family(guarded_instance, 1, 1),
 }
+_SEVERAL_COMMANDS = {"mixed": {*COMMANDS}, "guarded": {"check", "refine"}}
 
 
 def generate(
@@ -96,7 +100,7 @@ def generate(
 def questions(family: str, size: int, seed: int, count: int, commands: Collection[str]) -> Iterator[Case]:
     """So many cases, each with one of the commands if any are given. Any protocol can be asked `check`."""
     cases = generate(family, size, seed=seed, count=sys.maxsize)
-    own = {*COMMANDS} if family == "mixed" else {next(generate(family, FAMILIES[family].smallest)).command}
+    own = _SEVERAL_COMMANDS.get(family) or {next(generate(family, FAMILIES[family].smallest)).command}
     if not commands or own.intersection(commands):
         return islice((case for case in cases if not commands or case.command in commands), count)
     if "check" not in commands:

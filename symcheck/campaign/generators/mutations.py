@@ -24,12 +24,20 @@ def _listeners(machine: Machine) -> dict[str, str]:
 
 def renamed(machine: Machine, names: Mapping[str, str]) -> Machine:
     """States merged by renaming. Of two transitions for one action, the first stays."""
-    kept: dict[tuple[str, Action], Transition] = {}
+    kept: dict[object, Transition] = {}
     for t in machine.transitions:
         source, target = names.get(t.source, t.source), names.get(t.target, t.target)
-        kept.setdefault((source, t.action), Transition(source, t.action, target))
+        kept.setdefault(
+            (source, t.action, t.data and t.data.guard), Transition(source, t.action, target, data=t.data)
+        )
     finals = [names.get(state, state) for state in machine.states if state in machine.finals]
-    return Machine(machine.role, names.get(machine.initial, machine.initial), finals, kept.values())
+    return Machine(
+        machine.role,
+        names.get(machine.initial, machine.initial),
+        finals,
+        kept.values(),
+        registers=machine.registers,
+    )
 
 
 def merged(machine: Machine, rng: Random) -> Machine:

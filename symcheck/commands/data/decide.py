@@ -17,6 +17,7 @@ from symcheck.explain import values
 from symcheck.explain.derivations import Derivations
 from symcheck.explain.witness import find_witness, shortest
 from symcheck.model.errors import InputError, InternalError, Note, Undecided, listing, why_undecided
+from symcheck.model.limits import Deadline
 from symcheck.model.machine import Transition
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from symcheck.symbolic.data.engine import DataEngine
     from symcheck.symbolic.data.program import Invariant, Program
 
-SMALL = 20_000
+SMALL = 5_000
 """The steps of an expansion that is made beside Z3's work."""
 Derive = Callable[[Fault, set[CoreItem]], Evidence | None]
 
@@ -132,7 +133,7 @@ class _Judge(Referee):
                     ).decide(finite)
                 if findings.undecided:
                     raise Undecided("the fixpoint engine passed its work budget")
-                return _from_expansion(expansion, findings)
+                return _from_expansion(expansion, findings, self.options.timeout)
         except Undecided as error:
             if alone and isinstance(error, TooMany):
                 raise Undecided(
@@ -178,14 +179,17 @@ class _Found(NamedTuple):
     derive: Derive
 
 
-def _from_expansion(expansion: Expansion, findings: Findings) -> _Found:
-    finite, deadline = expansion.question, expansion.deadline
+def _from_expansion(expansion: Expansion, findings: Findings, timeout: float | None) -> _Found:
+    """Explaining has time of its own, since Z3 may use up the rest."""
+    finite = expansion.question
     if expansion.first:
         return _Found(list(expansion.first), expansion.first.__getitem__, lambda fault, items: None)
     faults = {expansion.as_written(fault): fault for fault in reversed(findings.faults)}
 
     def evidence(fault: Fault) -> Evidence:
-        if (witness := find_witness(finite, faults[fault], findings.faults[faults[fault]], deadline)) is None:
+        if (
+            witness := find_witness(finite, faults[fault], findings.faults[faults[fault]], Deadline(timeout))
+        ) is None:
             raise InternalError(f"no derivation was found for {fault}")
         return expansion.evidence(witness.items)
 
@@ -193,7 +197,10 @@ def _from_expansion(expansion: Expansion, findings: Findings) -> _Found:
         within = {CoreItem(*step) for step, move in expansion.written.items() if move.item in items}
         alike = (other for other in findings.faults if expansion.as_written(other) == fault)
         found = next(
-            filter(None, (shortest(Derivations(finite, other), deadline, within) for other in alike)), None
+            filter(
+                None, (shortest(Derivations(finite, other), expansion.deadline, within) for other in alike)
+            ),
+            None,
         )
         return expansion.evidence(found) if found else None
 

@@ -12,7 +12,7 @@ from symcheck.model.data import NO_DATA, Registers, sorts_of
 from symcheck.model.errors import Undecided
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Interaction, Protocol
-from symcheck.model.terms import Sort, Value, joined
+from symcheck.model.terms import Sort, Term, Value, joined
 
 Step = TypeVar("Step", Interaction, Transition)
 Values = tuple[Value, ...]
@@ -34,6 +34,7 @@ class Stepper(Generic[Step]):
         self.role = role
         self.names = tuple(registers)
         self.start = At(initial, tuple(registers.values()))
+        self._asked: dict[tuple[int, ...], tuple[dict[str, Sort], Term | None]] = {}
         self.leaving: dict[int | str, list[Step]] = {}
         for step in steps:
             self.leaving.setdefault(step.source, []).append(step)
@@ -50,6 +51,8 @@ class Stepper(Generic[Step]):
         if step.source != at.node or (data.guard and not data.guard.value(scope)):
             return None
         updated = {register: term.value(scope) for register, term in data.updates}
+        if not updated:
+            return At(step.target, at.held)
         return At(
             step.target, tuple(updated.get(name, old) for name, old in zip(self.names, at.held, strict=True))
         )
@@ -61,9 +64,11 @@ class Stepper(Generic[Step]):
 
     def values(self, at: At, steps: Sequence[Step], solutions: Solutions) -> Iterator[Values]:
         """Those that all these steps, which are for one message, can carry."""
-        unknown = {f"#{n}": sort for n, sort in enumerate(self.sorts(steps[0]))}
-        guards = [guard for step in steps if (guard := (step.data or NO_DATA).guard_over(list(unknown)))]
-        guard = joined("and", guards) if guards else None
+        if (key := tuple(map(id, steps))) not in self._asked:
+            unknown = {f"#{n}": sort for n, sort in enumerate(self.sorts(steps[0]))}
+            guards = [guard for step in steps if (guard := (step.data or NO_DATA).guard_over(list(unknown)))]
+            self._asked[key] = unknown, joined("and", guards) if guards else None
+        unknown, guard = self._asked[key]
         for scope in solutions.of(guard, unknown, self.registers(at), steps[0].location):
             yield tuple(scope[name] for name in unknown)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
@@ -29,8 +30,13 @@ class Pairs:
         return Fact(self._pair, (self.role, g, h), self.left.side.live(g) + self.right.side.live(h))
 
     def _pair(self, role: str, g: int, h: int) -> Iterator[Rule]:
+        choice = self.left.side.leaving(g)
+        if g == h and not any(edge.seen_by(role) for edge in choice):
+            # Neither run can stop here. Taking their steps together keeps their registers equal.
+            yield from (self._both(one, other, "y") for one, other in product(choice, repeat=2))
+            return
         offers = []
-        for edge in self.left.side.leaving(g):
+        for edge in choice:
             if action := edge.seen_by(role):
                 offers.append((edge, action))
             else:
@@ -42,6 +48,13 @@ class Pairs:
         for offer, action in offers:
             yield from self._with_offer(offer, action, h)
 
+    def _both(self, one: Interaction, other: Interaction, prefix: str) -> Rule:
+        """The right run's values have the prefix, which is `x` if they are the left's."""
+        target = self._fact(one.target, other.target)
+        left, right = self.left.step(one, target, "other-way"), self.right.step(other, target, prefix=prefix)
+        constraint = all_of([left.constraint, right.constraint])
+        return Rule(target, constraint, {**left.after, **right.after}, [*left.used, *right.used])
+
     def _with_offer(self, offer: Interaction, action: Action, h: int) -> Iterator[Rule]:
         role, left, right = self.role, self.left, self.right
         x, y, offending = left.values(offer), left.values(offer, "y"), CoreItem(offer, use="offending")
@@ -50,14 +63,7 @@ class Pairs:
             yield right.cannot_reach(fault, h, action, left.side.guard(offer, x), (offending, x))
         for edge in right.side.leaving(h):
             if (other := edge.seen_by(role)) == action:
-                target = self._fact(offer.target, edge.target)
-                one, two = left.step(offer, target, "other-way"), right.step(edge, target)
-                yield Rule(
-                    target,
-                    all_of([one.constraint, two.constraint]),
-                    {**one.after, **two.after},
-                    [*one.used, *two.used],
-                )
+                yield self._both(offer, edge, "x")
             if other is None or other.is_send:
                 continue
             if action.is_send:

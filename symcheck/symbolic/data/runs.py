@@ -31,8 +31,10 @@ class Runs:
     def values(self, edge: Interaction, prefix: str = "x") -> Names:
         return self.vocabulary.message(prefix, sorts_of(edge.payload))
 
-    def step(self, edge: Interaction, target: Fact | Fault, use: Use = "way", also: str = "true") -> Rule:
-        x = self.values(edge)
+    def step(
+        self, edge: Interaction, target: Fact | Fault, use: Use = "way", also: str = "true", prefix: str = "x"
+    ) -> Rule:
+        x = self.values(edge, prefix)
         constraint = all_of([self.side.guard(edge, x), also])
         return Rule(target, constraint, self.side.updates(edge, x), [(CoreItem(edge, use=use), x)])
 
