@@ -25,6 +25,7 @@ PARTS = {
     "batch": batches.throughput,
     "system": searches.systems,
     "repair": searches.repairs,
+    "data": searches.with_data,
     "smallest": searches.smallest,
 }
 _PANELS = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -100,6 +101,22 @@ def repairs() -> dict[str, list[tuple[int, float]]]:
                 mending,
                 f"{mending.seconds / failing.seconds:.1f}x",
             )
+    return {}
+
+
+def with_data() -> dict[str, list[tuple[int, float]]]:
+    heading("With data", "Command", "Verdict", "Time")
+    folder = Path(__file__).parents[1] / "examples/auction"
+    for machine, code in (("seller.csm", 0), ("greedy-seller.csm", 1)):
+        words: Words = [SYMCHECK, "verify", folder / "auction.gt", folder / machine, "--role", "seller"]
+        row(f"verify {machine}", ("holds", "fails")[code], median([once(words) for _ in range(3)], code))
+    for size in (3, 10, 30):
+        row(f"verify auction {size}", "holds", median([once([SYMCHECK, "verify", *files("auction", size)])]))
+    if others := os.environ.get("SYMCHECK_SPROUT"):
+        runs = [once([SYMCHECK, "check", path]) for path in sorted(Path(others).iterdir())]
+        decided = sorted((run for run in runs if run.code in (0, 1)), key=lambda run: run.seconds)
+        for name, run in (("median", decided[len(decided) // 2]), ("slowest", decided[-1])):
+            row(f"check, Sprout's {len(runs)}: the {name}", f"{len(decided)} decided", run)
     return {}
 
 

@@ -1,6 +1,7 @@
 """The cases with known answers, and small conveniences for the tests."""
 
 import json
+import os
 import signal
 import sys
 import time
@@ -33,6 +34,10 @@ CHECKS = [row for row in SMALL if row["command"] != "system"]
 SYSTEMS = [row for row in SMALL if row["command"] == "system"]
 HARD = rows("hard")
 ON_NETWORKS = rows("networks")
+WITH_DATA = rows("data")
+CORPUS = ROOT.parent / "shared/corpus"
+DEPTH = int(os.environ.get("SYMCHECK_DEPTH", "1"))
+"""Above 1, the slow tests take more cases."""
 
 
 def by_id(row):
@@ -46,6 +51,7 @@ def case_of(row):
         row["protocol"],
         row.get("machines"),
         row.get("super"),
+        role=row.get("role"),
         network=row.get("network"),
     )
 

@@ -13,7 +13,8 @@ ManifestEncoding = Annotated[
     str | None, option("--encoding", "NAME", "The manifest's encoding, if not Unicode.")
 ]
 FAMILIES_HELP = (
-    "ring, workers, votes, chain, fanin, api, stages, exponential, sat, random, mixed or directed."
+    "ring, workers, votes, chain, fanin, api, stages, exponential, sat, random, mixed, directed, "
+    "auction or guarded."
 )
 
 

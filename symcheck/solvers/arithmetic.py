@@ -15,7 +15,7 @@ from symcheck.solvers.z3_backend import Z3, OutOfEffort
 Sorts = Mapping[str, str]
 # A plain query that needs more than this is non-linear, and will hardly end.
 _EFFORT_FOR_A_PLAIN_QUERY = 2_000_000
-_MILLISECONDS_TO_ELIMINATE = 10_000
+_MILLISECONDS_TO_ELIMINATE, _MILLISECONDS_IF_NOT_LINEAR = 10_000, 300
 _NO_INLINING = {"xform.inline_linear": False, "xform.inline_eager": False}
 # Spacer's options, each with its part of the effort. Where one search goes astray, another often does not.
 # Inlining comes second, since it leaves quantifiers in the invariant that must then be eliminated.
@@ -170,14 +170,14 @@ class Arithmetic:
     def without_quantifiers(self, formula: str, sorts: Sorts | None = None) -> str | None:
         """An equivalent formula, if Z3 finds one."""
         context = self.backend.context
-        goal = z3.Goal(ctx=context)
+        goal, patience = z3.Goal(ctx=context), _MILLISECONDS_TO_ELIMINATE
         goal.add(
             z3.parse_smt2_string(
                 "".join([*constants(sorts or self.sorts), f"(assert {formula})"]), ctx=context
             )
         )
         for tactics in (("simplify", "qe-light"), ("qe2", "simplify"), ("qe", "simplify")):
-            tactic = z3.TryFor(z3.Then(*tactics, ctx=context), _MILLISECONDS_TO_ELIMINATE, context)
+            tactic = z3.TryFor(z3.Then(*tactics, ctx=context), patience, context)
             try:
                 result = self.backend.interruptibly(partial(tactic, goal)).as_expr()
             except z3.Z3Exception:
@@ -185,6 +185,7 @@ class Arithmetic:
             (goal := z3.Goal(ctx=context)).add(result)
             if not z3.Probe("has-quantifiers", context)(goal):
                 return " ".join(result.sexpr().split())
+            patience = _MILLISECONDS_IF_NOT_LINEAR if _multiplies(result) else patience
         return None
 
     def refutes(self, definitions: Iterable[str], formulas: Iterable[str]) -> Iterator[bool]:
@@ -202,6 +203,17 @@ class Arithmetic:
             self.backend.load(solver, f"(assert {formula})")
             yield not self.backend.check(solver, effort=5 * _EFFORT_FOR_A_PLAIN_QUERY)
             solver.pop()
+
+
+def _multiplies(formula: Any) -> bool:
+    pending, seen = [formula], set()
+    while pending:
+        if (term := pending.pop()).get_id() not in seen:
+            seen.add(term.get_id())
+            if z3.is_mul(term) and sum(not z3.is_int_value(part) for part in term.children()) > 1:
+                return True
+            pending += term.children()
+    return False
 
 
 def _steps(solver: Any) -> int:

@@ -1,25 +1,23 @@
 """Both engines against the machines themselves, run over bounded queues."""
 
-import os
 from collections import Counter
 from functools import partial
 
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from known import bound
+from known import DEPTH, bound
 from strategies import arbitrary_machines, graphs, relays, systems, with_machine, with_supertype
 
 import symcheck
 from symcheck.execution.bounded import failures
 from symcheck.model.limits import Deadline
 from symcheck.model.network import NETWORKS
-from symcheck.model.question import Question
+from symcheck.model.question import ASKED_FIRST, Question
 from symcheck.reference.engine import ReferenceEngine
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.engine import SymbolicEngine
 
-DEPTH = int(os.environ.get("SYMCHECK_DEPTH", "1"))
 GROUNDINGS = st.sampled_from(["full", "pruned"])
 EAGER = (
     symcheck.parse_protocol("p->q:a. r->p:b. 0"),
@@ -82,6 +80,7 @@ def test_verify_and_refine_agree_with_running_the_machine(network):
         "no-mixed-choice",
         "send-subtype-validity",
         "arrival-order",
+        *ASKED_FIRST,
     }
 
 

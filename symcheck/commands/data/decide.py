@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
+from symcheck.commands.data.found import Found, from_expansion
 from symcheck.commands.explainer import in_order
 from symcheck.commands.referee import Referee
 from symcheck.commands.task import Task
 from symcheck.execution.data.expansion import Expansion
 from symcheck.execution.data.solutions import TooMany
 from symcheck.explain import values
-from symcheck.explain.derivations import Derivations
-from symcheck.explain.witness import find_witness, shortest
-from symcheck.model.errors import InputError, InternalError, Note, Undecided, listing, why_undecided
-from symcheck.model.limits import Deadline
+from symcheck.model.errors import InputError, Note, Undecided, listing, why_undecided
 from symcheck.model.machine import Transition
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Fault, Findings, Question
-from symcheck.model.result import CoreItem, Evidence, Result, Violation
+from symcheck.model.result import Result, Violation
 from symcheck.reference.engine import ReferenceEngine
 
 if TYPE_CHECKING:
     from symcheck.symbolic.data.engine import DataEngine
     from symcheck.symbolic.data.program import Invariant, Program
 
-SMALL = 5_000
+_SMALL = 5_000
 """The steps of an expansion that is made beside Z3's work."""
-Derive = Callable[[Fault, set[CoreItem]], Evidence | None]
 
 
 def require_supported(task: Task) -> None:
@@ -121,11 +117,11 @@ class _Judge(Referee):
             return None
         return self.certifying
 
-    def _on_the_expansion(self, question: Question) -> _Found | None:
+    def _on_the_expansion(self, question: Question) -> Found | None:
         alone = self.options.engine == "fixpoint"
         try:
             with self.timed("fixpoint"):
-                expansion = Expansion(question, self.options.limits.size if alone else SMALL, self.deadline)
+                expansion = Expansion(question, self.options.limits.size if alone else _SMALL, self.deadline)
                 finite, findings = expansion.question, Findings()
                 if not expansion.first:
                     findings = ReferenceEngine(
@@ -133,7 +129,7 @@ class _Judge(Referee):
                     ).decide(finite)
                 if findings.undecided:
                     raise Undecided("the fixpoint engine passed its work budget")
-                return _from_expansion(expansion, findings, self.options.timeout)
+                return from_expansion(expansion, findings, self.options.timeout)
         except Undecided as error:
             if alone and isinstance(error, TooMany):
                 raise Undecided(
@@ -144,7 +140,7 @@ class _Judge(Referee):
             self.finished.discard("fixpoint")
             return None
 
-    def _by_z3(self, question: Question, expanded: _Found | None) -> _Found | None:
+    def _by_z3(self, question: Question, expanded: Found | None) -> Found | None:
         """None if it leaves something open that the expansion settles."""
         try:
             with self.timed("z3"):
@@ -170,41 +166,7 @@ class _Judge(Referee):
         if answer.undecided:
             self.notes.append(Note(f"there may be more violations: {_left_open(question, answer.undecided)}"))
         self.proofs += answer.proofs
-        return _Found(list(answer.faults), answer.faults.__getitem__, self.data_engine.derives)
-
-
-class _Found(NamedTuple):
-    faults: list[Fault]
-    evidence: Callable[[Fault], Evidence]
-    derive: Derive
-
-
-def _from_expansion(expansion: Expansion, findings: Findings, timeout: float | None) -> _Found:
-    """Explaining has time of its own, since Z3 may use up the rest."""
-    finite = expansion.question
-    if expansion.first:
-        return _Found(list(expansion.first), expansion.first.__getitem__, lambda fault, items: None)
-    faults = {expansion.as_written(fault): fault for fault in reversed(findings.faults)}
-
-    def evidence(fault: Fault) -> Evidence:
-        if (
-            witness := find_witness(finite, faults[fault], findings.faults[faults[fault]], Deadline(timeout))
-        ) is None:
-            raise InternalError(f"no derivation was found for {fault}")
-        return expansion.evidence(witness.items)
-
-    def derive(fault: Fault, items: set[CoreItem]) -> Evidence | None:
-        within = {CoreItem(*step) for step, move in expansion.written.items() if move.item in items}
-        alike = (other for other in findings.faults if expansion.as_written(other) == fault)
-        found = next(
-            filter(
-                None, (shortest(Derivations(finite, other), expansion.deadline, within) for other in alike)
-            ),
-            None,
-        )
-        return expansion.evidence(found) if found else None
-
-    return _Found(list(faults), evidence, derive)
+        return Found(list(answer.faults), answer.faults.__getitem__, self.data_engine.derives)
 
 
 def _left_open(question: Question, undecided: set[Fault]) -> str:

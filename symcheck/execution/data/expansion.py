@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import TypeVar
 
 from symcheck.execution.data.solutions import Solutions
 from symcheck.execution.data.stepping import At, Values, of_machine, of_protocol
@@ -16,7 +15,7 @@ from symcheck.model.protocol import Draft, Interaction, Protocol
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Evidence, Move
 
-_Node = TypeVar("_Node")
+Clash = tuple[Interaction | Transition, Interaction | Transition, Values]
 _SAMPLES = 64
 
 
@@ -25,8 +24,10 @@ class Expansion:
 
     def __init__(self, question: Question, most: int, deadline: Deadline, whole: bool = False) -> None:
         self.deadline = deadline
-        self.first: dict[Fault, Evidence] = {}
-        """The violations of the conditions that come first. If there is one, `question` means nothing."""
+        self.first: dict[Fault, dict[object, Evidence]] = {}
+        """Where a condition that comes first is violated. If one is, `question` means nothing."""
+        self._links: dict[object, list[tuple[object, Evidence]]] = {}
+        self._starts: list[object] = []
         self.written: dict[tuple[Interaction | Transition, bool], Move] = {}
         """For each step of the expansion, and whether it is the supertype's."""
         self.messages: dict[tuple[str, Action], tuple[Action, Values]] = {}
@@ -47,10 +48,30 @@ class Expansion:
         moves = ((self.written[item.element, item.of_supertype], item.use) for item in items)
         return tuple(Move(replace(move.item, use=use), move.values) for move, use in moves)
 
+    def way_to(self, fault: Fault, within: Container[CoreItem] | None = None) -> Evidence | None:
+        """The shortest evidence for one of the `first` faults, from these items alone."""
+
+        def allowed(moves: Evidence) -> bool:
+            return within is None or all(move.item in within for move in moves)
+
+        came: dict[object, tuple[object, Evidence] | None] = dict.fromkeys(nodes := list(self._starts))
+        for node in nodes:
+            if (last := self.first[fault].get(node)) is not None and allowed(last):
+                steps = [last]
+                while link := came[node]:
+                    node = link[0]
+                    steps.append(link[1])
+                return tuple(move for moves in reversed(steps) for move in moves)
+            for onward, moves in self._links.get(node, ()):
+                if onward not in came and allowed(moves):
+                    came[onward] = node, moves
+                    nodes.append(onward)
+        return None
+
     def _protocol(self) -> Protocol | None:
         given, stepper = self._given, of_protocol(self._given)
         numbers, order, drafts, moves = {stepper.start: 0}, [stepper.start], [], []
-        came: dict[At, tuple[At, Evidence]] = {}
+        self._starts.append(stepper.start)
         for at in order:
             self.deadline.check()
             if not (choice := stepper.leaving.get(at.node)):
@@ -59,8 +80,9 @@ class Expansion:
             for edge in choice:
                 for values in stepper.values(at, [edge], self._solutions):
                     after, move = stepper.after(at, edge, values), Move(CoreItem(edge), values)
+                    self._links.setdefault(at, []).append((after, (move,)))
                     if after and after not in numbers:
-                        numbers[after], came[after] = len(order), (at, (move,))
+                        numbers[after] = len(order)
                         order.append(after)
                     if after and (message := (edge.receiver, with_values(edge.label, values))) not in sent:
                         sent.add(message)
@@ -69,9 +91,9 @@ class Expansion:
                         )
                         moves.append(move)
             if not sent:
-                self._found(Fault(Condition.DEAD_END, choice[0].sender, None), at, came)
+                self._found(Fault(Condition.DEAD_END, choice[0].sender, None), at)
             elif clash := stepper.ambiguity(at, self._solutions):
-                self._found(Fault(Condition.AMBIGUOUS_MESSAGE, choice[0].sender, None), at, came, clash)
+                self._found(Fault(Condition.AMBIGUOUS_MESSAGE, choice[0].sender, None), at, clash)
         if self.first:
             return None
         protocol = Protocol(drafts, roles=given.roles, name=given.name)
@@ -121,21 +143,28 @@ class Expansion:
                             self.written[transitions[-1], above] = move
                             self.messages.setdefault((role, action), (step.action, values))
 
-        cells = [(stepper.start, protocol.root)]
-        came: dict[tuple[At, int], tuple[tuple[At, int], Evidence]] = {}
-        initial = name(stepper.start)
+        cells, initial = [(role, above, stepper.start, protocol.root)], name(stepper.start)
+        self._starts.append(cells[0])
+        seen = set(cells)
+        clashes: dict[At, Clash | None] = {}
         for cell in cells:
             self.deadline.check()
             self._solutions.spend()
-            if (at := cell[0]) not in moves:
+            if (at := cell[2]) not in moves:
                 unfold(at)
-                if clash := stepper.ambiguity(at, Solutions(self._solutions.left, _SAMPLES)):
-                    self._found(Fault(Condition.AMBIGUOUS_MESSAGE, role, str(at.node)), cell, came, clash)
-            for edge in protocol.edges[cell[1]]:
-                seen = edge.seen_by(role)
-                for move, after in moves[at].get(seen, ()) if seen else [(None, at)]:
-                    if (onward := (after, edge.target)) not in came and onward != cells[0]:
-                        came[onward] = cell, (self.written[edge, False], *filter(None, [move]))
+                clashes[at] = stepper.ambiguity(at, Solutions(self._solutions.left, _SAMPLES))
+            if clashes[at]:
+                self._found(Fault(Condition.AMBIGUOUS_MESSAGE, role, str(at.node)), cell, clashes[at])
+            for edge in protocol.edges[cell[3]]:
+                own = edge.seen_by(role)
+                for move, after in moves[at].get(own, ()) if own else [(None, at)]:
+                    onward, used = (
+                        (role, above, after, edge.target),
+                        (self.written[edge, False], *filter(None, [move])),
+                    )
+                    self._links.setdefault(cell, []).append((onward, used))
+                    if onward not in seen:
+                        seen.add(onward)
                         cells.append(onward)
         while self._whole and (pending := [at for at in names if at not in moves]):
             for at in pending:
@@ -146,18 +175,6 @@ class Expansion:
             places={name: place for at, name in names.items() if (place := machine.locate(str(at.node)))},
         )  # fmt: skip
 
-    def _found(
-        self,
-        fault: Fault,
-        node: _Node,
-        came: dict[_Node, tuple[_Node, Evidence]],
-        clash: tuple[Interaction | Transition, Interaction | Transition, Values] | None = None,
-    ) -> None:
-        if fault not in self.first:
-            steps = [
-                tuple(Move(CoreItem(step, use="offending"), clash[2]) for step in clash[:2]) if clash else ()
-            ]
-            while node in came:
-                node, moves = came[node]
-                steps.append(moves)
-            self.first[fault] = tuple(move for moves in reversed(steps) for move in moves)
+    def _found(self, fault: Fault, node: object, clash: Clash | None = None) -> None:
+        both = (Move(CoreItem(step, use="offending"), clash[2]) for step in clash[:2]) if clash else ()
+        self.first.setdefault(fault, {})[node] = tuple(both)

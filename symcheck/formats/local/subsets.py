@@ -79,7 +79,7 @@ class Subsets:
                     message = f"several branches open with {action}, and are read as one that chooses later"
                     notes["merged"] = Note(message, merged[-1].location)
                 transitions.append(
-                    new_transition(names[openings], action, state(seeds), first.payload, first.location)
+                    new_transition(names[openings], action, state(seeds), first.payload, first.location, None)
                 )
                 self._size += 1
                 self._limits.enforce("size", self._size, first.location, _SUBJECT)
