@@ -74,6 +74,7 @@ def test_json_has_the_documented_shape(cli):
     assert data == {
         "format": 1, "command": "refine", "rules": "exact", "verdict": "fails", "precondition": None,
         "cross_checked": True, "notes": [], "reason": None, "engines": ["z3", "fixpoint"],
+        "network": "p2p", "certified": False,
     }  # fmt: skip
     assert violation["location"] == {"file": "p.csm", "line": 5, "column": 3}
     assert violation["trace"][-1] == {"role": "p", "action": "r?m"}
@@ -213,7 +214,7 @@ def pigeonhole_files(folder):
 
 @pytest.mark.parametrize("options", [["--engine", "z3"], ["--engine", "fixpoint"], ["--solver", "cvc5"]])
 def test_a_time_out_is_unknown(cli, tmp_path, options):
-    ran = cli(*pigeonhole_files(tmp_path), *options, "--timeout", "4", "--json")
+    ran = cli(*pigeonhole_files(tmp_path), *options, "--timeout", "2", "--json")
     assert (ran.code, ran.json["verdict"], ran.json["cross_checked"]) == (3, "unknown", False)
     assert "time limit" in ran.json["reason"]
 

@@ -107,5 +107,5 @@ def test_full_grounding_leaves_all_reachability_to_the_solver(cli, monkeypatch):
     monkeypatch.setattr(symbolic_engine, "contracted", None)
     monkeypatch.setattr(slicing, "pruned", None)
     monkeypatch.setattr(reference_engine.ReferenceEngine, "decide", None)
-    assert cli(*BAD, "--engine", "z3", "--grounding", "full").code == 1
-    assert cli(*BAD, "--engine", "z3", "--grounding", "pruned").code == 4
+    assert cli(*BAD, "--engine", "z3", "--grounding", "full", "--explain", 0).code == 1
+    assert cli(*BAD, "--engine", "z3", "--grounding", "pruned", "--explain", 0).code == 4

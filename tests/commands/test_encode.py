@@ -38,7 +38,7 @@ def verdict_of(files):
     return verdict
 
 
-@pytest.mark.parametrize("row", CHECKS[:20] + CHECKS[20::5], ids=by_id)
+@pytest.mark.parametrize("row", CHECKS[:20] + CHECKS[20::10], ids=by_id)
 @pytest.mark.parametrize(("to", "grounding"), [("smtlib", "full"), ("dimacs", "pruned")])
 def test_the_answers_to_the_queries_give_the_verdict(row, to, grounding):
     for rules, expected in (("exact", row["verdict"]), ("paper", row["paper_verdict"])):

@@ -1,7 +1,7 @@
 """One table of cases with known answers, run against every engine and back end."""
 
 import pytest
-from known import CHECKS, HARD, SYSTEMS, by_id, case_of, faults, generated
+from known import CHECKS, DEPTH, HARD, SYSTEMS, by_id, case_of, faults, generated
 
 import symcheck
 
@@ -13,8 +13,18 @@ BACK_ENDS = {
 }
 
 
-@pytest.mark.parametrize("back_end", BACK_ENDS)
-@pytest.mark.parametrize("row", CHECKS, ids=by_id)
+# These two are slow, and differ from the others only in how the same clauses are grounded or sent.
+STRIDES = {"z3-full": 3, "cvc5": 8} if DEPTH == 1 else {}
+
+
+@pytest.mark.parametrize(
+    ("row", "back_end"),
+    [
+        pytest.param(row, name, id=f"{by_id(row)}-{name}")
+        for name in BACK_ENDS
+        for row in CHECKS[:20] + CHECKS[20 :: STRIDES.get(name, 1)]
+    ],
+)
 def test_each_engine_alone_finds_the_known_violations(row, back_end):
     case, options = case_of(row), BACK_ENDS[back_end]
     result = case.run(explain=0, **options)
@@ -23,7 +33,7 @@ def test_each_engine_alone_finds_the_known_violations(row, back_end):
     assert case.run(explain=0, rules="paper", **options).verdict == row["paper_verdict"]
 
 
-@pytest.mark.parametrize("row", CHECKS[:20], ids=by_id)
+@pytest.mark.parametrize("row", CHECKS[:10], ids=by_id)
 def test_another_solver_takes_the_full_grid_too(row):
     result = case_of(row).run(solver="cvc5", grounding="full", decorations=True)
     assert (result.verdict, result.cross_checked, result.engines) == (

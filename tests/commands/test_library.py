@@ -102,7 +102,8 @@ def test_a_path_or_text_in_place_of_a_protocol_or_machines_is_refused(wrong):
         with pytest.raises(TypeError, match="read_protocol"):
             function(wrong, machines)
     for function in (symcheck.format_machines, *(partial(function, protocol) for function in with_machines)):
-        for given in (wrong, [wrong]):
+        mends = wrong is None and getattr(function, "func", None) is symcheck.repair
+        for given in ([wrong],) if mends else (wrong, [wrong]):
             with pytest.raises(symcheck.InputError, match="read_machines"):
                 function(given)
 

@@ -48,11 +48,9 @@ def any_machine(protocol, role, rng):
 
 def by_definition(question):
     plain = ReferenceEngine(question.protocol, Deadline())
-    plain.standstills.starters = lambda subterm: None
+    plain.standstills.starters = lambda subterm, cost: None
     edges = question.protocol.interactions
-    plain._views = {
-        role: PlainView(Reach(question.protocol, role), edges) for role in question.protocol.roles
-    }
+    plain.views = {role: PlainView(Reach(question.protocol, role), edges) for role in question.protocol.roles}
     return plain.decide(question).faults.keys()
 
 

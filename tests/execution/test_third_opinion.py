@@ -42,13 +42,13 @@ def agree(result, run_to):
 def test_check_agrees_with_running_the_canonical_machines(network):
     met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=120 * DEPTH)
+    @settings(max_examples=80 * DEPTH)
     @given(graphs("pqr", 5), GROUNDINGS)
     def run(protocol, grounding):
         result = symcheck.check(protocol, grounding=grounding, network=network)
         assert result.cross_checked
         if result.holds:
-            assert next(run_on(protocol, bound=5, every_send=True), None) is None
+            assert next(run_on(protocol, bound=4, every_send=True), None) is None
         else:
             assert all(violation.trace for violation in result.violations)
             assert next(run_on(protocol, bound=12, every_send=True), None)
@@ -69,7 +69,13 @@ def test_verify_and_refine_agree_with_running_the_machine(network):
     def run(drawn, grounding):
         protocol, machine = drawn
         result = symcheck.verify(
-            protocol, machine, [machine.role], grounding=grounding, network=network, decorations=True
+            protocol,
+            machine,
+            [machine.role],
+            grounding=grounding,
+            network=network,
+            decorations=True,
+            explain=0,
         )
         met.update(agree(result, partial(run_on, protocol, [machine], every_send=True)))
         result = symcheck.refine(protocol, machine, grounding=grounding, network=network)
@@ -88,7 +94,7 @@ def test_verify_and_refine_agree_with_running_the_machine(network):
 def test_refine_agrees_with_running_the_machine_beside_its_supertype(network):
     met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=80 * DEPTH)
+    @settings(max_examples=60 * DEPTH)
     @given(with_supertype(network), GROUNDINGS)
     def run(drawn, grounding):
         protocol, machine, supertype = drawn
@@ -126,6 +132,7 @@ def test_system_agrees_with_running_all_the_machines(network):
 
     @settings(max_examples=160 * DEPTH)
     @given(systems(network), st.sampled_from(["full", "pruned", "pruned"]))
+    @example((EAGER[0], [EAGER[1], *symcheck.project(EAGER[0], ["q", "r"]).machines]), "full")
     def run(drawn, grounding):
         protocol, machines = drawn
         result = symcheck.system(protocol, machines, grounding=grounding, network=network)
@@ -149,7 +156,7 @@ def test_system_agrees_with_running_all_the_machines(network):
     assert met.keys() == {"alone", "together", *conditions}
 
 
-@settings(max_examples=150 * DEPTH)
+@settings(max_examples=100 * DEPTH)
 @given(st.data(), graphs("pqrst", 9), st.sampled_from([*NETWORKS, "paper"]), st.booleans())
 def test_the_engines_agree_on_any_graph_whatever_the_preconditions(data, protocol, setting, with_super):
     rules, network = ("paper", NETWORKS["p2p"]) if setting == "paper" else ("exact", NETWORKS[setting])

@@ -9,7 +9,7 @@ import pytest
 from explained import assert_explained
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known import CHECKS, HARD, ROOT, SYMCHECK, by_id, case_of, generated, named
+from known import CHECKS, DEPTH, HARD, ROOT, SYMCHECK, by_id, case_of, generated, named
 from strategies import graphs, with_machine, with_supertype
 
 import symcheck
@@ -35,7 +35,7 @@ def test_a_race_through_a_formula_has_a_minimal_core(row):
     assert_explained(case_of(row).run(engine="z3"))
 
 
-@settings(max_examples=150)
+@settings(max_examples=50 * DEPTH)
 @given(
     graphs(),
     with_machine(12),

@@ -8,7 +8,7 @@ from symcheck.formats import parse_machines, parse_protocol
 
 def test_every_example_is_read():
     page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"(?s)```\w*\n(.*?)```", page)
+    blocks = [text for kind, text in re.findall(r"(?s)```(\w*)\n(.*?)```", page) if kind != "console"]
     term, drawn, csm, dot, local_protocol, local_type, kmc, json_protocol, json_machines = blocks
     assert parse_protocol(drawn) == parse_protocol(json_protocol)
     assert parse_machines(local_protocol) == parse_machines(local_type)

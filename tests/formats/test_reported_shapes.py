@@ -26,8 +26,6 @@ def test_a_report_gets_its_answer(path):
     [
         ("01", "Parcel on lines 8 and 10", "Parcel() from Shop to Depot"),
         ("08", "to itself", "Memo() from Teller to Teller"),
-        ("10", "refinements", "cap: int{"),
-        ("11", "refinements", "["),
         ("12", "`do Defer`", "do Defer(Right, Left)"),
     ],
 )

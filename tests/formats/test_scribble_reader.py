@@ -110,9 +110,9 @@ def test_roles_keep_their_declared_order_and_statements_their_span():
         ("do P(A, A, B);", "two parts", "do P(A, A, B)"),
         ("do Q(A, B);", "no protocol Q", "do Q(A, B)"),
         ("do lib.Q(A, B);", "lib is not imported", "do lib.Q(A, B)"),
-        ("m(x: int{x > 0}) from A to B;", "refinements", "x: int{"),
-        ("rec X [n<A>: int = 0] { }", "refinements", "["),
-        ("m(x: int) from A to B; @'x > 0'", "refinements", "@'x > 0'"),
+        ("m(x: int{len(x) > 0}) from A to B;", "functions", "len"),
+        ("rec X [n<D>: int = 0] { }", "not declared", "D"),
+        ("rec X { m() from A to B; continue X; @'x' }", "refinements", "'x'"),
         ("A calls Q(A, B);", "nested protocols", "A"),
         ("connect A to B;", "`connect`", "connect"),
         ("m() connect A to B;", "`connect`", "connect"),
@@ -141,7 +141,7 @@ def test_an_annotation_warns_unless_the_dialect_makes_it_a_refinement():
     text = wrap('m(x: int) from A to B; @"x > 0 // really"')
     assert [spanned(note.location) for note in parse_protocol(text).notes] == ['@"x > 0 // really"']
     for dialect in ("(*# RefinementTypes #*)", 'type <fstar> "int" from "" as int;'):
-        assert "refinements" in protocol_refusal(dialect + text).message
+        assert str(parse_protocol(dialect + text).interactions[0].data.guard) == "x > 0"
 
 
 def test_each_unreachable_stretch_gets_one_warning():
