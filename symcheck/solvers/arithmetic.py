@@ -107,7 +107,7 @@ class Arithmetic:
         solver.push()
         try:
             self.backend.load(solver, "".join([*constants(fresh), f"(assert {formula})"]))
-            if not self.backend.check(solver, effort=_EFFORT_FOR_A_PLAIN_QUERY):
+            if not self.backend.check(solver, effort=_EFFORT_FOR_A_PLAIN_QUERY, brief=_is_easy(formula)):
                 return None
             return self.values(solver.model(), {name: self.sorts[name] for name in shown})
         finally:
@@ -201,8 +201,15 @@ class Arithmetic:
                 continue
             solver.push()
             self.backend.load(solver, f"(assert {formula})")
-            yield not self.backend.check(solver, effort=5 * _EFFORT_FOR_A_PLAIN_QUERY)
+            yield not self.backend.check(
+                solver, effort=5 * _EFFORT_FOR_A_PLAIN_QUERY, brief=_is_easy(formula)
+            )
             solver.pop()
+
+
+def _is_easy(formula: str) -> bool:
+    """Such a query ends within its effort, so it needs no thread to keep Ctrl-C working."""
+    return "(* " not in formula
 
 
 def _multiplies(formula: Any) -> bool:

@@ -127,6 +127,22 @@ def test_small_protocols(text, expected):
     assert faults(result := symcheck.check(parse(text))) == expected and result.verdict != "unknown"
 
 
+@pytest.mark.parametrize(
+    ("loop", "way_out", "verdict"),
+    [
+        ("[n > 0] {n := n - 1}", "n <= 0", "holds"),
+        ("[i < n] {i := i + 2}", "i >= n", "holds"),
+        ("[n != 0] {n := n - 1}", "n == 0", "fails"),
+        ("[n > 0] {n := n + 1}", "n <= 0", "fails"),
+    ],
+)
+def test_a_send_may_wait_for_a_silent_loop_that_counts_to_its_end(loop, way_out, verdict):
+    text = f"mu t. (q->p:a {loop}. p->q:ok. t + q->p:b [{way_out}]. r->p:c. 0)"
+    assert (
+        symcheck.check(parse(f"registers n = 0, i = 0; p->q:v(x: int) {{n := x}}. {text}")).verdict == verdict
+    )
+
+
 def test_an_ambiguous_machine_is_asked_nothing_else():
     given = machine("q", "s -> t : p?v(x: int) [x >= 1]", "s -> e : p?v(x: int) [x <= 1]")
     for engine in ("z3", "fixpoint"):
@@ -181,8 +197,9 @@ def test_data_can_be_built_in_code():
         ),
         (
             "registers n = 0; p->q:v(x: int) [x >= 0] {n := x}."
-            " mu t. (q->p:a [n > 0] {n := n - 1}. t + q->p:b [n == 0]. r->p:c. 0)",
-            "could not decide send-validity of r",
+            " mu t. (q->p:a [n % 1000 > 0] {n := n + 7}. t + q->p:b [n > 5 and n % 1000 == 0]. r->p:c. 0"
+            " + q->p:d [n <= 5 and n % 1000 == 0] {n := 6}. t)",
+            "a silent loop",
         ),
     ],
 )

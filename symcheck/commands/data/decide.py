@@ -18,12 +18,12 @@ from symcheck.model.errors import InputError, Note, Undecided, listing, why_unde
 from symcheck.model.machine import Transition
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
-from symcheck.model.question import Fault, Findings, Question
+from symcheck.model.question import Findings, Question
 from symcheck.model.result import Result, Violation
 from symcheck.reference.engine import ReferenceEngine
 
 if TYPE_CHECKING:
-    from symcheck.symbolic.data.engine import DataEngine
+    from symcheck.symbolic.data.engine import Answer, DataEngine
     from symcheck.symbolic.data.program import Invariant, Program
 
 _SMALL = 5_000
@@ -150,7 +150,7 @@ class _Judge(Referee):
                     raise self.disagreement(
                         "the violations", [*map(str, answer.faults)], [*map(str, expanded.faults)]
                     )
-                raise Undecided(_left_open(question, answer.undecided))
+                raise Undecided(_left_open(question, answer))
         except Undecided as error:
             if not expanded:
                 raise
@@ -164,12 +164,12 @@ class _Judge(Referee):
                 "the violations", [*map(str, answer.faults)], [*map(str, expanded.faults)]
             )
         if answer.undecided:
-            self.notes.append(Note(f"there may be more violations: {_left_open(question, answer.undecided)}"))
+            self.notes.append(Note(f"there may be more violations: {_left_open(question, answer)}"))
         self.proofs += answer.proofs
         return Found(list(answer.faults), answer.faults.__getitem__, self.data_engine.derives)
 
 
-def _left_open(question: Question, undecided: set[Fault]) -> str:
+def _left_open(question: Question, answer: Answer) -> str:
     machines = filter(None, (*question.machines, question.supertype))
     steps: list[Interaction | Transition] = [
         *question.protocol.interactions,
@@ -181,4 +181,6 @@ def _left_open(question: Question, undecided: set[Fault]) -> str:
         if linear
         else "perhaps since a guard or an update is not linear"
     )
-    return f"z3 could not decide {listing(sorted(map(str, undecided)), most=3)}, {why}"
+    if linear and answer.unsettled:
+        why = "since it cannot tell from which values a silent loop leads on to the send"
+    return f"z3 could not decide {listing(sorted(map(str, answer.undecided)), most=3)}, {why}"

@@ -31,6 +31,8 @@ _SHARE_FOR_A_CORE = 0.02
 class Answer:
     faults: dict[Fault, Evidence] = field(default_factory=dict)
     undecided: set[Fault] = field(default_factory=set)
+    unsettled: bool = False
+    """Whether a fault is undecided because a formula may be too small."""
     proofs: list[tuple[Program, Invariant]] = field(default_factory=list)
 
 
@@ -113,6 +115,7 @@ class DataEngine:
                         answer.faults[found.fault], self._program_of[found.fault] = found.evidence, program
                     else:
                         answer.undecided.add(found.fault)
+                        answer.unsettled = True
                     found = unrolling.next(is_open, deeper=False)
             except OutOfEffort:
                 answer.undecided.update(

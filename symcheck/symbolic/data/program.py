@@ -1,9 +1,10 @@
-"""The clauses that can apply, with the equalities between registers that hold at each fact."""
+"""The clauses that can apply, with the equalities that hold at each fact."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import combinations
 from urllib.parse import quote
 
@@ -13,6 +14,7 @@ from symcheck.solvers.arithmetic import (
     Arithmetic,
     all_of,
     applied,
+    literal,
     negated,
     quantified,
     sorted_variables,
@@ -124,7 +126,7 @@ class Program:
                 quote(str(part), safe="!?") for part in target.place if isinstance(part, str | int)
             )
             self.names[target] = f"{target.kind.__name__.strip('_')}[{place}]#{len(self.names)}"
-        kept = self._guesses(target) if before is None else before
+        kept = self._guesses(target) + self._constants(rule, target) if before is None else before
         terms = {pair: (rule.after.get(pair[0], pair[0]), rule.after.get(pair[1], pair[1])) for pair in kept}
         doubtful = [
             pair for pair, (a, b) in terms.items() if a != b and (a, b) not in known and (b, a) not in known
@@ -156,6 +158,26 @@ class Program:
             if a[0] != b[0] and self.vocabulary[a] == self.vocabulary[b]
         ]
         return pairs if len(pairs) <= _MOST_GUESSES else [(a, b) for a, b in pairs if a[1:] == b[1:]]
+
+    def _constants(self, rule: Rule, target: Fact) -> Equalities:
+        """That each variable always has the value that it can have after this rule."""
+        known = (
+            dict(pair for pair in self.equal[rule.source] if pair[1] not in self.vocabulary)
+            if rule.source
+            else {}
+        )
+        guesses = [
+            (name, known[name]) for name in target.variables if name in known and name not in rule.after
+        ]
+        if changed := [name for name in target.variables if name in rule.after]:
+            shown = self.vocabulary.message(
+                "after", ["int" if self.vocabulary[n] == "Int" else "bool" for n in changed]
+            )
+            claims = _equations([(new, rule.after[name]) for new, name in zip(shown, changed, strict=True)])
+            with suppress(OutOfEffort):
+                values = self.solver.example(all_of([self._assumed(rule), claims]), shown) or {}
+                guesses += zip(changed, map(literal, values.values()), strict=False)
+        return guesses
 
     def _assumed(self, rule: Rule) -> str:
         return all_of([_equations(self.equal[rule.source]) if rule.source else "true", rule.constraint])

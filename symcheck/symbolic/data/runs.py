@@ -13,6 +13,7 @@ from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
 from symcheck.solvers.arithmetic import all_of, negated
 from symcheck.symbolic.data.elimination import Elimination
+from symcheck.symbolic.data.reach import Reach
 from symcheck.symbolic.data.rules import Fact, Rule, Used
 from symcheck.symbolic.data.sides import Names, Side, Step, message_of
 
@@ -27,6 +28,7 @@ class Runs:
         self.elimination = elimination
         self.vocabulary = elimination.vocabulary
         self.side = Side(prefix, protocol.registers, protocol.interactions, self.vocabulary)
+        self._reach: dict[tuple[str, Action, Names], Reach] = {}
 
     def values(self, edge: Interaction, prefix: str = "x") -> Names:
         return self.vocabulary.message(prefix, sorts_of(edge.payload))
@@ -69,7 +71,9 @@ class Runs:
 
     def cannot_reach(self, fault: Fault, subterm: int, send: Action, guard: str, used: Used) -> Rule:
         """The send, with this guard, is a fault unless the subterm can reach it."""
-        reach = self.elimination.can_reach(self.side, fault.role, send, used[1], subterm)
+        if (key := (fault.role, send, used[1])) not in self._reach:
+            self._reach[key] = Reach(self.side, *key, self.elimination)
+        reach = self._reach[key][subterm]
         doubt = None if reach.exact else self._silently(fault, subterm, send, used[1])
         return Rule(fault, all_of([guard, negated(reach.text)]), {}, [used], doubt)
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Generic, TypeVar
 from urllib.parse import quote
 
 from symcheck.model.data import NO_DATA, Registers
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
-from symcheck.model.terms import Sort, Term, sort_of
+from symcheck.model.terms import BINDING, Sort, Term, require_sort, sort_of
 from symcheck.solvers.arithmetic import any_of, applied, literal, negated
 
 Step = TypeVar("Step", Interaction, Transition)
@@ -38,6 +38,7 @@ class Side(Generic[Step]):
         vocabulary.update(
             (self.names[register], sort_of(value).title()) for register, value in registers.items()
         )
+        self._sorts = {register: sort_of(value) for register, value in registers.items()}
         self._leaving: dict[int | str, list[Step]] = {}
         self._entering: dict[int | str, list[Step]] = {}
         for step in steps:
@@ -72,6 +73,27 @@ class Side(Generic[Step]):
             negated(f"(= {first.get(r, self.names[r])} {second.get(r, self.names[r])})")
             for r in first | second
         )
+
+    def measures(self, steps: Iterable[Step], nodes: Iterable[int]) -> Iterator[str]:
+        """What a loop might count down: the differences that its guards compare, if live at these nodes."""
+        live, seen = set(self.names).intersection(*(self._live.get(node, ()) for node in nodes)), set()
+        for step in steps:
+            data = step.data or NO_DATA
+            pending = [data.guard] if data.guard else []
+            for term in pending:
+                pending += term.operands
+                if (
+                    BINDING.get(term.operator) == BINDING["=="]
+                    and term.names
+                    and term.names <= live - {*data.names}
+                ):
+                    one, other = (_smt(part, self.names) for part in term.operands)
+                    if self._is_number(term.operands[0]) and (one, other) not in seen:
+                        seen.add((one, other))
+                        yield from (f"(- {one} {other})", f"(- {other} {one})")
+
+    def _is_number(self, term: Term) -> bool:
+        return require_sort(term, None, self._sorts, None) == "int"
 
     def _scope(self, step: Step, values: Names) -> dict[str, str]:
         return self.names | dict(zip((step.data or NO_DATA).names, values, strict=False))
