@@ -10,7 +10,7 @@ import psutil
 import symcheck
 from bench.measure import OUT, SYMCHECK, Measured, heading, median, once, row
 
-CASES = 5_000
+CASES = 2_000
 
 
 def _run(jobs: int) -> tuple[Measured, list[float]]:

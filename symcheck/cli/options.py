@@ -89,9 +89,9 @@ class Deciding:
         None
     )
     timeout: Timeout = None
-    budget: Annotated[int, option("--budget", "N", "Steps allowed for exponential work.", min=0)] = (
-        Options.budget
-    )
+    budget: Annotated[
+        int, option("--budget", "N", "Steps for exponential work, and for Z3 with data.", min=0)
+    ] = Options.budget
     explain: Annotated[
         int, option("--explain", "N", "Give so many violations a core and a trace.", min=0)
     ] = 20

@@ -29,8 +29,9 @@ def repair(
     writing: Writing,
     reading: Reading,
 ) -> int:
-    """Print the nearest correct machines, or with no machines, the protocol made implementable.
+    """Print the nearest correct machines, or the protocol mended.
 
+    With no machines, messages are added to the protocol until it is implementable.
     The changes go to standard error, as a diff. The input files are never changed.
     """
     read = reading.read(protocol, machines or (), None, role, timeout=timeout, out=writing.out)

@@ -23,9 +23,9 @@ class Writing:
         Literal["csm", "dot", "json", "kmc"] | None,
         option("--to", None, "The machines' format; else that of --out, else csm."),
     ] = None
-    out: Annotated[
-        str | None, option("--out", "FILE", "Write the machines here, not to standard output.")
-    ] = None
+    out: Annotated[str | None, option("--out", "FILE", "Write the result here, not to standard output.")] = (
+        None
+    )
     json: AsJson = False
 
     def deliver(self, made: Synthesis, quiet: bool, of_machines: bool = True) -> int:

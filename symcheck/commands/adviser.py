@@ -7,9 +7,10 @@ from dataclasses import replace
 from functools import cached_property
 
 from symcheck.explain import wording
-from symcheck.explain.mending import Line, Mender
+from symcheck.explain.mending import Mender
 from symcheck.explain.remedies import Scene, Trial, remedy
 from symcheck.formats.insertion import Editable, editable
+from symcheck.model.additions import Line
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine

@@ -7,8 +7,9 @@ from dataclasses import replace
 from symcheck.commands.referee import Referee
 from symcheck.commands.synthesis import Made, confirm, synthesis_of
 from symcheck.commands.task import Task
-from symcheck.explain.mending import Line, Mender
+from symcheck.explain.mending import Mender
 from symcheck.formats.insertion import Editable, editable
+from symcheck.model.additions import Line
 from symcheck.model.errors import Note, Undecided, counted, why_undecided
 from symcheck.model.progress import PROGRESS
 from symcheck.model.question import Question

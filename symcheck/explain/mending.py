@@ -10,15 +10,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations, count
 
-from symcheck.model.additions import Addition, with_additions
+from symcheck.model.additions import Addition, Line, with_additions
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.reference.budget import Budget, OverBudget
 from symcheck.reference.engine import ReferenceEngine
 
-Line = tuple[Addition, ...]
-"""One message as it is written. Where a statement runs in several places, it is added in each."""
 Place = Callable[[Addition], Line | None]
 """How a message would be written, or None if the text has no place for it."""
 

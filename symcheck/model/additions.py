@@ -23,6 +23,10 @@ class Addition(NamedTuple):
         return f"{self.sender}->{self.receiver}:{self.label}"
 
 
+Line = tuple[Addition, ...]
+"""One message as it is written. Where a statement runs in several places, it is added in each."""
+
+
 def with_additions(protocol: Protocol, additions: Iterable[Addition]) -> Protocol:
     following: dict[Interaction, list[Addition]] = {}
     for addition in additions:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from symcheck.model.data import Data, sorts_of, value_variables
+from symcheck.model.data import NO_DATA, Data, sorts_of, value_variables
 from symcheck.model.errors import InputError, Note, listing, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Action, Machine, Transition, Wildcard
@@ -23,6 +23,7 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
     ):
         return machine, [*machine.notes, *_unmentioned(machine)]
     transitions: list[Transition] = []
+    strays: dict[Action, Transition] = {}
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
         action = meaning(written)
@@ -34,6 +35,11 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
             own, theirs = ", ".join(written.data.sorts), alphabet[action].payload
             message = f"{action} has the values ({own}) here, but carries ({theirs}) in the protocol"
             raise InputError(message, written.location, related=[alphabet[action].location])
+        if machine.has_data and action not in alphabet:
+            earlier = strays.setdefault(action, written)
+            if (earlier.data or NO_DATA).sorts != (written.data or NO_DATA).sorts:
+                message = f"the protocol has no {action}, and these two transitions give it different values"
+                raise InputError(message, written.location, related=[earlier.location])
         if action not in alphabet or written.payload not in (None, alphabet[action].payload):
             doubtful.setdefault((written.action, written.payload), written)
         if action is written.action and written.payload is None:

@@ -180,6 +180,12 @@ def test_a_machine_with_guards_meets_a_protocol_with_none():
         symcheck.refine(parse("p->q:v(bool). 0"), given)
 
 
+def test_a_message_that_the_protocol_lacks_has_one_payload():
+    given = machine("p", "s -> e : q!zz(x: int) [x > 0]", "s -> e : q!zz(x: bool) [x]")
+    with pytest.raises(InputError, match="different values"):
+        symcheck.refine(parse(ECHO), given)
+
+
 def test_data_can_be_built_in_code():
     bid = Interaction(0, "p", "q", "v", 0, "int", data=symcheck.parse_data("(x: int) [x > n] {n := x}"))
     listener = Machine("q", "s", transitions=[Transition("s", Action("p", "?", "v"), "s")])

@@ -10,10 +10,10 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
-from symcheck.formats.insertion.text import Editable, Line, Splice
+from symcheck.formats.insertion.text import Editable, Splice
 from symcheck.formats.scribble.lexer import QUOTATION, Lexer
 from symcheck.formats.scribble.provenance import Statement, provenance
-from symcheck.model.additions import Addition
+from symcheck.model.additions import Addition, Line
 from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
 

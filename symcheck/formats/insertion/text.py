@@ -7,14 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from symcheck.formats.reading import parse_protocol
 from symcheck.formats.writing import format_protocol
-from symcheck.model.additions import Addition, with_additions
+from symcheck.model.additions import Addition, Line, with_additions
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction, Origin, Protocol
 from symcheck.model.result import Mend
 from symcheck.model.source import Source
 
-Line = tuple[Addition, ...]
 Splice = tuple[int, int, str]
 """A span of the text, and what takes its place."""
 

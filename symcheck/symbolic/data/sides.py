@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Generic, TypeVar
 from urllib.parse import quote
 
-from symcheck.model.data import NO_DATA, Registers
+from symcheck.model.data import NO_DATA, Data, Registers
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
 from symcheck.model.terms import BINDING, Sort, Term, require_sort, sort_of
@@ -78,8 +78,8 @@ class Side(Generic[Step]):
         """What a loop might count down: the differences that its guards compare, if live at these nodes."""
         live, seen = set(self.names).intersection(*(self._live.get(node, ()) for node in nodes)), set()
         for step in steps:
-            data = step.data or NO_DATA
-            pending = [data.guard] if data.guard else []
+            data: Data = step.data or NO_DATA
+            pending: list[Term] = [data.guard] if data.guard else []
             for term in pending:
                 pending += term.operands
                 if (

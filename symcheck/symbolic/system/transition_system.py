@@ -12,13 +12,10 @@ from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
+from symcheck.solvers.arithmetic import any_of
 from symcheck.symbolic.decorations.regions import Regions
 
 Failures = dict[tuple[Condition, str], str]
-
-
-def any_of(terms: Iterable[str]) -> str:
-    return f"(or false {' '.join(terms)})"
 
 
 class Numbers(NamedTuple):

@@ -10,9 +10,10 @@ import z3
 from symcheck.model.network import Queue
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
+from symcheck.solvers.arithmetic import any_of
 from symcheck.solvers.z3_backend import Z3, OutOfEffort
 from symcheck.symbolic.decorations.regions import Regions
-from symcheck.symbolic.system.transition_system import Numbers, TransitionSystem, any_of
+from symcheck.symbolic.system.transition_system import Numbers, TransitionSystem
 
 # Most failures are shallow, and unrolling finds those sooner than Spacer does.
 _DEPTH_BEFORE_SPACER = 16
