@@ -9,12 +9,12 @@ from typing import Literal
 from symcheck.formats.names import show_character
 from symcheck.model.arguments import require_text
 from symcheck.model.data import KEYWORDS, Data, variables_of
+from symcheck.model.errors import DataError
 from symcheck.model.source import Location, Source
 from symcheck.model.terms import (
     BINDING,
     DEEPEST,
     MOST_DIGITS,
-    DataError,
     Term,
     Value,
     constant,

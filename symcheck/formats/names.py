@@ -6,8 +6,10 @@ import json
 import re
 import unicodedata
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from symcheck.model.data import Data
+if TYPE_CHECKING:
+    from symcheck.model.data import Data
 
 # `\w` leaves out combining marks, which the letters of many scripts need. Readers therefore match
 # anything beyond ASCII but `→`, and pass what they matched to `stray_character`. The class is negated

@@ -7,11 +7,11 @@ import re
 from symcheck.formats.expressions import Expressions
 from symcheck.formats.scanner import enforce_count
 from symcheck.model.data import Data, Variable
-from symcheck.model.errors import InputError, Note
+from symcheck.model.errors import DataError, InputError, Note
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
-from symcheck.model.terms import DataError, Term, Value, joined
+from symcheck.model.terms import Term, Value, joined
 
 _PRIME = "a primed name is supported only in an update: a conjunct `r' = term` at the top of the formula"
 

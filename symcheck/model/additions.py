@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from symcheck.model.data import Data
 from symcheck.model.protocol import Draft, Interaction, Protocol
 from symcheck.model.source import Location
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Data
 
 
 class Addition(NamedTuple):

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from symcheck.model.data import NO_DATA, Data, sorts_of, value_variables
-from symcheck.model.errors import InputError, Note, listing, nearest
+from symcheck.model.errors import Note, listing, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Action, Machine, Transition, Wildcard
 from symcheck.model.protocol import Interaction, Protocol, qualified
-from symcheck.model.terms import Term, joined
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Data
 
 _MOST_NOTES = 20
 
@@ -22,24 +24,14 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
         t.payload is None and t.action in alphabet and not t.data for t in machine.transitions
     ):
         return machine, [*machine.notes, *_unmentioned(machine)]
+    if machine.has_data:
+        from symcheck.model.data_binding import require_same_values
+
+        require_same_values([(meaning(written), written) for written in machine.transitions], alphabet)
     transitions: list[Transition] = []
-    strays: dict[Action, Transition] = {}
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
         action = meaning(written)
-        if (
-            written.data
-            and action in alphabet
-            and written.data.sorts not in ((), sorts_of(alphabet[action].payload))
-        ):
-            own, theirs = ", ".join(written.data.sorts), alphabet[action].payload
-            message = f"{action} has the values ({own}) here, but carries ({theirs}) in the protocol"
-            raise InputError(message, written.location, related=[alphabet[action].location])
-        if machine.has_data and action not in alphabet:
-            earlier = strays.setdefault(action, written)
-            if (earlier.data or NO_DATA).sorts != (written.data or NO_DATA).sorts:
-                message = f"the protocol has no {action}, and these two transitions give it different values"
-                raise InputError(message, written.location, related=[earlier.location])
         if action not in alphabet or written.payload not in (None, alphabet[action].payload):
             doubtful.setdefault((written.action, written.payload), written)
         if action is written.action and written.payload is None:
@@ -127,15 +119,12 @@ def _expand_wildcards(
         for action in receives.get(wildcard.peer, ()):
             if (wildcard.source, action) not in taken:
                 taken.add((wildcard.source, action))
-                others = guarded.get((wildcard.source, action))
-                rest = _other_values(others, alphabet[action].payload, machine) if others else None
+                rest = None
+                if others := guarded.get((wildcard.source, action)):
+                    from symcheck.model.data_binding import other_values
+
+                    rest = other_values(others, alphabet[action].payload, machine)
                 yield Transition(wildcard.source, action, wildcard.target, None, wildcard.location, rest)
-
-
-def _other_values(listed: list[Data], payload: str, machine: Machine) -> Data:
-    rest = Data(value_variables(payload, machine.registers))
-    either = joined("or", filter(None, (data.guard_over(rest.names) for data in listed)))
-    return replace(rest, guard=Term("not", (either,)))
 
 
 def _unmentioned(machine: Machine) -> list[Note]:

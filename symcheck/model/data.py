@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+from symcheck.model.errors import DataError
 from symcheck.model.source import Location
-from symcheck.model.terms import DataError, Sort, Term, Value, named, require_sort, sort_of, spelt_value
+from symcheck.model.terms import Sort, Term, Value, named, require_sort, sort_of, spelt_value
 
 Registers = Mapping[str, Value]
 KEYWORDS = ("and", "or", "not", "true", "false", "True", "False")

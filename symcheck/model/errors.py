@@ -49,6 +49,10 @@ class InputError(SymcheckError):
         return str(Note(self.message, self.location))
 
 
+class DataError(InputError):
+    """A fault in an expression, which no hint about the notation around it would explain."""
+
+
 class Undecided(SymcheckError):
     """Time, memory or a budget ran out (exit 3)."""
 

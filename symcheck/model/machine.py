@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Final, Literal, NamedTuple
+from typing import TYPE_CHECKING, Final, Literal, NamedTuple
 
-from symcheck.model.data import Data, Registers, require_sound
 from symcheck.model.errors import InputError, Note
 from symcheck.model.records import quick
 from symcheck.model.source import Location
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Data, Registers
 
 SEND: Final = "!"
 RECEIVE: Final = "?"
@@ -87,8 +89,11 @@ class Machine:
         self.transitions = tuple(transitions)
         self.registers = dict(registers or {})
         steps = [(step.data, step.payload, step.location) for step in self.transitions if step.data]
-        require_sound(self.registers, steps)
         self.has_data = bool(self.registers or steps)
+        if self.has_data:
+            from symcheck.model.data import require_sound
+
+            require_sound(self.registers, steps)
         self.outgoing: dict[str, dict[Action, Transition]] = {initial: {}}
         """Each state's transitions by action. Complete once the machine is bound, if it has no guards."""
         table = self.outgoing

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from symcheck.model.data import Data, Registers, require_sound
 from symcheck.model.errors import TIME_OUT, InputError, Note
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.records import quick
 from symcheck.model.source import Location, Source
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Data, Registers
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,8 +124,11 @@ class Protocol:
             if len(choice) != 1 or choice[0].sender == choice[0].receiver:
                 _require_well_formed(choice)
         steps = [(edge.data, edge.payload, edge.location) for edge in self.interactions if edge.data]
-        require_sound(self.registers, steps)
         self.has_data = bool(self.registers or steps)
+        if self.has_data:
+            from symcheck.model.data import require_sound
+
+            require_sound(self.registers, steps)
         self._alphabets: dict[str, dict[Action, Interaction]] = {}
         self._actions: dict[str, list[Action]] = {}
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from symcheck.model.additions import Addition
 from symcheck.model.errors import Note
@@ -12,7 +12,9 @@ from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Decorations, Fault, Rules
 from symcheck.model.source import Location
-from symcheck.model.terms import Value
+
+if TYPE_CHECKING:
+    from symcheck.model.terms import Value
 
 Verdict = Literal["holds", "fails", "unknown"]
 Ending = Literal["illegal-step", "missing-step", "not-final", "overtaken", "stuck", "ambiguous"]

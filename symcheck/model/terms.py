@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from symcheck.model.errors import InputError, Undecided, nearest
+from symcheck.model.errors import DataError, Undecided, nearest
 from symcheck.model.source import Location
 
 Value = int | bool
@@ -26,10 +26,6 @@ _MEANING: dict[str, Callable[..., Any]] = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt,
     ">=": operator.ge,
 }  # fmt: skip
-
-
-class DataError(InputError):
-    """A fault in an expression, which no hint about the notation around it would explain."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,10 +19,10 @@ from symcheck.model.errors import InputError, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard, new_transition
 from symcheck.model.source import Location, Source
-from symcheck.model.terms import Value
 
 if TYPE_CHECKING:
     from symcheck.formats.expressions import Expressions
+    from symcheck.model.terms import Value
 
 _WORD = f"(?>{NAME}|{QUOTED})"
 _SPACE = r"[^\S\n]*+"

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from symcheck.formats.dot.appearance import Captions
 from symcheck.formats.dot.graph import Graph
 from symcheck.formats.dot.labels import DATA, read_data
 from symcheck.formats.names import QUOTED, after_label, payload_types, quote, unquote
-from symcheck.model.data import Data
 from symcheck.model.errors import InputError
 from symcheck.model.source import Location
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Data
 
 FORM = "an interaction is labelled `A->B:m`, or `A->B:m(int)`"
 _WORD = rf'{QUOTED}|(?:[^\s!?(),;:"<>{{}}\[\]→|+-]|-(?!-*+>))++'

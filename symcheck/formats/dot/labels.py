@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from symcheck.formats.dot.graph import Graph
 from symcheck.formats.names import QUOTED, after_label, payload_types, quote, unquote
-from symcheck.model.data import Data, Registers, spelt_registers
 from symcheck.model.errors import InputError
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.source import Location
-from symcheck.model.terms import Value
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Data, Registers
+    from symcheck.model.terms import Value
 
 # What Scribble prints for a message that has only a payload.
 _NO_LABEL = "EMPTY_OP"
@@ -82,6 +84,8 @@ def read_registers(graph: Graph) -> dict[str, Value]:
 
 
 def write_registers(registers: Registers, spell: Callable[[str], str]) -> str:
+    from symcheck.model.data import spelt_registers
+
     return f", registers={spell(spelt_registers(registers))}" if registers else ""
 
 

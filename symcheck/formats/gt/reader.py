@@ -21,14 +21,14 @@ from symcheck.formats.names import (
     unquote,
 )
 from symcheck.formats.scanner import enforce_count
-from symcheck.model.errors import InputError, Note, nearest
+from symcheck.model.errors import DataError, InputError, Note, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
-from symcheck.model.terms import DataError, Value
 
 if TYPE_CHECKING:
     from symcheck.formats.expressions import Expressions
+    from symcheck.model.terms import Value
 
 _GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
 _WORD = f"(?>{NAME})"

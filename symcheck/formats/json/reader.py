@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from symcheck.formats.detect import MACHINES, PROTOCOL, Content, swapped
-from symcheck.formats.expressions import expression_in
 from symcheck.formats.json.document import Record, parse_document
 from symcheck.formats.names import QUOTED, payload_types
 from symcheck.formats.scanner import enforce_count
-from symcheck.model.data import KEYWORDS, Data, variables_of
 from symcheck.model.errors import InputError, Note, listing
 from symcheck.model.limits import Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.source import Source
-from symcheck.model.terms import MOST_DIGITS, Term, Value
 from symcheck.model.version import JSON_FORMAT
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Data
+    from symcheck.model.terms import Value
 
 _INTERACTION_KEYS = {"source", "sender", "receiver", "label", "payload", "guard", "updates", "target"}
 _TRANSITION_KEYS = {"source", "peer", "direction", "label", "payload", "guard", "updates", "target"}
@@ -114,31 +117,16 @@ def _step(record: Record) -> Transition | Wildcard:
 
 
 def _registers(record: Record) -> dict[str, Value]:
-    registers: dict[str, Value] = {}
-    for name, value in record.table("registers").items():
-        if not name.isidentifier() or name in KEYWORDS:
-            raise InputError(f"{name[:60]!r} cannot name a register", record.location)
-        if not isinstance(value, int) or abs(value) >= 10**MOST_DIGITS:
-            what = f"true, false, or a whole number of at most {MOST_DIGITS} digits"
-            raise InputError(f"the register {name} should start as {what}", record.location)
-        registers[name] = value
-    return registers
+    if "registers" not in record.members:
+        return {}
+    from symcheck.formats.json.data import read_registers
+
+    return read_registers(record)
 
 
 def _data(record: Record) -> Data | None:
-    def term(written: object) -> Term:
-        if not isinstance(written, str | int):
-            raise InputError(
-                "an expression should be a string, a whole number, true or false", record.location
-            )
-        return expression_in(str(written), record.location)
-
-    guard, updates = record.members.get("guard"), record.table("updates")
-    if guard is None and not updates:
+    if "guard" not in record.members and "updates" not in record.members:
         return None
-    return Data(
-        variables_of(record.optional_name("payload") or ""),
-        None if guard is None else term(guard),
-        tuple((register, term(written)) for register, written in updates.items()),
-        record.location,
-    )
+    from symcheck.formats.json.data import read_data
+
+    return read_data(record)

@@ -12,6 +12,7 @@ LALR table for this grammar costs 0.05 s at every start, and it takes 4 s over 1
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from symcheck.formats.scribble.calls import trace_calls, unreachable_statements
 from symcheck.formats.scribble.expansion import expand
@@ -21,10 +22,12 @@ from symcheck.formats.scribble.modules import choose, load_modules
 from symcheck.formats.scribble.orphans import excuse_orphans
 from symcheck.formats.scribble.syntax import refinement
 from symcheck.formats.scribble.tails import follow_tails
-from symcheck.model.data import Registers
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Draft, Interaction, Protocol
 from symcheck.model.source import Source
+
+if TYPE_CHECKING:
+    from symcheck.model.data import Registers
 
 
 def read_scribble(

@@ -9,8 +9,9 @@ from typing import TypeVar
 from symcheck.formats.expressions import Dialect, Expressions
 from symcheck.formats.scribble.lexer import Lexer
 from symcheck.formats.scribble.syntax import Declaration, Field, Kind, Step, Unsupported, refinement
+from symcheck.model.errors import DataError
 from symcheck.model.source import Location
-from symcheck.model.terms import DataError, Term, joined, named
+from symcheck.model.terms import Term, joined, named
 
 _Item = TypeVar("_Item")
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from symcheck.formats.scribble.calls import Bodies
 from symcheck.formats.scribble.syntax import Declaration, Field, Kind, Step
 from symcheck.model.data import KEYWORDS, Variable
-from symcheck.model.errors import InputError, counted
+from symcheck.model.errors import DataError, InputError, counted
 from symcheck.model.source import Location
-from symcheck.model.terms import DataError, Term, constant, named, require_sort
+from symcheck.model.terms import Term, constant, named, require_sort
 
 Scope = dict[str, str]
 """For each name, its register."""

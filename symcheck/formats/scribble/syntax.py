@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from symcheck.model.errors import InputError, Note
 from symcheck.model.source import Location, Source
-from symcheck.model.terms import Term
+
+if TYPE_CHECKING:
+    from symcheck.model.terms import Term
 
 SELF = "self"
 """In a local protocol, the role whose machine it is."""
