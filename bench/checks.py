@@ -43,7 +43,7 @@ def hard_races() -> Points:
     heading("Unsatisfiable sat", "Variables", "Seed", "Z3", "Fixpoint", "Fixpoint / Z3")
     points: Points = {"sat, Z3": [], "sat, fixpoint": []}
     fixpoint_finishes = True
-    for size in (8, 10, 12, 13, 14, 20, 40, 75, 150, 200, 250, 300):
+    for size in (8, 10, 12, 13, 14, 20, 40, 75, 150, 200):
         for seed in count():
             words = [SYMCHECK, "refine", *files("sat", size, "--seed", seed), "--explain", 0, "--engine"]
             if (z3 := once([*words, "z3"])).code != 1:
