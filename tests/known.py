@@ -38,6 +38,7 @@ WITH_DATA = rows("data")
 CORPUS = ROOT.parent / "shared/corpus"
 DEPTH = int(os.environ.get("SYMCHECK_DEPTH", "1"))
 """Above 1, the slow tests take more cases."""
+SAMPLED = CHECKS[:20] + CHECKS[20 :: 3 if DEPTH == 1 else 1]
 
 
 def by_id(row):

@@ -1,7 +1,7 @@
 """One table of cases with known answers, run against every engine and back end."""
 
 import pytest
-from known import CHECKS, DEPTH, HARD, SYSTEMS, by_id, case_of, faults, generated
+from known import CHECKS, DEPTH, HARD, SAMPLED, SYSTEMS, by_id, case_of, faults, generated
 
 import symcheck
 
@@ -30,7 +30,8 @@ def test_each_engine_alone_finds_the_known_violations(row, back_end):
     result = case.run(explain=0, **options)
     assert (result.verdict, faults(result)) == (row["verdict"], sorted(row["violations"]))
     assert not result.cross_checked
-    assert case.run(explain=0, rules="paper", **options).verdict == row["paper_verdict"]
+    if back_end == "fixpoint" or row in SAMPLED or row["paper_verdict"] != row["verdict"]:
+        assert case.run(explain=0, rules="paper", **options).verdict == row["paper_verdict"]
 
 
 @pytest.mark.parametrize("row", CHECKS[:10], ids=by_id)

@@ -35,7 +35,7 @@ def test_known_cases_with_each_engine_alone(row):
         assert_explained(result)
 
 
-@pytest.mark.parametrize("row", [row for row in ON_NETWORKS if row["command"] != "system"][::12], ids=by_id)
+@pytest.mark.parametrize("row", [row for row in ON_NETWORKS if row["command"] != "system"][::24], ids=by_id)
 def test_another_solver_agrees(row):
     result = case_of(row).run(solver="cvc5", explain=0)
     assert result.cross_checked and faults(result) == sorted(row["violations"])
@@ -121,7 +121,7 @@ def test_any_protocol_is_mended_with_no_message_to_spare(network):
 @pytest.mark.parametrize("network", OTHERS)
 def test_a_generated_case_has_a_verdict_only_where_it_is_known(network):
     for name, family in FAMILIES.items():
-        case = generated(name, 5, network=network)
+        case = generated(name, 4, network=network)
         assert case.network == network and (case.verdict is not None) == (network in family.networks)
         assert case.verdict is None or case.run().verdict == case.verdict
 

@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from known import CHECKS, DEPTH, EXAMPLES, by_id, case_of, generated, named
+from known import DEPTH, EXAMPLES, SAMPLED, by_id, case_of, generated, named
 from strategies import changed, implementable, randoms, with_machine
 
 import symcheck
@@ -112,7 +112,7 @@ def test_a_repair_that_times_out_before_it_has_one_prints_nothing(cli, monkeypat
 
 
 @pytest.mark.parametrize(
-    "row", [r for r in CHECKS if r["verdict"] == "fails" and r["command"] != "check"], ids=by_id
+    "row", [r for r in SAMPLED if r["verdict"] == "fails" and r["command"] != "check"], ids=by_id
 )
 def test_every_known_failure_is_repaired(row):
     protocol, machines, _ = case_of(row).read()

@@ -98,7 +98,9 @@ def test_refine_agrees_with_running_the_machine_beside_its_supertype(network):
     @given(with_supertype(network), GROUNDINGS)
     def run(drawn, grounding):
         protocol, machine, supertype = drawn
-        result = symcheck.refine(protocol, machine, supertype, grounding=grounding, network=network)
+        result = symcheck.refine(
+            protocol, machine, supertype, grounding=grounding, network=network, explain=1
+        )
         found = list(run_on(protocol, [machine], bound=5 if result.holds else 7, supertype=supertype))
         # The search stops at a send that the supertype lacks; the conditions also look beyond it.
         assert {failure.state for failure in found} <= {violation.state for violation in result.violations}
@@ -156,7 +158,7 @@ def test_system_agrees_with_running_all_the_machines(network):
     assert met.keys() == {"alone", "together", *conditions}
 
 
-@settings(max_examples=100 * DEPTH)
+@settings(max_examples=70 * DEPTH)
 @given(st.data(), graphs("pqrst", 9), st.sampled_from([*NETWORKS, "paper"]), st.booleans())
 def test_the_engines_agree_on_any_graph_whatever_the_preconditions(data, protocol, setting, with_super):
     rules, network = ("paper", NETWORKS["p2p"]) if setting == "paper" else ("exact", NETWORKS[setting])

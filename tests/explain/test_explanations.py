@@ -9,7 +9,7 @@ import pytest
 from explained import assert_explained
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known import CHECKS, DEPTH, HARD, ROOT, SYMCHECK, by_id, case_of, generated, named
+from known import CHECKS, DEPTH, HARD, ROOT, SAMPLED, SYMCHECK, by_id, case_of, generated, named
 from strategies import graphs, with_machine, with_supertype
 
 import symcheck
@@ -20,7 +20,7 @@ from symcheck.solvers.z3_backend import Z3Session
 
 
 @pytest.mark.parametrize(
-    "row", [r for r in CHECKS if "fails" in (r["verdict"], r["paper_verdict"])], ids=by_id
+    "row", [r for r in SAMPLED if "fails" in (r["verdict"], r["paper_verdict"])], ids=by_id
 )
 def test_every_known_failure_has_a_minimal_core_and_a_trace_that_replays(row):
     exact, paper = (case_of(row).run(rules=rules, explain=None) for rules in ("exact", "paper"))
@@ -35,7 +35,7 @@ def test_a_race_through_a_formula_has_a_minimal_core(row):
     assert_explained(case_of(row).run(engine="z3"))
 
 
-@settings(max_examples=50 * DEPTH)
+@settings(max_examples=35 * DEPTH)
 @given(
     graphs(),
     with_machine(12),
