@@ -16,7 +16,7 @@ def system(
 ) -> int:
     """Do the machines, together, refine the protocol?
 
-    They must stay within it, never deadlock, and leave no role stuck. Channels are unbounded.
+    They must stay within it, never deadlock, and leave no role stuck. Queues are unbounded.
     """
     read = reading.read(protocol, machines, timeout=how.timeout, out=report.html)
     result = symcheck.system(read.protocol, read.machines, **options_for(read, how, report, reading))

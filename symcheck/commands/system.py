@@ -26,7 +26,7 @@ _MOST_TO_UNROLL = 500
 def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) -> Result:
     """Do the machines stay within the protocol, never deadlock, and never leave a role stuck?
 
-    Channels are unbounded. A failure is one violation, with a trace of the machines as given.
+    Queues are unbounded. A failure is one violation, with a trace of the machines as given.
     """
     chosen = select(protocol, machines, None, "a system has a machine for every role")
     settings = Options(**options)

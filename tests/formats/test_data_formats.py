@@ -94,6 +94,11 @@ def test_other_formats_mean_this(text, expected):
     assert re.sub(r"^# symcheck roles: .*?\] ", "", as_gt(text)) == expected
 
 
+def test_empty_branches_that_meet_again_are_one_way():
+    text = scribble("m(x: int{x > 0}) from A to B;" + "choice at B { } or { }" * 60 + "n() from B to A;")
+    assert as_gt(text).endswith("A->B:m(x: int) [x > 0]. B->A:n. 0")
+
+
 def test_a_file_with_no_guard_and_no_register_has_no_data():
     assert symcheck.parse_protocol("p->q:m(x: int). 0") == symcheck.parse_protocol("p->q:m(int). 0")
     assert not symcheck.parse_protocol(

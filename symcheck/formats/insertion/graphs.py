@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import json
 import re
+from abc import abstractmethod
 from collections.abc import Iterator
 from itertools import count
 
 from symcheck.formats.gt.writer import spelt
-from symcheck.formats.insertion.text import Editable, Splice
+from symcheck.formats.insertion.text import Splice, Spliced
 from symcheck.formats.names import QUOTED
 from symcheck.model.additions import Addition
 from symcheck.model.protocol import Interaction
 
 
-class _GraphText(Editable):
+class _GraphText(Spliced):
     target: str
     """Finds the target in an edge, as its first group."""
     ending: str
@@ -36,8 +37,9 @@ class _GraphText(Editable):
                 )
                 yield start, start, self._parted(edges)
 
+    @abstractmethod
     def _edge(self, source: str, addition: Addition, target: str) -> str:
-        raise NotImplementedError
+        """One added edge, as the format spells it."""
 
     def _parted(self, edges: str) -> str:
         return edges

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
-from symcheck.formats.insertion.text import Editable, Splice
+from symcheck.formats.insertion.text import Splice, Spliced
 from symcheck.formats.scribble.lexer import QUOTATION, Lexer
 from symcheck.formats.scribble.provenance import Statement, provenance
 from symcheck.model.additions import Addition, Line
@@ -18,7 +18,7 @@ from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
 
 
-class ScribbleText(Editable):
+class ScribbleText(Spliced):
     def place(self, addition: Addition) -> Line | None:
         edge, edges = addition.after, self.protocol.edges
         # A message to several receivers is one statement.

@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterator
 
 from symcheck.formats.gt.writer import spelt
-from symcheck.formats.insertion.text import Editable, Splice
+from symcheck.formats.insertion.text import Splice, Spliced
 from symcheck.model.additions import Addition
 from symcheck.model.protocol import Interaction
 
 _DOT = re.compile(r"(?m)(?:\s++|(?:\#|//).*+)*+\.(?:(?=([ \t]*+(?:(?:\#|//).*+)?)$))?")
 
 
-class GtText(Editable):
+class GtText(Spliced):
     def spelling(self, addition: Addition) -> str:
         return "{}->{}:{}.".format(*map(spelt, addition[1:]))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 
 from symcheck.formats.reading import parse_protocol
@@ -18,7 +19,7 @@ Splice = tuple[int, int, str]
 """A span of the text, and what takes its place."""
 
 
-class Editable:
+class Editable(ABC):
     def __init__(self, protocol: Protocol, limits: Limits) -> None:
         self.protocol = protocol
         self.limits = limits
@@ -58,6 +59,14 @@ class Editable:
     def anew(self) -> Editable:
         return Rewritten(self.protocol, self.limits)
 
+    @abstractmethod
+    def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
+        """The text of the protocol that is `meant`."""
+
+
+class Spliced(Editable):
+    """The user's own text, with the messages put in."""
+
     def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
         following: dict[Interaction, list[Addition]] = {}
         for line in lines:
@@ -68,8 +77,9 @@ class Editable:
             copied = end
         return "".join([*parts, self.source.text[copied:]])
 
+    @abstractmethod
     def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
-        raise NotImplementedError
+        """What puts each interaction's messages after it."""
 
     def _after(self, start: int, end: int, statements: Iterable[str], rest_of_line: str | None) -> Splice:
         """Statements after the one from `start` to `end`: on lines of their own if that ends its line."""

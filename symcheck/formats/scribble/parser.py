@@ -7,7 +7,8 @@ import re
 from symcheck.formats.detect import LOCAL_BODY, PROTOCOL, swapped
 from symcheck.formats.scanner import enforce_count
 from symcheck.formats.scribble.lexer import QUOTATION, Lexer
-from symcheck.formats.scribble.statements import read_annotations, read_bare_body, read_body
+from symcheck.formats.scribble.local_statements import LocalBodyReader, read_bare_body
+from symcheck.formats.scribble.statements import BodyReader, read_annotations
 from symcheck.formats.scribble.syntax import (
     SELF,
     Declaration,
@@ -161,7 +162,8 @@ def _protocol(lexer: Lexer, module: Module, limits: Limits, local: bool) -> Decl
         if "timed" in modifiers:
             raise timed("timed", modifiers["timed"])
         _header(lexer, declaration, limits)
-        read_body(lexer, declaration, limits)
+        lexer.expect("{")
+        (LocalBodyReader if local else BodyReader)(lexer, declaration, limits).read("}")
         if "explicit" in modifiers:
             raise connection("explicit", modifiers["explicit"])
     except Unsupported as error:

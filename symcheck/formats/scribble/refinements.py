@@ -37,7 +37,7 @@ def with_registers(
 ) -> tuple[list[Draft], dict[str, Value]]:
     """The interactions, from subterm 0 on, and the registers that any of them reads."""
     require_progress(points)
-    graph = _Graph(points, scopes)
+    graph = _Graph(points, scopes, limits)
     first = graph.jumped(_Way(START, scopes.start.assignments, scopes.start.tests), in_advance=True)
     # A subterm is a point, with what its loops' variables must satisfy for it to go on.
     subterms = [(first.point, first.tests)]
@@ -68,8 +68,10 @@ def with_registers(
 
 
 class _Graph:
-    def __init__(self, points: list[Point], scopes: Scopes) -> None:
+    def __init__(self, points: list[Point], scopes: Scopes, limits: Limits) -> None:
         self.points = points
+        self.limits = limits
+        self.ways = 0
         self.scopes = scopes
 
     def assigned(self, before: Assignments, point: Point, branch: int) -> Assignments:
@@ -107,10 +109,17 @@ class _Graph:
     def openings(self, start: _Way) -> Iterator[_Way]:
         """The ways to each message that can come next."""
         pending: list[tuple[_Way, list[Point]]] = [(start, [])]
-        sends, ending = [], None
+        sends, ending, seen = [], None, set[object]()
         while pending:
             way, choices = pending.pop()
             point = self.points[way.point]
+            # Choices with empty branches meet again, and would otherwise double the ways each time.
+            key = way.point, frozenset(way.assigned.items()), way.tests, frozenset(c.owner for c in choices)
+            if key in seen:
+                continue
+            seen.add(key)
+            self.ways += 1
+            self.limits.enforce("size", self.ways, point.step.location, "the protocol, once expanded,")
             if way.point == END:
                 ending = choices
             elif point.message:

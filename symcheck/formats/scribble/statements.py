@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from symcheck.formats.scribble.lexer import Lexer
 from symcheck.formats.scribble.syntax import (
-    SELF,
     TYPE_WORD,
     Declaration,
     Field,
@@ -32,9 +31,7 @@ _PLAIN_MESSAGE = re.compile(
     r"(\w*+\s*+\([\w\s,:.]*+\)|\w++)\s*+from\s++(\w++)\s++to\s++(\w++)(?=\s*+;)", re.ASCII
 )
 _MESSAGE_FORM = "a message is written `Label(Type) from A to B;`"
-_LOCAL_FORM = "a local protocol sends with `Label(Type) to B;`, and receives with `Label(Type) from A;`"
-_END = r"\(\s*+end\s*+\)(?!\s*+(?:from|to)\b)|end(?=\s*+(?:[;}]|\Z))"
-_CONNECTIONS = ("connect", "disconnect", "wrap")
+CONNECTIONS = ("connect", "disconnect", "wrap")
 _FOREIGN = {"par": "parallel blocks", "parallel": "parallel blocks", "interruptible": "interrupts"}
 
 
@@ -58,19 +55,6 @@ def read_annotations(lexer: Lexer, declaration: Declaration, steps: Sequence[Ste
             declaration.notes.append(Note(message, lexer.since(start)))
 
 
-def read_body(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
-    lexer.expect("{")
-    (_LocalBody if declaration.local else _Body)(lexer, declaration, limits).read("}")
-
-
-def read_bare_body(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
-    """A local protocol as nuScr prints it: no header and no braces, so its roles are those that it names."""
-    body = _LocalBody(lexer, declaration, limits)
-    body.declares_by_use = True
-    body.read("")
-    declaration.roles = tuple(sorted(body.roles - {SELF}))
-
-
 @dataclass(slots=True)
 class _Block:
     opener: Step
@@ -80,7 +64,7 @@ class _Block:
     """The last steps of the branches that it has finished."""
 
 
-class _Body:
+class BodyReader:
     form = _MESSAGE_FORM
 
     def __init__(self, lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
@@ -196,8 +180,8 @@ class _Body:
         lexer = self.lexer
         if word == "nested" or following == "calls":
             return nested_protocol(lexer.here())
-        if word in _CONNECTIONS or following in ("connect", "connects"):
-            return connection(word if word in _CONNECTIONS else following, lexer.here())
+        if word in CONNECTIONS or following in ("connect", "connects"):
+            return connection(word if word in CONNECTIONS else following, lexer.here())
         if word in _FOREIGN:
             recipe = "a time-out" if word == "interruptible" else "gathering replies"
             hint = f"a protocol fixes the order in which a role takes its messages; for {recipe}, {RECIPES}"
@@ -324,40 +308,3 @@ class _Body:
             step.next.append(len(self.steps))
         self.last, self.flows = None, block.flowed_in and block.flows_out
         self._add(Step(Kind.JOIN, block.opener.location))
-
-
-class _LocalBody(_Body):
-    """A message may leave out the role's own end, which is then `SELF`."""
-
-    form = _LOCAL_FORM
-    declares_by_use = False
-
-    def __init__(self, lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
-        super().__init__(lexer, declaration, limits)
-        self.roles |= {SELF, declaration.own or SELF}
-        self.at_end = re.compile(_END).match
-
-    def _add(self, step: Step) -> Step:
-        if self.declares_by_use:
-            self.roles.update(step.roles)
-            self.limits.enforce("roles", len(self.roles) - 1, step.location)
-        return super()._add(step)
-
-    def _statement(self) -> None:
-        lexer = self.lexer
-        if end := self.at_end(lexer.text, lexer.start):
-            self._add(Step(Kind.RETURN, lexer.source.at(*end.span())))
-            self.last, self.flows = None, False
-            lexer.seek(end.end())
-            lexer.accept(";")
-        elif lexer.peek() == "to" and lexer.token not in _CONNECTIONS:
-            self._message()
-        else:
-            super()._statement()
-
-    def _ends(self) -> tuple[str, list[str]]:
-        lexer = self.lexer
-        if lexer.token not in ("from", "to"):
-            raise lexer.unexpected("`to` or `from`", _LOCAL_FORM)
-        sender = lexer.role() if lexer.accept("from") else SELF
-        return sender, self._receivers() if lexer.accept("to") else [SELF]
