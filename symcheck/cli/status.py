@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from symcheck.model.interruptions import uninterrupted
 from symcheck.model.progress import PROGRESS, TALLY
 from symcheck.report.phrases import printable
 
@@ -37,14 +38,14 @@ def shown_if_slow() -> Iterator[None]:
                     _shown.set()
                     os.write(2, f"{_ERASE}{text[: room if text.isascii() else room // 2]}".encode())
 
-    with suppress(RuntimeError):  # With no memory for a thread, the command can still run.
-        threading.Thread(target=draw, daemon=True).start()
     try:
+        # With no memory for a thread, the command can still run.
+        with uninterrupted(), suppress(RuntimeError):
+            threading.Thread(target=draw, daemon=True).start()
         yield
     finally:
-        done.set()
-        with hidden():
-            pass
+        with uninterrupted(), hidden():
+            done.set()
 
 
 @contextmanager
@@ -52,7 +53,7 @@ def hidden() -> Iterator[None]:
     """While something else is printed."""
     with _screen:
         if _shown.is_set():
-            _shown.clear()
-            with suppress(OSError):
+            with uninterrupted(), suppress(OSError):
+                _shown.clear()
                 os.write(2, _ERASE.encode())
         yield

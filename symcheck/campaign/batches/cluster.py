@@ -80,11 +80,6 @@ class Cluster:
             hint = "install symcheck's extra `dask`: pip install distributed"
             raise InputError("--scheduler needs Dask distributed", hint=hint) from None
         self._dask: Any = distributed
-        try:
-            self._client = self._dask.Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            hint = "start one with `dask scheduler`, and give the address that it prints"
-            raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
         self._address, self._solver, self._notify = address, solver, notify
         self._release = _inspection()(None)[0]
         self._inspected: set[str] = set()
@@ -96,6 +91,11 @@ class Cluster:
         self._unread: deque[tuple[list[Job], Lines]] = deque()
         self._reader = Worker()
         self.count = 1
+        try:
+            self._client = self._dask.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            hint = "start one with `dask scheduler`, and give the address that it prints"
+            raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
         try:
             with self._guard():
                 self._require("the Dask scheduler", *self._call("run_on_scheduler", _inspection(), None))

@@ -8,6 +8,7 @@ import typing
 
 from symcheck.campaign.batches.jobs import Job, Lines
 from symcheck.campaign.batches.worker import Worker
+from symcheck.model.interruptions import uninterrupted
 
 
 class Workers(typing.Protocol):
@@ -19,7 +20,8 @@ class Workers(typing.Protocol):
     def collect(self, wait: bool) -> tuple[list[Job], Lines] | None:
         """A bundle that is done. None only if there is none, and it is not to `wait`."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """May be called again."""
 
 
 class Pool:
@@ -35,8 +37,10 @@ class Pool:
     def submit(self, bundle: list[Job]) -> None:
         self._waiting.put(bundle)
         if len(self._threads) < self.count:
-            (thread := threading.Thread(target=self._attend, daemon=True)).start()
-            self._threads.append(thread)
+            with uninterrupted():
+                thread = threading.Thread(target=self._attend, daemon=True)
+                thread.start()
+                self._threads.append(thread)
 
     def collect(self, wait: bool) -> tuple[list[Job], Lines] | None:
         while wait or not self._done.empty():
@@ -51,11 +55,12 @@ class Pool:
         return None
 
     def close(self) -> None:
-        self._closed.set()
-        for _ in self._threads:
-            self._waiting.put(None)
-        for thread in self._threads:
-            thread.join()
+        with uninterrupted():
+            self._closed.set()
+            for _ in self._threads:
+                self._waiting.put(None)
+            for thread in self._threads:
+                thread.join()
 
     def _attend(self) -> None:
         worker = Worker(self._closed.is_set)

@@ -53,7 +53,7 @@ class ResultsFile:
             elif os.path.getsize(path):
                 hint = "go on with --resume, start again with --overwrite, or name another file"
                 raise InputError(f"{path} is not empty", hint=hint)
-        except InputError:
+        except BaseException:
             self.close()
             raise
 

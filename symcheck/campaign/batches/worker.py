@@ -22,6 +22,7 @@ import psutil
 from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, patience
 from symcheck.commands.process import tune
 from symcheck.model.errors import Undecided
+from symcheck.model.interruptions import uninterrupted
 
 Answer = TypeVar("Answer")
 
@@ -52,7 +53,8 @@ class Worker:
     def run(self, task: Callable[[list[Job]], Answer], bundle: list[Job]) -> Answer | Loss:
         handovers = 0
         while True:
-            process = self._process = self._process or _Process()
+            with uninterrupted():
+                process = self._process = self._process or _Process()
             fresh = process.is_fresh
             try:
                 outcome: Answer = process.ask(task, bundle, self.is_abandoned)
@@ -79,9 +81,10 @@ class Worker:
                 return Loss(f"the worker process died (exit status {status})")
 
     def close(self) -> None:
-        if process := self._process:
-            self._process = None
-            process.end()
+        with uninterrupted():
+            if process := self._process:
+                self._process = None
+                process.end()
 
 
 class _Process:
