@@ -1,17 +1,15 @@
 """From the files on a command line to a protocol and machines."""
 
 import os
-import signal
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 from symcheck import formats
+from symcheck.cli.alarm import alarm
 from symcheck.cli.options import Bounds, option
-from symcheck.model.errors import InputError, Undecided, listing
+from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
@@ -62,7 +60,7 @@ class Reading(Bounds):
         if out and os.path.isfile(out) and any(os.path.exists(p) and os.path.samefile(p, out) for p in paths):
             raise InputError(f"{out} is an input, and would be overwritten", hint="name another file")
         start = time.monotonic()
-        with _alarm(timeout):
+        with alarm(timeout):
             protocol = formats.read_protocol(
                 protocol_file, name=self.protocol_name, format=self.format,
                 import_paths=self.import_path or (), encoding=self.encoding, limits=self.limits,
@@ -115,23 +113,3 @@ def _split(word: str) -> tuple[str | None, str]:
     """`ROLE=FILE`, unless a file has that very name."""
     role, equals, path = word.partition("=")
     return (role, path) if role and equals and path and not os.path.exists(word) else (None, word)
-
-
-@contextmanager
-def _alarm(seconds: float | None) -> Iterator[None]:
-    """Readers know no deadline, and standard input may never end."""
-    usable = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    if seconds is None or not usable or not seconds < 1e8:
-        yield
-        return
-
-    def ring(*_: object) -> None:
-        raise Undecided("the time limit ran out while the input was read")
-
-    earlier = signal.signal(signal.SIGALRM, ring)
-    try:
-        signal.setitimer(signal.ITIMER_REAL, seconds)
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, earlier)
