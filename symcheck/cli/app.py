@@ -8,21 +8,15 @@ import io
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from importlib import import_module
-from itertools import takewhile
 from typing import Annotated, Any
 
 import typer
 
 from symcheck.cli import output
 from symcheck.cli import status as status_line
+from symcheck.cli.asked import COMMANDS, asked_by, command_of, options_of
 from symcheck.model.errors import InputError
 from symcheck.model.version import VERSION
-
-COMMANDS = (
-    "check", "verify", "refine", "system", "project", "repair", "encode", "convert", "generate", "batch",
-    "crosscheck",
-)  # fmt: skip
-"""Each is the function of that name in the file of that name."""
 
 
 def _version(asked: bool) -> None:
@@ -80,7 +74,7 @@ def run(arguments: list[str]) -> int:
     )
     app.callback()(_program)
     # Typer builds every command that it is given, which is a noticeable part of a small check.
-    named = arguments[0] if arguments and arguments[0] in COMMANDS else None
+    named = command_of(arguments)
     for name in [named] if named else COMMANDS:
         function = getattr(import_module(f"symcheck.cli.{name}"), name)
         app.command(name)(_with_groups(name, function, arguments))
@@ -90,14 +84,14 @@ def run(arguments: list[str]) -> int:
         refusal = InputError(
             error.format_message(), hint=f"see `symcheck {f'{named} ' if named else ''}--help`"
         )
-        return output.failure(refusal, arguments, (named or "") if "--json" in arguments else None)
+        return output.failure(refusal, arguments, *asked_by(arguments))
     except (InputError, KeyboardInterrupt, typer.Abort) as error:
         return output.failure(error, arguments, None)
     return status if arguments else 2
 
 
 def _main(program: Any, arguments: list[str]) -> int:
-    if {"-h", "--help"}.isdisjoint(takewhile("--".__ne__, arguments)):
+    if {"-h", "--help"}.isdisjoint(options_of(arguments)):
         return int(program.main(arguments, "symcheck", standalone_mode=False))
     # Typer would print the help itself, and not as we do if that fails.
     with redirect_stdout(io.StringIO()) as printed:

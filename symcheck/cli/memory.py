@@ -35,7 +35,9 @@ def is_to_blame(error: BaseException) -> bool:
 def guarded(arguments: list[str]) -> int:
     """The exit code for a command line."""
     parent = os.getpid()
-    if (megabytes := limit()) is None or (child := _fork()) is None:
+    megabytes = limit()
+    child = None if megabytes is None else _fork()
+    if child is None:
         return _run(arguments)
     if child == 0:
         from symcheck.solvers.lifeline import end_with
@@ -47,13 +49,6 @@ def guarded(arguments: list[str]) -> int:
             if isinstance(error, MemoryError) or is_to_blame(error):
                 os._exit(_NO_MEMORY)  # The parent has more room left in which to say so.
             raise
-
-    def pass_on(number: int, _: object) -> None:
-        with suppress(ProcessLookupError):
-            os.kill(child, number)
-
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, pass_on)
     status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     if status in (-signal.SIGABRT, -signal.SIGSEGV, -signal.SIGBUS, _NO_MEMORY):
         return _unknown(arguments, f"memory ran out: the process has a limit of {megabytes:,} MB")
@@ -65,10 +60,25 @@ def guarded(arguments: list[str]) -> int:
 
 
 def _fork() -> int | None:
+    """The parent passes signals on to the child. One that comes before it can do so waits."""
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+    def pass_on(number: int, _: object) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(child, number)
+
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
     try:
-        return os.fork()
+        child = os.fork()
     except OSError:
         return None
+    else:
+        if child != 0:
+            for number in numbers:
+                signal.signal(number, pass_on)
+        return child
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _run(arguments: list[str]) -> int:
@@ -80,12 +90,10 @@ def _run(arguments: list[str]) -> int:
 def _unknown(arguments: list[str], reason: str) -> int:
     try:
         from symcheck.cli import output
+        from symcheck.cli.asked import asked_by
         from symcheck.model.errors import Undecided
 
-        rules = "paper" if {"paper", "--rules=paper"} & {*arguments} else "exact"
-        return output.failure(
-            Undecided(reason), arguments, arguments[0] if "--json" in arguments else None, rules
-        )
+        return output.failure(Undecided(reason), arguments, *asked_by(arguments))
     except (MemoryError, ImportError):
         os.write(2, b"unknown: memory ran out\n")
         return 3

@@ -1,0 +1,52 @@
+"""What a command line asks for, where typer cannot say: it refused the line, or memory ran out."""
+
+from __future__ import annotations
+
+from itertools import pairwise, takewhile
+from typing import NamedTuple, get_args
+
+from symcheck.model.network import NetworkName
+from symcheck.model.question import Rules
+
+COMMANDS = (
+    "check", "verify", "refine", "system", "project", "repair", "encode", "convert", "generate", "batch",
+    "crosscheck",
+)  # fmt: skip
+"""Each is the function of that name in the file of that name."""
+
+
+class Asked(NamedTuple):
+    json_command: str | None
+    """None without `--json`, and empty if there is no such command."""
+    rules: str
+    network: str
+
+
+def command_of(arguments: list[str]) -> str | None:
+    return arguments[0] if arguments and arguments[0] in COMMANDS else None
+
+
+def options_of(arguments: list[str]) -> list[str]:
+    """The words that may be options: all after `--` are files."""
+    return list(takewhile(lambda word: word != "--", arguments))
+
+
+def asked_by(arguments: list[str]) -> Asked:
+    words = options_of(arguments)
+    json_command = (command_of(arguments) or "") if "--json" in words else None
+    rules, network = _last_value(words, "--rules"), _last_value(words, "--network")
+    return Asked(
+        json_command,
+        rules if rules in get_args(Rules) else "exact",
+        network if network in get_args(NetworkName) else "p2p",
+    )
+
+
+def _last_value(words: list[str], option: str) -> str:
+    value = ""
+    for word, following in pairwise([*words, ""]):
+        if word == option:
+            value = following
+        elif word.startswith(f"{option}="):
+            value = word.removeprefix(f"{option}=")
+    return value
