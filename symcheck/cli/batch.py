@@ -7,7 +7,7 @@ import typer
 
 import symcheck
 from symcheck import formats
-from symcheck.cli import output
+from symcheck.cli import output, signals
 from symcheck.cli.campaigns import Jobs, ManifestEncoding, count_cases
 from symcheck.cli.options import Bounds, Deciding, option, require_report_name
 from symcheck.model.errors import InputError
@@ -65,11 +65,12 @@ def batch(
         require_apart(manifest, path)
     cases = sparing(symcheck.read_manifest(manifest, encoding=encoding), reports, bounds.limits)
     verdicts = [verdict.strip() for words in retry or () for verdict in words.split(",")]
-    done = symcheck.batch(
-        cases, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite, retry=verdicts,
-        scheduler=scheduler, progress=output.counting_cases(count_cases(manifest)), notify=output.note,
-        **how.keywords(bounds.limits),
-    )  # fmt: skip
+    with signals.orderly_end():
+        done = symcheck.batch(
+            cases, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite, retry=verdicts,
+            scheduler=scheduler, progress=output.counting_cases(count_cases(manifest)), notify=output.note,
+            **how.keywords(bounds.limits),
+        )  # fmt: skip
     output.show(batch_lines(done, out))
     if csv:
         formats.write_file(csv, summary.to_csv(symcheck.read_results(out)))

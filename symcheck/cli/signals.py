@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM.
+"""Ctrl-C, SIGTERM and SIGCHLD.
 
 Z3's bindings lose a KeyboardInterrupt that arrives in a destructor, and turn one that arrives between
 Python and C into an exception of another class. So the signal itself is remembered.
@@ -15,31 +15,48 @@ from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 INTERRUPTED = 130
-_pressed = threading.Event()
+# No Event, whose lock a second signal's handler would wait for inside the first one's.
+_received: list[int] = []
+
+
+def _unwind(number: int, _: object) -> None:
+    _received.append(number)
+    # One Ctrl-C comes twice where a parent passes it on, and the second must not cut the cleaning short.
+    if not _is_unwinding():
+        raise KeyboardInterrupt
+
+
+def _is_unwinding() -> bool:
+    error = sys.exception()
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
 
 
 def heed_ctrl_c() -> None:
-    def pressed(*_: object) -> None:
-        _pressed.set()
-        raise KeyboardInterrupt
-
     def unraisable(report: Any) -> None:
-        if _pressed.is_set():
-            threading.Timer(0.02, os.kill, [os.getpid(), signal.SIGINT]).start()
+        if _received:
+            threading.Timer(0.02, os.kill, [os.getpid(), _received[0]]).start()
         elif not isinstance(report.exc_value, MemoryError):
             sys.__unraisablehook__(report)
 
+    sys.unraisablehook = unraisable
     # A shell has the commands that it runs in the background ignore the signal.
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
-        signal.signal(signal.SIGINT, pressed)
-    sys.unraisablehook = unraisable
+        signal.signal(signal.SIGINT, _unwind)
+
+
+def heed_children() -> None:
+    """If SIGCHLD is ignored, which a process inherits, no child's exit status can be read."""
+    if sys.platform != "win32":
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
 
 
 def was_interrupted() -> bool:
     """If so, a further Ctrl-C is ignored: the command is about to say so, and leave."""
-    if _pressed.is_set():
+    if _received:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-    return _pressed.is_set()
+    return bool(_received)
 
 
 def leave(status: int) -> NoReturn:
@@ -54,10 +71,6 @@ def leave(status: int) -> NoReturn:
     sys.exit(status)
 
 
-class _Terminated(BaseException):
-    pass
-
-
 @contextmanager
 def orderly_end() -> Iterator[None]:
     """Let SIGTERM and SIGHUP unwind the stack first, for a command that has other programs to stop."""
@@ -65,18 +78,15 @@ def orderly_end() -> Iterator[None]:
         yield
         return
 
-    def terminate(number: int, _: object) -> None:
-        raise _Terminated(number)
-
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, terminate)
     try:
+        for number in numbers:
+            signal.signal(number, _unwind)
         yield
-    except _Terminated as ending:
-        signal.signal(ending.args[0], signal.SIG_DFL)
-        signal.raise_signal(ending.args[0])
     finally:
         for number in numbers:
             signal.signal(number, signal.SIG_DFL)
+        for number in _received:
+            if number in numbers:
+                signal.raise_signal(number)

@@ -16,6 +16,7 @@ from symcheck.campaign.batches.results import ResultsFile, holds_results, read_r
 from symcheck.campaign.batches.resuming import Resumption
 from symcheck.campaign.batches.summary import Summary, summarise
 from symcheck.campaign.case import Case
+from symcheck.campaign.children import statuses_kept
 from symcheck.campaign.files import sparing
 from symcheck.campaign.manifest import cases_of, require_apart
 from symcheck.commands.options import Keywords, Options
@@ -67,7 +68,11 @@ def batch(
         cause = (first[0].malformed if first else None) or "there are no cases to run"
         raise InputError(cause, hint="a manifest has one JSON object a line; `symcheck generate` prints one")
     workers = Cluster(scheduler, settings.solver, notify) if scheduler else Pool(jobs or usable_cores())
-    with closing(workers), closing(ResultsFile(os.fspath(out), resume, overwrite, notify)) as results:
+    with (
+        statuses_kept(),
+        closing(workers),
+        closing(ResultsFile(os.fspath(out), resume, overwrite, notify)) as results,
+    ):
         dispatcher = _Dispatcher(workers, results, progress)
         met: Counter[str | int] = Counter()
         for case in chain(first, rest):
@@ -84,6 +89,7 @@ def batch(
         for job in resumption.again:
             dispatcher.add(job)
         dispatcher.finish()
+        workers.close()  # Ctrl-C on the way out of the block could skip this, but not from here.
     return summarise(read_results(out))
 
 

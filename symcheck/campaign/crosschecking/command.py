@@ -12,8 +12,8 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -24,7 +24,9 @@ from symcheck.campaign.crosschecking.deciders import Answer, Opinion, answer_fro
 from symcheck.campaign.files import write_parts
 from symcheck.formats.scribble.writer import name_of
 from symcheck.model.errors import InputError
+from symcheck.model.interruptions import uninterrupted
 
+_SECONDS_TO_TIDY = 2
 _PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role|name|network)\}")
 # How Scribble, nuScr and the usual runtimes say that they never came to judge the input.
 _UNREAD = re.compile(
@@ -57,6 +59,10 @@ class _Ran(NamedTuple):
     errors: str
 
 
+class _Stopped(BaseException):
+    """Ends the thread's task. An Exception would count as the decider's answer, and shrinking would go on."""
+
+
 def split(template: str) -> list[str]:
     try:
         words = shlex.split(template)
@@ -87,7 +93,9 @@ class Command:
         except re.error as error:
             raise InputError(f"the error pattern is no regular expression: {error}") from None
         self._running: set[subprocess.Popen[bytes]] = set()
-        self._starting, self._stopped = threading.Lock(), False
+        self._folders = 0
+        self._stopped = False
+        self._state = threading.Condition()
 
     def arguments(
         self, case: Case, files: Mapping[str, str], template: Sequence[str] = (), role: str | None = None
@@ -108,8 +116,8 @@ class Command:
         return words
 
     def __call__(self, case: Case) -> Answer:
-        with tempfile.TemporaryDirectory(prefix="symcheck-") as folder:
-            ran = self._run(self.arguments(case, self.write(case, Path(folder))))
+        with self._folder() as folder:
+            ran = self._run(self.arguments(case, self.write(case, folder)))
         if trouble := self._trouble(ran):
             return trouble
         data = {}
@@ -124,8 +132,8 @@ class Command:
 
     def _machines(self, case: Case, roles: Sequence[str]) -> list[tuple[str | None, str]] | Answer:
         template, repeated, texts = self.manners.machine, self.manners.for_each_role, list[str]()
-        with tempfile.TemporaryDirectory(prefix="symcheck-") as folder:
-            files = self.write(case, Path(folder))
+        with self._folder() as folder:
+            files = self.write(case, folder)
             lines = [self.arguments(case, files, template, role) for role in roles]
             if repeated and lines:
                 lines = [lines[0] + [word for line in lines[1:] for word in line[-repeated:]]]
@@ -155,11 +163,25 @@ class Command:
             return None
         return Answer(Opinion(cause), ran.errors or ran.output)
 
+    @contextmanager
+    def _folder(self) -> Iterator[Path]:
+        with self._state:
+            if self._stopped:
+                raise _Stopped
+            self._folders += 1
+        try:
+            with tempfile.TemporaryDirectory(prefix="symcheck-") as folder:
+                yield Path(folder)
+        finally:
+            with self._state:
+                self._folders -= 1
+                self._state.notify_all()
+
     def _run(self, words: list[str]) -> _Ran:
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            with self._starting:
+            with self._state:
                 if self._stopped:
-                    return _Ran(None, "", "")
+                    raise _Stopped
                 process = subprocess.Popen(
                     words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
                 )
@@ -177,10 +199,12 @@ class Command:
             )
 
     def stop(self) -> None:
-        with self._starting:
+        """Also waits for the threads to remove their folders, since the process may be about to end."""
+        with uninterrupted(), self._state:
             self._stopped = True
-        for process in list(self._running):
-            self._kill(process)
+            for process in list(self._running):
+                self._kill(process)
+            self._state.wait_for(lambda: self._folders == 0, _SECONDS_TO_TIDY)
 
     def _kill(self, process: subprocess.Popen[bytes]) -> None:
         """With whatever it started, since a decider is often a script around a solver."""

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
 from symcheck import formats
 from symcheck.campaign.case import Case
+from symcheck.campaign.children import require_statuses, statuses_kept
 from symcheck.campaign.crosschecking.command import Command, Manners, split
 from symcheck.campaign.crosschecking.deciders import Decider
 from symcheck.campaign.crosschecking.folders import saved
 from symcheck.campaign.crosschecking.judge import Apart, Difference, Hearing, Judge
 from symcheck.campaign.crosschecking.peers import peer_command
 from symcheck.campaign.crosschecking.probe import require_acceptance
+from symcheck.campaign.crosschecking.threads import Pending, Threads
 from symcheck.campaign.manifest import cases_of
 from symcheck.formats.writing import EXTENSIONS, protocol_format
 from symcheck.model.errors import InputError, listing
@@ -137,13 +140,17 @@ def crosscheck(
     def is_asked(case: Case) -> bool:
         return not commands or case.command in commands or bool(case.malformed)
 
-    pool, running = ThreadPoolExecutor(jobs), deque[tuple[Case, Future[_Outcome]]]()
-    try:
+    running: deque[tuple[Case, Pending[_Outcome]]] = deque()
+    with statuses_kept(), ExitStack() as ending:
+        if isinstance(other, Command):
+            require_statuses()
+            ending.callback(other.stop)
+        threads = ending.enter_context(closing(Threads(jobs)))
         rest = cases_of(cases, notify)
         if network != "p2p":
             rest = (replace(case, network=case.network or network) for case in rest)
         if first := list(islice(rest, 20 if probe else 0)):
-            pool.submit(require_acceptance, judge, list(filter(is_asked, first))).result()
+            threads.start(partial(require_acceptance, judge, list(filter(is_asked, first)))).outcome()
         if out is not None:
             formats.make_folder(out)
         for case in chain(first, rest):
@@ -153,13 +160,10 @@ def crosscheck(
             elif jobs == 1 and not isinstance(other, Command):
                 record(case, judge.compare(case))
             else:
-                running.append((case, pool.submit(judge.compare, case)))
-            while running and (len(running) > 64 * jobs or running[0][1].done()):
-                record(running[0][0], running.popleft()[1].result())
+                running.append((case, threads.start(partial(judge.compare, case))))
+            while running and (len(running) > 64 * jobs or running[0][1].is_done()):
+                record(running[0][0], running.popleft()[1].outcome())
         while running:
-            record(running[0][0], running.popleft()[1].result())
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        if isinstance(other, Command):
-            other.stop()
+            record(running[0][0], running.popleft()[1].outcome())
+        threads.close()  # Ctrl-C on the way out of the block could skip this, but not from here.
     return comparison
