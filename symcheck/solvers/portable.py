@@ -6,22 +6,26 @@ by Ctrl-C or the deadline. Each request and each reply is one line of JSON.
 
 from __future__ import annotations
 
-import atexit
 import json
 import os
 import queue
 import subprocess
 import sys
 import threading
+import weakref
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from symcheck.model.errors import InputError, Undecided, listing
+from symcheck.model.interruptions import uninterrupted
 from symcheck.model.limits import Deadline
 from symcheck.solvers.cnf import Cnf
 
 
 class _Child:
+    """Ended by `close`, or when nothing refers to it any more, as when its thread ends, or at exit."""
+
     def __init__(self) -> None:
         # The child finds the modules that we do. A session of its own keeps Ctrl-C for the parent.
         self.process = subprocess.Popen(
@@ -31,13 +35,9 @@ class _Child:
             text=True, start_new_session=True,
         )  # fmt: skip
         self.replies: queue.SimpleQueue[str] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
-        atexit.register(self.process.kill)
-
-    def _listen(self) -> None:
-        for line in self.process.stdout or ():
-            self.replies.put(line)
-        self.replies.put("")
+        listener = threading.Thread(target=_listen, args=(self.process, self.replies), daemon=True)
+        self.close = weakref.finalize(self, _end, self.process, listener, os.getpid())
+        listener.start()
 
     def ask(self, request: dict[str, Any], deadline: Deadline) -> Any:
         try:
@@ -48,15 +48,35 @@ class _Child:
                     reply = self.replies.get(timeout=max(0.0, min(deadline.remaining(), 0.25)))
                 except queue.Empty:
                     continue
-                if not reply:
+                if not reply.endswith("\n"):
                     raise BrokenPipeError
                 return json.loads(reply)
         except BaseException as error:
-            self.process.kill()
-            self.process.wait()
+            with uninterrupted():
+                self.close()
             if isinstance(error, BrokenPipeError):
                 raise Undecided("the solver's process ended without an answer") from None
             raise
+
+
+def _listen(process: subprocess.Popen[str], replies: queue.SimpleQueue[str]) -> None:
+    """No method, since its thread would then keep the `_Child` alive."""
+    for line in process.stdout or ():
+        replies.put(line)
+    replies.put("")
+
+
+def _end(process: subprocess.Popen[str], listener: threading.Thread, owner: int) -> None:
+    # A fork has a copy of the pipes, locked by a listener that it does not have.
+    if os.getpid() != owner:
+        return
+    process.kill()
+    process.wait()
+    if listener.is_alive():
+        listener.join()
+    for pipe in filter(None, (process.stdin, process.stdout)):
+        with suppress(OSError):  # Part of a request may be left, with nobody to read it.
+            pipe.close()
 
 
 # Starting a child costs more than most checks, so each thread keeps its own for the next one.
@@ -91,7 +111,8 @@ class Portable:
 
     def ask(self, request: dict[str, Any]) -> Any:
         if not hasattr(_kept, "child") or _kept.child.process.poll() is not None:
-            _kept.child = _Child()
+            with uninterrupted():
+                _kept.child = _Child()
         return _kept.child.ask(request, self.deadline)
 
     def refutes(self, definitions: Sequence[str], formulas: Sequence[str]) -> list[bool]:
