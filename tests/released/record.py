@@ -34,8 +34,51 @@ COMMAND_LINES = [
     "system paper/fig5.gt paper/fig5.csm",
     "project paper/g1.gt --smallest --role p",
     "repair checkout/checkout.gt checkout/eager-shop.csm",
+    "check networks/trip.gt",
+    "check networks/trip.gt --network mailbox",
+    "check networks/trip.gt --network senderbox",
+    "check networks/trip.gt --network bag",
+    "verify checkout/checkout.gt checkout/machines.csm --network mailbox",
+    "refine checkout/checkout.gt checkout/eager-shop.csm --network=bag",
+    "system checkout/checkout.gt checkout/machines.csm --network senderbox",
+    "project paper/g1.gt --network bag",
+    "check auction/auction.gt",
+    "check auction/relay.gt",
+    "verify auction/auction.gt auction/seller.csm --role seller",
+    "verify auction/auction.gt auction/greedy-seller.csm --role seller",
+    "refine auction/auction.gt auction/seller.csm --network mailbox",
+    "repair paper/mixed-choice.gt",
+    "repair commit/EarlyAbort.scr",
+    "repair networks/trip.gt --network mailbox",
 ]
-FAMILIES = "ring", "workers", "votes", "chain", "exponential", "sat", "random", "mixed"
+PROTOCOL_FORMATS = {"gt": "gt", "json": "json", "dot": "dot", "scribble": "scr", "nuscr": "nuscr"}
+CONVERSIONS = [
+    *(f"convert checkout/checkout.gt --to {to}" for to in PROTOCOL_FORMATS),
+    *(f"convert login/Login.scr --to {to}" for to in PROTOCOL_FORMATS),
+    *(f"convert auction/auction.gt --to {to}" for to in ("gt", "json", "dot")),
+]
+FAMILIES = (
+    "ring", "workers", "votes", "chain", "exponential", "sat", "random", "mixed",
+    "fanin", "api", "stages", "directed", "auction", "guarded",
+)  # fmt: skip
+SEEDED = [
+    *FAMILIES,
+    *(f"{family} --network {network}" for family in FAMILIES for network in ("mailbox", "senderbox", "bag")),
+]
+PROTOCOL_WITH_DATA = """
+registers n = -3, open = true;
+mu t. ( p->q:put(x: int, last: bool) [open and (x > n or x % 2 == 0)] {n := x * 2 - 1, open := not last}. t
+      + p->q:put(x: int, last: bool) [not open]. q->r:total(y: int) [y == (n + 1) / 2]. 0 )
+"""
+MACHINE_WITH_DATA = """
+machine q
+  registers n = -3, open = true
+  initial s
+  final u
+  s -> s : p?put(x: int, last: bool) [open and (x > n or x % 2 == 0)] {n := x * 2 - 1, open := not last}
+  s -> t : p?put(x: int, last: bool) [not open]
+  t -> u : r!total(y: int) [y == (n + 1) / 2]
+"""
 
 
 def command(*words):
@@ -113,12 +156,27 @@ def answer(line):
         code, printed = command(*line.split(), "--json")
     data = json.loads(printed)
     violations = [[v["condition"], v["role"], v["state"]] for v in data["violations"]]
-    return {"exit": code, "verdict": data["verdict"], "violations": violations, "keys": sorted(shape(data))}
+    return {
+        "exit": code,
+        "verdict": data["verdict"],
+        "rules": data["rules"],
+        "network": data["network"],
+        "violations": violations,
+        "keys": sorted(shape(data)),
+    }
 
 
-def seeded(family):
+def converted(line):
+    """The exit code, and what the printed protocol holds."""
+    with contextlib.chdir(EXAMPLES):
+        code, printed = command(*line.split())
+    return [code, _protocol_contents(symcheck.parse_protocol(printed))]
+
+
+def seeded(words):
+    """`words` are a family, and any options."""
     printed = "".join(
-        command("generate", family, size, "--seed", seed, "--count", 12)[1]
+        command("generate", *words.split(), size, "--seed", seed, "--count", 12)[1]
         for size, seed in ((5, 0), (11, 7))
     )
     return hashlib.sha256(printed.encode()).hexdigest()
@@ -127,19 +185,39 @@ def seeded(family):
 def contents(path):
     """All that a written file holds."""
     if ".protocol." in path.name:
-        protocol = symcheck.read_protocol(path)
-        edges = [
-            [e.source, e.sender, e.receiver, e.label, e.payload, e.target] for e in protocol.interactions
-        ]
-        return [protocol.name, list(protocol.roles), edges]
-    return [
-        [
-            m.role, m.initial, sorted(m.finals),
-            [[t.source, *t.action, t.payload, t.target] for t in m.transitions],
-            [[w.source, w.peer, w.target] for w in m.wildcards],
-        ]
-        for m in symcheck.read_machines(path)
-    ]  # fmt: skip
+        return _protocol_contents(symcheck.read_protocol(path))
+    return [_machine_contents(machine) for machine in symcheck.read_machines(path)]
+
+
+def _protocol_contents(protocol):
+    edges = [
+        [e.source, e.sender, e.receiver, e.label, e.payload, e.target, *_data(e)]
+        for e in protocol.interactions
+    ]
+    return [protocol.name, list(protocol.roles), edges, *_registers(protocol)]
+
+
+def _machine_contents(machine):
+    steps = [[t.source, *t.action, t.payload, t.target, *_data(t)] for t in machine.transitions]
+    wildcards = [[w.source, w.peer, w.target] for w in machine.wildcards]
+    return [machine.role, machine.initial, sorted(machine.finals), steps, wildcards, *_registers(machine)]
+
+
+def _data(step):
+    """Nothing for a step without, so that this also fits the record of a release that has no data."""
+    if step.data is None:
+        return []
+    variables = [list(variable) for variable in step.data.variables]
+    guard = None if step.data.guard is None else str(step.data.guard)
+    updates = {register: str(term) for register, term in step.data.updates}
+    return [{"variables": variables, "guard": guard, "updates": updates}]
+
+
+def _registers(holder):
+    """As text, since True equals 1."""
+    if not holder.registers:
+        return []
+    return [{name: repr(value) for name, value in holder.registers.items()}]
 
 
 def _write_files(folder):
@@ -149,9 +227,11 @@ def _write_files(folder):
         for n, (a, b) in enumerate(zip(odd, [*odd[1:], odd[0]], strict=True))
     ]
     wildcards = [symcheck.Wildcard(odd[0], None, odd[1]), symcheck.Wildcard(odd[1], "q", odd[1])]
-    login = symcheck.read_protocol(EXAMPLES / "login/Login.scr")
-    for to in ("gt", "json"):
-        (folder / f"login.protocol.{to}").write_text(symcheck.format_protocol(login, to))
+    for to, extension in PROTOCOL_FORMATS.items():
+        for name, source in (("login", "login/Login.scr"), ("checkout", "checkout/checkout.gt")):
+            out = folder / f"{name}.protocol.{extension}"
+            command("convert", EXAMPLES / source, "--to", to, "--module", name, "--out", out)
+    command("repair", EXAMPLES / "commit/EarlyAbort.scr", "--out", folder / "mended.protocol.scr")
     for to in ("csm", "dot", "json", "kmc"):
         command("project", EXAMPLES / "login/Login.scr", "--out", folder / f"login.machines.{to}")
         if to != "kmc":
@@ -159,18 +239,34 @@ def _write_files(folder):
             (folder / f"odd.machines.{to}").write_text(symcheck.format_machines(machine, to))
 
 
+def _write_files_with_data(folder):
+    protocol = symcheck.parse_protocol(PROTOCOL_WITH_DATA)
+    machines = symcheck.parse_machines(MACHINE_WITH_DATA)
+    for to in ("gt", "json", "dot"):
+        (folder / f"data.protocol.{to}").write_text(symcheck.format_protocol(protocol, to))
+    for to in ("csm", "json", "dot"):
+        (folder / f"data.machines.{to}").write_text(symcheck.format_machines(machines, to))
+
+
+def _manifest_lines(*words):
+    return command("generate", *words)[1].encode().splitlines(keepends=True)
+
+
 def _write_half_a_batch(folder):
     with contextlib.chdir(folder):
+        manifest = Path("manifest.jsonl")
+        command("generate", "votes", 2, "--count", 2, "--network", "bag", "--out", ".")
+        on_a_network = manifest.read_bytes().splitlines(keepends=True)
+        manifest.unlink()
         command("generate", "random", 5, "--count", 3, "--out", ".")
-        inline = command("generate", "mixed", 4, "--count", 4)[1].splitlines(keepends=True)
+        files = manifest.read_bytes().splitlines(keepends=True)
+        inline = _manifest_lines("mixed", 4, "--count", 4)
+        with_data = _manifest_lines("auction", 2, "--count", 2, "--network", "mailbox")
         legacy = '{"id": "größe", "command": "check", "protocol": "p->q:m. 0"}\n'.encode("cp1252")
-        files = Path("manifest.jsonl").read_bytes().splitlines(keepends=True)
-        lines = [*files[:2], *(line.encode() for line in inline[:2] * 2), b"{\n", legacy]
-        Path("manifest.jsonl").write_bytes(b"".join(lines))
+        done = [*files[:2], *inline[:2], *inline[:2], b"{\n", legacy, on_a_network[0], with_data[0]]
+        manifest.write_bytes(b"".join(done))
         command("batch", "manifest.jsonl", "--out", "results.jsonl", "--jobs", 1, "--csv", "results.csv")
-        Path("manifest.jsonl").write_bytes(
-            b"".join([*lines, files[2], *(line.encode() for line in inline[2:])])
-        )
+        manifest.write_bytes(b"".join([*done, files[2], *inline[2:], on_a_network[1], with_data[1]]))
         with open("results.jsonl", "a") as results:
             results.write('{"id": "random-5-0-2", "sizes": {"ro')
 
@@ -181,6 +277,7 @@ def record():
     for part in ("files", "batch"):
         os.makedirs(folder / part)
     _write_files(folder / "files")
+    _write_files_with_data(folder / "files")
     _write_half_a_batch(folder / "batch")
     promises = {
         "names": names(),
@@ -188,7 +285,8 @@ def record():
         "tuples": tuples(),
         "flags": flags(),
         "answers": {line: answer(line) for line in COMMAND_LINES},
-        "seeds": {family: seeded(family) for family in FAMILIES},
+        "conversions": {line: converted(line) for line in CONVERSIONS},
+        "seeds": {words: seeded(words) for words in SEEDED},
         "files": {path.name: contents(path) for path in sorted((folder / "files").iterdir())},
     }
     sections = (

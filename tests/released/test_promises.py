@@ -46,17 +46,31 @@ def test_exit_codes_violations_and_json_keys_are_as_they_were(release):
     for line, before in release["answers"].items():
         now = record.answer(line)
         assert set(before.pop("keys")) - set(now.pop("keys")) == set(), line
-        assert now == before, line
+        assert before.items() <= now.items(), line
+
+
+def test_a_conversion_gives_the_protocol_that_it_gave(release):
+    for line, before in release.get("conversions", {}).items():
+        assert record.converted(line) == before, line
 
 
 def test_a_seed_still_gives_its_cases(release):
-    assert {family: record.seeded(family) for family in release["seeds"]} == release["seeds"]
+    assert {words: record.seeded(words) for words in release["seeds"]} == release["seeds"]
 
 
 def test_every_written_file_opens_whole(release):
     assert {
         name: record.contents(release["folder"] / "files" / name) for name in release["files"]
     } == release["files"]
+
+
+def test_a_stored_digest_tells_a_changed_file(cli, tmp_path):
+    shutil.copytree(Path(__file__).parent / "0.2.0/batch", tmp_path, dirs_exist_ok=True)
+    with open("votes-2-0-0.protocol.scr", "a") as protocol:
+        protocol.write("// changed\n")
+    Path("results.jsonl").touch()
+    ran = cli("batch", "manifest.jsonl", "--out", "results.jsonl", "--resume", "--jobs=1")
+    assert "running 1 case again, 1 of them because the input has changed" in ran.err
 
 
 def test_half_a_batch_is_resumed(release, cli, tmp_path):
