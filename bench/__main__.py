@@ -19,7 +19,6 @@ PARTS = {
     "scaling": scaling.scaling,
     "shapes": scaling.shapes,
     "networks": scaling.networks,
-    "release": scaling.against_the_release,
     "sat": checks.hard_races,
     "core": checks.long_core,
     "batch": batches.throughput,

@@ -1,8 +1,7 @@
-"""Ten times the size, and the first release side by side."""
+"""Ten times the size."""
 
 from __future__ import annotations
 
-import subprocess
 import sys
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from bench.checks import Points
 from bench.measure import OUT, SYMCHECK, Words, files, heading, in_turns, median, once, row
 from bench.shapes import SHAPES
 
-_RELEASE = "bd98f43"
 _ROOT = Path(__file__).parents[1]
 
 
@@ -70,24 +68,4 @@ def shapes() -> Points:
         for n, path in zip((500, 5_000), paths, strict=True):
             median([once([sys.executable, "-m", "bench.shapes", shape, n, path], cwd=_ROOT)])
         _tenfold(shape, 500, [[SYMCHECK, "check", path] for path in paths], 1)
-    return {}
-
-
-def against_the_release() -> Points:
-    heading(f"verify beside commit {_RELEASE}, in wall time", "Case", "Now", _RELEASE, "Ratio")
-    (old := OUT / _RELEASE).mkdir()
-    archive = subprocess.run(
-        ["git", "archive", _RELEASE, "symcheck"], cwd=_ROOT, capture_output=True, check=True
-    )
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=old, check=True)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", old], check=True)
-    for family, size, turns in (
-        ("chain", 100_000, 3),
-        ("ring", 120, 9),
-        ("workers", 120, 9),
-        ("votes", 16, 9),
-    ):
-        words = SYMCHECK, "verify", *files(family, size)
-        now, then = in_turns([words, ["env", f"PYTHONPATH={old}", *words]], turns)
-        row(f"{family} {size:,}", now, then, f"{then.seconds / now.seconds:.2f}x")
     return {}

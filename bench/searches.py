@@ -59,10 +59,8 @@ def _ladder(
 
 def systems() -> dict[str, list[tuple[int, float]]]:
     heading("system on Figure 5 in rounds", "Rounds", "States", "Both engines")
-    for rounds in (200, 2_000, 20_000):
-        run = median(
-            [once([SYMCHECK, "system", *_figure_5(rounds), "--budget", 10**8 if rounds > 2_000 else 10**7])]
-        )
+    for rounds in (50, 500, 5_000):
+        run = median([once([SYMCHECK, "system", *_figure_5(rounds), "--budget", 10**8])])
         if run.code == 0 and "z3 and fixpoint agree" not in run.output:
             raise SystemExit(f"not cross-checked:\n{run.output}")
         row(f"{rounds:,}", f"{3 * rounds:,}", run)

@@ -13,7 +13,9 @@ def main() -> NoReturn:
 
         signals.heed_ctrl_c()
         try:
-            signals.leave(_run(sys.argv[1:]))
+            # A command for many cases has processes and folders, which Python's own exit clears away.
+            is_one_case = {"batch", "crosscheck", "generate"}.isdisjoint(sys.argv[1:2])
+            signals.leave(_run(sys.argv[1:], is_one_case), at_once=is_one_case)
         except Exception:
             if not signals.was_interrupted():
                 raise
@@ -22,11 +24,11 @@ def main() -> NoReturn:
         os._exit(130)  # Nothing is printed yet, and a second Ctrl-C in Python's own exit would be.
 
 
-def _run(arguments: list[str]) -> int:
+def _run(arguments: list[str], is_one_case: bool) -> int:
     from symcheck.cli import memory, signals, streams
     from symcheck.commands.process import tune
 
     signals.heed_children()
     streams.prepare()
-    tune(for_one_case={"batch", "crosscheck", "generate"}.isdisjoint(arguments[:1]))
+    tune(for_one_case=is_one_case)
     return memory.guarded(arguments)

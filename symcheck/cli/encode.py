@@ -28,7 +28,9 @@ from symcheck.report.phrases import printable
 
 
 def encode(
-    command: Annotated[Literal["check", "verify", "refine"], typer.Argument(metavar="check|verify|refine")],
+    command: Annotated[
+        Literal["check", "verify", "refine", "system"], typer.Argument(metavar="check|verify|refine|system")
+    ],
     protocol: ProtocolFile,
     machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
     *,
@@ -52,6 +54,8 @@ def encode(
         )
     if supertype and command != "refine":
         raise InputError("only `refine` takes a supertype")
+    if role and command == "system":
+        raise InputError("`system` is about every role", hint="leave out --role")
     read = reading.read(protocol, machines or (), supertype, role, timeout=timeout)
     files = symcheck.encode(
         command, read.protocol, read.machines, read.supertype, role or None,

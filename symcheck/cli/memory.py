@@ -8,34 +8,25 @@ from __future__ import annotations
 
 import os
 import signal
-import sys
 from contextlib import suppress
+
+from symcheck.commands.process import memory_limit
 
 # The loader's exit status when a thread's own data cannot be allocated.
 _NO_MEMORY = 127
-
-
-def limit() -> int | None:
-    """In MB, if the address space has one."""
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    bounds = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    return min((bound // 1_000_000 for bound in bounds if bound != resource.RLIM_INFINITY), default=None)
 
 
 def is_to_blame(error: BaseException) -> bool:
     """Whether the limit explains an error that is no MemoryError, such as a library that does not load."""
     text = f"{type(error).__name__} {error}".lower()
     signs = ("failed to map", "cannot allocate", "libz3", "can't start new thread", "systemerror", "memory")
-    return limit() is not None and any(sign in text for sign in signs)
+    return memory_limit() is not None and any(sign in text for sign in signs)
 
 
 def guarded(arguments: list[str]) -> int:
     """The exit code for a command line."""
     parent = os.getpid()
-    megabytes = limit()
+    megabytes = memory_limit()
     child = None if megabytes is None else _fork()
     if child is None:
         return _run(arguments)

@@ -59,11 +59,11 @@ def was_interrupted() -> bool:
     return bool(_received)
 
 
-def leave(status: int) -> NoReturn:
-    """The answer is out, so nothing may change it now."""
+def leave(status: int, at_once: bool = False) -> NoReturn:
+    """The answer is out, so nothing may change it now. `at_once` skips Python's freeing of every object."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Z3 may still be searching in its thread, and would crash if its context were freed under it.
-    if status == INTERRUPTED or any(thread.name == "z3" for thread in threading.enumerate()):
+    if at_once or status == INTERRUPTED or any(thread.name == "z3" for thread in threading.enumerate()):
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError):
                 stream.flush()

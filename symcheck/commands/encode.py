@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
-from typing import Literal, Unpack
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Literal, Unpack
 
 from symcheck.commands.options import Keywords, Options
 from symcheck.commands.selection import Machines
@@ -13,7 +13,11 @@ from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
+from symcheck.model.question import Question
 from symcheck.model.version import JSON_FORMAT
+
+if TYPE_CHECKING:
+    from symcheck.symbolic.export import Query
 
 INDEX = "queries.json"
 
@@ -34,8 +38,8 @@ The subterms are:
 {subterms}
 """
 _LEMMAS = """\
-A lemma confirms a least model that the queries after it take as given: which subterms can reach a
-send, or which decorations hold. It has the listed answer whatever the verdict; any other is a bug."""
+A lemma confirms what a condition takes as given: which subterms can reach a send, or that a pair or
+a position is reached. It has the listed answer whatever the verdict; any other is a bug."""
 _WITH_DATA = """\
 With data, a condition needs a Horn solver. The lemmas need none: one gives an invariant for the
 clauses before it, and the last confirms the formulas that stand for quantified ones. If every stage
@@ -44,7 +48,7 @@ A predicate has a subterm's number where the list below has G before it."""
 
 
 def encode(
-    command: Literal["check", "verify", "refine"],
+    command: Literal["check", "verify", "refine", "system"],
     protocol: Protocol,
     machines: Machines = (),
     supertype: Machines | None = None,
@@ -56,27 +60,29 @@ def encode(
     """Each file's text by its name: the queries, `README.txt` for people, and `queries.json` for scripts."""
     from symcheck.commands.data.decide import require_supported
     from symcheck.symbolic.data.export import Script, scripts
-    from symcheck.symbolic.export import Query, escape, queries
+    from symcheck.symbolic.export import escape
 
     if to not in ("smtlib", "dimacs"):
         raise InputError(f"queries are written as smtlib or dimacs, not as {to}")
     task = Task.named(command, protocol, machines, supertype, roles, Options(**options))
     stages = [*task.preconditions(), (command, task.question)]
     PROGRESS.begin("encoding")
-    deadline, found = Deadline(task.options.timeout), list[Query | Script]()
+    deadline, found = Deadline(task.options.timeout), list["Query | Script"]()
     if task.question.has_data:
         require_supported(task)
+        if command == "system":
+            raise InputError("the queries of `system` are not written for protocols or machines with data")
         if to == "dimacs":
             raise InputError("DIMACS cannot hold registers and guards", hint="use --to smtlib")
         found += scripts(stages, deadline, task.options.budget)
     else:
-        found += queries(protocol, stages, task.options.grounding, deadline)
+        found += _finite_queries(stages, task.options, deadline)
 
     files, index = {}, []
     for number, query in enumerate(found, 1):
         name = f"{number:0{max(2, len(str(len(found))))}}-{query.stage}-{query.topic}"
         name += ".smt2" if to == "smtlib" else ".cnf"
-        files[name] = query.dimacs() if to == "dimacs" and isinstance(query, Query) else query.smtlib()
+        files[name] = query.smtlib() if to == "smtlib" or isinstance(query, Script) else query.dimacs()
         index.append({"file": name, "stage": query.stage, "kind": query.kind, "passes_if": query.passes_if})
     subterms = []
     for subterm, choice in enumerate(protocol.edges):
@@ -90,7 +96,7 @@ def encode(
         rules=task.options.rules,
         network="" if network == "p2p" else f", on the {network} network",
         lemmas=_WITH_DATA if task.question.has_data else _LEMMAS,
-        table=table or "There is no query: no role sends, so no condition can be violated.",
+        table=table or "There is no query, since no condition applies to anything here.",
         subterms="\n".join(subterms),
     )
     summary = {
@@ -102,3 +108,22 @@ def encode(
     }
     files[INDEX] = json.dumps(summary, indent=1) + "\n"
     return files
+
+
+def _finite_queries(
+    stages: Sequence[tuple[str, Question]], options: Options, deadline: Deadline
+) -> list[Query]:
+    from symcheck.solvers.solver import Solver
+    from symcheck.symbolic.engine import SymbolicEngine
+    from symcheck.symbolic.export import Export
+
+    protocol = stages[0][1].protocol
+    export = Export(protocol, options.grounding, deadline)
+    for stage, question in stages:
+        # As in the check itself, a system is searched only if some role fails by itself.
+        engine = SymbolicEngine(protocol, Solver(deadline), options.grounding) if stage == "system" else None
+        if engine and engine.decide(question).faults:
+            export.add_search(question, options.budget)
+        else:
+            export.add_check(stage, question)
+    return export.queries

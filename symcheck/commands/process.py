@@ -12,6 +12,8 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 def tune(for_one_case: bool = False) -> None:
     # A check keeps most of what it allocates, so frequent collections only make it more than linear.
     gc.set_threshold(5_000_000 if for_one_case else 30_000, 20, 100)
+    # Z3's threads need the interpreter for a moment between two calls, and would wait 5 ms for it each time.
+    sys.setswitchinterval(0.0005)
     if sys.platform == "linux":
         import ctypes
 
@@ -20,8 +22,19 @@ def tune(for_one_case: bool = False) -> None:
         if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
             mallopt(_M_MMAP_THRESHOLD, 32 << 20)
             mallopt(_M_TRIM_THRESHOLD, 64 << 20)
-            # A thread's own arena reserves 64 MB, which counts against `ulimit -v`.
-            mallopt(_M_ARENA_MAX, 1)
+            # A thread's own arena reserves 64 MB, which counts against `ulimit -v`. Sharing one is slower.
+            if memory_limit() is not None:
+                mallopt(_M_ARENA_MAX, 1)
+
+
+def memory_limit() -> int | None:
+    """In MB, if the address space has one."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    bounds = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((bound // 1_000_000 for bound in bounds if bound != resource.RLIM_INFINITY), default=None)
 
 
 def usable_cores() -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
@@ -16,6 +16,7 @@ from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Findings, Question
 from symcheck.model.records import collector_paused
+from symcheck.model.result import NO_SOLVER
 from symcheck.reference.engine import ReferenceEngine
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Referee:
         self.cross_checked = options.engine == "both"
         self.notes: list[Note] = []
         self.timings: dict[str, float] = {}
+        self.also_ran: list[str] = []
         self.reference = ReferenceEngine(
             protocol, self.deadline, options.budget if options.engine == "both" else None
         )
@@ -51,8 +53,16 @@ class Referee:
 
     @property
     def engines(self) -> tuple[str, ...]:
-        both = self.solver_name, "fixpoint"
-        return {"both": both, "z3": both[:1], "fixpoint": both[1:]}[self.options.engine]
+        """Those that have run. The symbolic engine goes by its solver's name, if it has asked anything."""
+        names = []
+        if self.solver_name in self.timings:
+            names.append(self.solver_name if self._has_asked_a_solver() else NO_SOLVER)
+        if "fixpoint" in self.timings:
+            names.append("fixpoint")
+        return tuple(dict.fromkeys([*names, *self.also_ran]))
+
+    def _has_asked_a_solver(self) -> bool:
+        return "symbolic" in vars(self) and self.symbolic.solver.queries > 0
 
     @contextmanager
     def timed(self, part: str) -> Iterator[None]:
@@ -90,15 +100,22 @@ class Referee:
         self.notes.append(Note(f"not cross-checked: {why}"))
 
     def disagreement(self, subject: str, *answers: list[str]) -> Disagreement:
-        by_engine = {engine: sorted(answer) for engine, answer in zip(self.engines, answers, strict=True)}
+        names = self.solver_name, "fixpoint"
+        by_engine = {engine: sorted(answer) for engine, answer in zip(names, answers, strict=True)}
         return Disagreement(f"the engines disagree on {subject}", by_engine)
 
     def _ask(self, ask: Callable[[SymbolicEngine | ReferenceEngine], Answer]) -> list[Answer]:
+        """The solver goes on with the symbolic engine's proofs while the fixpoint engine runs."""
         answers = []
-        if self.options.engine != "fixpoint":
-            with self.timed(self.solver_name), collector_paused():
-                answers.append(ask(self.symbolic))
-        if self.options.engine != "z3":
-            with self.timed("fixpoint"), collector_paused():
-                answers.append(ask(self.reference))
+        with collector_paused(), ExitStack() as proofs:
+            if self.options.engine != "fixpoint":
+                with self.timed(self.solver_name):
+                    proofs.enter_context(self.symbolic.solver.in_background())
+                    answers.append(ask(self.symbolic))
+            if self.options.engine != "z3":
+                with self.timed("fixpoint"):
+                    answers.append(ask(self.reference))
+            if self.options.engine != "fixpoint":
+                with self.timed(self.solver_name):
+                    proofs.close()
         return answers

@@ -9,7 +9,7 @@ from typing import Unpack
 
 from symcheck.commands.options import Keywords, Options
 from symcheck.commands.referee import Referee
-from symcheck.commands.selection import Machines, select
+from symcheck.commands.selection import Machines
 from symcheck.commands.task import Task
 from symcheck.model.errors import Note, Undecided, listing, why_undecided
 from symcheck.model.limits import Deadline
@@ -28,19 +28,12 @@ def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) 
 
     Queues are unbounded. A failure is one violation, with a trace of the machines as given.
     """
-    chosen = select(protocol, machines, None, "a system has a machine for every role")
-    settings = Options(**options)
-    task = Task.bound(Question("refine", protocol, tuple(chosen)), replace(settings, rules="exact"))
-    if settings.rules == "paper":
-        task.notes.append(Note("the paper prints no conditions for whole systems, so the exact rules apply"))
+    task = Task.named("system", protocol, machines, None, None, Options(**options))
     if task.question.has_data:
         from symcheck.commands.data import expanded
 
         return expanded.system(task, lambda finite: system(finite.protocol, finite.machines, **options))
-    result = task.run(partial(_decide, task.question))
-    # Whichever solver decided role by role, the search is Z3's.
-    searched = ["z3"] if "z3" in result.timings else []
-    return replace(result, command="system", engines=tuple(dict.fromkeys([*result.engines, *searched])))
+    return replace(task.run(partial(_decide, task.question)), command="system")
 
 
 def _decide(question: Question, referee: Referee) -> list[Violation]:
@@ -85,25 +78,26 @@ def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], Fa
     budget, searches = referee.options.budget, {}
 
     def symbolic() -> FailingWalk | None:
-        from symcheck.solvers.solver import Solver
         from symcheck.solvers.z3_backend import OutOfEffort
-        from symcheck.symbolic.system import positions
+        from symcheck.symbolic.system import proof
 
         protocol, grounding = question.protocol, referee.options.grounding
-        roles, solver = list(protocol.roles), Solver(referee.deadline)
+        roles, solver = list(protocol.roles), referee.symbolic.solver
         if grounding != "full":
             try:
-                return positions.search(question, referee.symbolic.views(roles, False), solver, budget)
+                return proof.search(question, referee.symbolic.views(roles, False), solver, budget)
             except OutOfEffort:
                 # A short protocol with this many positions has independent parts, which a solver can exploit.
                 if grounding == "pruned" or len(protocol.interactions) > _MOST_TO_UNROLL:
                     raise
         from symcheck.symbolic.system import unrolling
 
-        return unrolling.search(question, referee.symbolic.views(roles, True), solver.z3, budget)
+        found = unrolling.search(question, referee.symbolic.views(roles, True), solver.z3, budget)
+        referee.also_ran.append("z3")  # Whichever solver decided role by role.
+        return found
 
     if referee.options.engine != "z3":
         searches["fixpoint"] = Search(question, Budget(budget), referee.deadline).run
     if referee.options.engine != "fixpoint":
-        searches["z3"] = symbolic
+        searches[referee.solver_name] = symbolic
     return searches

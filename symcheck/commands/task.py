@@ -25,6 +25,7 @@ from symcheck.model.result import Result, Violation
 from symcheck.reference.decorations import decorated_states
 
 Precondition = Literal["implementable", "supertype"]
+_NO_PRINTED_RULES = "the paper prints no conditions for whole systems, so the exact rules apply"
 
 
 @dataclass
@@ -54,7 +55,13 @@ class Task:
         if command == "refine":
             machine, above = select_one(protocol, machines, supertype, roles)
             return cls.bound(Question("refine", protocol, (machine,), above), options)
-        raise InputError(f"expected check, verify or refine, but found {command}")
+        if command == "system":
+            chosen = select(protocol, machines, None, "a system has a machine for every role")
+            task = cls.bound(Question("refine", protocol, tuple(chosen)), replace(options, rules="exact"))
+            if options.rules == "paper":
+                task.notes.append(Note(_NO_PRINTED_RULES))
+            return task
+        raise InputError(f"expected check, verify, refine or system, but found {command}")
 
     @classmethod
     def bound(cls, question: Question, options: Options) -> Task:

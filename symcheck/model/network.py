@@ -23,6 +23,21 @@ class Network(NamedTuple):
     """If not, a role that waits holds up messages for others. Each sender then has one queue."""
     by_label: bool
 
+    @property
+    def mixes_senders(self) -> bool:
+        """Whether a message can be stuck behind another sender's."""
+        return not self.by_sender
+
+    @property
+    def mixes_receivers(self) -> bool:
+        """Whether a role that waits holds up messages for others. Each sender then has one queue."""
+        return not self.by_receiver
+
+    @property
+    def reorders(self) -> bool:
+        """Whether a message can overtake an earlier one between the same two roles."""
+        return self.by_label
+
     def queue(self, sender: str, receiver: str, label: str) -> Queue:
         return tuple(compress((sender, receiver, label), self[1:]))
 

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Verdict = Literal["holds", "fails", "unknown"]
 Ending = Literal["illegal-step", "missing-step", "not-final", "overtaken", "stuck", "ambiguous"]
+NO_SOLVER = "symbolic"
+"""Among a result's engines, the symbolic one where the question left it nothing to ask a solver."""
 Use = Literal["way", "other-way", "race", "offered", "offending"]
 
 

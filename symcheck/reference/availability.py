@@ -7,28 +7,25 @@ One search can answer for many messages, since hiding one changes nothing for an
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Mapping
-from functools import reduce
-from itertools import chain, count
-from operator import or_
 from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, Action
-from symcheck.model.network import Network, Queue
+from symcheck.model.network import Network
 from symcheck.model.protocol import Interaction
+from symcheck.reference.blocking import Blocking, is_subset
 from symcheck.reference.budget import Budget
-from symcheck.reference.standstills import Standstills
-from symcheck.reference.view import NOTHING, View, receives
+from symcheck.reference.groups import Groups
+from symcheck.reference.shortcuts import waiting
+from symcheck.reference.shortcuts.standstills import Standstills
+from symcheck.reference.view import View, receives
 
 Path = tuple[Interaction, ...]
 
 # Up to this many incomparable sets at a subterm is ordinary polynomial work, and is never charged.
 _FREE_SETS = 32
-# States share what was searched for the same messages, so a few senders get a search each.
-_FEW_SENDERS = 4
-_FEW_STEPS = 16
 
 
 class Start(NamedTuple):
@@ -39,54 +36,22 @@ class Start(NamedTuple):
     expected: Action | None
 
 
+class _Arrival(NamedTuple):
+    """One way to a visit: the groups that can still be found, its last edge, and the visit before that."""
+
+    sought: int
+    edge: Interaction | None = None
+    previous: _Visit | None = None
+
+
 class _Visit(NamedTuple):
     subterm: int
     blocked: int
-    arrivals: list[tuple[int, Interaction | None, _Visit | None]]
-    """Each way here: the groups that can still be found, its last edge, and the visit before that."""
-
-    def path(self, last: Interaction, group: int) -> Path:
-        edges, visit = [last], self
-        while True:
-            via, previous = next(way[1:] for way in visit.arrivals if way[0] & group)
-            if via is None or previous is None:
-                return tuple(reversed(edges))
-            edges.append(via)
-            visit = previous
-
-
-Searched = dict[int, dict[int, int]]
-"""By subterm and blocked set, the groups that have been looked for from there."""
-
-
-class _Groups:
-    """The wanted messages in groups, each a bit. A group is looked for until one of its messages is hidden.
-
-    A sender with one queue is one group. One with n queues gets 2 log n groups that overlap, so that for any
-    two of its queues, some group has the one and not the other.
-    """
-
-    def __init__(self, role: str, wanted: frozenset[Action], network: Network) -> None:
-        self.of_message: dict[tuple[str, str, str], int] = {}
-        self.of_sender: dict[str, int] = {}
-        self.in_queue: dict[Queue, int] = {}
-        queues: dict[str, dict[Queue, list[Action]]] = {}
-        for action in sorted(wanted):
-            queues.setdefault(action.peer, {}).setdefault(network.queue_for(role, action), []).append(action)
-        used = 0
-        for sender, own in queues.items():
-            digits = (len(own) - 1).bit_length()
-            for number, (queue, actions) in enumerate(own.items()):
-                code = (number << digits | (1 << digits) - 1 - number or 1) << used
-                self.of_message.update(dict.fromkeys(actions, code))
-                self.of_sender[sender] = self.of_sender.get(sender, 0) | code
-                self.in_queue[queue] = self.in_queue.get(queue, 0) | code
-            used += 2 * digits or 1
-        self.all = (1 << used) - 1
+    arrivals: list[_Arrival]
 
 
 class Availability:
-    """Answers for the role of one view. A set of roles is a bit mask."""
+    """Answers for the role of one view. `peers` has the views of other roles, where they are at hand."""
 
     def __init__(
         self,
@@ -100,115 +65,127 @@ class Availability:
         self.view = view
         self.network = network
         self.peers = peers
-        """The views of other roles, where they are at hand."""
         self.standstills = standstills
         self.budget = budget
         self.deadline = deadline
-        numbers = count()
-        self._mute: defaultdict[str, int] = defaultdict(lambda: 1 << next(numbers))
-        """A role from which no message gets through: it is blocked, or its one queue is clogged."""
-        self._blocked = self._mute if network.by_receiver else self._mute.copy()
+        self.blocking = Blocking(network)
         # What a search that found nothing has visited, the next for the same messages can skip.
-        self._fruitless: dict[frozenset[Action], tuple[_Groups, Searched]] = {}
+        self._fruitless: dict[frozenset[Action], _Search] = {}
 
     def race(self, starts: list[Start], actions: Iterable[Action]) -> Path | None:
         """A path on which a receive in `actions` is available, from a start that does not expect it."""
+        # A message that is never sent is never available.
         alphabet = self.view.protocol.alphabet(self.view.role)
-        by_sender: dict[str, list[Action]] = {}
-        for action in receives(actions):
-            if action in alphabet:  # A message that is never sent is never available.
-                by_sender.setdefault(action.peer, []).append(action)
-        groups = [*by_sender.values()]
-        for group in groups if len(groups) <= _FEW_SENDERS else [chain(*groups)]:
-            known = self._fruitless.pop(wanted := frozenset(group), None)
-            known = known or (_Groups(self.view.role, wanted, self.network), {})
-            if path := self._search(starts, *known):
-                return path
-            if known[1]:
-                self._fruitless[wanted] = known
-        return None
+        wanted = frozenset(action for action in receives(actions) if action in alphabet)
+        if not wanted:
+            return None
+        search = self._fruitless.pop(wanted, None) or _Search(self, wanted)
+        for start in starts:
+            search.add_start(start)
+        path = search.run()
+        if path is None and search.searched:
+            self._fruitless[wanted] = search
+        return path
 
-    def _search(self, starts: list[Start], groups: _Groups, searched: Searched) -> Path | None:
-        role, network, mute, stuck = self.view.role, self.network, self._mute, self._blocked
-        waiting: dict[tuple[int, int], _Visit] = {}
-        pending: deque[_Visit] = deque()
 
-        def stands_still(subterm: int, blocked: int, cost: int = 1) -> bool:
-            starters = self.standstills.starters(subterm, cost)
-            return starters is not None and all(blocked & mute[starter] for starter in starters)
+class _Search:
+    def __init__(self, owner: Availability, wanted: frozenset[Action]) -> None:
+        self.owner = owner
+        self.role = owner.view.role
+        self.network = owner.network
+        self.blocking = owner.blocking
+        self.groups = Groups(self.role, wanted, self.network)
+        self.searched: dict[int, dict[int, int]] = {}
+        """By subterm and blocked set, the groups that have been looked for from there."""
+        self._pending: deque[_Visit] = deque()
+        self._by_place: dict[tuple[int, int], _Visit] = {}
+        """The pending visits, so that two ways to one place are followed on together."""
 
-        def arrive(
-            subterm: int, blocked: int, sought: int, via: Interaction | None, last: _Visit | None
-        ) -> None:
-            if not sought or (
-                (known := searched.setdefault(subterm, {})) and stands_still(subterm, blocked, len(known))
-            ):
-                return
-            if sought := self._unsearched(known, blocked, sought):
-                if (subterm, blocked) not in waiting:
-                    pending.append(waiting.setdefault((subterm, blocked), _Visit(subterm, blocked, [])))
-                waiting[subterm, blocked].arrivals.append((sought, via, last))
+    def add_start(self, start: Start) -> None:
+        blocked = hidden = 0
+        for role in start.blocked:
+            blocked |= self.blocking.blocked(role)
+            hidden |= self.groups.of_sender[role]
+        if start.expected:
+            sender = start.expected.peer
+            blocked |= self.blocking.clogged_by(sender)
+            hidden |= self.groups.in_queue[self.network.queue_for(self.role, start.expected)]
+            if self.network.reorders and self._waits_for_the_role(sender, start.subterm):
+                hidden |= self.groups.of_sender[sender]
+        self._arrive(start.subterm, blocked, _Arrival(self.groups.all & ~hidden))
 
-        for subterm, roles, expected in starts:
-            blocked = hidden = 0
-            for name in roles:
-                blocked, hidden = blocked | mute[name] | stuck[name], hidden | groups.of_sender.get(name, 0)
-            if expected and network.by_label and self._waits_for_the_role(expected.peer, subterm):
-                hidden |= groups.of_sender.get(expected.peer, 0)
-            if expected:
-                hidden |= groups.in_queue.get(network.queue_for(role, expected), 0)
-                blocked |= 0 if network.by_receiver else mute[expected.peer]
-            arrive(subterm, blocked, groups.all ^ hidden, None, None)
-        while pending:
-            self.deadline.check()
-            subterm, blocked, arrivals = here = pending.popleft()
-            del waiting[subterm, blocked]
-            if stands_still(subterm, blocked):
+    def run(self) -> Path | None:
+        while self._pending:
+            self.owner.deadline.check()
+            visit = self._pending.popleft()
+            del self._by_place[visit.subterm, visit.blocked]
+            if self._stands_still(visit.subterm, visit.blocked, cost=1):
                 continue
-            sought = reduce(or_, (way[0] for way in arrivals)) if arrivals[1:] else arrivals[0][0]
-            for edge in self.view.edges[subterm]:
-                sender, receiver, after, hidden = edge.sender, edge.receiver, blocked, 0
-                if blocked & mute[sender]:
-                    after, hidden = (
-                        blocked | mute[receiver] | stuck[receiver],
-                        groups.of_sender.get(receiver, 0),
-                    )
-                elif not network.by_receiver and blocked & stuck[receiver]:
-                    after, hidden = blocked | mute[sender], groups.of_sender.get(sender, 0)
-                if receiver == role:
-                    if found := sought & groups.of_message.get((sender, RECEIVE, edge.label), 0):
-                        return here.path(edge, found & -found)
+            sought = 0
+            for arrival in visit.arrivals:
+                sought |= arrival.sought
+            for edge in self.owner.view.edges[visit.subterm]:
+                blocked, muted = self.blocking.after(visit.blocked, edge)
+                hidden = 0 if muted is None else self.groups.of_sender.get(muted, 0)
+                if edge.receiver == self.role:
+                    found = sought & self.groups.of_message.get(Action(edge.sender, RECEIVE, edge.label), 0)
+                    if found:
+                        return (*_path_to(visit, found), edge)
                     # The first message in a queue hides every later one.
-                    hidden |= groups.in_queue.get(network.queue_of(edge), 0)
-                arrive(edge.target, after, sought & ~hidden if hidden else sought, edge, here)
+                    hidden |= self.groups.in_queue[self.network.queue_of(edge)]
+                self._arrive(edge.target, blocked, _Arrival(sought & ~hidden, edge, visit))
         return None
 
-    def _waits_for_the_role(self, sender: str, after_its_send: int) -> bool:
-        """Whether the sender's own next steps show that it sends the role nothing before it hears from it.
-
-        Then the search for its next message need not walk through all that others do meanwhile.
-        """
-        if (view := self.peers.get(sender)) is None:
-            return False
-        subterms = [view.at(after_its_send)]
-        for subterm in subterms:
-            offers, silent = view.offered.get(subterm, NOTHING), view.silent.get(subterm, ())
-            if len(subterms) + len(silent) > _FEW_STEPS or len(offers) > _FEW_STEPS:
-                return False
-            if any(x.is_send and x.peer == self.view.role for x in offers):
-                return False
-            onward = (view.at(g) for x, after in offers.items() if x.peer != self.view.role for g in after)
-            subterms += {*onward, *silent}.difference(subterms)
-        return True
+    def _arrive(self, subterm: int, blocked: int, arrival: _Arrival) -> None:
+        if not arrival.sought:
+            return
+        known = self.searched.setdefault(subterm, {})
+        if known and self._stands_still(subterm, blocked, cost=len(known)):
+            return
+        sought = self._unsearched(known, blocked, arrival.sought)
+        if not sought:
+            return
+        _record(known, blocked, sought)
+        if (subterm, blocked) not in self._by_place:
+            visit = self._by_place[subterm, blocked] = _Visit(subterm, blocked, [])
+            self._pending.append(visit)
+        self._by_place[subterm, blocked].arrivals.append(_Arrival(sought, arrival.edge, arrival.previous))
 
     def _unsearched(self, known: dict[int, int], blocked: int, sought: int) -> int:
         """Those of the groups that no search from this subterm with as few blocked has covered."""
         if len(known) > _FREE_SETS:
-            self.budget.spend(len(known))
+            self.owner.budget.spend(len(known))
         for other, covered in known.items():
-            if not other & ~blocked and not (sought := sought & ~covered):
-                return 0
-        for other in [other for other in known if not blocked & ~other and not known[other] & ~sought]:
-            del known[other]
-        known[blocked] = known.get(blocked, 0) | sought
+            if is_subset(other, blocked):
+                sought &= ~covered
+                if not sought:
+                    break
         return sought
+
+    def _stands_still(self, subterm: int, blocked: int, cost: int) -> bool:
+        starters = self.owner.standstills.starters(subterm, cost)
+        return starters is not None and all(blocked & self.blocking.mute(role) for role in starters)
+
+    def _waits_for_the_role(self, sender: str, subterm: int) -> bool:
+        view = self.owner.peers.get(sender)
+        return view is not None and waiting.waits_for(view, subterm, self.role)
+
+
+def _record(known: dict[int, int], blocked: int, sought: int) -> None:
+    """Note a search, and forget those that it makes needless."""
+    needless = [other for other in known if is_subset(blocked, other) and is_subset(known[other], sought)]
+    for other in needless:
+        del known[other]
+    known[blocked] = known.get(blocked, 0) | sought
+
+
+def _path_to(visit: _Visit, groups: int) -> list[Interaction]:
+    """From a start, by a way on which one of the groups is sought throughout."""
+    group = 1 << (groups.bit_length() - 1)
+    edges: list[Interaction] = []
+    while True:
+        arrival = next(arrival for arrival in visit.arrivals if arrival.sought & group)
+        if arrival.edge is None or arrival.previous is None:
+            return edges[::-1]
+        edges.append(arrival.edge)
+        visit = arrival.previous

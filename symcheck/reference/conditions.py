@@ -27,7 +27,7 @@ class Decorated:
 
 def send_validity(s: Decorated) -> bool:
     """s has a send that some G in d(s) cannot reach."""
-    return bool(own := sends(s.present)) and not s.view.all_reach(s.subterms, own)
+    return not s.view.all_reach(s.subterms, sends(s.present))
 
 
 def final_state(s: Decorated) -> bool:

@@ -14,26 +14,20 @@ Outgoing = Mapping[str, Mapping[Action, Transition]]
 
 def decorate(view: View, initial: str, outgoing: Outgoing, deadline: Deadline) -> dict[str, set[int]]:
     """d(s) for each state s where it is not empty: the least sets closed under steps."""
-    silent, offered, moved = view.silent, view.offered, view.stand_ins
     d = {initial: {view.root}}
     pending = [(initial, view.root)]
     while pending:
         deadline.check()
         state, subterm = pending.pop()
-        for after in silent.get(subterm, ()):
-            if after not in d[state]:
-                d[state].add(after)
-                pending.append((state, after))
         has = outgoing[state]
-        for action, (target,) in offered.get(subterm, NOTHING).items():
+        following = [(state, after) for after in view.silent.get(subterm, ())]
+        for action, (target,) in view.offered.get(subterm, NOTHING).items():
             if action in has:
-                successor, after = has[action].target, moved.get(target, target)
-                if successor not in d:
-                    d[successor] = {after}
-                elif after not in d[successor]:
-                    d[successor].add(after)
-                else:
-                    continue
+                following.append((has[action].target, view.at(target)))
+        for successor, after in following:
+            decoration = d.setdefault(successor, set())
+            if after not in decoration:
+                decoration.add(after)
                 pending.append((successor, after))
     return d
 

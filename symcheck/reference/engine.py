@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from copy import copy
@@ -20,11 +19,9 @@ from symcheck.reference.conditions import Conditions, Decorated
 from symcheck.reference.decorations import Outgoing, decorate, decorated_states, pairs, triples
 from symcheck.reference.implementability import Stretch
 from symcheck.reference.reach import Reach
-from symcheck.reference.standstills import Standstills
+from symcheck.reference.shortcuts import lumps
+from symcheck.reference.shortcuts.standstills import Standstills
 from symcheck.reference.view import PlainView, View, sends, views
-
-# In walks over the role's view.
-_PATIENCE = 4
 
 
 class ReferenceEngine:
@@ -45,14 +42,9 @@ class ReferenceEngine:
         return other
 
     def decide(self, question: Question) -> Findings:
-        findings, protocol = Findings(), question.protocol
+        findings = Findings()
         if question.command == "check":
-            roles = [
-                role
-                for role in protocol.roles
-                if not implementability.cannot_fail(protocol, role, question.network)
-            ]
-            for view in self.views_of(roles):
+            for view in self.views_of(list(question.protocol.roles)):
                 _Role(self, question, view, findings).check_protocol()
         for view in self.views_of([machine.role for machine in question.machines]):
             _Role(self, question, view, findings).check_machine(question.machine(view.role))
@@ -113,26 +105,23 @@ class _Role:
         )
 
     def check_protocol(self) -> None:
-        if not self.question.network.by_sender:
-            fault, starts = (
-                Fault(Condition.ARRIVAL_ORDER, self.role, None),
-                implementability.arrival_starts(self.view),
-            )
-            self._race(fault, starts, self.view.protocol.alphabet(self.role))
-        patience: float = _PATIENCE * self.view.size
-        for stretch in implementability.confusable(self.view, self.deadline):
+        view = self.view
+        if self.question.network.mixes_senders:
+            fault = Fault(Condition.ARRIVAL_ORDER, self.role, None)
+            self._race(fault, implementability.arrival_starts(view), view.protocol.alphabet(self.role))
+        work, patience, has_tried_lumps = 0, lumps.patience(view), False
+        for stretch in implementability.confusable(view, self.deadline):
             self._check_stretch(stretch)
-            patience -= len(stretch.subterms) + len(stretch.offers)
-            if patience < 0:
-                # There are many pairs. If even more of them violate nothing new, these need not be found.
-                if self._possible_faults() <= self.findings.faults.keys():
+            work += len(stretch.subterms) + len(stretch.offers)
+            if work > patience and not has_tried_lumps:
+                if self._faults_of_lumps() <= self.findings.faults.keys():
                     return
-                patience = math.inf
+                has_tried_lumps = True
 
-    def _possible_faults(self) -> set[Fault]:
+    def _faults_of_lumps(self) -> set[Fault]:
         trial = _Role(self.engine, self.question, self.view, Findings())
-        for stretch in implementability.lumped(self.view):
-            trial._check_stretch(stretch)
+        for lump in lumps.lumps(self.view):
+            trial._check_stretch(Stretch(lump, self.view.offers(lump)))
         return trial.findings.faults.keys() | trial.findings.undecided
 
     def _check_stretch(self, stretch: Stretch) -> None:
@@ -140,7 +129,7 @@ class _Role:
             self._violated(Condition.SEND_VALIDITY, None)
         if self.question.rules == "exact" and implementability.no_mixed_choice(stretch):
             self._violated(Condition.NO_MIXED_CHOICE, None)
-        if len(stretch.offers) > 1:
+        if len(stretch.offers) > 1:  # A race is between two actions.
             self._receive_validity(None, implementability.race_starts(self.view, stretch), stretch.offers)
 
     def check_machine(self, machine: Machine, only: str | None = None) -> None:
@@ -151,18 +140,19 @@ class _Role:
             return
         required = conditions.VERIFY if question.command == "verify" else conditions.REFINE
         d = decorate(view, machine.initial, present, self.deadline)
-        for state in d if only is None else d.keys() & {only}:
-            has, offers = machine.outgoing[state], view.offers(subterms := d[state])
-            if len(has) == len(subterms) == 1 and has.keys() == offers.keys():
-                continue  # One subterm, whose one step is the state's one step.
-            s = Decorated(view, machine, state, subterms, offers, present[state], has)
+        for state, subterms in d.items():
+            if only is not None and state != only:
+                continue
+            has = machine.outgoing[state]
+            s = Decorated(view, machine, state, subterms, view.offers(subterms), present[state], has)
             self._apply(required, s)
-            if len(has) > 1:
+            if len(has) > 1:  # A race is between two actions.
                 self._receive_validity(state, conditions.race_starts(s, question.rules), s.present)
         if supertype:
             above = self._present_transitions(supertype, of_supertype=True)
             initial = machine.initial, supertype.initial
-            for state, t in {triple[:2] for triple in triples(view, initial, present, above, self.deadline)}:
+            reached = triples(view, initial, present, above, self.deadline)
+            for state, t in {(s, t) for s, t, _ in reached}:
                 if any(send not in supertype.outgoing[t] for send in sends(present[state])):
                     self._violated(Condition.SEND_SUBTYPE_VALIDITY, state)
 
@@ -198,15 +188,15 @@ class _Role:
         self._race(Fault(Condition.RECEIVE_VALIDITY, self.role, state), starts, actions)
 
     def _race(self, fault: Fault, starts: list[Start], actions: Iterable[Action]) -> None:
+        if not starts or fault in self.findings.faults:
+            return
         try:
-            if (
-                starts
-                and fault not in self.findings.faults
-                and (path := self.availability.race(starts, actions))
-            ):
-                self.findings.faults[fault] = path
+            path = self.availability.race(starts, actions)
         except OverBudget:
             self.findings.undecided.add(fault)
+            return
+        if path:
+            self.findings.faults[fault] = path
 
     def _violated(self, condition: Condition, state: str | None) -> None:
         self.findings.faults[Fault(condition, self.role, state)] = ()

@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Set
 from itertools import combinations
 from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
-from symcheck.model.network import Network
-from symcheck.model.protocol import Protocol
 from symcheck.reference.availability import Start
-from symcheck.reference.sketches import closure
-from symcheck.reference.view import NOTHING, Offers, View, receives, sends
-
-_FEW = 16
-_ALONE: frozenset[int] = frozenset()
+from symcheck.reference.graphs import closure
+from symcheck.reference.view import Offers, View, receives, sends
 
 
 class Stretch(NamedTuple):
@@ -25,86 +20,41 @@ class Stretch(NamedTuple):
     offers: Offers
 
 
-def cannot_fail(protocol: Protocol, role: str, network: Network) -> bool:
-    """Every condition needs a send, or receives from two peers or two queues."""
-    edges = protocol.involving[role]
-    senders = {edge.sender for edge in edges}
-    return role not in senders and len(senders) < 2 and len(set(map(network.queue_of, edges))) < 2
-
-
 def confusable(view: View, deadline: Deadline) -> Iterator[Stretch]:
     """Stretches whose pairs are, together, all the (G, H) that one word can lead to.
 
     This is the subset construction, but for the sets that have no new pair, which keeps it polynomial.
-    It leaves out a subterm by itself with one step at most, which violates nothing.
     """
-    silent, offered, moved = view.silent, view.offered, view.stand_ins
-    among: dict[int, frozenset[int] | set[int]] = {}
-    """For each subterm that has been met, the numbers of the stretches that it shares with others."""
-    pending: deque[tuple[int, ...]] = deque([(view.protocol.root,)])
+    among: dict[int, set[int]] = {}
+    """For each subterm that has been met, the numbers of the stretches that have it."""
+    pending: deque[Sequence[int]] = deque([(view.protocol.root,)])
     number = 0
     while pending:
         deadline.check()
-        targets = pending.popleft()
-        if len(targets) == 1 and (g := moved.get(targets[0], targets[0])) not in silent:
-            if g not in among:
-                among[g] = _ALONE
-                pending.extend((offers := offered.get(g, NOTHING)).values())
-                if len(offers) > 1:
-                    yield Stretch({g}, offers)
+        seeds = set(map(view.at, pending.popleft()))
+        if among.keys() >= seeds and _has_no_new_pair([among[seed] for seed in seeds]):
             continue
-        seeds = {seed for target in targets for seed in _seeds(view, view.at(target))}
-        if _has_new_pair([among.get(seed) for seed in seeds]):
-            subterms, number = closure(silent, seeds), number + 1
-            for subterm in subterms:
-                numbers = among[subterm] = among.get(subterm) or set()
-                numbers |= {number}
-            pending.extend((offers := view.offers(subterms)).values())
-            yield Stretch(subterms, offers)
+        number += 1
+        subterms = closure(view.silent, seeds)
+        for subterm in subterms:
+            among.setdefault(subterm, set()).add(number)
+        offers = view.offers(subterms)
+        pending += offers.values()
+        yield Stretch(subterms, offers)
 
 
-def _seeds(view: View, subterm: int) -> set[int]:
-    """A subterm that offers nothing adds no violation to those of the subterms that it leads to."""
-    after = view.silent.get(subterm)
-    return (
-        after if view.is_whole and after and len(after) <= _FEW and subterm not in view.offered else {subterm}
-    )
-
-
-def _has_new_pair(stretches: list[frozenset[int] | set[int] | None]) -> bool:
-    met = [numbers for numbers in stretches if numbers is not None]
-    if len(met) < len(stretches):
-        return True
-    if len(met) == 1 or set(min(met, key=len)).intersection(*met):
-        return False
-    kinds = met if len(met) <= _FEW or not all(met) else {*map(frozenset, met)}
-    return not all(kinds) or any(one.isdisjoint(other) for one, other in combinations(kinds, 2))
-
-
-def lumped(view: View) -> Iterator[Stretch]:
-    """Stretches that hold every confusable pair, and perhaps more, as if confusion were transitive.
-
-    They are disjoint, and so take near-linear time however many pairs there are.
-    """
-    lump = {g: [g] for g in (*view.offered, *view.silent, view.root)}
-    onward = {g: {x: view.at(after[0]) for x, after in offers.items()} for g, offers in view.offered.items()}
-    for target in (target for steps in onward.values() for target in steps.values()):
-        lump.setdefault(target, [target])
-    pending = [(g, h) for g, after in view.silent.items() for h in after]
-    while pending:
-        small, large = sorted((lump.setdefault(g, [g]) for g in pending.pop()), key=len)
-        if small is not large:
-            fewer, more = sorted((onward.pop(part[0], {}) for part in (small, large)), key=len)
-            pending += ((target, more.setdefault(x, target)) for x, target in fewer.items())
-            onward[large[0]] = more
-            large += small
-            lump.update(dict.fromkeys(small, large))
-    return (Stretch(set(part), view.offers(part)) for g, part in lump.items() if g == part[0])
+def _has_no_new_pair(stretches_of_each: Sequence[Set[int]]) -> bool:
+    """Whether every two of the seeds are in one earlier stretch, which then has all that silence leads to."""
+    for number in min(stretches_of_each, key=len):
+        if all(number in stretches for stretches in stretches_of_each):
+            return True
+    different = set(map(frozenset, stretches_of_each))
+    return not any(one.isdisjoint(other) for one, other in combinations(different, 2))
 
 
 def send_validity(view: View, stretch: Stretch) -> bool:
     """G offers a send that H cannot reach."""
-    return bool(offered := sends(stretch.offers)) and not view.all_reach(stretch.subterms, offered)
+    return not view.all_reach(stretch.subterms, sends(stretch.offers))
 
 
 def no_mixed_choice(stretch: Stretch) -> bool:
@@ -129,13 +79,9 @@ def arrival_starts(view: View) -> list[Start]:
 
     Arrival order is violated if any message for the role is available from one of them.
     """
-    reached = list(view.offered)
-    if not view.is_whole:
-        onward = {g: {edge.target for edge in view.edges[g]} for g in (*view.offered, *view.silent)}
-        reached = list(closure(onward, [view.root]).intersection(reached))
     return [
         Start(target, (view.role, receive.peer), expected=None)
-        for g in reached
+        for g in view.reachable_offers()
         for receive in receives(view.offered[g])
         for target in view.offered[g][receive]
     ]

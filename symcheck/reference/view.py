@@ -9,8 +9,9 @@ from functools import cached_property
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import SEND, Action
 from symcheck.model.protocol import Interaction, Protocol
+from symcheck.reference.graphs import Silent, closure, predecessors
 from symcheck.reference.reach import Reach
-from symcheck.reference.sketches import Silent, Sketch, closure, predecessors, sketches
+from symcheck.reference.shortcuts.sketches import Sketch, sketches
 
 Edges = Sequence[Sequence[Interaction]] | Mapping[int, Sequence[Interaction]]
 Offers = dict[Action, tuple[int, ...]]
@@ -19,9 +20,8 @@ NOTHING: Offers = {}
 
 
 class View:
-    is_whole = True
-
-    def __init__(self, protocol: Protocol, role: str, sketch: Sketch) -> None:
+    def __init__(self, protocol: Protocol, role: str, sketch: Sketch, actions: Iterable[Action]) -> None:
+        """`actions` are what the sketch's edges are to the role."""
         self.protocol = protocol
         self.role = role
         self.edges: Edges = protocol.edges
@@ -31,14 +31,8 @@ class View:
         self.root = self.at(protocol.root)
         self.size = len(sketch.edges) + len(sketch.silent)
         self.offered: dict[int, Offers] = {}
-        actions = (
-            protocol.actions(role) if self.is_whole else [x for e in sketch.edges if (x := e.seen_by(role))]
-        )
         for edge, action in zip(sketch.edges, actions, strict=True):
-            if edge.source in self.offered:
-                self.offered[edge.source][action] = (edge.target,)
-            else:
-                self.offered[edge.source] = {action: (edge.target,)}
+            self.offered.setdefault(edge.source, {})[action] = (edge.target,)
 
     def at(self, subterm: int) -> int:
         """What stands for a subterm that an action leads to."""
@@ -46,21 +40,32 @@ class View:
 
     def offers(self, subterms: Collection[int]) -> Offers:
         if len(subterms) == 1:
-            return self.offered.get(next(iter(subterms)), NOTHING)
+            (subterm,) = subterms
+            return self.offered.get(subterm, NOTHING)
         targets: dict[Action, list[int]] = defaultdict(list)
         for subterm in subterms:
             for action, after in self.offered.get(subterm, NOTHING).items():
                 targets[action] += after
         return {action: tuple(after) for action, after in targets.items()}
 
+    def reachable_offers(self) -> list[int]:
+        """The subterms that offer the role something, and that the root leads to: in a protocol, all."""
+        return list(self.offered)
+
     def all_reach(self, subterms: set[int], sends: list[Action]) -> bool:
         """Whether each of the subterms, which are closed under silent edges, can reach each of the sends.
 
         No silent edge leaves a choice of the role. So each must lead to one, and each must offer them all.
         """
-        return subterms <= self._can_choose and all(
-            send in self.offered[subterm] for subterm in subterms & self._choices for send in sends
-        )
+        if not sends:
+            return True
+        if not subterms <= self._can_choose:
+            return False
+        for choice in subterms & self._choices:
+            for send in sends:
+                if send not in self.offered[choice]:
+                    return False
+        return True
 
     @cached_property
     def _choices(self) -> set[int]:
@@ -77,21 +82,25 @@ class PlainView(View):
     What is absent, such as a send that a subterm cannot reach, is always read from the whole protocol.
     """
 
-    is_whole = False
-
     def __init__(self, reach: Reach, edges: Iterable[Interaction]) -> None:
-        own: list[Interaction] = []
+        own: dict[Interaction, Action] = {}
         silent: Silent = defaultdict(set)
         leaving: dict[int, list[Interaction]] = defaultdict(list)
         for edge in edges:
             leaving[edge.source].append(edge)
-            if reach.role in (edge.sender, edge.receiver):
-                own.append(edge)
+            action = edge.seen_by(reach.role)
+            if action:
+                own[edge] = action
             else:
                 silent[edge.source].add(edge.target)
-        super().__init__(reach.protocol, reach.role, Sketch(own, silent, {}))
+        super().__init__(reach.protocol, reach.role, Sketch(list(own), silent, {}), own.values())
         self.edges = leaving
         self._reach = reach
+
+    def reachable_offers(self) -> list[int]:
+        onward = {g: {edge.target for edge in self.edges[g]} for g in (*self.offered, *self.silent)}
+        reached = closure(onward, [self.root])
+        return [g for g in self.offered if g in reached]
 
     def all_reach(self, subterms: set[int], sends: list[Action]) -> bool:
         return all(subterms <= self._reach[send] for send in sends)
@@ -99,7 +108,8 @@ class PlainView(View):
 
 def views(protocol: Protocol, roles: Sequence[str], deadline: Deadline) -> Iterator[View]:
     """In no fixed order."""
-    return (View(protocol, role, sketch) for role, sketch in sketches(protocol, roles, deadline))
+    for role, sketch in sketches(protocol, roles, deadline):
+        yield View(protocol, role, sketch, protocol.actions(role))
 
 
 def sends(actions: Iterable[Action]) -> list[Action]:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from symcheck.model.errors import counted, listing
 from symcheck.model.question import Condition
-from symcheck.model.result import CoreItem, Result, Synthesis, Violation
+from symcheck.model.result import NO_SOLVER, CoreItem, Result, Synthesis, Violation
 
 Item = TypeVar("Item")
 
@@ -76,6 +76,11 @@ def _machines(roles: list[str]) -> str:
 
 def assurance(result: Result) -> str:
     """Who says so."""
+    unasked = "; there was nothing to ask a solver" if NO_SOLVER in result.engines else ""
+    return _engines(result) + unasked
+
+
+def _engines(result: Result) -> str:
     if result.with_data and result.command in ("check", "verify", "refine"):
         return _assurance_with_data(result)
     rules = " by the paper's printed conditions" if result.rules == "paper" else ""
@@ -94,7 +99,9 @@ def _assurance_with_data(result: Result) -> str:
     )
     own = proof if result.holds else "replayed: every trace was run with its values"
     if result.cross_checked:
-        return "; ".join(filter(None, ["cross-checked: z3 and fixpoint agree, on all values", own]))
+        return "; ".join(
+            filter(None, [f"cross-checked: {listing(result.engines)} agree, on all values", own])
+        )
     return "; ".join(filter(None, [own, f"not cross-checked: decided by {result.engines[0]} alone"]))
 
 

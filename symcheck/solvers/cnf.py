@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import combinations
+from typing import TypeVar
 
 Name = tuple[object, ...]
 """What a variable stands for: a kind, then its arguments."""
 Clause = Sequence[int]
+Key = TypeVar("Key", bound=Hashable)
 
 
 class Cnf:
@@ -34,3 +36,16 @@ class Cnf:
             rung = self.new("rung", len(self.names) + 1)
             self.clauses += [(-below, -literal), (-below, rung), (-literal, rung)]
             below = rung
+
+
+class Variables(dict[Key, int]):
+    """A family such as at[s], with a variable for each key. A variable is made when it is first used."""
+
+    def __init__(self, cnf: Cnf, *name: object) -> None:
+        self._names = cnf.names
+        self._name = name
+
+    def __missing__(self, key: Key) -> int:
+        self._names.append((*self._name, key))
+        variable = self[key] = len(self._names)
+        return variable

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
+from symcheck.solvers.background import Background
+from symcheck.solvers.claim import Claim
 from symcheck.solvers.cnf import Cnf
+from symcheck.solvers.dimacs import dimacs
 from symcheck.solvers.z3_backend import Z3
 
 if typing.TYPE_CHECKING:
     from symcheck.solvers.portable import Portable
+
+# A formula with fewer clauses is answered sooner than a thread is started.
+_WORTH_A_THREAD = 1_000
 
 
 class Session(typing.Protocol):
@@ -30,6 +37,10 @@ class Solver:
 
     def __init__(self, deadline: Deadline, name: str | None = None) -> None:
         self.deadline = deadline
+        self.queries = 0
+        """How many formulas the solver has been given."""
+        self._background: Background | None = None
+        self._for_threads = Z3(deadline), Z3(deadline)
         self._backend: Z3 | Portable
         if name is None:
             self._backend = Z3(deadline)
@@ -44,7 +55,37 @@ class Solver:
         return self._backend if isinstance(self._backend, Z3) else Z3(self.deadline)
 
     def open(self, cnf: Cnf) -> Session:
+        self.queries += 1
         return self._backend.open(cnf)
+
+    def prove(self, claim: Claim, cnf: Cnf) -> None:
+        """Raises `InternalError` unless the solver answers as the claim says. See also `in_background`."""
+        if not isinstance(self._backend, Z3):
+            claim.require(self.open(cnf).solve())
+            return
+        self.queries += 1
+        text = dimacs(len(cnf.names), cnf.clauses)
+        background, is_small = self._background, len(cnf.clauses) < _WORTH_A_THREAD
+        if background and (background.is_running or not is_small) and background.start():
+            background.submit(claim, text)
+        else:
+            claim.require(self._backend.is_satisfiable(text, brief=is_small))
+
+    @contextmanager
+    def in_background(self) -> Iterator[None]:
+        """Within this, `prove` may return before its answer. Leaving it waits, and raises for them all."""
+        background = Background(*self._for_threads)
+        try:
+            self._background = background
+            yield
+            background.finish()
+        except BaseException:
+            # A context that was interrupted, or is still at work, is not used again.
+            self._for_threads = Z3(self.deadline), Z3(self.deadline)
+            raise
+        finally:
+            self._background = None
+            background.stop()
 
     def forced(self, horn: Cnf, candidates: Collection[int]) -> set[int]:
         """Those of the candidates that are true in the least model of definite Horn clauses.

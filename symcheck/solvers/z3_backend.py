@@ -6,10 +6,11 @@ import io
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from symcheck.model.errors import Undecided
+from symcheck.model.interruptions import uninterrupted
 from symcheck.model.limits import Deadline
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.dimacs import dimacs
@@ -45,7 +46,16 @@ class Z3:
 
     def __init__(self, deadline: Deadline) -> None:
         self.deadline = deadline
-        self.context = z3.Context()
+        self.answered = 0
+        """How many queries Z3 has answered."""
+        self._context: Any = None
+
+    @property
+    def context(self) -> Any:
+        """Made on first use, since that takes longer than a small check does."""
+        if self._context is None:
+            self._context = z3.Context()
+        return self._context
 
     def open(self, cnf: Cnf) -> Z3Session:
         return Z3Session(self, cnf)
@@ -53,6 +63,23 @@ class Z3:
     def solver(self, logic: str) -> Any:
         solver = z3.SolverFor(logic, ctx=self.context)
         solver.set(ctrl_c=False)
+        return solver
+
+    def is_satisfiable(self, dimacs_text: str, brief: bool = False) -> bool:
+        """For a formula that is a long list of small cases, and whose model nobody needs."""
+        solver = self._for_cases
+        solver.reset()
+        self.load(solver, dimacs_text)
+        return self.check(solver, brief=brief)
+
+    @cached_property
+    def _for_cases(self) -> Any:
+        solver = z3.Tactic("sat", self.context).solver()
+        # Probing comes first and rules out one case after another, where the search would start afresh.
+        solver.set(ctrl_c=False, burst_search=0, enable_pre_simplify=True)
+        # The other simplifications cost more than they save on such formulas.
+        solver.set(asymm_branch=False, scc=False, elim_vars=False, subsumption=False)
+        solver.set(probing_binary=False, probing_cache=False)
         return solver
 
     def optimum(self, cnf: Cnf, soft: Sequence[tuple[int, int]]) -> Callable[[int], bool] | None:
@@ -96,6 +123,7 @@ class Z3:
             if effort is not None:
                 raise OutOfEffort
             raise Undecided(f"Z3 gave no answer ({reason})")
+        self.answered += 1
         return bool(answer == z3.sat)
 
     def interruptibly(self, call: Callable[[], Any]) -> Any:
@@ -115,22 +143,31 @@ class Z3:
                 done.set()
 
         try:
-            threading.Thread(target=work, name="z3", daemon=True).start()
-        except RuntimeError as error:
+            with uninterrupted():
+                threading.Thread(target=work, name="z3", daemon=True).start()
+            wait_for(done, self.deadline)
+        except RuntimeError as error:  # There is no room for a thread.
             raise MemoryError from error
-        try:
-            while not done.wait(max(0.0, min(self.deadline.remaining(), 0.25))):
-                self.deadline.check()
         except BaseException:
-            # An interrupt that arrives before the search has begun is lost, so repeat it.
-            for _ in range(100):
-                self.context.interrupt()
-                if done.wait(0.02):
-                    break
+            self.interrupt(done)
             raise
         if isinstance(outcome[0], Exception):
             raise outcome[0]
         return outcome[0]
+
+    def interrupt(self, done: threading.Event) -> None:
+        """Stop another thread's search. An interrupt that comes before it has begun is lost, so repeat it."""
+        for _ in range(100):
+            if done.is_set():
+                return
+            if self._context is not None:
+                self._context.interrupt()
+            done.wait(0.02)
+
+
+def wait_for(event: threading.Event, deadline: Deadline) -> None:
+    while not event.wait(max(0.0, min(deadline.remaining(), 0.25))):
+        deadline.check()
 
 
 class Z3Session:

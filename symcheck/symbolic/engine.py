@@ -1,32 +1,25 @@
-"""The symbolic engine's entry points: ground the clauses, ask what they force, then ask for races."""
+"""The symbolic engine's entry points: settle the conditions on pairs, then ask for races."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 
-from symcheck.model.machine import Machine
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
-from symcheck.model.question import Decorations, Fault, Findings, Grounding, Question
+from symcheck.model.question import Condition, Decorations, Fault, Findings, Grounding, Question
 from symcheck.solvers.solver import Solver
-from symcheck.symbolic.availability import races
-from symcheck.symbolic.availability.messages import Race
-from symcheck.symbolic.decorations import conditions
-from symcheck.symbolic.decorations.horn import Horn
-from symcheck.symbolic.decorations.regions import (
-    Regions,
-    contracted,
-    hears_first,
-    singletons,
-    solve_can_reach,
-)
+from symcheck.symbolic.availability import own_steps, races
+from symcheck.symbolic.availability.messages import Race, arrival_races
+from symcheck.symbolic.availability.paths import Path
+from symcheck.symbolic.availability.races import Key
+from symcheck.symbolic.decorations.regions import Regions, contracted, singletons, solve_can_reach
 from symcheck.symbolic.decorations.skeletons import skeletons
-from symcheck.symbolic.implementability import encode_arrival_order, encode_protocol, roles_at_risk
+from symcheck.symbolic.grid import course as grid
+from symcheck.symbolic.proofs.ways import prove_ways
+from symcheck.symbolic.pruned import Pruned
 
 SMALL_GRID = 1_500
 """Up to this many cells, `auto` is `full`: the whole grid then costs a few milliseconds."""
-# Small roles share a solver call; past this many clauses a new one starts, to bound Z3's memory.
-_BATCH = 20_000
 
 
 class SymbolicEngine:
@@ -36,63 +29,60 @@ class SymbolicEngine:
         self.protocol = protocol
         self.solver = solver
         self.grounding = grounding
-        self._views: dict[tuple[str, bool], Regions] = {}
+        self._full_views: dict[str, Regions] = {}
+        self._pruned_views: dict[str, Regions] = {}
 
     def decide(self, question: Question) -> Findings:
-        return self._findings(self.programs(question, shortcuts=True), self.is_full(question))
+        if self.is_full(question):
+            queries = self.solver.queries
+            findings = self._decide_in_full(question)
+            # A grid may have no cell to ask about. The proof then gives the solver its part.
+            if self.solver.queries > queries or self.grounding == "full":
+                return findings
+        return self._decide_pruned(question)
 
-    def _findings(self, programs: Iterable[Horn], full: bool) -> Findings:
-        findings = Findings()
-        guarded: list[tuple[Fault, Race]] = []
-        for horn in programs:
-            forced = self.solver.forced(horn.cnf, [*horn.faults.values(), *horn.races])
-            findings.faults.update((fault, ()) for fault, bad in horn.faults.items() if bad in forced)
-            guarded += (race for guard, some in horn.races.items() if guard in forced for race in some)
-        if not full:
-            guarded = [(fault, race) for fault, race in guarded if not self._needs_an_answer_first(race)]
-        findings.faults |= races.possible(self.protocol, guarded, self.solver, full)
-        return findings
+    def _decide_in_full(self, question: Question) -> Findings:
+        faults, guarded = grid.consequences(question, self.views(roles_of(question), full=True), self.solver)
+        found = races.possible(self.protocol, [*guarded, *arrivals(question)], self.solver, full=True)
+        return _findings(faults, found)
 
-    def _needs_an_answer_first(self, race: Race) -> bool:
-        """For a sender that races against itself, its own regions often settle it."""
-        if not race.messages.network.by_label or len(race.messages.senders) > 1 or not race.start.behind:
-            return False
-        regions = self._views.get((race.start.behind[0].peer, False))
-        return regions is not None and hears_first(regions, race.start.subterm, race.messages.receiver)
+    def _decide_pruned(self, question: Question) -> Findings:
+        pruned = self.walked(question, lambda some: not self._possible((None, race) for race in some))
+        found = self._possible([*((fault, race) for fault, race, _ in pruned.races), *arrivals(question)])
+        if found:
+            ways = {
+                fault: way for fault, race, way in pruned.races if fault in found and found[fault][0] == race
+            }
+            prove_ways(self.solver, filter(None, ways.values()))
+        return _findings(pruned.faults, found)
 
-    def _is_safe(self, horn: Horn) -> bool:
-        return not self._findings([horn], full=False).faults
+    def walked(self, question: Question, are_impossible: Callable[[list[Race]], bool]) -> Pruned:
+        """Every role's walk, with its proof handed to the solver."""
+        pruned = Pruned(question, self.solver, are_impossible)
+        views = self.views(roles_of(question), full=False)
+        for done, (role, regions) in enumerate(views.items()):
+            PROGRESS.count(done, len(views), "roles")
+            pruned.add_role(role, regions)
+        pruned.finish()
+        return pruned
+
+    def _possible(self, guarded: Iterable[tuple[Key, Race]]) -> dict[Key, tuple[Race, Path]]:
+        left = [(key, race) for key, race in guarded if not own_steps.is_ruled_out(race, self._pruned_views)]
+        return races.possible(self.protocol, left, self.solver, full=False)
 
     def decorations(self, question: Question) -> Decorations:
         table: Decorations = {}
         for machine in question.machines:
             regions = singletons(question.protocol, machine.role)
-            d = self._least_decorations(machine, regions, self.is_full(question))
+            if self.is_full(question):
+                d = grid.least_decorations(machine, regions, self.solver)
+            else:
+                pruned = Pruned(question, self.solver, lambda _: False)
+                walked = pruned.decorations(machine, regions)
+                pruned.finish()
+                d = {state: {region.subterm for region in some} for state, some in walked.items()}
             table[machine.role] = {state: frozenset(d.get(state, ())) for state in machine.states}
         return table
-
-    def programs(self, question: Question, shortcuts: bool = False) -> Iterator[Horn]:
-        """The Horn clauses of a question, a few roles at a time. `shortcuts` rest on queries of their own."""
-        full, supertype = self.is_full(question), question.supertype
-        machines = {machine.role: machine for machine in question.machines}
-        roles = roles_at_risk(question) if question.command == "check" else list(machines)
-        horn = Horn(full, self.solver.deadline)
-        for done, (role, regions) in enumerate(self.views(roles, full).items()):
-            PROGRESS.count(done, len(roles), "roles")
-            if question.command == "check":
-                encode_protocol(horn, role, regions, question, self._is_safe if shortcuts else None)
-                if not question.network.by_sender:
-                    encode_arrival_order(horn, role, question)
-            elif supertype and question.rules == "paper":
-                decorated = self._least_decorations(supertype, regions, full).keys()
-                conditions.encode_printed_subtype(horn, question, supertype, regions, decorated)
-            else:
-                conditions.encode_machine(horn, question, machines[role], regions)
-                if supertype:
-                    conditions.encode_subtype(horn, machines[role], supertype, regions)
-            if len(horn.cnf.clauses) > _BATCH or role == roles[-1]:
-                yield horn
-                horn = Horn(full, self.solver.deadline)
 
     def is_full(self, question: Question) -> bool:
         if self.grounding != "auto":
@@ -108,25 +98,39 @@ class SymbolicEngine:
 
     def views(self, roles: list[str], full: bool) -> dict[str, Regions]:
         """Each role's regions, kept from a precondition for the check that follows it."""
-        missing = [role for role in roles if (role, full) not in self._views]
+        kept = self._full_views if full else self._pruned_views
+        missing = [role for role in roles if role not in kept]
         if full:
             fresh = {}
             for role in missing:
                 self.solver.deadline.check()
                 fresh[role] = singletons(self.protocol, role)
             solve_can_reach(fresh, self.solver)
+            kept.update(fresh)
         else:
-            found = skeletons(self.protocol, missing, self.solver.deadline)
-            fresh = {role: contracted(self.protocol, role, skeleton) for role, skeleton in found}
-        self._views |= {(role, full): regions for role, regions in fresh.items()}
-        return {role: self._views[role, full] for role in roles}
+            for role, skeleton in skeletons(self.protocol, missing, self.solver.deadline):
+                kept[role] = contracted(self.protocol, role, skeleton)
+        return {role: kept[role] for role in roles}
 
-    def _least_decorations(self, machine: Machine, regions: Regions, full: bool) -> dict[str, set[int]]:
-        horn = Horn(full, self.solver.deadline)
-        variables = conditions.decorate(horn, machine, regions)
-        forced = self.solver.forced(horn.cnf, variables.values())
-        d: dict[str, set[int]] = {}
-        for (state, region), variable in variables.items():
-            if variable in forced:
-                d.setdefault(state, set()).add(region.subterm)
-        return d
+
+def roles_of(question: Question) -> list[str]:
+    if question.command == "check":
+        return list(question.protocol.roles)
+    return [machine.role for machine in question.machines]
+
+
+def arrivals(question: Question) -> list[tuple[Fault, Race]]:
+    """The races of `arrival-order`, which need no pair."""
+    if question.command != "check" or question.network.by_sender:
+        return []
+    return [
+        (Fault(Condition.ARRIVAL_ORDER, role, None), race)
+        for role in question.protocol.roles
+        for race in arrival_races(question, role)
+    ]
+
+
+def _findings(faults: Iterable[Fault], found: dict[Fault, tuple[Race, Path]]) -> Findings:
+    findings = Findings(dict.fromkeys(faults, ()))
+    findings.faults.update((fault, path) for fault, (_, path) in found.items())
+    return findings

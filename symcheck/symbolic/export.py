@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 from urllib.parse import quote
 
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
-from symcheck.model.question import Grounding, Question
+from symcheck.model.question import Fault, Grounding, Question
+from symcheck.solvers.claim import Claim
 from symcheck.solvers.cnf import Clause, Cnf, Name
 from symcheck.solvers.dimacs import dimacs
 from symcheck.solvers.smtlib import assertions, declarations
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.availability import races
 from symcheck.symbolic.availability.liveness import Liveness
-from symcheck.symbolic.engine import SymbolicEngine
+from symcheck.symbolic.availability.messages import Race
+from symcheck.symbolic.engine import SymbolicEngine, arrivals, roles_of
+from symcheck.symbolic.grid import course as grid
+from symcheck.symbolic.proofs.ways import prove_ways
+from symcheck.symbolic.system import proof
+
+Kind = Literal["lemma", "condition"]
+Answer = Literal["sat", "unsat"]
 
 
 @dataclass(frozen=True)
 class Query:
     stage: str
     topic: str
-    kind: Literal["lemma", "condition"]
+    kind: Kind
     """A lemma confirms a fact that later queries take as given. A condition decides."""
-    passes_if: Literal["sat", "unsat"]
+    passes_if: Answer
     asks: str
     names: list[Name]
     clauses: list[Clause]
@@ -57,56 +65,86 @@ def escape(part: object) -> str:
 
 
 class _Recorder(Solver):
-    """Z3, which also writes down the two lemmas that pin down each least model that it finds."""
+    """Z3, which writes down each proof instead of answering it, and the lemmas behind each least model."""
 
     def __init__(self, deadline: Deadline) -> None:
         super().__init__(deadline)
         self.stage = ""
-        self.queries: list[Query] = []
+        self.found: list[Query] = []
+
+    def add(self, topic: str, kind: Kind, passes_if: Answer, asks: str, cnf: Cnf, *more: Clause) -> None:
+        self.found.append(
+            Query(self.stage, topic, kind, passes_if, asks, [*cnf.names], [*cnf.clauses, *more])
+        )
+
+    def prove(self, claim: Claim, cnf: Cnf) -> None:
+        # A violation is claimed satisfiable, which is just the answer that does not pass.
+        self.add(claim.topic, "lemma" if claim.is_lemma else "condition", "unsat", claim.asks, cnf)
 
     def forced(self, horn: Cnf, candidates: Collection[int]) -> set[int]:
-        names, clauses = list(horn.names), list(horn.clauses)
+        plain = Cnf()
+        plain.names, plain.clauses = list(horn.names), list(horn.clauses)
         forced = super().forced(horn, candidates)
-        topic = "reach" if candidates and names[0][0] == "reach" else "decorations"
+        topic = "reach" if candidates and plain.names[0][0] == "reach" else "decorations"
         if forced:
             asks = "Can a variable of the last clause be false? If not, the Horn clauses force them all."
-            refuted = [*clauses, [-variable for variable in sorted(forced)]]
-            self.queries.append(Query(self.stage, f"{topic}-forced", "lemma", "unsat", asks, names, refuted))
-        if others := [(-variable,) for variable in candidates if variable not in forced]:
-            asks = "Can the variables negated at the end all be false? If so, the Horn clauses force none."
-            self.queries.append(
-                Query(self.stage, f"{topic}-free", "lemma", "sat", asks, names, clauses + others)
+            self.add(
+                f"{topic}-forced", "lemma", "unsat", asks, plain, [-variable for variable in sorted(forced)]
             )
+        others = [(-variable,) for variable in candidates if variable not in forced]
+        if others:
+            asks = "Can the variables negated at the end all be false? If so, the Horn clauses force none."
+            self.add(f"{topic}-free", "lemma", "sat", asks, plain, *others)
         return forced
 
 
-def queries(
-    protocol: Protocol, stages: Iterable[tuple[str, Question]], grounding: Grounding, deadline: Deadline
-) -> list[Query]:
-    """Only the lemmas are solved on the way, and they are Horn. No search for a path is run."""
-    recorder = _Recorder(deadline)
-    engine, found = SymbolicEngine(protocol, recorder, grounding), recorder.queries
-    for stage, question in stages:
-        recorder.stage, guarded = stage, []
-        for horn in engine.programs(question):
+class Export:
+    """Only the lemmas of the full grid are solved on the way, and they are Horn. No path is searched for."""
+
+    def __init__(self, protocol: Protocol, grounding: Grounding, deadline: Deadline) -> None:
+        self.protocol = protocol
+        self.deadline = deadline
+        self._recorder = _Recorder(deadline)
+        self._engine = SymbolicEngine(protocol, self._recorder, grounding)
+        self.queries = self._recorder.found
+
+    def add_check(self, stage: str, question: Question) -> None:
+        self._recorder.stage = stage
+        is_full = self._engine.is_full(question)
+        guarded = self._add_grid(question) if is_full else self._add_proofs(question)
+        self._add_races([*guarded, *arrivals(question)], None if is_full else Liveness(self.protocol))
+
+    def add_search(self, question: Question, budget: int) -> None:
+        """The positions of a whole system. They are walked under either grounding."""
+        self._recorder.stage = "system"
+        proof.search(question, self._engine.views(roles_of(question), full=False), self._recorder, budget)
+
+    def _add_grid(self, question: Question) -> list[tuple[Fault, Race]]:
+        recorder, guarded = self._recorder, []
+        for horn in grid.programs(question, self._engine.views(roles_of(question), full=True), recorder):
             asks = "Can every bad variable be false? If not, the condition that one names is violated."
-            clauses = [*horn.cnf.clauses, *((-bad,) for bad in horn.faults.values())]
-            found.append(Query(stage, "conditions", "condition", "sat", asks, list(horn.cnf.names), clauses))
+            recorder.add(
+                "conditions", "condition", "sat", asks, horn.cnf, *((-v,) for v in horn.faults.values())
+            )
             forced = recorder.forced(horn.cnf, horn.races)
             guarded += [race for guard, some in horn.races.items() if guard in forced for race in some]
-        liveness = None if engine.is_full(question) else Liveness(protocol)
+        return guarded
+
+    def _add_proofs(self, question: Question) -> list[tuple[Fault, Race]]:
+        pruned = self._engine.walked(question, are_impossible=lambda some: not some)
+        prove_ways(self._recorder, (way for _, _, way in pruned.races if way))
+        return [(fault, race) for fault, race, _ in pruned.races]
+
+    def _add_races(self, guarded: list[tuple[Fault, Race]], liveness: Liveness | None) -> None:
         for messages, starts in races.group(guarded).items():
             sought = " or ".join(
                 f"{escape(x.label)} from {escape(x.peer)}" for x in sorted(messages.receives)
             )
-            violated = next(iter(next(iter(starts.values())))).condition.replace("-", " ")
+            conditions = {fault.condition.replace("-", " ") for faults in starts.values() for fault in faults}
             asks = (
                 f"Is {sought} available to {escape(messages.receiver)} from one of the starts? "
-                f"If so, {violated} is violated."
+                f"If so, {' or '.join(sorted(conditions))} is violated."
             )
-            for _, path in races.queries(protocol, messages, sorted(starts), liveness):
-                deadline.check()
-                found.append(
-                    Query(stage, "race", "condition", "unsat", asks, path.cnf.names, path.cnf.clauses)
-                )
-    return found
+            for _, path in races.queries(self.protocol, messages, sorted(starts), liveness):
+                self.deadline.check()
+                self._recorder.add("race", "condition", "unsat", asks, path.cnf)

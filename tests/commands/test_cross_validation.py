@@ -16,7 +16,7 @@ from symcheck.symbolic.availability import slicing
 from symcheck.symbolic.availability.paths import PathQuery
 from symcheck.symbolic.decorations import regions
 from symcheck.symbolic.smallest import search as smallest
-from symcheck.symbolic.system import positions as symbolic_system
+from symcheck.symbolic.system import proof as symbolic_system
 
 CHECKOUT = EXAMPLES / "checkout/checkout.gt"
 GOOD = "verify", CHECKOUT, EXAMPLES / "checkout/machines.csm"

@@ -1,41 +1,14 @@
 """`encode`, and the worked files under encodings/, answered by a solver other than Z3."""
 
-import json
 import shlex
 
-import cvc5
 import pytest
-from known import CHECKS, EXAMPLES, HARD, ROOT, by_id, case_of
+from known import CHECKS, EXAMPLES, HARD, ON_NETWORKS, ROOT, SYSTEMS, by_id, case_of
+from solving import verdict_of
 
 import symcheck
 
 WORKED = dict(line.split(": ") for line in (ROOT / "encodings/worked/commands.txt").read_text().splitlines())
-
-
-def cvc5_answer(name, text):
-    if name.endswith(".cnf"):
-        header, *clauses = (line.split() for line in text.splitlines() if not line.startswith("c "))
-        assert len(clauses) == int(header[3])
-        terms = (" ".join(f"(not v{n[1:]})" if n[0] == "-" else f"v{n}" for n in c[:-1]) for c in clauses)
-        text = "(set-logic QF_UF)" + "".join(f"(declare-const v{n + 1} Bool)" for n in range(int(header[2])))
-        text += "".join(f"(assert (or false false {term}))" for term in terms) + "(check-sat)"
-    parser = cvc5.InputParser(solver := cvc5.Solver())
-    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, text, name)
-    printed = ""
-    while not (command := parser.nextCommand()).isNull():
-        printed += command.invoke(solver, parser.getSymbolManager())
-    return printed.strip()
-
-
-def verdict_of(files):
-    """As README.txt says to read the answers."""
-    verdict = "holds"
-    for query in json.loads(files["queries.json"])["queries"]:
-        assert query["file"] in files["README.txt"]
-        if cvc5_answer(query["file"], files[query["file"]]) != query["passes_if"]:
-            assert query["kind"] == "condition"
-            verdict = "fails"
-    return verdict
 
 
 @pytest.mark.parametrize("row", CHECKS[:20] + CHECKS[20::10], ids=by_id)
@@ -44,6 +17,12 @@ def test_the_answers_to_the_queries_give_the_verdict(row, to, grounding):
     for rules, expected in (("exact", row["verdict"]), ("paper", row["paper_verdict"])):
         files = symcheck.encode(row["command"], *case_of(row).read(), to=to, grounding=grounding, rules=rules)
         assert verdict_of(files) == expected
+
+
+@pytest.mark.parametrize("row", SYSTEMS[::4] + ON_NETWORKS[::6], ids=by_id)
+def test_the_proofs_give_the_verdict_for_systems_and_on_every_network(row):
+    options = {"network": row.get("network", "p2p"), "grounding": "pruned"}
+    assert verdict_of(symcheck.encode(row["command"], *case_of(row).read(), **options)) == row["verdict"]
 
 
 @pytest.mark.parametrize("row", HARD[:6], ids=by_id)

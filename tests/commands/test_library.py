@@ -69,14 +69,14 @@ def test_a_repair_keeps_each_spelling_of_a_message():
 
 def test_a_system_names_the_rules_and_the_engines_that_decided_it():
     result = named("fig5-refines-as-a-system").run(rules="paper", solver="cvc5")
-    assert (result.verdict, result.rules, result.engines) == ("holds", "exact", ("cvc5", "fixpoint", "z3"))
+    assert (result.verdict, result.rules, result.engines) == ("holds", "exact", ("cvc5", "fixpoint"))
 
 
 def test_an_answer_in_hand_outlives_the_other_engines_memory(monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("symcheck.symbolic.system.positions.search", exhausted)
+    monkeypatch.setattr("symcheck.symbolic.system.proof.search", exhausted)
     result = named("fig5-refines-as-a-system").run()
     assert result.holds and not result.cross_checked
 

@@ -61,16 +61,15 @@ def decide(task: Task) -> Result:
         result = replace(result, cross_checked=judge.cross_checked)
     except (Undecided, MemoryError) as error:
         result = replace(result, reason=why_undecided(error))
-    engines = tuple(engine for engine in ("z3", "fixpoint") if engine in judge.finished)
     notes = tuple(dict.fromkeys([*task.notes, *judge.notes]))
-    return replace(result, notes=notes, engines=engines or judge.engines, timings=judge.timings)
+    return replace(result, notes=notes, engines=judge.engines, timings=judge.timings)
 
 
 class _Judge(Referee):
     def __init__(self, task: Task) -> None:
         super().__init__(task.question.protocol, replace(task.options, solver=None))
         self.certifying = task.options.solver or "z3"
-        self.finished = set(self.engines)
+        self.finished = {"z3", "fixpoint"} if task.options.engine == "both" else {task.options.engine}
         """The engines that have answered every question so far."""
         self.proofs: list[tuple[Program, Invariant]] = []
 
@@ -79,6 +78,16 @@ class _Judge(Referee):
         from symcheck.symbolic.data.engine import DataEngine
 
         return DataEngine(self.deadline, self.options.budget)
+
+    @property
+    def engines(self) -> tuple[str, ...]:
+        """One that gave up on a question has no part in the answer."""
+        ran = super().engines
+        finished = [name for name in ran if ("fixpoint" if name == "fixpoint" else "z3") in self.finished]
+        return tuple(finished) or ran
+
+    def _has_asked_a_solver(self) -> bool:
+        return "data_engine" in vars(self) and self.data_engine.solver.backend.answered > 0
 
     def violations(self, question: Question) -> list[Violation]:
         expanded = self._on_the_expansion(question) if "fixpoint" in self.finished else None
@@ -108,14 +117,14 @@ class _Judge(Referee):
 
         try:
             with self.timed("certificate"):
-                certify(self.data_engine, self.proofs, self.certifying)
+                queries = certify(self.data_engine, self.proofs, self.certifying)
         except Undecided as error:
             why = f"{self.certifying} could not confirm the proof: {error}"
             if "fixpoint" not in self.finished:
                 raise Undecided(why) from None
             self.notes.append(Note(why))
             return None
-        return self.certifying
+        return self.certifying if queries else None
 
     def _on_the_expansion(self, question: Question) -> Found | None:
         alone = self.options.engine == "fixpoint"

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from symcheck.model.machine import Action
 from symcheck.model.network import Network, Queue
-from symcheck.model.question import Rules
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Question, Rules
 
 # Races for the same messages share their queries. That is likelier if each sender has its own, but with
 # many senders each would walk the same edges.
@@ -57,6 +58,40 @@ def wanted(role: str, actions: Iterable[Action], network: Network) -> list[Messa
         )
         for group in groups
     ]
+
+
+def awaited(question: Question, role: str, has: Collection[Action]) -> list[Messages]:
+    """The messages that might come too early for a state with these actions. It takes two to race."""
+    if len(has) < 2:
+        return []
+    sent = question.protocol.alphabet(role)
+    return wanted(role, (action for action in has if action in sent), question.network)
+
+
+def races_from(
+    role: str,
+    offers: Mapping[Action, list[Interaction]],
+    due: Container[Action],
+    receives: list[Messages],
+    rules: Rules,
+) -> Iterator[Race]:
+    """The races against each of the offers that is `due`."""
+    if not receives:
+        return
+    for x, edges in offers.items():
+        if x in due:
+            for edge in edges:
+                yield from races_after(role, x, edge.target, receives, rules)
+
+
+def arrival_races(question: Question, role: str) -> Iterator[Race]:
+    """While a message to the role is held back, no other may enter its queue. Every subterm is reachable."""
+    everything = wanted(role, question.protocol.alphabet(role), question.network)
+    for edge in question.protocol.involving[role]:
+        if edge.receiver == role:
+            for messages in everything:
+                if messages.senders != {edge.sender}:
+                    yield Race(messages, Start(edge.target, (role, edge.sender)))
 
 
 def races_after(role: str, x: Action, subterm: int, receives: list[Messages], rules: Rules) -> Iterator[Race]:

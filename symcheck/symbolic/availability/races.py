@@ -35,9 +35,9 @@ def queries(
 
 def possible(
     protocol: Protocol, races: Iterable[tuple[Key, Race]], solver: Solver, full: bool
-) -> dict[Key, Path]:
-    """Each key that has a race that can happen, with its racing path."""
-    found: dict[Key, Path] = {}
+) -> dict[Key, tuple[Race, Path]]:
+    """Each key that has a race that can happen, with that race and its path."""
+    found: dict[Key, tuple[Race, Path]] = {}
     liveness = None if full else Liveness(protocol)
     for done, (messages, keys) in enumerate((groups := group(races)).items()):
         PROGRESS.count(done, len(groups), "races")
@@ -52,7 +52,7 @@ def possible(
                 if answer := query.solve(solver):
                     winner, path = answer
                     for key in keys[winner]:
-                        found.setdefault(key, path)
+                        found.setdefault(key, (Race(messages, winner), path))
                         unsettled.discard(key)
                     # In halves, so that many races cost many small queries rather than many large ones.
                     rest = [start for start in asked if start != winner]

@@ -10,12 +10,14 @@ from symcheck.symbolic.data.engine import DataEngine
 from symcheck.symbolic.data.program import Invariant, Program
 
 
-def certify(engine: DataEngine, proofs: Iterable[tuple[Program, Invariant]], solver: str) -> None:
-    """Raises `InternalError` if a query is satisfiable, and `Undecided` if the solver cannot say."""
+def certify(engine: DataEngine, proofs: Iterable[tuple[Program, Invariant]], solver: str) -> int:
+    """The number of queries. Raises `InternalError` if one is satisfiable, and `Undecided` if one is open."""
+    queries = 0
     parts = [(p.topic, list(p.definitions(invariant)), list(p.counterexamples())) for p, invariant in proofs]
     parts.append(("a formula without quantifiers", [], list(engine.elimination.lemmas)))
     for topic, definitions, formulas in parts:
         formulas = list(dict.fromkeys(formula for formula in formulas if formula != "false"))
+        queries += len(formulas)
         if solver == "z3":
             refuted: Iterable[bool] = engine.solver.refutes(definitions, formulas)
         else:
@@ -25,3 +27,4 @@ def certify(engine: DataEngine, proofs: Iterable[tuple[Program, Invariant]], sol
             refuted = other.refutes([*constants(engine.vocabulary), *definitions], formulas)
         if not all(refuted):
             raise InternalError(f"{solver} finds that the proof for {topic} is wrong")
+    return queries

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from symcheck.model.machine import Action
+from symcheck.model.machine import Action, Machine
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.solver import Solver
@@ -43,6 +43,17 @@ def singletons(protocol: Protocol, role: str) -> Regions:
     for region, choice in zip(regions.values(), protocol.edges, strict=True):
         region.offers = {action: [edge] for edge in choice if (action := edge.seen_by(role))}
         region.silent = [regions[edge.target] for edge in choice if edge.sender != role != edge.receiver]
+    return regions
+
+
+def of_states(machine: Machine) -> Regions:
+    """A machine in the protocol's place, to be walked against another. Region n is its nth state."""
+    numbers = {state: number for number, state in enumerate(machine.states)}
+    regions = {number: Region(number, {}, (), False) for number in numbers.values()}
+    for step in machine.transitions:
+        source, action = numbers[step.source], step.action
+        edge = Interaction(source, machine.role, action.peer, action.label, numbers[step.target])
+        regions[source].offers[action] = [edge]
     return regions
 
 
@@ -120,20 +131,20 @@ def joined(parts: Sequence[Region]) -> Region:
     return whole
 
 
-def hears_first(regions: Regions, subterm: int, peer: str, most: int = 16) -> bool:
-    """Whether a short look shows that the role sends `peer` nothing from here until it hears from it."""
-    seen = {regions[subterm]}
-    pending = list(seen)
-    while pending:
-        region = pending.pop()
-        if len(seen) + len(region.silent) > most or len(region.offers) > most:
-            return False
-        following = list(region.silent)
-        for action, edges in region.offers.items():
-            if action.peer != peer:
-                following += (regions[edge.target] for edge in edges)
-            elif action.is_send:
-                return False
-        pending += (fresh := set(following) - seen)
-        seen |= fresh
-    return True
+class Stops:
+    """Where silent edges lead in the end. Only for an implementable protocol.
+
+    There, all subterms that silent edges lead to can reach the same sends. So any one stop answers for all.
+    """
+
+    def __init__(self, views: dict[str, Regions]) -> None:
+        self.views = views
+        self._known: dict[Region, Region] = {}
+
+    def after(self, role: str, subterm: int) -> Region:
+        passed, region = [], self.views[role][subterm]
+        while region.silent:
+            passed.append(region)
+            region = self._known.get(region, region.silent[0])
+        self._known.update(dict.fromkeys(passed, region))
+        return region

@@ -1,144 +1,172 @@
-"""Whole systems, pruned: a Horn variable for each position that a forward walk meets."""
+"""Whole systems, pruned: the walk that proposes the positions, or a way to a failure."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from symcheck.model.errors import InternalError
+from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.network import Queue
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
-from symcheck.model.question import Condition, FailingWalk, Question, Watch
-from symcheck.solvers.cnf import Cnf
-from symcheck.solvers.solver import Solver
+from symcheck.model.question import Condition, Question
 from symcheck.solvers.z3_backend import OutOfEffort
-from symcheck.symbolic.decorations.regions import Region, Regions
+from symcheck.symbolic.decorations.regions import Stops
 
-_FROZEN = None
+FROZEN = None
+Watched = tuple[str, Action]
+"""A role, and the receive that it watches."""
 
 
-class _Position(NamedTuple):
+class Position(NamedTuple):
     subterm: int
     states: tuple[str | None, ...]
-    watcher: str | None = None
-    receive: Action | None = None
+    """In the order of the question's machines."""
+    watched: Watched | None = None
     clogged: frozenset[Queue] = frozenset()
 
 
-class _Failure(NamedTuple):
+class Failure(NamedTuple):
     condition: Condition
     role: str
 
 
-def search(question: Question, views: dict[str, Regions], solver: Solver, budget: int) -> FailingWalk | None:
-    """A walk that fails, or None if the system holds. Raises `OutOfEffort` past the budget."""
-    system, cnf = _System(question, views), Cnf(horn=True)
-    reasons: dict[_Position | _Failure, tuple[_Position, Interaction | None] | None] = {system.start: None}
-    variables: dict[_Position | _Failure, int] = {system.start: cnf.new("at", *system.start)}
-    cnf.add(variables[system.start])
-    positions, failures = [system.start], list[_Failure]()
-    for position in positions:
-        solver.deadline.check()
-        PROGRESS.count(len(positions), None, "positions")
-        if (budget := budget - 2 * (10 + len(position.states))) < 0:
+class Move(NamedTuple):
+    """What follows from a position, and by which edge if by any."""
+
+    source: Position
+    edge: Interaction | None
+    outcome: Position | Failure
+
+
+Positions = dict[Position, list[Move]]
+"""Each with its moves."""
+
+
+def start_of(question: Question) -> Position:
+    return Position(question.protocol.root, tuple(machine.initial for machine in question.machines))
+
+
+def walk(question: Question, stops: Stops, deadline: Deadline, budget: int) -> Positions | list[Move]:
+    """All positions, or else the moves that lead to a failure. Raises `OutOfEffort` past the budget."""
+    system = _System(question, stops)
+    came_by: dict[Position, Move | None] = {system.start: None}
+    positions: Positions = {}
+    pending = [system.start]
+    for position in pending:
+        deadline.check()
+        PROGRESS.count(len(pending), None, "positions")
+        budget -= 2 * (10 + len(position.states))
+        if budget < 0:
             raise OutOfEffort
+        moves = positions[position] = []
         for edge, outcome in system.outcomes(position):
-            if outcome not in variables:
-                variables[outcome] = cnf.new("at" if isinstance(outcome, _Position) else "bad", *outcome)
-                reasons[outcome] = position, edge
-                positions.append(outcome) if isinstance(outcome, _Position) else failures.append(outcome)
-            cnf.add(-variables[position], variables[outcome])
-        if failures:
-            break  # These clauses are some of all, so whatever they force is forced.
-    if not failures:
-        return None
-    if variables[failures[0]] not in solver.forced(cnf, [variables[failures[0]]]):
-        raise InternalError("Z3 finds that a walk does not force its failure")
-    steps, watch, reason = [], None, reasons[failures[0]]
-    last = reason[0] if reason else system.start
-    while reason:
-        position, edge = reason
-        steps += [(position, edge)] if edge else []
-        reason = reasons[position]
-    steps.reverse()
-    if last.watcher and last.receive:
-        watch = Watch(sum(not position.watcher for position, _ in steps) - 1, last.watcher, last.receive)
-    return FailingWalk(*failures[0], tuple(edge for _, edge in steps), watch)
+            move = Move(position, edge, outcome)
+            if isinstance(outcome, Failure):
+                return _way_to(move, came_by)
+            moves.append(move)
+            if outcome not in came_by:
+                came_by[outcome] = move
+                pending.append(outcome)
+    return positions
+
+
+def _way_to(last: Move, came_by: dict[Position, Move | None]) -> list[Move]:
+    moves = [last]
+    while earlier := came_by[moves[-1].source]:
+        moves.append(earlier)
+    return moves[::-1]
 
 
 class _System:
-    def __init__(self, question: Question, views: dict[str, Regions]) -> None:
+    def __init__(self, question: Question, stops: Stops) -> None:
         self.protocol = question.protocol
         self.machines = question.machines
         self.network = question.network
-        self.views = views
+        self.stops = stops
         self.place = {machine.role: place for place, machine in enumerate(self.machines)}
-        self.start = _Position(self.protocol.root, tuple(machine.initial for machine in self.machines))
-        self._last_regions: dict[Region, Region] = {}
+        self.start = start_of(question)
 
-    def outcomes(self, at: _Position) -> Iterator[tuple[Interaction | None, _Position | _Failure]]:
-        """What follows from a position: by which edge, if by any."""
-        choice = self.protocol.edges[at.subterm]
-        for machine in self.machines if at is self.start else ():
-            if self._sends_wrongly(machine.role, machine.initial, at.subterm):
-                yield None, _Failure(Condition.SEND_VALIDITY, machine.role)
-        if _FROZEN not in at.states:
-            if choice and not any(x.is_send for x in self._has(at, choice[0].sender)):
-                yield None, _Failure(Condition.SEND_PRESERVATION, choice[0].sender)
-            for machine, state in () if choice else zip(self.machines, at.states, strict=True):
-                if state not in machine.finals:
-                    yield None, _Failure(Condition.FINAL_STATE, machine.role)
-        for edge in choice:
-            yield from ((edge, outcome) for outcome in self._take(at, edge))
-            for role in () if at.watcher else (edge.sender, edge.receiver):
-                for x in self._has(at, role):
-                    if not x.is_send and x in self.protocol.alphabet(role):
-                        states = list(at.states)
-                        states[self.place[role]] = _FROZEN
-                        watching = _Position(at.subterm, tuple(states), role, x, at.clogged)
-                        yield from ((edge, p) for p in self._take(watching, edge) if isinstance(p, _Position))
+    def outcomes(self, at: Position) -> Iterator[tuple[Interaction | None, Position | Failure]]:
+        for failure in self._failures_at(at):
+            yield None, failure
+        for edge in self.protocol.edges[at.subterm]:
+            for outcome in self._take(at, edge):
+                yield edge, outcome
+            for watching in self._watches(at, edge):
+                for outcome in self._take(watching, edge):
+                    # Whatever fails here fails without the watch too.
+                    if isinstance(outcome, Position):
+                        yield edge, outcome
 
-    def _take(self, at: _Position, edge: Interaction) -> Iterator[_Position | _Failure]:
-        send, receive = Action(edge.receiver, SEND, edge.label), Action(edge.sender, RECEIVE, edge.label)
-        states, sent = list(at.states), send in self._has(at, edge.sender)
-        queue, clogged = self.network.queue_of(edge), at.clogged
-        watched = at.receive and self.network.queue_for(at.watcher or "", at.receive)
-        if edge.receiver == at.watcher and queue == watched:
-            if sent and receive == at.receive:
-                yield _Failure(Condition.RECEIVE_VALIDITY, edge.receiver)
+    def _failures_at(self, at: Position) -> Iterator[Failure]:
+        if at is self.start:
+            for machine in self.machines:
+                if self._sends_wrongly(machine.role, machine.initial, at.subterm):
+                    yield Failure(Condition.SEND_VALIDITY, machine.role)
+        if FROZEN in at.states:
             return
-        if (
-            sent
-            and not self.network.by_receiver
-            and (queue in clogged or states[self.place[edge.receiver]] is _FROZEN)
-        ):
-            states[self.place[edge.receiver]], clogged = _FROZEN, clogged | {queue}
+        choice = self.protocol.edges[at.subterm]
+        if not choice:
+            for machine, state in zip(self.machines, at.states, strict=True):
+                if state not in machine.finals:
+                    yield Failure(Condition.FINAL_STATE, machine.role)
+        elif not any(x.is_send for x in self._has(at, choice[0].sender)):
+            yield Failure(Condition.SEND_PRESERVATION, choice[0].sender)
+
+    def _watches(self, at: Position, edge: Interaction) -> Iterator[Position]:
+        """Once on a walk, a role may freeze instead of taking its part, and watch one of its receives."""
+        if at.watched:
+            return
+        for role in (edge.sender, edge.receiver):
+            for x in self._has(at, role):
+                if not x.is_send and x in self.protocol.alphabet(role):
+                    states = list(at.states)
+                    states[self.place[role]] = FROZEN
+                    yield Position(at.subterm, tuple(states), (role, x), at.clogged)
+
+    def _take(self, at: Position, edge: Interaction) -> Iterator[Position | Failure]:
+        send, receive = Action(edge.receiver, SEND, edge.label), Action(edge.sender, RECEIVE, edge.label)
+        is_sent = send in self._has(at, edge.sender)
+        queue, clogged = self.network.queue_of(edge), at.clogged
+        if at.watched and at.watched[0] == edge.receiver and queue == self.network.queue_for(*at.watched):
+            if is_sent and at.watched[1] == receive:
+                yield Failure(Condition.RECEIVE_VALIDITY, edge.receiver)
+            return
+        states = list(at.states)
+        is_stuck = queue in clogged or states[self.place[edge.receiver]] is FROZEN
+        if is_sent and is_stuck and not self.network.by_receiver:
+            states[self.place[edge.receiver]] = FROZEN
+            clogged |= {queue}
         for role, action in ((edge.sender, send), (edge.receiver, receive)):
             place = self.place[role]
-            if not sent or (state := states[place]) is _FROZEN:
-                states[place] = _FROZEN
+            state = states[place]
+            if not is_sent or state is FROZEN:
+                states[place] = FROZEN
             elif step := self.machines[place].outgoing[state].get(action):
                 states[place] = step.target
                 if self._sends_wrongly(role, step.target, edge.target):
-                    yield _Failure(Condition.SEND_VALIDITY, role)
+                    yield Failure(Condition.SEND_VALIDITY, role)
             else:
-                yield _Failure(Condition.RECEIVE_EXHAUSTIVITY, role)
+                yield Failure(Condition.RECEIVE_EXHAUSTIVITY, role)
                 return
-        if not at.receive or (states[self.place[at.receive.peer]] is not _FROZEN and watched not in clogged):
-            yield _Position(edge.target, tuple(states), at.watcher, at.receive, clogged)
+        after = Position(edge.target, tuple(states), at.watched, clogged)
+        if self._can_still_fail(after):
+            yield after
 
-    def _has(self, at: _Position, role: str) -> Collection[Action]:
+    def _can_still_fail(self, at: Position) -> bool:
+        """A walk with a watch is of use only while the watched message can come."""
+        if not at.watched:
+            return True
+        role, receive = at.watched
+        is_clogged = self.network.queue_for(role, receive) in at.clogged
+        return at.states[self.place[receive.peer]] is not FROZEN and not is_clogged
+
+    def _has(self, at: Position, role: str) -> Collection[Action]:
         state = at.states[self.place[role]]
-        return () if state is _FROZEN else self.machines[self.place[role]].outgoing[state]
+        return () if state is FROZEN else self.machines[self.place[role]].outgoing[state]
 
     def _sends_wrongly(self, role: str, state: str, subterm: int) -> bool:
-        """The protocol is implementable, so all that silent edges lead to can reach the same sends."""
         sends = [x for x in self.machines[self.place[role]].outgoing[state] if x.is_send]
-        passed, region = [], self.views[role][subterm]
-        while sends and region.silent:
-            passed.append(region)
-            region = self._last_regions.get(region, region.silent[0])
-        self._last_regions |= dict.fromkeys(passed, region)
-        return any(map(region.cannot_reach, sends))
+        return bool(sends) and any(map(self.stops.after(role, subterm).cannot_reach, sends))

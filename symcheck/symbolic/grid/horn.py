@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import product
 from math import prod
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
@@ -20,10 +20,7 @@ _LARGEST_GRID = 2_000_000
 
 
 class Horn:
-    """With `full`, every cell of a grid gets its clauses; otherwise those that a forward walk meets."""
-
-    def __init__(self, full: bool, deadline: Deadline) -> None:
-        self.full = full
+    def __init__(self, deadline: Deadline) -> None:
         self.deadline = deadline
         self.cnf = Cnf(horn=True)
         self.faults: dict[Fault, int] = {}
@@ -37,26 +34,18 @@ class Horn:
         steps: Callable[[Cell], Iterable[Cell]],
         axes: Sequence[Collection[object]],
     ) -> dict[Cell, int]:
-        """Variables that hold for `initial` and are closed under `steps`. `axes` span the full grid."""
+        """A variable for each cell that `axes` span: true for `initial`, and closed under `steps`."""
+        size = prod(map(len, axes))
+        if size > _LARGEST_GRID:
+            raise Undecided(f"the full grid for {name[1]} has {size:,} cells; use --grounding pruned")
         cnf = self.cnf
-        cells: list[Cell] = [initial]
-        if self.full:
-            if (size := prod(map(len, axes))) > _LARGEST_GRID:
-                raise Undecided(f"the full grid for {name[1]} has {size:,} cells; use --grounding pruned")
-            cells = list(product(*axes))  # type: ignore[arg-type]
-        variables = {cell: cnf.new(*name, *cell) for cell in cells}
+        variables = {cast(Cell, cell): cnf.new(*name, *cell) for cell in product(*axes)}
         cnf.add(variables[initial])
-        names, clauses, check = cnf.names, cnf.clauses, self.deadline.check
-        for cell in cells:
-            check()
-            premise = variables[cell]
+        for cell, premise in variables.items():
+            self.deadline.check()
             for after in steps(cell):
-                if (conclusion := variables.get(after)) is None:
-                    names.append(name + after)
-                    conclusion = variables[after] = len(names)
-                    cells.append(after)
-                if conclusion != premise:
-                    clauses.append((-premise, conclusion))
+                if after != cell:
+                    cnf.add(-premise, variables[after])
         return variables
 
     def forbid(self, fault: Fault, *premises: int) -> None:
@@ -70,9 +59,11 @@ class Horn:
 
     def forbid_races(self, fault: Fault, races: Iterable[Race], *premises: int) -> None:
         """The premises together are a violation if one of the races can happen."""
-        if guarded := [(fault, race) for race in races]:
-            guard = premises[0]
-            if premises[1:]:
-                guard = self.cnf.new("all_of", *premises)
-                self.cnf.add(*(-premise for premise in premises), guard)
-            self.races.setdefault(guard, []).extend(guarded)
+        guarded = [(fault, race) for race in races]
+        if not guarded:
+            return
+        guard = premises[0]
+        if len(premises) > 1:
+            guard = self.cnf.new("all_of", *premises)
+            self.cnf.add(*(-premise for premise in premises), guard)
+        self.races.setdefault(guard, []).extend(guarded)

@@ -1,0 +1,40 @@
+"""On `bag`, a sender can race against itself. A short look at its own next steps often rules that out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from symcheck.symbolic.availability.messages import Race
+from symcheck.symbolic.decorations.regions import Regions
+
+_LONGEST_LOOK = 16
+
+
+def is_ruled_out(race: Race, views: Mapping[str, Regions]) -> bool:
+    """The receiver is blocked, so a sender that must first hear from it is blocked before its next send."""
+    messages, start = race
+    if not messages.network.by_label or not start.behind:
+        return False
+    sender = start.behind[0].peer
+    if messages.senders != {sender} or sender not in views:
+        return False
+    return hears_first(views[sender], start.subterm, messages.receiver)
+
+
+def hears_first(regions: Regions, subterm: int, peer: str) -> bool:
+    """Whether the role sends `peer` nothing from here until it hears from it, by a short look."""
+    seen = {regions[subterm]}
+    pending = list(seen)
+    while pending:
+        region = pending.pop()
+        if len(seen) + len(region.silent) > _LONGEST_LOOK or len(region.offers) > _LONGEST_LOOK:
+            return False
+        following = set(region.silent)
+        for action, edges in region.offers.items():
+            if action.peer != peer:
+                following.update(regions[edge.target] for edge in edges)
+            elif action.is_send:
+                return False
+        pending += following - seen
+        seen |= following
+    return True

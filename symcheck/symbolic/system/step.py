@@ -1,0 +1,243 @@
+"""One step of the walk of `docs/system.md` as a circuit, from one of a few positions by one of its edges."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Condition, Question
+from symcheck.solvers.circuit import Circuit
+from symcheck.symbolic.decorations.regions import Stops
+from symcheck.symbolic.proofs.rows import common
+from symcheck.symbolic.system.positions import FROZEN, Failure, Position, Watched
+
+Key = TypeVar("Key")
+States = dict[str | None, int]
+"""For each state that a role may be in, or frozen, whether it is."""
+
+
+class Step:
+    """Every attribute is a literal, or a table of them. The solver picks a case, and any watch to start."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        question: Question,
+        stops: Stops,
+        cases: Sequence[tuple[Position, Interaction | None]],
+    ) -> None:
+        self.circuit = circuit
+        self.question = question
+        self.stops = stops
+        self.failures: dict[Failure, int] = {}
+        self.picks = circuit.one_of(len(cases), "case")
+        self._read_position([position for position, _ in cases])
+        self._read_edge([edge for _, edge in cases])
+        self._start_a_watch()
+        self._pass_the_message()
+        self._find_the_end_of_the_watch()
+        self._find_failures_at_the_position()
+        self._find_wrong_sends()
+
+    def _read_position(self, positions: list[Position]) -> None:
+        circuit, picks = self.circuit, self.picks
+        self.subterm = circuit.picked(picks, (position.subterm for position in positions))
+        self.watched = circuit.picked(picks, (position.watched for position in positions))
+        columns = zip(*(position.states for position in positions), strict=True)
+        self.states: dict[str, States] = {
+            machine.role: circuit.picked(picks, column)
+            for machine, column in zip(self.question.machines, columns, strict=True)
+        }
+        self.clogged = self._grouped(
+            (queue, pick) for pick, at in zip(picks, positions, strict=True) for queue in sorted(at.clogged)
+        )
+
+    def _read_edge(self, edges: list[Interaction | None]) -> None:
+        taken = self.circuit.picked(self.picks, edges)
+        self.stays = taken.get(None, self.circuit.false)
+        self.edges = {edge: literal for edge, literal in taken.items() if edge is not None}
+        queue_of = self.question.network.queue_of
+        self.sends = self._grouped((edge.sender, literal) for edge, literal in self.edges.items())
+        self.receives = self._grouped((edge.receiver, literal) for edge, literal in self.edges.items())
+        self.uses = self._grouped((queue_of(edge), literal) for edge, literal in self.edges.items())
+        self.next_subterm = self._grouped((edge.target, literal) for edge, literal in self.edges.items())
+        self.takes_part = self._grouped([*self.sends.items(), *self.receives.items()])
+        actions: dict[str, list[tuple[Action, int]]] = defaultdict(list)
+        for edge, literal in self.edges.items():
+            actions[edge.sender].append((Action(edge.receiver, SEND, edge.label), literal))
+            actions[edge.receiver].append((Action(edge.sender, RECEIVE, edge.label), literal))
+        self.does = {role: self._grouped(own) for role, own in actions.items()}
+
+    def _start_a_watch(self) -> None:
+        """If there is none yet, a role of the edge may freeze, and watch a receive of its state."""
+        circuit, protocol = self.circuit, self.question.protocol
+        unwatched = self.watched.get(None, circuit.false)
+        may_start: dict[Watched, int] = {}
+        if unwatched != circuit.false:
+            for role, takes_part in self.takes_part.items():
+                for x, has in self._actions(role, self.states[role]).items():
+                    if not x.is_send and x in protocol.alphabet(role):
+                        may_start[role, x] = circuit.both(unwatched, takes_part, has)
+        choices: list[Watched | None] = [None, *may_start]
+        self.starts = dict(zip(choices, circuit.one_of(len(choices), "starts"), strict=True))
+        self.is_allowed = circuit.any_of(
+            [self.starts[None], *(circuit.both(self.starts[w], may) for w, may in may_start.items())]
+        )
+        self.freezes = self._grouped((w[0], self.starts[w]) for w in may_start)
+        self.next_watched: dict[Watched | None, int] = self._grouped(
+            [
+                (None, circuit.both(unwatched, self.starts[None])),
+                *((w, literal) for w, literal in self.watched.items() if w),
+                *((w, self.starts[w]) for w in may_start),
+            ]
+        )
+
+    def _pass_the_message(self) -> None:
+        circuit, false = self.circuit, self.circuit.false
+        targets = {role: self._targets(role) for role in self.takes_part}
+        is_able = {
+            role: circuit.both(circuit.any_of(after.values()), -self.freezes.get(role, false))
+            for role, after in targets.items()
+        }
+        is_frozen = {
+            role: circuit.either(self.states[role].get(FROZEN, false), self.freezes.get(role, false))
+            for role in self.receives
+        }
+        self.is_sent = self._matching(self.sends, is_able)
+        self.is_behind = self._matching(self.uses, self.clogged)
+        has_no_taker = self._matching(self.receives, is_frozen)
+        is_delivered = circuit.both(self.is_sent, -self.is_behind, -has_no_taker)
+
+        self.moves: dict[str, int] = {}
+        self.next_states = dict(self.states)
+        for role, takes_part in self.takes_part.items():
+            is_due = circuit.both(self.receives.get(role, false), is_delivered)
+            self._fail(Condition.RECEIVE_EXHAUSTIVITY, role, circuit.both(is_due, -is_able[role]))
+            moves = circuit.both(is_able[role], circuit.either(self.sends.get(role, false), is_due))
+            self.moves[role] = moves
+            self.next_states[role] = self._grouped(
+                [
+                    *((s, circuit.both(at, -takes_part)) for s, at in self.states[role].items()),
+                    *((s, circuit.both(after, moves)) for s, after in targets[role].items()),
+                    (FROZEN, circuit.both(takes_part, -moves)),
+                ]
+            )
+        # Any other queue is clogged only if its one receiver is frozen.
+        self.next_clogged = self.clogged
+        if not self.question.network.by_receiver:
+            left = [(k, circuit.both(uses, self.is_sent, has_no_taker)) for k, uses in self.uses.items()]
+            self.next_clogged = self._grouped([*self.clogged.items(), *left])
+
+    def _targets(self, role: str) -> dict[str, int]:
+        """The machine's rows: the states to which it takes the edge's action."""
+        outgoing, does = self.question.machine(role).outgoing, self.does[role]
+        return self._grouped(
+            (outgoing[state][x].target, self.circuit.both(at, does[x]))
+            for state, at in self.states[role].items()
+            if state is not FROZEN
+            for x in common(outgoing[state], does)
+        )
+
+    def _find_the_end_of_the_watch(self) -> None:
+        """The walk ends at the watcher's next message in that queue, or where the message cannot come."""
+        circuit, false = self.circuit, self.circuit.false
+        reached, hopeless = [], []
+        for watch, is_watched in self.next_watched.items():
+            if watch is None:
+                continue
+            role, receive = watch
+            queue = self.question.network.queue_for(role, receive)
+            reached.append(
+                circuit.both(is_watched, self.receives.get(role, false), self.uses.get(queue, false))
+            )
+            sender_is_frozen = self.next_states[receive.peer].get(FROZEN, false)
+            cannot_come = circuit.either(sender_is_frozen, self.next_clogged.get(queue, false))
+            hopeless.append(circuit.both(is_watched, cannot_come))
+            is_this_edge = self.does.get(role, {}).get(receive, false)
+            comes = circuit.both(self.watched.get(watch, false), is_this_edge, self.is_sent, -self.is_behind)
+            self._fail(Condition.RECEIVE_VALIDITY, role, comes)
+        self.is_at_the_watch = circuit.any_of(reached)
+        self.goes_on = -circuit.any_of([self.stays, self.is_at_the_watch, *hopeless])
+
+    def _find_failures_at_the_position(self) -> None:
+        circuit, protocol = self.circuit, self.question.protocol
+        in_step = -circuit.any_of(states[FROZEN] for states in self.states.values() if FROZEN in states)
+        if in_step == circuit.false:
+            return
+        owners = (
+            (protocol.edges[g][0].sender, here) for g, here in self.subterm.items() if g != protocol.end
+        )
+        for role, must_send in self._grouped(owners).items():
+            can_send = circuit.any_of(
+                has for x, has in self._actions(role, self.states[role]).items() if x.is_send
+            )
+            self._fail(Condition.SEND_PRESERVATION, role, circuit.both(in_step, must_send, -can_send))
+        if protocol.end in self.subterm:
+            for machine in self.question.machines:
+                states = self.states[machine.role]
+                is_final = circuit.any_of(at for state, at in states.items() if state in machine.finals)
+                has_ended = circuit.both(in_step, self.subterm[protocol.end])
+                self._fail(Condition.FINAL_STATE, machine.role, circuit.both(has_ended, -is_final))
+
+    def _find_wrong_sends(self) -> None:
+        """Only of a role that has just moved: what it can reach changes at no silent edge."""
+        arrivals: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        for edge, literal in self.edges.items():
+            for role in (edge.sender, edge.receiver):
+                arrivals[role].append((edge.target, literal))
+        for role, moves in self.moves.items():
+            is_wrong = self._sends_wrongly(role, self.next_states[role], arrivals[role])
+            self._fail(
+                Condition.SEND_VALIDITY, role, self.circuit.both(moves, -self.is_at_the_watch, is_wrong)
+            )
+
+    def find_wrong_first_sends(self) -> None:
+        """For the start, to which no move leads."""
+        for role, states in self.states.items():
+            self._fail(Condition.SEND_VALIDITY, role, self._sends_wrongly(role, states, self.subterm.items()))
+
+    def _sends_wrongly(self, role: str, states: States, subterms: Iterable[tuple[int, int]]) -> int:
+        sends = {x: has for x, has in self._actions(role, states).items() if x.is_send}
+        if not sends:
+            return self.circuit.false
+        stops = self._grouped((self.stops.after(role, subterm), here) for subterm, here in subterms)
+        reaches = self._grouped(
+            (x, here) for stop, here in stops.items() for x in common(sends, stop.sure or ())
+        )
+        false = self.circuit.false
+        return self.circuit.any_of(self.circuit.both(has, -reaches.get(x, false)) for x, has in sends.items())
+
+    def leads_to(self, position: Position) -> int:
+        false = self.circuit.false
+        parts = [
+            self.next_subterm.get(position.subterm, false),
+            self.next_watched.get(position.watched, false),
+            *(self.next_clogged.get(queue, false) for queue in sorted(position.clogged)),
+            *(-literal for queue, literal in self.next_clogged.items() if queue not in position.clogged),
+        ]
+        for states, state in zip(self.next_states.values(), position.states, strict=True):
+            parts.append(states.get(state, false))
+        return self.circuit.all_of(parts)
+
+    def _actions(self, role: str, states: States) -> dict[Action, int]:
+        """For each action, whether the role's state has it."""
+        outgoing = self.question.machine(role).outgoing
+        return self._grouped((x, at) for s, at in states.items() if s is not FROZEN for x in outgoing[s])
+
+    def _fail(self, condition: Condition, role: str, literal: int) -> None:
+        failure = Failure(condition, role)
+        self.failures[failure] = self.circuit.either(self.failures.get(failure, self.circuit.false), literal)
+
+    def _grouped(self, pairs: Iterable[tuple[Key, int]]) -> dict[Key, int]:
+        """For each key, whether one of its literals is true."""
+        groups: dict[Key, list[int]] = defaultdict(list)
+        for key, literal in pairs:
+            groups[key].append(literal)
+        return {key: self.circuit.any_of(literals) for key, literals in groups.items()}
+
+    def _matching(self, one: Mapping[Key, int], other: Mapping[Key, int]) -> int:
+        """Whether both tables are true at some key."""
+        return self.circuit.any_of(self.circuit.both(one[key], other[key]) for key in common(one, other))

@@ -1,0 +1,1 @@
+"""Pruned grounding, first half: walks that propose an answer. Nothing here is trusted."""
