@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
@@ -16,7 +16,10 @@ from symcheck.symbolic.decorations.regions import Regions, contracted, singleton
 from symcheck.symbolic.decorations.skeletons import skeletons
 from symcheck.symbolic.grid import course as grid
 from symcheck.symbolic.proofs.ways import prove_ways
-from symcheck.symbolic.pruned import Pruned
+from symcheck.symbolic.pruned.ledger import Ledger
+from symcheck.symbolic.pruned.machine import check_machine, exact_decorations
+from symcheck.symbolic.pruned.protocol import AreImpossible, check_protocol
+from symcheck.symbolic.pruned.subtype import check_printed_subtype, check_subtype
 
 SMALL_GRID = 1_500
 """Up to this many cells, `auto` is `full`: the whole grid then costs a few milliseconds."""
@@ -47,24 +50,33 @@ class SymbolicEngine:
         return _findings(faults, found)
 
     def _decide_pruned(self, question: Question) -> Findings:
-        pruned = self.walked(question, lambda some: not self._possible((None, race) for race in some))
-        found = self._possible([*((fault, race) for fault, race, _ in pruned.races), *arrivals(question)])
-        if found:
-            ways = {
-                fault: way for fault, race, way in pruned.races if fault in found and found[fault][0] == race
-            }
-            prove_ways(self.solver, filter(None, ways.values()))
-        return _findings(pruned.faults, found)
+        ledger = self.walked(question, lambda some: not self._possible((None, race) for race in some))
+        guarded = [(fault, race) for fault, race, _ in ledger.races]
+        found = self._possible([*guarded, *arrivals(question)])
+        # Only a race that can happen needs its pair to be reached.
+        ways = {}
+        for fault, race, way in ledger.races:
+            if way and fault in found and found[fault][0] == race:
+                ways[fault] = way
+        prove_ways(self.solver, ways.values())
+        return _findings(ledger.faults, found)
 
-    def walked(self, question: Question, are_impossible: Callable[[list[Race]], bool]) -> Pruned:
+    def walked(self, question: Question, are_impossible: AreImpossible) -> Ledger:
         """Every role's walk, with its proof handed to the solver."""
-        pruned = Pruned(question, self.solver, are_impossible)
+        ledger, supertype = Ledger(question, self.solver), question.supertype
         views = self.views(roles_of(question), full=False)
         for done, (role, regions) in enumerate(views.items()):
             PROGRESS.count(done, len(views), "roles")
-            pruned.add_role(role, regions)
-        pruned.finish()
-        return pruned
+            if question.command == "check":
+                check_protocol(ledger, role, regions, are_impossible)
+            elif supertype and question.rules == "paper":
+                check_printed_subtype(ledger, question.machine(role), supertype, regions)
+            else:
+                check_machine(ledger, question.machine(role), regions)
+                if supertype:
+                    check_subtype(ledger, question.machine(role), supertype, regions)
+        ledger.close()
+        return ledger
 
     def _possible(self, guarded: Iterable[tuple[Key, Race]]) -> dict[Key, tuple[Race, Path]]:
         left = [(key, race) for key, race in guarded if not own_steps.is_ruled_out(race, self._pruned_views)]
@@ -77,9 +89,9 @@ class SymbolicEngine:
             if self.is_full(question):
                 d = grid.least_decorations(machine, regions, self.solver)
             else:
-                pruned = Pruned(question, self.solver, lambda _: False)
-                walked = pruned.decorations(machine, regions)
-                pruned.finish()
+                ledger = Ledger(question, self.solver)
+                walked = exact_decorations(ledger, machine, regions)
+                ledger.close()
                 d = {state: {region.subterm for region in some} for state, some in walked.items()}
             table[machine.role] = {state: frozenset(d.get(state, ())) for state in machine.states}
         return table

@@ -131,9 +131,9 @@ class Export:
         return guarded
 
     def _add_proofs(self, question: Question) -> list[tuple[Fault, Race]]:
-        pruned = self._engine.walked(question, are_impossible=lambda some: not some)
-        prove_ways(self._recorder, (way for _, _, way in pruned.races if way))
-        return [(fault, race) for fault, race, _ in pruned.races]
+        ledger = self._engine.walked(question, are_impossible=lambda some: not some)
+        prove_ways(self._recorder, (way for _, _, way in ledger.races if way))
+        return [(fault, race) for fault, race, _ in ledger.races]
 
     def _add_races(self, guarded: list[tuple[Fault, Race]], liveness: Liveness | None) -> None:
         for messages, starts in races.group(guarded).items():

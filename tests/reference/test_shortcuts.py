@@ -20,11 +20,11 @@ from symcheck.reference import groups
 from symcheck.reference.engine import ReferenceEngine
 from symcheck.reference.shortcuts import lumps, sketches, standstills, waiting
 from symcheck.solvers.solver import Solver
-from symcheck.symbolic import pruned
 from symcheck.symbolic.availability import liveness, messages, own_steps
 from symcheck.symbolic.decorations import skeletons
 from symcheck.symbolic.engine import SymbolicEngine
 from symcheck.symbolic.proofs import formulas
+from symcheck.symbolic.pruned import protocol as pruned
 from symcheck.symbolic.walks import sets
 
 SEEDS = 90

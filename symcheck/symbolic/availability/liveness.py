@@ -8,7 +8,10 @@ _WIDEST = 8
 
 
 class Liveness:
-    """Where every live role is blocked, nothing is sent any more, and a slice can end."""
+    """Where every live role is blocked, nothing is sent any more, and a slice can end.
+
+    Any other role receives before it sends. The first to do so hears from a blocked role, and so on.
+    """
 
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol

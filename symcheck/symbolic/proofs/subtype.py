@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from symcheck.model.machine import Action, Machine
 from symcheck.solvers.cnf import Variables
@@ -12,7 +12,7 @@ from symcheck.symbolic.proofs.rows import MachineRows, Part, ProtocolRows, commo
 
 States = tuple[str, ...]
 """A state s of the machine, and a state t of the supertype."""
-Allowed = Callable[[str], Collection[Action]]
+Allowed = Mapping[str, Collection[Action]]
 """For a state of the supertype, the actions that it allows."""
 
 
@@ -89,6 +89,6 @@ def _forbidden_send(formulas: Formulas, machine: Machine, allowed: Allowed, pair
         cnf.add(-at[s], *above)
         cnf.add(-at[s], *(sends[action] for action in machine.outgoing[s] if action.is_send))
     for t, variable in super_at.items():
-        for action in common(sends, allowed(t)):
+        for action in common(sends, allowed[t]):
             cnf.add(-variable, -sends[action])
     return list(at.values())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine
@@ -51,11 +51,11 @@ def mixed(machine: Machine, states: Collection[str]) -> list[str]:
 
 
 def forbidden_sends(
-    machine: Machine, allowed: Callable[[str], Collection[Action]], pairs: Collection[tuple[str, ...]]
+    machine: Machine, allowed: Mapping[str, Collection[Action]], pairs: Collection[tuple[str, ...]]
 ) -> dict[str, tuple[str, ...]]:
     """Each s that is paired with a t that does not allow one of its sends, with that pair."""
     listed: dict[str, tuple[str, ...]] = {}
     for s, t in pairs:
-        if any(send not in allowed(t) for send in sends(machine.outgoing[s])):
+        if any(send not in allowed[t] for send in sends(machine.outgoing[s])):
             listed.setdefault(s, (s, t))
     return listed
