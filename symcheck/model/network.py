@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import compress
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal, cast, get_args
 
 from symcheck.model.errors import InputError, listing
 from symcheck.model.machine import Action
@@ -13,33 +13,46 @@ NetworkName = Literal["p2p", "mailbox", "senderbox", "bag"]
 Queue = tuple[str, ...]
 
 
-class Network(NamedTuple):
-    """Two messages share a queue unless they differ in one of the parts that are marked."""
+@dataclass(frozen=True, slots=True)
+class Network:
+    """Only these four can be made. The engines' arguments hold for them, and not for each way to mix them."""
 
     name: NetworkName
-    by_sender: bool
-    """If not, a message can be stuck behind another sender's."""
-    by_receiver: bool
-    """If not, a role that waits holds up messages for others. Each sender then has one queue."""
-    by_label: bool
+
+    def __post_init__(self) -> None:
+        if self.name not in get_args(NetworkName):
+            raise InputError(
+                f"network is {self.name!r}, but must be {listing(get_args(NetworkName), last='or')}"
+            )
 
     @property
     def mixes_senders(self) -> bool:
-        """Whether a message can be stuck behind another sender's."""
-        return not self.by_sender
+        """Whether a message can be stuck behind another sender's. Each receiver then has one queue."""
+        return self.name == "mailbox"
 
     @property
     def mixes_receivers(self) -> bool:
         """Whether a role that waits holds up messages for others. Each sender then has one queue."""
-        return not self.by_receiver
+        return self.name == "senderbox"
 
     @property
     def reorders(self) -> bool:
         """Whether a message can overtake an earlier one between the same two roles."""
-        return self.by_label
+        return self.name == "bag"
+
+    by_receiver = property(lambda self: not self.mixes_receivers)
+    by_label = property(lambda self: self.reorders)
 
     def queue(self, sender: str, receiver: str, label: str) -> Queue:
-        return tuple(compress((sender, receiver, label), self[1:]))
+        match self.name:
+            case "p2p":
+                return sender, receiver
+            case "mailbox":
+                return (receiver,)
+            case "senderbox":
+                return (sender,)
+            case "bag":
+                return sender, receiver, label
 
     def queue_of(self, edge: Interaction) -> Queue:
         return self.queue(edge.sender, edge.receiver, edge.label)
@@ -48,16 +61,9 @@ class Network(NamedTuple):
         return self.queue(receive.peer, role, receive.label)
 
 
-P2P = Network("p2p", by_sender=True, by_receiver=True, by_label=False)
-NETWORKS: dict[str, Network] = {
-    "p2p": P2P,
-    "mailbox": Network("mailbox", by_sender=False, by_receiver=True, by_label=False),
-    "senderbox": Network("senderbox", by_sender=True, by_receiver=False, by_label=False),
-    "bag": Network("bag", by_sender=True, by_receiver=True, by_label=True),
-}
+NETWORKS: dict[str, Network] = {name: Network(name) for name in get_args(NetworkName)}
+P2P = NETWORKS["p2p"]
 
 
 def network_named(name: str) -> Network:
-    if name not in NETWORKS:
-        raise InputError(f"network is {name!r}, but must be {listing(NETWORKS, last='or')}")
-    return NETWORKS[name]
+    return Network(cast(NetworkName, name))

@@ -12,6 +12,7 @@ from symcheck.model.network import Queue
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
+from symcheck.reference.blocking import Effect, effect_of
 from symcheck.reference.budget import Budget
 from symcheck.reference.reach import Reach
 from symcheck.reference.view import receives, sends
@@ -29,6 +30,10 @@ class Position(NamedTuple):
     """Only those that receivers share. Any other is clogged only if its receiver is frozen."""
 
 
+Came = dict[Position, tuple[Position, Interaction] | None]
+"""For each position but the start, the one before it and the edge between."""
+
+
 class Search:
     def __init__(self, question: Question, budget: Budget, deadline: Deadline) -> None:
         self.protocol = question.protocol
@@ -42,32 +47,23 @@ class Search:
     def run(self) -> FailingWalk | None:
         """A shortest walk that fails, or None if the system holds."""
         start = Position(self.protocol.root, tuple(machine.initial for machine in self.machines), None)
-        came: dict[Position, tuple[Position, Interaction] | None] = {start: None}
+        came: Came = {start: None}
         pending = deque([start])
-
-        def walk(failure: Failure, position: Position, last: Interaction | None = None) -> FailingWalk:
-            edges, watch, after_watch = [last] if last else [], position.watched, 0
-            while link := came[position]:
-                position, edge = link
-                edges.append(edge)
-                if watch and not position.watched and not after_watch:
-                    after_watch = len(edges)
-            return FailingWalk(
-                *failure, tuple(reversed(edges)), watch and Watch(len(edges) - after_watch, *watch)
-            )
-
         while pending:
             self.deadline.check()
             self.budget.spend(10 + len(self.machines))
             PROGRESS.count(len(came), None, "positions")
             position = pending.popleft()
-            if failure := self._failure_at(position):
-                return walk(failure, position)
+            failure = self._failure_at(position)
+            if failure:
+                return _walk(failure, position, came, ())
             for edge in self.protocol.edges[position.subterm]:
-                if failure := self._failure_on(position, edge):
-                    return walk(failure, position, edge)
+                failure = self._failure_on(position, edge)
+                if failure:
+                    return _walk(failure, position, came, (edge,))
                 for choice in (position, *self._watches(position, edge)):
-                    if (after := self._step(choice, edge)) and after not in came:
+                    after = self._step(choice, edge)
+                    if after and after not in came:
                         came[after] = position, edge
                         pending.append(after)
         return None
@@ -91,7 +87,7 @@ class Search:
         receive = Action(edge.sender, RECEIVE, edge.label)
         if self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label)) is None:
             return None
-        if position.clogged and self.network.queue_of(edge) in position.clogged:
+        if self.network.queue_of(edge) in position.clogged:
             return None
         if position.watched == (edge.receiver, receive):
             return Condition.RECEIVE_VALIDITY, edge.receiver
@@ -102,40 +98,61 @@ class Search:
 
     def _watches(self, position: Position, edge: Interaction) -> Iterator[Position]:
         """Once on a walk, a role may freeze instead of taking its part, and watch one of its receives."""
-        for role in () if position.watched else (edge.sender, edge.receiver):
+        if position.watched:
+            return
+        for role in (edge.sender, edge.receiver):
             index = self.slot[role]
-            if (state := position.states[index]) is not None:
-                for action in receives(self.machines[index].outgoing[state]):
-                    if action in self.protocol.alphabet(role) and not self._hides(edge, role, action):
-                        states = (*position.states[:index], None, *position.states[index + 1 :])
-                        yield Position(position.subterm, states, (role, action), position.clogged)
+            state = position.states[index]
+            if state is None:
+                continue
+            for action in receives(self.machines[index].outgoing[state]):
+                if action in self.protocol.alphabet(role) and not self._hides(edge, role, action):
+                    states = (*position.states[:index], None, *position.states[index + 1 :])
+                    yield Position(position.subterm, states, (role, action), position.clogged)
 
     def _hides(self, edge: Interaction, role: str, receive: Action) -> bool:
         return edge.receiver == role and self.network.queue_of(edge) == self.network.queue_for(role, receive)
 
     def _step(self, position: Position, edge: Interaction) -> Position | None:
         """The position after the edge, or None if nothing can go wrong from there on."""
-        states = list(position.states)
         sender = self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label))
         receiver = self._after(position, edge.receiver, Action(edge.sender, RECEIVE, edge.label))
-        clogged = position.clogged
-        if sender is not None and not self.network.by_receiver:
-            queue = self.network.queue_of(edge)
-            if receiver is None or queue in clogged:
-                receiver, clogged = None, clogged | {queue}
+        queue, clogged = self.network.queue_of(edge), position.clogged
+        is_held_up = sender is None or queue in clogged
+        effect = effect_of(self.network, is_held_up, receiver_is_blocked=receiver is None)
+        if effect is Effect.BLOCKS_THE_RECEIVER:
+            receiver = None
+        elif effect is Effect.CLOGS_THE_QUEUE:
+            clogged |= {queue}
+        states = list(position.states)
         states[self.slot[edge.sender]] = sender
-        states[self.slot[edge.receiver]] = None if sender is None else receiver
+        states[self.slot[edge.receiver]] = receiver
         if position.watched:
             watcher, receive = position.watched
-            hidden = (
-                self._hides(edge, watcher, receive) or self.network.queue_for(watcher, receive) in clogged
-            )
-            if hidden or states[self.slot[receive.peer]] is None:
+            is_clogged = self.network.queue_for(watcher, receive) in clogged
+            if self._hides(edge, watcher, receive) or is_clogged or states[self.slot[receive.peer]] is None:
                 return None
         return Position(edge.target, tuple(states), position.watched, clogged)
 
     def _after(self, position: Position, role: str, action: Action) -> str | None:
         """The role's next state, or None if it is frozen or lacks the action."""
         state = position.states[self.slot[role]]
-        step = None if state is None else self.machines[self.slot[role]].outgoing[state].get(action)
+        if state is None:
+            return None
+        step = self.machines[self.slot[role]].outgoing[state].get(action)
         return step.target if step else None
+
+
+def _walk(failure: Failure, last: Position, came: Came, beyond: tuple[Interaction, ...]) -> FailingWalk:
+    """The edges from the start to the last position, and then those `beyond` it."""
+    links = []
+    link = came[last]
+    while link:
+        links.append(link)
+        link = came[link[0]]
+    edges = (*(edge for _, edge in reversed(links)), *beyond)
+    if last.watched is None:
+        return FailingWalk(*failure, edges, None)
+    # The watch began on the edge from the last position that had none.
+    unwatched = sum(position.watched is None for position, _ in links)
+    return FailingWalk(*failure, edges, Watch(unwatched - 1, *last.watched))

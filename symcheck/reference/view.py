@@ -32,7 +32,9 @@ class View:
         self.size = len(sketch.edges) + len(sketch.silent)
         self.offered: dict[int, Offers] = {}
         for edge, action in zip(sketch.edges, actions, strict=True):
-            self.offered.setdefault(edge.source, {})[action] = (edge.target,)
+            # Only where there are guards can one subterm offer an action twice.
+            offers = self.offered.setdefault(edge.source, {})
+            offers[action] = (*offers.get(action, ()), edge.target)
 
     def at(self, subterm: int) -> int:
         """What stands for a subterm that an action leads to."""

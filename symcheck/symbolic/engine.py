@@ -133,7 +133,7 @@ def roles_of(question: Question) -> list[str]:
 
 def arrivals(question: Question) -> list[tuple[Fault, Race]]:
     """The races of `arrival-order`, which need no pair."""
-    if question.command != "check" or question.network.by_sender:
+    if question.command != "check" or not question.network.mixes_senders:
         return []
     return [
         (Fault(Condition.ARRIVAL_ORDER, role, None), race)

@@ -1,5 +1,6 @@
 """Every command on every network."""
 
+import dataclasses
 import json
 from random import Random
 
@@ -15,7 +16,7 @@ from symcheck.execution.bounded import failures
 from symcheck.execution.replay import replay
 from symcheck.model.additions import with_additions
 from symcheck.model.limits import Deadline
-from symcheck.model.network import NETWORKS
+from symcheck.model.network import NETWORKS, Network
 from symcheck.model.question import Condition, Fault
 
 OTHERS = ["mailbox", "senderbox", "bag"]
@@ -170,3 +171,10 @@ def test_crosscheck_asks_both_sides_about_the_network(tmp_path):
     (difference,) = symcheck.crosscheck(cases, on_p2p, tmp_path, network="mailbox").differences
     assert len(difference.shrunk.read().protocol.interactions) == 2
     assert "--network mailbox" in (difference.folder / "README.txt").read_text()
+
+
+def test_a_network_that_the_engines_do_not_know_cannot_be_made():
+    with pytest.raises(InputError, match="must be p2p, mailbox, senderbox or bag"):
+        Network("a queue for each receiver and label")
+    with pytest.raises(InputError):
+        dataclasses.replace(NETWORKS["bag"], name="ring")

@@ -20,10 +20,11 @@ class Liveness:
         self._explored = 0
 
     def count(self, explored: int) -> None:
-        """Slices have looked at so many more subterms."""
-        if self._explored <= len(self.protocol.edges) < self._explored + explored:
-            self._solve()
+        """Slices have looked at so many more subterms. It pays once that is more than there are."""
+        was_paid = self._explored > len(self.protocol.edges)
         self._explored += explored
+        if self._explored > len(self.protocol.edges) and not was_paid:
+            self._solve()
 
     def _solve(self) -> None:
         protocol, live = self.protocol, self.live
@@ -32,10 +33,13 @@ class Liveness:
         facts: list[tuple[int, str | None]] = [(edge.source, edge.sender) for edge in protocol.interactions]
         while facts:
             subterm, role = facts.pop()
-            if subterm in live and role not in live[subterm]:
-                if role is None or len(live[subterm]) == _WIDEST:
-                    role = None
-                    del live[subterm]
-                else:
-                    live[subterm].add(role)
-                facts += ((edge.source, role) for edge in protocol.entering[subterm] if edge.receiver != role)
+            if subterm not in live or role in live[subterm]:
+                continue
+            if role is None or len(live[subterm]) == _WIDEST:
+                role = None
+                del live[subterm]
+            else:
+                live[subterm].add(role)
+            for edge in protocol.entering[subterm]:
+                if edge.receiver != role:
+                    facts.append((edge.source, role))

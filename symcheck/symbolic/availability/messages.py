@@ -9,6 +9,7 @@ from symcheck.model.machine import Action
 from symcheck.model.network import Network, Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Question, Rules
+from symcheck.symbolic.blocking import holds_up_others
 
 # Races for the same messages share their queries. That is likelier if each sender has its own, but with
 # many senders each would walk the same edges.
@@ -96,10 +97,15 @@ def arrival_races(question: Question, role: str) -> Iterator[Race]:
 
 def races_after(role: str, x: Action, subterm: int, receives: list[Messages], rules: Rules) -> Iterator[Race]:
     """The races against x, where x leads to `subterm`."""
-    waiting = (role, x.peer) if x.is_send and rules == "exact" else (role,)
     for messages in receives:
-        queue = None if x.is_send else messages.network.queue_for(role, x)
-        if queue is None or (queue not in messages.queues and messages.network.by_receiver):
-            yield Race(messages, Start(subterm, waiting))
-        elif queue not in messages.queues or len(messages.queues) > 1:
-            yield Race(messages, Start(subterm, waiting, (x,)))
+        if x.is_send:
+            # The role takes the early message instead of sending, so the receiver of x waits too.
+            yield Race(messages, Start(subterm, (role, x.peer) if rules == "exact" else (role,)))
+            continue
+        queue = messages.network.queue_for(role, x)
+        if messages.queues == {queue}:
+            continue  # The message of x is ahead of them all.
+        if queue in messages.queues or holds_up_others(messages.network):
+            yield Race(messages, Start(subterm, (role,), behind=(x,)))
+        else:
+            yield Race(messages, Start(subterm, (role,)))

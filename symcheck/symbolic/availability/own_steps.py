@@ -13,7 +13,7 @@ _LONGEST_LOOK = 16
 def is_ruled_out(race: Race, views: Mapping[str, Regions]) -> bool:
     """The receiver is blocked, so a sender that must first hear from it is blocked before its next send."""
     messages, start = race
-    if not messages.network.by_label or not start.behind:
+    if not messages.network.reorders or not start.behind:
         return False
     sender = start.behind[0].peer
     if messages.senders != {sender} or sender not in views:

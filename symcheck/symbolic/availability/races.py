@@ -13,10 +13,12 @@ from symcheck.symbolic.availability.messages import Messages, Race, Start
 from symcheck.symbolic.availability.paths import Path, PathQuery
 
 Key = TypeVar("Key", bound=Hashable)
+KeysByStart = dict[Start, dict[Key, None]]
+_FEWEST_STARTS = 32
 
 
-def group(races: Iterable[tuple[Key, Race]]) -> dict[Messages, dict[Start, dict[Key, None]]]:
-    groups: dict[Messages, dict[Start, dict[Key, None]]] = {}
+def group(races: Iterable[tuple[Key, Race]]) -> dict[Messages, KeysByStart[Key]]:
+    groups: dict[Messages, KeysByStart[Key]] = {}
     for key, race in races:
         groups.setdefault(race.messages, {}).setdefault(race.start, {})[key] = None
     return groups
@@ -26,11 +28,13 @@ def queries(
     protocol: Protocol, messages: Messages, starts: list[Start], liveness: Liveness | None
 ) -> Iterator[tuple[list[Start], PathQuery]]:
     """Queries that cover the starts. Neighbours share one, and more do where their slices are long."""
-    done, size = 0, 32
-    while some := starts[done : done + size]:
+    done, size = 0, _FEWEST_STARTS
+    while done < len(starts):
+        some = starts[done : done + size]
         query = PathQuery(protocol, messages, some, liveness)
         yield some, query
-        done, size = done + size, max(32, query.slice.explored // 8)
+        done += size
+        size = max(_FEWEST_STARTS, query.slice.explored // 8)
 
 
 def possible(
@@ -39,24 +43,27 @@ def possible(
     """Each key that has a race that can happen, with that race and its path."""
     found: dict[Key, tuple[Race, Path]] = {}
     liveness = None if full else Liveness(protocol)
-    for done, (messages, keys) in enumerate((groups := group(races)).items()):
+    groups = group(races)
+    for done, (messages, keys_at) in enumerate(groups.items()):
         PROGRESS.count(done, len(groups), "races")
-        pending, unsettled = (
-            [sorted(keys)],
-            {key for some in keys.values() for key in some if key not in found},
-        )
+        # One race is enough for a key, so a start is of no more use once all its keys have one.
+        unsettled = {key for keys in keys_at.values() for key in keys if key not in found}
+        pending = [sorted(keys_at)]
         while pending and unsettled:
-            starts = [start for start in pending.pop() if any(key not in found for key in keys[start])]
+            starts = [start for start in pending.pop() if not unsettled.isdisjoint(keys_at[start])]
             for asked, query in queries(protocol, messages, starts, liveness):
                 solver.deadline.check()
-                if answer := query.solve(solver):
-                    winner, path = answer
-                    for key in keys[winner]:
-                        found.setdefault(key, (Race(messages, winner), path))
-                        unsettled.discard(key)
-                    # In halves, so that many races cost many small queries rather than many large ones.
-                    rest = [start for start in asked if start != winner]
-                    pending += [rest[len(rest) // 2 :], rest[: len(rest) // 2]]
-                    if not unsettled:
-                        break
+                answer = query.solve(solver)
+                if answer is None:
+                    continue
+                winner, path = answer
+                for key in keys_at[winner]:
+                    found.setdefault(key, (Race(messages, winner), path))
+                    unsettled.discard(key)
+                if not unsettled:
+                    break
+                # In halves, so that many races cost many small queries rather than many large ones.
+                rest = [start for start in asked if start != winner]
+                middle = len(rest) // 2
+                pending += [rest[middle:], rest[:middle]]
     return found

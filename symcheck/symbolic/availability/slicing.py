@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from symcheck.model.machine import RECEIVE
 from symcheck.model.protocol import Interaction, Protocol
+from symcheck.symbolic.availability.dominators import Dominators, reverse_postorder
 from symcheck.symbolic.availability.liveness import Liveness
 from symcheck.symbolic.availability.messages import Messages, Start
+from symcheck.symbolic.blocking import Part, effect_of, holds_up_others, outlet
 
 Edges = dict[int, list[Interaction]]
 
@@ -26,119 +29,142 @@ class Slice:
 
 
 def whole(protocol: Protocol, messages: Messages) -> Slice:
+    def hides_all(edge: Interaction) -> bool:
+        """With one queue, any message in it ends the path, or else hides the wanted ones."""
+        return edge.receiver == messages.receiver and messages.queues == {messages.network.queue_of(edge)}
+
     edges, goals = {}, {}
     for subterm, choice in enumerate(protocol.edges):
-        # With one queue, any message in it ends the path, or else hides the wanted ones.
-        edges[subterm] = [
-            e
-            for e in choice
-            if e.receiver != messages.receiver or {messages.network.queue_of(e)} != messages.queues
-        ]
-        goals[subterm] = [e for e in choice if _is_goal(e, messages)]
+        edges[subterm] = [edge for edge in choice if not hides_all(edge)]
+        goals[subterm] = [edge for edge in choice if _is_goal(edge, messages)]
     return Slice(edges, goals, set(edges), len(edges))
 
 
 def pruned(protocol: Protocol, messages: Messages, starts: Sequence[Start], liveness: Liveness) -> Slice:
     """The edges that lead from a start to a goal, whose sender is not blocked for certain, with no detour."""
-    edges, goals = _forward(protocol, messages, starts, liveness.live)
-    liveness.count(explored := len(edges))
-    if not goals:
+    forward = _Forward(protocol, messages, liveness)
+    forward.explore(starts)
+    explored = len(forward.edges)
+    liveness.count(explored)
+    if not forward.goals:
         return Slice({}, {}, set(), explored)
-    edges = _backward(edges, goals)
-    after = {node: [edge.target for edge in choice] for node, choice in edges.items()}
-    roots = [start.subterm for start in starts if start.subterm in edges]
-    order = _reverse_postorder(roots, after)
-    rank = {node: index for index, node in enumerate(order)}
-    heads, detours = set(), set()
-    if backward := [edge for node in order for edge in edges[node] if rank[edge.target] <= rank[node]]:
-        dominates = _dominance(_dominators(roots, order, rank, after))
-        for edge in backward:
-            if dominates(rank[edge.target], rank[edge.source]):
-                detours.add(id(edge))  # Every path to its source has been at its target.
-            else:
-                heads.add(edge.target)
-    direct = {node: [edge for edge in edges[node] if id(edge) not in detours] for node in order}
-    return Slice(direct, {node: goals[node] for node in order if node in goals}, heads, explored)
+    useful = _leading_to_goals(forward.edges, forward.goals)
+    edges, heads = _without_detours(useful, [start.subterm for start in starts if start.subterm in useful])
+    goals = {subterm: forward.goals[subterm] for subterm in edges if subterm in forward.goals}
+    return Slice(edges, goals, heads, explored)
 
 
 def _is_goal(edge: Interaction, messages: Messages) -> bool:
     return edge.receiver == messages.receiver and (edge.sender, RECEIVE, edge.label) in messages.receives
 
 
-def _forward(
-    protocol: Protocol, messages: Messages, starts: Sequence[Start], live: dict[int, set[str]]
-) -> tuple[Edges, Edges]:
-    """Sets of roles are bit masks. A role's bit says that nothing from it gets through.
+class _Known(NamedTuple):
+    """What holds at a subterm, over all ways to it so far. Each is a set of parts, as bits."""
 
-    Where that may be for a clogged queue, a second bit says that the role itself is blocked.
-    """
-    network = messages.network
-    bits: dict[str | tuple[str], int] = {sender: 1 << place for place, sender in enumerate(messages.senders)}
-    everyone = (1 << len(bits)) - 1
-    known: dict[int, tuple[int, int]] = {}
-    """The roles that are blocked on every way to a subterm, and the senders still possible on some way."""
-    pending: deque[int] = deque()
-    stale: set[int] = set()
-    edges: Edges = {}
-    goals: Edges = {}
+    stuck: int
+    """The parts that are stuck on every way."""
+    possible: int
+    """The outlets of the wanted senders that, on some way, are neither stuck nor hidden."""
 
-    def bit(key: str | tuple[str]) -> int:
-        return bits.get(key) or bits.setdefault(key, 1 << len(bits))
 
-    def blocking(role: str) -> int:
-        return bit(role) if network.by_receiver else bit(role) | bit((role,))
+class _Forward:
+    """Follows every edge after which some wanted sender is still possible."""
 
-    def hidden_by(sender: str) -> int:
-        """The senders all of whose wanted messages would be behind one from this sender."""
-        return 0 if network.by_label else bits.get(sender, 0) if network.by_sender else everyone
+    def __init__(self, protocol: Protocol, messages: Messages, liveness: Liveness) -> None:
+        self.protocol = protocol
+        self.messages = messages
+        self.network = messages.network
+        self.live = liveness.live
+        self.edges: Edges = {}
+        self.goals: Edges = {}
+        self._bits: dict[Part, int] = {}
+        self._all_senders = 0
+        for sender in messages.senders:
+            self._all_senders |= self._with(outlet(self.network, sender))
+        self._known: dict[int, _Known] = {}
+        self._pending: deque[int] = deque()
+        self._is_pending: set[int] = set()
 
-    def arrive(subterm: int, blocked: int, possible: int) -> bool:
-        if not (possible := possible & ~blocked if possible & blocked else possible):
+    def explore(self, starts: Sequence[Start]) -> None:
+        for start in starts:
+            stuck, possible = 0, self._all_senders
+            for role in start.blocked:
+                stuck |= self._with(role)
+            for due in start.behind:
+                possible &= ~self._hidden_by(due.peer)
+                if holds_up_others(self.network):
+                    stuck |= self._with(self.network.queue_for(self.messages.receiver, due))
+            self._arrive(start.subterm, stuck, possible)
+        while self._pending:
+            subterm = self._pending.popleft()
+            self._is_pending.remove(subterm)
+            self._leave(subterm, *self._known[subterm])
+
+    def _leave(self, subterm: int, stuck: int, possible: int) -> None:
+        def is_stuck(part: Part) -> bool:
+            return stuck & self._bits.get(part, 0) != 0
+
+        onward = self.edges[subterm] = []
+        if subterm in self.live and all(is_stuck(outlet(self.network, role)) for role in self.live[subterm]):
+            return
+        goals = []
+        for edge in self.protocol.edges[subterm]:
+            still_possible = possible
+            if edge.receiver == self.messages.receiver:
+                still_possible &= ~self._hidden_by(edge.sender)
+                if _is_goal(edge, self.messages) and possible & self._bit_of_outlet(edge.sender):
+                    goals.append(edge)
+            effect = effect_of(self.network, edge, is_stuck)
+            stuck_after = stuck if effect is None else stuck | self._with(effect)
+            if self._arrive(edge.target, stuck_after, still_possible):
+                onward.append(edge)
+        if goals:
+            self.goals[subterm] = goals
+
+    def _arrive(self, subterm: int, stuck: int, possible: int) -> bool:
+        """Whether a wanted sender is still possible on this way."""
+        possible &= ~stuck
+        if not possible:
             return False
-        if earlier := known.get(subterm):
-            blocked, possible = blocked & earlier[0], possible | earlier[1]
-        if (blocked, possible) != earlier:
-            known[subterm] = blocked, possible
-            if subterm not in stale:
-                stale.add(subterm)
-                pending.append(subterm)
+        earlier = self._known.get(subterm)
+        if earlier:
+            stuck &= earlier.stuck
+            possible |= earlier.possible
+        if (stuck, possible) != earlier:
+            self._known[subterm] = _Known(stuck, possible)
+            if subterm not in self._is_pending:
+                self._is_pending.add(subterm)
+                self._pending.append(subterm)
         return True
 
-    for start in starts:
-        clogged = 0 if network.by_receiver else sum(bit(x.peer) for x in start.behind)
-        hidden = sum(hidden_by(x.peer) for x in start.behind)
-        arrive(start.subterm, sum(map(blocking, start.blocked)) | clogged, everyone & ~hidden)
-    while pending:
-        stale.remove(subterm := pending.popleft())
-        blocked, possible = known[subterm]
-        onward = edges[subterm] = []
-        if subterm in live and all(blocked & bits.get(role, 0) for role in live[subterm]):
-            continue
-        ends: list[Interaction] = []
-        for edge in protocol.edges[subterm]:
-            sender, left, after = bits.get(edge.sender, 0), possible, blocked
-            if edge.receiver == messages.receiver:
-                left &= ~hidden_by(edge.sender)
-                ends += [edge] * bool(possible & sender and _is_goal(edge, messages))
-            if blocked & sender:
-                after |= blocking(edge.receiver)
-            elif not network.by_receiver and blocked & bits.get((edge.receiver,), 0):
-                after |= bit(edge.sender)
-            if arrive(edge.target, after, left):
-                onward.append(edge)
-        if ends:
-            goals[subterm] = ends
-    return edges, goals
+    def _hidden_by(self, sender: str) -> int:
+        """The senders all of whose wanted messages would be behind one from this sender."""
+        if self.network.reorders:
+            return 0
+        return self._all_senders if self.network.mixes_senders else self._bit_of_outlet(sender)
+
+    def _bit_of_outlet(self, role: str) -> int:
+        return self._bits.get(outlet(self.network, role), 0)
+
+    def _with(self, part: Part) -> int:
+        """The bits that say that the part is stuck. A blocked role gets nothing through its outlet."""
+        bits = 0
+        for one in (part, outlet(self.network, part)) if isinstance(part, str) else (part,):
+            if one not in self._bits:
+                self._bits[one] = 1 << len(self._bits)
+            bits |= self._bits[one]
+        return bits
 
 
-def _backward(edges: Edges, goals: Edges) -> Edges:
+def _leading_to_goals(edges: Edges, goals: Edges) -> Edges:
     before: dict[int, list[int]] = {}
     for subterm, choice in edges.items():
         for edge in choice:
             before.setdefault(edge.target, []).append(subterm)
     useful, pending = set(), list(goals)
     while pending:
-        if (subterm := pending.pop()) not in useful:
+        subterm = pending.pop()
+        if subterm not in useful:
             useful.add(subterm)
             pending += before.get(subterm, ())
     return {
@@ -148,53 +174,19 @@ def _backward(edges: Edges, goals: Edges) -> Edges:
     }
 
 
-def _dominance(dominator: dict[int, int]) -> Callable[[int, int], bool]:
-    """Whether one rank dominates another. Each gets an interval that holds those of all that it dominates."""
-    ranks = range(len(dominator) - 1)
-    size = dict.fromkeys(dominator, 1)
-    for rank in reversed(ranks):
-        size[dominator[rank]] += size[rank]
-    first, free = {-1: 0}, {-1: 1}
-    for rank in ranks:
-        first[rank] = free[dominator[rank]]
-        free[dominator[rank]] += size[rank]
-        free[rank] = first[rank] + 1
-    return lambda upper, lower: 0 <= first[lower] - first[upper] < size[upper]
-
-
-def _reverse_postorder(roots: list[int], after: dict[int, list[int]]) -> list[int]:
-    order, seen = [], set()
-    path = [(-1, iter(roots))]
-    while path:
-        for node in path[-1][1]:
-            if node not in seen:
-                seen.add(node)
-                path.append((node, iter(after[node])))
-                break
-        else:
-            order.append(path.pop()[0])
-    return order[-2::-1]
-
-
-def _dominators(
-    roots: list[int], order: list[int], rank: dict[int, int], after: dict[int, list[int]]
-) -> dict[int, int]:
-    """Each rank's immediate dominator; -1 stands above all roots (Cooper, Harvey and Kennedy's iteration)."""
-    before: list[list[int]] = [[] for _ in order]
-    for root in roots:
-        before[rank[root]].append(-1)
-    for node in order:
-        for target in after[node]:
-            before[rank[target]].append(rank[node])
-    dominator = {-1: -1}
-    changed = True
-    while changed:
-        changed = False
-        for index, predecessors in enumerate(before):
-            common, *others = (p for p in predecessors if p in dominator)
-            for other in others:
-                while other != common:
-                    other, common = dominator[max(other, common)], min(other, common)
-            changed |= dominator.get(index) != common
-            dominator[index] = common
-    return dominator
+def _without_detours(edges: Edges, roots: list[int]) -> tuple[Edges, set[int]]:
+    """The edges in order, but for those that no simple path takes; and where the others close a cycle."""
+    after = {subterm: [edge.target for edge in choice] for subterm, choice in edges.items()}
+    rank = {subterm: index for index, subterm in enumerate(reverse_postorder(roots, after))}
+    dominators = None
+    direct: Edges = {subterm: [] for subterm in rank}
+    heads = set()
+    for subterm in rank:
+        for edge in edges[subterm]:
+            if rank[edge.target] <= rank[subterm]:
+                dominators = dominators or Dominators(roots, rank, after)
+                if dominators.dominates(edge.target, subterm):
+                    continue  # Every path to its source has been at its target.
+                heads.add(edge.target)
+            direct[subterm].append(edge)
+    return direct, heads

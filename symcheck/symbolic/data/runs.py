@@ -7,17 +7,17 @@ from itertools import combinations
 
 from symcheck.model.data import sorts_of
 from symcheck.model.machine import Action
-from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
 from symcheck.solvers.arithmetic import all_of, negated
+from symcheck.symbolic.blocking import Part, effect_of, holds_up_others
 from symcheck.symbolic.data.elimination import Elimination
 from symcheck.symbolic.data.reach import Reach
 from symcheck.symbolic.data.rules import Fact, Rule, Used
 from symcheck.symbolic.data.sides import Names, Side, Step, message_of
 
-Stuck = frozenset[str | Queue]
+Stuck = frozenset[Part]
 """The blocked roles, and those clogged queues that hold up other roles."""
 
 
@@ -56,11 +56,9 @@ class Runs:
         )
         for edge in choice:
             yield self.step(edge, Fact(self._reached, (edge.target,), self.side.live(edge.target)))
-            if not self.network.by_sender:
-                fault, held = (
-                    Fault(Condition.ARRIVAL_ORDER, edge.receiver, None),
-                    frozenset([edge.sender, edge.receiver]),
-                )
+            if self.network.mixes_senders:
+                fault = Fault(Condition.ARRIVAL_ORDER, edge.receiver, None)
+                held = frozenset([edge.sender, edge.receiver])
                 yield self.step(edge, self._racing(fault, edge.target, held, None), "offered")
 
     def none_enabled(self, fault: Fault, side: Side[Step], steps: list[tuple[Step, Names]]) -> Rule:
@@ -99,15 +97,14 @@ class Runs:
         if edge.sender == role:
             stuck: Stuck = frozenset([role, edge.receiver])
         elif queue != self.network.queue_for(role, receive):
-            stuck = frozenset([role, *[queue] * (not self.network.by_receiver)])
-        elif self.network.by_label:  # Each value has a queue of its own.
+            stuck = frozenset([role, queue] if holds_up_others(self.network) else [role])
+        elif self.network.reorders:  # Each value has a queue of its own.
             stuck, guard = frozenset([role]), all_of([guard, negated(_same(x, y))])
         else:
             return
         if receive.peer not in stuck:
-            rule = self.step(
-                edge, target := self._racing(fault, edge.target, stuck, receive), "offered", guard
-            )
+            target = self._racing(fault, edge.target, stuck, receive)
+            rule = self.step(edge, target, "offered", guard)
             carried = target.variables[len(target.variables) - len(y) :]
             yield Rule(
                 target,
@@ -131,12 +128,11 @@ class Runs:
                     yield self.step(edge, fault, "race", _same(self.values(edge), self.values(edge, "w")))
                 elif receive is None and edge.sender not in stuck:
                     yield self.step(edge, fault, "offending")
-                if not network.by_label:
+                if not network.reorders:
                     continue
-            elif edge.sender in stuck or queue in stuck:
-                after = stuck | {edge.receiver}
-            elif edge.receiver in stuck and not network.by_receiver:
-                after = stuck | {queue}
+            else:
+                effect = effect_of(network, edge, lambda part: part in stuck)
+                after = stuck if effect is None else stuck | {effect}
             if not receive or after.isdisjoint([receive.peer, wanted]):
                 yield self.step(edge, self._racing(fault, edge.target, after, receive), "race")
 

@@ -12,6 +12,7 @@ from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
 from symcheck.solvers.z3_backend import OutOfEffort
+from symcheck.symbolic.blocking import Part, effect_of
 from symcheck.symbolic.decorations.regions import Stops
 
 FROZEN = None
@@ -129,28 +130,34 @@ class _System:
     def _take(self, at: Position, edge: Interaction) -> Iterator[Position | Failure]:
         send, receive = Action(edge.receiver, SEND, edge.label), Action(edge.sender, RECEIVE, edge.label)
         is_sent = send in self._has(at, edge.sender)
-        queue, clogged = self.network.queue_of(edge), at.clogged
+        queue = self.network.queue_of(edge)
         if at.watched and at.watched[0] == edge.receiver and queue == self.network.queue_for(*at.watched):
             if is_sent and at.watched[1] == receive:
                 yield Failure(Condition.RECEIVE_VALIDITY, edge.receiver)
             return
-        states = list(at.states)
-        is_stuck = queue in clogged or states[self.place[edge.receiver]] is FROZEN
-        if is_sent and is_stuck and not self.network.by_receiver:
-            states[self.place[edge.receiver]] = FROZEN
+
+        def is_stuck(part: Part) -> bool:
+            if part == edge.sender:
+                return not is_sent
+            return at.states[self.place[part]] is FROZEN if isinstance(part, str) else part in at.clogged
+
+        states, clogged = list(at.states), at.clogged
+        effect = effect_of(self.network, edge, is_stuck)
+        if effect == queue:
             clogged |= {queue}
         for role, action in ((edge.sender, send), (edge.receiver, receive)):
             place = self.place[role]
             state = states[place]
-            if not is_sent or state is FROZEN:
+            if state is FROZEN or is_stuck(role) or role == effect:
                 states[place] = FROZEN
-            elif step := self.machines[place].outgoing[state].get(action):
-                states[place] = step.target
-                if self._sends_wrongly(role, step.target, edge.target):
-                    yield Failure(Condition.SEND_VALIDITY, role)
-            else:
+                continue
+            step = self.machines[place].outgoing[state].get(action)
+            if step is None:
                 yield Failure(Condition.RECEIVE_EXHAUSTIVITY, role)
                 return
+            states[place] = step.target
+            if self._sends_wrongly(role, step.target, edge.target):
+                yield Failure(Condition.SEND_VALIDITY, role)
         after = Position(edge.target, tuple(states), at.watched, clogged)
         if self._can_still_fail(after):
             yield after

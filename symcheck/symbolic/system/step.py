@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
 from symcheck.solvers.circuit import Circuit
+from symcheck.symbolic.blocking import Part, spreading
 from symcheck.symbolic.decorations.regions import Stops
 from symcheck.symbolic.proofs.rows import common
 from symcheck.symbolic.system.positions import FROZEN, Failure, Position, Watched
@@ -98,26 +99,21 @@ class Step:
     def _pass_the_message(self) -> None:
         circuit, false = self.circuit, self.circuit.false
         targets = {role: self._targets(role) for role in self.takes_part}
-        is_able = {
-            role: circuit.both(circuit.any_of(after.values()), -self.freezes.get(role, false))
-            for role, after in targets.items()
-        }
-        is_frozen = {
-            role: circuit.either(self.states[role].get(FROZEN, false), self.freezes.get(role, false))
-            for role in self.receives
-        }
-        self.is_sent = self._matching(self.sends, is_able)
-        self.is_behind = self._matching(self.uses, self.clogged)
-        has_no_taker = self._matching(self.receives, is_frozen)
-        is_delivered = circuit.both(self.is_sent, -self.is_behind, -has_no_taker)
+        has_the_action = {role: circuit.any_of(after.values()) for role, after in targets.items()}
+        is_stuck: dict[Part, int] = {}
+        is_stuck.update(self.clogged.items())
+        for role in self.takes_part:
+            cannot_send = circuit.both(self.sends.get(role, false), -has_the_action[role])
+            is_frozen = self.states[role].get(FROZEN, false)
+            is_stuck[role] = circuit.either(is_frozen, self.freezes.get(role, false), cannot_send)
+        self.gets_stuck = self._effects(is_stuck)
 
         self.moves: dict[str, int] = {}
         self.next_states = dict(self.states)
         for role, takes_part in self.takes_part.items():
-            is_due = circuit.both(self.receives.get(role, false), is_delivered)
-            self._fail(Condition.RECEIVE_EXHAUSTIVITY, role, circuit.both(is_due, -is_able[role]))
-            moves = circuit.both(is_able[role], circuit.either(self.sends.get(role, false), is_due))
-            self.moves[role] = moves
+            is_due = circuit.both(takes_part, -is_stuck[role], -self.gets_stuck.get(role, false))
+            self._fail(Condition.RECEIVE_EXHAUSTIVITY, role, circuit.both(is_due, -has_the_action[role]))
+            moves = self.moves[role] = circuit.both(is_due, has_the_action[role])
             self.next_states[role] = self._grouped(
                 [
                     *((s, circuit.both(at, -takes_part)) for s, at in self.states[role].items()),
@@ -125,11 +121,17 @@ class Step:
                     (FROZEN, circuit.both(takes_part, -moves)),
                 ]
             )
-        # Any other queue is clogged only if its one receiver is frozen.
-        self.next_clogged = self.clogged
-        if not self.question.network.by_receiver:
-            left = [(k, circuit.both(uses, self.is_sent, has_no_taker)) for k, uses in self.uses.items()]
-            self.next_clogged = self._grouped([*self.clogged.items(), *left])
+        get_clogged = [(part, gets) for part, gets in self.gets_stuck.items() if not isinstance(part, str)]
+        self.next_clogged = self._grouped([*self.clogged.items(), *get_clogged])
+
+    def _effects(self, is_stuck: dict[Part, int]) -> dict[Part, int]:
+        circuit, effects = self.circuit, []
+        for edge, no_case_applied in self.edges.items():
+            for cause, effect in spreading(self.question.network, edge):
+                applies = is_stuck.get(cause, circuit.false)
+                effects.append((effect, circuit.both(no_case_applied, applies)))
+                no_case_applied = circuit.both(no_case_applied, -applies)
+        return self._grouped(effects)
 
     def _targets(self, role: str) -> dict[str, int]:
         """The machine's rows: the states to which it takes the edge's action."""
@@ -157,7 +159,9 @@ class Step:
             cannot_come = circuit.either(sender_is_frozen, self.next_clogged.get(queue, false))
             hopeless.append(circuit.both(is_watched, cannot_come))
             is_this_edge = self.does.get(role, {}).get(receive, false)
-            comes = circuit.both(self.watched.get(watch, false), is_this_edge, self.is_sent, -self.is_behind)
+            comes = circuit.both(
+                self.watched.get(watch, false), is_this_edge, -self.gets_stuck.get(role, false)
+            )
             self._fail(Condition.RECEIVE_VALIDITY, role, comes)
         self.is_at_the_watch = circuit.any_of(reached)
         self.goes_on = -circuit.any_of([self.stays, self.is_at_the_watch, *hopeless])
@@ -237,7 +241,3 @@ class Step:
         for key, literal in pairs:
             groups[key].append(literal)
         return {key: self.circuit.any_of(literals) for key, literals in groups.items()}
-
-    def _matching(self, one: Mapping[Key, int], other: Mapping[Key, int]) -> int:
-        """Whether both tables are true at some key."""
-        return self.circuit.any_of(self.circuit.both(one[key], other[key]) for key in common(one, other))

@@ -12,7 +12,8 @@ from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
-from symcheck.solvers.arithmetic import any_of
+from symcheck.solvers.arithmetic import all_of, any_of, negated
+from symcheck.symbolic.blocking import Part, holds_up_others, spreading
 from symcheck.symbolic.decorations.regions import Regions
 
 Failures = dict[tuple[Condition, str], str]
@@ -61,7 +62,7 @@ class TransitionSystem:
         self.sorts: dict[str | Queue, Numbers] = {
             m.role: Numbers(len(m.states), bits) for m in question.machines
         }
-        if not network.by_receiver:
+        if holds_up_others(network):
             self.sorts.update(
                 (network.queue_of(edge), Numbers(1, bits)) for edge in self.protocol.interactions
             )
@@ -126,26 +127,38 @@ class TransitionSystem:
         send = Action(receiver, SEND, edge.label)
         has_send, sender_moves = self._delta(sender, send, at)
         has_receive, receiver_moves = self._delta(receiver, receive, at)
-        sends = f"(and {has_send} (not {watch.among(pick, own[sender])}))"
-        free = self.sorts[queue].among(at.states[queue], [0]) if queue in self.sorts else "true"
-        receives = f"(and {sends} {free} (not {watch.among(pick, own[receiver])}))"
-        states: dict[str | Queue, str] = {
-            sender: f"(ite {sends} {sender_moves} {self.sorts[sender].value(0)})",
-            receiver: f"(ite {receives} {receiver_moves} {self.sorts[receiver].value(0)})",
+        is_frozen = self.sorts[receiver].among(at.states[receiver], [0])
+        is_stuck: dict[Part, str] = {
+            sender: any_of([negated(has_send), watch.among(pick, own[sender])]),
+            receiver: any_of([is_frozen, watch.among(pick, own[receiver])]),
+            queue: self.sorts[queue].among(at.states[queue], [1]) if queue in self.sorts else "false",
         }
-        frozen = self.sorts[receiver].among(at.states[receiver], [0])
-        if queue in self.sorts:
-            left = f"(and {sends} (or {frozen} {watch.among(pick, own[receiver])}))"
-            states[queue] = f"(ite {left} {self.sorts[queue].value(1)} {at.states[queue]})"
+        gets_stuck = self._effects(edge, is_stuck)
+        receiver_waits = any_of([is_stuck[receiver], gets_stuck[receiver]])
+        states: dict[str | Queue, str] = {
+            sender: f"(ite {is_stuck[sender]} {self.sorts[sender].value(0)} {sender_moves})",
+            receiver: f"(ite {receiver_waits} {self.sorts[receiver].value(0)} {receiver_moves})",
+        }
+        if queue in gets_stuck:
+            states[queue] = f"(ite {gets_stuck[queue]} {self.sorts[queue].value(1)} {at.states[queue]})"
+        # These two are about the edge without a watch that starts on it.
+        arrives = all_of([has_send, negated(is_stuck[queue])])
         watched = watch.among(at.watch, (n for n in hidden if self.watches[n][1] == receive))
         failures = {
-            (
-                Condition.RECEIVE_EXHAUSTIVITY,
-                receiver,
-            ): f"(and {has_send} {free} (not {frozen}) (not {has_receive}))",
-            (Condition.RECEIVE_VALIDITY, receiver): f"(and {has_send} {free} {watched})",
+            (Condition.RECEIVE_EXHAUSTIVITY, receiver): all_of(
+                [arrives, negated(is_frozen), negated(has_receive)]
+            ),
+            (Condition.RECEIVE_VALIDITY, receiver): all_of([arrives, watched]),
         }
         return Step(allowed, states, failures)
+
+    def _effects(self, edge: Interaction, is_stuck: dict[Part, str]) -> dict[Part, str]:
+        cases: dict[Part, list[str]] = {}
+        earlier: list[str] = []
+        for cause, effect in spreading(self.network, edge):
+            cases.setdefault(effect, []).append(all_of([is_stuck[cause], *map(negated, earlier)]))
+            earlier.append(is_stuck[cause])
+        return {effect: any_of(terms) for effect, terms in cases.items()}
 
     def _can_watch(self, number: int, at: Position, pick: str) -> str:
         role, receive = self.watches[number]
