@@ -58,7 +58,7 @@ def encode(
     **options: Unpack[Keywords],
 ) -> dict[str, str]:
     """Each file's text by its name: the queries, `README.txt` for people, and `queries.json` for scripts."""
-    from symcheck.commands.data.decide import require_supported
+    from symcheck.commands.data.referee import require_supported
     from symcheck.symbolic.data.export import Script, scripts
     from symcheck.symbolic.export import escape
 
@@ -69,7 +69,7 @@ def encode(
     PROGRESS.begin("encoding")
     deadline, found = Deadline(task.options.timeout), list["Query | Script"]()
     if task.question.has_data:
-        require_supported(task)
+        require_supported(task.options)
         if command == "system":
             raise InputError("the queries of `system` are not written for protocols or machines with data")
         if to == "dimacs":

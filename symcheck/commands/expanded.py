@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from symcheck.commands.data.decide import decide, require_supported
+from symcheck.commands.data.referee import require_supported
 from symcheck.commands.synthesis import Made, synthesis_of
 from symcheck.commands.task import Task
 from symcheck.execution.data.expansion import Expansion
@@ -23,11 +23,12 @@ _SMALL = 100_000
 
 
 def system(task: Task, run: Callable[[Question], Result]) -> Result:
-    if isinstance(expansion := _expanded(task, "system"), Result):
+    expansion = _expanded(task, "system")
+    if isinstance(expansion, Result):
         return replace(expansion, command="system")
     result = run(expansion.question)
     if result.precondition:
-        return replace(decide(task), command="system")
+        return replace(task.run(), command="system")
     violations = (
         replace(
             v,
@@ -39,31 +40,39 @@ def system(task: Task, run: Callable[[Question], Result]) -> Result:
         for v in result.violations
     )
     result = replace(result, protocol=task.question.protocol, machines=task.question.machines, with_data=True)
-    return replace(result, violations=tuple(violations), notes=(*task.notes, *result.notes))
+    return replace(
+        result, violations=tuple(violations), notes=tuple(dict.fromkeys([*task.notes, *result.notes]))
+    )
 
 
 def machines(task: Task, command: str, run: Callable[[Question], Synthesis]) -> Synthesis:
     """Those that `run` makes have a state for each value that they must remember, and no registers."""
     protocol = task.question.protocol
-    if isinstance(expansion := _expanded(task, command), Result):
+    expansion = _expanded(task, command)
+    if isinstance(expansion, Result):
         return synthesis_of(command, expansion, Made(), [], "")
     made = run(expansion.question)
     if made.precondition:
-        return synthesis_of(command, decide(task), Made(), [], "")
+        return synthesis_of(command, task.run(), Made(), [], "")
     kept = {m.role: m for m in task.question.machines if all(edit.role != m.role for edit in made.edits)}
     written = (kept.get(m.role) or folded_machine(m, expansion, protocol) for m in made.machines)
-    notes = [Note("a repaired machine has its registers' values written out as states")] * bool(made.edits)
-    made = replace(made, protocol=protocol, notes=(*task.notes, *made.notes, *notes), with_data=True)
+    notes = [*task.notes, *made.notes]
+    if made.edits:
+        notes.append(Note("a repaired machine has its registers' values written out as states"))
+    made = replace(made, protocol=protocol, notes=tuple(dict.fromkeys(notes)), with_data=True)
     return replace(made, machines=tuple(unbind(machine, protocol) for machine in written))
 
 
 def mend(task: Task, run: Callable[[Question], Synthesis]) -> Synthesis:
     """A role may have to be told a value, which takes a branch for each. So the text is not kept."""
     protocol = task.question.protocol
-    if isinstance(expansion := _expanded(task, "repair"), Result):
+    expansion = _expanded(task, "repair")
+    if isinstance(expansion, Result):
         return synthesis_of("repair", expansion, Made(), [], "")
     made, origin = run(expansion.question), protocol.origin
-    made = replace(made, protocol=protocol, notes=(*task.notes, *made.notes), with_data=True)
+    made = replace(
+        made, protocol=protocol, notes=tuple(dict.fromkeys([*task.notes, *made.notes])), with_data=True
+    )
     if not made.mend:
         return made
     original = (
@@ -88,7 +97,7 @@ def mend(task: Task, run: Callable[[Question], Synthesis]) -> Synthesis:
 
 def _expanded(task: Task, command: str) -> Expansion | Result:
     """A result if a condition that comes first is violated, or if time runs out."""
-    require_supported(task)
+    require_supported(task.options)
     try:
         expansion = Expansion(
             task.question, _SMALL, Deadline(task.options.timeout), whole=command == "repair"
@@ -104,4 +113,4 @@ def _expanded(task: Task, command: str) -> Expansion | Result:
         return Result(
             command, "exact", "unknown", question.protocol, reason=str(error), network=question.network.name
         )
-    return decide(task) if expansion.first else expansion
+    return task.run() if expansion.first else expansion

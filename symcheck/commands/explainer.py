@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from symcheck.commands.adviser import Adviser
 from symcheck.commands.referee import Referee
@@ -24,8 +25,34 @@ from symcheck.model.result import CoreItem, Violation
 from symcheck.model.source import Location
 from symcheck.reference.engine import ReferenceEngine
 
+if TYPE_CHECKING:
+    from symcheck.commands.data.explainer import DataExplainer
+
 # The reference confirms that a core is minimal by a run for each item, so only up to this much work.
 _MOST_CONFIRMATION_WORK = 20_000
+
+
+def violations_of(referee: Referee, question: Question, findings: Findings) -> list[Violation]:
+    """In the order of roles, states and conditions. Running out of time here leaves the verdict."""
+    explainer: Explainer | DataExplainer
+    if question.has_data:
+        from symcheck.commands.data import explainer as with_data
+
+        explainer = with_data.DataExplainer(question, findings)
+    else:
+        explainer = Explainer(referee, question, findings)
+    with referee.timed("explanation"):
+        violations = [explainer.listed(fault) for fault in _in_order(question, findings.faults)]
+        wanted = violations[: referee.options.explain]
+        for index, violation in enumerate(wanted):
+            PROGRESS.count(index, len(wanted), "violations")
+            try:
+                violations[index] = explainer.explained(violation)
+            except (Undecided, MemoryError) as error:
+                referee.notes.append(Note(f"{violation.fault} is not explained: {why_undecided(error)}"))
+                if referee.deadline.remaining() <= 0:
+                    break
+    return violations
 
 
 class Explainer:
@@ -36,23 +63,7 @@ class Explainer:
         self.findings = findings
         self.adviser = Adviser(question, findings.faults.keys(), referee.reference, self.deadline)
 
-    def violations(self) -> list[Violation]:
-        """In the order of roles, states and conditions. Running out of time here leaves the verdict."""
-        listed = [self._listed(fault) for fault in in_order(self.question, self.findings.faults)]
-        with self.referee.timed("explanation"):
-            for index, violation in enumerate(listed[: self.referee.options.explain]):
-                PROGRESS.count(index, len(listed[: self.referee.options.explain]), "violations")
-                try:
-                    listed[index] = self._explained(violation)
-                except (Undecided, MemoryError) as error:
-                    self.referee.notes.append(
-                        Note(f"{violation.fault} is not explained: {why_undecided(error)}")
-                    )
-                    if self.deadline.remaining() <= 0:
-                        break
-        return listed
-
-    def _listed(self, fault: Fault) -> Violation:
+    def listed(self, fault: Fault) -> Violation:
         location: Location | None
         if fault.state is None:
             location = self.question.protocol.involving[fault.role][0].location
@@ -60,7 +71,7 @@ class Explainer:
             location = self.question.machine(fault.role).locate(fault.state)
         return Violation(*fault, wording.general(fault), location)
 
-    def _explained(self, listed: Violation) -> Violation:
+    def explained(self, listed: Violation) -> Violation:
         fault, question = listed.fault, self.question
         witness = find_witness(question, fault, self.findings.faults[fault], self.deadline)
         if witness is None:
@@ -113,7 +124,8 @@ class Explainer:
         exact = replace(self.question, rules="exact")
         if fault not in self._exact_findings.faults:
             return None
-        if (items := shortest(Derivations(exact, fault), self.deadline, set(core))) is not None:
+        items = shortest(Derivations(exact, fault), self.deadline, set(core))
+        if items is not None:
             return Witness(exact, fault, items)
         return find_witness(exact, fault, self._exact_findings.faults[fault], self.deadline)
 
@@ -134,7 +146,7 @@ class Explainer:
         return partial(unsat_core, self.referee.symbolic.solver.z3)
 
 
-def in_order(question: Question, faults: Iterable[Fault]) -> list[Fault]:
+def _in_order(question: Question, faults: Iterable[Fault]) -> list[Fault]:
     roles = {role: index for index, role in enumerate(question.protocol.roles)}
     states = {(m.role, s): index for m in question.machines for index, s in enumerate(m.states)}
     conditions = list(Condition)

@@ -36,7 +36,7 @@ def project(
     settings, made = settings_for(options, needs_z3=smallest), Made()
     task = Task.bound(Question("verify", protocol), settings)
     if protocol.has_data:
-        from symcheck.commands.data import expanded
+        from symcheck.commands import expanded
 
         return expanded.machines(
             task, "project", lambda q: project(q.protocol, wanted, smallest=smallest, **options)

@@ -20,6 +20,7 @@ from symcheck.model.result import NO_SOLVER
 from symcheck.reference.engine import ReferenceEngine
 
 if TYPE_CHECKING:
+    from symcheck.execution.data.expansion import Expansion
     from symcheck.symbolic.engine import SymbolicEngine
 
 Answer = TypeVar("Answer")
@@ -75,24 +76,37 @@ class Referee:
 
     def decide(self, question: Question) -> Findings:
         answers = self._ask(lambda engine: engine.decide(question))
-        first, last = answers[0], answers[-1]
-        if first.faults.keys() - last.undecided != last.faults.keys():
-            raise self.disagreement("the violations", *([*map(str, answer.faults)] for answer in answers))
-        if last.undecided:
+        symbolic, reference = answers[0], answers[-1]
+        self.require_agreement(symbolic, reference)
+        if reference.undecided:
+            questions = counted(len(reference.undecided), "question")
             self.not_cross_checked(
-                f"the fixpoint engine passed its work budget on {counted(len(last.undecided), 'question')} "
+                f"the fixpoint engine passed its work budget on {questions} "
                 f"of availability, so {self.solver_name}'s answer stands alone"
             )
-        return first
+        return symbolic
 
-    def decorations(self, question: Question) -> Decorations:
+    def require_agreement(self, symbolic: Findings, reference: Findings) -> None:
+        """On every fault that both have decided."""
+        if symbolic.faults.keys() - reference.undecided != reference.faults.keys() - symbolic.undecided:
+            raise self.disagreement(
+                "the violations", [*map(str, symbolic.faults)], [*map(str, reference.faults)]
+            )
+
+    def certifier(self) -> str | None:
+        """Confirm the proofs behind `holds` that are not yet confirmed, and name the solver that did."""
+        return None
+
+    def expansion(self, question: Question) -> Expansion | None:
+        """That of a question with data which has been decided, if the fixpoint engine made it."""
+        return None
+
+    def decorations(self, question: Question) -> Decorations | None:
+        if not question.machines:
+            return None
         answers = self._ask(lambda engine: engine.decorations(question))
         if answers[0] != answers[-1]:
-            texts = (
-                [f"d({role}, {s}) = {sorted(d)}" for role, table in answer.items() for s, d in table.items()]
-                for answer in answers
-            )
-            raise self.disagreement("the decorations", *texts)
+            raise self.disagreement("the decorations", *map(_spelt, answers))
         return answers[0]
 
     def not_cross_checked(self, why: str) -> None:
@@ -119,3 +133,7 @@ class Referee:
                 with self.timed(self.solver_name):
                     proofs.close()
         return answers
+
+
+def _spelt(decorations: Decorations) -> list[str]:
+    return [f"d({role}, {s}) = {sorted(d)}" for role, table in decorations.items() for s, d in table.items()]

@@ -43,7 +43,7 @@ def repair(
 
         task = Task.bound(Question("check", protocol), settings_for(options, needs_z3=False))
         if protocol.has_data:
-            from symcheck.commands.data import expanded
+            from symcheck.commands import expanded
 
             return expanded.mend(task, lambda finite: repair(finite.protocol, **options))
         return mend(task)
@@ -53,7 +53,7 @@ def repair(
     task, made = Task.bound(asked, settings_for(options, needs_z3=True)), Made()
     question = task.question
     if question.has_data:
-        from symcheck.commands.data import expanded
+        from symcheck.commands import expanded
 
         return expanded.machines(
             task, "repair", lambda q: repair(q.protocol, q.machines, refine=refine, **options)

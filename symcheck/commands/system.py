@@ -30,7 +30,7 @@ def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) 
     """
     task = Task.named("system", protocol, machines, None, None, Options(**options))
     if task.question.has_data:
-        from symcheck.commands.data import expanded
+        from symcheck.commands import expanded
 
         return expanded.system(task, lambda finite: system(finite.protocol, finite.machines, **options))
     return replace(task.run(partial(_decide, task.question)), command="system")

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from symcheck.commands import remarks
 from symcheck.commands.options import Options
 from symcheck.commands.referee import Referee
 from symcheck.commands.selection import Machines, select, select_one
@@ -14,15 +15,12 @@ from symcheck.explain import hazards
 from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import bind
 from symcheck.model.errors import InputError, Note, Undecided, why_undecided
-from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine
 from symcheck.model.network import NETWORKS
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
-from symcheck.model.question import Findings, Question
-from symcheck.model.records import collector_paused
+from symcheck.model.question import Question
 from symcheck.model.result import Result, Violation
-from symcheck.reference.decorations import decorated_states
 
 Precondition = Literal["implementable", "supertype"]
 _NO_PRINTED_RULES = "the paper prints no conditions for whole systems, so the exact rules apply"
@@ -101,16 +99,17 @@ class Task:
 
     def run(self, decide: Callable[[Referee], list[Violation]] | None = None) -> Result:
         """The result. `decide` answers in the question's place, once the preconditions hold."""
-        question = self.question
-        if question.has_data:
-            from symcheck.commands.data.decide import decide as with_data
-
-            return with_data(self)
-        referee = Referee(question.protocol, self.options)
+        question, referee = self.question, self._referee()
         result = Result(
-            question.command, question.rules, "unknown", question.protocol, network=question.network.name
+            question.command,
+            question.rules,
+            "unknown",
+            question.protocol,
+            question.machines,
+            question.supertype,
+            network=question.network.name,
+            with_data=question.has_data,
         )
-        result = replace(result, machines=question.machines, supertype=question.supertype)
         try:
             result = self._answer(referee, result, decide)
         except (Undecided, MemoryError) as error:
@@ -118,67 +117,48 @@ class Task:
         notes = tuple(dict.fromkeys([*self.notes, *referee.notes]))
         return replace(result, notes=notes, engines=referee.engines, timings=referee.timings)
 
+    def _referee(self) -> Referee:
+        if self.question.has_data:
+            from symcheck.commands.data.referee import DataReferee
+
+            return DataReferee(self.question.protocol, self.options)
+        return Referee(self.question.protocol, self.options)
+
     def _answer(
         self, referee: Referee, result: Result, decide: Callable[[Referee], list[Violation]] | None
     ) -> Result:
         question = self.question
-        if self.options.decorations and question.machines:
+        if self.options.decorations:
             result = replace(result, decorations=referee.decorations(question))
         for precondition, asked in self.preconditions():
             PROGRESS.begin(f"checking the {'supertype' if precondition == 'supertype' else 'protocol'}")
-            if violations := _violations(referee, asked, referee.decide(asked)):
-                result = replace(result, precondition=precondition)
-                break
-        else:
-            PROGRESS.begin(f"checking the {'machines' if question.machines else 'protocol'}")
-            referee.notes += _restless_finals(question, referee.deadline)
-            violations = (
-                decide(referee) if decide else _violations(referee, question, referee.decide(question))
-            )
-            if (
-                question.command == "check"
-                and not (violations or decide)
-                and hazards.has_choice(question.protocol)
-            ):
-                with suppress(Undecided), collector_paused():  # The verdict stands without these notes.
-                    views = referee.reference.views_of(list(question.protocol.roles))
-                    referee.notes += hazards.endless_waits(views, referee.deadline)
-        verdict: Literal["holds", "fails"] = "fails" if violations else "holds"
-        return replace(
-            result, verdict=verdict, violations=tuple(violations), cross_checked=referee.cross_checked
-        )
+            violations = _violations(referee, asked)
+            if violations:
+                return _with_verdict(replace(result, precondition=precondition), violations, referee)
+        PROGRESS.begin(f"checking the {'machines' if question.machines else 'protocol'}")
+        known = len(referee.notes)
+        violations = decide(referee) if decide else _violations(referee, question)
+        result = _with_verdict(result, violations, referee)
+        # The verdict stands without these notes.
+        with suppress(Undecided):
+            referee.notes[known:known] = remarks.restless_finals(question, referee)
+            if question.command == "check" and not violations and not decide:
+                referee.notes += remarks.endless_waits(question, referee)
+        return result
 
 
-def _violations(referee: Referee, question: Question, findings: Findings) -> list[Violation]:
+def _with_verdict(result: Result, violations: list[Violation], referee: Referee) -> Result:
+    if violations:
+        result = replace(result, verdict="fails", violations=tuple(violations))
+    else:
+        result = replace(result, verdict="holds", certifier=referee.certifier())
+    return replace(result, cross_checked=referee.cross_checked)
+
+
+def _violations(referee: Referee, question: Question) -> list[Violation]:
+    findings = referee.decide(question)
     if not findings.faults:
         return []
-    from symcheck.commands.explainer import Explainer
+    from symcheck.commands.explainer import violations_of
 
-    return Explainer(referee, question, findings).violations()
-
-
-def _restless_finals(question: Question, deadline: Deadline, most: int = 20) -> list[Note]:
-    """A final state that also sends is no violation, but is worth a second look."""
-    sending = {
-        machine.role: {
-            state: transition
-            for state in machine.states
-            if state in machine.finals
-            for transition in machine.outgoing[state].values()
-            if transition.action.is_send
-        }
-        for machine in question.machines
-    }
-    restless = [machine for machine in question.machines if sending[machine.role]]
-    reachable = decorated_states(question.protocol, restless, deadline)
-    notes = [
-        Note(
-            f"state {state} of {role} is final but also sends; the check assumes that "
-            f"{role} goes on there, since stopping would leave the others waiting",
-            transition.location,
-        )
-        for role, transitions in sending.items()
-        for state, transition in transitions.items()
-        if state in reachable[role]
-    ]
-    return notes[:most]
+    return violations_of(referee, question, findings)

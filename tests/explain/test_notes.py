@@ -105,3 +105,42 @@ def test_a_refusal_of_what_people_try_first_points_to_the_recipes(body):
     with pytest.raises(symcheck.InputError) as refusal:
         symcheck.parse_protocol(f"global protocol P(role a, role b) {{ {body} }}")
     assert "docs/recipes.md" in refusal.value.hint
+
+
+WAITS = "( p->q:a{0}. mu t. p->q:c. t + p->q:b. p->r:go. 0 )"
+HEDGE = "the guards may rule this out"
+
+
+def notes_of(result):
+    return [note.message for note in result.notes]
+
+
+@pytest.mark.parametrize("engine", ["both", "z3", "fixpoint"])
+def test_an_unused_register_changes_no_note(engine):
+    plain, registers = WAITS.format(""), "registers n = 0;\n"
+    (note,) = notes_of(symcheck.check(symcheck.parse_protocol(plain)))
+    assert notes_of(symcheck.check(symcheck.parse_protocol(registers + plain), engine=engine)) == [note]
+    restless = symcheck.parse_machines("machine p\ninitial a\nfinal a\na -> a : q!m\n")
+    (note,) = notes_of(symcheck.verify(symcheck.parse_protocol("mu t. p->q:m. t"), restless, "p"))
+    with_data = symcheck.parse_protocol(registers + "mu t. p->q:m. t")
+    assert notes_of(symcheck.verify(with_data, restless, "p", engine=engine)) == [note]
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"), [(" [n == 0]", [False]), (" [n == 1]", []), ("(x: int) [x > n]", [True])]
+)
+def test_a_wait_is_told_as_far_as_the_guards_are_known(data, expected):
+    result = symcheck.check(symcheck.parse_protocol("registers n = 0;\n" + WAITS.format(data)))
+    assert result.holds
+    assert [HEDGE in note for note in notes_of(result) if "r may wait for ever" in note] == expected
+
+
+@pytest.mark.parametrize(("bound", "is_hedged"), [("0 <= x and x < 3", False), ("0 <= x", True)])
+def test_a_restless_state_behind_a_guard_is_told_by_its_own_name(bound, is_hedged):
+    protocol = symcheck.parse_protocol(f"q->p:n(x: int) [{bound}]. mu t. p->q:m. t")
+    machines = symcheck.parse_machines(
+        "machine p\nregisters k = 0\ninitial s\nfinal a\ns -> a : q?n(x: int) [x < 2] {k := x}\n"
+        "s -> b : q?n(x: int) [x >= 2]\na -> a : q!m\nb -> b : q!m\n"
+    )
+    (note,) = notes_of(symcheck.verify(protocol, machines, "p"))
+    assert note.startswith("state a of p is final but also sends") and (HEDGE in note) == is_hedged

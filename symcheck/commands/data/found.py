@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from symcheck.execution.data.expansion import Expansion
 from symcheck.explain.derivations import Derivations
@@ -14,8 +14,8 @@ from symcheck.model.question import Fault, Findings
 from symcheck.model.result import CoreItem, Evidence
 
 
-class Found(NamedTuple):
-    faults: list[Fault]
+@dataclass(kw_only=True)
+class Found(Findings):
     evidence: Callable[[Fault], Evidence]
     derive: Callable[[Fault, set[CoreItem]], Evidence | None]
     """Evidence from these items alone, if there is any."""
@@ -23,27 +23,31 @@ class Found(NamedTuple):
 
 def from_expansion(expansion: Expansion, findings: Findings, timeout: float | None) -> Found:
     """Explaining has time of its own, since Z3 may use up the rest."""
-    finite = expansion.question
     if expansion.first:
-        return Found(list(expansion.first), lambda fault: expansion.way_to(fault) or (), expansion.way_to)
-    faults = {expansion.as_written(fault): fault for fault in reversed(findings.faults)}
+        return Found(
+            dict.fromkeys(expansion.first, ()),
+            evidence=lambda fault: expansion.way_to(fault) or (),
+            derive=expansion.way_to,
+        )
+    finite = expansion.question
+    expanded: dict[Fault, list[Fault]] = {}
+    """For a fault as it is written, those of the expansion: one for each value of the registers."""
+    for fault in findings.faults:
+        expanded.setdefault(expansion.as_written(fault), []).append(fault)
 
     def evidence(fault: Fault) -> Evidence:
-        if (
-            witness := find_witness(finite, faults[fault], findings.faults[faults[fault]], Deadline(timeout))
-        ) is None:
+        first = expanded[fault][0]
+        witness = find_witness(finite, first, findings.faults[first], Deadline(timeout))
+        if witness is None:
             raise InternalError(f"no derivation was found for {fault}")
         return expansion.evidence(witness.items)
 
     def derive(fault: Fault, items: set[CoreItem]) -> Evidence | None:
         within = {CoreItem(*step) for step, move in expansion.written.items() if move.item in items}
-        alike = (other for other in findings.faults if expansion.as_written(other) == fault)
-        found = next(
-            filter(
-                None, (shortest(Derivations(finite, other), expansion.deadline, within) for other in alike)
-            ),
-            None,
-        )
-        return expansion.evidence(found) if found else None
+        for one in expanded[fault]:
+            derivation = shortest(Derivations(finite, one), expansion.deadline, within)
+            if derivation:
+                return expansion.evidence(derivation)
+        return None
 
-    return Found(list(faults), evidence, derive)
+    return Found(dict.fromkeys(expanded, ()), evidence=evidence, derive=derive)

@@ -41,6 +41,9 @@ class Expansion:
             supertype = question.supertype and self._machine(question.supertype, protocol, True)
             self.question = replace(question, protocol=protocol, machines=machines, supertype=supertype)
 
+    def written_state(self, role: str, state: str) -> str:
+        return self._states[role, state]
+
     def as_written(self, fault: Fault) -> Fault:
         return fault._replace(state=fault.state and self._states[fault.role, fault.state])
 

@@ -1,0 +1,106 @@
+"""The notes on a question that has been decided: what is no violation, and is worth a second look.
+
+Where there are guards, the notes are about the expansion. If there is none, they take every guard as true,
+and say so.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from symcheck.commands.referee import Referee
+from symcheck.explain import hazards
+from symcheck.model.errors import Note
+from symcheck.model.limits import Deadline
+from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Question
+from symcheck.model.records import collector_paused
+from symcheck.reference.engine import ReferenceEngine
+from symcheck.reference.view import NOTHING, View
+
+_MOST = 20
+_GUARDS_IGNORED = "; the guards may rule this out"
+
+
+def endless_waits(question: Question, referee: Referee) -> list[Note]:
+    protocol, roles = question.protocol, list(question.protocol.roles)
+    has_guards = _has_guards(protocol.interactions)
+    expansion = referee.expansion(question) if has_guards else None
+    if expansion:
+        protocol = expansion.question.protocol
+    if not hazards.has_choice(protocol):
+        return []
+    with collector_paused():
+        engine = ReferenceEngine(protocol, referee.deadline) if expansion else referee.reference
+        notes = list(hazards.endless_waits(engine.views_of(roles), referee.deadline))
+    return _hedged(notes) if has_guards and not expansion else notes
+
+
+def restless_finals(question: Question, referee: Referee) -> list[Note]:
+    """Each final state that is reached, and that also sends."""
+    suspects = [machine for machine in question.machines if _sends_of_finals(machine)]
+    if not suspects:
+        return []
+    steps = [step for machine in suspects for step in machine.transitions]
+    has_guards = _has_guards(question.protocol.interactions) or _has_guards(steps)
+    expansion = referee.expansion(question) if has_guards else None
+    finite = expansion.question if expansion else question
+    engine = ReferenceEngine(finite.protocol, referee.deadline) if expansion else referee.reference
+    sends: dict[tuple[str, str], Transition] = {}
+    for view in engine.views_of([machine.role for machine in suspects]):
+        for state, send in _restless(finite.machine(view.role), view, referee.deadline).items():
+            written = expansion.written_state(view.role, state) if expansion else state
+            sends[view.role, written] = send
+    notes = [_note(role, state, send) for (role, state), send in sends.items()][:_MOST]
+    return _hedged(notes) if has_guards and not expansion else notes
+
+
+def _note(role: str, state: str, send: Transition) -> Note:
+    return Note(
+        f"state {state} of {role} is final but also sends; the check assumes that "
+        f"{role} goes on there, since stopping would leave the others waiting",
+        send.location,
+    )
+
+
+def _sends_of_finals(machine: Machine) -> dict[str, Transition]:
+    return {
+        state: step
+        for state in machine.states
+        if state in machine.finals
+        for step in machine.outgoing[state].values()
+        if step.action.is_send
+    }
+
+
+def _restless(machine: Machine, view: View, deadline: Deadline) -> dict[str, Transition]:
+    reached = _reached_states(machine, view, deadline)
+    return {state: send for state, send in _sends_of_finals(machine).items() if state in reached}
+
+
+def _reached_states(machine: Machine, view: View, deadline: Deadline) -> set[str]:
+    """Those with a decoration. With guards, one action may have several targets on either side."""
+    targets: dict[tuple[str, Action], list[str]] = {}
+    for step in machine.transitions:
+        targets.setdefault((step.source, step.action), []).append(step.target)
+    pending = [(machine.initial, view.root)]
+    reached = set(pending)
+    while pending:
+        deadline.check()
+        state, subterm = pending.pop()
+        following = {(state, after) for after in view.silent.get(subterm, ())}
+        for action, subterms in view.offered.get(subterm, NOTHING).items():
+            for target in targets.get((state, action), ()):
+                following.update((target, view.at(after)) for after in subterms)
+        pending += following - reached
+        reached |= following
+    return {state for state, _ in reached}
+
+
+def _has_guards(steps: Iterable[Interaction | Transition]) -> bool:
+    return any(step.data and step.data.guard for step in steps)
+
+
+def _hedged(notes: list[Note]) -> list[Note]:
+    return [Note(note.message + _GUARDS_IGNORED, note.location) for note in notes]
