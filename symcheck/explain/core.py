@@ -15,9 +15,11 @@ from symcheck.model.protocol import Interaction
 from symcheck.model.result import CoreItem, Use
 
 Rule = tuple[int, int, Sequence[int]]
-"""From one fact to another, using some items; all by their numbers. Fact 0 is the start."""
+"""A premise, a conclusion, and the items that lead from one to the other; all by their numbers."""
 UnsatCore = Callable[[int, Iterable[Rule], Collection[int]], set[int]]
+"""Given the goal, the rules and the optional items: those of the latter that a solver used to derive it."""
 
+_START = 0
 _MOST_RACE_FACTS = 500_000
 
 
@@ -33,14 +35,17 @@ def minimal(witness: Witness, unsat_core: UnsatCore | None, deadline: Deadline) 
     kept = set(range(len(items)))
     while True:
         optional = kept - _needed(goal, rules, deadline)
+        # Any one optional item can go, but maybe no two: each may be the way round the other.
         dropped = {max(optional)} if optional else set()
         rules = _without(rules, dropped)
+        # The solver is asked even if no item is optional, and so confirms the final core.
         if unsat_core:
-            dropped = optional - unsat_core(goal, rules, optional - dropped)
+            used = unsat_core(goal, rules, optional - dropped)
+            dropped = optional - used
             rules = _without(rules, dropped)
-        kept -= dropped
         if not dropped:
             break
+        kept -= dropped
     if len(kept) == len(items):
         return witness
     within = shortest(graph, deadline, {items[number] for number in kept})
@@ -54,62 +59,87 @@ def core_of(witness: Witness) -> tuple[CoreItem, ...]:
     rank = {use: index for index, use in enumerate(get_args(Use))}
     best: dict[CoreItem, CoreItem] = {}
     for item in witness.items:
-        if rank[item.use] > rank[best.setdefault(item, item).use]:
+        if item not in best or rank[item.use] > rank[best[item].use]:
             best[item] = item
     # What both runs share confuses nobody.
-    best |= {item: item for item in witness.items if item.use == "way" and best[item].use == "other-way"}
-    return tuple(
-        sorted(best.values(), key=lambda item: (isinstance(item.element, Interaction), item.of_supertype))
-    )
+    for item in witness.items:
+        if item.use == "way" and best[item].use == "other-way":
+            best[item] = item
+    return tuple(sorted(best.values(), key=_machine_then_supertype_then_protocol))
+
+
+def _machine_then_supertype_then_protocol(item: CoreItem) -> tuple[bool, bool]:
+    return isinstance(item.element, Interaction), item.of_supertype
 
 
 def _without(rules: list[Rule], dropped: set[int]) -> list[Rule]:
-    return [rule for rule in rules if dropped.isdisjoint(rule[2])] if dropped else rules
+    """The rules that use no dropped item."""
+    if not dropped:
+        return rules
+    return [(premise, conclusion, items) for premise, conclusion, items in rules if dropped.isdisjoint(items)]
 
 
 def _ground(graph: Derivations, items: list[CoreItem], deadline: Deadline) -> tuple[int, list[Rule]]:
     """The goal's number, and every rule that the items allow."""
-    numbers = {item: number for number, item in enumerate(items)}
-    facts, order = {graph.start: 0}, [graph.start]
+    item_numbers = {item: number for number, item in enumerate(items)}
+    fact_numbers = {graph.start: _START}
+    pending = deque([(_START, graph.start)])
     rules: list[Rule] = []
     races = 0
-    for premise, fact in enumerate(order):
+    while pending:
         deadline.check()
-        races += fact[0] == "race"
-        if races > _MOST_RACE_FACTS:
-            raise Undecided("the racing path has too many variants to show that it is minimal")
+        premise, fact = pending.popleft()
+        if fact[0] == "race":
+            races += 1
+            if races > _MOST_RACE_FACTS:
+                raise Undecided("the racing path has too many variants to show that it is minimal")
         for after, used in graph.steps(fact):
-            if -1 not in (own := [numbers.get(item, -1) for item in used]):
-                if after not in facts:
-                    facts[after] = len(order)
-                    order.append(after)
-                rules.append((premise, facts[after], own))
-    return facts[GOAL], rules
+            try:
+                numbers = [item_numbers[item] for item in used]
+            except KeyError:
+                continue  # The step uses an item that the witness does not.
+            conclusion = fact_numbers.get(after)
+            if conclusion is None:
+                conclusion = len(fact_numbers)
+                fact_numbers[after] = conclusion
+                pending.append((conclusion, after))
+            rules.append((premise, conclusion, numbers))
+    return fact_numbers[GOAL], rules
 
 
 def _needed(goal: int, rules: list[Rule], deadline: Deadline) -> set[int]:
     """The items on every path to the goal.
 
-    The greatest solution of need[fact] = the intersection, over its rules, of need[premise] and the
-    rule's items. Sets are bit masks, stored only where paths join: a long core is mostly one line.
+    A fact needs what all its rules need, and a rule needs its own items and what its premise needs. If one
+    path comes to a fact by items 1 and 2, and another by 1 and 3, the fact needs only 1. Whenever a fact
+    turns out to need less, that is passed on, until nothing changes.
+
+    Sets are bit masks, stored only where paths join: a long core is mostly one line.
     """
     leaving: dict[int, list[Rule]] = {}
     for rule in rules:
         leaving.setdefault(rule[0], []).append(rule)
-    ways_in = Counter(rule[1] for rule in rules)
-    need = {0: 0}
-    pending = deque([(0, 0)])
+    ways_in = Counter(conclusion for _, conclusion, _ in rules)
+    needs = {_START: 0}
+    pending = deque([(_START, 0)])
     while pending:
         deadline.check()
-        fact, mask = pending.popleft()
-        for _, after, items in leaving.get(fact, ()):
-            onward = mask
+        premise, premise_needs = pending.popleft()
+        for _, conclusion, items in leaving.get(premise, ()):
+            mask = premise_needs
             for item in items:
-                onward |= 1 << item
-            if ways_in[after] > 1 or after in (0, goal):
-                known = need.get(after)
-                if known is not None and (onward := onward & known) == known:
+                mask |= 1 << item
+            if conclusion in needs:
+                mask &= needs[conclusion]
+                if mask == needs[conclusion]:
                     continue
-                need[after] = onward
-            pending.append((after, onward))
-    return {item for item, bit in enumerate(reversed(f"{need[goal]:b}")) if bit == "1"}
+            if ways_in[conclusion] > 1 or conclusion == goal:
+                needs[conclusion] = mask
+            pending.append((conclusion, mask))
+    return _members(needs[goal])
+
+
+def _members(mask: int) -> set[int]:
+    """The positions of the bits that are set. Shifting a long mask once for each would be quadratic."""
+    lowest_first = reversed(f"{mask:b}")
+    return {position for position, bit in enumerate(lowest_first) if bit == "1"}

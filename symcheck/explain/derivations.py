@@ -1,6 +1,13 @@
 """All the ways to derive one fault, as a graph: nodes are facts, and each step uses some items.
 
 A set of items forces the fault exactly if the steps that use no other item lead from `start` to `GOAL`.
+
+Say that p's machine goes from s0 to s1 by `q!a`, and lacks the `q?b` of `p->q:a. q->p:b. 0`. The start is
+("at", s0, None, 0). A step that uses `p->q:a` and the transition leads to ("at", s1, None, 1), and one that
+uses `q->p:b` leads from there to `GOAL`. Those three items are the core.
+
+As in docs/semantics.md, s is a state of the machine, t one of its supertype, g and h are subterms, and
+x and y are actions.
 """
 
 from __future__ import annotations
@@ -9,9 +16,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
+from symcheck.explain.blocking import Stuck, clogged, held_up_by
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
-from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
@@ -19,11 +26,13 @@ from symcheck.reference.decorations import decorated_states
 from symcheck.reference.reach import Reach
 
 Fact = tuple[Any, ...]
-"""A kind, then the arguments of the method of `Derivations` that gives the steps for that kind."""
+"""A kind, then the arguments of the method of `Derivations` that gives the steps for that kind.
+
+That method's docstring says what the fact means. Facts are plain tuples, since a search makes millions.
+"""
 Step = tuple[Fact, tuple[CoreItem, ...]]
+"""The fact that follows, and the items that it takes to get there."""
 GOAL: Fact = ("goal",)
-Stuck = frozenset[str | Queue]
-"""The blocked roles, and those clogged queues that hold up other roles."""
 
 
 class Derivations:
@@ -47,180 +56,227 @@ class Derivations:
             "paired": self._paired,
             "decorates": self._decorates,
         }
-        root, supertype = self.protocol.root, question.supertype
-        self.start: Fact = (
-            ("reached", root) if self.condition == Condition.ARRIVAL_ORDER else ("left", root, root)
-        )
-        if question.command != "check":
-            self.machine = question.machine(self.role)
-            if supertype and question.rules == "paper":
-                self.start = "paired", self.machine.initial, supertype.initial
-            elif supertype and self.condition == Condition.SEND_SUBTYPE_VALIDITY:
-                self.start = "at", self.machine.initial, supertype.initial, root
-            else:
-                self.start = "at", self.machine.initial, None, root
+        # In `check`, the trace follows G's side to a race, and H's side to a wrong send.
+        is_race = self.condition == Condition.RECEIVE_VALIDITY
+        self._left_use: Use = "way" if is_race else "other-way"
+        self._right_use: Use = "other-way" if is_race else "way"
+        self.start = self._start()
 
     def steps(self, fact: Fact) -> Iterable[Step]:
-        return () if fact == GOAL else self._rules[fact[0]](*fact[1:])
+        if fact == GOAL:
+            return ()
+        rule = self._rules[fact[0]]
+        return rule(*fact[1:])
+
+    def _start(self) -> Fact:
+        """What is true of the empty word."""
+        root, supertype = self.protocol.root, self.question.supertype
+        if self.condition == Condition.ARRIVAL_ORDER:
+            return "reached", root
+        if self.question.command == "check":
+            return "left", root, root
+        if supertype and self.question.rules == "paper":
+            return "paired", self._machine.initial, supertype.initial
+        if supertype and self.condition == Condition.SEND_SUBTYPE_VALIDITY:
+            return "at", self._machine.initial, supertype.initial, root
+        return "at", self._machine.initial, None, root
 
     # One machine.
 
     def _at(self, s: str, t: str | None, subterm: int) -> Iterator[Step]:
         """One word leads to s and the subterm, and to t in the supertype if that matters."""
-        if s == self.state and t is None:
-            yield from self._violations(subterm)
-        elif s == self.state and t is not None:
-            for send in self._sends():
-                if send.action not in self._supertype.outgoing[t]:
-                    yield GOAL, (CoreItem(send, use="offending"),)
+        if s == self.state:
+            yield from self._violations(subterm) if t is None else self._sends_lacked_by(t)
         for edge in self.protocol.edges[subterm]:
-            if (action := edge.seen_by(self.role)) is None:
+            action = edge.seen_by(self.role)
+            if action is None:
                 yield ("at", s, t, edge.target), (CoreItem(edge),)
-            elif below := self.machine.outgoing[s].get(action):
-                items = CoreItem(edge), CoreItem(below)
+            elif step := self._machine.outgoing[s].get(action):
+                items = CoreItem(edge), CoreItem(step)
                 if t is None:
-                    yield ("at", below.target, None, edge.target), items
-                elif above := self._supertype.outgoing[t].get(action):
-                    yield ("at", below.target, above.target, edge.target), (*items, CoreItem(above, True))
+                    yield ("at", step.target, None, edge.target), items
+                elif super_step := self._supertype.outgoing[t].get(action):
+                    super_item = CoreItem(super_step, of_supertype=True)
+                    yield ("at", step.target, super_step.target, edge.target), (*items, super_item)
+
+    def _sends_lacked_by(self, t: str) -> Iterator[Step]:
+        """The last steps, given that one word leads to the state at fault and to t."""
+        for send in self._sends():
+            if send.action not in self._supertype.outgoing[t]:
+                yield GOAL, (CoreItem(send, use="offending"),)
 
     def _violations(self, subterm: int) -> Iterator[Step]:
         """The last steps, given that the subterm decorates the state at fault."""
-        has, condition = self._has, self.condition
-        if condition == Condition.SEND_VALIDITY:
+        if self.condition == Condition.SEND_VALIDITY:
             for send in self._sends():
                 if not self._can_reach(subterm, send.action):
                     yield GOAL, (CoreItem(send, use="offending"),)
-        if condition == Condition.FINAL_STATE and subterm == self.protocol.end:
+        if self.condition == Condition.FINAL_STATE and subterm == self.protocol.end:
             yield GOAL, ()
-        for edge, x in self._offers(subterm):
+        for edge in self.protocol.edges[subterm]:
+            x = edge.seen_by(self.role)
+            if x is None:
+                continue
             offered = CoreItem(edge, use="offered")
-            if condition == Condition.RECEIVE_VALIDITY and x in has:
+            if self.condition == Condition.RECEIVE_VALIDITY and x in self._has:
                 for receive in self._rivals(x):
-                    fact = "race", edge.target, self._stuck_after(x), receive.action
-                    yield fact, (offered, CoreItem(receive, use="offending"))
-            elif x not in has and (
-                condition == Condition.TRANSITION_EXHAUSTIVITY
-                or (condition == Condition.RECEIVE_EXHAUSTIVITY and not x.is_send)
-                or (condition == Condition.SEND_PRESERVATION and x.is_send and not self._sends())
-            ):
+                    race = "race", edge.target, self._stuck_after(x), receive.action
+                    yield race, (offered, CoreItem(receive, use="offending"))
+            elif x not in self._has and self._must_have(x):
                 yield GOAL, (offered,)
 
+    def _must_have(self, x: Action) -> bool:
+        """Whether the state at fault violates the condition if it lacks x, which is offered."""
+        if self.condition == Condition.RECEIVE_EXHAUSTIVITY:
+            return not x.is_send
+        if self.condition == Condition.SEND_PRESERVATION:
+            return x.is_send and not self._sends()
+        return self.condition == Condition.TRANSITION_EXHAUSTIVITY
+
+    # Availability, for a machine and for the protocol alone.
+
     def _race(self, subterm: int, stuck: Stuck, receive: Action | None) -> Iterator[Step]:
-        """The message of `receive`, or any for the role, is looked for from the subterm on."""
-        wanted = receive and self.network.queue_for(self.role, receive)
+        """The message of `receive`, or with None any for the role, is looked for from the subterm on."""
+        wanted = self.network.queue_for(self.role, receive) if receive else None
         if receive and (receive.peer in stuck or wanted in stuck):
             return
         for edge in self.protocol.edges[subterm]:
             if self.racing is not None and edge not in self.racing:
                 continue
-            queue, items = self.network.queue_of(edge), (CoreItem(edge, use="race"),)
-            if edge.receiver == self.role and wanted in (None, queue):
+            items = (CoreItem(edge, use="race"),)
+            # A path ends at the first message in the queue that is watched, since it hides the later ones.
+            if edge.receiver == self.role and receive is None:
+                if edge.sender not in stuck:
+                    yield GOAL, (CoreItem(edge, use="offending"),)
+            elif edge.receiver == self.role and self.network.queue_of(edge) == wanted:
                 if edge.seen_by(self.role) == receive:
                     yield GOAL, items
-                elif receive is None and edge.sender not in stuck:
-                    yield GOAL, (CoreItem(edge, use="offending"),)
-            elif edge.sender in stuck or queue in stuck:
-                yield ("race", edge.target, stuck | {edge.receiver}, receive), items
             else:
-                clogs = edge.receiver in stuck and not self.network.by_receiver
-                yield ("race", edge.target, stuck | {queue} if clogs else stuck, receive), items
+                held_up = held_up_by(edge, stuck, self.network)
+                stuck_next = stuck | held_up if held_up else stuck
+                yield ("race", edge.target, stuck_next, receive), items
+
+    def _stuck_after(self, x: Action) -> Stuck:
+        """What is stuck at the start of a race, if the role stands still where it should do x."""
+        role_alone: Stuck = frozenset([self.role])
+        if not x.is_send:
+            return role_alone | clogged(self.network.queue_for(self.role, x), self.network)
+        # The printed condition forgets that the receiver waits for the send.
+        return role_alone | {x.peer} if self.question.rules == "exact" else role_alone
+
+    def _can_overtake(self, receive: Action, x: Action) -> bool:
+        """A message cannot overtake one in its own queue."""
+        return x.is_send or self.network.queue_for(self.role, receive) != self.network.queue_for(self.role, x)
 
     # The protocol alone.
 
     def _reached(self, subterm: int) -> Iterator[Step]:
-        """For arrival order: a message to the role may be held back."""
+        """A run leads to the subterm. For arrival order, a message to the role may be held back there."""
         for edge in self.protocol.edges[subterm]:
             if edge.receiver == self.role:
                 held = frozenset([self.role, edge.sender])
                 yield ("race", edge.target, held, None), (CoreItem(edge, use="offered"),)
             yield ("reached", edge.target), (CoreItem(edge),)
 
-    # The two sides take turns, so that silent stretches are not interleaved.
-
     def _left(self, g: int, h: int) -> Iterator[Step]:
-        """One word leads to G and H; G goes on to an action."""
+        """One word leads to G and H, and it is G's turn to go on to an action.
+
+        The two sides take turns, so that their silent stretches are not interleaved: G goes on until it
+        offers an action, and then H until it has matched that action or shown the violation.
+        """
         for edge in self.protocol.edges[g]:
             if edge.seen_by(self.role) is None:
-                yield ("left", edge.target, h), (CoreItem(edge, use=self._sides[0]),)
+                yield ("left", edge.target, h), (CoreItem(edge, use=self._left_use),)
             else:
                 yield ("right", edge, h), ()
 
     def _right(self, offer: Interaction, h: int) -> Iterator[Step]:
-        """One word leads to H and to the source of `offer`."""
-        x, (left, right) = offer.seen_by(self.role), self._sides
+        """One word leads to H and to the source of `offer`, and it is H's turn."""
+        x = offer.seen_by(self.role)
         assert x is not None
-        racing = self.condition == Condition.RECEIVE_VALIDITY
-        chosen = CoreItem(offer, use="offered" if racing else "offending")
         if self.condition == Condition.SEND_VALIDITY and x.is_send and not self._can_reach(h, x):
-            yield GOAL, (chosen,)
+            yield GOAL, (CoreItem(offer, use="offending"),)
         for edge in self.protocol.edges[h]:
-            if (y := edge.seen_by(self.role)) is None:
-                yield ("right", offer, edge.target), (CoreItem(edge, use=right),)
+            y = edge.seen_by(self.role)
+            if y is None:
+                yield ("right", offer, edge.target), (CoreItem(edge, use=self._right_use),)
             elif y == x:
-                yield (
-                    ("left", offer.target, edge.target),
-                    (CoreItem(offer, use=left), CoreItem(edge, use=right)),
-                )
-            elif self.condition == Condition.NO_MIXED_CHOICE and x.is_send and not y.is_send:
-                yield GOAL, (chosen, CoreItem(edge, use="offered"))
-            elif racing and not x.is_send and not y.is_send and self._can_overtake(y, x):
-                yield (
-                    ("race", offer.target, self._stuck_after(x), y),
-                    (chosen, CoreItem(edge, use="offending")),
-                )
+                both = CoreItem(offer, use=self._left_use), CoreItem(edge, use=self._right_use)
+                yield ("left", offer.target, edge.target), both
+            elif y.is_send:
+                continue
+            elif self.condition == Condition.NO_MIXED_CHOICE and x.is_send:
+                yield GOAL, (CoreItem(offer, use="offending"), CoreItem(edge, use="offered"))
+            elif self.condition == Condition.RECEIVE_VALIDITY and not x.is_send and self._can_overtake(y, x):
+                race = "race", offer.target, self._stuck_after(x), y
+                yield race, (CoreItem(offer, use="offered"), CoreItem(edge, use="offending"))
 
-    @property
-    def _sides(self) -> tuple[Use, Use]:
-        """The trace follows G's side to a race, and H's side to a wrong send."""
-        return ("way", "other-way") if self.condition == Condition.RECEIVE_VALIDITY else ("other-way", "way")
-
-    # The printed C2, whose two words need not be the same.
+    # The printed C2. One word pairs s with t, and any other may put a subterm into d(t).
 
     def _paired(self, s: str, t: str) -> Iterator[Step]:
         """One word leads to s, and to t in the supertype."""
-        supertype, root = self._supertype, self.protocol.root
+        if s == self.state:
+            yield from self._printed_violations(t)
+        for action, step in self._machine.outgoing[s].items():
+            if super_step := self._supertype.outgoing[t].get(action):
+                items = CoreItem(step), CoreItem(super_step, of_supertype=True)
+                yield ("paired", step.target, super_step.target), items
 
-        def decorates(target: str, then: Fact) -> Fact:
-            return "decorates", supertype.initial, root, target, then
-
-        if s == self.state and self.condition == Condition.SEND_SUBTYPE_VALIDITY:
+    def _printed_violations(self, t: str) -> Iterator[Step]:
+        """The ways on, given that the state at fault is paired with t. Each needs a subterm in d(t)."""
+        super_has = self._supertype.outgoing[t]
+        if self.condition == Condition.SEND_SUBTYPE_VALIDITY:
             for send in self._sends():
-                step = supertype.outgoing[t].get(send.action)
-                if step is None or step.target not in self._decorated:
-                    yield decorates(t, GOAL), (CoreItem(send, use="offending"),)
-        elif s == self.state and self.condition == Condition.RECEIVE_VALIDITY:
-            for x, step in supertype.outgoing[t].items():
-                for receive in self._rivals(x) if x in self._has else ():
-                    items = CoreItem(step, True, "offered"), CoreItem(receive, use="offending")
-                    yield decorates(t, decorates(step.target, ("race", receive.action))), items
-        elif s == self.state:
-            yield decorates(t, ("violations",)), ()
-        for action, below in self.machine.outgoing[s].items():
-            if above := supertype.outgoing[t].get(action):
-                yield ("paired", below.target, above.target), (CoreItem(below), CoreItem(above, True))
+                super_step = super_has.get(send.action)
+                if super_step is None or super_step.target not in self._decorated:
+                    yield self._once_decorated(t, GOAL), (CoreItem(send, use="offending"),)
+        elif self.condition == Condition.RECEIVE_VALIDITY:
+            for x, super_step in super_has.items():
+                if x not in self._has:
+                    continue
+                offered = CoreItem(super_step, of_supertype=True, use="offered")
+                for receive in self._rivals(x):
+                    race = self._once_decorated(super_step.target, ("race", receive.action))
+                    yield self._once_decorated(t, race), (offered, CoreItem(receive, use="offending"))
+        else:
+            yield self._once_decorated(t, ("violations",)), ()
+
+    def _once_decorated(self, target: str, then: Fact) -> Fact:
+        """The start of a new word, which is to find a subterm in d(target) and go on with `then`."""
+        return "decorates", self._supertype.initial, self.protocol.root, target, then
 
     def _decorates(self, t: str, subterm: int, target: str, then: Fact) -> Iterator[Step]:
         """One word leads to t and the subterm. At `target`, go on with `then`, from that subterm."""
         if t == target:
-            if then[0] == "race":
-                yield ("race", subterm, frozenset([self.role]), then[1]), ()
-            else:
-                yield (("violations", subterm) if then[0] == "violations" else then), ()
+            yield self._completed(then, subterm), ()
         for edge in self.protocol.edges[subterm]:
-            if (action := edge.seen_by(self.role)) is None:
+            action = edge.seen_by(self.role)
+            if action is None:
                 yield ("decorates", t, edge.target, target, then), (CoreItem(edge),)
-            elif step := self._supertype.outgoing[t].get(action):
-                yield (
-                    ("decorates", step.target, edge.target, target, then),
-                    (CoreItem(edge), CoreItem(step, True)),
-                )
+            elif super_step := self._supertype.outgoing[t].get(action):
+                items = CoreItem(edge), CoreItem(super_step, of_supertype=True)
+                yield ("decorates", super_step.target, edge.target, target, then), items
+
+    def _completed(self, then: Fact, subterm: int) -> Fact:
+        """A fact that was made before its subterm was known, now with that subterm."""
+        match then:
+            case ("race", receive):
+                return "race", subterm, frozenset([self.role]), receive
+            case ("violations",):
+                return "violations", subterm
+        return then
 
     # What is read from the whole input, whatever the core.
 
     @cached_property
+    def _machine(self) -> Machine:
+        return self.question.machine(self.role)
+
+    @cached_property
     def _has(self) -> dict[Action, Transition]:
+        """The transitions of the state at fault."""
         assert self.state is not None
-        return self.machine.outgoing[self.state]
+        return self._machine.outgoing[self.state]
 
     @property
     def _supertype(self) -> Machine:
@@ -229,6 +285,7 @@ class Derivations:
 
     @cached_property
     def _decorated(self) -> set[str]:
+        """The supertype's states whose decoration is not empty."""
         return decorated_states(self.protocol, [self._supertype], Deadline())[self.role]
 
     def _sends(self) -> list[Transition]:
@@ -237,19 +294,6 @@ class Derivations:
     def _rivals(self, x: Action) -> list[Transition]:
         """The receives of the state at fault that could overtake x."""
         return [step for y, step in self._has.items() if not y.is_send and self._can_overtake(y, x)]
-
-    def _can_overtake(self, receive: Action, x: Action) -> bool:
-        return x.is_send or self.network.queue_for(self.role, receive) != self.network.queue_for(self.role, x)
-
-    def _stuck_after(self, x: Action) -> Stuck:
-        if x.is_send:
-            return frozenset([self.role, x.peer] if self.question.rules == "exact" else [self.role])
-        return frozenset(
-            [self.role, *[self.network.queue_for(self.role, x)] * (not self.network.by_receiver)]
-        )
-
-    def _offers(self, subterm: int) -> list[tuple[Interaction, Action]]:
-        return [(edge, x) for edge in self.protocol.edges[subterm] if (x := edge.seen_by(self.role))]
 
     def _can_reach(self, subterm: int, send: Action) -> bool:
         return subterm in self._reach[send]

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from symcheck.execution.replay import replay
 from symcheck.explain import wording
+from symcheck.explain.blocking import held_up_by
 from symcheck.explain.remedies import Scene
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
@@ -14,67 +17,97 @@ from symcheck.model.question import Condition, FailingWalk, Fault, Question
 from symcheck.model.result import Ending, Event, Violation
 
 
-def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> tuple[Violation, Scene]:
-    protocol, machine = question.protocol, question.machine(walk.role)
-    events, state, way = _run(question, walk)
-    subterm = walk.edges[-1].target if walk.edges else protocol.root
-    # What the protocol offered when the role stood still, or offers at the end of the walk.
-    offered = None
-    wrong: Action | None = None
-    if walk.condition == Condition.SEND_VALIDITY:
-        reachable = wording.upcoming(protocol, walk.role, subterm)
-        wrong = next((x for x in machine.outgoing[state] if x.is_send and x not in reachable), None)
-    elif walk.condition == Condition.RECEIVE_VALIDITY and walk.watch:
-        wrong, offered = walk.watch.receive, walk.edges[walk.watch.step].seen_by(walk.role)
-    elif walk.condition == Condition.RECEIVE_EXHAUSTIVITY:
-        offered = walk.edges[-1].seen_by(walk.role)
-    elif walk.condition == Condition.SEND_PRESERVATION:
-        offered = protocol.edges[subterm][0].seen_by(walk.role)
+class _Execution(NamedTuple):
+    """What the machines do along a walk."""
 
+    events: list[Event]
+    state: str
+    """Where the role at fault ends up."""
+    way: list[tuple[Transition, Interaction]]
+    """That role's steps, each with the interaction that it was."""
+
+
+def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> tuple[Violation, Scene]:
+    """The violation, and the scene for its remedy. Raises `InternalError` unless it replays."""
+    protocol, machine = question.protocol, question.machine(walk.role)
+    events, state, way = _execute(question, walk)
     fault = Fault(walk.condition, walk.role, state)
-    if (last := wrong or offered) is None and walk.condition != Condition.FINAL_STATE:
+    subterm = walk.edges[-1].target if walk.edges else protocol.root
+    wrong = _wrong_action(question, walk, state, subterm)
+    due = _due_interaction(question, walk, subterm)
+    offered = due.seen_by(walk.role) if due else None
+
+    ending: Ending
+    if wrong:
+        ending = "illegal-step"
+        events.append(Event(walk.role, wrong))
+    elif offered:
+        ending = "missing-step"
+        events.append(Event(walk.role, offered))
+    elif walk.condition == Condition.FINAL_STATE:
+        ending = "not-final"
+    else:
         raise InternalError(f"the walk for {fault} does not end in it")
-    ending: Ending = "illegal-step" if wrong else "missing-step" if offered else "not-final"
-    trace = (*events, Event(walk.role, last)) if last else tuple(events)
+    trace = tuple(events)
     replay(protocol, question.machines, fault, trace, ending, deadline, network=question.network)
+
     message = wording.about_machine(question, fault, subterm, wrong, offered)
     location = machine.outgoing[state][wrong].location if wrong else machine.locate(state)
     violation = Violation(*fault, message, location, explained=True, ending=ending, trace=trace)
+    if due and not wrong:
+        return violation, Scene(fault, way, due.source, wrong=None, offered=due)
+    return violation, Scene(fault, way, subterm, wrong, offered=None)
+
+
+def _wrong_action(question: Question, walk: FailingWalk, state: str, subterm: int) -> Action | None:
+    """The send or receive that the role at fault can take at the walk's end, and should not."""
+    if walk.condition == Condition.SEND_VALIDITY:
+        has = question.machine(walk.role).outgoing[state]
+        reachable = wording.upcoming(question.protocol, walk.role, subterm)
+        return next((x for x in has if x.is_send and x not in reachable), None)
+    if walk.condition == Condition.RECEIVE_VALIDITY and walk.watch:
+        return walk.watch.receive
+    return None
+
+
+def _due_interaction(question: Question, walk: FailingWalk, subterm: int) -> Interaction | None:
+    """The interaction in which the role at fault should have taken part, and did not."""
+    if walk.condition == Condition.RECEIVE_VALIDITY and walk.watch:
+        return walk.edges[walk.watch.step]
     if walk.condition == Condition.RECEIVE_EXHAUSTIVITY:
-        return violation, Scene(fault, way, walk.edges[-1].source, None, walk.edges[-1])
-    due = protocol.edges[subterm][0] if walk.condition == Condition.SEND_PRESERVATION else None
-    return violation, Scene(fault, way, subterm, wrong, due)
+        return walk.edges[-1]
+    if walk.condition == Condition.SEND_PRESERVATION:
+        return question.protocol.edges[subterm][0]
+    return None
 
 
-def _run(
-    question: Question, walk: FailingWalk
-) -> tuple[list[Event], str, list[tuple[Transition, Interaction]]]:
-    """The events of the roles that are not frozen, and the last state and the steps of the role at fault."""
-    machines = {machine.role: machine for machine in question.machines}
-    states = {role: machine.initial for role, machine in machines.items()}
-    frozen, clogged = set[str](), set[Queue]()
+def _execute(question: Question, walk: FailingWalk) -> _Execution:
+    """Each role takes its part until it freezes: it lacks the step, starts to watch, or is held up."""
+    outgoing = {machine.role: machine.outgoing for machine in question.machines}
+    states = {machine.role: machine.initial for machine in question.machines}
+    stuck: set[str | Queue] = set()
     events: list[Event] = []
     way: list[tuple[Transition, Interaction]] = []
 
-    def take(role: str, action: Action) -> bool:
-        step = None if role in frozen else machines[role].outgoing[states[role]].get(action)
-        if step:
-            states[role] = step.target
-            events.append(Event(role, action))
-            way.extend([(step, edge)] * (role == walk.role))
-        else:
-            frozen.add(role)
-        return step is not None
+    def take(role: str, step: Transition, edge: Interaction) -> None:
+        states[role] = step.target
+        events.append(Event(role, step.action))
+        if role == walk.role:
+            way.append((step, edge))
 
     for index, edge in enumerate(walk.edges):
+        sender, receiver = edge.sender, edge.receiver
+        send = outgoing[sender][states[sender]].get(Action(receiver, SEND, edge.label))
+        receive = outgoing[receiver][states[receiver]].get(Action(sender, RECEIVE, edge.label))
         if walk.watch and walk.watch.step == index:
-            frozen.add(walk.watch.role)
-        sent, queue = (
-            take(edge.sender, Action(edge.receiver, SEND, edge.label)),
-            question.network.queue_of(edge),
-        )
-        if not sent or queue in clogged:
-            frozen.add(edge.receiver)
-        if sent and not take(edge.receiver, Action(edge.sender, RECEIVE, edge.label)):
-            clogged.add(queue)
-    return events, states[walk.role], way
+            stuck.add(walk.watch.role)
+        if send is None:
+            stuck.add(sender)
+        if receive is None:
+            stuck.add(receiver)
+        stuck |= held_up_by(edge, stuck, question.network)
+        if send and sender not in stuck:
+            take(sender, send, edge)
+        if receive and receiver not in stuck:
+            take(receiver, receive, edge)
+    return _Execution(events, states[walk.role], way)

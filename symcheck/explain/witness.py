@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from symcheck.explain.derivations import GOAL, Derivations, Fact, Stuck
+from symcheck.explain.blocking import Stuck, events
+from symcheck.explain.derivations import GOAL, Derivations, Fact
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import RECEIVE, SEND, Action, Transition
-from symcheck.model.network import Network, Queue
+from symcheck.model.machine import SEND, Action, Transition
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Ending, Event, Runs, Trace, Use
@@ -18,6 +18,9 @@ from symcheck.model.result import CoreItem, Ending, Event, Runs, Trace, Use
 _BEAM = 8
 # Pairs of subterms are quadratic. Past so many facts, each offer is followed to its end before the next.
 _PATIENCE = 100_000
+
+_Link = tuple[Fact, tuple[CoreItem, ...]]
+"""How a search first came to a fact: from which other, and by which items."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,9 @@ class Witness:
     items: list[CoreItem]
 
     def edges(self, use: Use) -> list[Interaction]:
-        return [i.element for i in self.items if i.use == use and isinstance(i.element, Interaction)]
+        """The interactions that play this part, in order."""
+        elements = (item.element for item in self.items if item.use == use)
+        return [element for element in elements if isinstance(element, Interaction)]
 
     @property
     def subterm(self) -> int:
@@ -69,10 +74,8 @@ class Witness:
     def runs(self) -> Runs:
         """For a role that cannot tell which branch was taken."""
         role, protocol = self.fault.role, self.question.protocol
-        one, other = (
-            [*self.edges("other-way"), *self.edges("offending")],
-            [*self.edges("way"), *self.edges("offered")],
-        )
+        one = [*self.edges("other-way"), *self.edges("offending")]
+        other = [*self.edges("way"), *self.edges("offered")]
         if not self.offered:
             other += _on_to_a_step(protocol, role, self.subterm)
         return Runs.parting(one, other)
@@ -80,45 +83,42 @@ class Witness:
     def trace(self) -> Trace:
         """The way runs in step. Then the role stands still, the others run on, and it takes a last step."""
         role, offered, network = self.fault.role, self.offered, self.question.network
-        way = events(self.edges("way"), network)
+        trace = list(events(self.edges("way"), network))
         if offered and self.ending == "overtaken":
-            early = events([*self.edges("race"), *self.edges("offending")], network, [role, offered.sender])
-            return *way, *early, Event(offered.sender, Action(role, SEND, offered.label))
-        onward = [offered, *self.edges("race")] if offered else []
-        last = self.wrong_action or self.right_action
-        return (*way, *events(onward, network, [role]), *([Event(role, last)] if last else []))
+            # The sender of the message that is due waits too, and sends it once the other is ahead.
+            overtaking = [*self.edges("race"), *self.edges("offending")]
+            trace += events(overtaking, network, waiting=[role, offered.sender])
+            trace.append(Event(offered.sender, Action(role, SEND, offered.label)))
+            return tuple(trace)
+        if offered:
+            trace += events([offered, *self.edges("race")], network, waiting=[role])
+        if last := self.wrong_action or self.right_action:
+            trace.append(Event(role, last))
+        return tuple(trace)
 
 
 def _on_to_a_step(protocol: Protocol, role: str, start: int) -> list[Interaction]:
-    """A shortest way from a subterm to the role's next step, or else to the end."""
-    came: dict[int, Interaction | None] = {start: None}
-    subterms, last = [start], None
-    for subterm in subterms:
-        if last := next((edge for edge in protocol.edges[subterm] if edge.seen_by(role)), None):
-            break
+    """A shortest way from a subterm to the role's next step, or else to the end. Empty if it has neither."""
+    came_by: dict[int, Interaction | None] = {start: None}
+    pending = deque([start])
+    while pending:
+        subterm = pending.popleft()
         for edge in protocol.edges[subterm]:
-            if came.setdefault(edge.target, edge) is edge:
-                subterms.append(edge.target)
-    way, last = [], last or (None if protocol.end is None else came.get(protocol.end))
-    while last:
-        way.append(last)
-        last = came[last.source]
-    return way[::-1]
+            if edge.seen_by(role):
+                return [*_way_to(subterm, came_by), edge]
+            if edge.target not in came_by:
+                came_by[edge.target] = edge
+                pending.append(edge.target)
+    return [] if protocol.end is None else _way_to(protocol.end, came_by)
 
 
-def events(edges: Iterable[Interaction], network: Network, waiting: Iterable[str] = ()) -> Iterator[Event]:
-    """Each interaction's send and receive, but for the roles that wait, or come to wait for one that does."""
-    blocked, clogged = set(waiting), set[Queue]()
-    for edge in edges:
-        if edge.sender in blocked:
-            blocked.add(edge.receiver)
-            continue
-        yield Event(edge.sender, Action(edge.receiver, SEND, edge.label))
-        if edge.receiver in blocked or (clogged and network.queue_of(edge) in clogged):
-            blocked.add(edge.receiver)
-            clogged.add(network.queue_of(edge))
-        else:
-            yield Event(edge.receiver, Action(edge.sender, RECEIVE, edge.label))
+def _way_to(subterm: int, came_by: Mapping[int, Interaction | None]) -> list[Interaction]:
+    """The way by which a search came to the subterm. Empty if it did not."""
+    backwards = []
+    while edge := came_by.get(subterm):
+        backwards.append(edge)
+        subterm = edge.source
+    return backwards[::-1]
 
 
 def find_witness(
@@ -137,28 +137,51 @@ def find_witness(
 def shortest(
     graph: Derivations, deadline: Deadline, within: set[CoreItem] | None = None, beam: int | None = None
 ) -> list[CoreItem] | None:
-    """The items along a path to the goal with the fewest steps, using only those `within`."""
-    came: dict[Fact, tuple[Fact, tuple[CoreItem, ...]] | None] = {graph.start: None}
-    blocked_sets: dict[tuple[int, Action], list[Stuck]] = {}
+    """The items along a path to the goal with the fewest steps, using only those `within`.
+
+    With a `beam`, a race tries only so many blocked sets at a subterm, and may miss a path that exists.
+    """
+    came_by: dict[Fact, _Link | None] = {graph.start: None}
+    races = _Races(beam)
     pending = deque([graph.start])
-    while pending and GOAL not in came:
+    while pending and GOAL not in came_by:
         deadline.check()
         fact = pending.popleft()
         for after, items in graph.steps(fact):
-            if after in came or (within is not None and not within.issuperset(items)):
+            if after in came_by or (within is not None and not within.issuperset(items)):
                 continue
-            if after[0] == "race":
-                tried = blocked_sets.setdefault((after[1], after[3]), [])
-                if len(tried) == beam or any(other <= after[2] for other in tried):
-                    continue
-                tried.append(after[2])
-            came[after] = fact, items
-            hurried = after[0] == "right" and len(came) > _PATIENCE
-            (pending.appendleft if hurried else pending.append)(after)
-    if GOAL not in came:
-        return None
-    steps, link = [], came[GOAL]
-    while link:
-        steps.append(link[1])
-        link = came[link[0]]
-    return [item for items in reversed(steps) for item in items]
+            kind = after[0]
+            if kind == "race" and not races.admit(after):
+                continue
+            came_by[after] = fact, items
+            if kind == "right" and len(came_by) > _PATIENCE:
+                pending.appendleft(after)
+            else:
+                pending.append(after)
+    return _items_to_goal(came_by) if GOAL in came_by else None
+
+
+def _items_to_goal(came_by: Mapping[Fact, _Link | None]) -> list[CoreItem]:
+    backwards = []
+    fact = GOAL
+    while link := came_by[fact]:
+        fact, items = link
+        backwards.append(items)
+    return [item for items in reversed(backwards) for item in items]
+
+
+class _Races:
+    """The blocked sets with which a search has looked for each message from each subterm."""
+
+    def __init__(self, beam: int | None) -> None:
+        self._beam = beam
+        self._tried: dict[tuple[int, Action | None], list[Stuck]] = {}
+
+    def admit(self, race: Fact) -> bool:
+        """Records a race if it is worth trying. Blocking more roles never makes more available."""
+        _, subterm, stuck, receive = race
+        tried = self._tried.setdefault((subterm, receive), [])
+        if len(tried) == self._beam or any(earlier <= stuck for earlier in tried):
+            return False
+        tried.append(stuck)
+        return True

@@ -8,7 +8,7 @@ from symcheck.execution.behaviour import Canonical
 from symcheck.explain.witness import Witness
 from symcheck.model.additions import Addition
 from symcheck.model.errors import listing
-from symcheck.model.machine import Action
+from symcheck.model.machine import Action, Transition
 from symcheck.model.network import P2P, Network
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, Fault, Question
@@ -36,14 +36,14 @@ def general(fault: Fault) -> str:
 
 
 def doing(action: Action) -> str:
-    return (
-        f"send {action.label} to {action.peer}"
-        if action.is_send
-        else f"receive {action.label} from {action.peer}"
-    )
+    """An action in words, to follow "can" or "must"."""
+    if action.is_send:
+        return f"send {action.label} to {action.peer}"
+    return f"receive {action.label} from {action.peer}"
 
 
 def specific(witness: Witness) -> str:
+    """The sentence for a violation that is explained."""
     wrong, offered = witness.wrong_action, witness.right_action
     if witness.fault.state is None and wrong:
         return _about_protocol(witness, wrong, offered)
@@ -54,7 +54,8 @@ def about_machine(
     question: Question, fault: Fault, subterm: int, wrong: Action | None, offered: Action | None
 ) -> str:
     """At `subterm` the machine can do what is `wrong`, or cannot do what is `offered`, or is not final."""
-    (condition, role, state), protocol = fault, question.protocol
+    condition, role, state = fault
+    protocol = question.protocol
     subject = f"in state {state}, {role}"
     if wrong:
         if condition == Condition.SEND_SUBTYPE_VALIDITY:
@@ -73,6 +74,7 @@ def about_machine(
 
 
 def _about_protocol(witness: Witness, wrong: Action, offered: Action | None) -> str:
+    """The role may do what is `wrong` on a run where it should do what is `offered`, or anything else."""
     role = witness.fault.role
     subject = f"{role} cannot tell whether to"
     if offered is None:
@@ -97,39 +99,53 @@ def _overtaking(network: Network, role: str, early: Action, due: Action | None) 
     """How the network lets that happen. The default needs no word."""
     if network == P2P:
         return ""
-    overtakes = f"{early.label} overtakes {due.label}" if due and not due.is_send else None
-    if network.by_label:
-        return f" (delivery is unordered, so {overtakes or f'nothing holds {early.label} back'})"
-    queue = f"the mailbox of {role}" if network.by_receiver else f"the outbox of {early.peer}"
-    if due and overtakes:
-        return f" (from {queue}, {overtakes} in the outbox of {due.peer})"
+    due_receive = due if due and not due.is_send else None
+    if network.reorders:
+        if due_receive:
+            return f" (delivery is unordered, so {early.label} overtakes {due_receive.label})"
+        return f" (delivery is unordered, so nothing holds {early.label} back)"
+    queue = f"the outbox of {early.peer}" if network.mixes_receivers else f"the mailbox of {role}"
+    if due_receive:
+        overtaken = f"{due_receive.label} in the outbox of {due_receive.peer}"
+        return f" (from {queue}, {early.label} overtakes {overtaken})"
     return f" ({early.label} is then first in {queue})"
 
 
 def changing(edits: Sequence[Edit]) -> str:
-    """The help for edits to one state."""
+    """The help for edits to one state. They have one of the shapes that `remedies.py` makes."""
     first, last = edits[0], edits[-1]
-    if first.kind == "add-state" and (entry := edits[1].old):
-        steps = listing(str(edit.new.action) for edit in edits[2:] if edit.new)
-        verb = "move" if last.kind == "remove" else "copy"
-        way = f"make {entry.action} lead from {entry.source} to a new state {first.state}"
-        return f"split {entry.target}: {way}, and {verb} {steps} there"
+    if first.kind == "add-state":
+        return _splitting(edits)
     if first.old and last.new:
         old, new = first.old, last.new
         if first.kind == "redirect":
             return f"in state {old.source}, make {old.action} lead to {new.target} instead of {old.target}"
         return f"in state {old.source}, write {new.action} instead of {old.action}"
     if first.old:
-        where = first.old.location
-        written = where.source.text[where.start : where.end] if where else ""
-        how = (
-            ", by writing out the wildcard's other messages"
-            if "?_" in written and first.old.action.label not in written
-            else ""
-        )
         actions = listing(str(edit.old.action) for edit in edits if edit.old)
+        how = ", by writing out the wildcard's other messages" if _is_from_a_wildcard(first.old) else ""
         return f"remove {actions} from {first.old.source}{how}"
-    return f"add the transition {first.new}" if first.new else f"mark {first.state} as final"
+    if first.new:
+        return f"add the transition {first.new}"
+    return f"mark {first.state} as final"
+
+
+def _splitting(edits: Sequence[Edit]) -> str:
+    """The edits add a state, redirect a transition to it, give it steps, and may remove their originals."""
+    added, redirected, *steps = edits
+    entry = redirected.old
+    assert entry is not None
+    actions = listing(str(edit.new.action) for edit in steps if edit.new)
+    verb = "move" if edits[-1].kind == "remove" else "copy"
+    way = f"make {entry.action} lead from {entry.source} to a new state {added.state}"
+    return f"split {entry.target}: {way}, and {verb} {actions} there"
+
+
+def _is_from_a_wildcard(transition: Transition) -> bool:
+    """If so, the user's text has no line for it that could be deleted."""
+    where = transition.location
+    written = where.source.text[where.start : where.end] if where else ""
+    return "?_" in written and transition.action.label not in written
 
 
 def adding(written: Sequence[tuple[Addition, str]]) -> str:
@@ -137,7 +153,8 @@ def adding(written: Sequence[tuple[Addition, str]]) -> str:
     parts = []
     for addition, text in written:
         where = addition.after.location
-        parts.append(f"`{text}` after {addition.after}" + (f" (line {where.line})" if where else ""))
+        line = f" (line {where.line})" if where else ""
+        parts.append(f"`{text}` after {addition.after}{line}")
     return f"add {listing(parts)}"
 
 
@@ -147,6 +164,7 @@ def upcoming(protocol: Protocol, role: str, subterm: int) -> list[Action]:
 
 
 def _expects(protocol: Protocol, role: str, subterm: int) -> str:
+    """What is due from the role at a subterm, in words to follow "the protocol"."""
     if actions := upcoming(protocol, role, subterm):
         return f"expects it to {listing(map(doing, actions), most=4, last='or')}"
     return "has ended" if subterm == protocol.end else "has no further step for it"
