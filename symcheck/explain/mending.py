@@ -5,14 +5,13 @@ It starts from a mend that is sure to work, drops what it can, and then trades t
 
 from __future__ import annotations
 
-from collections import Counter, deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
-from itertools import combinations, count
+from itertools import combinations
 
+from symcheck.explain.telling import Tell, Telling
 from symcheck.model.additions import Addition, Line, with_additions
 from symcheck.model.limits import Deadline
-from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.reference.budget import Budget, OverBudget
 from symcheck.reference.engine import ReferenceEngine
@@ -20,11 +19,14 @@ from symcheck.reference.engine import ReferenceEngine
 Place = Callable[[Addition], Line | None]
 """How a message would be written, or None if the text has no place for it."""
 
-Left = Callable[[set[Fault]], set[Fault]]
+MustGo = Callable[[Fault], bool]
+"""Whether a mend may not leave this fault."""
 
 # In interactions checked: for other starts, and for each trade.
 _WORK_ON_EACH_IDEA = 60_000
 _WORK_ON_HELP = 1_500
+# What any check costs, in the same unit, however small its protocol.
+_WORK_TO_START_A_CHECK = 10
 _STEPS_FOR_A_RACE = 100_000
 _RACES = (Condition.RECEIVE_VALIDITY, Condition.ARRIVAL_ORDER)
 
@@ -34,147 +36,149 @@ class Mender:
 
     def __init__(self, question: Question, place: Place, deadline: Deadline, work: int | None = None) -> None:
         self.network = question.network
-        self.protocol = protocol = question.protocol
+        self.protocol = question.protocol
         self.place = place
         self.deadline = deadline
         self.admits: Callable[[list[Line]], object] = lambda lines: True
         """Whether the text can hold these messages together, where `place` cannot tell."""
         self._budget = Budget(work)
         self._spent = 0
-        self._labels = _new_labels(protocol)
+        self._telling = Telling(self.protocol)
 
     def ever_fewer(self) -> Iterator[list[Line]]:
         """Mends, each shorter than the one before. No message can be dropped from the last."""
-        return self._search(lambda faults: faults, _WORK_ON_EACH_IDEA)
+        return self._search(lambda fault: True, _WORK_ON_EACH_IDEA)
 
     def for_role(self, role: str, known: Collection[Fault]) -> list[Line] | None:
         """Messages after which the role has no fault, and no other has one that is not `known`."""
 
-        def left(faults: set[Fault]) -> set[Fault]:
-            return {fault for fault in faults if fault.role == role or fault not in known}
+        def must_go(fault: Fault) -> bool:
+            return fault.role == role or fault not in known
 
-        found: deque[list[Line]] = deque(maxlen=1)
+        best = None
         with suppress(OverBudget):
-            found.extend(self._search(left, _WORK_ON_HELP))
-        return found[0] if found else None
+            for mend in self._search(must_go, _WORK_ON_HELP):
+                best = mend
+        return best
 
-    def _search(self, left: Left, work: int) -> Iterator[list[Line]]:
-        """`left` picks the faults that must go."""
+    def _search(self, must_go: MustGo, work: int) -> Iterator[list[Line]]:
+        """Ever shorter mends. `work` is allowed once for trying other starts, and once for each trade."""
         best: list[Line] | None = None
         limit = self._spent + work
-        for start in self._starts(left):
-            for mend in self._dropping(start, left):
+        for start in self._starts(must_go):
+            for mend in self._dropping(start, must_go):
                 if best is None or len(mend) < len(best):
-                    yield (best := mend)
-            if len(best or ()) <= 1 or self._spent > limit:
+                    best = mend
+                    yield best
+            if best is None or len(best) <= 1 or self._spent > limit:
                 break
-        while best and (traded := self._trade(best, left, self._spent + work)):
-            for best in self._dropping(traded, left):
+        while best:
+            traded = self._trade(best, must_go, self._spent + work)
+            if traded is None:
+                break
+            for mend in self._dropping(traded, must_go):
+                best = mend
                 yield best
 
-    def _faults(self, lines: list[Line]) -> set[Fault]:
+    def _faults_left(self, lines: list[Line], must_go: MustGo) -> list[Fault]:
+        """Those that must go, and that the protocol has with these messages. A mend leaves none."""
         self._budget.spend(len(self.protocol.interactions))
         mended = with_additions(self.protocol, (addition for line in lines for addition in line))
-        self._spent += len(mended.interactions) + 10
-        findings = ReferenceEngine(mended, self.deadline, _STEPS_FOR_A_RACE).decide(
-            Question("check", mended, network=self.network)
-        )
-        if (faults := findings.faults.keys() | findings.undecided) or self.admits(lines):
-            return faults
-        return {Fault(Condition.SEND_VALIDITY, lines[0][0].receiver, None)} if lines else set()
+        self._spent += len(mended.interactions) + _WORK_TO_START_A_CHECK
+        engine = ReferenceEngine(mended, self.deadline, _STEPS_FOR_A_RACE)
+        findings = engine.decide(Question("check", mended, network=self.network))
+        # A race that is too hard to rule out counts as still there.
+        faults = findings.faults.keys() | findings.undecided
+        if not faults and not self.admits(lines) and lines:
+            # Messages that cannot be written tell nobody anything, so their receiver counts as confused.
+            faults = {Fault(Condition.SEND_VALIDITY, lines[0][0].receiver, None)}
+        return [fault for fault in faults if must_go(fault)]
 
-    def _starts(self, left: Left) -> Iterator[list[Line]]:
-        """Mends that tell the roles at fault of every choice. Telling some may confuse the teller in turn."""
-        at_fault = {fault.role for fault in left(self._faults([]))}
-        for tell in (self._from_the_chooser, self._from_the_receiver, self._in_a_chain):
-            told, size = set(at_fault), -1
-            while size < (size := len(told)):
-                roles = [role for role in self.protocol.roles if role in told]
-                lines = self._lines(
-                    addition for edge in self.protocol.interactions for addition in tell(edge, roles)
-                )
-                if not (faults := left(self._faults(lines))):
-                    yield lines
-                    yield sorted(lines, key=lambda line: -line[0].after.source)
-                    break
-                told |= {fault.role for fault in faults} - told or set(self.protocol.roles)
+    def _starts(self, must_go: MustGo) -> Iterator[list[Line]]:
+        """Mends that tell the roles at fault of every choice, in each of three ways."""
+        at_fault = {fault.role for fault in self._faults_left([], must_go)}
+        telling = self._telling
+        for tell in (telling.from_the_chooser, telling.from_the_receiver, telling.in_a_chain):
+            lines = self._telling_enough(tell, at_fault, must_go)
+            if lines is not None:
+                # The order decides which messages are dropped first, so two orders are two starts.
+                yield lines
+                yield sorted(lines, key=lambda line: line[0].after.source, reverse=True)
 
-    def _from_the_chooser(self, edge: Interaction, roles: list[str]) -> Iterator[Addition]:
-        return self._telling(edge, edge.sender, roles)
+    def _telling_enough(self, tell: Tell, at_fault: set[str], must_go: MustGo) -> list[Line] | None:
+        """A mend that tells these roles of every choice, and others if need be. None if no such mend works.
 
-    def _from_the_receiver(self, edge: Interaction, roles: list[str]) -> Iterator[Addition]:
-        return self._telling(edge, edge.receiver, roles)
-
-    def _telling(self, edge: Interaction, teller: str, roles: list[str]) -> Iterator[Addition]:
-        for role in roles if self.protocol.edges[edge.source][1:] else ():
-            if role not in (edge.sender, edge.receiver):
-                yield Addition(edge, teller, role, self._labels(edge))
-
-    def _in_a_chain(self, edge: Interaction, roles: list[str]) -> Iterator[Addition]:
-        """The news goes from role to role, and on to whoever sends next. Only one message is under way."""
-        chain = [addition.receiver for addition in self._telling(edge, edge.sender, roles)]
-        sender = edge.receiver
-        for receiver in [*chain, *(following.sender for following in self.protocol.edges[edge.target][:1])]:
-            if receiver != sender:
-                yield Addition(edge, sender, sender := receiver, self._labels(edge))
+        Telling some roles may confuse the teller in turn, who is then told too. If the faults that are left
+        name nobody new, the last try tells everyone.
+        """
+        told = set(at_fault)
+        while True:
+            roles = [role for role in self.protocol.roles if role in told]
+            additions = (addition for edge in self.protocol.interactions for addition in tell(edge, roles))
+            lines = self._lines(additions)
+            faults = self._faults_left(lines, must_go)
+            if not faults:
+                return lines
+            untold = set(self.protocol.roles) - told
+            if not untold:
+                return None
+            confused = untold & {fault.role for fault in faults}
+            told |= confused or untold
 
     def _lines(self, additions: Iterable[Addition]) -> list[Line]:
-        return list(
-            {frozenset(line): line for addition in additions if (line := self.place(addition))}.values()
-        )
+        """The additions that have a place in the text. Those that one line makes together come once."""
+        lines: dict[frozenset[Addition], Line] = {}
+        for addition in additions:
+            if line := self.place(addition):
+                lines[frozenset(line)] = line
+        return list(lines.values())
 
-    def _dropping(self, lines: list[Line], left: Left) -> Iterator[list[Line]]:
-        """Many at a time first. Dropping one can make another needless, so it ends after an idle round."""
+    def _dropping(self, lines: list[Line], must_go: MustGo) -> Iterator[list[Line]]:
+        """The mend, and then what is left of it each time that some of its messages prove needless.
+
+        Of eight messages, it tries to do without four at a time, then two, and then one. Dropping one can
+        make another needless, so single messages are tried until a whole round drops none.
+        """
         yield lines
-        stride, dropped = len(lines), True
-        while lines and (stride > 1 or dropped):
-            stride, dropped = max(1, stride // 2), False
+        stride = len(lines)
+        while lines:
+            stride = max(1, stride // 2)
+            count_before = len(lines)
+            # From the back, so that a drop does not move the messages that are still to be tried.
             for stop in range(len(lines), 0, -stride):
-                if not left(self._faults(fewer := lines[: max(0, stop - stride)] + lines[stop:])):
-                    lines, dropped = fewer, True
+                start = max(0, stop - stride)
+                fewer = lines[:start] + lines[stop:]
+                if not self._faults_left(fewer, must_go):
+                    lines = fewer
                     yield lines
+            if stride == 1 and len(lines) == count_before:
+                return
 
-    def _trade(self, lines: list[Line], left: Left, limit: int) -> list[Line] | None:
-        """A mend with one message in place of two."""
+    def _trade(self, lines: list[Line], must_go: MustGo, limit: int) -> list[Line] | None:
+        """A mend with one message in place of two, if one is found before the work spent passes `limit`."""
         for pair in combinations(range(len(lines)), 2):
             rest = [line for index, line in enumerate(lines) if index not in pair]
-            faults = left(self._faults(rest))
-            racing = all(fault.condition in _RACES for fault in faults)
-            at_fault = {fault.role for fault in faults}
-            for edge in self.protocol.interactions if racing or len(at_fault) == 1 else ():
-                for line in self._lines(self._after(edge, self.protocol.roles if racing else [*at_fault])):
-                    if self._spent > limit:
-                        return None
-                    if not left(self._faults([*rest, line])):
-                        return [*rest, line]
+            for line in self._candidates(self._faults_left(rest, must_go)):
+                if self._spent > limit:
+                    return None
+                if not self._faults_left([*rest, line], must_go):
+                    return [*rest, line]
             if self._spent > limit:
                 return None
         return None
 
-    def _after(self, edge: Interaction, receivers: Sequence[str]) -> Iterator[Addition]:
-        for sender in (edge.sender, edge.receiver):
-            yield from (Addition(edge, sender, r, self._labels(edge)) for r in receivers if r != sender)
+    def _candidates(self, faults: list[Fault]) -> Iterator[Line]:
+        """The single messages that might mend all these faults.
 
-
-def _new_labels(protocol: Protocol) -> Callable[[Interaction], str]:
-    """A label that the protocol lacks. It is the same for the same message, and differs within a choice."""
-    taken = {protocol.plain_label(edge) for edge in protocol.interactions}
-    given: dict[tuple[str, str, bool], str] = {}
-    shared = {
-        label
-        for choice in protocol.edges
-        if choice[1:]
-        for label, uses in Counter(edge.label for edge in choice).items()
-        if uses > 1
-    }
-
-    def label(edge: Interaction) -> str:
-        key = edge.label, edge.receiver * (edge.label in shared), len(protocol.edges[edge.source]) > 1
-        if key not in given:
-            words = "_".join(filter(None, ["chose" if key[2] else "after", *key[:2]]))
-            stem = "".join(c if c.isalnum() else "_" for c in words).rstrip("_")
-            given[key] = next(name for n in count(1) if (name := f"{stem}{f'_{n}' * (n > 1)}") not in taken)
-            taken.add(given[key])
-        return given[key]
-
-    return label
+        A race can be settled by holding back any role. Any other fault needs a message to the role that has
+        it, so one message is not tried where several roles are at fault.
+        """
+        at_fault = {fault.role for fault in faults}
+        if all(fault.condition in _RACES for fault in faults):
+            receivers = self.protocol.roles
+        elif len(at_fault) == 1:
+            receivers = tuple(at_fault)
+        else:
+            return
+        for edge in self.protocol.interactions:
+            yield from self._lines(self._telling.from_either(edge, receivers))

@@ -1,0 +1,57 @@
+"""The messages that can follow an interaction, to tell other roles that it has happened."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from symcheck.explain.names import NewLabels
+from symcheck.model.additions import Addition
+from symcheck.model.protocol import Interaction, Protocol
+
+Tell = Callable[[Interaction, Sequence[str]], Iterator[Addition]]
+"""A way to tell some roles of an interaction: one of the methods below."""
+
+
+class Telling:
+    """The examples tell r and s of `p->q:m`, which is one branch of a choice."""
+
+    def __init__(self, protocol: Protocol) -> None:
+        self._protocol = protocol
+        self._labels = NewLabels(protocol)
+
+    def from_the_chooser(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """`p->r` and `p->s`."""
+        for role in self._unaware(edge, roles):
+            yield self._message(edge, edge.sender, role)
+
+    def from_the_receiver(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """`q->r` and `q->s`."""
+        for role in self._unaware(edge, roles):
+            yield self._message(edge, edge.receiver, role)
+
+    def in_a_chain(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """`q->r`, `r->s`, and on to whoever sends next. Only one message is under way, so none can race."""
+        chain = self._unaware(edge, roles)
+        if following := self._protocol.edges[edge.target]:
+            chain.append(following[0].sender)
+        sender = edge.receiver
+        for receiver in chain:
+            if receiver != sender:
+                yield self._message(edge, sender, receiver)
+                sender = receiver
+
+    def from_either(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """Every single message to one of the roles from p or q, whether or not there is a choice."""
+        for sender in (edge.sender, edge.receiver):
+            for receiver in roles:
+                if receiver != sender:
+                    yield self._message(edge, sender, receiver)
+
+    def _unaware(self, edge: Interaction, roles: Sequence[str]) -> list[str]:
+        """Those of the roles that do not see this branch being taken. None, if there is no other branch."""
+        if len(self._protocol.edges[edge.source]) == 1:
+            return []
+        return [role for role in roles if role not in (edge.sender, edge.receiver)]
+
+    def _message(self, edge: Interaction, sender: str, receiver: str) -> Addition:
+        return Addition(edge, sender, receiver, self._labels.after(edge))
