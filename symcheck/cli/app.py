@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
 import io
 from collections.abc import Callable
@@ -15,6 +14,8 @@ import typer
 from symcheck.cli import output
 from symcheck.cli import status as status_line
 from symcheck.cli.asked import COMMANDS, asked_by, command_of, options_of
+from symcheck.cli.groups import flat_parameters, grouped
+from symcheck.commands.options import Options
 from symcheck.model.errors import InputError
 from symcheck.model.version import VERSION
 
@@ -34,34 +35,21 @@ def _program(
     """
 
 
-def _with_groups(name: str, function: Callable[..., int], arguments: list[str]) -> Callable[..., int]:
-    """The command as typer takes it: a parameter that is a dataclass stands for that group of options."""
-    groups: dict[str, Any] = {}
-    parameters: list[inspect.Parameter] = []
-    for parameter in inspect.signature(function).parameters.values():
-        if dataclasses.is_dataclass(parameter.annotation):
-            groups[parameter.name] = parameter.annotation
-            parameters += inspect.signature(groups[parameter.name]).parameters.values()
-        else:
-            parameters.append(parameter)
+def _for_typer(name: str, function: Callable[..., int], arguments: list[str]) -> Callable[..., int]:
+    """The command with its groups of options laid flat, and with its errors reported."""
 
     def command(**values: Any) -> int:
-        as_json, asked = (
-            values.get("json", False),
-            (values.get("rules", "exact"), values.get("network", "p2p")),
-        )
         try:
-            for group, kind in groups.items():
-                values[group] = kind(
-                    **{part.name: values.pop(part.name) for part in dataclasses.fields(kind)}
-                )
+            given = grouped(function, values)
             with status_line.shown_if_slow():
-                return function(**values)
+                return function(**given)
         except (Exception, KeyboardInterrupt) as error:
-            return output.failure(error, arguments, name if as_json else None, *asked)
+            json_command = name if values.get("json") else None
+            rules, network = values.get("rules", Options.rules), values.get("network", Options.network)
+            return output.failure(error, arguments, json_command, rules, network)
 
-    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
-    command.__dict__["__signature__"] = inspect.Signature(keywords)
+    parameters = flat_parameters(function)
+    command.__dict__["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     command.__doc__ = function.__doc__
     return command
@@ -77,7 +65,7 @@ def run(arguments: list[str]) -> int:
     named = command_of(arguments)
     for name in [named] if named else COMMANDS:
         function = getattr(import_module(f"symcheck.cli.{name}"), name)
-        app.command(name)(_with_groups(name, function, arguments))
+        app.command(name)(_for_typer(name, function, arguments))
     try:
         status = _main(typer.main.get_command(app), arguments or ["--help"])
     except typer.TyperException as error:

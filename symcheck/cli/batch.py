@@ -10,6 +10,7 @@ from symcheck import formats
 from symcheck.cli import output, signals
 from symcheck.cli.campaigns import Jobs, ManifestEncoding, count_cases
 from symcheck.cli.options import Bounds, Deciding, option, require_report_name
+from symcheck.commands.options import Keywords
 from symcheck.model.errors import InputError
 
 
@@ -65,11 +66,12 @@ def batch(
         require_apart(manifest, path)
     cases = sparing(symcheck.read_manifest(manifest, encoding=encoding), reports, bounds.limits)
     verdicts = [verdict.strip() for words in retry or () for verdict in words.split(",")]
+    options: Keywords = {**how, "limits": bounds.limits}
     with signals.orderly_end():
         done = symcheck.batch(
             cases, out, jobs=jobs, memory=memory, resume=resume, overwrite=overwrite, retry=verdicts,
             scheduler=scheduler, progress=output.counting_cases(count_cases(manifest)), notify=output.note,
-            **how.keywords(bounds.limits),
+            **options,
         )  # fmt: skip
     output.show(batch_lines(done, out))
     if csv:

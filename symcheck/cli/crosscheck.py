@@ -8,7 +8,7 @@ import typer
 import symcheck
 from symcheck.cli import output, signals
 from symcheck.cli.campaigns import Count, Jobs, ManifestEncoding, Seed, count_cases
-from symcheck.cli.options import NetworkOption, option
+from symcheck.cli.options import OnNetwork, option
 from symcheck.commands.process import usable_cores
 from symcheck.model.errors import InputError
 
@@ -57,7 +57,7 @@ def crosscheck(
     size: Annotated[
         int | None, option("--size", "N", "The size of the generated cases: 6, or 9 for directed.")
     ] = None,
-    network: NetworkOption = "p2p",
+    how: OnNetwork,
     seed: Seed = 0,
     count: Count = 200,
     timeout: Annotated[float, option("--timeout", "S", "The time limit for each run.", min=0)] = 60,
@@ -89,7 +89,7 @@ def crosscheck(
             cases, decider or "", out, timeout=timeout, jobs=jobs or usable_cores(), progress=advance,
             notify=output.note, peer=foreign.peer, to=foreign.to, commands=commands, probe=True,
             fails_exit=foreign.fails_exit or (), error_pattern=foreign.error_pattern, machine=foreign.machine,
-            incomplete=foreign.incomplete, network=network,
+            incomplete=foreign.incomplete, network=how["network"],
         )  # fmt: skip
     output.show(comparison_lines(comparison, foreign.incomplete or bool(foreign.peer), commands == ["check"]))
     return comparison.exit_code

@@ -10,19 +10,11 @@ import typer
 import symcheck
 from symcheck import formats
 from symcheck.cli import output
-from symcheck.cli.options import (
-    MACHINES_HELP,
-    GroundingOption,
-    NetworkOption,
-    ProtocolFile,
-    Roles,
-    RulesOption,
-    Supertype,
-    Timeout,
-    option,
-)
+from symcheck.cli.flags import Flags
+from symcheck.cli.options import MACHINES_HELP, ProtocolFile, Roles, Supertype, option
 from symcheck.cli.reading import Reading
 from symcheck.commands.encode import INDEX
+from symcheck.commands.options import Keywords
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
@@ -38,10 +30,7 @@ def encode(
     to: Annotated[Literal["smtlib", "dimacs"], option("--to", None, "The queries' format.")] = "smtlib",
     role: Roles = None,
     supertype: Supertype = None,
-    rules: RulesOption = "exact",
-    grounding: GroundingOption = "auto",
-    network: NetworkOption = "p2p",
-    timeout: Timeout = None,
+    how: Annotated[Keywords, Flags("rules", "grounding", "network", "timeout")],
     reading: Reading,
 ) -> int:
     """Write a check's queries for any solver.
@@ -56,11 +45,11 @@ def encode(
         raise InputError("only `refine` takes a supertype")
     if role and command == "system":
         raise InputError("`system` is about every role", hint="leave out --role")
-    read = reading.read(protocol, machines or (), supertype, role, timeout=timeout)
+    read = reading.read(protocol, machines or (), supertype, role, timeout=how["timeout"])
+    options = reading.keywords(how, read)
     files = symcheck.encode(
-        command, read.protocol, read.machines, read.supertype, role or None,
-        to=to, rules=rules, grounding=grounding, network=network, timeout=read.timeout, limits=reading.limits,
-    )  # fmt: skip
+        command, read.protocol, read.machines, read.supertype, role or None, to=to, **options
+    )
     formats.make_folder(out)
     _clear(out, list(files))
     for name, text in files.items():

@@ -11,7 +11,7 @@ import symcheck
 from symcheck import formats
 from symcheck.cli import output
 from symcheck.cli.campaigns import FAMILIES_HELP, Count, Seed
-from symcheck.cli.options import Bounds, NetworkOption, option
+from symcheck.cli.options import Bounds, OnNetwork, option
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
@@ -28,8 +28,8 @@ def generate(
     out: Annotated[
         str | None, option("--out", "DIR", "Write separate files, and a manifest of them.")
     ] = None,
-    network: NetworkOption = "p2p",
     *,
+    how: OnNetwork,
     bounds: Bounds,
 ) -> int:
     """Print a manifest of generated protocols with their machines."""
@@ -38,7 +38,7 @@ def generate(
     from symcheck.campaign.files import write_parts
 
     cases = symcheck.generate(
-        family, size, seed=seed, count=count, variant=variant, limits=bounds.limits, network=network
+        family, size, seed=seed, count=count, variant=variant, limits=bounds.limits, network=how["network"]
     )
     advance = output.counting_cases(count, "generating")
     if out is None:

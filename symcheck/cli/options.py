@@ -6,11 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from symcheck.commands.options import Engine, Keywords, Options
+from symcheck.cli.flags import Flags
+from symcheck.commands.options import DECLARED, Keywords
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
-from symcheck.model.network import NetworkName
-from symcheck.model.question import Grounding, Rules
 
 _INPUT_EXTENSIONS = (
     ".gt",
@@ -53,13 +52,11 @@ MACHINES_HELP = "A .csm, DOT, k-MC, JSON, local protocol or local type file, or 
 MachineFiles = Annotated[list[str], typer.Argument(metavar="MACHINES...", help=MACHINES_HELP)]
 Roles = Annotated[list[str] | None, option("--role", "R", "Only this role; may be repeated.")]
 Supertype = Annotated[str | None, option("--super", "MACHINES", "The machine that is to be replaced.")]
-Timeout = Annotated[float | None, option("--timeout", "S", "Give up after so many seconds.", min=0)]
 AsJson = Annotated[bool, option("--json", None, "Print one JSON object.")]
-RulesOption = Annotated[Rules, option("--rules", None, "`paper` evaluates the conditions as printed.")]
-NetworkOption = Annotated[NetworkName, option("--network", None, "Which messages share a FIFO queue.")]
-GroundingOption = Annotated[
-    Grounding, option("--grounding", None, "`full` leaves all reasoning to the solver.")
-]
+Deciding = Annotated[Keywords, Flags(*(name for name in DECLARED if name != "decorations"))]
+"""Every option of a check, but for the one that belongs to `Reporting`."""
+Making = Annotated[Keywords, Flags("network", "timeout")]
+OnNetwork = Annotated[Keywords, Flags("network")]
 
 
 @dataclass
@@ -77,39 +74,15 @@ class Bounds:
         return Limits(self.max_megabytes, self.max_size, self.max_roles)
 
 
-@dataclass
-class Deciding:
-    engine: Annotated[Engine, option("--engine", None, "`both` holds each against the other.")] = (
-        Options.engine
-    )
-    network: NetworkOption = Options.network
-    rules: RulesOption = Options.rules
-    grounding: GroundingOption = Options.grounding
-    solver: Annotated[str | None, option("--solver", "NAME", "Solve through pySMT, for example by cvc5.")] = (
-        None
-    )
-    timeout: Timeout = None
-    budget: Annotated[
-        int, option("--budget", "N", "Steps for exponential work, and for Z3 with data.", min=0)
-    ] = Options.budget
-    explain: Annotated[
-        int, option("--explain", "N", "Give so many violations a core and a trace.", min=0)
-    ] = 20
-    explain_all: Annotated[bool, option("--explain-all", None, "Explain every violation.")] = False
-
-    def keywords(self, limits: Limits) -> Keywords:
-        return Keywords(
-            engine=self.engine, rules=self.rules, grounding=self.grounding, solver=self.solver,
-            timeout=self.timeout, budget=self.budget, explain=None if self.explain_all else self.explain,
-            limits=limits, network=self.network,
-        )  # fmt: skip
-
-
-@dataclass
+@dataclass(kw_only=True)
 class Reporting:
     json: AsJson = False
     html: Annotated[str | None, option("--html", "FILE", "Also write a self-contained HTML report.")] = None
-    decorations: Annotated[bool, option("--decorations", None, "Print each state's decoration set.")] = False
+    shown: Annotated[Keywords, Flags("decorations")]
 
     def __post_init__(self) -> None:
         require_report_name(self.html)
+
+    @property
+    def decorations(self) -> bool:
+        return self.shown["decorations"]

@@ -5,10 +5,9 @@ from typing import Annotated
 
 import symcheck
 from symcheck.cli.options import (
-    NetworkOption,
+    Making,
     ProtocolFile,
     Roles,
-    Timeout,
     option,
 )
 from symcheck.cli.reading import Reading
@@ -20,17 +19,15 @@ def project(
     protocol: ProtocolFile,
     role: Roles = None,
     smallest: Annotated[bool, option("--smallest", None, "With the fewest states, found by SAT.")] = False,
-    network: NetworkOption = "p2p",
-    timeout: Timeout = None,
     *,
+    how: Making,
     writing: Writing,
     reading: Reading,
     max_states: Annotated[int, option("--max-states", "N", "Limit on a projection.", min=0)] = Limits.states,
 ) -> int:
     """Print correct machines for the protocol's roles."""
-    read = reading.read(protocol, timeout=timeout, out=writing.out)
-    limits = replace(reading.limits, states=max_states)
-    made = symcheck.project(
-        read.protocol, role or None, smallest=smallest, network=network, timeout=read.timeout, limits=limits
-    )
+    read = reading.read(protocol, timeout=how["timeout"], out=writing.out)
+    options = reading.keywords(how, read)
+    options["limits"] = replace(reading.limits, states=max_states)
+    made = symcheck.project(read.protocol, role or None, smallest=smallest, **options)
     return writing.deliver(made, quiet=True)

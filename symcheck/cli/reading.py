@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 from symcheck import formats
 from symcheck.cli.alarm import alarm
 from symcheck.cli.options import Bounds, option
+from symcheck.commands.options import Keywords
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.model.machine import Machine
@@ -73,6 +74,10 @@ class Reading(Bounds):
             supertype = None if super_file is None else self._machines(super_file, protocol, role)
         left = None if timeout is None else max(0.0, timeout - (time.monotonic() - start))
         return Read(protocol, machines, supertype, left)
+
+    def keywords(self, how: Keywords, read: Read) -> Keywords:
+        """The options for the library: with the limits, and with the time that reading has left."""
+        return {**how, "timeout": read.timeout, "limits": self.limits}
 
     def _machines(self, word: str, protocol: Protocol, role: str | None) -> list[Machine]:
         named, path = _split(word)

@@ -32,7 +32,9 @@ def refine(
     if third and supertype:
         raise InputError("the supertype is given twice: as a third file, and with --super")
     roles = None if role is None else [role]
-    read = reading.read(protocol, [machines], third or supertype, roles, timeout=how.timeout, out=report.html)
+    read = reading.read(
+        protocol, [machines], third or supertype, roles, timeout=how["timeout"], out=report.html
+    )
     options = options_for(read, how, report, reading)
     result = symcheck.refine(read.protocol, read.machines, read.supertype, role, **options)
     more = ["--refine", "--role", result.machines[0].role]

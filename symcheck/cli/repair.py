@@ -7,10 +7,9 @@ import typer
 import symcheck
 from symcheck.cli.options import (
     MACHINES_HELP,
-    NetworkOption,
+    Making,
     ProtocolFile,
     Roles,
-    Timeout,
     option,
 )
 from symcheck.cli.reading import Reading
@@ -23,9 +22,8 @@ def repair(
     machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
     role: Roles = None,
     refine: Annotated[bool, option("--refine", None, "Pass `refine`, not `verify`.")] = False,
-    network: NetworkOption = "p2p",
-    timeout: Timeout = None,
     *,
+    how: Making,
     writing: Writing,
     reading: Reading,
 ) -> int:
@@ -34,11 +32,9 @@ def repair(
     With no machines, messages are added to the protocol until it is implementable.
     The changes go to standard error, as a diff. The input files are never changed.
     """
-    read = reading.read(protocol, machines or (), None, role, timeout=timeout, out=writing.out)
+    read = reading.read(protocol, machines or (), None, role, timeout=how["timeout"], out=writing.out)
     if not machines and writing.to:
         raise InputError("a mended protocol keeps its format", hint="`symcheck convert` gives it another")
-    made = symcheck.repair(
-        read.protocol, read.machines or None, role or None,
-        refine=refine, network=network, timeout=read.timeout, limits=reading.limits,
-    )  # fmt: skip
+    options = reading.keywords(how, read)
+    made = symcheck.repair(read.protocol, read.machines or None, role or None, refine=refine, **options)
     return writing.deliver(made, quiet=False, of_machines=bool(machines))

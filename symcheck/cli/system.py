@@ -18,6 +18,6 @@ def system(
 
     They must stay within it, never deadlock, and leave no role stuck. Queues are unbounded.
     """
-    read = reading.read(protocol, machines, timeout=how.timeout, out=report.html)
+    read = reading.read(protocol, machines, timeout=how["timeout"], out=report.html)
     result = symcheck.system(read.protocol, read.machines, **options_for(read, how, report, reading))
     return deliver(result, report, repair_command(result, reading, [protocol, *machines], ["--refine"]))

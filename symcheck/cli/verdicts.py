@@ -1,4 +1,4 @@
-"""What the four checks share: their options, and how a verdict is delivered."""
+"""What the checks share: their options, and how a verdict is delivered."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,15 +20,10 @@ _MOST_TO_DECORATE = 20_000
 
 
 def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) -> Keywords:
-    small = len(read.protocol.interactions) * len(read.machines) <= _MOST_TO_DECORATE
-    small &= (
-        not any(part.has_data for part in (*read.machines, *(read.supertype or ())))
-        and not read.protocol.has_data
-    )
-    options = how.keywords(reading.limits)
-    options.update(
-        {"timeout": read.timeout, "decorations": report.decorations or bool(report.html and small)}
-    )
+    has_data = read.protocol.has_data or any(m.has_data for m in (*read.machines, *(read.supertype or ())))
+    is_small = not has_data and len(read.protocol.interactions) * len(read.machines) <= _MOST_TO_DECORATE
+    options = reading.keywords(how, read)
+    options["decorations"] = report.decorations or bool(report.html and is_small)
     return options
 
 

@@ -1,9 +1,7 @@
-"""The options that the checks share."""
+"""The options that the checks share. The library's validation, the flags and manifests follow `Options`."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import Literal, TypedDict, get_args
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_args, get_origin
 
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
@@ -13,50 +11,55 @@ from symcheck.model.question import Grounding, Rules
 Engine = Literal["both", "z3", "fixpoint"]
 
 
-class Keywords(TypedDict, total=False):
-    """The fields of `Options`, as the keyword arguments of the library's functions."""
+class Flag(NamedTuple):
+    """How an option is given on the command line."""
 
-    engine: Engine
-    rules: Rules
-    grounding: Grounding
-    solver: str | None
-    decorations: bool
-    timeout: float | None
-    explain: int | None
-    budget: int
-    limits: Limits
-    network: NetworkName
+    name: str
+    metavar: str | None
+    help: str
+    least: int | None = None
+    """The lower bound on a number, in the library too."""
+    for_none: tuple[str, str] | None = None
+    """The name and the help of a second flag, which stands for None."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    engine: Engine = "both"
-    rules: Rules = "exact"
-    grounding: Grounding = "auto"
-    solver: str | None = None
-    """A solver that pySMT knows, to use instead of Z3's own interface."""
-    decorations: bool = False
-    timeout: float | None = None
-    explain: int | None = 20
-    """How many violations get a core and a trace; None is all."""
-    budget: int = 10_000_000
-    """Bounds exponential work: each engine's search in `system`, and availability in the fixpoint
-    engine while the solver is there to answer."""
+    """In the order of `--help`."""
+
+    engine: Annotated[Engine, Flag("--engine", None, "`both` holds each against the other.")] = "both"
+    network: Annotated[NetworkName, Flag("--network", None, "Which messages share a FIFO queue.")] = "p2p"
+    rules: Annotated[Rules, Flag("--rules", None, "`paper` evaluates the conditions as printed.")] = "exact"
+    grounding: Annotated[
+        Grounding, Flag("--grounding", None, "`full` leaves all reasoning to the solver.")
+    ] = "auto"
+    solver: Annotated[str | None, Flag("--solver", "NAME", "Solve through pySMT, for example by cvc5.")] = (
+        None
+    )
+    timeout: Annotated[float | None, Flag("--timeout", "S", "Give up after so many seconds.", least=0)] = None
+    budget: Annotated[
+        int, Flag("--budget", "N", "Steps for exponential work, and for Z3 with data.", least=0)
+    ] = 10_000_000
+    """Bounds each engine's search in `system`, and availability in the fixpoint engine while the solver
+    is there to answer."""
+    explain: Annotated[
+        int | None,
+        Flag(
+            "--explain",
+            "N",
+            "Give so many violations a core and a trace.",
+            least=0,
+            for_none=("--explain-all", "Explain every violation."),
+        ),
+    ] = 20
+    decorations: Annotated[bool, Flag("--decorations", None, "Print each state's decoration set.")] = False
     limits: Limits = DEFAULT_LIMITS
-    network: NetworkName = "p2p"
 
     def __post_init__(self) -> None:
-        for name, kind in (
-            ("engine", Engine),
-            ("rules", Rules),
-            ("grounding", Grounding),
-            ("network", NetworkName),
-        ):
-            if (value := getattr(self, name)) not in get_args(kind):
-                raise InputError(f"{name} is {value!r}, but must be {listing(get_args(kind), last='or')}")
-        for name in ("timeout", "explain", "budget"):
-            if (value := getattr(self, name)) is not None and not value >= 0:
-                raise InputError(f"{name} is {value}, but must be 0 or more")
+        for name, declared in DECLARED.items():
+            value = getattr(self, name)
+            if demand := declared.unmet_demand(value):
+                raise InputError(f"{name} is {value!r}, but must be {demand}")
         if self.rules == "paper" and self.network != "p2p":
             raise InputError(
                 f"the paper's conditions are about p2p only, and not about {self.network}",
@@ -64,3 +67,73 @@ class Options:
             )
         if self.solver is not None and self.engine == "fixpoint":
             raise InputError("the fixpoint engine uses no solver", hint="leave out --solver or --engine")
+
+
+class Keywords(TypedDict, total=False):
+    """`Options` as keyword arguments. No type checker can derive this, so a test holds the two together."""
+
+    engine: Engine
+    network: NetworkName
+    rules: Rules
+    grounding: Grounding
+    solver: str | None
+    timeout: float | None
+    budget: int
+    explain: int | None
+    decorations: bool
+    limits: Limits
+
+
+class Declared(NamedTuple):
+    """A field of `Options` that has a flag."""
+
+    kind: Any
+    flag: Flag
+    default: Any
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return get_args(self.kind) if get_origin(self.kind) is Literal else ()
+
+    @property
+    def plain_kind(self) -> type:
+        """The class of a value that is not None."""
+        if self.choices:
+            return str
+        kinds: tuple[type, ...] = get_args(self.kind) or (self.kind,)
+        return kinds[0]
+
+    def unmet_demand(self, value: Any) -> str | None:
+        """What the value must be, if it is not that."""
+        if self.choices and value not in self.choices:
+            return listing(self.choices, last="or")
+        # NaN is neither below the bound nor at or above it.
+        if self.flag.least is not None and value is not None and not value >= self.flag.least:
+            return f"{self.flag.least} or more"
+        return None
+
+
+def _declared() -> dict[str, Declared]:
+    table = {}
+    for field in fields(Options):
+        if get_origin(field.type) is Annotated:
+            kind, flag = get_args(field.type)
+            table[field.name] = Declared(kind, flag, field.default)
+    return table
+
+
+DECLARED = _declared()
+
+
+def as_words(options: Keywords) -> list[str]:
+    """The flags that give these options on a command line."""
+    words = []
+    for name, value in options.items():
+        flag = DECLARED[name].flag
+        if value is True:
+            words.append(flag.name)
+        elif value is None and flag.for_none:
+            words.append(flag.for_none[0])
+        elif value is not None and value is not False:
+            words += [flag.name, str(value)]
+    return words
