@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import typing
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
+from symcheck.model.graphs import reachable, subset_moves
 from symcheck.model.machine import Action, Machine
 from symcheck.model.protocol import Protocol
 
@@ -45,7 +46,8 @@ class Canonical:
         self.protocol = protocol
         self.role = role
         self._onward: dict[int, int] = {}
-        self._edges: dict[int, tuple[list[tuple[Action, int]], list[int]]] = {}
+        self._seen = cache(self._seen_edges)
+        self._silent = cache(self._silent_targets)
         self._known: dict[Subset, tuple[dict[Action, Subset], bool]] = {}
         self.initial: Subset = (self._past_silence(protocol.root),)
 
@@ -57,32 +59,31 @@ class Canonical:
 
     def unfold(self, state: Subset) -> tuple[dict[Action, Subset], bool]:
         """The state's moves, and whether it is final."""
-        targets: defaultdict[Action, set[int]] = defaultdict(set)
-        subterms, seen = list(state), set(state)
-        for subterm in subterms:
-            actions, silent = self._edges.get(subterm) or self._split(subterm)
-            for action, target in actions:
-                targets[action].add(target)
-            for target in silent:
-                if target not in seen:
-                    seen.add(target)
-                    subterms.append(target)
-        return {action: tuple(sorted(after)) for action, after in targets.items()}, self.protocol.end in seen
+        subterms = reachable(state, self._silent)
+        moves = subset_moves(subterms, self._seen)
+        return {
+            action: tuple(sorted(set(after))) for action, after in moves.items()
+        }, self.protocol.end in subterms
 
     def _remembered(self, state: Subset) -> tuple[dict[Action, Subset], bool]:
         return self._known.get(state) or self._known.setdefault(state, self.unfold(state))
 
-    def _split(self, subterm: int) -> tuple[list[tuple[Action, int]], list[int]]:
-        edges = [(e.seen_by(self.role), self._past_silence(e.target)) for e in self.protocol.edges[subterm]]
-        self._edges[subterm] = [(x, to) for x, to in edges if x], [to for x, to in edges if not x]
-        return self._edges[subterm]
+    def _seen_edges(self, subterm: int) -> list[tuple[Action, int]]:
+        edges = ((edge.seen_by(self.role), edge.target) for edge in self.protocol.edges[subterm])
+        return [(action, self._past_silence(target)) for action, target in edges if action]
+
+    def _silent_targets(self, subterm: int) -> list[int]:
+        return [
+            self._past_silence(e.target) for e in self.protocol.edges[subterm] if not e.seen_by(self.role)
+        ]
 
     def _past_silence(self, subterm: int) -> int:
         """A subterm whose only edge is silent behaves as the next one, so both make the same state."""
         passed: dict[int, None] = {}
         while subterm not in self._onward and subterm not in passed:
             passed[subterm] = None
-            if len(choice := self.protocol.edges[subterm]) == 1 and not choice[0].seen_by(self.role):
+            choice = self.protocol.edges[subterm]
+            if len(choice) == 1 and not choice[0].seen_by(self.role):
                 subterm = choice[0].target
         self._onward |= dict.fromkeys(passed, self._onward.get(subterm, subterm))
         return self._onward[subterm]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from symcheck.execution.behaviour import Canonical, Subset
+from symcheck.model.graphs import Numbering, reachable
 from symcheck.model.limits import Deadline, Limits
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.progress import PROGRESS
@@ -18,21 +19,18 @@ _RUN = 11
 def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: Deadline) -> Machine:
     canonical = Canonical(protocol, role)
     PROGRESS.begin(f"projecting onto {role}")
-    numbers, subsets = {canonical.initial: 0}, [canonical.initial]
+    subsets = Numbering[Subset]()
+    subsets.number(canonical.initial)
     table: Table = []
     finals, subject = set(), f"the subset construction for {role}"
-    for number, subset in enumerate(subsets):
+    for number, subset in enumerate(subsets.nodes):
         deadline.check()
         PROGRESS.count(number, None, "states")
         moves, is_final = canonical.unfold(subset)
-        for after in moves.values():
-            if numbers.setdefault(after, len(subsets)) == len(subsets):
-                subsets.append(after)
-        if len(subsets) > limits.states:
-            limits.enforce("states", len(subsets), subject=subject)
+        table.append({action: subsets.number(after) for action, after in moves.items()})
+        limits.enforce("states", len(subsets.nodes), subject=subject)
         if number == _SUBSETS_FOR_A_SUBTERM * len(protocol.edges) + 1000:
             limits.enforce("states", _count(canonical, limits.states, deadline), subject=subject)
-        table.append({action: numbers[after] for action, after in moves.items()})
         if is_final:
             finals.add(number)
     block = _equivalence(table, finals, deadline)
@@ -61,12 +59,15 @@ def _count(canonical: Canonical, most: int, deadline: Deadline) -> int:
         moves[run] = {numbers.setdefault(x, len(numbers)): mask(after) for x, after in steps.items()}
         return moves[run]
 
-    seen = set(pending := [mask(canonical.initial)])
+    pending = [mask(canonical.initial)]
+    seen = set(pending)
     for rest in pending:
         deadline.check()
         successors: dict[int, int] = {}
         while rest:
-            rest ^= (run := rest & ((rest & -rest) << _RUN) - 1)
+            lowest = rest & -rest
+            run = rest & ((lowest << _RUN) - 1)
+            rest ^= run
             for action, after in (moves.get(run) or unfold(run)).items():
                 successors[action] = successors.get(action, 0) | after
         for after in successors.values():
@@ -82,14 +83,13 @@ def numbered_machine(
     role: str, initial: int, table: dict[int, dict[Action, int]], finals: set[int]
 ) -> Machine:
     """The reachable states, named s0, s1, ... in the order in which they are met."""
-    names, order = {initial: "s0"}, [initial]
-    transitions = []
-    for state in order:
-        for action, target in table.get(state, {}).items():
-            if target not in names:
-                names[target] = f"s{len(order)}"
-                order.append(target)
-            transitions.append(Transition(names[state], action, names[target]))
+    order = reachable([initial], lambda state: table.get(state, {}).values())
+    names = {state: f"s{number}" for number, state in enumerate(order)}
+    transitions = [
+        Transition(names[state], action, names[target])
+        for state in order
+        for action, target in table.get(state, {}).items()
+    ]
     return Machine(role, "s0", [names[state] for state in order if state in finals], transitions)
 
 

@@ -23,6 +23,7 @@ from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, patienc
 from symcheck.commands.process import tune
 from symcheck.model.errors import Undecided
 from symcheck.model.interruptions import uninterrupted
+from symcheck.solvers.lifeline import end_with
 
 Answer = TypeVar("Answer")
 
@@ -40,7 +41,7 @@ class Loss(NamedTuple):
 
 
 class Worker:
-    """For one thread at a time. The process is started when it is needed, and again after it has died."""
+    """For one thread, with which its process ends. That is started when needed, and again if it has died."""
 
     def __init__(self, is_abandoned: Callable[[], bool] = lambda: False) -> None:
         self.is_abandoned = is_abandoned
@@ -141,9 +142,10 @@ class _Process:
         """From outside, since a reader or a solver can keep the worker's own threads from running."""
         while not self._ended.wait(0.05):
             with self._lock:
-                if self._watch and not self.killed_for and (why := self._overrun(*self._watch)):
-                    self.killed_for = why
-                    self._kill()
+                if self._watch and not self.killed_for:
+                    self.killed_for = self._overrun(*self._watch)
+                    if self.killed_for:
+                        self._kill()
 
     def _overrun(self, job: Job, end: float, is_abandoned: Callable[[], bool]) -> str | None:
         if is_abandoned():
@@ -189,7 +191,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
 def _serve(pipe: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+    end_with(parent)
     import symcheck.symbolic.engine  # noqa: F401  Loaded now, so that the first case is not charged for it.
 
     tune()
@@ -204,10 +206,3 @@ def _serve(pipe: Any, parent: int) -> None:
             pipe.send((outcome, process.memory_info().rss))
     except (EOFError, OSError, MemoryError):
         os._exit(1)
-
-
-def _end_with(parent: int) -> None:
-    """A parent that was killed cannot end its workers."""
-    while os.getppid() == parent:
-        time.sleep(0.1)
-    os._exit(1)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from symcheck.model.errors import Note
+from symcheck.model.graphs import Numbering, reachable, subset_moves
 from symcheck.model.limits import Limits
 from symcheck.model.machine import Action, Machine, Transition, new_transition
 from symcheck.model.source import Location
@@ -48,8 +49,7 @@ class Subsets:
         self._size = self._passed = 0
 
     def outline(self, spots: Sequence[Spot], start: int) -> Outline:
-        states: list[tuple[int, ...]] = []
-        names: dict[tuple[int, ...], str] = {}
+        states = Numbering[tuple[int, ...]]()
         by_seeds: dict[tuple[int, ...], str] = {}
         notes: dict[str, Note] = {}
 
@@ -60,43 +60,36 @@ class Subsets:
                 if not openings:
                     message = "this loop has no action and no way out, so the machine stays in it for ever"
                     notes.setdefault("idle", Note(message, spots[seeds[0]].location))
-                if openings not in names:
-                    names[openings] = f"s{len(states)}"
-                    states.append(openings)
-                by_seeds[seeds] = names[openings]
+                by_seeds[seeds] = f"s{states.number(openings)}"
             return by_seeds[seeds]
 
+        def edges(index: int) -> list[tuple[tuple[Action, str], Spot]]:
+            spot = spots[index]
+            return [((spot.action, spot.payload or ""), spot)] if spot.action else []
+
         state((start,))
-        transitions = []
-        for openings in states:
-            alike: dict[tuple[Action, str], list[Spot]] = {}
-            for spot in map(spots.__getitem__, openings):
-                if spot.action:
-                    alike.setdefault((spot.action, spot.payload or ""), []).append(spot)
-            for (action, _), merged in alike.items():
+        transitions, finals = [], []
+        for number, openings in enumerate(states.nodes):
+            name = f"s{number}"
+            if openings[:1] == (END,):
+                finals.append(name)
+            for (action, _), merged in subset_moves(openings, edges).items():
                 first, seeds = merged[0], tuple({spot.next[0]: None for spot in merged})
                 if seeds[1:] and "merged" not in notes:
                     message = f"several branches open with {action}, and are read as one that chooses later"
                     notes["merged"] = Note(message, merged[-1].location)
                 transitions.append(
-                    new_transition(names[openings], action, state(seeds), first.payload, first.location, None)
+                    new_transition(name, action, state(seeds), first.payload, first.location, None)
                 )
                 self._size += 1
                 self._limits.enforce("size", self._size, first.location, _SUBJECT)
-        finals = [names[openings] for openings in states if openings[:1] == (END,)]
         return Outline(finals, transitions, list(notes.values()))
 
     def _openings(self, spots: Sequence[Spot], seeds: tuple[int, ...]) -> tuple[int, ...]:
-        seen, pending, openings = set(seeds), list(seeds), []
-        while pending:
-            index = pending.pop()
-            if index == END or spots[index].action:
-                openings.append(index)
-                continue
-            for target in spots[index].next:
-                if target not in seen:
-                    seen.add(target)
-                    pending.append(target)
-        self._passed += len(seen)
+        def is_opening(index: int) -> bool:
+            return index == END or spots[index].action is not None
+
+        passed = reachable(seeds, lambda index: () if is_opening(index) else spots[index].next)
+        self._passed += len(passed)
         self._limits.enforce("size", self._passed // _DETOUR - 100, spots[seeds[0]].location, _SUBJECT)
-        return tuple(sorted(openings))
+        return tuple(sorted(filter(is_opening, passed)))

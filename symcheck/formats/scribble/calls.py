@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeVar
 
-from symcheck.formats.scribble.components import components
 from symcheck.formats.scribble.modules import callee_of
 from symcheck.formats.scribble.syntax import Declaration, Kind, Step
 from symcheck.model.errors import InputError, Note, counted, listing
+from symcheck.model.graphs import components
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 

@@ -11,11 +11,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from symcheck.formats.scribble.components import components
 from symcheck.formats.scribble.expansion import END, START
 from symcheck.formats.scribble.merging import Merger
 from symcheck.formats.scribble.tails import Flow
 from symcheck.model.errors import InputError
+from symcheck.model.graphs import components
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction
 
