@@ -10,17 +10,10 @@ import os
 import signal
 from contextlib import suppress
 
-from symcheck.commands.process import memory_limit
+from symcheck.commands.process import memory_limit, memory_limit_explains
 
 # The loader's exit status when a thread's own data cannot be allocated.
 _NO_MEMORY = 127
-
-
-def is_to_blame(error: BaseException) -> bool:
-    """Whether the limit explains an error that is no MemoryError, such as a library that does not load."""
-    text = f"{type(error).__name__} {error}".lower()
-    signs = ("failed to map", "cannot allocate", "libz3", "can't start new thread", "systemerror", "memory")
-    return memory_limit() is not None and any(sign in text for sign in signs)
 
 
 def guarded(arguments: list[str]) -> int:
@@ -37,7 +30,7 @@ def guarded(arguments: list[str]) -> int:
             end_with(parent)
             return _run(arguments)
         except Exception as error:
-            if isinstance(error, MemoryError) or is_to_blame(error):
+            if isinstance(error, MemoryError) or memory_limit_explains(error):
                 os._exit(_NO_MEMORY)  # The parent has more room left in which to say so.
             raise
     status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

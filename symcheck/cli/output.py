@@ -11,7 +11,8 @@ from contextlib import contextmanager, nullcontext
 from itertools import count
 from typing import TextIO
 
-from symcheck.cli import memory, signals, status
+from symcheck.cli import signals, status
+from symcheck.commands.process import memory_limit_explains
 from symcheck.model.errors import InputError, SymcheckError, Undecided
 from symcheck.model.progress import TALLY
 from symcheck.model.version import VERSION
@@ -71,7 +72,7 @@ def failure(
     if signals.was_interrupted() or isinstance(error, KeyboardInterrupt):
         show([[("interrupted", "bold")]], to_stderr=True)
         return signals.INTERRUPTED
-    if not isinstance(error, SymcheckError) and memory.is_to_blame(error):
+    if not isinstance(error, SymcheckError) and memory_limit_explains(error):
         error = MemoryError()
     if isinstance(error, _Unwritable):
         json_command = None

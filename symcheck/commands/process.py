@@ -37,6 +37,13 @@ def memory_limit() -> int | None:
     return min((bound // 1_000_000 for bound in bounds if bound != resource.RLIM_INFINITY), default=None)
 
 
+def memory_limit_explains(error: BaseException) -> bool:
+    """Whether the limit explains an error that is no MemoryError, such as a library that does not load."""
+    text = f"{type(error).__name__} {error}".lower()
+    signs = ("failed to map", "cannot allocate", "libz3", "can't start new thread", "systemerror", "memory")
+    return memory_limit() is not None and any(sign in text for sign in signs)
+
+
 def usable_cores() -> int:
     """Those that this process may run on, which `taskset` or a cluster's scheduler can restrict."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -48,10 +48,12 @@ def _inspection() -> Callable[[str | None], tuple[str, str | None]]:
     def inspect(solver: str | None) -> tuple[str, str | None]:
         """What is installed here, and what is wrong with the solver."""
         import hashlib
+        import importlib
         import pathlib
 
         try:
-            import symcheck
+            # Whichever symcheck that machine has, and not the package that this file is part of.
+            symcheck: Any = importlib.import_module("symcheck")
         except ImportError:
             return "no symcheck", None
         sources = sorted(pathlib.Path(symcheck.__file__).parent.rglob("*.py"))
