@@ -6,45 +6,63 @@ The functions return data and print nothing. Refused input raises `InputError`.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from symcheck.model.version import VERSION as __version__
+from symcheck.model import version as _version
+
+__version__ = _version.VERSION
 
 if TYPE_CHECKING:
-    from symcheck.campaign.batches.batch import batch
-    from symcheck.campaign.batches.results import read_results
-    from symcheck.campaign.batches.summary import Summary
-    from symcheck.campaign.case import Case
-    from symcheck.campaign.crosschecking.crosscheck import Comparison, crosscheck
-    from symcheck.campaign.crosschecking.judge import Difference
-    from symcheck.campaign.generators.generate import generate
-    from symcheck.campaign.manifest import read_manifest
-    from symcheck.commands.check import check
-    from symcheck.commands.encode import encode
-    from symcheck.commands.project import project
-    from symcheck.commands.refine import refine
-    from symcheck.commands.repair import repair
-    from symcheck.commands.system import system
-    from symcheck.commands.verify import verify
-    from symcheck.formats import (
-        format_machines,
-        format_protocol,
-        parse_machines,
-        parse_protocol,
-        read_machines,
-        read_protocol,
-    )
-    from symcheck.formats.expressions import parse_data
-    from symcheck.model.additions import Addition
-    from symcheck.model.data import Data
-    from symcheck.model.errors import Disagreement, InputError, InternalError, Note, SymcheckError, Undecided
-    from symcheck.model.limits import Limits
-    from symcheck.model.machine import Action, Machine, Transition, Wildcard
-    from symcheck.model.protocol import Interaction, Protocol
-    from symcheck.model.question import Condition
-    from symcheck.model.result import CoreItem, Edit, Event, Mend, Result, Runs, Synthesis, Violation
-    from symcheck.model.source import Location
-    from symcheck.report.data import to_json
-    from symcheck.report.page import to_html
-    from symcheck.report.terminal import to_text
+    # `as` tells a type checker that a name is public. A test holds this list and `_HOMES` together.
+    from symcheck.campaign.batches.batch import batch as batch
+    from symcheck.campaign.batches.results import read_results as read_results
+    from symcheck.campaign.batches.summary import Summary as Summary
+    from symcheck.campaign.case import Case as Case
+    from symcheck.campaign.crosschecking.crosscheck import Comparison as Comparison
+    from symcheck.campaign.crosschecking.crosscheck import crosscheck as crosscheck
+    from symcheck.campaign.crosschecking.judge import Difference as Difference
+    from symcheck.campaign.generators.generate import generate as generate
+    from symcheck.campaign.manifest import read_manifest as read_manifest
+    from symcheck.commands.check import check as check
+    from symcheck.commands.encode import encode as encode
+    from symcheck.commands.project import project as project
+    from symcheck.commands.refine import refine as refine
+    from symcheck.commands.repair import repair as repair
+    from symcheck.commands.system import system as system
+    from symcheck.commands.verify import verify as verify
+    from symcheck.formats import format_machines as format_machines
+    from symcheck.formats import format_protocol as format_protocol
+    from symcheck.formats import parse_machines as parse_machines
+    from symcheck.formats import parse_protocol as parse_protocol
+    from symcheck.formats import read_machines as read_machines
+    from symcheck.formats import read_protocol as read_protocol
+    from symcheck.formats.expressions import parse_data as parse_data
+    from symcheck.model.additions import Addition as Addition
+    from symcheck.model.data import Data as Data
+    from symcheck.model.errors import Disagreement as Disagreement
+    from symcheck.model.errors import InputError as InputError
+    from symcheck.model.errors import InternalError as InternalError
+    from symcheck.model.errors import Note as Note
+    from symcheck.model.errors import SymcheckError as SymcheckError
+    from symcheck.model.errors import Undecided as Undecided
+    from symcheck.model.limits import Limits as Limits
+    from symcheck.model.machine import Action as Action
+    from symcheck.model.machine import Machine as Machine
+    from symcheck.model.machine import Transition as Transition
+    from symcheck.model.machine import Wildcard as Wildcard
+    from symcheck.model.protocol import Interaction as Interaction
+    from symcheck.model.protocol import Protocol as Protocol
+    from symcheck.model.question import Condition as Condition
+    from symcheck.model.result import CoreItem as CoreItem
+    from symcheck.model.result import Edit as Edit
+    from symcheck.model.result import Event as Event
+    from symcheck.model.result import Mend as Mend
+    from symcheck.model.result import Result as Result
+    from symcheck.model.result import Runs as Runs
+    from symcheck.model.result import Synthesis as Synthesis
+    from symcheck.model.result import Violation as Violation
+    from symcheck.model.source import Location as Location
+    from symcheck.report.data import to_json as to_json
+    from symcheck.report.page import to_html as to_html
+    from symcheck.report.terminal import to_text as to_text
 else:
     # Loaded on first use, since start-up is most of the time of a small check.
     _HOMES = {
@@ -79,6 +97,7 @@ else:
         "report.page": "to_html",
         "report.terminal": "to_text",
     }
+    __all__ = sorted(["__version__", *" ".join(_HOMES.values()).split()])
 
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
@@ -88,59 +107,3 @@ else:
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
-
-
-__all__ = [
-    "Action",
-    "Addition",
-    "Case",
-    "Comparison",
-    "Condition",
-    "CoreItem",
-    "Data",
-    "Difference",
-    "Disagreement",
-    "Edit",
-    "Event",
-    "InputError",
-    "Interaction",
-    "InternalError",
-    "Limits",
-    "Location",
-    "Machine",
-    "Mend",
-    "Note",
-    "Protocol",
-    "Result",
-    "Runs",
-    "Summary",
-    "SymcheckError",
-    "Synthesis",
-    "Transition",
-    "Undecided",
-    "Violation",
-    "Wildcard",
-    "__version__",
-    "batch",
-    "check",
-    "crosscheck",
-    "encode",
-    "format_machines",
-    "format_protocol",
-    "generate",
-    "parse_data",
-    "parse_machines",
-    "parse_protocol",
-    "project",
-    "read_machines",
-    "read_manifest",
-    "read_protocol",
-    "read_results",
-    "refine",
-    "repair",
-    "system",
-    "to_html",
-    "to_json",
-    "to_text",
-    "verify",
-]

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack, cast
 
 from symcheck import formats
 from symcheck.commands.check import check
-from symcheck.commands.options import Keywords
+from symcheck.commands.options import DECLARED, Keywords
 from symcheck.commands.project import project
 from symcheck.commands.refine import refine
 from symcheck.commands.repair import repair
 from symcheck.commands.system import system
 from symcheck.commands.verify import verify
+from symcheck.model.commands import PARTS, TAKES, Part
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Machine
@@ -20,13 +21,10 @@ from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
 
-Part = Literal["protocol", "machines", "super"]
-PARTS: tuple[Part, ...] = ("protocol", "machines", "super")
-COMMANDS = ("check", "verify", "refine", "system", "project", "repair")
-
 
 class Inputs(NamedTuple):
     protocol: Protocol
+    """Empty for a command that takes none."""
     machines: list[Machine]
     supertype: list[Machine] | None
 
@@ -55,13 +53,25 @@ class Case:
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """What is doubtful about the manifest's line, each after its place."""
     network: NetworkName | None = None
-    """It overrides the option."""
+    """A field with the name of an option overrides that option, unless it is None."""
 
     def to_json(self) -> dict[str, Any]:
         values = {part.name: getattr(self, part.name) for part in fields(self) if part.compare}
         return {
             key: value for key, value in values.items() if value is not None and value is not False
         } | self.extra
+
+    @property
+    def options(self) -> Keywords:
+        """Those that the case sets for itself."""
+        values = {name: getattr(self, name) for name in CASE_OPTIONS}
+        return cast(Keywords, {name: value for name, value in values.items() if value is not None})
+
+    def asking(self, id: str | int, **parts: Any) -> Case:
+        """The same question about other parts: only the command, the role and the options are kept."""
+        return Case(
+            id, self.command, role=self.role, **{name: getattr(self, name) for name in CASE_OPTIONS}, **parts
+        )
 
     @property
     def has_files(self) -> bool:
@@ -75,14 +85,18 @@ class Case:
     def read(self, limits: Limits = DEFAULT_LIMITS) -> Inputs:
         if self.malformed:
             raise InputError(self.malformed)
-        if self.protocol_file is not None:
+        # An unknown command is refused when it is run.
+        taken = TAKES[self.command].parts if self.command in TAKES else PARTS
+        if "protocol" not in taken:
+            protocol = Protocol(())
+        elif self.protocol_file is not None:
             protocol = formats.read_protocol(self.protocol_file, name=self.protocol_name, limits=limits)
         else:
             protocol = formats.parse_protocol(self.protocol or "", name=self.protocol_name, limits=limits)
 
         def machines(part: Part) -> list[Machine] | None:
             text, path = getattr(self, part), getattr(self, f"{part}_file")
-            if self.command in ("check", "project") or (text is None and path is None):
+            if "machines" not in taken or (text is None and path is None):
                 return None
             if path is not None:
                 return formats.read_machines(
@@ -101,8 +115,7 @@ class Case:
 
     def run(self, inputs: Inputs | None = None, **options: Unpack[Keywords]) -> Result:
         protocol, machines, supertype = inputs or self.read(options.get("limits", DEFAULT_LIMITS))
-        if self.network:
-            options["network"] = self.network
+        options.update(self.options)
         roles = None if self.role is None else [self.role]
         match self.command:
             case "check":
@@ -117,4 +130,8 @@ class Case:
                 return project(protocol, roles, smallest=self.smallest, **options)
             case "repair":
                 return repair(protocol, machines or None, roles, **options)
-        raise InputError(f"the command is {self.command!r}, but must be {listing(COMMANDS, last='or')}")
+        raise InputError(f"the command is {self.command!r}, but must be {listing(TAKES, last='or')}")
+
+
+CASE_OPTIONS = tuple(part.name for part in fields(Case) if part.name in DECLARED)
+"""The options that a line of a manifest can set for itself."""

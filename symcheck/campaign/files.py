@@ -10,7 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from symcheck import formats
-from symcheck.campaign.case import PARTS, Case
+from symcheck.campaign.case import Case
+from symcheck.model.commands import PARTS
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source

@@ -12,16 +12,19 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from symcheck import formats
-from symcheck.campaign.case import COMMANDS, PARTS, Case
-from symcheck.campaign.manifest_keys import TEXT_KEYS, ignored_keys
+from symcheck.campaign.case import CASE_OPTIONS, Case
+from symcheck.campaign.manifest_keys import KINDS, ignored_keys
+from symcheck.commands.options import DECLARED
 from symcheck.model.arguments import WrongArgument
+from symcheck.model.commands import PARTS, TAKES
 from symcheck.model.errors import InputError, listing
-from symcheck.model.network import NETWORKS
 
 _MOST_NOTES = 20
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _GUESSED = "this line is not valid UTF-8, and was read as Windows-1252; --encoding NAME overrides that"
 _VERDICTS = ("holds", "fails", "refused", "unknown")
+_IN_WORDS = {str: "a string", int: "a whole number", float: "a number with a point", bool: "true or false"}
 
 
 def cases_of(cases: formats.StrPath | Iterable[Case], notify: Callable[[str], None]) -> Iterator[Case]:
@@ -33,7 +36,8 @@ def cases_of(cases: formats.StrPath | Iterable[Case], notify: Callable[[str], No
         if not isinstance(case, Case):
             raise WrongArgument("a Case", case, "pass a manifest's path, or what `generate` returns")
         for note in case.notes:
-            if (doubt := note.partition(":1: ")[2]) not in told and len(told) < _MOST_NOTES:
+            doubt = note.partition(":1: ")[2]
+            if doubt not in told and len(told) < _MOST_NOTES:
                 told.add(doubt)
                 notify(note)
         yield case
@@ -59,7 +63,7 @@ def read_manifest(path: formats.StrPath, *, encoding: str | None = None) -> Iter
             for number, (line, guessed) in enumerate(_lines(raw, encoding), 1):
                 # A byte-order mark may stand on any line of manifests that were joined together.
                 if line := line.strip().strip("\ufeff\x1a"):
-                    yield _case(line, name, number, [_GUESSED] * guessed)
+                    yield _case(line, name, number, [_GUESSED] if guessed else [])
     except OSError as error:
         raise InputError(f"cannot read the manifest {name}: {error.strerror}") from None
 
@@ -113,7 +117,7 @@ def _case(line: str, manifest: str, number: int, doubts: list[str]) -> Case:
     if type(data.get("id")) in (str, int):
         name = data["id"]
     doubts += ignored_keys(data)
-    values = {key: data[key] for key in TEXT_KEYS if data.get(key) is not None}
+    values = {key: data[key] for key in KINDS if data.get(key) is not None}
     if why := _fault(values):
         return malformed(why, expected=data.get("verdict"))
     for key in values:
@@ -124,17 +128,19 @@ def _case(line: str, manifest: str, number: int, doubts: list[str]) -> Case:
 
 def _fault(values: dict[str, Any]) -> str | None:
     for key, value in values.items():
-        if not isinstance(value, str):
-            return f"`{key}` must be a string"
-        if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
+        if type(value) is not KINDS[key]:
+            return f"`{key}` must be {_IN_WORDS[KINDS[key]]}"
+        if isinstance(value, str) and not value.isascii() and _SURROGATE.search(value):
             return f"`{key}` has half of a surrogate pair"
-    if values.get("command") not in COMMANDS:
-        return f"`command` must be {listing(COMMANDS, last='or')}"
+    if values.get("command") not in TAKES:
+        return f"`command` must be {listing(TAKES, last='or')}"
     if values.get("verdict", "holds") not in _VERDICTS:
         return f"`verdict` must be {listing(_VERDICTS, last='or')}"
-    if values.get("network", "p2p") not in NETWORKS:
-        return f"`network` must be {listing(NETWORKS, last='or')}"
-    needed = PARTS[:1] if values["command"] in ("check", "project", "repair") else PARTS[:2]
+    for name in CASE_OPTIONS:
+        demand = DECLARED[name].unmet_demand(values[name]) if name in values else None
+        if demand:
+            return f"`{name}` must be {demand}"
+    needed = TAKES[values["command"]].needs
     for part in PARTS:
         given = (part in values) + (f"{part}_file" in values)
         if given == 2 or (part in needed and not given):

@@ -8,19 +8,18 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-from symcheck.campaign.case import PARTS
-from symcheck.commands.options import Keywords
+from symcheck.campaign.case import CASE_OPTIONS
+from symcheck.commands.options import DECLARED, Keywords
+from symcheck.model.commands import PARTS, TAKES
 
-TEXT_KEYS = (
-    "command",
-    "verdict",
-    "role",
-    "protocol_name",
-    "network",
-    *PARTS,
-    *(f"{part}_file" for part in PARTS),
-)
-_KEYS = ("id", "smallest", *TEXT_KEYS)
+KINDS: dict[str, type] = {
+    **dict.fromkeys(("command", "verdict", "role", "protocol_name"), str),
+    **{name: DECLARED[name].plain_kind for name in CASE_OPTIONS},
+    **dict.fromkeys(PARTS, str),
+    **{f"{part}_file": str for part in PARTS},
+}
+"""The keys whose value must be of one class. With another, the line is no case."""
+_KEYS = ("id", "smallest", *KINDS)
 _OTHER_WORDS = {
     "id": "name case caseid",
     "command": "cmd mode",
@@ -35,12 +34,13 @@ _OTHER_WORDS = {
     "network": "net architecture",
     "smallest": "minimal minimize minimise",
 }
+_WITH_SUPERTYPE = [name for name, takes in TAKES.items() if "super" in takes.parts]
 # The commands that a key means something to, where that is not all of them.
 _USED_BY = {
-    "super": ("refine",),
-    "super_file": ("refine",),
-    "smallest": ("project",),
-    "role": ("verify", "refine", "project", "repair", "system"),
+    "super": _WITH_SUPERTYPE,
+    "super_file": _WITH_SUPERTYPE,
+    "smallest": ["project"],
+    "role": [name for name, takes in TAKES.items() if takes.roles != "none"],
 }
 
 
@@ -49,7 +49,8 @@ def ignored_keys(line: dict[str, Any]) -> Iterator[str]:
     command = line.get("command")
     for key, value in line.items():
         if key not in _KEYS:
-            if (meant := _meant(key)) and not (meant == "id" and meant in line):
+            meant = _meant(key)
+            if meant and not (meant == "id" and meant in line):
                 yield f'the key {json.dumps(key)} is ignored; did you mean "{meant}"?'
             elif key in Keywords.__annotations__ or key in ("memory", "refine"):
                 yield f'the key "{key}" is ignored: a case has no options of its own'

@@ -5,13 +5,11 @@ from __future__ import annotations
 from itertools import pairwise, takewhile
 from typing import NamedTuple, get_args
 
+from symcheck.model.commands import TAKES
 from symcheck.model.network import NetworkName
 from symcheck.model.question import Rules
 
-COMMANDS = (
-    "check", "verify", "refine", "system", "project", "repair", "encode", "convert", "generate", "batch",
-    "crosscheck",
-)  # fmt: skip
+COMMANDS = (*TAKES, "encode", "convert", "generate", "batch", "crosscheck")
 """Each is the function of that name in the file of that name."""
 
 

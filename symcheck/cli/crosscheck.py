@@ -75,7 +75,7 @@ def crosscheck(
         raise InputError(
             "there is no decider to compare", hint="give --decider COMMAND, or --peer scribble|nuscr"
         )
-    commands = foreign.commands or ["check"] * bool(foreign.peer)
+    commands = foreign.commands or (["check"] if foreign.peer else [])
     if manifest:
         cases = symcheck.read_manifest(manifest, encoding=encoding)
     else:

@@ -3,7 +3,7 @@
 import json
 import os
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import typer
 
@@ -13,16 +13,15 @@ from symcheck.cli import output
 from symcheck.cli.flags import Flags
 from symcheck.cli.options import MACHINES_HELP, ProtocolFile, Roles, Supertype, option
 from symcheck.cli.reading import Reading
-from symcheck.commands.encode import INDEX
+from symcheck.commands.encode import INDEX, Encodable
 from symcheck.commands.options import Keywords
+from symcheck.model.commands import TAKES
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
 
 def encode(
-    command: Annotated[
-        Literal["check", "verify", "refine", "system"], typer.Argument(metavar="check|verify|refine|system")
-    ],
+    command: Annotated[Encodable, typer.Argument(metavar="|".join(get_args(Encodable)))],
     protocol: ProtocolFile,
     machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
     *,
@@ -37,14 +36,7 @@ def encode(
 
     DIR/README.txt says how their answers give the verdict.
     """
-    if (command == "check") == bool(machines):
-        raise InputError(
-            "`check` takes no machines" if machines else f"`{command}` needs MACHINES after the protocol"
-        )
-    if supertype and command != "refine":
-        raise InputError("only `refine` takes a supertype")
-    if role and command == "system":
-        raise InputError("`system` is about every role", hint="leave out --role")
+    _require_fitting(command, bool(machines), bool(supertype), bool(role))
     read = reading.read(protocol, machines or (), supertype, role, timeout=how["timeout"])
     options = reading.keywords(how, read)
     files = symcheck.encode(
@@ -59,6 +51,18 @@ def encode(
         f"wrote {counted(len(files) - 2, 'file')} of queries; {statement} says how to read the answers\n"
     )
     return 0
+
+
+def _require_fitting(command: str, has_machines: bool, has_supertype: bool, has_roles: bool) -> None:
+    takes = TAKES[command]
+    if has_machines and "machines" not in takes.parts:
+        raise InputError(f"`{command}` takes no machines")
+    if not has_machines and "machines" in takes.needs:
+        raise InputError(f"`{command}` needs MACHINES after the protocol")
+    if has_supertype and "super" not in takes.parts:
+        raise InputError("only `refine` takes a supertype")
+    if has_roles and takes.roles == "all":
+        raise InputError(f"`{command}` is about every role", hint="leave out --role")
 
 
 def _clear(folder: str, names: list[str]) -> None:

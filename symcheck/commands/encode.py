@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from symcheck.symbolic.export import Query
 
 INDEX = "queries.json"
+Encodable = Literal["check", "verify", "refine", "system"]
 
 _STATEMENT = """\
 The queries of `symcheck {command}`, by the {rules} rules{network}. Run each file with any solver.
@@ -48,7 +49,7 @@ A predicate has a subterm's number where the list below has G before it."""
 
 
 def encode(
-    command: Literal["check", "verify", "refine", "system"],
+    command: Encodable,
     protocol: Protocol,
     machines: Machines = (),
     supertype: Machines | None = None,

@@ -1,4 +1,6 @@
+import ast
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -125,3 +127,11 @@ def test_a_solver_that_is_installed_but_does_not_work_is_neither_used_nor_offere
         with pytest.raises(symcheck.InputError, match=message) as refusal:
             named("fig2-a1-merged").run(solver=name)
         assert refusal.value.hint == "the solvers that work here are cvc5"
+
+
+def test_type_checkers_are_told_of_every_public_name():
+    tree = ast.parse(Path(symcheck.__file__).read_text())
+    (block,) = (node for node in tree.body if isinstance(node, ast.If))
+    typed = {alias.asname: node.module for node in block.body for alias in node.names}
+    assert {"__version__", *typed} == set(symcheck.__all__)
+    assert all(getattr(import_module(home), name) is getattr(symcheck, name) for name, home in typed.items())

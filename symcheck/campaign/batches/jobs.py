@@ -13,9 +13,9 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from symcheck.campaign.case import Case, Inputs
+from symcheck.campaign.case import CASE_OPTIONS, Case, Inputs
 from symcheck.campaign.files import contents_digest, reads_files
-from symcheck.commands.options import Keywords
+from symcheck.commands.options import DECLARED, Keywords
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.report.data import error_to_json, to_json
@@ -55,7 +55,12 @@ class Job:
         )
         asked = [case.command, case.protocol, case.machines, case.super, *files, case.verdict, case.role]
         asked += [case.protocol_name, str(case.smallest), self.options.get("rules", "exact")]
-        asked += [self.network] * (self.network != "p2p")
+        # An option at its default adds nothing, so the results of a release that lacked it still count.
+        for name in CASE_OPTIONS:
+            default = DECLARED[name].default
+            value = (self.options | case.options).get(name, default)
+            if value != default:
+                asked.append(str(value) if name == "network" else f"{name}={value}")
         return hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
 
     @property

@@ -22,10 +22,10 @@ from symcheck.campaign.crosschecking.probe import require_acceptance
 from symcheck.campaign.crosschecking.threads import Pending, Threads
 from symcheck.campaign.manifest import cases_of
 from symcheck.formats.writing import EXTENSIONS, protocol_format
+from symcheck.model.commands import QUESTIONS
 from symcheck.model.errors import InputError, listing
 from symcheck.model.network import NetworkName, network_named
 
-QUESTIONS = ("check", "verify", "refine", "system")
 _Outcome = Apart | tuple[Hearing, Difference | None]
 
 
@@ -111,7 +111,10 @@ def crosscheck(
     """
     if jobs < 1 or (timeout is not None and not timeout >= 0):
         raise InputError("the number of jobs is at least 1, and the time-out at least 0")
-    commands = [commands] if isinstance(commands, str) else commands or ["check"] * bool(peer)
+    if isinstance(commands, str):
+        commands = [commands]
+    elif peer and not commands:
+        commands = ["check"]
     if unknown := set(commands).difference(QUESTIONS):
         raise InputError(f"the questions are {listing(QUESTIONS)}, and {min(unknown)} is none of them")
     network_named(network)

@@ -6,14 +6,15 @@ import json
 import os
 import re
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from symcheck import formats
-from symcheck.campaign.case import PARTS, Case
 from symcheck.campaign.crosschecking.command import Command
 from symcheck.campaign.crosschecking.judge import Difference, Judge
 from symcheck.campaign.files import write_parts
+from symcheck.commands.options import as_words
+from symcheck.model.commands import TAKES
 from symcheck.report.data import to_json
 from symcheck.report.phrases import printable
 from symcheck.report.shell import shell_line
@@ -23,30 +24,21 @@ from symcheck.report.terminal import to_text
 def saved(difference: Difference, out: Path, judge: Judge) -> Difference:
     case = difference.shrunk
     stem = re.sub(r"[^\w.-]+", "_", str(case.id)).strip(".-")[:60] or "case"
-    folder = next(path for n in count(1) if not (path := out / (stem if n == 1 else f"{stem}-{n}")).exists())
+    names = chain([stem], (f"{stem}-{n}" for n in count(2)))
+    folder = next(out / name for name in names if not (out / name).exists())
     if difference.wrong_machines:
         case = replace(case, command="verify", machines=formats.format_machines(difference.result.machines))
     paths = _absolute(write_parts(case, folder))
     write_parts(difference.original, folder / "original")
-    protocol, machines, supertype = map(paths.get, PARTS)
-    result = Case(
-        case.id,
-        case.command,
-        None,
-        None,
-        None,
-        protocol,
-        machines,
-        supertype,
-        role=case.role,
-        network=case.network,
-    ).run()
-    files = [
-        word for part, path in paths.items() for word in (["--super", path] if part == "super" else [path])
-    ]
-    commands = [["symcheck", case.command, *files, *(["--role", case.role] if case.role else [])]]
-    commands[0] += ["--network", case.network] if case.network else []
-    if isinstance(decider := judge.decider, Command):
+    result = case.asking(case.id, **{f"{part}_file": path for part, path in paths.items()}).run()
+    files = []
+    for part, path in paths.items():
+        is_positional = part != "super" or part in TAKES[case.command].needs
+        files += [path] if is_positional else ["--super", path]
+    picked = ["--role", case.role] if case.role else []
+    commands = [["symcheck", case.command, *files, *picked, *as_words(case.options)]]
+    decider = judge.decider
+    if isinstance(decider, Command):
         asked = judge.converted(difference.shrunk)
         theirs = _absolute(decider.write(asked, folder / "decider")) if judge.to else paths
         commands.append(decider.arguments(asked, theirs))
@@ -55,7 +47,8 @@ def saved(difference: Difference, out: Path, judge: Judge) -> Difference:
                 asked, theirs, decider.manners.machine, result.violations[0].role
             )
     lines = [f"case {case.id}", f"symcheck:    {difference.ours}", f"the decider: {difference.theirs}"]
-    lines += ["but the decider's machines fail `verify`"] * difference.wrong_machines
+    if difference.wrong_machines:
+        lines.append("but the decider's machines fail `verify`")
     lines += ["", "To reproduce it:", *(f"  {shell_line(command)}" for command in commands), ""]
     if said := difference.output.strip():
         lines += ["The decider says:", "", *said.splitlines()[:200], ""]

@@ -12,6 +12,7 @@ from symcheck.campaign.case import Case
 from symcheck.campaign.crosschecking.deciders import Answer, Opinion, answer_from, ask
 from symcheck.campaign.crosschecking.shrinking import shrink
 from symcheck.commands.verify import verify
+from symcheck.model.commands import PARTS, TAKES
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
 from symcheck.model.network import NetworkName
@@ -69,13 +70,14 @@ class Judge:
         self._heard: dict[Case, Hearing | Apart] = {}
 
     def compare(self, case: Case) -> Apart | tuple[Hearing, Difference | None]:
-        if case.command in ("project", "repair"):
+        if case.command in TAKES and TAKES[case.command].makes:
             return Apart(f"{case.command} has no verdict to compare")
         try:
             case = as_text(case)
         except InputError as error:
             return Apart("symcheck: refused", str(error))
-        if isinstance(first := self.hear(case, self.ours(case)), Apart):
+        first = self.hear(case, self.ours(case))
+        if isinstance(first, Apart):
             return first
         if not self._differ(first):
             return first, None
@@ -86,9 +88,10 @@ class Judge:
             mine, key = self.ours(smaller), replace(smaller, id="")
             if (mine.verdict, mine.precondition) != (first.ours.verdict, first.ours.precondition):
                 return False
-            if isinstance(
-                heard := self._heard.get(key) or self._heard.setdefault(key, self.hear(smaller, mine)), Apart
-            ):
+            if key not in self._heard:
+                self._heard[key] = self.hear(smaller, mine)
+            heard = self._heard[key]
+            if isinstance(heard, Apart):
                 return False
             hearings[smaller] = heard
             return heard.theirs.verdict == first.theirs.verdict and self._differ(heard)
@@ -160,11 +163,7 @@ class Judge:
 def as_text(case: Case) -> Case:
     """The case with its files read in, and with only the machines that it is about."""
     inputs = case.read()
-    texts = {
-        "protocol": case.text("protocol"),
-        "machines": case.text("machines"),
-        "super": case.text("super"),
-    }
+    texts: dict[str, str | None] = {part: case.text(part) for part in PARTS}
     # A plain copy would lose imported files, and the names that give a role or pick a protocol.
     sources = {edge.location.source for edge in inputs.protocol.interactions if edge.location}
     if case.protocol_name or any(source.name not in (case.protocol_file, "<protocol>") for source in sources):
@@ -172,12 +171,4 @@ def as_text(case: Case) -> Case:
     for part, machines in (("machines", inputs.machines), ("super", inputs.supertype)):
         if machines and (case.role or not str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")):
             texts[part] = formats.format_machines(m for m in machines if case.role in (None, m.role))
-    return Case(
-        case.id,
-        case.command,
-        texts["protocol"],
-        texts["machines"],
-        texts["super"],
-        role=case.role,
-        network=case.network,
-    )
+    return case.asking(case.id, **texts)
