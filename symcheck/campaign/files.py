@@ -33,7 +33,8 @@ def write_parts(case: Case, folder: Path, prefix: str = "", extension: str | Non
             own = extension if part == "protocol" else None
             name = f"{prefix}{part}{own or formats.extension_for(text, part == 'protocol')}"
             # Scribble reads a module only from a file of that name.
-            if name == "protocol.scr" and (module := re.search(_MODULE, text)):
+            module = re.search(_MODULE, text) if name == "protocol.scr" else None
+            if module:
                 name = f"{module[1]}.scr"
             paths[part] = str(folder / name)
             formats.write_file(paths[part], text)
@@ -46,7 +47,8 @@ def reads_files(case: Case) -> bool:
 
 def input_files(case: Case, limits: Limits) -> list[str]:
     """The files that the case names, and those that they import."""
-    named = [path for part in PARTS if (path := getattr(case, f"{part}_file")) is not None]
+    paths = (getattr(case, f"{part}_file") for part in PARTS)
+    named = [path for path in paths if path is not None]
     for part in PARTS:
         text, path = getattr(case, part), getattr(case, f"{part}_file")
         with suppress(InputError):

@@ -34,7 +34,10 @@ def convert(
         )
     format, read = protocol_format(to or extension), reading.read(protocol, timeout=None, out=out)
     text = symcheck.format_protocol(read.protocol, format, module=module or stem or None)
-    formats.write_file(out, text) if out else output.write(text)
+    if out:
+        formats.write_file(out, text)
+    else:
+        output.write(text)
     for note in read.protocol.notes:
         output.note(str(note))
     if format in ("scribble", "nuscr") and text.startswith("// "):

@@ -67,7 +67,7 @@ def _within_kmc(made: Synthesis) -> Synthesis:
         return machine.with_transitions(transitions)
 
     machines = tuple(map(plain, made.machines))
-    notes = [Note(f"k-MC cannot read the payloads {listing(left_out)}, so they are left out")] * bool(
-        left_out
-    )
-    return replace(made, machines=machines, notes=(*made.notes, *notes))
+    if not left_out:
+        return replace(made, machines=machines)
+    note = Note(f"k-MC cannot read the payloads {listing(left_out)}, so they are left out")
+    return replace(made, machines=machines, notes=(*made.notes, note))

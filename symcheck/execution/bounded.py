@@ -64,7 +64,8 @@ def failures(
 
     @cache
     def passed(queued: Contents, event: Event) -> Contents:
-        (queues := Queues(network, queued)).run([event])
+        queues = Queues(network, queued)
+        queues.run([event])
         return queues.contents
 
     start = _Configuration(
@@ -82,9 +83,8 @@ def failures(
                 if subterm == protocol.end and not behaviours[role].is_final(state):
                     yield Failure(role, state, "not-final", trace)
                 if every_send or not sends:
-                    wanted = [
-                        x for e in protocol.edges[subterm] if e.sender == role and (x := e.seen_by(role))
-                    ]
+                    own = (edge.seen_by(role) for edge in protocol.edges[subterm] if edge.sender == role)
+                    wanted = [action for action in own if action]
             heads = {messages[0].action: messages for _, messages in queued if messages[0].role == role}
             for head, messages in heads.items():
                 # However long the others go on, the role will never get at the message that it needs.

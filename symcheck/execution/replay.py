@@ -55,7 +55,8 @@ def replay(
     require(fault.state in (None, state), "it ends in another state")
     if ending == "overtaken":
         require(bool(trace) and trace[-1].action[:2] == (fault.role, SEND), "it ends in no send to the role")
-        due, first = (message := receive_of(trace[-1])).action, queues.first_with(message).action
+        message = receive_of(trace[-1])
+        due, first = message.action, queues.first_with(message).action
         for receive, expected in ((due, True), (first, False)):
             allowed = allows(protocol, protocol.root, {**words, fault.role: [*word, receive]}, deadline)
             require(allowed == expected, f"{receive} is {'allowed' if allowed else 'forbidden'} next")

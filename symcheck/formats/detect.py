@@ -72,7 +72,8 @@ def format_of(source: Source, content: Content, override: str | None) -> str:
     named = _ALIASES.get(extension, extension)
     if named in content.formats:
         return named
-    if (found := _sniff(source.text, content)) is None and named in PROTOCOL_FORMATS + MACHINE_FORMATS:
+    found = _sniff(source.text, content)
+    if found is None and named in PROTOCOL_FORMATS + MACHINE_FORMATS:
         found = named
     if found is not None and found not in content.formats:
         raise _foreign(source, found) or swapped(source, content)

@@ -126,7 +126,8 @@ class Expressions:
             return term
         if token in ("not", "-"):
             self.take()
-            operand = self.expression(BINDING[operator := "minus" if token == "-" else token])
+            operator = "minus" if token == "-" else token
+            operand = self.expression(BINDING[operator])
             if operator == "minus" and operand.operator == "int":
                 return constant(-int(operand.atom), self.since(start))
             return Term(operator, (operand,), 0, self.since(start))
@@ -189,13 +190,15 @@ class Expressions:
 
 
 def expression_in(text: str, where: Location | None) -> Term:
-    term = (reader := Expressions.inside(text, where)).expression()
+    reader = Expressions.inside(text, where)
+    term = reader.expression()
     reader.finish()
     return term
 
 
 def data_in(text: str, payload: str | None, where: Location | None) -> Data | None:
-    data = (reader := Expressions.inside(text, where)).data(payload)
+    reader = Expressions.inside(text, where)
+    data = reader.data(payload)
     reader.finish()
     return data
 

@@ -83,7 +83,8 @@ def store(path: str, content: str | bytes) -> None:
             existing = os.stat(path)
         except FileNotFoundError:
             existing = None
-        if existing and (descriptor := _standard_stream(existing)):
+        descriptor = _standard_stream(existing) if existing else None
+        if descriptor:
             with open(descriptor, "wb", closefd=False) as stream:
                 stream.write(data)
         elif path.endswith(os.sep) or (existing and not stat.S_ISREG(existing.st_mode)):

@@ -32,7 +32,8 @@ def foreign_notation(source: Source, may_be_prose: bool) -> InputError | None:
     for opening, subject, hint in _OPENINGS:
         if found := re.compile(opening).match(source.text, preamble.end() if preamble else 0):
             return InputError(f"{subject} not supported", source.at(*found.span()), hint=hint)
-    if may_be_prose and (found := re.search(_FENCE, source.text)):
+    found = re.search(_FENCE, source.text) if may_be_prose else None
+    if found:
         name = "Mermaid" if found[1] == "mermaid" else "PlantUML"
         return InputError(f"{name} diagrams are not supported", source.at(*found.span()), hint=_AS_PROTOCOL)
     return None

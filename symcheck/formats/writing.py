@@ -65,7 +65,8 @@ def format_protocol(protocol: Protocol, to: str = "gt", *, module: str | None = 
             from symcheck.formats.scribble.writer import DEFAULT_NAME, is_module_name, name_of, write_scribble
 
             _require_no_data([protocol], "Scribble and nuScr", "gt")
-            default = name if is_module_name(name := name_of(protocol)) else DEFAULT_NAME
+            name = name_of(protocol)
+            default = name if is_module_name(name) else DEFAULT_NAME
             return write_scribble(protocol, None if dialect == "nuscr" else module or default)
 
 

@@ -38,7 +38,8 @@ def with_additions(protocol: Protocol, additions: Iterable[Addition]) -> Protoco
         source, message = edge.source, (edge.sender, edge.receiver, protocol.plain_label(edge))
         rest: tuple[str, Location | None, Data | None] = edge.payload, edge.location, edge.data
         for addition in following.get(edge, ()):
-            edges.append(Draft(source, *message, source := next(fresh), *rest))
-            message, rest = addition[1:], ("", None, None)
+            between = next(fresh)
+            edges.append(Draft(source, *message, between, *rest))
+            source, message, rest = between, addition[1:], ("", None, None)
         edges.append(Draft(source, *message, edge.target, *rest))
     return Protocol(edges, roles=protocol.roles, name=protocol.name, registers=protocol.registers)

@@ -81,9 +81,9 @@ def unbind(machine: Machine, protocol: Protocol, original: Machine | None = None
 def _meaning(protocol: Protocol, role: str) -> Callable[[Transition], Action]:
     """The action that a written transition stands for. Its payload counts where the protocol's do."""
     overloaded = {
-        action._replace(label=plain)
+        action._replace(label=protocol.plain_label(edge))
         for action, edge in protocol.alphabet(role).items()
-        if protocol.has_overloads and (plain := protocol.plain_label(edge)) != edge.label
+        if protocol.has_overloads and protocol.plain_label(edge) != edge.label
     }
 
     def meaning(written: Transition) -> Action:
@@ -131,9 +131,9 @@ def _unmentioned(machine: Machine) -> list[Note]:
     """An initial or final state that no transition mentions is most likely misspelt."""
     steps: tuple[Transition | Wildcard, ...] = (*machine.transitions, *machine.wildcards)
     lone = {state for state in (machine.initial, *machine.finals) if not machine.outgoing[state]}
-    if not steps or not (
-        lone := lone and lone.difference(end for s in steps for end in (s.source, s.target))
-    ):
+    if lone:
+        lone -= {end for step in steps for end in (step.source, step.target)}
+    if not steps or not lone:
         return []
     state, *others = (state for state in machine.states if state in lone)
     kind = "initial" if state == machine.initial else "final"

@@ -23,9 +23,11 @@ def require_same_values(
             if sorts not in ((), sorts_of(edge.payload)):
                 message = f"{action} has the values ({', '.join(sorts)}) here, but carries ({edge.payload})"
                 raise InputError(f"{message} in the protocol", step.location, related=[edge.location])
-        elif ((earlier := strays.setdefault(action, step)).data or NO_DATA).sorts != sorts:
-            message = f"the protocol has no {action}, and these two transitions give it different values"
-            raise InputError(message, step.location, related=[earlier.location])
+        else:
+            earlier = strays.setdefault(action, step)
+            if (earlier.data or NO_DATA).sorts != sorts:
+                message = f"the protocol has no {action}, and these two transitions give it different values"
+                raise InputError(message, step.location, related=[earlier.location])
 
 
 def other_values(listed: list[Data], payload: str, machine: Machine) -> Data:

@@ -234,12 +234,12 @@ def _overloaded(interactions: list[Interaction | Draft]) -> set[tuple[str, str, 
     if not any(edge.payload for edge in interactions):
         return set()
     payloads: dict[tuple[str, str, str], str] = {}
-    return {
-        message
-        for edge in interactions
-        if payloads.setdefault(message := (edge.sender, edge.receiver, edge.label), edge.payload)
-        != edge.payload
-    }
+    overloaded = set()
+    for edge in interactions:
+        message = edge.sender, edge.receiver, edge.label
+        if payloads.setdefault(message, edge.payload) != edge.payload:
+            overloaded.add(message)
+    return overloaded
 
 
 def _require_well_formed(choice: tuple[Interaction, ...]) -> None:

@@ -51,7 +51,8 @@ class Term:
             return self.atom if isinstance(self.atom, str) else spelt_value(self.atom)
         own = BINDING[self.operator]
         # Only arithmetic groups to the left without parentheses.
-        needed = [own + (own < 5 or self.operator == "minus"), *[own + 1] * len(self.operands[1:])]
+        first = own + 1 if own < 5 or self.operator == "minus" else own
+        needed = [first, *(own + 1 for _ in self.operands[1:])]
         parts = [
             f"({part})" if BINDING.get(part.operator, 9) < least or (part.operands and self.operator == "not")
             else str(part)
@@ -127,8 +128,10 @@ def require_sort(term: Term, expected: str | None, types: Mapping[str, str], whe
         taken = "bool" if kind in ("and", "or", "not") else None if kind in ("==", "!=") else "int"
         for operand in term.operands:
             taken = require_sort(operand, taken, types, where)
-        if kind in ("/", "%") and ((divisor := term.operands[1]).names or divisor.value({}) <= 0):
-            raise DataError(f"`{kind}` is only by a positive constant", divisor.location or where)
+        if kind in ("/", "%"):
+            divisor = term.operands[1]
+            if divisor.names or divisor.value({}) <= 0:
+                raise DataError(f"`{kind}` is only by a positive constant", divisor.location or where)
         kind = "bool" if BINDING[kind] <= BINDING["=="] else "int"
     if expected not in (None, kind):
         raise DataError(f"`{str(term)[:60]}` has type {kind}, where {expected} is needed", where)

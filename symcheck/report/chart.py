@@ -53,7 +53,9 @@ def chart(violation: Violation) -> Chart:
             drawn.gaps.append((y - 6, -row))
             y += _ROW * 0.7
         # A message that was sent in a folded stretch comes out of that.
-        heights |= dict.fromkeys(range(passed + 1, (passed := passed + (1 if row > 0 else -row)) + 1), y)
+        events = 1 if row > 0 else -row
+        heights |= dict.fromkeys(range(passed + 1, passed + events + 1), y)
+        passed += events
         y += _ROW
     shown = set(rows)
     last = not violation.ends_at_rest
@@ -98,7 +100,9 @@ def _lanes(violation: Violation) -> tuple[dict[str, str], list[str]]:
     kept = roles if len(roles) <= _MOST_LANES + 1 else roles[:_MOST_LANES]
     rest = f"{len(roles) - len(kept):,} other roles"
     # With the role at fault outermost, the messages to it come from one side, and a race shows as a cross.
-    order = [role, *reversed(kept[1:]), *[rest] * (kept != roles)]
+    order = [role, *reversed(kept[1:])]
+    if kept != roles:
+        order.append(rest)
     return {name: name if name in kept else rest for name in roles}, order
 
 
@@ -114,5 +118,9 @@ def _rows(trace: Trace, lane_of: dict[str, str], role: str) -> list[int]:
         visible = sorted({*visible[:2], *own, *visible[2 + len(own) - _MOST_ROWS :]})
     rows: list[int] = []
     for before, number in zip([0, *visible], [*visible, len(trace) + 1], strict=True):
-        rows += [before + 1 - number] * (number > before + 1) + [number] * (number <= len(trace))
+        folded = number - before - 1
+        if folded > 0:
+            rows.append(-folded)
+        if number <= len(trace):
+            rows.append(number)
     return rows

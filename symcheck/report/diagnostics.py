@@ -67,8 +67,9 @@ def _folded(run: Sequence[Interaction], role: str) -> Iterator[Row]:
 
 def parting(runs: Runs, role: str) -> str:
     """Where the runs part, and what the role knows there."""
-    seen = [str(action) for edge in runs.shared if (action := edge.seen_by(role))]
-    before = (
-        f"after {', '.join(['...'] * (len(seen) > 3) + seen[-3:])}" if seen else "before any step of its own"
-    )
+    actions = (edge.seen_by(role) for edge in runs.shared)
+    seen = [str(action) for action in actions if action]
+    if len(seen) > 3:
+        seen = ["...", *seen[-3:]]
+    before = f"after {', '.join(seen)}" if seen else "before any step of its own"
     return f"{before}, {role} cannot tell apart two runs that part where {runs.one[0].sender} chooses"

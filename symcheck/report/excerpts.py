@@ -83,7 +83,8 @@ def _row(marks: list[Mark], gutter: int) -> Iterator[Line]:
     def shown(end: int) -> str:
         return ("..." if left > begin else "") + printable(text[left : min(end, right)].replace("\t", "    "))
 
-    line = [(f" {first.line:>{gutter}} | ", "blue"), ((shown(right) + "..." * (right < stop)).rstrip(), "")]
+    cut = "..." if right < stop else ""
+    line = [(f" {first.line:>{gutter}} | ", "blue"), ((shown(right) + cut).rstrip(), "")]
     # A line that is context and nothing else needs no underline.
     rest = text[left : first.start] + text[first.end : stop]
     if len(marks) == 1 and marks[0].weight == 0 and not rest.strip(" \t.;()+"):

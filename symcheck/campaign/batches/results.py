@@ -138,7 +138,8 @@ def holds_results(path: StrPath) -> bool:
         if not os.path.isfile(path):
             return True
         with open(path, "rb") as file:
-            return not (line := file.readline()) or _row(line) is not None
+            line = file.readline()
+        return not line or _row(line) is not None
     except OSError:
         return False
 

@@ -110,7 +110,8 @@ def plot_format(path: str) -> str:
         import matplotlib  # noqa: F401
     except ImportError:
         raise InputError("a plot needs matplotlib", hint="install symcheck's extra `plot`") from None
-    if (suffix := os.path.splitext(path)[1][1:].lower()) not in ("svg", "png", "pdf"):
+    suffix = os.path.splitext(path)[1][1:].lower()
+    if suffix not in ("svg", "png", "pdf"):
         raise InputError(f"cannot tell the picture format of {path}", hint="end it in .svg, .png or .pdf")
     return suffix
 

@@ -62,7 +62,8 @@ def answer_from(given: object, case: Case) -> Answer:
             found = ((entry["role"], entry["state"]) for entry in data["violations"])
             states = frozenset((str(role), None if state is None else str(state)) for role, state in found)
     texts: list[tuple[str | None, str]] = []
-    if isinstance(machines := data.get("machines"), str):
+    machines = data.get("machines")
+    if isinstance(machines, str):
         texts = [(None, machines)]
     elif isinstance(machines, Mapping):
         texts = [(str(role), str(text)) for role, text in machines.items()]

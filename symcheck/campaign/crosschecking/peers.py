@@ -30,7 +30,8 @@ def peer_command(name: str, tool: str | None) -> tuple[list[str], Manners]:
     if name not in PEERS:
         raise InputError(f"there is no peer {name}", hint=f"the peers are {listing(PEERS)}")
     peer = PEERS[name]
-    if not (tool := tool or next(filter(shutil.which, peer.programs), None)):
+    tool = tool or next(filter(shutil.which, peer.programs), None)
+    if not tool:
         raise InputError(f"{peer.programs[0]} is not on the path", hint="give its path with --decider")
     if name == "scribble" and os.path.isdir(tool):
         start = ["java", "-cp", os.path.join(tool, "*"), "org.scribble.cli.CommandLine"]
@@ -40,5 +41,5 @@ def peer_command(name: str, tool: str | None) -> tuple[list[str], Manners]:
         except ValueError as error:
             raise InputError(f"cannot split the decider's command: {error}") from None
     words = start if any("{protocol}" in word for word in start) else [*start, "{protocol}"]
-    repeated = len(peer.machine) * peer.prints_several
+    repeated = len(peer.machine) if peer.prints_several else 0
     return words, Manners((peer.fails_exit,), None, [*words, *peer.machine], repeated)

@@ -112,7 +112,8 @@ def _simpler(data: Data | None) -> Iterator[Data]:
     """With no updates, or with one test fewer."""
     if data and data.updates:
         yield replace(data, updates=())
-    if data and (guard := data.guard):
+    if data and data.guard:
+        guard = data.guard
         tests = guard.operands if guard.operator == "and" else (guard,)
         yield from (replace(data, guard=joined("and", tests[:n] + tests[n + 1 :])) for n in range(len(tests)))
 

@@ -63,7 +63,8 @@ def _looks_right(protocol: Protocol) -> bool:
         for edge in protocol.edges[subterm]:
             later = first.get(edge.target, {}) | {edge.sender: {edge.sender}, edge.receiver: {edge.sender}}
             here |= {role: here.get(role, set()) | senders for role, senders in later.items()}
-        if (choice := protocol.edges[subterm])[1:] and any(
+        choice = protocol.edges[subterm]
+        if len(choice) > 1 and any(
             len(senders) > 1 or (role in senders and role != choice[0].sender)
             for role, senders in here.items()
         ):

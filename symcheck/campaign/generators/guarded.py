@@ -58,7 +58,8 @@ def guarded_instance(size: int, rng: Random) -> Instance:
                     replace(edge, payload="int", data=parse_data(f"(x: int) [{tests}] {rng.choice(_STORES)}"))
                 )
             else:
-                data = parse_data(f"{f'[{own}]' * bool(test)} {rng.choice(_COUNTS)}")
+                guard = f"[{own}]" if test else ""
+                data = parse_data(f"{guard} {rng.choice(_COUNTS)}")
                 edges.append(replace(edge, data=data if data.terms else None))
     protocol, command = Protocol(edges, registers=_REGISTERS), rng.choice(("check", "check", "refine"))
     machines = format_machines(_part(protocol, rng)) if command == "refine" else None
@@ -72,7 +73,8 @@ def _part(protocol: Protocol, rng: Random) -> Machine:
     for state in states:
         silent = [state]
         for subterm in silent:
-            finals += [f"s{state}"] * (subterm == protocol.end)
+            if subterm == protocol.end:
+                finals.append(f"s{state}")
             for edge in protocol.edges[subterm]:
                 if action := edge.seen_by(role):
                     data = edge.data and (replace(edge.data, guard=None) if rng.random() < 0.2 else edge.data)

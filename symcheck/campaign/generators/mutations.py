@@ -17,8 +17,10 @@ def _listeners(machine: Machine) -> dict[str, str]:
     listeners = {}
     for state, actions in machine.outgoing.items():
         channels = {action[:2] for action in actions}
-        if len(channels) == 1 and (channel := channels.pop())[1] == RECEIVE:
-            listeners[state] = channel[0]
+        if len(channels) == 1:
+            peer, direction = channels.pop()
+            if direction == RECEIVE:
+                listeners[state] = peer
     return listeners
 
 

@@ -57,9 +57,11 @@ class Expansion:
         def allowed(moves: Evidence) -> bool:
             return within is None or all(move.item in within for move in moves)
 
-        came: dict[object, tuple[object, Evidence] | None] = dict.fromkeys(nodes := list(self._starts))
+        nodes = list(self._starts)
+        came: dict[object, tuple[object, Evidence] | None] = dict.fromkeys(nodes)
         for node in nodes:
-            if (last := self.first[fault].get(node)) is not None and allowed(last):
+            last = self.first[fault].get(node)
+            if last is not None and allowed(last):
                 steps = [last]
                 while link := came[node]:
                     node = link[0]
@@ -87,7 +89,8 @@ class Expansion:
                     if after and after not in numbers:
                         numbers[after] = len(order)
                         order.append(after)
-                    if after and (message := (edge.receiver, with_values(edge.label, values))) not in sent:
+                    message = edge.receiver, with_values(edge.label, values)
+                    if after and message not in sent:
                         sent.add(message)
                         drafts.append(
                             Draft(numbers[at], edge.sender, *message, numbers[after], "", edge.location)
@@ -103,7 +106,8 @@ class Expansion:
         for expanded, move in zip(protocol.interactions, moves, strict=True):
             self.written[expanded, False] = move
             for role in (expanded.sender, expanded.receiver):
-                if (action := expanded.seen_by(role)) and isinstance(plain := move.item.element, Interaction):
+                action, plain = expanded.seen_by(role), move.item.element
+                if action and isinstance(plain, Interaction):
                     self.messages[role, action] = action._replace(label=plain.label), move.values
         return protocol
 
@@ -138,10 +142,9 @@ class Expansion:
                     self._solutions.spend()
                     if after := stepper.after(at, step, values):
                         action = step.action._replace(label=with_values(step.action.label, values))
-                        table.setdefault(action, []).append(
-                            (move := Move(CoreItem(step, above), values), after)
-                        )
-                        if not table[action][1:]:
+                        move = Move(CoreItem(step, above), values)
+                        table.setdefault(action, []).append((move, after))
+                        if len(table[action]) == 1:
                             transitions.append(Transition(name(at), action, name(after), None, step.location))
                             self.written[transitions[-1], above] = move
                             self.messages.setdefault((role, action), (step.action, values))
@@ -169,13 +172,17 @@ class Expansion:
                     if onward not in seen:
                         seen.add(onward)
                         cells.append(onward)
-        while self._whole and (pending := [at for at in names if at not in moves]):
+        while self._whole:
+            pending = [at for at in names if at not in moves]
+            if not pending:
+                break
             for at in pending:
                 unfold(at)
+        places = {name: machine.locate(str(at.node)) for at, name in names.items()}
         return Machine(
             role, initial, (name for at, name in names.items() if at.node in machine.finals), transitions,
             location=machine.location,
-            places={name: place for at, name in names.items() if (place := machine.locate(str(at.node)))},
+            places={name: place for name, place in places.items() if place},
         )  # fmt: skip
 
     def _found(self, fault: Fault, node: object, clash: Clash | None = None) -> None:

@@ -53,10 +53,8 @@ class _Replay:
             state = self._read(self.machine, word, self.fault.state)
         if self.question.supertype and self.fault.condition == Condition.SEND_SUBTYPE_VALIDITY:
             above = self._read(of_machine(self.question.supertype, self.question.protocol), word, None)
-        self._require(
-            (queues := Queues(self.question.network)).run(trace),
-            "a message is taken out of its queue's order",
-        )
+        queues = Queues(self.question.network)
+        self._require(queues.run(trace), "a message is taken out of its queue's order")
         if self.fault.condition == Condition.ARRIVAL_ORDER:
             due = receive_of(trace[-1])
             self._require(
@@ -71,9 +69,10 @@ class _Replay:
         condition, role, offered = self.fault.condition, self.role, self._edges("offered")
         offending = [move for move in self.evidence if move.item.use == "offending"]
         right, wrong = (next(iter(self._word(moves)), None) for moves in (offered, offending))
-        self._walk(
-            at.subterm, [*offered, *self._edges("race"), *offending * (condition == Condition.ARRIVAL_ORDER)]
-        )
+        path = [*offered, *self._edges("race")]
+        if condition == Condition.ARRIVAL_ORDER:
+            path += offending
+        self._walk(at.subterm, path)
         choice = self.protocol.leaving.get(at.subterm.node, [])
         if condition == Condition.AMBIGUOUS_MESSAGE:
             results = {self._result(at, move) for move in offending}
@@ -115,7 +114,8 @@ class _Replay:
         )
 
     def _result(self, at: Standing, move: Move) -> At | None:
-        if isinstance(step := move.item.element, Interaction):
+        step = move.item.element
+        if isinstance(step, Interaction):
             return self.protocol.after(at.subterm, step, move.values)
         return self.machine.after(at.state, step, move.values) if self.machine and at.state else None
 
@@ -123,12 +123,13 @@ class _Replay:
         return [m for m in self.evidence if m.item.use == use and isinstance(m.item.element, Interaction)]
 
     def _word(self, moves: Iterable[Move]) -> list[Message]:
-        steps = ((move.item.element, move.values) for move in moves)
-        return [
-            (x, v)
-            for step, v in steps
-            if (x := step.action if isinstance(step, Transition) else step.seen_by(self.role))
-        ]
+        word = []
+        for move in moves:
+            step = move.item.element
+            action = step.action if isinstance(step, Transition) else step.seen_by(self.role)
+            if action:
+                word.append((action, move.values))
+        return word
 
     def _walk(self, at: At, moves: Iterable[Move]) -> At:
         for item, values in moves:

@@ -91,7 +91,8 @@ def _ranges(term: Term, name: str, known: Scope, truth: bool) -> Ranges:
     if term.operator in ("and", "or"):
         parts = [_ranges(part, name, known, truth) for part in term.operands]
         return _covered(parts, len(parts) if (term.operator == "and") == truth else 1)
-    if term.operator not in _OPPOSITE or not (line := _line(Term("-", term.operands), name, known)):
+    line = _line(Term("-", term.operands), name, known) if term.operator in _OPPOSITE else None
+    if not line:
         return _ALL
     operator, (slope, offset) = term.operator if truth else _OPPOSITE[term.operator], line
     below, above = _at_most(slope, -offset - 1), _at_most(-slope, offset - 1)
@@ -128,7 +129,7 @@ def _line(term: Term, name: str, known: Scope) -> tuple[int, int] | None:
         return 0, term.value(known)
     if term.operator == "name":
         return (1, 0) if term.atom == name else None
-    lines = [line for part in term.operands if (line := _line(part, name, known))]
+    lines = list(filter(None, (_line(part, name, known) for part in term.operands)))
     match term.operator, len(lines) == len(term.operands) and lines:
         case "minus", [(a, b)]:
             return -a, -b

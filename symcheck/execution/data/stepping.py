@@ -59,14 +59,16 @@ class Stepper(Generic[Step]):
 
     def taking(self, at: At, action: Action, values: Values) -> Iterator[tuple[Step, At]]:
         for step in self.leaving.get(at.node, ()):
-            if self.action(step) == action and (after := self.after(at, step, values)):
+            after = self.after(at, step, values) if self.action(step) == action else None
+            if after:
                 yield step, after
 
     def values(self, at: At, steps: Sequence[Step], solutions: Solutions) -> Iterator[Values]:
         """Those that all these steps, which are for one message, can carry."""
         if (key := tuple(map(id, steps))) not in self._asked:
             unknown = {f"#{n}": sort for n, sort in enumerate(self.sorts(steps[0]))}
-            guards = [guard for step in steps if (guard := (step.data or NO_DATA).guard_over(list(unknown)))]
+            written = ((step.data or NO_DATA).guard_over(list(unknown)) for step in steps)
+            guards = [guard for guard in written if guard]
             self._asked[key] = unknown, joined("and", guards) if guards else None
         unknown, guard = self._asked[key]
         for scope in solutions.of(guard, unknown, self.registers(at), steps[0].location):
@@ -118,7 +120,8 @@ def on_to_a_step(
                 for values in protocol.values(at, [edge], solutions):
                     if action:
                         return [*ways[at], (edge, values)]
-                    if (after := protocol.after(at, edge, values)) and after not in ways:
+                    after = protocol.after(at, edge, values)
+                    if after and after not in ways:
                         ways[after] = [*ways[at], (edge, values)]
                         order.append(after)
     return []

@@ -78,7 +78,8 @@ class _Reader:
     def read(self) -> list[Machine]:
         text, position, size = self.source.text, 0, 0
         while position < len(text):
-            if self.drafts and (line := _PLAIN_TRANSITION.match(text, position)):
+            line = _PLAIN_TRANSITION.match(text, position) if self.drafts else None
+            if line:
                 position, size = self._plain_transitions(line, size)
                 continue
             if line := _TRANSITION.match(text, position):
@@ -88,7 +89,8 @@ class _Reader:
                 self.limits.enforce("size", size, where)
             elif line := _REGISTERS.match(text, position):
                 draft = self._current(self.source.at(*line.span(1)))
-                (reader := self._expressions(*line.span(2))).registers(draft.registers)
+                reader = self._expressions(*line.span(2))
+                reader.registers(draft.registers)
                 reader.accept(";")
                 reader.finish()
             elif line := _DECLARATION.match(text, position):
@@ -108,7 +110,8 @@ class _Reader:
             action = new(Action, (name(peer, peer), direction, name(label, label)))
             where = new(Location, (source, *line.span(1)))
             transitions.append(new_transition(name(start, start), action, name(end, end), None, where, None))
-            line = match(source.text, position := line.end())
+            position = line.end()
+            line = match(source.text, position)
         size += len(transitions) - before
         self.limits.enforce("size", size, transitions[-1].location)
         return position, size
@@ -129,7 +132,8 @@ class _Reader:
         receives = line["direction"] == RECEIVE
         data = None
         if line["data"]:
-            data = (reader := self._expressions(*line.span("data"))).data(line["payload"])
+            reader = self._expressions(*line.span("data"))
+            data = reader.data(line["payload"])
             where = self.source.at(where.start, reader.consumed)
             reader.finish()
         if receives and line["label"] == "_":

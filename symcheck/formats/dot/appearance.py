@@ -26,7 +26,8 @@ def is_marker(node: Node) -> bool:
 def is_double(node: Node) -> bool:
     """Whether the node has several outlines. `peripheries` overrides the shape, and is read as C would."""
     shape, rings = node.attributes.get("shape"), node.attributes.get("peripheries")
-    if rings and shape not in _RECORD_SHAPES and (number := re.match(r"\s*+([-+]?)0*([0-9]{1,2})", rings)):
+    number = re.match(r"\s*+([-+]?)0*([0-9]{1,2})", rings) if rings else None
+    if number and shape not in _RECORD_SHAPES:
         return int(number[1] + number[2]) > 1
     return shape in _RINGED_SHAPES
 

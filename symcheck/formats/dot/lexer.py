@@ -54,12 +54,14 @@ class Lexer(Scanner):
         return self.name(expected, hint)
 
     def require_letters(self, name: str, start: int) -> None:
-        if not name.isascii() and (stray := re.search(_MISTAKEN, name)):
+        stray = None if name.isascii() else re.search(_MISTAKEN, name)
+        if stray:
             message = f"expected a letter, a digit or `_`, but found {show_character(stray[0])}"
             raise InputError(message, self.source.at(start + stray.start()))
 
     def _numeral(self) -> str:
-        if self.split is None and (rest := _GLUED(self.text, self.end)):
+        rest = _GLUED(self.text, self.end) if self.split is None else None
+        if rest:
             whole, where = self.text[self.start : rest.end()][:60], self.source.at(self.start, rest.end())
             message = (
                 f"Graphviz splits {whole} after the number {self.token[:60]}; quote it to make it one name"

@@ -139,7 +139,8 @@ class _Parser(Lexer):
             builder.mention(source, plain.span(tail))
             builder.mention(target, plain.span(head))
             builder.add_edge(source, target, {"label": label}, Location(self.source, *plain.span(1)))
-            plain = _PLAIN_EDGE.match(self.text, end := plain.end())
+            end = plain.end()
+            plain = _PLAIN_EDGE.match(self.text, end)
         self.seek(end)
 
     def _after_end(self, builder: Builder, scope: _Scope, end: End) -> None:

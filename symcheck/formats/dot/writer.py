@@ -46,8 +46,7 @@ def _graph(machine: Machine) -> str:
 def _label(move: Move) -> str:
     text = write_label(move)
     with suppress(InputError):
-        if (read := read_label(text, None)) == [move] or (
-            move.data and list(map(write_label, read)) == [text]
-        ):
+        read = read_label(text, None)
+        if read == [move] or (move.data and list(map(write_label, read)) == [text]):
             return escape(text)
     raise InputError(f"a DOT label cannot hold the payload {move.payload!r}", hint="use JSON")

@@ -91,7 +91,8 @@ class _Reader:
         text = self.source.text
         registers: dict[str, Value] = {}
         while declared := _REGISTERS.match(text, self.position):
-            (reader := self._expressions(declared.end())).registers(registers)
+            reader = self._expressions(declared.end())
+            reader.registers(registers)
             reader.expect(";")
             self.position = reader.consumed
         if _LET.match(text, self.position):
@@ -156,7 +157,8 @@ class _Reader:
                 )
                 payload, data = payload_types(token["payload"] or ""), None
                 if token["data"] is not None:
-                    data = (reader := self._expressions(self.position)).data(token["payload"])
+                    reader = self._expressions(self.position)
+                    data = reader.data(token["payload"])
                     where = self.source.at(where.start, reader.consumed)
                     reader.expect(".")
                     self.position = reader.consumed

@@ -23,11 +23,12 @@ class _GraphText(Spliced):
 
     def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
         text = self.source.text
-        fresh = (f'"{name}"' for n in count(1) if (name := f"told{n}") not in text)
+        names = (f"told{n}" for n in count(1))
+        fresh = (f'"{name}"' for name in names if name not in text)
         for edge, additions in following.items():
-            if (where := edge.location) and (
-                found := re.compile(self.target).search(text, where.start, where.end)
-            ):
+            where = edge.location
+            found = re.compile(self.target).search(text, where.start, where.end) if where else None
+            if where and found:
                 nodes = [*(next(fresh) for _ in additions), found[1]]
                 yield *found.span(1), nodes[0]
                 rest = re.compile(rf"(?m)({self.ending})(?:(?=([ \t]*+,?[ \t]*+)$))?").match(text, where.end)

@@ -19,5 +19,6 @@ class GtText(Spliced):
 
     def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
         for edge, additions in following.items():
-            if edge.location and (dot := _DOT.match(self.source.text, edge.location.end)):
+            dot = _DOT.match(self.source.text, edge.location.end) if edge.location else None
+            if edge.location and dot:
                 yield self._after(edge.location.start, dot.end(), map(self.spelling, additions), dot[1])

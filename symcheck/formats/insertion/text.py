@@ -113,6 +113,7 @@ def _has_the_same_runs(one: Protocol, other: Protocol) -> bool:
         )
         if ours.keys() != theirs.keys():
             return False
-        pairs += (fresh := {(ours[message], theirs[message]) for message in ours} - seen)
+        fresh = {(ours[message], theirs[message]) for message in ours} - seen
+        pairs += fresh
         seen |= fresh
     return True

@@ -73,7 +73,8 @@ class Record:
         return self.members[key]
 
     def _list(self, key: str) -> list[object]:
-        if not isinstance(items := self._member(key), list):
+        items = self._member(key)
+        if not isinstance(items, list):
             raise InputError(f'"{key}" should be a list', self.location)
         return items
 

@@ -23,8 +23,10 @@ def comment_end(text: str, start: int) -> int | None:
 def first_token(text: str) -> int:
     """The offset of what follows the opening comments, or of a comment that is never closed."""
     gap, position = re.compile(rf"(?:\s++|{LINE_COMMENT})*+"), 0
-    while (found := gap.match(text, position)) and text.startswith("/*", position := found.end()):
-        if (end := comment_end(text, position)) is None:
+    while found := gap.match(text, position):
+        position = found.end()
+        end = comment_end(text, position) if text.startswith("/*", position) else None
+        if end is None:
             break
         position = end
     return position
@@ -41,8 +43,12 @@ def without_nesting(source: Source, skipped: str) -> str:
         return text
     # Most comments hold no other, and one match is faster than counting.
     code = re.compile(rf"((?:[^-/<]++|{skipped}|[-<]|/(?!\*))*+)(/\*(?:[^*/]++|\*(?!/)|/(?!\*))*+\*/)?")
-    while (found := code.match(text, position)) and (start := found.end(1)) < len(text):
-        if (end := found.end() if found[2] else comment_end(text, start)) is None:
+    while found := code.match(text, position):
+        start = found.end(1)
+        if start == len(text):
+            break
+        end = found.end() if found[2] else comment_end(text, start)
+        if end is None:
             hint = "comments nest, so each `/*` inside one needs a `*/` of its own"
             raise InputError("this comment is never closed", source.at(start, start + 2), hint=hint)
         parts += found[1], " " * (end - start)

@@ -74,7 +74,8 @@ def _resolve(entries: list[_Entry], terms: Terms, roles: Sequence[str]) -> list[
     """Lead each free variable to its equation, and give the entries that are more than a part of another."""
     equations: dict[str | None, _Entry] = {}
     for entry in entries:
-        if entry.is_equation and (earlier := equations.setdefault(entry.name, entry)) is not entry:
+        earlier = equations.setdefault(entry.name, entry) if entry.is_equation else entry
+        if earlier is not entry:
             raise InputError(f"{entry.name} is defined twice", entry.location, related=[earlier.location])
     parts = set()
     for entry in entries:

@@ -127,7 +127,8 @@ class Terms:
 
     def _action(self, channel: _Channel, where: Location, then: tuple[str, ...]) -> bool:
         lexer, group = self.lexer, self._groups[-1]
-        action, payload = Action(*channel, (message := lexer.message())[0]), message[1]
+        label, payload = lexer.message()
+        action = Action(*channel, label)
         where = lexer.since(where.start)
         if self._last == group.sum:
             if group.sends is None:
