@@ -46,7 +46,7 @@ class Reading(Bounds):
 
     def read(
         self,
-        protocol_file: str,
+        protocol_file: str | None,
         machine_files: Sequence[str] = (),
         super_file: str | None = None,
         roles: Sequence[str] | None = None,
@@ -54,18 +54,19 @@ class Reading(Bounds):
         timeout: float | None,
         out: str | None = None,
     ) -> Read:
-        """`out` is a file that the command will write, which must be none of these."""
-        paths = [protocol_file, *(_split(word)[1] for word in [*machine_files, *filter(None, [super_file])])]
+        """`out` is a file that the command will write, which must be none of these.
+
+        With no file for it, the protocol is empty.
+        """
+        paths = [] if protocol_file is None else [protocol_file]
+        paths += [_split(word)[1] for word in [*machine_files, *filter(None, [super_file])]]
         if paths.count("-") > 1:
             raise InputError("standard input can stand for only one of the files")
         if out and os.path.isfile(out) and any(os.path.exists(p) and os.path.samefile(p, out) for p in paths):
             raise InputError(f"{out} is an input, and would be overwritten", hint="name another file")
         start = time.monotonic()
         with alarm(timeout):
-            protocol = formats.read_protocol(
-                protocol_file, name=self.protocol_name, format=self.format,
-                import_paths=self.import_path or (), encoding=self.encoding, limits=self.limits,
-            )  # fmt: skip
+            protocol = Protocol(()) if protocol_file is None else self._protocol(protocol_file)
             # One --role names the machine of one file; among several files it only picks.
             role = roles[0] if roles and len(roles) == 1 else None
             lone = role if len(machine_files) == 1 else None
@@ -78,6 +79,12 @@ class Reading(Bounds):
     def keywords(self, how: Keywords, read: Read) -> Keywords:
         """The options for the library: with the limits, and with the time that reading has left."""
         return {**how, "timeout": read.timeout, "limits": self.limits}
+
+    def _protocol(self, path: str) -> Protocol:
+        return formats.read_protocol(
+            path, name=self.protocol_name, format=self.format, import_paths=self.import_path or (),
+            encoding=self.encoding, limits=self.limits,
+        )  # fmt: skip
 
     def _machines(self, word: str, protocol: Protocol, role: str | None) -> list[Machine]:
         named, path = _split(word)

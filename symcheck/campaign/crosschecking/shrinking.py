@@ -13,6 +13,7 @@ from symcheck.formats.gt.writer import write_gt
 from symcheck.model.binding import bind
 from symcheck.model.data import Data
 from symcheck.model.errors import InputError
+from symcheck.model.graphs import reachable
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Machine, Transition
 from symcheck.model.protocol import Interaction, Protocol
@@ -178,15 +179,11 @@ def _change(inputs: Inputs, machine: Machine, change: Callable[[Machine], Machin
 def _tidied(inputs: Inputs) -> Inputs:
     """Without the machines of roles that are gone, and without unreachable states."""
 
-    def reachable(machine: Machine) -> Machine:
-        states, seen = [machine.initial], {machine.initial}
-        for state in states:
-            for transition in machine.outgoing[state].values():
-                if transition.target not in seen:
-                    seen.add(transition.target)
-                    states.append(transition.target)
+    def trimmed(machine: Machine) -> Machine:
+        states = reachable([machine.initial], lambda s: (t.target for t in machine.outgoing[s].values()))
+        seen = set(states)
         kept = (transition for transition in machine.transitions if transition.source in seen)
         return machine.with_transitions(kept, (state for state in states if state in machine.finals))
 
     machines = [machine for machine in inputs.machines if machine.role in inputs.protocol.roles]
-    return _each(inputs._replace(machines=machines), reachable)
+    return _each(inputs._replace(machines=machines), trimmed)
