@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import typing
 from collections.abc import Iterable, Mapping
-from functools import cache
 from typing import Any
 
 from symcheck.model.graphs import reachable, subset_moves
@@ -46,8 +45,8 @@ class Canonical:
         self.protocol = protocol
         self.role = role
         self._onward: dict[int, int] = {}
-        self._seen = cache(self._seen_edges)
-        self._silent = cache(self._silent_targets)
+        self._seen: dict[int, list[tuple[Action, int]]] = {}
+        self._silent: dict[int, list[int]] = {}
         self._known: dict[Subset, tuple[dict[Action, Subset], bool]] = {}
         self.initial: Subset = (self._past_silence(protocol.root),)
 
@@ -59,23 +58,23 @@ class Canonical:
 
     def unfold(self, state: Subset) -> tuple[dict[Action, Subset], bool]:
         """The state's moves, and whether it is final."""
-        subterms = reachable(state, self._silent)
-        moves = subset_moves(subterms, self._seen)
-        return {
-            action: tuple(sorted(set(after))) for action, after in moves.items()
-        }, self.protocol.end in subterms
+        subterms = reachable(state, self._silent_targets)
+        moves = subset_moves(subterms, self._seen.__getitem__)
+        after = {action: tuple(sorted(set(targets))) for action, targets in moves.items()}
+        return after, self.protocol.end in subterms
 
     def _remembered(self, state: Subset) -> tuple[dict[Action, Subset], bool]:
         return self._known.get(state) or self._known.setdefault(state, self.unfold(state))
 
-    def _seen_edges(self, subterm: int) -> list[tuple[Action, int]]:
-        edges = ((edge.seen_by(self.role), edge.target) for edge in self.protocol.edges[subterm])
-        return [(action, self._past_silence(target)) for action, target in edges if action]
-
     def _silent_targets(self, subterm: int) -> list[int]:
-        return [
-            self._past_silence(e.target) for e in self.protocol.edges[subterm] if not e.seen_by(self.role)
-        ]
+        """The first call also sets aside the edges that the role sees."""
+        if subterm not in self._silent:
+            edges = [
+                (e.seen_by(self.role), self._past_silence(e.target)) for e in self.protocol.edges[subterm]
+            ]
+            self._seen[subterm] = [(action, target) for action, target in edges if action]
+            self._silent[subterm] = [target for action, target in edges if not action]
+        return self._silent[subterm]
 
     def _past_silence(self, subterm: int) -> int:
         """A subterm whose only edge is silent behaves as the next one, so both make the same state."""
