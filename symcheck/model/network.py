@@ -40,9 +40,6 @@ class Network:
         """Whether a message can overtake an earlier one between the same two roles."""
         return self.name == "bag"
 
-    by_receiver = property(lambda self: not self.mixes_receivers)
-    by_label = property(lambda self: self.reorders)
-
     def queue(self, sender: str, receiver: str, label: str) -> Queue:
         match self.name:
             case "p2p":

@@ -20,8 +20,9 @@ from symcheck.reference.decorations import Outgoing, decorate, decorated_states,
 from symcheck.reference.implementability import Stretch
 from symcheck.reference.reach import Reach
 from symcheck.reference.shortcuts import lumps
+from symcheck.reference.shortcuts.sketches import views
 from symcheck.reference.shortcuts.standstills import Standstills
-from symcheck.reference.view import PlainView, View, sends, views
+from symcheck.reference.view import PlainView, View, sends
 
 
 class ReferenceEngine:

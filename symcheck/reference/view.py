@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
-from symcheck.model.limits import Deadline
 from symcheck.model.machine import SEND, Action
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.reference.graphs import Silent, closure, predecessors
 from symcheck.reference.reach import Reach
-from symcheck.reference.shortcuts.sketches import Sketch, sketches
 
 Edges = Sequence[Sequence[Interaction]] | Mapping[int, Sequence[Interaction]]
 Offers = dict[Action, tuple[int, ...]]
 """Each action that is offered, with the subterms that it leads to."""
 NOTHING: Offers = {}
+
+
+class Sketch(NamedTuple):
+    """The interactions of some roles, and silent edges between them."""
+
+    edges: Sequence[Interaction]
+    silent: Silent
+    stand_ins: dict[int, int]
+    """For the root and the targets of `edges`, the subterm that takes their place, if another does."""
 
 
 class View:
@@ -106,12 +114,6 @@ class PlainView(View):
 
     def all_reach(self, subterms: set[int], sends: list[Action]) -> bool:
         return all(subterms <= self._reach[send] for send in sends)
-
-
-def views(protocol: Protocol, roles: Sequence[str], deadline: Deadline) -> Iterator[View]:
-    """In no fixed order."""
-    for role, sketch in sketches(protocol, roles, deadline):
-        yield View(protocol, role, sketch, protocol.actions(role))
 
 
 def sends(actions: Iterable[Action]) -> list[Action]:

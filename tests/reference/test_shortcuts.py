@@ -131,7 +131,7 @@ TWINS = {
     ],
     "a contraction loses the ways out of a silent cycle": [
         (sketches._merge_cycles, "silent[head] = ways_out", "silent[head] = set()"),
-        (skeletons._condense, "for member in cycle for t", "for member in cycle[:1] for t"),
+        (skeletons._Condensed._settle, "for member in cycle for", "for member in cycle[:1] for"),
     ],
     "a sender's queues are one group": [(groups._groups_of, "1 << (2 * place + digit)", "1")],
 }

@@ -10,21 +10,20 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
-from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
-from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.protocol import Protocol
 from symcheck.reference.graphs import Silent, predecessors
+from symcheck.reference.view import Sketch, View
 
 _PARTS = 4
 _MOST_WAYS_THROUGH = 16
 
 
-class Sketch(NamedTuple):
-    edges: Sequence[Interaction]
-    silent: Silent
-    stand_ins: dict[int, int]
-    """For the root and the targets of `edges`, the subterm that takes their place, if another does."""
+def views(protocol: Protocol, roles: Sequence[str], deadline: Deadline) -> Iterator[View]:
+    """In no fixed order."""
+    for role, sketch in sketches(protocol, roles, deadline):
+        yield View(protocol, role, sketch, protocol.actions(role))
 
 
 def sketches(protocol: Protocol, roles: Sequence[str], deadline: Deadline) -> Iterator[tuple[str, Sketch]]:

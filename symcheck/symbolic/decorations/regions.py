@@ -41,8 +41,14 @@ def singletons(protocol: Protocol, role: str) -> Regions:
     """One region for each subterm, with `sure` left open."""
     regions = {subterm: Region(subterm, {}, (), subterm == protocol.end) for subterm in protocol.subterms}
     for region, choice in zip(regions.values(), protocol.edges, strict=True):
-        region.offers = {action: [edge] for edge in choice if (action := edge.seen_by(role))}
-        region.silent = [regions[edge.target] for edge in choice if edge.sender != role != edge.receiver]
+        silent = []
+        for edge in choice:
+            action = edge.seen_by(role)
+            if action:
+                region.offers[action] = [edge]
+            else:
+                silent.append(regions[edge.target])
+        region.silent = silent
     return regions
 
 
@@ -88,7 +94,8 @@ def contracted(protocol: Protocol, role: str, skeleton: Skeleton) -> Regions:
     regions: Regions = {}
     node_of = skeleton.node_of
     for edge, action in zip(skeleton.edges, protocol.actions(role), strict=True):
-        if (node := node_of.get(edge.source, edge.source)) in regions:
+        node = node_of.get(edge.source, edge.source)
+        if node in regions:
             regions[node].offers.setdefault(action, []).append(edge)
         else:
             offers = {action: [edge]}
@@ -109,7 +116,8 @@ def distinct(regions: Regions) -> list[Region]:
 
 def closure(first: Iterable[Region]) -> list[Region]:
     """The regions that silent edges lead to, after those given."""
-    parts = list(seen := dict.fromkeys(first))
+    seen = dict.fromkeys(first)
+    parts = list(seen)
     for part in parts:
         for after in part.silent:
             if after not in seen:

@@ -40,67 +40,86 @@ def skeletons(protocol: Protocol, roles: Sequence[str], deadline: Deadline) -> I
 
 
 def _contract(whole: Skeleton, roles: Container[str], root: int) -> Skeleton:
-    kept, before = [], whole.node_of.get
+    def old_node(subterm: int) -> int:
+        return whole.node_of.get(subterm, subterm)
+
+    kept = []
     silent = {node: after[:] for node, after in whole.silent.items()}
     for edge in whole.edges:
         if edge.sender in roles or edge.receiver in roles:
             kept.append(edge)
         else:
-            silent.setdefault(before(edge.source, edge.source), []).append(before(edge.target, edge.target))
+            silent.setdefault(old_node(edge.source), []).append(old_node(edge.target))
     if len(kept) == len(whole.edges):
         return whole
-    sources = {edge.source: before(edge.source, edge.source) for edge in kept}
-    name, onward = _condense(silent, set(sources.values()))
-    ends = (
-        {root: before(root, root)}
-        | sources
-        | {edge.target: before(edge.target, edge.target) for edge in kept}
-    )
-    node_of = {subterm: node for subterm, old in ends.items() if (node := name.get(old, old)) != subterm}
+    condensed = _Condensed(silent, active={old_node(edge.source) for edge in kept})
+
+    node_of, pending = {}, []
+    for subterm in dict.fromkeys([root, *(edge.source for edge in kept), *(edge.target for edge in kept)]):
+        node = whole.node_of.get(subterm, subterm)
+        node = condensed.name.get(node, node)
+        if node != subterm:
+            node_of[subterm] = node
+        if node in condensed.onward:
+            pending.append(node)
     needed: Graph = {}
-    pending = (
-        [node for subterm in ends if (node := node_of.get(subterm, subterm)) in onward] if onward else []
-    )
     while pending:
-        if (node := pending.pop()) in onward and node not in needed:
-            needed[node] = onward[node]
-            pending += onward[node]
+        node = pending.pop()
+        if node in condensed.onward and node not in needed:
+            needed[node] = condensed.onward[node]
+            pending += needed[node]
     return Skeleton(kept, needed, node_of)
 
 
-def _condense(silent: Graph, active: set[int]) -> tuple[dict[int, int], Graph]:
-    """Each node's new name, and the silent edges between those. Only `active` nodes have other edges."""
-    name: dict[int, int] = {}
-    onward: Graph = {}
-    passive: dict[frozenset[int], int] = {}
-    narrow: Graph = {}
+class _Condensed:
+    """Each node's new `name`, and the silent edges between those. Only `active` nodes have other edges."""
 
-    def settle(cycle: list[int]) -> None:
-        after = {
-            name.get(t, t): None for member in cycle for t in silent[member] if t in name or t not in silent
-        }
-        node = min(cycle)
-        if active.isdisjoint(cycle):
-            # It is no more than where it leads, so nodes that lead to the same places are one.
-            if len(after) > 1:
-                after = {beyond: None for other in after for beyond in narrow.get(other) or (other,)}
-            node = next(iter(after)) if len(after) == 1 else passive.setdefault(frozenset(after), node)
-            if node == min(cycle) and len(after) <= _WIDEST_TO_INLINE:
-                narrow[node] = list(after)
-        if node == min(cycle):
-            onward[node] = list(after)
-        name.update(dict.fromkeys(cycle, node))
-
-    # Edges mostly lead to later subterms, so from the back most nodes are done at once.
-    for node in sorted(silent, reverse=True):
-        if node not in name:
+    def __init__(self, silent: Graph, active: set[int]) -> None:
+        self.silent = silent
+        self.active = active
+        self.name: dict[int, int] = {}
+        self.onward: Graph = {}
+        self._passive: dict[frozenset[int], int] = {}
+        """The nodes with no other edge, by where they lead."""
+        self._narrow: Graph = {}
+        """Those of them that lead to few places."""
+        name = self.name
+        # Edges mostly lead to later subterms, so from the back most nodes are done at once.
+        for node in sorted(silent, reverse=True):
+            if node in name:
+                continue
             after = silent[node]
-            if len(after) == 1 and node not in active and (after[0] in name or after[0] not in silent):
+            if len(after) == 1 and node not in active and self._is_done(after[0]):
                 name[node] = name.get(after[0], after[0])
             else:
                 for cycle in _components(node, silent, name):
-                    settle(cycle)
-    return name, onward
+                    self._settle(cycle)
+
+    def _is_done(self, node: int) -> bool:
+        return node in self.name or node not in self.silent
+
+    def _settle(self, cycle: list[int]) -> None:
+        targets = (target for member in cycle for target in self.silent[member])
+        after = list(dict.fromkeys(self.name.get(t, t) for t in targets if self._is_done(t)))
+        node = min(cycle)
+        if self.active.isdisjoint(cycle):
+            node = self._settle_passive(node, after)
+        else:
+            self.onward[node] = after
+        self.name.update(dict.fromkeys(cycle, node))
+
+    def _settle_passive(self, node: int, after: list[int]) -> int:
+        """It is no more than where it leads, so nodes that lead to the same places are one."""
+        if len(after) > 1:
+            after = list(dict.fromkeys(far for near in after for far in self._narrow.get(near) or [near]))
+        if len(after) == 1:
+            return after[0]
+        same = self._passive.setdefault(frozenset(after), node)
+        if same == node:
+            self.onward[node] = after
+            if len(after) <= _WIDEST_TO_INLINE:
+                self._narrow[node] = after
+        return same
 
 
 def _components(start: int, silent: Graph, done: Container[int]) -> Iterator[list[int]]:
