@@ -37,8 +37,16 @@ ON_NETWORKS = rows("networks")
 WITH_DATA = rows("data")
 CORPUS = ROOT.parent / "shared/corpus"
 DEPTH = int(os.environ.get("SYMCHECK_DEPTH", "1"))
-"""Above 1, the slow tests take more cases."""
-SAMPLED = CHECKS[:20] + CHECKS[20 :: 3 if DEPTH == 1 else 1]
+"""Above 1, the slow tests generate more cases."""
+WHOLE = DEPTH > 1 or bool(os.environ.get("SYMCHECK_WHOLE"))
+
+
+def sample(cases, stride):
+    """Every so-manieth, so that `make test` stays short. CI takes them all."""
+    return cases if WHOLE else cases[::stride]
+
+
+SAMPLED = CHECKS[:20] + sample(CHECKS[20:], 4)
 
 
 def by_id(row):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 import z3
-from known import CORPUS, DEPTH, EXAMPLES, WITH_DATA, by_id, case_of, faults, generated
+from known import CORPUS, DEPTH, EXAMPLES, WITH_DATA, by_id, case_of, faults, generated, sample
 
 import symcheck
 from symcheck import Action, InputError, Interaction, Machine, Protocol, Transition
@@ -32,7 +32,7 @@ def test_known_cases_on_their_expansions(row):
     assert not (result.certified or result.cross_checked)
 
 
-@pytest.mark.parametrize("row", WITH_DATA[:: 13 if DEPTH == 1 else 1], ids=by_id)
+@pytest.mark.parametrize("row", sample(WITH_DATA, 13), ids=by_id)
 def test_z3_alone_decides_them_and_tries_no_values(row, monkeypatch):
     monkeypatch.setattr(Expansion, "__init__", None)
     result = case_of(row).run(engine="z3")
@@ -57,7 +57,7 @@ def test_the_public_protocols_get_their_published_verdicts():
     cells = [
         (row, network) for row in rows for network in ("p2p", "mailbox", "senderbox", "bag") if row[network]
     ]
-    for row, network in cells[:: 9 if DEPTH == 1 else 1]:
+    for row, network in sample(cells, 9):
         if row[network] != "refused":
             assert (
                 symcheck.check(symcheck.read_protocol(CORPUS / row["file"]), network=network).verdict

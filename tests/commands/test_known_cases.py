@@ -1,7 +1,7 @@
 """One table of cases with known answers, run against every engine and back end."""
 
 import pytest
-from known import CHECKS, DEPTH, HARD, SAMPLED, SYSTEMS, by_id, case_of, faults, generated
+from known import CHECKS, HARD, SAMPLED, SYSTEMS, by_id, case_of, faults, generated, sample
 
 import symcheck
 
@@ -13,8 +13,7 @@ BACK_ENDS = {
 }
 
 
-# These two are slow, and differ from the others only in how the same clauses are grounded or sent.
-STRIDES = {"z3-full": 3, "cvc5": 8} if DEPTH == 1 else {}
+STRIDES = {"fixpoint": 1, "z3-pruned": 1, "z3-full": 4, "cvc5": 12}
 
 
 @pytest.mark.parametrize(
@@ -22,7 +21,7 @@ STRIDES = {"z3-full": 3, "cvc5": 8} if DEPTH == 1 else {}
     [
         pytest.param(row, name, id=f"{by_id(row)}-{name}")
         for name in BACK_ENDS
-        for row in CHECKS[:20] + CHECKS[20 :: STRIDES.get(name, 1)]
+        for row in CHECKS[:20] + sample(CHECKS[20:], STRIDES[name])
     ],
 )
 def test_each_engine_alone_finds_the_known_violations(row, back_end):

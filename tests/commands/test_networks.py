@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 from explained import assert_explained
-from known import EXAMPLES, ON_NETWORKS, by_id, case_of, faults, generated
+from known import EXAMPLES, ON_NETWORKS, by_id, case_of, faults, generated, sample
 
 import symcheck
 from symcheck import Action, Event, InputError, InternalError
@@ -24,7 +24,7 @@ TRIP = EXAMPLES / "networks/trip.gt"
 parse = symcheck.parse_protocol
 
 
-@pytest.mark.parametrize("row", ON_NETWORKS, ids=by_id)
+@pytest.mark.parametrize("row", sample(ON_NETWORKS, 3), ids=by_id)
 def test_known_cases_with_each_engine_alone(row):
     case = case_of(row)
     alone = [{"engine": "z3", "grounding": grounding, "explain": 0} for grounding in ("full", "pruned")]

@@ -221,3 +221,21 @@ def test_a_program_whose_choices_are_told_to_everyone_is_implementable():
         if protocol.end is None and "choice" in text:
             assert symcheck.check(protocol).verdict == "holds", text
             checked += 1
+
+
+def test_a_guard_that_always_holds_changes_no_execution():
+    rng, compared = random.Random(3), 0
+    for _ in range(300):
+        text = program_text(rng, informed(random_block(rng, 2)))
+        try:
+            plain = parse_protocol(text)
+        except InputError:
+            continue
+        if any("never be received" in note.message for note in plain.notes):
+            continue
+        refined = parse_protocol(text.replace("()", "(u: unit{true})"))
+        ours, theirs = ([graph_projection(protocol, role) for role in ROLES] for protocol in (refined, plain))
+        assert refined.has_data
+        assert disagreement(rng, ours, theirs, walks=2) is None, text
+        compared += plain.end is None
+    assert compared > 50

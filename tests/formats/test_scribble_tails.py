@@ -112,6 +112,30 @@ def test_only_what_never_runs_gets_a_note():
     assert [spanned(note.location) for note in protocol.notes] == ["x from B to C", "do Spin(A, D)"]
 
 
+ALIKE = "choice at A { A>B:m B>A:x } or { A>B:m B>A:y }"
+
+
+@pytest.mark.parametrize(
+    ("body", "owner", "chooser"),
+    [
+        (f"{ALIKE} {TICK} C>D:c", "A", "B"),
+        (f"{TICK} choice at C {{ C>D:m D>C:x }} or {{ C>D:m D>C:y }}", "C", "D"),
+        (f"choice at A {{ {TICK} C>D:c }} or {{ {TICK} C>D:d }}", "A", "C"),
+    ],
+    ids=["before the loop", "in the tail", "across the loop"],
+)
+def test_a_choice_that_is_handed_over_gets_its_note(body, owner, chooser):
+    (note,) = parse_protocol(program(body)).notes
+    assert f"written at {owner} is in fact {chooser}'s" in note.message
+
+
+def test_a_choice_that_is_never_made_is_not_said_to_be_written_at_another_role():
+    protocol = parse_protocol(
+        program(f"{TICK} choice at A {{ A>B:a C>D:m D>C:x }} or {{ A>B:b C>D:m D>C:y }}")
+    )
+    assert not any("in fact" in note.message for note in protocol.notes)
+
+
 @pytest.mark.parametrize(
     ("body", "cause", "at"),
     [

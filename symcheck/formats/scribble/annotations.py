@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from symcheck.formats.expressions import Dialect, Expressions
-from symcheck.formats.scribble.lexer import Lexer
+from symcheck.formats.scanner import Scanner
 from symcheck.formats.scribble.syntax import Declaration, Field, Kind, Step, Unsupported, refinement
 from symcheck.model.errors import DataError
 from symcheck.model.source import Location
@@ -17,23 +17,27 @@ _Item = TypeVar("_Item")
 
 
 @contextmanager
-def _reading(lexer: Lexer, span: Location | None = None) -> Iterator[Expressions]:
+def _reading(lexer: Scanner, span: Location | None = None) -> Iterator[Expressions]:
     """From the lexer's token on, or within a quoted span. A fault refuses only its own protocol."""
     dialect: Dialect = "own" if span else "nuscr"
     start, stop = (span.start + 1, span.end - 1) if span else (lexer.start, None)
     try:
-        yield (reader := Expressions(lexer.text, lexer.source.at, start, stop, dialect))
-        reader.finish() if span else lexer.seek(reader.consumed)
+        reader = Expressions(lexer.text, lexer.source.at, start, stop, dialect)
+        yield reader
+        if span:
+            reader.finish()
+        else:
+            lexer.seek(reader.consumed)
     except DataError as error:
         raise Unsupported(f"in this refinement, {error.message}", error.location, hint=error.hint) from None
 
 
-def read_constraint(lexer: Lexer) -> Term:
+def read_constraint(lexer: Scanner) -> Term:
     with _reading(lexer) as reader:
         return _braced(reader)
 
 
-def read_loop_variables(lexer: Lexer, roles: Container[str]) -> tuple[Field, ...]:
+def read_loop_variables(lexer: Scanner, roles: Container[str]) -> tuple[Field, ...]:
     """`[n<A, B>: int = 0, t<B>: (t: int{0 < t}) = t0]`."""
 
     def role() -> None:
@@ -59,24 +63,25 @@ def read_loop_variables(lexer: Lexer, roles: Container[str]) -> tuple[Field, ...
         return tuple(_listed(reader, "[", variable, "]"))
 
 
-def read_loop_values(lexer: Lexer) -> tuple[tuple[str, Term], ...]:
+def read_loop_values(lexer: Scanner) -> tuple[tuple[str, Term], ...]:
     with _reading(lexer) as reader:
         return tuple(("", term) for term in _listed(reader, "[", reader.expression, "]"))
 
 
 def read_annotation(
-    lexer: Lexer, span: Location, declaration: Declaration, steps: Sequence[Step] | None
+    lexer: Scanner, span: Location, declaration: Declaration, steps: Sequence[Step] | None
 ) -> None:
     """A message's guard, the values that a `do` passes, or a header's variables with their assertion."""
 
     def variable() -> Field:
-        name, type_ = reader.name("a variable"), reader.name("a type") if reader.accept(":") else ""
+        name = reader.name("a variable")
+        type_ = reader.name("a type") if reader.accept(":") else ""
         return Field(name, type_, None, reader.expression() if reader.accept("=", ":=") else None)
 
-    if declaration.local or (steps and steps[0].kind is Kind.CONTINUE):
-        raise refinement(
-            f"an annotation {'in a local protocol' if declaration.local else 'on `continue`'}", span
-        )
+    if declaration.local:
+        raise refinement("an annotation in a local protocol", span)
+    if steps and steps[0].kind is Kind.CONTINUE:
+        raise refinement("an annotation on `continue`", span)
     declaration.refined = True
     with _reading(lexer, span) as reader:
         if steps is None:
@@ -91,16 +96,24 @@ def read_annotation(
 
 
 def _both(earlier: Term | None, reader: Expressions) -> Term | None:
-    terms = [*filter(None, [earlier]), *([reader.expression()] if reader.token else [])]
-    return (joined("and", terms) if terms[1:] else terms[0]) if terms else None
+    if not reader.token:
+        return earlier
+    term = reader.expression()
+    return joined("and", [earlier, term]) if earlier else term
 
 
 def _groups(reader: Expressions, item: Callable[[], _Item]) -> Iterator[tuple[str, _Item]]:
     """`A[…] B[…]`, or `[…]` alone."""
-    while reader.token == "[" or (reader.token and reader.text[reader.end : reader.stop].lstrip()[:1] == "["):
+    while _at_group(reader):
         role = "" if reader.token == "[" else reader.name("a role")
         yield from ((role, each) for each in _listed(reader, "[", item, "]"))
         reader.accept(",")
+
+
+def _at_group(reader: Expressions) -> bool:
+    if reader.token == "[":
+        return True
+    return bool(reader.token) and reader.text[reader.end : reader.stop].lstrip().startswith("[")
 
 
 def _braced(reader: Expressions) -> Term:

@@ -37,6 +37,15 @@ Bodies = dict[Declaration, Body]
 def trace_calls(main: Declaration, limits: Limits) -> Bodies:
     """Each protocol that `main` runs. Refuses non-tail recursion, and expansions sure to be too large."""
     bodies = _explore(main)
+    group_of = require_tail_recursion(main, bodies)
+    messages = _least_total(group_of, bodies, lambda body: body.messages)
+    steps = _least_total(group_of, bodies, lambda body: len(body.live) - body.messages)
+    enforce_expansion(messages, steps, main.location, limits)
+    return bodies
+
+
+def require_tail_recursion(main: Declaration, bodies: Bodies) -> dict[Declaration, int]:
+    """Numbers the groups of protocols that call one another, with callees before their callers."""
     groups = components(main, lambda caller: bodies[caller].callees.values())
     group_of = {declaration: number for number, group in enumerate(groups) for declaration in group}
     for caller, body in bodies.items():
@@ -44,11 +53,7 @@ def trace_calls(main: Declaration, limits: Limits) -> Bodies:
             call = caller.steps[index]
             if group_of[callee] == group_of[caller] and not is_tail_call(call, caller):
                 raise non_tail_recursion(call, caller, callee)
-    order = [declaration for group in groups for declaration in group]
-    messages = _least_total(order, group_of, bodies, lambda body: body.messages)
-    steps = _least_total(order, group_of, bodies, lambda body: len(body.live) - body.messages)
-    enforce_expansion(messages, steps, main.location, limits)
-    return bodies
+    return group_of
 
 
 def is_tail_call(call: Step, caller: Declaration) -> bool:
@@ -76,12 +81,12 @@ def _explore(main: Declaration) -> Bodies:
 
     def enter(declaration: Declaration) -> Body:
         if declaration not in bodies:
-            if declaration.problem:
-                raise declaration.problem
             bodies[declaration] = Body()
             pending.append((declaration, declaration.entry))
         return bodies[declaration]
 
+    if main.problem:
+        raise main.problem
     enter(main)
     while pending:
         declaration, index = pending.pop()
@@ -89,7 +94,8 @@ def _explore(main: Declaration) -> Bodies:
         while step.kind is Kind.MESSAGE and index not in body.live:
             body.live.add(index)
             body.messages += 1
-            step = declaration.steps[index := step.next[0]]
+            index = step.next[0]
+            step = declaration.steps[index]
         if index in body.live:
             continue
         body.live.add(index)
@@ -97,16 +103,27 @@ def _explore(main: Declaration) -> Bodies:
             body.returns = True
             pending += body.waiting
         elif step.kind is Kind.DO:
-            callee = body.callees[index] = callee_of(step, declaration)
+            callee = body.callees[index] = checked_callee(step, declaration)
             called = enter(callee)
-            require_arguments(step, callee)
-            (pending if called.returns else called.waiting).append((declaration, step.next[0]))
+            if called.returns:
+                pending.append((declaration, step.next[0]))
+            else:
+                called.waiting.append((declaration, step.next[0]))
         else:
             pending += [(declaration, target) for target in reversed(step.next)]
     return bodies
 
 
-def require_arguments(call: Step, callee: Declaration) -> None:
+def checked_callee(call: Step, caller: Declaration) -> Declaration:
+    """What a call runs. Its faults, and those of the call, are raised here."""
+    callee = callee_of(call, caller)
+    if callee.problem:
+        raise callee.problem
+    _require_arguments(call, callee)
+    return callee
+
+
+def _require_arguments(call: Step, callee: Declaration) -> None:
     def refuse(problem: str) -> InputError:
         return InputError(problem, call.location, related=[callee.location])
 
@@ -152,12 +169,10 @@ def _in_order(
     return tuple(placed[name] for name in wanted)
 
 
-def _least_total(
-    order: list[Declaration], group_of: dict[Declaration, int], bodies: Bodies, weight: Callable[[Body], int]
-) -> int:
+def _least_total(group_of: dict[Declaration, int], bodies: Bodies, weight: Callable[[Body], int]) -> int:
     """A lower bound on the weight of the expansion: calls that go on at different steps share nothing."""
     totals: dict[Declaration, int] = {}
-    for caller in order:
+    for caller in group_of:
         body = bodies[caller]
         largest: dict[int, int] = {}
         for index, callee in body.callees.items():

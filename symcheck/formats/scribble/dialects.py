@@ -42,9 +42,8 @@ def extension_at(source: Source, text: str, position: int) -> Unsupported | None
     """The refusal for a fork's construct in the statement around `position`. `text` has no comments."""
     low = max(0, position - _REACH)
     start = max(low, *(text.rfind(mark, low, position) + 1 for mark in ";{}"))
-    statement = (
-        text[start:position] + re.split("(?<=[;{}])", text[position : position + _REACH], maxsplit=1)[0]
-    )
+    rest = re.split("(?<=[;{}])", text[position : position + _REACH], maxsplit=1)[0]
+    statement = text[start:position] + rest
 
     def find(pattern: str) -> tuple[str, int, int] | None:
         found = re.search(pattern, statement)
@@ -63,6 +62,7 @@ def extension_at(source: Source, text: str, position: int) -> Unsupported | None
             return Unsupported(f"{subject} (`{shown}`) are not supported", source.at(*found[1:]), hint=hint)
     if found := find(_REFINEMENT):
         return refinement("this is an assertion", source.at(*found[1:]))
-    if (found := find(_CONNECTION)) and not re.match(r"\s*+\w++\s++(?:from|to)\b", statement):
+    found = find(_CONNECTION)
+    if found and not re.match(r"\s*+\w++\s++(?:from|to)\b", statement):
         return connection(found[0], source.at(*found[1:]))
     return None

@@ -1,7 +1,8 @@
-"""One flow graph for a whole protocol: each `do` becomes a jump into a copy of what it calls.
+"""The expansion of a protocol: each `do` becomes a jump into a copy of what it calls.
 
 Calls that agree in roles, arguments and what follows them share a copy. That turns tail recursion
-into a loop, which closes as soon as a permutation of the roles comes round.
+into a loop, which closes as soon as a permutation of the roles comes round. A copy is made when it is
+first asked for, so a fault in a call that never runs does no harm.
 """
 
 from __future__ import annotations
@@ -9,106 +10,102 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from symcheck.formats.scribble.calls import Bodies, enforce_expansion, is_tail_call
-from symcheck.formats.scribble.syntax import SELF, TYPE_WORD, Declaration, Kind, Signature, Step
+from symcheck.formats.scribble.calls import Bodies, checked_callee, is_tail_call, non_tail_recursion
+from symcheck.formats.scribble.modules import callee_of
+from symcheck.formats.scribble.syntax import SELF, TYPE_WORD, Declaration, Signature, Step
 from symcheck.model.errors import InputError
-from symcheck.model.limits import Limits
-from symcheck.model.source import Location
-
-END = 0
-START = 1
-NOBODY = "?"
-"""The owner of a choice that is never made. No role can have this name."""
 
 Message = tuple[str, str, str, str]
 """Sender, receiver, label and payload."""
+Place = tuple[int, int]
+"""The number of a copy, and the index of a step in it."""
+
+OUTSIDE: Place = (-1, -1)
+"""Where the main protocol returns to."""
 
 
-class Point(NamedTuple):
-    """A step in one copy. It sends `message`, lets `owner` choose among `next`, or only jumps."""
-
-    step: Step
-    next: tuple[int, ...]
-    message: Message | None = None
-    owner: str | None = None
-
-
-class _Copy(NamedTuple):
+class Copy(NamedTuple):
     declaration: Declaration
-    roles: tuple[str, ...]
-    arguments: tuple[Signature, ...]
-    then: int
+    role: dict[str, str]
+    """Who plays each role of the declaration."""
+    bound: dict[str, Signature]
+    then: Place
+    depth: int
+    """How many calls wait for it to return; `call` is the last of them."""
+    call: Step | None
 
-
-def expand(main: Declaration, bodies: Bodies, limits: Limits, own: str | None = None) -> list[Point]:
-    """The points of the protocol, with `END` and `START` among them. `own` is a local protocol's role."""
-    return Expansion(bodies, limits, own).run(main)
+    def message(self, step: Step) -> Message:
+        name, types, _ = substitute(step.signature, self.bound) if self.bound else step.signature
+        sender, receiver = step.roles
+        # A `sig` is one message whether or not its module is named.
+        return self.role[sender], self.role[receiver], name.rpartition(".")[2], ", ".join(types or ())
 
 
 class Expansion:
-    def __init__(self, bodies: Bodies, limits: Limits, own: str | None) -> None:
-        self.own = own
+    """`own` is the role of a local protocol."""
+
+    def __init__(self, main: Declaration, bodies: Bodies, own: str | None = None) -> None:
+        self.main = main
         self.bodies = bodies
-        self.limits = limits
-        # Within a copy, the live steps keep their order; the entry is always the first.
-        self.offsets = {
-            declaration: {index: offset for offset, index in enumerate(sorted(body.live))}
-            for declaration, body in bodies.items()
-        }
-        self.starts: dict[_Copy, int] = {}
-        self.copies: list[_Copy] = []
-        self.size = START
-        self.messages = self.overhead = 0
-
-    def run(self, main: Declaration) -> list[Point]:
-        points = [Point(main.steps[-1], ())]
+        self.own = own
+        self.copies: list[Copy] = []
+        self._numbers: dict[tuple[Declaration, tuple[str, ...], tuple[Signature, ...], Place], int] = {}
+        self._copied: set[Declaration] = set()
         # With no caller, a parameter stands for itself.
-        self._start_of(_Copy(main, main.roles, tuple(map(Signature, main.parameters)), END), main.location)
-        for copy in self.copies:
-            self._write(copy, points)
-        return points
+        self.start = self._enter(main, main.roles, tuple(map(Signature, main.parameters)), OUTSIDE, None)
 
-    def _start_of(self, copy: _Copy, where: Location) -> int:
-        if copy not in self.starts:
-            body = self.bodies[copy.declaration]
-            self.starts[copy] = self.size
-            self.copies.append(copy)
-            self.size += len(body.live)
-            self.messages += body.messages
-            self.overhead += len(body.live) - body.messages + len(copy.roles) // 2
-            enforce_expansion(self.messages, self.overhead, where, self.limits)
-        return self.starts[copy]
+    def call(self, place: Place, comes_back: bool = True) -> Place:
+        """Where the `do` at `place` leads. Calls that nobody `comes_back` from can share a copy."""
+        at, index = place
+        copy = self.copies[at]
+        call = copy.declaration.steps[index]
+        callee = self._callee(copy.declaration, index)
+        roles = tuple(map(copy.role.__getitem__, call.roles))
+        if callee.own in callee.roles:
+            self._require_own(call, callee, roles)
+        arguments = tuple(substitute(argument, copy.bound) for argument in call.arguments)
+        if not comes_back:
+            return self._enter(callee, roles, arguments, OUTSIDE, None)
+        if is_tail_call(call, copy.declaration):
+            return self._enter(callee, roles, arguments, copy.then, copy.call)
+        # With more waiting calls than protocols, some protocol waits for itself.
+        if copy.depth > len(self._copied):
+            raise self._recursion(copy)
+        return self._enter(callee, roles, arguments, (at, call.next[0]), call)
 
-    def _write(self, copy: _Copy, points: list[Point]) -> None:
-        declaration, start = copy.declaration, len(points)
-        offsets, callees = self.offsets[declaration], self.bodies[declaration].callees
-        role = dict(zip(declaration.roles, copy.roles, strict=True))
-        if self.own is not None:
-            role[SELF] = role[declaration.own or SELF] = self.own
-        bound = dict(zip(declaration.parameters, copy.arguments, strict=True))
-        for index in offsets:
-            step = declaration.steps[index]
-            if step.kind is Kind.MESSAGE:
-                message = message_of(step, role, bound)
-                points.append(Point(step, (start + offsets[step.next[0]],), message))
-            elif step.kind is Kind.DO:
-                callee = callees[index]
-                if not self.bodies[callee].returns:
-                    then = END
-                else:
-                    then = copy.then if is_tail_call(step, declaration) else start + offsets[step.next[0]]
-                roles = tuple(map(role.__getitem__, step.roles))
-                if callee.own in callee.roles:
-                    self._require_own(step, callee, roles)
-                arguments = tuple(substitute(argument, bound) for argument in step.arguments)
-                points.append(
-                    Point(step, (self._start_of(_Copy(callee, roles, arguments, then), step.location),))
-                )
-            elif step.kind is Kind.RETURN:
-                points.append(Point(step, (copy.then,)))
-            else:
-                owner = role[step.roles[0]] if step.kind is Kind.CHOICE else None
-                points.append(Point(step, tuple(start + offsets[n] for n in step.next), None, owner))
+    def _callee(self, caller: Declaration, index: int) -> Declaration:
+        """`bodies` knows every call but those after an endless loop."""
+        body = self.bodies.get(caller)
+        if body and index in body.callees:
+            return body.callees[index]
+        return checked_callee(caller.steps[index], caller)
+
+    def _enter(
+        self,
+        declaration: Declaration,
+        roles: tuple[str, ...],
+        arguments: tuple[Signature, ...],
+        then: Place,
+        call: Step | None,
+    ) -> Place:
+        number = self._numbers.setdefault((declaration, roles, arguments, then), len(self.copies))
+        if number == len(self.copies):
+            role = dict(zip(declaration.roles, roles, strict=True))
+            if self.own is not None:
+                role[SELF] = role[declaration.own or SELF] = self.own
+            bound = dict(zip(declaration.parameters, arguments, strict=True))
+            depth = self.copies[then[0]].depth + 1 if call else 0
+            self.copies.append(Copy(declaration, role, bound, then, depth, call))
+            self._copied.add(declaration)
+        return number, declaration.entry
+
+    def _recursion(self, copy: Copy) -> InputError:
+        waiting: set[Declaration] = set()
+        while True:
+            call, copy = copy.call, self.copies[copy.then[0]]
+            if call and copy.declaration in waiting:
+                return non_tail_recursion(call, copy.declaration, callee_of(call, copy.declaration))
+            waiting.add(copy.declaration)
 
     def _require_own(self, call: Step, callee: Declaration, roles: tuple[str, ...]) -> None:
         player = roles[callee.roles.index(callee.own)]
@@ -120,12 +117,6 @@ class Expansion:
                 related=[callee.location],
                 hint=f"call the local protocol of the part that {self.own} is to play",
             )
-
-
-def message_of(step: Step, role: dict[str, str], bound: dict[str, Signature]) -> Message:
-    name, types, _ = substitute(step.signature, bound) if bound else step.signature
-    # A `sig` is one message whether or not its module is named.
-    return role[step.roles[0]], role[step.roles[1]], name.rpartition(".")[2], ", ".join(types or ())
 
 
 def substitute(signature: Signature, bound: dict[str, Signature]) -> Signature:

@@ -1,7 +1,7 @@
-"""A flow graph, made on demand, whose points know which roles are held up.
+"""The points of an expansion, made on demand, once for each set of roles that is held up there.
 
-A message from a held-up role is never sent, and holds up its receiver in turn. Calls are copied only
-when a free role takes part in them, so a fault in one that never runs does no harm.
+A message from a held-up role is never sent, and holds up its receiver in turn. A call is followed only
+if a free role takes part in it.
 """
 
 from __future__ import annotations
@@ -9,24 +9,17 @@ from __future__ import annotations
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from symcheck.formats.scribble.calls import (
-    enforce_expansion,
-    is_tail_call,
-    non_tail_recursion,
-    require_arguments,
-)
-from symcheck.formats.scribble.expansion import END, NOBODY, Message, Point, message_of, substitute
+from symcheck.formats.scribble.calls import Bodies, Body, enforce_expansion, is_tail_call
+from symcheck.formats.scribble.expansion import OUTSIDE, Expansion, Message, Place
 from symcheck.formats.scribble.modules import callee_of
 from symcheck.formats.scribble.orphans import Orphan
-from symcheck.formats.scribble.syntax import Declaration, Kind, Signature, Step
+from symcheck.formats.scribble.points import END, NOBODY, Point
+from symcheck.formats.scribble.syntax import Declaration, Kind
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 
-Place = tuple[int, int]
-"""A copy, and the index of a step in it."""
-
-_OUTSIDE: Place = (-1, -1)
+BY_CALL = -1
 # A set of roles counts as one step against the size limit for each so many bits of it.
 _BITS_IN_A_STEP = 1024
 
@@ -36,18 +29,9 @@ class Jump(NamedTuple):
 
     depth: int
     loop: int
+    """The index of the `rec`, or `BY_CALL`."""
     after: Place
     """Where a role goes on that has no part in the loop."""
-
-
-class _Copy(NamedTuple):
-    declaration: Declaration
-    role: dict[str, str]
-    bound: dict[str, Signature]
-    then: Place
-    depth: int
-    """How many calls wait for it to return; `call` is the last of them."""
-    call: Step | None
 
 
 class _Held(NamedTuple):
@@ -61,21 +45,24 @@ class _Held(NamedTuple):
 class HeldGraph:
     """A point gets its number when a step leads to it, and only jumps to the end until `write` is called."""
 
-    def __init__(self, main: Declaration, limits: Limits) -> None:
+    def __init__(self, expansion: Expansion, limits: Limits) -> None:
+        main = expansion.main
+        self.expansion = expansion
+        self.copies = expansion.copies
         self.limits = limits
         self.bit = {role: 1 << number for number, role in enumerate(main.roles)}
         self.points = [Point(main.steps[-1], ())]
-        self.states = [(_OUTSIDE, 0)]
+        self.states = [(OUTSIDE, 0)]
         self.numbers: dict[tuple[Place, int], int] = {}
-        self.copies: list[_Copy] = []
-        self.copy_numbers: dict[tuple[Declaration, tuple[str, ...], tuple[Signature, ...], Place], int] = {}
         self.held = [_Held(0, 0, main.location)]
         self.held_numbers = {0: 0}
-        self.live: dict[Declaration, set[int]] = {}
+        self.live: dict[Declaration, set[int]] = {main: set()}
+        """The steps that run."""
         self.orphans: dict[Message, Orphan] = {}
-        self.messages = self.overhead = 0
+        self.messages = 0
+        self.overhead = len(main.roles) // 2
         self.sends_in_a_tail = False
-        self._point(self._enter(main, main.roles, tuple(map(Signature, main.parameters)), _OUTSIDE, None), 0)
+        self._point(expansion.start, 0)
 
     def write(self, number: int) -> tuple[int, Jump | None]:
         """Fill in a point. The result is the roles that act there, and its jump if it has one."""
@@ -90,29 +77,33 @@ class HeldGraph:
             if stuck & self.bit[sender]:
                 runs, held = False, self._hold(held, self.bit[receiver], step.location)
             elif stuck & self.bit[receiver]:
-                self._note_orphan(message_of(step, copy.role, copy.bound), step.location, held)
+                self._note_orphan(copy.message(step), step.location, held)
                 held = self._hold(held, self.bit[sender], step.location)
             else:
                 acting = self.bit[sender] | self.bit[receiver]
-                message = message_of(step, copy.role, copy.bound)
+                message = copy.message(step)
                 self.sends_in_a_tail |= bool(stuck)
         elif step.kind is Kind.CHOICE:
             runs = not stuck & self.bit[copy.role[step.roles[0]]]
             owner = copy.role[step.roles[0]] if runs else NOBODY
         elif step.kind is Kind.CONTINUE:
-            jump = Jump(copy.depth, step.next[0], (at, copy.declaration.after[step.next[0]]))
+            loop = step.next[0]
+            jump = Jump(copy.depth, loop, (at, copy.declaration.after[loop]))
         elif step.kind is Kind.RETURN:
             places = [copy.then]
         elif step.kind is Kind.DO:
             runs = not stuck or any(not stuck & self.bit[copy.role[role]] for role in step.roles)
             if runs:
-                places = [self._call(step, at)]
-                jump = Jump(copy.depth, -1, copy.then) if is_tail_call(step, copy.declaration) else None
+                places = [self._call((at, index))]
+                if is_tail_call(step, copy.declaration):
+                    jump = Jump(copy.depth, BY_CALL, copy.then)
         if runs:
             self.live[copy.declaration].add(index)
         self.points[number] = Point(step, tuple(self._point(place, held) for place in places), message, owner)
-        self.messages += bool(message)
-        self.overhead += 0 if message else len(places)
+        if message:
+            self.messages += 1
+        else:
+            self.overhead += len(places)
         enforce_expansion(self.messages, self.overhead, step.location, self.limits)
         return acting, jump
 
@@ -136,8 +127,9 @@ class HeldGraph:
         # Callees first and then the order of the file, so that branches meet before what follows them.
         pending = [(-start[0], start)]
         while pending:
-            queued.remove(place := heappop(pending)[1])
-            if place == _OUTSIDE:
+            _, place = heappop(pending)
+            queued.remove(place)
+            if place == OUTSIDE:
                 continue
             (at, index), stuck = place, always[place]
             copy = self.copies[at]
@@ -152,9 +144,10 @@ class HeldGraph:
                 places.append((at, copy.declaration.after[step.next[0]]))
             elif step.kind is Kind.DO and not all(stuck & bit for bit in bits):
                 try:
-                    places = [self._call(step, at), *(places if is_tail_call(step, copy.declaration) else ())]
+                    entry = self._call(place)
                 except InputError:
                     return False
+                places = [entry, *places] if is_tail_call(step, copy.declaration) else [entry]
             for target in places:
                 if target not in always or always[target] & ~stuck:
                     always[target] = always.get(target, stuck) & stuck
@@ -165,8 +158,52 @@ class HeldGraph:
             enforce_expansion(self.messages, self.overhead, step.location, self.limits)
         return True
 
+    def is_idle(self, number: int) -> bool:
+        """Whether held-up roles leave nothing of a point's message, or of all its loop or call."""
+        point = self.points[number]
+        if not self.holds_up_any(number) or point.step.kind in (Kind.CHOICE, Kind.RETURN):
+            return False
+        if point.step.kind is Kind.MESSAGE:
+            return point.message is None
+        at, index = self.states[number][0]
+        copy = self.copies[at]
+        if point.step.kind is Kind.DO:
+            depth = copy.depth if is_tail_call(point.step, copy.declaration) else copy.depth + 1
+            block = range(len(copy.declaration.steps))
+        else:
+            loop = index if point.step.kind is Kind.REC else point.step.next[0]
+            depth, block = copy.depth, range(loop, copy.declaration.after[loop])
+        pending, seen = list(point.next), {END}
+        while pending:
+            other = pending.pop()
+            if other in seen:
+                continue
+            seen.add(other)
+            other_at, other_index = self.states[other][0]
+            if self.copies[other_at].depth < depth or (other_at == at and other_index not in block):
+                continue
+            if self.points[other].message:
+                return False
+            pending += self.points[other].next
+            self.overhead += 1
+            enforce_expansion(self.messages, self.overhead, point.step.location, self.limits)
+        return True
+
+    def bodies(self) -> Bodies:
+        """The steps that control gets to, whether they then run or not, and the calls that it follows."""
+        bodies: Bodies = {}
+        for ((at, index), _), point in zip(self.states[1:], self.points[1:], strict=True):
+            declaration = self.copies[at].declaration
+            if point.step is not declaration.steps[index]:  # It was never written.
+                continue
+            body = bodies.setdefault(declaration, Body())
+            body.live.add(index)
+            if point.step.kind is Kind.DO and index in self.live[declaration]:
+                body.callees[index] = callee_of(point.step, declaration)
+        return bodies
+
     def _point(self, place: Place, held: int) -> int:
-        if place == _OUTSIDE:
+        if place == OUTSIDE:
             return END
         number = self.numbers.setdefault((place, held), len(self.points))
         if number == len(self.points):
@@ -182,46 +219,14 @@ class HeldGraph:
             self.overhead += roles.bit_length() // _BITS_IN_A_STEP
         return number
 
-    def _call(self, call: Step, at: int) -> Place:
-        copy = self.copies[at]
-        callee = callee_of(call, copy.declaration)
-        if callee.problem:
-            raise callee.problem
-        require_arguments(call, callee)
-        roles = tuple(copy.role[role] for role in call.roles)
-        arguments = tuple(substitute(argument, copy.bound) for argument in call.arguments)
-        if is_tail_call(call, copy.declaration):
-            return self._enter(callee, roles, arguments, copy.then, copy.call)
-        # With more waiting calls than protocols, some protocol waits for itself.
-        if copy.depth > len(self.live):
-            raise self._recursion(copy)
-        return self._enter(callee, roles, arguments, (at, call.next[0]), call)
-
-    def _enter(
-        self,
-        declaration: Declaration,
-        roles: tuple[str, ...],
-        arguments: tuple[Signature, ...],
-        then: Place,
-        call: Step | None,
-    ) -> Place:
-        number = self.copy_numbers.setdefault((declaration, roles, arguments, then), len(self.copies))
-        if number == len(self.copies):
-            role = dict(zip(declaration.roles, roles, strict=True))
-            bound = dict(zip(declaration.parameters, arguments, strict=True))
-            depth = self.copies[then[0]].depth + 1 if call else 0
-            self.copies.append(_Copy(declaration, role, bound, then, depth, call))
-            self.live.setdefault(declaration, set())
-            self.overhead += len(roles) // 2
-        return number, declaration.entry
-
-    def _recursion(self, copy: _Copy) -> InputError:
-        waiting: set[Declaration] = set()
-        while True:
-            call, copy = copy.call, self.copies[copy.then[0]]
-            if call and copy.declaration in waiting:
-                return non_tail_recursion(call, copy.declaration, callee_of(call, copy.declaration))
-            waiting.add(copy.declaration)
+    def _call(self, place: Place) -> Place:
+        known = len(self.copies)
+        entry = self.expansion.call(place)
+        if len(self.copies) > known:
+            callee = self.copies[-1].declaration
+            self.live.setdefault(callee, set())
+            self.overhead += len(callee.roles) // 2
+        return entry
 
     def _note_orphan(self, message: Message, where: Location, held: int) -> None:
         if message not in self.orphans:

@@ -11,9 +11,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from symcheck.formats.scribble.expansion import END, START
 from symcheck.formats.scribble.merging import Merger
-from symcheck.formats.scribble.tails import Flow
+from symcheck.formats.scribble.points import END, START
+from symcheck.formats.scribble.tails import Tails
 from symcheck.model.errors import InputError
 from symcheck.model.graphs import components
 from symcheck.model.limits import Limits
@@ -23,15 +23,15 @@ _SUBJECT = "the protocol, with its endless loops side by side,"
 _NONE = -1
 
 
-def interleave(flow: Flow, limits: Limits) -> list[Interaction]:
+def interleave(merger: Merger, tails: Tails, limits: Limits) -> list[Interaction]:
     """The interactions of the protocol. Subterm 0 is the start."""
     try:
-        parts = _Parts(flow, limits)
+        parts = _Parts(merger, tails.starts)
         parts.require_every_tail()
     except InputError:
         # Leaving a send out can itself make a choice ambiguous, so the send is the thing to mend.
-        if flow.orphans:
-            raise next(iter(flow.orphans.values())).refusal() from None
+        if tails.graph.orphans:
+            raise next(iter(tails.graph.orphans.values())).refusal() from None
         raise
     return _Weaver(parts, limits).run()
 
@@ -39,9 +39,9 @@ def interleave(flow: Flow, limits: Limits) -> list[Interaction]:
 class _Parts:
     """The loops are found again after merging, since branches that open alike must part first."""
 
-    def __init__(self, flow: Flow, limits: Limits) -> None:
-        self.flow = flow
-        self.merger = Merger(flow.points, limits)
+    def __init__(self, merger: Merger, tails: dict[int, int]) -> None:
+        self.merger = merger
+        self.tails = tails
         self.start = self.merger.enter([START])
         self.end = self.merger.enter([END])
         self.edges: dict[int, list[Interaction]] = {}
@@ -67,7 +67,7 @@ class _Parts:
         return [edge.target for edge in self.edges[subterm]]
 
     def _tail_of(self, anchor: int) -> int:
-        points, tails = self.flow.points, self.flow.tails
+        points, tails = self.merger.points, self.tails
         openings = self.merger.subterms[anchor]
         if not all(opening in tails for opening in openings):
             return self.end
@@ -75,18 +75,19 @@ class _Parts:
         merged = [
             points[opening] for opening in openings if points[opening].message == points[openings[0]].message
         ]
-        return self.merger.enter((tails[opening] for opening in openings), merged)
+        return self.merger.enter_after(anchor, [tails[opening] for opening in openings], merged)
 
     def require_every_tail(self) -> None:
         """Refuse a loop that stays merged with some other kind of branch: its tail has no place to start."""
-        points, tails = self.flow.points, self.flow.tails
+        points, tails = self.merger.points, self.tails
         subterms = self.merger.subterms
         looping: dict[tuple[int, int], int] = {}
         before: dict[tuple[int, int], list[int]] = {}
         for source, edges in self.edges.items():
             targets = {(e.sender, e.receiver, e.label, e.payload): e.target for e in edges}
             for opening in subterms[source]:
-                if opening in tails and (message := points[opening].message):
+                message = points[opening].message
+                if message and opening in tails:
                     looping.setdefault((source, tails[opening]), opening)
                     before.setdefault((targets[message], tails[opening]), []).append(source)
         pending = [(anchor, tails[opening]) for anchor in self.settled for opening in subterms[anchor]]
@@ -95,7 +96,8 @@ class _Parts:
             if looping.pop((subterm, tail), None) is not None:
                 pending += [(source, tail) for source in before.get((subterm, tail), ())]
         for (_, tail), opening in looping.items():
-            if (first := self.merger.enter([tail])) != self.end:
+            first = self.merger.enter([tail])
+            if first != self.end:
                 raise InputError(
                     "statements after an endless loop are not supported where it can never be told "
                     "from another branch: no point of the protocol says that they may start",

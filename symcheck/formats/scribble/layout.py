@@ -70,7 +70,7 @@ class Layout:
             return (edge.target, 1) if self._ways_in[edge.target] > 1 else leaves[edge.target]
 
         for subterm in postorder:
-            ways = [way for edge in self.protocol.edges[subterm] if (way := leave(edge))]
+            ways = [way for way in map(leave, self.protocol.edges[subterm]) if way]
             leaves[subterm] = None
             if len(ways) == len(self.protocol.edges[subterm]) and len({join for join, _ in ways}) == 1:
                 join, count = ways[0][0], sum(count for _, count in ways)

@@ -82,8 +82,10 @@ class Lexer(Scanner):
         if self.token != "(":
             return Signature(name)
         fields = self.listed("(", self._field, ")")
-        telling = any(field.name or field.constraint for field in fields)
-        return Signature(name, tuple(field.type for field in fields), fields * telling)
+        types = tuple(field.type for field in fields)
+        if any(field.name or field.constraint for field in fields):
+            return Signature(name, types, fields)
+        return Signature(name, types)
 
     def _field(self) -> Field:
         variable, constraint = "", None
@@ -137,12 +139,16 @@ class Lexer(Scanner):
 
 def _comment_end(source: Source, start: int) -> int:
     if source.text[start] == "/":
-        if (end := source.text.find("*/", start + 2)) >= 0:
+        end = source.text.find("*/", start + 2)
+        if end >= 0:
             return end + 2
     else:
         depth = 0
         for mark in _NESTING.finditer(source.text, start):
-            depth += (mark[0] == "(*") - (mark[0] == "*)")
+            if mark[0] == "(*":
+                depth += 1
+            elif mark[0] == "*)":
+                depth -= 1
             if depth == 0:
                 return mark.end()
     raise InputError("this comment is never closed", source.at(start, start + 2))

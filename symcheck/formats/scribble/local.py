@@ -8,8 +8,9 @@ from symcheck.formats.detect import MACHINES, swapped
 from symcheck.formats.local.subsets import Spot, Subsets
 from symcheck.formats.roles import NAME_THE_ROLE, file_stem, role_named, role_of_stem, unknown_role
 from symcheck.formats.scribble.calls import Bodies, enforce_expansion, trace_calls, unreachable_statements
-from symcheck.formats.scribble.expansion import START, Point, expand
+from symcheck.formats.scribble.expansion import Expansion
 from symcheck.formats.scribble.local_modules import load_local_modules, whole_machines
+from symcheck.formats.scribble.points import START, Numbering, Point
 from symcheck.formats.scribble.syntax import SELF, Declaration
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
@@ -37,7 +38,7 @@ def read_local_protocols(
     for main in mains:
         bodies = trace_calls(main, limits)
         own = main.own or _role(main, bodies, role, roles, len(mains) == 1, limits)
-        points = expand(main, bodies, limits, own)
+        points = Numbering(Expansion(main, bodies, own), limits).points
         size += len(points)
         enforce_expansion(0, size // 2, main.location, limits)
         spots = [_spot(point, own) for point in points]
@@ -52,7 +53,8 @@ def _role(
     main: Declaration, bodies: Bodies, role: str | None, roles: Sequence[str], alone: bool, limits: Limits
 ) -> str:
     """The role of a protocol whose header has neither `self` nor `at`."""
-    messages = [point.message[:2] for point in expand(main, bodies, limits, SELF) if point.message]
+    points = Numbering(Expansion(main, bodies, SELF), limits).points
+    messages = [point.message[:2] for point in points if point.message]
     peers = {end for ends in messages if SELF in ends for end in ends}
     # A bare body has no name, and no header that would list its own role.
     silent = [declared for declared in main.roles if main.name and declared not in peers]
@@ -62,7 +64,9 @@ def _role(
         return silent[0]
     stem = file_stem(main.location.file) if alone else ""
     found = role_named((main.name, stem), silent or roles, peers)
-    if found := found or (None if silent or roles else role_of_stem(stem)):
+    if not (found or silent or roles):
+        found = role_of_stem(stem)
+    if found:
         return found
     hint = NAME_THE_ROLE if alone else "mark it in the header: `(self A, role B)`"
     raise unknown_role("the protocol or of the file", main.location, hint, silent or roles)
@@ -79,14 +83,17 @@ def _spot(point: Point, own: str) -> Spot:
         hint = f"this local protocol is read as the machine for {own}"
         raise InputError(f"{sender} sends {label or 'a message'} {problem}", step.location, hint=hint)
     action = Action(receiver, SEND, label) if sender == own else Action(sender, RECEIVE, label)
-    return Spot(step.location, point.next, action, payload or (None if step.signature.types is None else ""))
+    if not payload and step.signature.types is None:
+        return Spot(step.location, point.next, action, None)
+    return Spot(step.location, point.next, action, payload)
 
 
 def _misplaced_choice(points: list[Point], spots: list[Spot], own: str) -> list[Note]:
     """The actions decide who chooses, so a header that says otherwise is worth a remark."""
     for point in points:
         if point.owner is not None:
-            actions = {action for target in point.next if (action := spots[target].action)}
+            openings = (spots[target].action for target in point.next)
+            actions = {action for action in openings if action}
             if len(actions) > 1 and all(action.is_send != (point.owner == own) for action in actions):
                 truth = "receives, so the sender" if point.owner == own else f"sends, so {own}"
                 message = f"this choice is at {point.owner}, but its branches open with {truth} makes it"

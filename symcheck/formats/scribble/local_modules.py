@@ -38,7 +38,8 @@ def load_local_modules(
                     # It may hold only types or global protocols, which no machine needs.
                     module.missing = module.missing or error
                     continue
-                if (identity := os.path.realpath(path)) not in loaded:
+                identity = os.path.realpath(path)
+                if identity not in loaded:
                     loaded[identity] = parse_local_modules(load(path, encoding, limits), limits)
                     files.append(loaded[identity])
                 module.visible[wanted.alias or wanted.name] = loaded[identity][0]

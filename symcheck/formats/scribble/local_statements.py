@@ -55,4 +55,5 @@ class LocalBodyReader(BodyReader):
         if lexer.token not in ("from", "to"):
             raise lexer.unexpected("`to` or `from`", _LOCAL_FORM)
         sender = lexer.role() if lexer.accept("from") else SELF
-        return sender, self._receivers() if lexer.accept("to") else [SELF]
+        receivers = self._receivers() if lexer.accept("to") else [SELF]
+        return sender, receivers

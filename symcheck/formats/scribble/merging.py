@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symcheck.formats.scribble.expansion import END, NOBODY, START, Message, Point
+from symcheck.formats.scribble.expansion import Message
+from symcheck.formats.scribble.points import END, NOBODY, START, Point
 from symcheck.formats.scribble.syntax import Kind
 from symcheck.model.errors import RECIPES, TIME_OUT, InputError, Note, listing
 from symcheck.model.limits import Limits
@@ -18,17 +19,6 @@ _SUBJECT = "the protocol, with its branches merged,"
 # How many points may be passed, on average, on the way to each message.
 _DETOUR = 10
 _MOST_NOTES = 3
-
-
-def merge(points: list[Point], limits: Limits, notes: list[Note] | None = None) -> list[Interaction]:
-    """The interactions of the protocol, in the order of the file. Subterm 0 is the start."""
-    require_progress(points)
-    merger = Merger(points, limits)
-    merger.enter([START])
-    interactions = merger.explore()
-    if notes is not None:
-        notes += list(merger.handed_over.values())[:_MOST_NOTES]
-    return sorted(interactions, key=lambda interaction: merger.subterms[interaction.source][0])
 
 
 class Merger:
@@ -42,18 +32,35 @@ class Merger:
         self.numbers: dict[tuple[int, ...], int] = {}
         self.by_seeds: dict[tuple[int, ...], int] = {}
         self.passed = self.explored = self.size = 0
-        self.handed_over: dict[Location, Note] = {}
-        """Where branches that open alike first differ in a message from another role than their owner."""
+        self._handed_over: dict[Location, Note] = {}
+        # For a subterm inside branches that open alike, the role at which their choice is written.
         self._owners: dict[int, str] = {}
+
+    def notes(self) -> list[Note]:
+        """Where branches that open alike first differ in a message from another role than their owner."""
+        return list(self._handed_over.values())[:_MOST_NOTES]
+
+    def in_file_order(self) -> list[Interaction]:
+        """All that `START` leads to. Subterm 0 is the start."""
+        self.enter([START])
+        return sorted(self.explore(), key=lambda interaction: self.subterms[interaction.source][0])
 
     def enter(self, starts: Iterable[int], merged: Sequence[Point] = ()) -> int:
         return self._subterm(tuple({self.landing[start]: None for start in starts}), merged)
+
+    def enter_after(self, source: int, starts: list[int], merged: list[Point]) -> int:
+        """The subterm for `starts`, where the branches go on that are still `merged` at `source`."""
+        target = self.enter(starts, merged)
+        if len(merged) > 1:
+            self._follow_merge(source, target, starts, merged)
+        return target
 
     def explore(self) -> list[Interaction]:
         """The interactions of the subterms met since the last call, and of all that they lead to."""
         points, landing = self.points, self.landing
         interactions = []
-        while (source := self.explored) < len(self.subterms):
+        while self.explored < len(self.subterms):
+            source = self.explored
             self.explored += 1
             alike: dict[Message, list[Point]] = {}
             for opening in self.subterms[source]:
@@ -63,39 +70,48 @@ class Merger:
                 where = merged[0].step.location
                 target = self._subterm(tuple({landing[point.next[0]]: None for point in merged}), merged)
                 if len(merged) > 1:
-                    self._follow_merge(target, self._owners.get(source, sender), merged)
+                    self._follow_merge(source, target, [point.next[0] for point in merged], merged)
                 interactions.append(Interaction(source, sender, receiver, label, target, payload, where))
                 self.size += 1
                 self.limits.enforce("size", self.size, where, _SUBJECT)
         return interactions
 
-    def _follow_merge(self, target: int, owner: str, merged: list[Point]) -> None:
-        self._owners[target] = owner
+    def _follow_merge(self, source: int, target: int, starts: list[int], merged: list[Point]) -> None:
+        owner = self._owners[target] = self._owners.get(source, _sender(merged[0]))
         # Each branch's own choice is where it is written. Only a difference between the branches is news.
-        options = {
-            frozenset(self.points[i].message for i in self._openings((self.landing[p.next[0]],), ()))
-            for p in merged
-        }
+        options = {self._next_messages(start) for start in starts}
+        if len(options) == 1 or owner == NOBODY:
+            return
         sends = [self.points[index] for index in self.subterms[target] if index != END]
-        if len(options) > 1 and (chooser := _sender(sends[0])) != owner:
+        chooser = _sender(sends[0])
+        if chooser != owner:
             message = (
                 f"the branches open alike, so the choice written at {owner} is in fact {chooser}'s: "
                 f"they first differ in what {chooser} sends, on {_lines(sends)}"
             )
-            self.handed_over.setdefault(where := merged[0].step.location, Note(message, where))
+            where = merged[0].step.location
+            self._handed_over.setdefault(where, Note(message, where))
+
+    def _next_messages(self, start: int) -> frozenset[Message | None]:
+        openings, _ = self._openings((self.landing[start],), ())
+        return frozenset(self.points[index].message for index in openings)
 
     def _subterm(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> int:
         """The subterm at which control is at any of `seeds`, having sent the `merged` messages."""
         if seeds not in self.by_seeds:
-            plain = len(seeds) == 1 and self.points[seeds[0]].owner is None
-            openings = seeds if plain else self._openings(seeds, merged)
+            openings, unmade = seeds, False
+            if len(seeds) > 1 or self.points[seeds[0]].owner is not None:
+                openings, unmade = self._openings(seeds, merged)
             if openings not in self.numbers:
+                if unmade:
+                    self._owners[len(self.subterms)] = NOBODY
                 self.numbers[openings] = len(self.subterms)
                 self.subterms.append(openings)
             self.by_seeds[seeds] = self.numbers[openings]
         return self.by_seeds[seeds]
 
-    def _openings(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> tuple[int, ...]:
+    def _openings(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> tuple[tuple[int, ...], bool]:
+        """The points that can come next, and whether only choices that are never made lie between."""
         seen: set[int] = set()
         openings: list[int] = []
         choices: list[Point] = []
@@ -116,7 +132,8 @@ class Merger:
         self.passed += len(seen)
         where = (merged[0] if merged else self.points[seeds[0]]).step.location
         self.limits.enforce("size", self.passed // _DETOUR - 100, where, _SUBJECT)
-        if sends := [self.points[index] for index in openings if index != END]:
+        sends = [self.points[index] for index in openings if index != END]
+        if sends:
             if END in seen:
                 raise ends_and_goes_on(sends[0], merged, choices)
             for send in sends:
@@ -124,7 +141,7 @@ class Merger:
                     raise _two_senders(sends[0], send, merged, choices)
             for choice in choices:
                 require_owner(choice, sends[0])
-        return tuple(sorted(openings))
+        return tuple(sorted(openings)), {choice.owner for choice in choices} == {NOBODY}
 
 
 def _sender(point: Point) -> str:
@@ -160,7 +177,8 @@ def require_progress(points: list[Point]) -> None:
         pending += freed
     if not stuck:
         return
-    index, path = min(stuck), dict[int, int]()
+    index = min(stuck)
+    path: dict[int, int] = {}
     while index not in path:
         path[index] = len(path)
         index = points[index].next[0]

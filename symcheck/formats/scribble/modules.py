@@ -26,7 +26,8 @@ def load_modules(source: Source, import_paths: Sequence[str], encoding: str | No
         module = pending.pop()
         for wanted in module.imports:
             path = find_import(wanted, module, import_paths)
-            if (identity := os.path.realpath(path)) not in loaded:
+            identity = os.path.realpath(path)
+            if identity not in loaded:
                 loaded[identity] = parse_module(load(path, encoding, limits), limits)
                 pending.append(loaded[identity])
             name = wanted.alias or wanted.name
@@ -52,7 +53,8 @@ def find_import(wanted: Import, importer: Module, import_paths: Sequence[str]) -
     relative = os.path.join(*wanted.name.split("."))
     for folder in (*import_paths, *_ancestors(importer)):
         for extension in _EXTENSIONS:
-            if os.path.isfile(path := os.path.join(folder, relative + extension)):
+            path = os.path.join(folder, relative + extension)
+            if os.path.isfile(path):
                 return os.path.normpath(path)
     raise InputError(
         f"cannot find the imported module {wanted.name}",
@@ -79,10 +81,11 @@ def choose(module: Module, name: str | None) -> Declaration:
     if name is not None:
         if found := _look_up(module, name):
             return found
+        guess = nearest(name, module.protocols)
         raise InputError(
             f"there is no protocol {name}: the file declares {listing(module.protocols, _MOST_NAMES)}",
             everything[0].location,
-            hint=(guess := nearest(name, module.protocols)) and f"did you mean --protocol {guess}?",
+            hint=guess and f"did you mean --protocol {guess}?",
         )
     public = [declaration for declaration in everything if not declaration.aux]
     runnable = [declaration for declaration in public if not declaration.parameters] or public or everything
@@ -96,8 +99,10 @@ def choose(module: Module, name: str | None) -> Declaration:
 
 def callee_of(call: Step, caller: Declaration) -> Declaration:
     name = call.signature.name
-    if caller.local and (found := _look_up(caller.module, f"{name}@{_own_part(call, caller)}")):
-        return found
+    if caller.local:
+        found = _look_up(caller.module, f"{name}@{_own_part(call, caller)}")
+        if found:
+            return found
     if found := _look_up(caller.module, name):
         return found
     qualifier, _, last = name.rpartition(".")
@@ -113,7 +118,8 @@ def callee_of(call: Step, caller: Declaration) -> Declaration:
         for n, d in home.protocols.items()
         if d is not caller or caller.steps[call.next[0]].kind is Kind.RETURN
     )
-    guess, kind = nearest(last, others), "local " if caller.local else ""
+    guess = nearest(last, others)
+    kind = "local " if caller.local else ""
     raise InputError(
         f"there is no {kind}protocol {name}", call.location, hint=guess and f"did you mean {guess}?"
     )
@@ -136,4 +142,6 @@ def _look_up(module: Module, name: str) -> Declaration | None:
 
 
 def _home(module: Module, qualifier: str) -> Module | None:
-    return module.visible.get(qualifier) or module.siblings.get(qualifier) if qualifier else module
+    if not qualifier:
+        return module
+    return module.visible.get(qualifier) or module.siblings.get(qualifier)

@@ -77,7 +77,8 @@ class _Search:
                     return orphans[message]
                 if role in message[:2]:
                     targets.setdefault(message, set()).add(edge.target)
-            pending += (fresh := [found for found in map(frozenset, targets.values()) if found not in seen])
+            fresh = [found for found in map(frozenset, targets.values()) if found not in seen]
+            pending += fresh
             seen.update(fresh)
         return None
 
@@ -86,7 +87,8 @@ class _Search:
         active = {edge.source for edge in self.interactions if role in (edge.sender, edge.receiver)}
         pending = list(active)
         while pending:
-            pending += (fresh := set(self.sources.get(pending.pop(), ())) - active)
+            fresh = set(self.sources.get(pending.pop(), ())) - active
+            pending += fresh
             active |= fresh
         return active
 

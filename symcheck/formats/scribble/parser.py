@@ -59,7 +59,8 @@ def _modules(source: Source, limits: Limits, local: bool) -> list[Module]:
         start, module = lexer.start, modules[-1]
         if lexer.accept("module") or lexer.accept("package"):
             if local and (module.name or module.protocols):
-                modules.append(module := Module(source, refined=module.refined))
+                module = Module(source, refined=module.refined)
+                modules.append(module)
             module.name, module.heading = lexer.qualified_name("the module's name"), heading
             lexer.expect(";")
         elif lexer.accept("import"):
@@ -70,7 +71,7 @@ def _modules(source: Source, limits: Limits, local: bool) -> list[Module]:
         elif lexer.token in _TYPE_KEYWORDS:
             # Session* declares its types for F*, and writes its refinements as annotations.
             module.refined |= _type_declaration(lexer) == "fstar"
-        elif lexer.token == "Projection" and (found := _at(lexer, _HEADING)):
+        elif found := _at(lexer, _HEADING):
             if not local:
                 raise swapped(source, PROTOCOL)
             heading = found[1], found[2]
@@ -102,7 +103,8 @@ def _type_declaration(lexer: Lexer) -> str:
     lexer.expect("<")
     schema = lexer.name("a schema, such as `java`")
     lexer.expect(">")
-    if not lexer.at_string() and (unquoted := _at(lexer, _PRINTED_TYPE)):
+    unquoted = None if lexer.at_string() else _at(lexer, _PRINTED_TYPE)
+    if unquoted:
         lexer.seek(unquoted.end())
     else:
         lexer.string()
@@ -138,13 +140,16 @@ def _protocol(lexer: Lexer, module: Module, limits: Limits, local: bool) -> Decl
     if lexer.token == "nested":
         raise nested_protocol(lexer.here())
     own = None
-    if is_local := lexer.at_name() and lexer.peek() == "@":
+    is_local = lexer.at_name() and lexer.peek() == "@"
+    if is_local:
         own = lexer.role()
         lexer.take()
     else:
         is_local = lexer.token == "local" or (lexer.token == "protocol" and bool(_at(lexer, _SAYS_OWN)))
         # nuScr lets either keyword stand for both.
-        if not (lexer.accept("global") or lexer.accept("local")) | lexer.accept("protocol"):
+        says_kind = lexer.accept("global") or lexer.accept("local")
+        says_protocol = lexer.accept("protocol")
+        if not (says_kind or says_protocol):
             kind = "local" if local else "global"
             raise lexer.unexpected(f"`module`, `import`, `type`, `data`, `sig` or `{kind} protocol`")
     if is_local != local:
@@ -163,7 +168,8 @@ def _protocol(lexer: Lexer, module: Module, limits: Limits, local: bool) -> Decl
             raise timed("timed", modifiers["timed"])
         _header(lexer, declaration, limits)
         lexer.expect("{")
-        (LocalBodyReader if local else BodyReader)(lexer, declaration, limits).read("}")
+        reader = LocalBodyReader if local else BodyReader
+        reader(lexer, declaration, limits).read("}")
         if "explicit" in modifiers:
             raise connection("explicit", modifiers["explicit"])
     except Unsupported as error:
@@ -240,7 +246,10 @@ def _skip_body(lexer: Lexer) -> bool:
     """Pass over the next block by its braces alone. False if it never closes."""
     depth = 0
     while token := lexer.take():
-        depth += (token == "{") - (token == "}")
-        if token == "}" and depth <= 0:
-            return True
+        if token == "{":
+            depth += 1
+        elif token == "}":
+            depth -= 1
+            if depth <= 0:
+                return True
     return False

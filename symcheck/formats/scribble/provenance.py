@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import trace_calls
-from symcheck.formats.scribble.expansion import START, Expansion
+from symcheck.formats.scribble.expansion import Expansion
 from symcheck.formats.scribble.merging import Merger
 from symcheck.formats.scribble.modules import choose, load_modules
+from symcheck.formats.scribble.points import Numbering
 from symcheck.formats.scribble.tails import follow_tails
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction, Origin, Protocol
@@ -26,22 +26,20 @@ class Statement(NamedTuple):
 def provenance(protocol: Protocol, origin: Origin, limits: Limits) -> dict[Interaction, list[Statement]]:
     module = load_modules(origin.source, origin.import_paths, origin.encoding, limits)
     main = module.protocols.get(protocol.name or "") or choose(module, protocol.name)
-    bodies = trace_calls(main, limits)
-    if follow_tails(main, bodies, limits):
+    expansion = Expansion(main, trace_calls(main, limits))
+    if follow_tails(expansion, limits):
         return _by_location(protocol, main.location)
-    expansion = Expansion(bodies, limits, None)
-    points = expansion.run(main)
-    starts = list(expansion.starts.values())
-    names = [dict(zip(copy.roles, copy.declaration.roles, strict=True)) for copy in expansion.starts]
+    numbering = Numbering(expansion, limits)
+    points = numbering.points
 
     def statement(index: int) -> Statement:
         where = points[index].step.location
         is_last = points[index].next[0] != index + 1 or points[index + 1].step.location != where
-        return Statement(where, names[bisect_right(starts, index) - 1], is_last)
+        names = {player: role for role, player in numbering.copy_at(index).role.items()}
+        return Statement(where, names, is_last)
 
     merger = Merger(points, limits)
-    merger.enter([START])
-    read = sorted(merger.explore(), key=lambda edge: merger.subterms[edge.source][0])
+    read = merger.in_file_order()
     return {
         edge: [
             statement(index)

@@ -1,23 +1,24 @@
-"""From a flow graph with refinements to a protocol with registers.
+"""From a flow graph with refinements to subterms whose interactions have guards and updates.
 
 Branches that open alike are not merged: their guards may tell them apart.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import count
+from functools import cache
 from typing import NamedTuple
 
-from symcheck.formats.scribble.expansion import END, START, Point
-from symcheck.formats.scribble.merging import ends_and_goes_on, require_owner, require_progress
-from symcheck.formats.scribble.scopes import INCOMING, Assignments, Effect, Scopes
+from symcheck.formats.scribble.holding import HeldGraph
+from symcheck.formats.scribble.merging import ends_and_goes_on, require_owner
+from symcheck.formats.scribble.points import END, START, Point
+from symcheck.formats.scribble.scopes import UNSET, Assignments, Effect, Scopes
 from symcheck.formats.scribble.syntax import Kind, refinement
-from symcheck.model.data import NO_DATA, Data, Variable
+from symcheck.model.data import Data
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Draft
-from symcheck.model.terms import Term, Value, joined, named
+from symcheck.model.terms import Term, joined, named
 
 _NOTHING = Effect({})
 
@@ -32,72 +33,109 @@ class _Way(NamedTuple):
     passed: frozenset[int] = frozenset()
 
 
-def with_registers(
-    points: list[Point], scopes: Scopes, limits: Limits
-) -> tuple[list[Draft], dict[str, Value]]:
-    """The interactions, from subterm 0 on, and the registers that any of them reads."""
-    require_progress(points)
-    graph = _Graph(points, scopes, limits)
-    first = graph.jumped(_Way(START, scopes.start.assignments, scopes.start.tests), in_advance=True)
-    # A subterm is a point, with what its loops' variables must satisfy for it to go on.
-    subterms = [(first.point, first.tests)]
-    numbers, drafts = {subterms[0]: 0}, []
-    for source, (index, tests) in enumerate(subterms):
-        for way in graph.openings(_Way(index, {}, tests)):
-            point = points[way.point]
-            assert point.message is not None
-            effect, assigned = scopes.effects[point.step], graph.assigned(way.assigned, point, 0)
-            after = graph.jumped(_Way(point.next[0], assigned, ()), in_advance=True)
-            if (target := (after.point, after.tests)) not in numbers:
-                numbers[target] = len(subterms)
-                subterms.append(target)
-            guards = [*way.tests, *(test.substituted(way.assigned) for test in effect.tests)]
-            place = next((term.location for term in (*effect.tests, *way.tests) if term.location), None)
-            data = Data(
-                effect.variables,
-                joined("and", guards) if guards else None,
-                tuple(after.assigned.items()),
-                place,
-            )
-            payload = ", ".join(part for part in point.message[3].split(", ") if part != "unit")
-            drafts.append(
-                Draft(source, *point.message[:3], numbers[target], payload, point.step.location, data)
-            )
-            limits.enforce("size", len(drafts), point.step.location)
-    return _tidied(drafts, first.assigned, scopes)
+class _Subterm(NamedTuple):
+    points: tuple[int, ...]
+    """Several only after a choice that is never made: one statement, with different roles held up."""
+    tests: tuple[Term, ...]
+    """What the variables of its loops must satisfy for it to go on."""
 
 
-class _Graph:
-    def __init__(self, points: list[Point], scopes: Scopes, limits: Limits) -> None:
+class _Send(NamedTuple):
+    """A message that can come next."""
+
+    point: Point
+    data: Data
+    target: _Subterm
+
+
+class Refiner:
+    """Numbers subterms as it meets them. Subterm 0 is the start."""
+
+    def __init__(self, points: list[Point], scopes: Scopes, held: HeldGraph | None, limits: Limits) -> None:
         self.points = points
-        self.limits = limits
-        self.ways = 0
         self.scopes = scopes
+        self.held = held
+        self.limits = limits
+        self.is_idle: Callable[[int], bool] = cache(held.is_idle) if held else lambda _: False
+        self.ways = self.size = 0
+        self.subterms: list[_Subterm] = []
+        self.numbers: dict[_Subterm, int] = {}
+        first = self.jumped(_Way(START, scopes.start.assignments, scopes.start.tests), in_advance=True)
+        self.initial = first.assigned
+        self.enter((first.point,), first.tests)
 
-    def assigned(self, before: Assignments, point: Point, branch: int) -> Assignments:
-        """`before`, and then the point's own assignments and those on its way out."""
-        own, onward = (
-            self.scopes.effects.get(point.step, _NOTHING),
-            self.scopes.joins.get((point.step, branch), {}),
+    def enter(self, points: tuple[int, ...], tests: tuple[Term, ...] = ()) -> int:
+        subterm = _Subterm(points, tests)
+        number = self.numbers.setdefault(subterm, len(self.subterms))
+        if number == len(self.subterms):
+            self.subterms.append(subterm)
+        return number
+
+    def explore(self) -> list[Draft]:
+        """All that subterm 0 leads to."""
+        return [draft for source, _ in enumerate(self.subterms) for draft in self.leaving(source)]
+
+    def leaving(self, source: int) -> Iterator[Draft]:
+        points, tests = self.subterms[source]
+        starts = [self.jumped(_Way(index, {}, tests)) for index in points]
+        sends: Iterable[_Send] = map(self.send, self.openings(starts))
+        if self.held:
+            sends = _one_for_each_statement(sends)
+        for point, data, target in sends:
+            assert point.message is not None
+            sender, receiver, label, written = point.message
+            payload = ", ".join(part for part in written.split(", ") if part != "unit")
+            self.size += 1
+            self.limits.enforce("size", self.size, point.step.location)
+            yield Draft(
+                source, sender, receiver, label, self.enter(*target), payload, point.step.location, data
+            )
+
+    def send(self, way: _Way) -> _Send:
+        point, effect = self.points[way.point], self.effect(way.point)
+        after = self.jumped(
+            _Way(point.next[0], self.assigned(way.assigned, way.point, 0), ()), in_advance=True
         )
+        guards = [*way.tests, *(test.substituted(way.assigned) for test in effect.tests)]
+        guard = joined("and", guards) if guards else None
+        place = next((term.location for term in (*effect.tests, *way.tests) if term.location), None)
+        data = Data(effect.variables, guard, tuple(after.assigned.items()), place)
+        return _Send(point, data, _Subterm((after.point,), after.tests))
+
+    def effect(self, index: int) -> Effect:
+        """A step that held-up roles leave idle tests nothing, and its variables get no values."""
+        effect = self.scopes.effects.get(self.points[index].step, _NOTHING)
+        if self.is_idle(index):
+            return Effect(dict.fromkeys(effect.assignments, named(UNSET)))
+        return effect
+
+    def assigned(self, before: Assignments, index: int, branch: int) -> Assignments:
+        """`before`, and then the point's own assignments and those on its way out."""
+        step = self.points[index].step
+        own = self.effect(index).assignments
+        # The way out of an idle loop is a further branch of a step that has only one in the file.
+        onward = self.scopes.joins.get((step, branch if step.kind is Kind.CHOICE else 0), {})
         # A call sees none of its caller's variables, so those can be joined before it.
-        for assignments in (
-            (onward, own.assignments) if point.step.kind is Kind.DO else (own.assignments, onward)
-        ):
+        in_order = (onward, own) if step.kind is Kind.DO else (own, onward)
+        for assignments in in_order:
             before = before | {register: term.substituted(before) for register, term in assignments.items()}
         return before
 
     def jumped(self, way: _Way, in_advance: bool = False) -> _Way:
         """On to the next message, choice or end. `in_advance`, the tests are for after the assignments."""
         index, assigned, tests, passed = way
-        while index != END and not ((point := self.points[index]).message or point.owner):
-            if index in passed:
+        while index != END:
+            point = self.points[index]
+            if point.message or point.owner:
+                break
+            if index in passed and not self.may_come_round(index):
                 raise refinement("this loop can come round with no message", point.step.location)
-            passed, assigned = passed | {index}, self.assigned(assigned, point, 0)
-            own = self.scopes.effects.get(point.step, _NOTHING).tests
+            passed, assigned = passed | {index}, self.assigned(assigned, index, 0)
+            own = self.effect(index).tests
             tests += own if in_advance else tuple(test.substituted(assigned) for test in own)
             index = point.next[0]
-            if point.step.kind is Kind.CONTINUE:  # It passes over the loop's initial values.
+            # A `continue` passes over the loop's initial values, but not over the way out of an idle loop.
+            if point.step.kind is Kind.CONTINUE and not self.points[index].owner:
                 index = self.points[index].next[0]
         if index == END and tests:
             raise refinement(
@@ -106,10 +144,18 @@ class _Graph:
             )
         return _Way(index, assigned, tests, passed)
 
-    def openings(self, start: _Way) -> Iterator[_Way]:
+    def may_come_round(self, index: int) -> bool:
+        """An idle loop may, since its laps change nothing. So may a return, since its call decides."""
+        if self.is_idle(index):
+            return True
+        return self.held is not None and self.points[index].step.kind is Kind.RETURN
+
+    def openings(self, starts: list[_Way]) -> Iterator[_Way]:
         """The ways to each message that can come next."""
-        pending: list[tuple[_Way, list[Point]]] = [(start, [])]
-        sends, ending, seen = [], None, set[object]()
+        pending: list[tuple[_Way, list[Point]]] = [(start, []) for start in reversed(starts)]
+        sends: list[Point] = []
+        ending: list[Point] | None = None
+        seen: set[object] = set()
         while pending:
             way, choices = pending.pop()
             point = self.points[way.point]
@@ -129,51 +175,30 @@ class _Graph:
                 yield way
             else:
                 for branch, target in reversed(list(enumerate(point.next))):
-                    onward = way._replace(point=target, assigned=self.assigned(way.assigned, point, branch))
+                    assigned = self.assigned(way.assigned, way.point, branch)
+                    onward = way._replace(point=target, assigned=assigned)
                     pending.append((self.jumped(onward), [*choices, point]))
         if sends and ending is not None:
             raise ends_and_goes_on(sends[0], (), ending)
 
 
-def _tidied(
-    drafts: list[Draft], initial: Assignments, scopes: Scopes
-) -> tuple[list[Draft], dict[str, Value]]:
-    """With only the registers that some guard depends on, under names like those in the file."""
-    steps = [draft.data or NO_DATA for draft in drafts]
-    sources: dict[str, set[str]] = {}
-    for register, term in (update for data in steps for update in data.updates):
-        sources.setdefault(register, set()).update(term.names)
-    needed = {name for data in steps if data.guard for name in data.guard.names}
-    pending = list(needed)
-    while pending:
-        pending += (fresh := sources.get(pending.pop(), set()) - needed)
-        needed |= fresh
-    names: dict[str, str] = {}
-    for register in (register for register in scopes.written if register in needed):
-        names[register] = _unused(scopes.written[register], set(names.values()))
+def _one_for_each_statement(sends: Iterable[_Send]) -> Iterable[_Send]:
+    """The branches of a choice that is never made lead to the same statement, which is sent only once.
 
-    def renamed(data: Data) -> Data | None:
-        updates = [(r, term) for r, term in data.updates if r in names and term != named(r)]
-        if not (data.guard or updates):
-            return None
-        data = replace(data, updates=tuple(updates))
-        own = {name: names[name] for term in data.terms for name in term.names if name in names}
-        for name in (variable.name for variable in data.variables if variable.name):
-            own[name] = _unused(scopes.written[name.removeprefix(INCOMING)], set(own.values()))
-        terms = {old: named(new) for old, new in own.items()}
-        return Data(
-            tuple(Variable(own.get(name, ""), type_) for name, type_ in data.variables),
-            data.guard and data.guard.substituted(terms),
-            tuple((names[register], term.substituted(terms)) for register, term in updates),
-            data.location,
-        )
-
-    registers: dict[str, Value] = {
-        name: initial[r].value({}) if r in initial else False if scopes.types[r] == "bool" else 0
-        for r, name in names.items()
-    }
-    return [draft._replace(data=renamed(data)) for draft, data in zip(drafts, steps, strict=True)], registers
-
-
-def _unused(stem: str, taken: set[str]) -> str:
-    return next(name for n in count(1) if (name := stem if n == 1 else f"{stem}_{n}") not in taken)
+    A register that they set differently has no value.
+    """
+    found: dict[object, _Send] = {}
+    for send in sends:
+        key = send.point.step, send.point.message, send.data.guard, send.target.tests
+        earlier = found.setdefault(key, send)
+        if earlier is send:
+            continue
+        one, other = dict(earlier.data.updates), dict(send.data.updates)
+        updates = one | other
+        for register in updates:
+            if one.get(register) != other.get(register):
+                updates[register] = named(UNSET)
+        points = tuple(sorted({*earlier.target.points, *send.target.points}))
+        data = replace(send.data, updates=tuple(updates.items()))
+        found[key] = _Send(send.point, data, _Subterm(points, send.target.tests))
+    return found.values()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import Bodies
@@ -19,6 +19,10 @@ INCOMING = "$"
 """Before a register's name, the payload variable that is about to be stored in it."""
 
 
+UNSET = "?"
+"""In place of a register: the value of a variable that a held-up role would have set."""
+
+
 class Effect(NamedTuple):
     """What a step does, in terms of registers."""
 
@@ -29,7 +33,10 @@ class Effect(NamedTuple):
 
 
 class Scopes:
-    def __init__(self, main: Declaration, bodies: Bodies) -> None:
+    """`passed` are the endless loops that roles go past. What follows one sees the names from before it."""
+
+    def __init__(self, main: Declaration, bodies: Bodies, passed: Container[Step]) -> None:
+        self.passed = passed
         self.types: dict[str, str] = {}
         self.written: dict[str, str] = {}
         """Each register's name in the file."""
@@ -43,6 +50,10 @@ class Scopes:
         for declaration, body in bodies.items():
             self._walk(declaration, sorted(body.live), body.callees)
 
+    def another(self, register: str) -> str:
+        """A new register for the same variable."""
+        return self._new(self.written[register], self.types[register])
+
     def _walk(self, declaration: Declaration, live: list[int], callees: Mapping[int, Declaration]) -> None:
         """Only `continue` leads backwards, so each step comes after all that decide its scope."""
         arrivals: dict[int, list[tuple[tuple[Step, int], Scope]]] = {}
@@ -54,7 +65,11 @@ class Scopes:
                 self.effects[step] = self._repeat(self.effects[previous])
             elif step.kind is Kind.MESSAGE:
                 scope = self._message(step, scope)
+                previous = step
             elif step.kind is Kind.REC:
+                if step in self.passed:
+                    # The loop cannot change these variables, so they are joined on the way into it.
+                    arrivals.setdefault(declaration.after[index], []).append(((step, 0), scope))
                 fields = step.signature.fields
                 inner = self._bound[step] = self._bind(fields, scope, step.location)
                 values = [field.initial for field in fields if field.initial]
@@ -64,26 +79,28 @@ class Scopes:
                 self.effects[step] = self._passing(
                     loop.signature.fields, self._bound[loop], values, scope, step.location
                 )
-            elif step.kind is Kind.DO:
+            elif step.kind is Kind.DO and index in callees:
                 parts = dict(zip(step.roles, callees[index].roles, strict=True))
                 self.effects[step] = self._call(callees[index], step.values, parts, scope, step.location)
-            for branch, target in enumerate(step.next if step.kind is not Kind.CONTINUE else ()):
-                arrivals.setdefault(target, []).append(((step, branch), scope))
-            previous = (
-                step
-                if step.kind is Kind.MESSAGE and not (previous and previous.location == step.location)
-                else previous
-            )
+            if step.kind is not Kind.CONTINUE:
+                for branch, target in enumerate(step.next):
+                    arrivals.setdefault(target, []).append(((step, branch), scope))
 
     def _join(self, arrivals: list[tuple[tuple[Step, int], Scope]]) -> Scope:
+        """The names that every way in binds, with one type."""
+        _, first = arrivals[0]
+        if len(arrivals) == 1:
+            return first
         scope: Scope = {}
-        for name, register in arrivals[0][1].items() if arrivals[1:] else ():
+        for name, register in first.items():
             registers = {other.get(name, "") for _, other in arrivals}
-            if len({self.types.get(other) for other in registers}) == 1:
-                scope[name] = register if len(registers) == 1 else self._new(name, self.types[register])
-                for way, other in arrivals if len(registers) > 1 else ():
+            if len(registers) == 1:
+                scope[name] = register
+            elif len({self.types.get(other) for other in registers}) == 1:
+                scope[name] = self._new(name, self.types[register])
+                for way, other in arrivals:
                     self.joins.setdefault(way, {})[scope[name]] = named(other[name])
-        return scope if arrivals[1:] else arrivals[0][1]
+        return scope
 
     def _message(self, step: Step, scope: Scope) -> Scope:
         fields = [field for field in step.signature.fields if field.name and field.type != "unit"]
@@ -117,13 +134,15 @@ class Scopes:
         where: Location,
     ) -> Effect:
         """Groups go by their roles where they can, with defaults for the rest; otherwise by their order."""
-        fields, groups = callee.variables, dict[str, list[Term]]()
+        fields = callee.variables
+        groups: dict[str, list[Term]] = {}
         for role, term in given:
             groups.setdefault(parts.get(role, role), []).append(term)
         sizes = {field.role: sum(other.role == field.role for other in fields) for field in fields}
         if all(sizes.get(role) == len(terms) for role, terms in groups.items()):
             defaults = {f.name: f.initial for f in fields if f.role not in groups}
-            if missing := [name for name, term in defaults.items() if term is None or term.names]:
+            missing = [name for name, term in defaults.items() if term is None or term.names]
+            if missing:
                 raise InputError(f"the state variable {missing[0]} of {callee.name} gets no value", where)
             values = [defaults.get(field.name) or groups[field.role].pop(0) for field in fields]
         else:

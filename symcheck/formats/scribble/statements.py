@@ -43,7 +43,8 @@ def read_annotations(lexer: Lexer, declaration: Declaration, steps: Sequence[Ste
     while lexer.token == "@":
         start = lexer.start
         lexer.take()
-        is_refinement, span = declaration.module.refined or lexer.token.startswith("'"), lexer.here()
+        is_refinement = declaration.module.refined or lexer.token.startswith("'")
+        span = lexer.here()
         lexer.string()
         if is_refinement:
             from symcheck.formats.scribble.annotations import read_annotation

@@ -12,34 +12,34 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import Bodies, is_tail_call
-from symcheck.formats.scribble.expansion import END, NOBODY, START, Message, Point
-from symcheck.formats.scribble.holding import HeldGraph, Jump
-from symcheck.formats.scribble.orphans import Orphan
-from symcheck.formats.scribble.syntax import Declaration, Kind
+from symcheck.formats.scribble.expansion import Expansion
+from symcheck.formats.scribble.holding import BY_CALL, HeldGraph, Jump
+from symcheck.formats.scribble.points import END, NOBODY, START, Point
+from symcheck.formats.scribble.syntax import Declaration, Kind, Step
 from symcheck.model.limits import Limits
 
 _CLOSED = -1
 
 
-class Flow(NamedTuple):
-    points: list[Point]
-    tails: dict[int, int]
+class Tails(NamedTuple):
+    graph: HeldGraph
+    starts: dict[int, int]
     """For each point of an endless loop, the point at which the other roles go on."""
-    live: dict[Declaration, set[int]]
-    orphans: dict[Message, Orphan]
+    passed: set[Step]
+    """The `rec`s that some role goes past in this way."""
 
 
-def follow_tails(main: Declaration, bodies: Bodies, limits: Limits) -> Flow | None:
-    """None if no message is sent after an endless loop, so that plain expansion has the whole meaning."""
-    if not _may_have_a_tail(bodies):
+def follow_tails(expansion: Expansion, limits: Limits) -> Tails | None:
+    """None if no message is sent after an endless loop, so that it makes no difference who is held up."""
+    if not _may_have_a_tail(expansion.bodies):
         return None
-    graph = HeldGraph(main, limits)
+    graph = HeldGraph(expansion, limits)
     search = _Search(graph)
     for start in search.starts:
         search.run(start)
     if search.unguarded or not (graph.sends_in_a_tail or graph.orphans):
         return None
-    return Flow(graph.points, search.tails, graph.live, graph.orphans)
+    return Tails(graph, search.tails, search.passed)
 
 
 def _may_have_a_tail(bodies: Bodies) -> bool:
@@ -81,6 +81,7 @@ class _Search:
         self.graph = graph
         self.starts = [START]
         self.tails: dict[int, int] = {}
+        self.passed: set[Step] = set()
         self.unguarded = False
         self.heights = {END: _CLOSED}
         self.unplaced: list[int] = []
@@ -112,6 +113,10 @@ class _Search:
         self.unplaced.append(point)
         self.path.append((point, iter(self.graph.points[point].next)))
 
+    def _pass(self, jump: Jump) -> None:
+        if jump.loop != BY_CALL:
+            self.passed.add(self.graph.copies[jump.after[0]].declaration.steps[jump.loop])
+
     def _close(self, root: int) -> None:
         graph, component = self.graph, self.open[-1]
         tail = None
@@ -123,9 +128,12 @@ class _Search:
                 step, targets, _, _ = graph.points[root]
                 graph.points[root] = Point(step, (*targets, tail), None, NOBODY)
                 self.path.append((root, iter((tail,))))
+                self._pass(component.jump)
                 return
             if tail not in self.heights and graph.is_silent(tail):
                 tail = END
+            else:
+                self._pass(component.jump)
             self.starts.append(tail)
         while len(self.unplaced) > component.height:
             member = self.unplaced.pop()

@@ -25,7 +25,8 @@ _DEEPEST_INDENT = 30
 
 def write_scribble(protocol: Protocol, module: str | None) -> str:
     """With a `module` for Scribble, which needs one, and without for nuScr, which refuses one."""
-    tool, name = "nuScr" if module is None else "Scribble", name_of(protocol)
+    tool = "nuScr" if module is None else "Scribble"
+    name = name_of(protocol)
     if module is not None and not is_module_name(module):
         hint = "Scribble needs the file's name to be a name of its own language, such as Order.scr"
         raise InputError(f"{module} cannot name a Scribble module", hint=hint)
@@ -33,9 +34,8 @@ def write_scribble(protocol: Protocol, module: str | None) -> str:
     payloads = {
         part: None for edge in protocol.interactions if edge.payload for part in edge.payload.split(", ")
     }
-    labels = {
-        label: None for edge in protocol.interactions if not (label := protocol.plain_label(edge)).isdecimal()
-    }
+    plain_labels = dict.fromkeys(map(protocol.plain_label, protocol.interactions))
+    labels = [label for label in plain_labels if not label.isdecimal()]
     # Only Scribble has a message with no label.
     words = (name, *protocol.roles, *(label or "()" for label in labels if label or not module), *payloads)
     keywords = _KEYWORDS[tool].split()
@@ -43,7 +43,8 @@ def write_scribble(protocol: Protocol, module: str | None) -> str:
     parts = [f"// {tool} itself cannot read these names: {listing(foreign)}\n"] if foreign else []
     if module is not None:
         parts.append(f"module {module};\n")
-        if declared := [kind for kind in payloads if kind not in foreign]:
+        declared = [kind for kind in payloads if kind not in foreign]
+        if declared:
             parts.append("".join(f'data <java> "{kind}" from "rt.jar" as {kind};\n' for kind in declared))
     return "\n".join([*parts, *_Writer(protocol, name).declarations()])
 
@@ -64,16 +65,16 @@ def _require_expressible(protocol: Protocol) -> None:
         if message not in tried and not re.fullmatch(r"\w*+\(\w*+\)", message, re.ASCII):
             tried.add(message)
             read = _read(f"role a, role b) {{ {message} from a to b;")
-            if read is None or [(e.label, e.payload) for e in read.interactions] != [
-                (protocol.plain_label(edge), edge.payload)
-            ]:
+            expected = [(protocol.plain_label(edge), edge.payload)]
+            if read is None or [(e.label, e.payload) for e in read.interactions] != expected:
                 raise InputError(
                     f"Scribble cannot hold the message {message!r}", edge.location, hint="use JSON"
                 )
     for role in protocol.roles:
-        if not _PORTABLE.fullmatch(role) and (
-            (read := _read(f"role {role}) {{")) is None or read.roles != (role,)
-        ):
+        if _PORTABLE.fullmatch(role):
+            continue
+        read = _read(f"role {role}) {{")
+        if read is None or read.roles != (role,):
             raise InputError(f"Scribble cannot hold the role {role!r}", hint="use JSON")
 
 
@@ -99,14 +100,15 @@ class _Writer:
     def declarations(self) -> Iterator[str]:
         for subterm in sorted(self.names):
             roles = ", ".join(f"role {role}" for role in self.roles[subterm])
-            lines = [
-                f"{'aux ' * (subterm != self.protocol.root)}global protocol {self.names[subterm]}({roles}) {{"
-            ]
+            modifier = "" if subterm == self.protocol.root else "aux "
+            lines = [f"{modifier}global protocol {self.names[subterm]}({roles}) {{"]
             depth = 1
             for statement in self._statements(subterm):
-                depth -= statement.startswith("}")
+                if statement.startswith("}"):
+                    depth -= 1
                 lines.append("  " * min(depth, _DEEPEST_INDENT) + statement)
-                depth += statement.endswith("{")
+                if statement.endswith("{"):
+                    depth += 1
             yield "\n".join([*lines, "}\n"])
 
     def _statements(self, start: int) -> Iterator[str]:
@@ -118,7 +120,8 @@ class _Writer:
                 yield item
             elif isinstance(item, Interaction):
                 yield f"{_signature(self.protocol, item)} from {item.sender} to {item.receiver};"
-                if (target := item.target) in begun and target in layout.loops:
+                target = item.target
+                if target in begun and target in layout.loops:
                     yield f"continue X{target};"
                 elif target in self.called and (item in layout.back or target not in layout.joined):
                     yield self._call(target)
@@ -131,7 +134,8 @@ class _Writer:
                 if item in layout.loops:
                     yield f"rec X{item} {{"
                     pending.append("}")
-                pending += [layout.joins[item]] if item in layout.joins else []
+                if item in layout.joins:
+                    pending.append(layout.joins[item])
                 if choice[1:]:
                     yield f"choice at {choice[0].sender} {{"
                     pending.append("}")
