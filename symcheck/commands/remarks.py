@@ -13,7 +13,7 @@ from symcheck.explain import hazards
 from symcheck.model.errors import Note
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
-from symcheck.model.protocol import Interaction
+from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Question
 from symcheck.model.records import collector_paused
 from symcheck.reference.engine import ReferenceEngine
@@ -29,12 +29,23 @@ def endless_waits(question: Question, referee: Referee) -> list[Note]:
     expansion = referee.expansion(question) if has_guards else None
     if expansion:
         protocol = expansion.question.protocol
+    elif has_guards:
+        roles = [role for role in roles if not _may_tell_by_values(protocol, role)]
     if not hazards.has_choice(protocol):
         return []
     with collector_paused():
         engine = ReferenceEngine(protocol, referee.deadline) if expansion else referee.reference
         notes = list(hazards.endless_waits(engine.views_of(roles), referee.deadline))
     return _hedged(notes) if has_guards and not expansion else notes
+
+
+def _may_tell_by_values(protocol: Protocol, role: str) -> bool:
+    """Whether one of its messages has different guards on its values, which may tell it the branch."""
+    guards: dict[Action, set[object]] = {}
+    for edge, action in zip(protocol.involving[role], protocol.actions(role), strict=True):
+        has_values = edge.data and edge.data.variables
+        guards.setdefault(action, set()).add(edge.data.guard if edge.data and has_values else None)
+    return any(len(different) > 1 for different in guards.values())
 
 
 def restless_finals(question: Question, referee: Referee) -> list[Note]:

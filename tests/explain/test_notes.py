@@ -144,3 +144,9 @@ def test_a_restless_state_behind_a_guard_is_told_by_its_own_name(bound, is_hedge
     )
     (note,) = notes_of(symcheck.verify(protocol, machines, "p"))
     assert note.startswith("state a of p is final but also sends") and (HEDGE in note) == is_hedged
+
+
+def test_a_role_that_a_value_may_tell_gets_no_guessed_note():
+    text = "(p->q:a(x: int) [x > 0]. 0 + p->q:a(x: int) [x <= 0]. p->q:more. 0)"
+    result = symcheck.check(symcheck.parse_protocol(text))
+    assert result.holds and notes_of(result) == []
