@@ -22,10 +22,12 @@ if TYPE_CHECKING:
     from symcheck.campaign.generators.generate import generate as generate
     from symcheck.campaign.manifest import read_manifest as read_manifest
     from symcheck.commands.check import check as check
+    from symcheck.commands.compatible import compatible as compatible
     from symcheck.commands.encode import encode as encode
     from symcheck.commands.project import project as project
     from symcheck.commands.refine import refine as refine
     from symcheck.commands.repair import repair as repair
+    from symcheck.commands.subtype import subtype as subtype
     from symcheck.commands.system import system as system
     from symcheck.commands.verify import verify as verify
     from symcheck.formats import format_machines as format_machines
@@ -75,10 +77,12 @@ else:
         "campaign.generators.generate": "generate",
         "campaign.manifest": "read_manifest",
         "commands.check": "check",
+        "commands.compatible": "compatible",
         "commands.encode": "encode",
         "commands.project": "project",
         "commands.refine": "refine",
         "commands.repair": "repair",
+        "commands.subtype": "subtype",
         "commands.system": "system",
         "commands.verify": "verify",
         "formats.expressions": "parse_data",

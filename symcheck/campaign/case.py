@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, Unpack, cast
 
 from symcheck import formats
 from symcheck.commands.check import check
+from symcheck.commands.compatible import compatible
 from symcheck.commands.options import DECLARED, Keywords
 from symcheck.commands.project import project
 from symcheck.commands.refine import refine
 from symcheck.commands.repair import repair
+from symcheck.commands.subtype import subtype
 from symcheck.commands.system import system
 from symcheck.commands.verify import verify
 from symcheck.model.commands import PARTS, TAKES, Part
@@ -54,6 +56,8 @@ class Case:
     """What is doubtful about the manifest's line, each after its place."""
     network: NetworkName | None = None
     """A field with the name of an option overrides that option, unless it is None."""
+    reorder: bool | None = None
+    capacity: int | None = None
 
     def to_json(self) -> dict[str, Any]:
         values = {part.name: getattr(self, part.name) for part in fields(self) if part.compare}
@@ -126,6 +130,10 @@ class Case:
                 return refine(protocol, machines, supertype, self.role, **options)
             case "system":
                 return system(protocol, machines, **options)
+            case "compatible":
+                return compatible(machines, **options)
+            case "subtype":
+                return subtype(machines, supertype or (), self.role, **options)
             case "project":
                 return project(protocol, roles, smallest=self.smallest, **options)
             case "repair":

@@ -9,7 +9,7 @@ import symcheck
 from symcheck import formats
 from symcheck.cli import output, signals
 from symcheck.cli.campaigns import Jobs, ManifestEncoding, count_cases
-from symcheck.cli.options import Bounds, Deciding, option, require_report_name
+from symcheck.cli.options import Bounds, DecidingInAnyOrder, option, require_report_name
 from symcheck.commands.options import Keywords
 from symcheck.model.errors import InputError
 
@@ -35,7 +35,7 @@ def batch(
     csv: Annotated[str | None, option("--csv", "FILE", "Also write a table.")] = None,
     plot: Annotated[str | None, option("--plot", "FILE", "Also plot time against size (.svg, .png).")] = None,
     *,
-    how: Deciding,
+    how: DecidingInAnyOrder,
     bounds: Bounds,
 ) -> int:
     """Run many cases on worker processes.

@@ -53,8 +53,12 @@ MachineFiles = Annotated[list[str], typer.Argument(metavar="MACHINES...", help=M
 Roles = Annotated[list[str] | None, option("--role", "R", "Only this role; may be repeated.")]
 Supertype = Annotated[str | None, option("--super", "MACHINES", "The machine that is to be replaced.")]
 AsJson = Annotated[bool, option("--json", None, "Print one JSON object.")]
-Deciding = Annotated[Keywords, Flags(*(name for name in DECLARED if name != "decorations"))]
-"""Every option of a check, but for the one that belongs to `Reporting`."""
+Deciding = Annotated[
+    Keywords, Flags(*(name for name in DECLARED if name not in ("decorations", "reorder", "capacity")))
+]
+"""The options of a check in which every role keeps the protocol's order."""
+DecidingInAnyOrder = Annotated[Keywords, Flags(*(name for name in DECLARED if name != "decorations"))]
+"""Every option, but for the one that belongs to `Reporting`."""
 Making = Annotated[Keywords, Flags("network", "timeout")]
 OnNetwork = Annotated[Keywords, Flags("network")]
 
@@ -75,13 +79,23 @@ class Bounds:
 
 
 @dataclass(kw_only=True)
-class Reporting:
+class Publishing:
     json: AsJson = False
     html: Annotated[str | None, option("--html", "FILE", "Also write a self-contained HTML report.")] = None
-    shown: Annotated[Keywords, Flags("decorations")]
 
     def __post_init__(self) -> None:
         require_report_name(self.html)
+
+    @property
+    def decorations(self) -> bool:
+        return False
+
+
+@dataclass(kw_only=True)
+class Reporting(Publishing):
+    """For a check that has decorations to show."""
+
+    shown: Annotated[Keywords, Flags("decorations")]
 
     @property
     def decorations(self) -> bool:

@@ -2,7 +2,7 @@
 
 import symcheck
 from symcheck.cli.options import (
-    Deciding,
+    DecidingInAnyOrder,
     MachineFiles,
     ProtocolFile,
     Reporting,
@@ -12,11 +12,17 @@ from symcheck.cli.verdicts import deliver, options_for, repair_command
 
 
 def system(
-    protocol: ProtocolFile, machines: MachineFiles, how: Deciding, report: Reporting, reading: Reading
+    protocol: ProtocolFile,
+    machines: MachineFiles,
+    how: DecidingInAnyOrder,
+    report: Reporting,
+    reading: Reading,
 ) -> int:
     """Do the machines, together, refine the protocol?
 
     They must stay within it, never deadlock, and leave no role stuck. Queues are unbounded.
+
+    With --reorder, roles may take their steps in any order, and one with no machine is canonical.
     """
     read = reading.read(protocol, machines, timeout=how["timeout"], out=report.html)
     result = symcheck.system(read.protocol, read.machines, **options_for(read, how, report, reading))

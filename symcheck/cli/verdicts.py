@@ -7,6 +7,7 @@ import symcheck
 from symcheck.cli import output
 from symcheck.cli.options import (
     Deciding,
+    Publishing,
     Reporting,
 )
 from symcheck.cli.reading import Read, Reading
@@ -42,7 +43,7 @@ def repair_command(result: Result, reading: Reading, files: Sequence[str], more:
     )
 
 
-def deliver(result: Result, report: Reporting, repair: str | None = None) -> int:
+def deliver(result: Result, report: Publishing, repair: str | None = None) -> int:
     printed = result if report.decorations else replace(result, decorations=None)
     if not report.json:
         output.show(result_lines(printed, repair))

@@ -29,6 +29,15 @@ class Options:
 
     engine: Annotated[Engine, Flag("--engine", None, "`both` holds each against the other.")] = "both"
     network: Annotated[NetworkName, Flag("--network", None, "Which messages share a FIFO queue.")] = "p2p"
+    reorder: Annotated[
+        bool, Flag("--reorder", None, "For `system`: roles may take their steps in any order.")
+    ] = False
+    capacity: Annotated[
+        int | None,
+        Flag(
+            "--capacity", "K", "A send waits while its queue has K messages; at 0, for its receive.", least=0
+        ),
+    ] = None
     rules: Annotated[Rules, Flag("--rules", None, "`paper` evaluates the conditions as printed.")] = "exact"
     grounding: Annotated[
         Grounding, Flag("--grounding", None, "`full` leaves all reasoning to the solver.")
@@ -74,6 +83,8 @@ class Keywords(TypedDict, total=False):
 
     engine: Engine
     network: NetworkName
+    reorder: bool
+    capacity: int | None
     rules: Rules
     grounding: Grounding
     solver: str | None

@@ -9,7 +9,7 @@ from typing import Unpack
 
 from symcheck.commands.options import Keywords, Options
 from symcheck.commands.referee import Referee
-from symcheck.commands.selection import Machines
+from symcheck.commands.selection import Machines, by_role
 from symcheck.commands.task import Task
 from symcheck.model.errors import Note, Undecided, listing, why_undecided
 from symcheck.model.limits import Deadline
@@ -28,6 +28,13 @@ def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) 
 
     Queues are unbounded. A failure is one violation, with a trace of the machines as given.
     """
+    if options.get("reorder"):
+        from symcheck.commands.reordering import casting, course
+
+        given = list(by_role(machines).values())
+        return course.run(
+            "system", protocol, partial(casting.of_protocol, protocol, given), Options(**options)
+        )
     task = Task.named("system", protocol, machines, None, None, Options(**options))
     if task.question.has_data:
         from symcheck.commands import expanded

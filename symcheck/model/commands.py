@@ -26,6 +26,8 @@ TAKES = {
     "verify": Takes(("protocol", "machines"), roles="some"),
     "refine": Takes(("protocol", "machines"), ("super",), roles="some"),
     "system": Takes(("protocol", "machines"), roles="all"),
+    "compatible": Takes(("machines",), roles="all"),
+    "subtype": Takes(("machines", "super"), roles="some"),
     "project": Takes(("protocol",), roles="some", makes=True),
     "repair": Takes(("protocol",), ("machines",), roles="some", makes=True),
 }

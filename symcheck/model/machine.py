@@ -16,18 +16,23 @@ if TYPE_CHECKING:
 
 SEND: Final = "!"
 RECEIVE: Final = "?"
+SILENT: Final = ""
 
 
 class Action(NamedTuple):
-    """`peer!label` or `peer?label`."""
+    """`peer!label` or `peer?label`; or a silent step, which has only a label: `Action("", "", "give_up")`."""
 
     peer: str
-    direction: Literal["!", "?"]
+    direction: Literal["!", "?", ""]
     label: str
 
     @property
     def is_send(self) -> bool:
         return self.direction == SEND
+
+    @property
+    def is_silent(self) -> bool:
+        return self.direction == SILENT
 
     def __str__(self) -> str:
         return f"{self.peer}{self.direction}{self.label}"

@@ -1,0 +1,25 @@
+"""`symcheck compatible`."""
+
+from typing import Annotated
+
+import symcheck
+from symcheck.cli.flags import Flags
+from symcheck.cli.options import MachineFiles, Publishing
+from symcheck.cli.reading import Reading
+from symcheck.cli.verdicts import deliver
+from symcheck.commands.options import Keywords
+
+
+def compatible(
+    machines: MachineFiles,
+    how: Annotated[Keywords, Flags("network", "capacity", "timeout", "budget")],
+    report: Publishing,
+    reading: Reading,
+) -> int:
+    """Can these machines run together, with no protocol?
+
+    Each message must stay receivable, and each role that has not ended must stay able to move. Either side
+    may act first, and messages may cross.
+    """
+    read = reading.read(None, machines, timeout=how["timeout"], out=report.html)
+    return deliver(symcheck.compatible(read.machines, **reading.keywords(how, read)), report)

@@ -1,0 +1,31 @@
+"""`symcheck subtype`."""
+
+from typing import Annotated
+
+import typer
+
+import symcheck
+from symcheck.cli.flags import Flags
+from symcheck.cli.options import Publishing, option
+from symcheck.cli.reading import Reading
+from symcheck.cli.verdicts import deliver
+from symcheck.commands.options import Keywords
+
+
+def subtype(
+    sub: Annotated[str, typer.Argument(metavar="SUB", help="A machine or a binary type, in any format.")],
+    supertype: Annotated[str, typer.Argument(metavar="SUPER", help="The one that is to be replaced.")],
+    how: Annotated[Keywords, Flags("timeout", "budget")],
+    report: Publishing,
+    reading: Reading,
+    role: Annotated[str | None, option("--role", "R", "The role, if the files leave it open.")] = None,
+) -> int:
+    """Is SUB an asynchronous subtype of SUPER?
+
+    It may send earlier and receive later. There is no protocol, so each state must only send to one peer, or
+    only receive from one.
+    """
+    roles = None if role is None else [role]
+    read = reading.read(None, [sub], supertype, roles, timeout=how["timeout"], out=report.html)
+    result = symcheck.subtype(read.machines, read.supertype or (), role, **reading.keywords(how, read))
+    return deliver(result, report)

@@ -1,0 +1,22 @@
+"""`compatible`: can these machines run together, with no protocol to hold them to?"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Unpack
+
+from symcheck.commands.options import Keywords, Options
+from symcheck.commands.reordering import casting, course
+from symcheck.commands.selection import Machines, by_role
+from symcheck.model.errors import InputError
+from symcheck.model.protocol import Protocol
+from symcheck.model.result import Result
+
+
+def compatible(machines: Machines, **options: Unpack[Keywords]) -> Result:
+    """After every execution, can each message still be received, and each unfinished role still move?"""
+    given = list(by_role(machines).values())
+    if not given:
+        raise InputError("there is no machine to check")
+    roles = Protocol((), roles=[machine.role for machine in given])
+    return course.run("compatible", roles, partial(casting.of_machines, given), Options(**options))

@@ -1,0 +1,1 @@
+"""What `compatible`, `subtype` and `system --reorder` share."""

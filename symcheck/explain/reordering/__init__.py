@@ -1,0 +1,1 @@
+"""Explaining the answers of the search in `reordering/`."""

@@ -1,0 +1,1 @@
+"""The search behind `compatible`, `subtype` and `system --reorder`: `docs/reordering.md`."""

@@ -1,0 +1,83 @@
+"""What is owed at a position."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from symcheck.model.limits import Deadline
+from symcheck.model.positions import Position
+from symcheck.model.system import Debt, Message
+from symcheck.reordering.moves import Moves
+
+
+def debts_at(moves: Moves, position: Position) -> Iterator[Debt]:
+    """The receives and moves. Messages come first, since one that is unread is often why a role waits."""
+    system, positions = moves.system, moves.positions
+    for queue in positions.in_use(position):
+        if queue not in system.lanes and _is_first_placed(moves, position, queue):
+            yield Debt("receive", queue)
+    yield from (Debt("move", actor) for actor in restless_at(moves, position))
+
+
+def restless_at(moves: Moves, position: Position) -> list[int]:
+    """The actors that must still be able to move. Until the run has ended, that is the run alone."""
+    system = moves.system
+    if system.run is not None and not system.is_final(
+        system.run, moves.positions.state(position, system.run)
+    ):
+        return [system.run]
+    states = moves.positions.states.values(position.states)
+    return [actor for actor, state in enumerate(states) if not system.is_final(actor, state)]
+
+
+def _is_first_placed(moves: Moves, position: Position, queue: int) -> bool:
+    """The unplaced messages of a channel are its last ones. So the first is placed if more are under way."""
+    system = moves.system
+    if system.run is None:
+        return True
+    first = moves.positions.first(position, queue)
+    assert first
+
+    def is_alike(message: Message) -> bool:
+        return message == first if system.network.reorders else message[:2] == first[:2]
+
+    under_way, unplaced = (
+        sum(is_alike(entry.message) for entry in moves.positions.entries(position, one))
+        for one in (queue, system.lane_of(first))
+    )
+    return under_way > unplaced
+
+
+def can_place_all(moves: Moves, position: Position, deadline: Deadline) -> bool:
+    """Whether some way on through the protocol would place all that has been sent."""
+    system, positions, run = moves.system, moves.positions, moves.system.run
+    if run is None:
+        return True
+    unplaced = sum(
+        positions.length(position, lane) for lane in positions.in_use(position) if lane in system.lanes
+    )
+    pending, seen = [(position, unplaced)], {position}
+    while pending:
+        deadline.check()
+        here, unplaced = pending.pop()
+        if not unplaced:
+            return True
+        forced = moves.outlook(here, run).moves
+        if forced:
+            onward = [(moves.outcomes(here, forced[0])[0], unplaced - 1)]
+        else:
+            onward = [(after, unplaced) for after in _by_later_sends(moves, here, run)]
+        for after, left in onward:
+            if after not in seen:
+                seen.add(after)
+                pending.append((after, left))
+    return False
+
+
+def _by_later_sends(moves: Moves, position: Position, run: int) -> Iterator[Position]:
+    """A message that is yet to be sent can be placed only if none is waiting on its channel."""
+    for lane, steps in moves.choices(position, run).takes.items():
+        busy = {message.receiver for message in moves.next_for_each(position, lane)}
+        for message, step in steps.items():
+            if message.receiver not in busy:
+                yield moves.positions.with_state(position, run, step.target)

@@ -1,0 +1,73 @@
+""" "Can still" on a folded graph: some move must work for every outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from symcheck.model.system import Move
+from symcheck.reordering.graph import Graph
+from symcheck.reordering.moves import queue_read_by
+
+
+class _Edge(NamedTuple):
+    node: int
+    move: Move
+    outcomes: list[int]
+    reads: int | None
+    writes: list[int]
+
+
+class Game:
+    def __init__(self, graph: Graph, folded_queues: Iterable[int]) -> None:
+        self.graph = graph
+        self.folded_queues = list(folded_queues)
+        self.edges = [
+            _Edge(node, move, outcomes, queue_read_by(move), graph.moves.written_by(move))
+            for node, moves in enumerate(graph.edges)
+            for move, outcomes in moves.items()
+        ]
+        self._entering: list[list[int]] = [[] for _ in graph.edges]
+        for number, edge in enumerate(self.edges):
+            for outcome in edge.outcomes:
+                self._entering[outcome].append(number)
+
+    def won(self, is_goal: Callable[[Move], bool]) -> set[int]:
+        """The nodes from which a goal move can be forced."""
+        won = self._forced({edge.node for edge in self.edges if is_goal(edge.move)}, None)
+        size = -1
+        while size < len(won) < len(self.graph.edges):
+            size = len(won)
+            for queue in self.folded_queues:
+                won = self._forced(self._draining(won, queue), None)
+        return won
+
+    def _draining(self, won: set[int], queue: int) -> set[int]:
+        """From where the player can force a win, or else read the queue for ever without writing to it.
+
+        A real queue is finite, so the second cannot happen.
+        """
+        reads = [edge for edge in self.edges if edge.reads == queue]
+        hopeful = set(range(len(self.graph.edges)))
+        while True:
+            staying = {edge.node for edge in reads if hopeful.issuperset(edge.outcomes)}
+            fewer = self._forced(won | staying, queue)
+            if len(fewer) == len(hopeful):
+                return hopeful
+            hopeful = fewer
+
+    def _forced(self, targets: set[int], unwritten: int | None) -> set[int]:
+        """From where the targets can be forced, by moves that do not write to that queue."""
+        self.graph.deadline.check()
+        self.graph.work += len(self.edges)
+        reached = targets | {edge.node for edge in self.edges if not edge.outcomes}
+        left = [len(edge.outcomes) for edge in self.edges]
+        pending = list(reached)
+        while pending:
+            for number in self._entering[pending.pop()]:
+                edge = self.edges[number]
+                left[number] -= 1
+                if not left[number] and edge.node not in reached and unwritten not in edge.writes:
+                    reached.add(edge.node)
+                    pending.append(edge.node)
+        return reached
