@@ -11,9 +11,9 @@ def plant(monkeypatch, function, right, wrong):
     """Until the test ends, `function` has the text `wrong` where its source has `right`."""
     source = inspect.getsource(function)
     assert source.count(right) == 1, f"{right!r} is not once in {function.__qualname__}"
-    changed = textwrap.dedent(source.replace(right, wrong))
-    module = compile(changed, "<planted>", "exec", __future__.annotations.compiler_flag)
-    (code,) = (
-        c for c in module.co_consts if isinstance(c, types.CodeType) and c.co_name == function.__name__
-    )
+    changed = textwrap.indent(textwrap.dedent(source.replace(right, wrong)), "    ")
+    # Within a class, so that `super()` compiles as it did.
+    code = compile(f"class Planted:\n{changed}", "<planted>", "exec", __future__.annotations.compiler_flag)
+    for name in ("Planted", function.__name__):
+        (code,) = (c for c in code.co_consts if isinstance(c, types.CodeType) and c.co_name == name)
     monkeypatch.setattr(function, "__code__", code)

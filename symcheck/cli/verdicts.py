@@ -30,7 +30,7 @@ def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) 
 
 def repair_command(result: Result, reading: Reading, files: Sequence[str], more: Sequence[str]) -> str | None:
     """Only where `repair` would mend what is reported: it knows the exact rules, and no supertype."""
-    if result.with_data:
+    if result.with_data or result.reorder:
         return None
     network = [] if result.network == "p2p" else ["--network", result.network]
     if result.precondition == "implementable":

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Unpack
 
 from symcheck.commands.options import Keywords, Options
+from symcheck.commands.reordering.hint import with_hint
 from symcheck.commands.selection import Machines
 from symcheck.commands.task import Task
 from symcheck.model.protocol import Protocol
@@ -19,4 +20,5 @@ def refine(
     **options: Unpack[Keywords],
 ) -> Result:
     """Can the machine replace the canonical one, or the supertype, in every well-behaved context?"""
-    return Task.named("refine", protocol, machines, supertype, role, Options(**options)).run()
+    settings = Options(**options)
+    return with_hint(Task.named("refine", protocol, machines, supertype, role, settings).run(), settings)

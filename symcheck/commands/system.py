@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
 from symcheck.commands.options import Keywords, Options
 from symcheck.commands.referee import Referee
+from symcheck.commands.reordering.hint import with_hint
 from symcheck.commands.selection import Machines, by_role
 from symcheck.commands.task import Task
-from symcheck.model.errors import Note, Undecided, listing, why_undecided
+from symcheck.model.arguments import require_protocol
+from symcheck.model.errors import InputError, Note, Undecided, listing, why_undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
@@ -26,21 +29,48 @@ _MOST_TO_UNROLL = 500
 def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) -> Result:
     """Do the machines stay within the protocol, never deadlock, and never leave a role stuck?
 
-    Queues are unbounded. A failure is one violation, with a trace of the machines as given.
+    Queues are unbounded. A failure is one violation, with a trace of the machines as given. With
+    `reorder`, roles may take their steps in any order, and one with no machine is canonical.
     """
-    if options.get("reorder"):
-        from symcheck.commands.reordering import casting, course
+    settings = Options(**options)
+    if settings.reorder:
+        return _in_any_order(protocol, machines, settings)
+    return with_hint(_in_order(protocol, machines, settings), settings)
 
-        given = list(by_role(machines).values())
-        return course.run(
-            "system", protocol, partial(casting.of_protocol, protocol, given), Options(**options)
-        )
-    task = Task.named("system", protocol, machines, None, None, Options(**options))
+
+def _in_order(protocol: Protocol, machines: Machines, options: Options) -> Result:
+    task = Task.named("system", protocol, machines, None, None, options)
     if task.question.has_data:
         from symcheck.commands import expanded
 
-        return expanded.system(task, lambda finite: system(finite.protocol, finite.machines, **options))
+        return expanded.system(task, lambda finite: _in_order(finite.protocol, finite.machines, options))
     return replace(task.run(partial(_decide, task.question)), command="system")
+
+
+def _in_any_order(protocol: Protocol, machines: Machines, options: Options) -> Result:
+    from symcheck.commands.reordering import casting, course
+
+    def passing_in_order(cast: casting.Cast, deadline: Deadline) -> Result | None:
+        """With unbounded queues, whatever passes in order passes in any order."""
+        if (
+            options.capacity is not None
+            or cast.protocol is None
+            or any(actor.cut_off for actor in cast.actors)
+        ):
+            return None
+        own = [actor.machine for actor in cast.actors if actor.machine.role in protocol.involving]
+        settings = replace(
+            options, reorder=False, explain=0, decorations=False, timeout=max(0, deadline.remaining())
+        )
+        with suppress(InputError):  # A silent step is refused there.
+            return _in_order(cast.protocol, own, settings) or None
+        return None
+
+    require_protocol(protocol)
+    given = list(by_role(machines).values())
+    return course.run(
+        "system", protocol, partial(casting.of_protocol, protocol, given), options, passing_in_order
+    )
 
 
 def _decide(question: Question, referee: Referee) -> list[Violation]:

@@ -15,7 +15,7 @@ from symcheck.explain import hazards
 from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import bind
 from symcheck.model.errors import InputError, Note, Undecided, why_undecided
-from symcheck.model.machine import Machine
+from symcheck.model.machine import SILENT, Machine
 from symcheck.model.network import NETWORKS
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
@@ -23,6 +23,7 @@ from symcheck.model.question import Question
 from symcheck.model.result import Result, Violation
 
 Precondition = Literal["implementable", "supertype"]
+_SEARCHES = "`symcheck compatible`, or `symcheck system --reorder`"
 _NO_PRINTED_RULES = "the paper prints no conditions for whole systems, so the exact rules apply"
 
 
@@ -63,6 +64,7 @@ class Task:
 
     @classmethod
     def bound(cls, question: Question, options: Options) -> Task:
+        _require_in_order(question, options)
         protocol, notes = question.protocol, [*question.protocol.notes, *hazards.slips(question.protocol)]
         options.limits.enforce("size", len(protocol.interactions), subject="the protocol")
         options.limits.enforce("roles", len(protocol.roles), subject="the protocol")
@@ -145,6 +147,19 @@ class Task:
             if question.command == "check" and not violations and not decide:
                 referee.notes += remarks.endless_waits(question, referee)
         return result
+
+
+def _require_in_order(question: Question, options: Options) -> None:
+    """Refuse what only the search for machines that reorder can take."""
+    if options.reorder:
+        raise InputError("only `system` takes --reorder", hint="there, a role with no machine is canonical")
+    if options.capacity is not None:
+        raise InputError("this check is about unbounded queues", hint=f"for --capacity, ask {_SEARCHES}")
+    for machine in filter(None, (*question.machines, question.supertype)):
+        for step in machine.transitions:
+            if step.action.direction == SILENT:
+                message = f"{step.action} is a silent step, which this check cannot take"
+                raise InputError(message, step.location, hint=f"ask {_SEARCHES}")
 
 
 def _with_verdict(result: Result, violations: list[Violation], referee: Referee) -> Result:

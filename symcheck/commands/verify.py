@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Unpack
 
 from symcheck.commands.options import Keywords, Options
+from symcheck.commands.reordering.hint import with_hint
 from symcheck.commands.selection import Machines
 from symcheck.commands.task import Task
 from symcheck.model.protocol import Protocol
@@ -16,4 +17,5 @@ def verify(
     protocol: Protocol, machines: Machines, roles: Iterable[str] | None = None, **options: Unpack[Keywords]
 ) -> Result:
     """Do the machines implement the protocol? Every role needs one, unless `roles` picks those to check."""
-    return Task.named("verify", protocol, machines, None, roles, Options(**options)).run()
+    settings = Options(**options)
+    return with_hint(Task.named("verify", protocol, machines, None, roles, settings).run(), settings)

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from symcheck.model.source import Location
 
 RECIPES = "see docs/recipes.md"
-TIME_OUT = (
-    f"for a time-out, let the awaited role report it, as in `(p->c:reply. 0 + p->c:timeout. 0)`; {RECIPES}"
+EITHER_SIDE = (
+    "where either side may act, as with a time-out or a close, write the machines and ask "
+    f"`symcheck compatible`; {RECIPES}"
 )
 
 

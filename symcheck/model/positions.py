@@ -42,7 +42,7 @@ class Folding(NamedTuple):
 
 
 Follows = dict[int, set[tuple[Entry, Entry]]]
-"""For each queue, which entry may come straight after which, from its first entry to the one after its fold."""
+"""For each queue, which entry may follow which, from its first entry to the one after its fold."""
 
 
 class Vectors:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from symcheck.model.errors import TIME_OUT, InputError, Note
+from symcheck.model.errors import EITHER_SIDE, InputError, Note
 from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.records import quick
 from symcheck.model.source import Location, Source
@@ -253,7 +253,7 @@ def _require_well_formed(choice: tuple[Interaction, ...]) -> None:
                 f"and another with one from {edge.sender}",
                 edge.location,
                 related=[choice[0].location],
-                hint=f"one role makes a choice, so every branch opens with a message from it; {TIME_OUT}",
+                hint=f"one role makes a choice, so every branch opens with a message from it; {EITHER_SIDE}",
             )
         earlier = (
             edge if edge.data and edge.data.guard else seen.setdefault((edge.receiver, edge.label), edge)

@@ -29,6 +29,8 @@ class Condition(StrEnum):
     ARRIVAL_ORDER = "arrival-order"
     DEAD_END = "dead-end"
     AMBIGUOUS_MESSAGE = "ambiguous-message"
+    EVENTUAL_RECEPTION = "eventual-reception"
+    PROGRESS = "progress"
 
 
 ASKED_FIRST = (Condition.DEAD_END, Condition.AMBIGUOUS_MESSAGE)

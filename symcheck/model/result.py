@@ -17,9 +17,13 @@ if TYPE_CHECKING:
     from symcheck.model.terms import Value
 
 Verdict = Literal["holds", "fails", "unknown"]
-Ending = Literal["illegal-step", "missing-step", "not-final", "overtaken", "stuck", "ambiguous"]
+Ending = Literal[
+    "illegal-step", "missing-step", "not-final", "overtaken", "stuck", "ambiguous", "unread", "waiting"
+]
 NO_SOLVER = "symbolic"
 """Among a result's engines, the symbolic one where the question left it nothing to ask a solver."""
+SEARCH, CHECKER = "search", "checker"
+"""The engines of `compatible`, `subtype` and `system --reorder`."""
 Use = Literal["way", "other-way", "race", "offered", "offending"]
 
 
@@ -44,6 +48,8 @@ class CoreItem:
     of_supertype: bool = False
     use: Use = field(default="way", compare=False)
     """The part that it plays in the violation; the last in `Use`, if it plays several."""
+    role: str | None = field(default=None, compare=False)
+    """Whose transition it is, where that need not be the role at fault."""
 
     @property
     def location(self) -> Location | None:
@@ -104,7 +110,7 @@ class Violation:
     @property
     def ends_at_rest(self) -> bool:
         """Whether the fault is in where the trace leads, and not in its last step."""
-        return self.ending in ("not-final", "stuck", "ambiguous")
+        return self.ending in ("not-final", "stuck", "ambiguous", "unread", "waiting")
 
     @property
     def fault(self) -> Fault:
@@ -113,7 +119,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class Result:
-    """The answer of `check`, `verify`, `refine` or `system`."""
+    """The answer of a check. Where the command takes no protocol, `protocol` has only the roles."""
 
     command: str
     rules: Rules
@@ -135,6 +141,9 @@ class Result:
     """Seconds spent in each engine, and on `explanation`."""
     network: NetworkName = field(default="p2p", kw_only=True)
     with_data: bool = field(default=False, kw_only=True)
+    reorder: bool = field(default=False, kw_only=True)
+    """Whether roles may take their steps in any order, as they always may with no protocol."""
+    capacity: int | None = field(default=None, kw_only=True)
     certifier: str | None = field(default=None, kw_only=True)
     """With data, the solver that confirmed the invariants behind `holds`, by plain queries."""
 

@@ -29,6 +29,8 @@ class Actor(NamedTuple):
     """Whether it plays every peer of the machine's role, by doing the opposite of each of its steps."""
     cut_off: frozenset[str] = frozenset()
     """The states at which an expansion was cut short. Nothing is known of what they do."""
+    is_given: bool = True
+    """If not, it stands for a role with no machine."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,4 +1,4 @@
-"""Which group to take at a position. Any is right: this decides only whether the graph is finite, and its size."""
+"""Which group to take at a position. Any is right: this decides only how large the graph is."""
 
 from __future__ import annotations
 

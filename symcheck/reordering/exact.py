@@ -109,7 +109,7 @@ class ExactSearch:
         return next((debt for debt in debts_at(self.moves, position) if debt not in paid), None)
 
     def _look_at_the_frontier(self, allowance: int) -> Failure | None:
-        """The graph may be infinite. A failure lasts, so a few of the newest positions are enough to see it."""
+        """The graph may be infinite. A failure lasts, so a few of the newest positions will do."""
         graph, frontier = self.graph, list(self.graph.pending)
         if not frontier:
             return None

@@ -1,4 +1,4 @@
-"""The search over folded queues. It over-approximates, so it can prove that a system holds, and nothing else."""
+"""The search over folded queues. It over-approximates, so it can only prove that a system holds."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ class FoldedSearch:
         return not self.has_failed
 
     def _takes_idle_actors(self, game: Game) -> bool:
-        """Wherever an actor could move, a move of it must be within reach. If not, take its group there too."""
+        """Wherever an actor could move, a move of it must be within reach. If not, take its group too."""
         graph = self.graph
         for actor in range(len(self.system.choices)):
             won = game.won(partial(_moves, actor))

@@ -1,7 +1,7 @@
 """A quick proof that something can never happen, which needs no finite graph.
 
 It lets each machine be in all the states that it might reach at once, and keeps only this of the queues: a
-message must be there or be sent by someone, and nothing behind a queue's first message is taken before that is.
+message must be there or be sent by someone, and nothing is taken before its queue's first message is.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from symcheck.reordering.moves import Moves
 
 
 class Hopes:
-    """All that might happen from a position. `resting` is an actor that makes no send or silent step there."""
+    """All that might happen from a position. `resting` is an actor that only receives in its state."""
 
     def __init__(self, moves: Moves, position: Position, resting: int | None = None) -> None:
         self.system = moves.system

@@ -142,7 +142,7 @@ class Moves:
         if self.positions.first(position, step.queue) == step.message:
             return [sequences.rest(self.positions.contents(position, step.queue))]
         entries = self.positions.entries(position, step.queue)
-        del entries[[entry.message for entry in entries].index(step.message)]
+        entries.remove(next(entry for entry in entries if entry.message == step.message))
         return [sequences.make(entries)]
 
     def writes_only_to_empty_queues(self, position: Position, moves: Iterable[Move]) -> bool:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from symcheck.model.protocol import Interaction
-from symcheck.model.result import Trace, Violation
+from symcheck.model.result import Event, Trace, Violation
 
 _TOP, _ROW, _MARGIN = 64, 30, 10
 _MOST_LANES, _MOST_ROWS, _LONGEST_TEXT = 4, 20, 24
@@ -31,12 +31,18 @@ class Chart:
     arrows: list[Arrow] = field(default_factory=list)
     gaps: list[tuple[float, int]] = field(default_factory=list)
     """Where steps are left out, and how many."""
+    silent_steps: list[tuple[str, float, float]] = field(default_factory=list)
     mark: tuple[float, float] = (0, 0)
     """Where it goes wrong."""
 
 
 def chart(violation: Violation) -> Chart:
-    trace = violation.trace or ()
+    # A silent step has no arrow, so it stands beside its role's lane.
+    trace = tuple(
+        Event(role, action._replace(peer=role)) if action.is_silent else Event(role, action)
+        for role, action in violation.trace or ()
+    )
+    violation = replace(violation, trace=trace)
     lane_of, order = _lanes(violation)
     rows = _rows(trace, lane_of, violation.role)
     labels = (trace[number - 1].action.label for number in rows if number > 0)
@@ -72,7 +78,10 @@ def chart(violation: Violation) -> Chart:
     # On every network, messages that are alike keep their order.
     channels: defaultdict[tuple[str, str, str], deque[int]] = defaultdict(deque)
     for number, (role, action) in enumerate(trace, 1):
-        if action.is_send:
+        if action.is_silent:
+            if number in shown:
+                drawn.silent_steps.append((action.label, drawn.lanes[lane_of[role]], heights[number]))
+        elif action.is_send:
             channels[role, action.peer, action.label].append(number)
         else:
             kind = final_kind if last and number == len(trace) else "received"
@@ -108,7 +117,7 @@ def _lanes(violation: Violation) -> tuple[dict[str, str], list[str]]:
 
 def _rows(trace: Trace, lane_of: dict[str, str], role: str) -> list[int]:
     """The number of each step that is drawn, and between them minus the count of those that are folded."""
-    visible = [n for n, (actor, x) in enumerate(trace, 1) if lane_of[actor] != lane_of[x.peer]]
+    visible = [n for n, (actor, x) in enumerate(trace, 1) if lane_of[actor] != lane_of[x.peer] or x.is_silent]
     if len(visible) > _MOST_ROWS + 3:
         # The last steps, and the last of those between each two lanes, which may still be under way.
         latest = {

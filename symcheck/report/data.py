@@ -28,6 +28,8 @@ def to_json(result: Result) -> Json:
         "reason": result.reason,
         "engines": list(result.engines),
     }
+    if result.reorder:
+        data |= {"reorder": True, "capacity": result.capacity}
     if result.decorations is not None:
         data["decorations"] = {
             role: {state: sorted(d) for state, d in table.items()}
@@ -109,7 +111,7 @@ def _item(role: str, item: CoreItem) -> Json:
         return {"kind": "interaction", **names, **common}
     return {
         "kind": "transition",
-        "role": role,
+        "role": item.role or role,
         **_transition(element),
         "supertype": item.of_supertype,
         **common,

@@ -28,7 +28,11 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
     import pygraphviz
 
     at_fault = violation.state if violation else None
-    uses = {i.element: i.use for i in (violation and violation.core) or () if not i.of_supertype}
+    uses = {
+        i.element: i.use
+        for i in (violation and violation.core) or ()
+        if not i.of_supertype and i.role in (None, machine.role)
+    }
     if (
         violation
         and violation.trace

@@ -31,7 +31,8 @@ def to_html(result: Result) -> str:
     def at_fault(violation: Violation) -> Machine | None:
         if violation.state is None or result.precondition == "supertype":
             return None if violation.state is None else result.supertype
-        return next(machine for machine in result.machines if machine.role == violation.role)
+        # Under --reorder, the role may be one with no machine of its own.
+        return next((machine for machine in result.machines if machine.role == violation.role), None)
 
     return environment.get_template("page.jinja").render(
         result=result, version=VERSION, phrases=phrases, can_draw=drawing.can_draw(),

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from symcheck.model.errors import counted, listing
 from symcheck.model.question import Condition
-from symcheck.model.result import NO_SOLVER, CoreItem, Result, Synthesis, Violation
+from symcheck.model.result import CHECKER, NO_SOLVER, CoreItem, Result, Synthesis, Violation
 
 Item = TypeVar("Item")
 
@@ -27,6 +27,8 @@ def headline(result: Result) -> str:
     fewer = f", from {counted(causes, 'cause')}" if causes < len(result.violations) else ""
     on = "" if result.network == "p2p" else f" on the {result.network} network"
     count = "" if result.holds else f" ({counted(len(result.violations), 'violation')}{fewer})"
+    if result.reorder:
+        return _headline_of_a_search(result, on)
     if result.precondition == "supertype":
         why = f"the supertype does not itself refine the protocol{on}"
         return f"{why}, so the machine was not checked{count}"
@@ -55,6 +57,19 @@ def headline(result: Result) -> str:
     return f"{_machines(roles)} {verb} the protocol{on}{count}"
 
 
+def _headline_of_a_search(result: Result, on: str) -> str:
+    machines, no = _machines([machine.role for machine in result.machines]), "" if result.holds else "not "
+    if result.capacity is not None:
+        on += f" with {'queues of capacity ' + str(result.capacity) if result.capacity else 'no buffering'}"
+    if result.command == "subtype":
+        return f"{machines} is {no}an asynchronous subtype of the supertype"
+    if result.command == "compatible":
+        return f"{machines} {'is' if len(result.machines) == 1 else 'are'} {no}compatible{on}"
+    if result.holds:
+        return f"together, the machines refine the protocol up to the order of their steps{on}"
+    return f"together, the machines do not refine the protocol{on}, even up to the order of their steps"
+
+
 def mending(result: Result) -> str:
     of_protocol = result.command == "check" or result.precondition == "implementable"
     return (
@@ -81,6 +96,10 @@ def assurance(result: Result) -> str:
 
 
 def _engines(result: Result) -> str:
+    if CHECKER in result.engines and result.holds:
+        return "cross-checked: a separate checker confirmed every position of the search"
+    if CHECKER in result.engines:
+        return "cross-checked: a separate checker replayed the search's trace, which fails for good"
     if result.with_data and result.command in ("check", "verify", "refine"):
         return _assurance_with_data(result)
     rules = " by the paper's printed conditions" if result.rules == "paper" else ""
@@ -107,6 +126,10 @@ def _assurance_with_data(result: Result) -> str:
 
 def ending(violation: Violation) -> str:
     """What is wrong with the end of the trace."""
+    if violation.ending == "unread":
+        return "from here on, a message that is first in its queue can never be received"
+    if violation.ending == "waiting":
+        return "from here on, what is waited for can never come"
     if violation.ending == "not-final":
         return f"the protocol has ended, and {violation.role} is not in a final state"
     if violation.ending == "stuck":
@@ -123,6 +146,10 @@ def ending(violation: Violation) -> str:
 
 def use(violation: Violation, item: CoreItem) -> str:
     """The part that an item plays in a core."""
+    if item.use == "offending" and violation.ending == "unread":
+        return "this is never received"
+    if item.use == "offered" and violation.ending in ("unread", "waiting"):
+        return "this waits in vain"
     if item.use == "offending" and violation.ending == "ambiguous":
         return "one of the two ways"
     if item.use == "offending":

@@ -35,17 +35,23 @@ class Cast:
     """With data: the values that a message of the expansion carries."""
 
 
-def of_machines(machines: list[Machine], limits: Limits, deadline: Deadline) -> Cast:
+def of_machines(
+    machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int = 100_000
+) -> Cast:
     """For `compatible`."""
     return Cast([Actor(machine) for machine in machines], None, machines)
 
 
-def of_subtype(machine: Machine, supertype: Machine, limits: Limits, deadline: Deadline) -> Cast:
+def of_subtype(
+    machine: Machine, supertype: Machine, limits: Limits, deadline: Deadline, most_steps: int = 100_000
+) -> Cast:
     """The machine, and the mirror of its supertype."""
     return Cast([Actor(machine), Actor(supertype, is_mirror=True)], None, [machine, supertype])
 
 
-def of_protocol(protocol: Protocol, machines: list[Machine], limits: Limits, deadline: Deadline) -> Cast:
+def of_protocol(
+    protocol: Protocol, machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int = 100_000
+) -> Cast:
     """For `system --reorder`. A role with no machine is canonical."""
     bound = [bind(machine, protocol, limits) for machine in machines]
     given = [machine for machine, _ in bound]

@@ -1,35 +1,174 @@
-"""The course of a search: cast the system, search it, confirm the answer, and explain it."""
+"""The course of a search: cast the system, search it, have the answer confirmed, and explain it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from symcheck.commands.options import Options
 from symcheck.commands.reordering.casting import Cast
 from symcheck.execution.reordering.passes import confirm_pass
-from symcheck.model.errors import Undecided, why_undecided
+from symcheck.explain.reordering import hazards, receives
+from symcheck.explain.reordering.order import out_of_order
+from symcheck.explain.reordering.shortening import Stuck, confirmed, shortened
+from symcheck.explain.reordering.violations import violation_of
+from symcheck.model.errors import Note, Undecided, why_undecided
 from symcheck.model.limits import Deadline, Limits
 from symcheck.model.network import NETWORKS
+from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
-from symcheck.model.result import Result
-from symcheck.model.system import System
-from symcheck.reordering.search import Proof, Search
+from symcheck.model.records import collector_paused
+from symcheck.model.result import CHECKER, SEARCH, Event, Result, Violation
+from symcheck.model.system import Message, System
+from symcheck.reordering.exact import Failure
+from symcheck.reordering.graph import CutOff
+from symcheck.reordering.search import OverBudget, Proof, Search
+
+Casting = Callable[[Limits, Deadline, int], Cast]
+"""The last argument bounds the steps of an expansion."""
+InOrder = Callable[[Cast, Deadline], Result | None]
+"""A pass by other means, if there is one."""
+
+# Most systems come to few of their registers' values, and a small expansion is quick.
+_EXPANSIONS = 2_000, 100_000
+# In steps of the budget: before a pass is sought by other means, and for help beyond the search's own work.
+_BRIEF = 200_000
 
 
 def run(
-    command: str, protocol: Protocol, casting: Callable[[Limits, Deadline], Cast], options: Options
+    command: str, protocol: Protocol, casting: Casting, options: Options, in_order: InOrder | None = None
 ) -> Result:
-    deadline = Deadline(options.timeout)
-    result = Result(command, "exact", "unknown", protocol, network=options.network)
+    course = _Course(command, protocol, options, in_order)
     try:
-        cast = casting(options.limits, deadline)
-        result = replace(result, machines=tuple(cast.given))
-        system = System(cast.actors, NETWORKS[options.network], options.capacity, cast.protocol)
-        answer = Search(system, deadline).run(options.budget)
-        if not isinstance(answer, Proof):
-            return replace(result, verdict="fails")
-        confirm_pass(system, answer.certificate, deadline)
-        return replace(result, verdict="holds")
+        with collector_paused():
+            result = course.answer(casting)
     except (Undecided, MemoryError) as error:
-        return replace(result, reason=why_undecided(error))
+        growth = course.growth()
+        result = replace(course.result, reason=why_undecided(error) + (f"; {growth}" if growth else ""))
+    return replace(result, notes=tuple(dict.fromkeys([*course.notes, *result.notes])), timings=course.timings)
+
+
+class _Course:
+    def __init__(self, command: str, protocol: Protocol, options: Options, in_order: InOrder | None) -> None:
+        self.options = options
+        self.in_order = in_order
+        self.deadline = Deadline(options.timeout)
+        self.result = Result(
+            command,
+            "exact",
+            "unknown",
+            protocol,
+            network=options.network,
+            reorder=True,
+            capacity=options.capacity,
+        )
+        self.notes: list[Note] = []
+        self.timings: dict[str, float] = {}
+        self._search: Search | None = None
+
+    def answer(self, casting: Casting) -> Result:
+        small, large = _EXPANSIONS
+        with suppress(CutOff):
+            return self._answer(casting(self.options.limits, self.deadline, small))
+        return self._answer(casting(self.options.limits, self.deadline, large))
+
+    def growth(self) -> str | None:
+        return self._search.growth() if self._search else None
+
+    def _answer(self, cast: Cast) -> Result:
+        machines, supertype = tuple(cast.given), None
+        if self.result.command == "subtype":
+            machines, supertype = machines[:1], machines[1]
+        self.result = replace(
+            self.result, machines=machines, supertype=supertype, with_data=cast.with_data, engines=(SEARCH,)
+        )
+        self.notes = list(cast.notes)
+        PROGRESS.begin("searching the system")
+        actors = [
+            actor._replace(is_given=number < len(cast.given)) for number, actor in enumerate(cast.actors)
+        ]
+        system = System(actors, NETWORKS[self.options.network], self.options.capacity, cast.protocol)
+        search = self._search = Search(system, self.deadline)
+        answer = None
+        if self.in_order:
+            with suppress(OverBudget), self._timed(SEARCH):
+                answer = search.run(min(self.options.budget, _BRIEF + 100 * system.size))
+            passed = None if answer else self.in_order(cast, self.deadline)
+            if passed:
+                self.timings |= passed.timings
+                return replace(
+                    self.result,
+                    verdict="holds",
+                    engines=passed.engines,
+                    cross_checked=passed.cross_checked,
+                    notes=(Note("no step is out of order: the machines pass `system` as they are"),),
+                )
+        with self._timed(SEARCH):
+            answer = answer or search.run(self.options.budget)
+        self._search = None
+        if isinstance(answer, Proof):
+            return self._passed(cast, search, answer)
+        return self._failed(cast, search, answer)
+
+    def _passed(self, cast: Cast, search: Search, proof: Proof) -> Result:
+        with self._timed(CHECKER):
+            confirm_pass(search.system, proof.certificate, self.deadline)
+        # A fold's positions may stand for no real one, so most notes are read from an exact graph.
+        exact = search.exact.graph if proof.certificate.folding else proof.graph
+        with self._timed("explanation"):
+            try:
+                if cast.protocol:
+                    self.notes += out_of_order(exact)
+                self.notes += hazards.put_off(proof.graph, _state_names(cast))
+                self.notes += hazards.restless_finals(exact, _state_names(cast))
+            except Undecided as error:
+                self.notes.append(Note(f"there may be more to note: {error}"))
+        return replace(self.result, verdict="holds", engines=(SEARCH, CHECKER), cross_checked=True)
+
+    def _failed(self, cast: Cast, search: Search, failure: Failure) -> Result:
+        with self._timed(CHECKER):
+            stuck = confirmed(search.system, failure, self.deadline)
+        with self._timed("explanation"):
+            violation = self._explained(cast, search, stuck)
+        return replace(
+            self.result,
+            verdict="fails",
+            violations=(violation,),
+            engines=(SEARCH, CHECKER),
+            cross_checked=True,
+        )
+
+    def _explained(self, cast: Cast, search: Search, stuck: Stuck) -> Violation:
+        """Running out of time here leaves the verdict, with a longer trace or no help."""
+        if self.options.explain == 0:
+            violation = violation_of(stuck, _state_names(cast))
+            return Violation(*violation.fault, violation.message, violation.location)
+        with suppress(Undecided):
+            stuck = shortened(stuck, self.deadline)
+        violation = violation_of(stuck, _state_names(cast))
+        if cast.with_data:
+            values = (cast.values.get(_message_of(event), ()) for event in violation.trace or ())
+            return replace(violation, values=tuple(values))
+        editable = range(len(self.result.machines))
+        edits = receives.Mender(editable, _BRIEF + 4 * search.work, self.deadline).receives_to_add(stuck)
+        return replace(violation, fix=receives.wording(edits), remedy=tuple(edits)) if edits else violation
+
+    @contextmanager
+    def _timed(self, part: str) -> Iterator[None]:
+        start = time.perf_counter()
+        PROGRESS.turn_to(part)
+        try:
+            yield
+        finally:
+            self.timings[part] = self.timings.get(part, 0.0) + time.perf_counter() - start
+
+
+def _state_names(cast: Cast) -> Callable[[int, str], str]:
+    return lambda actor, state: cast.written_states.get((actor, state), state)
+
+
+def _message_of(event: Event) -> Message:
+    role, (peer, _, label) = event
+    return Message(role, peer, label) if event.action.is_send else Message(peer, role, label)

@@ -30,14 +30,14 @@ def confirm_pass(system: System, certificate: Certificate, deadline: Deadline) -
             raise _refuted("has a terminal component that never pays what it owes")
 
 
-def unpaid_in(system: System, component: Certificate, deadline: Deadline) -> dict[Position, list[Debt]]:
+def unpaid_in(system: System, component: Certificate, deadline: Deadline) -> list[Debt]:
     """For a certificate that is one terminal component: what can never happen, from its first position."""
     stepper = Stepper(system, component.positions)
     edges = _edges(stepper, component, deadline)
     members = list(edges)
     if len(next(_terminal(edges))) < len(members):
         raise _refuted("has a failure that is no terminal component")
-    return {members[0]: _unpaid(stepper, edges, members, deadline)}
+    return _unpaid(stepper, edges, members, deadline)
 
 
 def _refuted(what: str) -> InternalError:

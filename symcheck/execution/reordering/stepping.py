@@ -158,7 +158,8 @@ class Stepper:
 
     def _all_after(self, queue: int, entry: Entry) -> set[Entry]:
         if (queue, entry) not in self._later:
-            found, pending = set(), [entry]
+            found: set[Entry] = set()
+            pending = [entry]
             while pending:
                 fresh = set(self._next.get((queue, pending.pop()), ())) - found
                 found |= fresh

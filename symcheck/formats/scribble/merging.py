@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from symcheck.formats.scribble.expansion import Message
 from symcheck.formats.scribble.points import END, NOBODY, START, Point
 from symcheck.formats.scribble.syntax import Kind
-from symcheck.model.errors import RECIPES, TIME_OUT, InputError, Note, listing
+from symcheck.model.errors import EITHER_SIDE, RECIPES, InputError, Note, listing
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
@@ -199,7 +199,7 @@ def require_owner(choice: Point, opening: Point) -> None:
             f"but a branch opens with a message from {_sender(opening)}, on {_lines([opening])}",
             opening.step.location,
             related=[choice.step.location],
-            hint=f"every branch of `choice at {choice.owner}` opens with a message from it; {TIME_OUT}",
+            hint=f"every branch of `choice at {choice.owner}` opens with a message from it; {EITHER_SIDE}",
         )
 
 
@@ -213,7 +213,7 @@ def ends_and_goes_on(send: Point, merged: Sequence[Point], choices: list[Point])
 def _two_senders(one: Point, other: Point, merged: Sequence[Point], choices: list[Point]) -> InputError:
     senders = " and ".join(f"{_sender(point)} ({_lines([point])})" for point in (one, other))
     error = _ambiguous(f"the protocol has two senders, {senders}", [one, other], merged, choices)
-    error.hint = f"{error.hint}; {TIME_OUT}"
+    error.hint = f"{error.hint}; {EITHER_SIDE}"
     return error
 
 

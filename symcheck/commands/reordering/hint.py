@@ -1,0 +1,48 @@
+"""Leading to `--reorder`, where machines that fail in the protocol's order are safe in their own."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+from symcheck.commands.options import Options
+from symcheck.model.errors import InputError, Note, Undecided
+from symcheck.model.limits import Deadline
+from symcheck.model.network import NETWORKS
+from symcheck.model.result import Result
+
+# In roles times interactions, which is what canonical machines cost; also in states, and in steps.
+_SMALL = 5_000
+_BUDGET = 20_000
+
+
+def with_hint(result: Result, options: Options) -> Result:
+    """A brief try, for a failure that is to be explained. One with a supertype asks something else."""
+    protocol = result.protocol
+    size = len(protocol.roles) * len(protocol.interactions) + sum(len(m.transitions) for m in result.machines)
+    if result.verdict != "fails" or result.supertype or options.explain == 0 or size > _SMALL:
+        return result
+    with suppress(InputError, Undecided):
+        note = _note_on_a_pass(result, options)
+        if note:
+            return replace(result, notes=(*result.notes, note))
+    return result
+
+
+def _note_on_a_pass(result: Result, options: Options) -> Note | None:
+    from symcheck.commands.reordering.casting import of_protocol
+    from symcheck.execution.reordering.passes import confirm_pass
+    from symcheck.explain.reordering.order import out_of_order
+    from symcheck.model.system import System
+    from symcheck.reordering.search import Proof, Search
+
+    deadline, limits = Deadline(options.timeout), replace(options.limits, states=_SMALL)
+    cast = of_protocol(result.protocol, list(result.machines), limits, deadline, _SMALL)
+    search = Search(System(cast.actors, NETWORKS[result.network], None, cast.protocol), deadline)
+    answer = search.run(_BUDGET)
+    if not isinstance(answer, Proof):
+        return None
+    confirm_pass(search.system, answer.certificate, deadline)
+    swaps = out_of_order(search.exact.graph)
+    text = "this passes `symcheck system --reorder`, which lets roles take their steps in any order"
+    return Note(f"{text}; for one, {swaps[0].message}" if swaps else text)

@@ -1,0 +1,130 @@
+"""A failure's trace, confirmed by the checker, and with no step to spare."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from symcheck.execution.reordering.failures import debtor_of, is_stuck_for_good
+from symcheck.execution.reordering.passes import unpaid_in
+from symcheck.execution.reordering.stepping import Stepper
+from symcheck.model.errors import InternalError
+from symcheck.model.limits import Deadline
+from symcheck.model.positions import Position
+from symcheck.model.system import Debt, Move, System
+from symcheck.reordering.exact import Failure
+
+# In positions, to see that a shorter trace is stuck for good too.
+_LOOK_AHEAD = 200
+# In steps replayed and transitions looked at, for all tries together.
+_WORK = 2_000_000
+
+
+class Stuck(NamedTuple):
+    """After the machines' moves, the debt can never be paid."""
+
+    stepper: Stepper
+    moves: list[Move]
+    position: Position
+    debt: Debt
+
+
+def confirmed(system: System, failure: Failure, deadline: Deadline) -> Stuck:
+    """Raises `InternalError` unless the checker finds the same."""
+    component = failure.component
+    stepper = Stepper(system, component.positions if component else None)
+    moves = [move for move in failure.moves if move[0].kind != "place"]
+    position = stepper.replay(moves)
+    if position is None:
+        raise InternalError("the search's trace does not replay")
+    if component:
+        first = next(iter(component.seeds))
+        is_right = stepper.settled(first) == position and failure.debt in unpaid_in(
+            system, component, deadline
+        )
+    else:
+        is_right = is_stuck_for_good(stepper, position, failure.debt, _LOOK_AHEAD, deadline)
+    if not is_right:
+        raise InternalError("the checker finds that the search's trace does not fail for good")
+    return Stuck(stepper, moves, position, failure.debt)
+
+
+def shortened(stuck: Stuck, deadline: Deadline) -> Stuck:
+    """Whole stretches go first, so that a long trace is short before its work runs out."""
+    trial = _Trial(stuck, deadline)
+    trial.cut_the_end()
+    trial.keep(_causes(trial.best))
+    length = len(trial.best.moves) + 1
+    while len(trial.best.moves) < length:
+        length = len(trial.best.moves)
+        trial.keep(_without_loops(trial.best))
+        for index in reversed(range(len(trial.best.moves))):
+            trial.drop(index)
+    return trial.best
+
+
+class _Trial:
+    def __init__(self, stuck: Stuck, deadline: Deadline) -> None:
+        self.best = stuck
+        self.deadline = deadline
+        self.work = _WORK + 50 * (len(stuck.moves) + stuck.stepper.system.size)
+
+    def keep(self, moves: list[Move]) -> bool:
+        """These moves, if they are fewer and fail in the same way."""
+        stepper, _, before, debt = self.best
+        if len(moves) == len(self.best.moves) or self.work < 0:
+            return False
+        self.work -= 10 * len(moves)
+        position = stepper.replay(moves)
+        if position is None:
+            return False
+        first = stepper.positions.first
+        if debt.kind == "receive" and first(position, debt.number) != first(before, debt.number):
+            return False
+        self.work -= 5 * stepper.system.size
+        most = min(_LOOK_AHEAD, _WORK // (20 * stepper.system.size))
+        if not is_stuck_for_good(stepper, position, debt, most, self.deadline):
+            return False
+        self.best = Stuck(stepper, moves, position, debt)
+        return True
+
+    def cut_the_end(self) -> None:
+        """A failure lasts, so the shortest beginning that has it can be found by halving."""
+        too_short = -1
+        while too_short + 1 < len(self.best.moves):
+            middle = (too_short + len(self.best.moves)) // 2
+            if not self.keep(self.best.moves[:middle]):
+                too_short = middle
+
+    def drop(self, index: int) -> None:
+        if self.work >= 0:
+            self.keep(self.best.moves[:index] + self.best.moves[index + 1 :])
+
+
+def _causes(stuck: Stuck) -> list[Move]:
+    """The last move, the debtor's, and all that had to come before those."""
+    stepper, moves, position, debt = stuck
+    actors = {step.actor for move in moves[-1:] for step in move}
+    if debt.kind != "place":
+        actors.add(debtor_of(stepper, position, debt))
+    queues = {debt.number} if debt.kind == "receive" else set()
+    kept = []
+    for move in reversed(moves):
+        if any(step.actor in actors or (step.message and step.queue in queues) for step in move):
+            kept.append(move)
+            actors.update(step.actor for step in move)
+            queues.update(step.queue for step in move)
+    return kept[::-1]
+
+
+def _without_loops(stuck: Stuck) -> list[Move]:
+    stepper = stuck.stepper
+    position = stepper.positions.start
+    kept: list[Move] = []
+    passed = {position: 0}
+    for move in stuck.moves:
+        position = stepper.settled(*stepper.outcomes(position, move))
+        kept.append(move)
+        del kept[passed.setdefault(position, len(kept)) :]
+        while len(passed) > len(kept) + 1:
+            passed.popitem()
+    return kept
