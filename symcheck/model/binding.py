@@ -14,25 +14,43 @@ from symcheck.model.protocol import Interaction, Protocol, qualified
 if TYPE_CHECKING:
     from symcheck.model.data import Data
 
-_MOST_NOTES = 20
+MOST_NOTES = 20
+THE_PROTOCOL = "the protocol"
 
 
 def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) -> tuple[Machine, list[Note]]:
     """The machine as the engines take it: no wildcards, no payloads, and the protocol's labels."""
+    bound, doubts = resolve(machine, protocol, limits)
+    alphabet = protocol.alphabet(machine.role)
+    notes = [_doubt(machine.role, alike, alphabet, protocol) for alike in doubts[:MOST_NOTES]]
+    if len(doubts) > MOST_NOTES:
+        notes.append(Note(f"{len(doubts) - MOST_NOTES:,} more messages of {machine.role} differ likewise"))
+    return bound, [*machine.notes, *notes, *unmentioned(machine)]
+
+
+def resolve(
+    machine: Machine, protocol: Protocol, limits: Limits, authority: str = THE_PROTOCOL
+) -> tuple[Machine, list[list[Transition]]]:
+    """The bound machine, and the written steps that differ from the protocol, in groups that differ alike.
+
+    `authority` is what an error calls the protocol.
+    """
     alphabet, meaning = protocol.alphabet(machine.role), _meaning(protocol, machine.role)
     if not (machine.wildcards or protocol.has_overloads) and all(
         t.payload is None and t.action in alphabet and not t.data for t in machine.transitions
     ):
-        return machine, [*machine.notes, *_unmentioned(machine)]
+        return machine, []
     if machine.has_data:
         from symcheck.model.data_binding import require_same_values
 
-        require_same_values([(meaning(written), written) for written in machine.transitions], alphabet)
+        messages = [(meaning(t), t) for t in machine.transitions if not t.action.is_silent]
+        require_same_values(messages, alphabet, authority)
     transitions: list[Transition] = []
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
         action = meaning(written)
-        if action not in alphabet or written.payload not in (None, alphabet[action].payload):
+        is_known = action in alphabet and written.payload in (None, alphabet[action].payload)
+        if not is_known and not action.is_silent:
             doubtful.setdefault((written.action, written.payload), written)
         if action is written.action and written.payload is None:
             transitions.append(written)
@@ -48,12 +66,8 @@ def bind(machine: Machine, protocol: Protocol, limits: Limits = DEFAULT_LIMITS) 
         alike.setdefault((t.payload, alphabet[t.action].payload) if t.action in alphabet else key, []).append(
             t
         )
-    notes = [_doubt(machine.role, some, alphabet, protocol) for some in list(alike.values())[:_MOST_NOTES]]
-    if len(alike) > _MOST_NOTES:
-        notes.append(Note(f"{len(alike) - _MOST_NOTES:,} more messages of {machine.role} differ likewise"))
-    notes += _unmentioned(machine)
     unchanged = tuple(transitions) == machine.transitions and not machine.wildcards
-    return machine if unchanged else machine.with_transitions(transitions), [*machine.notes, *notes]
+    return machine if unchanged else machine.with_transitions(transitions), list(alike.values())
 
 
 def unbind(machine: Machine, protocol: Protocol, original: Machine | None = None) -> Machine:
@@ -127,7 +141,7 @@ def _expand_wildcards(
                 yield Transition(wildcard.source, action, wildcard.target, None, wildcard.location, rest)
 
 
-def _unmentioned(machine: Machine) -> list[Note]:
+def unmentioned(machine: Machine) -> list[Note]:
     """An initial or final state that no transition mentions is most likely misspelt."""
     steps: tuple[Transition | Wildcard, ...] = (*machine.transitions, *machine.wildcards)
     lone = {state for state in (machine.initial, *machine.finals) if not machine.outgoing[state]}
@@ -143,29 +157,44 @@ def _unmentioned(machine: Machine) -> list[Note]:
     return [Note(text if guess is None else f"{text}; the nearest is {guess}", machine.locate(state))]
 
 
-def _doubt(
-    role: str, alike: list[Transition], alphabet: dict[Action, Interaction], protocol: Protocol
-) -> Note:
+def payload_doubt(
+    role: str, alike: list[Transition], alphabet: dict[Action, Interaction], authority: str
+) -> Note | None:
+    """The note on steps whose label is known, so that it is their payload that differs."""
     written = alike[0]
     peer, direction, label = action = written.action
-    channel = f"from {role} to {peer}" if action.is_send else f"from {peer} to {role}"
-    labels = [known.label for known in alphabet if known[:2] == (peer, direction)]
-    variants = [known for known in labels if known.startswith(f"{label}(")]
-    guess = None
     if action in alphabet:
         text = (
             f"{listing((str(t.action) for t in alike), most=4)} carr{'y' if alike[1:] else 'ies'} "
-            f"({written.payload}) here and ({alphabet[action].payload}) in the protocol; "
+            f"({written.payload}) here and ({alphabet[action].payload}) in {authority}; "
             "the label decides, so they are the same message"
         )
-    elif peer not in protocol.roles:
+        return Note(text, written.location)
+    variants = [x.label for x in alphabet if x[:2] == (peer, direction) and x.label.startswith(f"{label}(")]
+    if not variants:
+        return None
+    verb = "sends" if authority == THE_PROTOCOL else "has"
+    text = (
+        f"{authority} {verb} {listing(variants)} {channel(role, action)}, so the payload decides, "
+        f"and {qualified(label, written.payload)} is none of them"
+    )
+    return Note(text, written.location)
+
+
+def channel(role: str, action: Action) -> str:
+    return f"from {role} to {action.peer}" if action.is_send else f"from {action.peer} to {role}"
+
+
+def _doubt(
+    role: str, alike: list[Transition], alphabet: dict[Action, Interaction], protocol: Protocol
+) -> Note:
+    if note := payload_doubt(role, alike, alphabet, THE_PROTOCOL):
+        return note
+    peer, direction, label = action = alike[0].action
+    if peer not in protocol.roles:
         text, guess = f"the protocol has no role {peer}", nearest(peer, set(protocol.roles) - {role})
-    elif variants:
-        text = (
-            f"the protocol sends {listing(variants)} {channel}, so the payload decides, "
-            f"and {qualified(label, written.payload)} is none of them"
-        )
     else:
-        text = f"the protocol has no message {label} {channel}"
+        labels = [known.label for known in alphabet if known[:2] == (peer, direction)]
+        text = f"the protocol has no message {label} {channel(role, action)}"
         guess = nearest(label, labels) if labels else nearest(str(action), map(str, alphabet))
-    return Note(text if guess is None else f"{text}; the nearest is {guess}", written.location)
+    return Note(text if guess is None else f"{text}; the nearest is {guess}", alike[0].location)

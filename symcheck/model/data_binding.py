@@ -13,7 +13,7 @@ from symcheck.model.terms import Term, joined
 
 
 def require_same_values(
-    steps: Iterable[tuple[Action, Transition]], alphabet: Mapping[Action, Interaction]
+    steps: Iterable[tuple[Action, Transition]], alphabet: Mapping[Action, Interaction], authority: str
 ) -> None:
     """Each transition comes with the action that it stands for."""
     strays: dict[Action, Transition] = {}
@@ -22,11 +22,11 @@ def require_same_values(
         if edge := alphabet.get(action):
             if sorts not in ((), sorts_of(edge.payload)):
                 message = f"{action} has the values ({', '.join(sorts)}) here, but carries ({edge.payload})"
-                raise InputError(f"{message} in the protocol", step.location, related=[edge.location])
+                raise InputError(f"{message} in {authority}", step.location, related=[edge.location])
         else:
             earlier = strays.setdefault(action, step)
             if (earlier.data or NO_DATA).sorts != sorts:
-                message = f"the protocol has no {action}, and these two transitions give it different values"
+                message = f"{authority} has no {action}, and these two transitions give it different values"
                 raise InputError(message, step.location, related=[earlier.location])
 
 
