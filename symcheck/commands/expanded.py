@@ -14,7 +14,7 @@ from symcheck.explain.folding import folded_machine, folded_protocol
 from symcheck.formats.writing import format_protocol
 from symcheck.model.additions import with_additions
 from symcheck.model.binding import unbind
-from symcheck.model.errors import InputError, Note, Undecided
+from symcheck.model.errors import Note, Undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.question import Question
 from symcheck.model.result import Mend, Result, Synthesis
@@ -103,11 +103,7 @@ def _expanded(task: Task, command: str) -> Expansion | Result:
             task.question, _SMALL, Deadline(task.options.timeout), whole=command == "repair"
         )
     except TooMany as error:
-        raise InputError(
-            f"`{command}` with data needs a finite and small expansion, but {error}",
-            error.location,
-            hint="bound the values with guards; `check`, `verify` and `refine` need no bound",
-        ) from None
+        raise error.refusal(command) from None
     except Undecided as error:
         question = task.question
         return Result(

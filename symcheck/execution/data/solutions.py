@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import count, islice
 
-from symcheck.model.errors import Undecided
+from symcheck.model.errors import InputError, Undecided
 from symcheck.model.source import Location
 from symcheck.model.terms import Sort, Term, Value
 
@@ -25,6 +25,14 @@ class TooMany(Undecided):
     def __init__(self, message: str, location: Location | None = None) -> None:
         super().__init__(message)
         self.location = location
+
+    def refusal(self, command: str) -> InputError:
+        """For a command that cannot do without the expansion."""
+        return InputError(
+            f"`{command}` with data needs a finite and small expansion, but {self}",
+            self.location,
+            hint="bound the values with guards; `check`, `verify` and `refine` need no bound",
+        )
 
 
 class Solutions:
