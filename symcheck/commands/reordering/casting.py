@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from symcheck.execution.projection import canonical_machine
+from symcheck.commands.reordering.canonical import canonical_machines
+from symcheck.commands.selection import require_role
+from symcheck.explain import hazards
+from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import bind
-from symcheck.model.errors import Note
+from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Deadline, Limits
-from symcheck.model.machine import Machine
+from symcheck.model.machine import Machine, Transition
+from symcheck.model.peer_binding import bind_pair, bind_together, with_role
 from symcheck.model.protocol import Protocol
 from symcheck.model.system import Actor, Message
 
 if TYPE_CHECKING:
     from symcheck.model.terms import Value
+
+MOST_STEPS = 100_000
+"""With data: about how far the machines are expanded, in all."""
 
 
 @dataclass
@@ -36,26 +43,114 @@ class Cast:
 
 
 def of_machines(
-    machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int = 100_000
+    machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int = MOST_STEPS
 ) -> Cast:
     """For `compatible`."""
-    return Cast([Actor(machine) for machine in machines], None, machines)
+    _enforce_limits(machines, limits)
+    given, vocabulary, notes = bind_together(machines, limits)
+    cast = Cast([Actor(machine) for machine in given], None, given, notes)
+    if any(machine.has_data for machine in given):
+        return _expanded(cast, "compatible", vocabulary, most_steps, deadline)
+    return cast
 
 
 def of_subtype(
-    machine: Machine, supertype: Machine, limits: Limits, deadline: Deadline, most_steps: int = 100_000
+    machine: Machine, supertype: Machine, limits: Limits, deadline: Deadline, most_steps: int = MOST_STEPS
 ) -> Cast:
     """The machine, and the mirror of its supertype."""
-    return Cast([Actor(machine), Actor(supertype, is_mirror=True)], None, [machine, supertype])
+    _enforce_limits([machine], limits)
+    _enforce_limits([supertype], limits)
+    (below, above), vocabulary, notes = bind_pair(machine, supertype, limits)
+    _require_directed(below, "the machine")
+    _require_directed(above, "the supertype")
+    given = [below, with_role(above, supertype.role)]
+    cast = Cast([Actor(below), Actor(above, is_mirror=True)], None, given, notes)
+    if below.has_data or above.has_data:
+        return _expanded(cast, "subtype", vocabulary, most_steps, deadline)
+    return cast
 
 
 def of_protocol(
-    protocol: Protocol, machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int = 100_000
+    protocol: Protocol,
+    machines: list[Machine],
+    limits: Limits,
+    deadline: Deadline,
+    most_steps: int = MOST_STEPS,
 ) -> Cast:
     """For `system --reorder`. A role with no machine is canonical."""
-    bound = [bind(machine, protocol, limits) for machine in machines]
-    given = [machine for machine, _ in bound]
-    missing = [role for role in protocol.roles if role not in {machine.role for machine in given}]
-    others = [canonical_machine(protocol, role, limits, deadline) for role in missing]
-    notes = [note for _, some in bound for note in some]
-    return Cast([Actor(machine) for machine in (*given, *others)], protocol, given, notes)
+    require_protocol(protocol)
+    limits.enforce("size", len(protocol.interactions), subject="the protocol")
+    limits.enforce("roles", len(protocol.roles), subject="the protocol")
+    for machine in machines:
+        require_role(protocol, machine.role, machine.location)
+    _enforce_limits(machines, limits)
+    given, notes = [], [*protocol.notes, *hazards.slips(protocol)]
+    for machine in machines:
+        bound, remarks = bind(machine, protocol, limits)
+        given.append(bound)
+        notes += remarks
+    cast = Cast([Actor(machine) for machine in given], protocol, given, notes)
+    if protocol.has_data or any(machine.has_data for machine in given):
+        cast = _expanded(cast, "system", protocol, most_steps, deadline)
+
+    played = {machine.role for machine in given}
+    missing = [role for role in protocol.roles if role not in played]
+    others = canonical_machines(cast.protocol or protocol, missing, limits, deadline)
+    others += [Machine(role, "s0", ["s0"]) for role in _roles_of(given) if role not in protocol.involving]
+    for other in others:
+        if cast.with_data:
+            cast.written_states |= {(len(cast.actors), state): state for state in other.states}
+        cast.actors.append(Actor(other))
+    return cast
+
+
+def _expanded(cast: Cast, command: str, vocabulary: Protocol, most_steps: int, deadline: Deadline) -> Cast:
+    from symcheck.commands.reordering import valued
+
+    protocol, offers = valued.expanded_protocol(cast.protocol, deadline) if cast.protocol else (None, [])
+    unfolding = valued.unfolded(command, cast.actors, vocabulary, offers, most_steps, deadline)
+    return replace(
+        cast,
+        actors=unfolding.actors,
+        protocol=protocol,
+        with_data=True,
+        written_states=unfolding.written_states,
+        values=unfolding.values,
+    )
+
+
+def _roles_of(machines: list[Machine]) -> list[str]:
+    """Their own, and their peers."""
+    roles = [machine.role for machine in machines]
+    peers = [t.action.peer for machine in machines for t in machine.transitions if not t.action.is_silent]
+    return list(dict.fromkeys(roles + peers))
+
+
+def _enforce_limits(machines: list[Machine], limits: Limits) -> None:
+    for machine in machines:
+        subject = f"the machine for {machine.role}"
+        limits.enforce("size", len(machine.transitions), machine.location, subject)
+    limits.enforce("roles", len(_roles_of(machines)), subject="the system")
+
+
+def _require_directed(machine: Machine, whose: str) -> None:
+    """Each state only sends to one peer, or only receives from one."""
+    first: dict[str, Transition] = {}
+    for step in machine.transitions:
+        earlier = first.setdefault(step.source, step)
+        action, other = step.action, earlier.action
+        if action.is_silent:
+            fault = f"has the silent step {action.label}"
+        elif action.direction != other.direction:
+            fault = "both sends and receives"
+        elif action.peer != other.peer:
+            fault = f"{'sends to' if action.is_send else 'receives from'} both {other.peer} and {action.peer}"
+        else:
+            continue
+        raise InputError(
+            f"state {step.source} of {whose} {fault}, "
+            "but `subtype` needs each state to only send to one peer, or only receive from one",
+            step.location,
+            related=[] if earlier is step else [earlier.location],
+            hint="for such a state the answer depends on the protocol: give it to `refine`",
+        )
