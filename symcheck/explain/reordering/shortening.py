@@ -74,9 +74,10 @@ class _Trial:
         if len(moves) == len(self.best.moves) or self.work < 0:
             return False
         self.work -= 10 * len(moves)
-        position = stepper.replay(moves)
-        if position is None:
+        rerun = _rerun(stepper, moves)
+        if rerun is None:
             return False
+        moves, position = rerun
         first = stepper.positions.first
         if debt.kind == "receive" and first(position, debt.number) != first(before, debt.number):
             return False
@@ -98,6 +99,20 @@ class _Trial:
     def drop(self, index: int) -> None:
         if self.work >= 0:
             self.keep(self.best.moves[:index] + self.best.moves[index + 1 :])
+
+
+def _rerun(stepper: Stepper, moves: list[Move]) -> tuple[list[Move], Position] | None:
+    """The same events, by whichever transitions have them now that others are left out."""
+    position, taken = stepper.positions.start, []
+    for move in moves:
+        event = stepper.system.event(move[0])
+        possible = stepper.possible(position, move[0].actor)
+        alike = next((other for other in possible if stepper.system.event(other[0]) == event), None)
+        if alike is None or any(stepper.system.is_cut_off(step.actor, step.target) for step in alike):
+            return None
+        taken.append(alike)
+        position = stepper.settled(*stepper.outcomes(position, alike))
+    return taken, position
 
 
 def _causes(stuck: Stuck) -> list[Move]:
