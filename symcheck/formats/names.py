@@ -8,8 +8,11 @@ import unicodedata
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from symcheck.model.errors import InputError
+
 if TYPE_CHECKING:
     from symcheck.model.data import Data
+    from symcheck.model.source import Location
 
 # `\w` leaves out combining marks, which the letters of many scripts need. Readers therefore match
 # anything beyond ASCII but `→`, and pass what they matched to `stray_character`. The class is negated
@@ -66,6 +69,11 @@ def show_character(character: str) -> str:
 def payload_types(text: str) -> str:
     """The types of a payload, spelt one way: `a: int,b:str` is `int, str`."""
     return ", ".join(" ".join(re.sub(_FIELD, "", part).split()) for part in text.split(","))
+
+
+def payload_on_silent_step(where: Location | None) -> InputError:
+    hint = "a message names its peer, as in `peer!label(int)` or `peer?label(int)`"
+    return InputError("a step with no peer is silent, and has no payload", where, hint=hint)
 
 
 def after_label(payload: str | None, data: Data | None) -> str:

@@ -16,6 +16,7 @@ from symcheck.formats.detect import (
     format_of,
 )
 from symcheck.formats.files import StrPath
+from symcheck.formats.roles import peers_of
 from symcheck.formats.text import GuessedSource
 from symcheck.model.arguments import require_text
 from symcheck.model.errors import InputError, Note
@@ -197,7 +198,7 @@ def _machines(
         if (earlier := seen.setdefault(machine.role, machine)) is not machine:
             message = f"this is a second machine for {machine.role}"
             raise InputError(message, machine.location, related=[earlier.location])
-        named.update([machine.role], {transition.action[0] for transition in machine.transitions})
+        named.update([machine.role], peers_of(machine))
         limits.enforce("roles", len(named), machine.location)
         if isinstance(source, GuessedSource):
             machine.notes += _encoding_doubt(transition.location for transition in machine.transitions)

@@ -8,9 +8,15 @@ from collections.abc import Collection, Iterator, Sequence
 
 from symcheck.formats.names import is_name, unescaped_name
 from symcheck.model.errors import InputError, listing
+from symcheck.model.machine import SILENT, Machine
 from symcheck.model.source import Location
 
 NAME_THE_ROLE = "name it with --role R or ROLE=FILE"
+
+
+def peers_of(machine: Machine) -> set[str]:
+    peers = {step.action.peer for step in machine.transitions if step.action.direction != SILENT}
+    return peers | {wildcard.peer for wildcard in machine.wildcards if wildcard.peer is not None}
 
 
 def file_stem(path: str) -> str:

@@ -8,6 +8,7 @@ from symcheck.formats.detect import (
     MACHINE_FORMATS,
     known_format,
 )
+from symcheck.formats.names import payload_on_silent_step
 from symcheck.model.arguments import machines_in, require_protocol
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
@@ -22,6 +23,7 @@ def format_machines(
 ) -> str:
     """The machines as text in `csm`, `dot`, `json` or `kmc`. `roles` are the protocol's, in order."""
     machines = machines_in(machines)
+    _require_bare_silent_steps(machines)
     match known_format(to, MACHINE_FORMATS):
         case "dot":
             from symcheck.formats.dot.writer import write_dot
@@ -68,6 +70,13 @@ def format_protocol(protocol: Protocol, to: str = "gt", *, module: str | None = 
             name = name_of(protocol)
             default = name if is_module_name(name) else DEFAULT_NAME
             return write_scribble(protocol, None if dialect == "nuscr" else module or default)
+
+
+def _require_bare_silent_steps(machines: Iterable[Machine]) -> None:
+    """A machine that is built in code may have what no reader would take back."""
+    for step in (step for machine in machines for step in machine.transitions if step.action.is_silent):
+        if step.payload is not None or (step.data and step.data.variables):
+            raise payload_on_silent_step(step.location)
 
 
 def _require_no_data(owners: Iterable[Protocol | Machine], notation: str, instead: str) -> None:

@@ -97,7 +97,7 @@ def test_a_payload_is_none_only_without_parentheses():
     ("body", "cause"),
     [
         ("a -> b", "has no label"),
-        ('a -> b [label="hello"]', "not an action"),
+        ('a -> b [label="B:hello"]', "not an action"),
         ('a -> b [label="B!m(x:int{x>0})"]', "refinements"),
         ('a -> b [label="B!!m()"]', "connect"),
         ('a -> b [label="B!m"]; a -> c [label="B!m"]', "two targets"),

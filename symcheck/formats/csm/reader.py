@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from symcheck.formats.names import (
     NAME,
     QUOTED,
+    payload_on_silent_step,
     payload_types,
     show_character,
     stray_character,
@@ -17,27 +18,44 @@ from symcheck.formats.names import (
 from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import InputError, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
-from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard, new_transition
+from symcheck.model.machine import (
+    RECEIVE,
+    SEND,
+    SILENT,
+    Action,
+    Machine,
+    Transition,
+    Wildcard,
+    new_transition,
+)
 from symcheck.model.source import Location, Source
 
 if TYPE_CHECKING:
     from symcheck.formats.expressions import Expressions
+    from symcheck.model.data import Data
     from symcheck.model.terms import Value
 
 _WORD = f"(?>{NAME}|{QUOTED})"
 _SPACE = r"[^\S\n]*+"
 _LINE_END = r"(?:(?:\#|//)[^\n]*)?(?:\n|\Z)"
-_TRANSITION_PARTS = [
+_ARROW_PARTS = [
     (rf"(?P<source>{_WORD})", "a declaration or a transition"),
     ("(?:->|→)", "`->`"),
     (rf"(?P<target>{_WORD})", "the target state"),
     (":", "`:` and an action"),
+]
+_MESSAGE = rf"(?P<label>{_WORD})(?:{_SPACE}\((?P<payload>[^()\n]*)\))?(?P<stop>)"
+_REST = rf"(?:{_LINE_END}|(?P<data>[\[{{][^\n]*+)\n?)"
+_TRANSITION_PARTS = [
+    *_ARROW_PARTS,
     (rf"(?P<peer>{_WORD})", "an action, such as `peer!label`"),
     ("(?P<direction>[!?])", "`!` or `?`"),
-    (rf"(?P<label>{_WORD})(?:{_SPACE}\((?P<payload>[^()\n]*)\))?(?P<stop>)", "a label"),
-    (rf"(?:{_LINE_END}|(?P<data>[\[{{][^\n]*+)\n?)", "the end of the line"),
+    (_MESSAGE, "a label"),
+    (_REST, "the end of the line"),
 ]
 _TRANSITION = re.compile("".join(_SPACE + pattern for pattern, _ in _TRANSITION_PARTS))
+_SILENT_STEP = _SPACE + _SPACE.join([*(pattern for pattern, _ in _ARROW_PARTS), _MESSAGE, _REST])
+"""Compiled only for a file that needs it."""
 _PLAIN_TRANSITION = re.compile(r" *+((\w++) -> (\w++) : ([^\W_]\w*+)([!?])([^\W_]\w*+))\n", re.ASCII)
 _DECLARATION = re.compile(
     rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?:{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
@@ -83,10 +101,8 @@ class _Reader:
                 position, size = self._plain_transitions(line, size)
                 continue
             if line := _TRANSITION.match(text, position):
-                where = self.source.at(line.start("source"), line.start("stop"))
-                self._transition(line, where)
                 size += 1
-                self.limits.enforce("size", size, where)
+                self._transition(line, self._counted(line, size))
             elif line := _REGISTERS.match(text, position):
                 draft = self._current(self.source.at(*line.span(1)))
                 reader = self._expressions(*line.span(2))
@@ -96,6 +112,9 @@ class _Reader:
             elif line := _DECLARATION.match(text, position):
                 if line["keyword"]:
                     self._declaration(line)
+            elif line := re.compile(_SILENT_STEP).match(text, position):
+                size += 1
+                self._silent_step(line, self._counted(line, size))
             else:
                 raise self._broken_line(position)
             position = line.end()
@@ -126,16 +145,37 @@ class _Reader:
             raise InputError("this line belongs to no machine", where, hint="put `machine ROLE` before it")
         return self.drafts[-1]
 
+    def _counted(self, line: re.Match[str], size: int) -> Location:
+        """Where a step stands, if it is not one too many."""
+        where = self.source.at(line.start("source"), line.start("stop"))
+        self.limits.enforce("size", size, where)
+        return where
+
+    def _data(self, line: re.Match[str], where: Location) -> tuple[Data | None, Location]:
+        """A step's guard and updates, and its place with them."""
+        if not line["data"]:
+            return None, where
+        reader = self._expressions(*line.span("data"))
+        data = reader.data(line["payload"])
+        where = self.source.at(where.start, reader.consumed)
+        reader.finish()
+        return data, where
+
+    def _silent_step(self, line: re.Match[str], where: Location) -> None:
+        draft = self._current(where)
+        if line["payload"] is not None:
+            raise payload_on_silent_step(where)
+        if line["label"] == "_":
+            raise InputError("the only wildcards are `peer?_` and `_?_`", where)
+        source, target, name = (self._name(line, part) for part in ("source", "target", "label"))
+        data, where = self._data(line, where)
+        draft.transitions.append(Transition(source, Action("", SILENT, name), target, None, where, data))
+
     def _transition(self, line: re.Match[str], where: Location) -> None:
         draft = self._current(where)
         source, target, peer, label = (self._name(line, p) for p in ("source", "target", "peer", "label"))
         receives = line["direction"] == RECEIVE
-        data = None
-        if line["data"]:
-            reader = self._expressions(*line.span("data"))
-            data = reader.data(line["payload"])
-            where = self.source.at(where.start, reader.consumed)
-            reader.finish()
+        data, where = self._data(line, where)
         if receives and line["label"] == "_":
             if data:
                 raise InputError("a wildcard has no guard and no update", data.location)

@@ -19,7 +19,8 @@ def write_transition(transition: Transition) -> str:
     payload = transition.payload
     if payload and (not payload.isprintable() or payload != payload_types(payload) or {*"()"} & {*payload}):
         raise InputError(f"a .csm file cannot hold the payload {payload!r}", hint="use JSON")
-    action = f"{quote(peer)}{direction}{quote(label)}{after_label(payload, transition.data)}"
+    channel = "" if transition.action.is_silent else f"{quote(peer)}{direction}"
+    action = f"{channel}{quote(label)}{after_label(payload, transition.data)}"
     return f"{quote(transition.source)} -> {quote(transition.target)} : {action}"
 
 

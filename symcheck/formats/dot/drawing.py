@@ -48,6 +48,10 @@ class Drawing(ABC):
         if not is_invisible(edge):
             self.arrows.append((edge, label))
 
+    def looks_like_start(self, name: str) -> bool:
+        node = self.graph.nodes[name]
+        return self.captions.is_blank(node) or bool(re.fullmatch(_START_NAME, name)) or is_marker(node)
+
     def _doubt(self, edge: Edge) -> None:
         """Remark on a transition that the picture does not show as one arrow."""
         if has_no_direction(edge):
@@ -81,9 +85,8 @@ class Drawing(ABC):
         start: Edge | None = None
         exits, markers = [], set()
         for edge, label in self.arrows:
-            tail, head = self.graph.nodes[edge.source], self.graph.nodes[edge.target]
-            unnamed = self.captions.is_blank(tail) or re.fullmatch(_START_NAME, edge.source)
-            if edge.source not in self.states and (unnamed or is_marker(tail)):
+            head = self.graph.nodes[edge.target]
+            if edge.source not in self.states and self.looks_like_start(edge.source):
                 if start and start.target != edge.target:
                     message = f"the {self.noun} has two initial states, {start.target} and {edge.target}"
                     raise InputError(message, edge.location, related=[start.location])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from symcheck.formats.dot.appearance import Captions
 from symcheck.formats.dot.graph import Graph
-from symcheck.formats.dot.labels import DATA, read_data
+from symcheck.formats.dot.labels import DATA, is_silent, read_data
 from symcheck.formats.names import QUOTED, after_label, payload_types, quote, unquote
 from symcheck.model.errors import InputError
 from symcheck.model.source import Location
@@ -48,6 +48,8 @@ def draws_protocol(graph: Graph, captions: Captions) -> bool | None:
     """The first edge that is labelled as either decides. None if nothing does."""
     for edge in graph.edges:
         label = captions.of_edge(edge, graph)
+        if is_silent(label):
+            continue
         if "!" in label or "?" in label:
             return is_interaction(label) and any(re.match(form, label) for form in (_ARROW, *_SPELLINGS))
         if is_interaction(label):

@@ -7,9 +7,18 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from symcheck.formats.dot.graph import Graph
-from symcheck.formats.names import QUOTED, after_label, payload_types, quote, unquote
+from symcheck.formats.names import (
+    NAME,
+    QUOTED,
+    after_label,
+    is_name,
+    payload_on_silent_step,
+    payload_types,
+    quote,
+    unquote,
+)
 from symcheck.model.errors import InputError
-from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.machine import RECEIVE, SEND, SILENT, Action
 from symcheck.model.source import Location
 
 if TYPE_CHECKING:
@@ -26,6 +35,7 @@ _ACTION = (
     r"(?:\(((?:[^(){}]|\([^(){}]*+\))*+)\)|<([^<>{}]*+)>)?"
     rf"({DATA})[ \t]*+(?:[,;\n]\s*+|\Z)"
 )
+_SILENT_STEP = rf"({QUOTED}|(?>{NAME}))({DATA})"
 
 
 class Move(NamedTuple):
@@ -37,8 +47,19 @@ class Move(NamedTuple):
     data: Data | None = None
 
 
+def is_silent(label: str) -> bool:
+    """Whether a label is a name alone, but for a guard and updates."""
+    found = re.fullmatch(_SILENT_STEP, label)
+    return found is not None and found[1] != "_" and (found[1].startswith('"') or is_name(found[1]))
+
+
 def read_label(label: str, where: Location | None) -> list[Move]:
-    """The actions of an edge; several are parted by commas or line breaks."""
+    """The actions of an edge; several are parted by commas or line breaks.
+
+    A silent step stands alone, since `B!yes, no` is more likely a slip.
+    """
+    if is_silent(label):
+        return [_silent_move(label, where)]
     moves, position, pattern = [], 0, re.compile(_ACTION)
     while position < len(label):
         found = pattern.match(label, position)
@@ -50,6 +71,15 @@ def read_label(label: str, where: Location | None) -> list[Move]:
             raise InputError("a quoted name is written like a JSON string", where) from None
         position = found.end()
     return moves
+
+
+def _silent_move(label: str, where: Location | None) -> Move:
+    word, data = re.findall(_SILENT_STEP, label)[0]
+    try:
+        name = unquote(word) if word.startswith('"') else word
+    except ValueError:
+        raise InputError("a quoted name is written like a JSON string", where) from None
+    return Move(Action("", SILENT, name), data=read_data(data, None, where))
 
 
 def _move(found: re.Match[str], where: Location | None) -> Move:
@@ -98,7 +128,9 @@ def _no_action(label: str, where: Location | None) -> InputError:
             where,
             hint="write `peer!m(x: int) [x > n] {n := x}`",
         )
-    hint = "a send is labelled `peer!label`, and a receive `peer?label`"
+    if re.fullmatch(rf"\w++\s*+\([^()]*+\){DATA}", label):
+        return payload_on_silent_step(where)
+    hint = "a send is labelled `peer!label`, a receive `peer?label`, and a silent step with one name alone"
     return InputError(f"the label {label[:60]!r} is not an action", where, hint=hint)
 
 
@@ -106,5 +138,7 @@ def write_label(move: Move) -> str:
     if move.action is None:
         return f"{'_' if move.peer is None else quote(move.peer)}?_"
     peer, direction, label = move.action
+    if move.action.is_silent:
+        return f"{quote(label)}{move.data or ''}"
     name = f'"{label}"' if label == _NO_LABEL else quote(label)
     return f"{quote(peer)}{direction}{name}{after_label(move.payload, move.data)}"

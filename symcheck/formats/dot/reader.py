@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from symcheck.formats.detect import MACHINES, swapped
-from symcheck.formats.dot.appearance import Captions
+from symcheck.formats.dot.appearance import Captions, is_invisible, is_marker
 from symcheck.formats.dot.drawing import Drawing
 from symcheck.formats.dot.graph import Edge, Graph
 from symcheck.formats.dot.interactions import draws_protocol
-from symcheck.formats.dot.labels import Move, read_label, read_registers
+from symcheck.formats.dot.labels import Move, is_silent, read_label, read_registers
 from symcheck.formats.dot.lexer import with_split
 from symcheck.formats.dot.spelling import with_real_names
 from symcheck.formats.dot.syntax import parse_graphs
@@ -59,9 +60,9 @@ class _MachineDrawing(Drawing):
     def add(self, edge: Edge) -> int:
         """Take in an edge, and give the number of transitions that it stands for."""
         label = self.captions.of_edge(edge, self.graph)
-        has_action = "!" in label or "?" in label
-        edge = self.oriented(edge, has_action)
-        if not has_action:
+        is_step = self._is_silent_step(edge) if is_silent(label) else _has_message(label)
+        edge = self.oriented(edge, is_step)
+        if not is_step:
             self.add_arrow(edge, label)
             return 0
         if label not in self.labels:
@@ -78,6 +79,24 @@ class _MachineDrawing(Drawing):
         self.sources.add(edge.source)
         return len(self.labels[label])
 
+    def _is_silent_step(self, edge: Edge) -> bool:
+        """A name may also label a start arrow, or an invisible edge that is there for the layout."""
+        tail = self.oriented(edge, is_step=False).source
+        return not is_invisible(edge) and (not self.looks_like_start(tail) or tail in self._sure_states)
+
+    @cached_property
+    def _sure_states(self) -> set[str]:
+        """The nodes that are states whatever they look like: those that have a message, or are entered."""
+        states: set[str] = set()
+        for drawn in self.graph.edges:
+            label, edge = self.captions.of_edge(drawn, self.graph), self.oriented(drawn, is_step=False)
+            is_exit = not label and is_marker(self.graph.nodes[edge.target])
+            if _has_message(label) and not is_silent(label):
+                states.update((edge.source, edge.target))
+            elif not (is_invisible(edge) or is_exit or edge.source == edge.target):
+                states.add(edge.target)
+        return states
+
     def machine(self, role: str) -> Machine:
         graph = self.graph
         initial, finals, states = self.outline()
@@ -88,6 +107,10 @@ class _MachineDrawing(Drawing):
             places={name: node.location for name, node in states.items()}, notes=graph.notes.values(),
             registers=read_registers(graph),
         )  # fmt: skip
+
+
+def _has_message(label: str) -> bool:
+    return "!" in label or "?" in label
 
 
 def _role(drawing: _MachineDrawing, roles: Sequence[str], alone: bool) -> str:

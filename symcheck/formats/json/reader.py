@@ -10,7 +10,7 @@ from symcheck.formats.names import QUOTED, payload_types
 from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import InputError, Note, listing
 from symcheck.model.limits import Limits
-from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition, Wildcard
+from symcheck.model.machine import RECEIVE, SEND, SILENT, Action, Machine, Transition, Wildcard
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.source import Source
 from symcheck.model.version import JSON_FORMAT
@@ -102,7 +102,14 @@ def read_json_machines(source: Source, limits: Limits) -> list[Machine]:
 
 def _step(record: Record) -> Transition | Wildcard:
     record.allow(_TRANSITION_KEYS)
-    source, target, direction = record.name("source"), record.name("target"), record.name("direction")
+    source, target = record.name("source"), record.name("target")
+    if all(record.members.get(key) in (None, "") for key in ("peer", "direction")):
+        if record.optional_name("payload"):
+            message = 'a step with no "peer" and no "direction" is silent, and has no payload'
+            raise InputError(message, record.location)
+        silent = Action("", SILENT, record.name("label"))
+        return Transition(source, silent, target, None, record.location, _data(record))
+    direction = record.name("direction")
     if direction not in (SEND, RECEIVE):
         raise InputError('"direction" is "!" for a send, or "?" for a receive', record.location)
     if direction == RECEIVE and record.members.get("label", "") is None:

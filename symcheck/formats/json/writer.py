@@ -48,7 +48,7 @@ def _steps(machine: Machine) -> Iterator[dict[str, object]]:
         payload = {} if step.payload is None else {"payload": step.payload}
         yield {
             "source": step.source,
-            **step.action._asdict(),
+            **({"label": step.action.label} if step.action.is_silent else step.action._asdict()),
             **payload,
             **_data(step.data),
             "target": step.target,

@@ -9,6 +9,7 @@ from symcheck.formats.kmc import NAMES_WARNING, ROLES_COMMENT
 from symcheck.formats.names import is_name, payload_types
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
+from symcheck.model.source import Location
 
 # The other reserved words of the blocks start with a dot, and those of local types are free here.
 _KEYWORD = "graph"
@@ -55,12 +56,15 @@ def _words(machine: Machine) -> set[str]:
 
 
 def _require_expressible(machine: Machine) -> None:
-    def refuse(reason: str) -> InputError:
+    def refuse(reason: str, where: Location | None = None) -> InputError:
         message = f"k-MC's format cannot express the machine for {machine.role}: {reason}"
-        return InputError(message, machine.location, hint="use csm, dot or json")
+        return InputError(message, where or machine.location, hint="use csm, dot or json")
 
     if machine.wildcards:
         raise refuse("it has no wildcards")
+    for step in machine.transitions:
+        if step.action.is_silent:
+            raise refuse(f"it has no silent steps, such as {step.action.label}", step.location)
     sources = {transition.source for transition in machine.transitions}
     entered = {machine.initial, *(transition.target for transition in machine.transitions)}
     rule = "there a state is final exactly if it has no transition"
