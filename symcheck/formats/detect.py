@@ -44,10 +44,13 @@ _SELECTS = r"(?:[&⊕◁⊲▷⊳]|\(\+\)|[+!?]\s*+\{)"
 _ACTS = rf'(?:(?:\w++|"[^"\n]*+")\s*+)?(?:{_SELECTS}|[!?])'
 # k-MC's local types are headed in the same way, but have `;` after every action.
 _NOT_KMC = rf"\w*+\s*+(?:{_SELECTS}|[!?]\s*+\w*+\s*+(?:<[^;.]*>\s*+)?[.(+)])"
+_REC = rf"rec{_GAP}\w++{_GAP}\.{_GAP}"
+_BINARY = rf"(?:\w++\s*+:{_GAP})?(?:{_REC}|[\[{{]{_GAP})*+(?:[!?]|[+&]{_GAP}[\[{{])"
 # The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
 _OPENINGS = [
     ("sprout", r"(?i:Initial\s++state)\s*+:"),
     ("gt", r"registers\s++\w++\s*+[=:]"),
+    ("local", _BINARY),
     ("json", r'\[|\{\s*+(?:"[^"\n]*+"\s*+:|\})'),
     ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|\w++\[\w++\]\s*+:"),
     ("local", rf"\w++\s*+:?:?={_GAP}{_BINDERS}{_ACTS}"),
@@ -137,13 +140,15 @@ def _holds_other(text: str, format: str, content: Content) -> bool:
 
 
 def _skip_comments(text: str) -> int:
-    """Comments nest in k-MC alone, so they are taken to nest only if that leads to k-MC or to nothing."""
+    """Comments nest only in k-MC and binary types, so are taken to if that leads to either, or nothing."""
     comments = _COMMENTS.match(text)
     flat = comments.end() if comments else 0
     if text.find("/*", 0, flat) < 0:
         return flat
     nested = first_token(text)
-    if re.compile(_KMC).match(text, nested) or (nested == len(text) and _opening(text, flat) is None):
+    if re.compile(f"{_KMC}|{_BINARY}").match(text, nested) or (
+        nested == len(text) and _opening(text, flat) is None
+    ):
         return nested
     return flat
 
@@ -151,7 +156,7 @@ def _skip_comments(text: str) -> int:
 def _sniff(text: str, content: Content) -> str | None:
     start = _skip_comments(text)
     # Doing nothing is spelt alike for a protocol and for a role.
-    if idle := re.compile(rf"(?:end|(\(end\))){_GAP}\Z").match(text, start):
+    if idle := re.compile(rf"(?:(?:{_REC})*+end|(\(end\))){_GAP}\Z").match(text, start):
         return "gt" if content is PROTOCOL else "scribble" if idle[1] else "local"
     return _opening(text, start)
 

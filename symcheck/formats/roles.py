@@ -1,10 +1,11 @@
-"""Which role a machine plays, where only the name of its file or declaration says so."""
+"""Which role a machine plays, where only the name of its file or declaration says so, and its peers."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from symcheck.formats.names import is_name, unescaped_name
 from symcheck.model.errors import InputError, listing
@@ -12,11 +13,40 @@ from symcheck.model.machine import SILENT, Machine
 from symcheck.model.source import Location
 
 NAME_THE_ROLE = "name it with --role R or ROLE=FILE"
+SELF, PEER = "self", "peer"
+"""The two ends of a binary type, where nothing else names them."""
+
+
+class UnknownRole(InputError):
+    """Nothing in a file says whose machine it holds. Other files may."""
 
 
 def peers_of(machine: Machine) -> set[str]:
     peers = {step.action.peer for step in machine.transitions if step.action.direction != SILENT}
     return peers | {wildcard.peer for wildcard in machine.wildcards if wildcard.peer is not None}
+
+
+def renamed(machine: Machine, role: str, peers: Mapping[str, str]) -> Machine:
+    """The machine for another role, and with other names for some of the peers of its transitions."""
+    if role == machine.role and all(old == new for old, new in peers.items()):
+        return machine
+    transitions = (
+        replace(step, action=step.action._replace(peer=peers.get(step.action.peer, step.action.peer)))
+        for step in machine.transitions
+    )
+    return Machine(
+        role, machine.initial, [state for state in machine.states if state in machine.finals], transitions,
+        wildcards=machine.wildcards, location=machine.location, places=machine.places, notes=machine.notes,
+        registers=machine.registers,
+    )  # fmt: skip
+
+
+def picked(machines: list[Machine], role: str | None, path: str) -> list[Machine]:
+    """Those of a file's machines that `ROLE=FILE` asks for. With no role, that is all."""
+    if chosen := [machine for machine in machines if role in (None, machine.role)]:
+        return chosen
+    hint = f"it has machines for {listing(machine.role for machine in machines)}"
+    raise InputError(f"{path} has no machine for {role}", machines[0].location, hint=hint)
 
 
 def file_stem(path: str) -> str:
@@ -41,8 +71,8 @@ def role_named(names: Sequence[str | None], roles: Sequence[str], peers: Collect
     return None
 
 
-def unknown_role(clues: str, where: Location, hint: str, roles: Sequence[str]) -> InputError:
-    return InputError(
+def unknown_role(clues: str, where: Location, hint: str, roles: Sequence[str]) -> UnknownRole:
+    return UnknownRole(
         f"cannot tell which role this machine plays from the name of {clues}",
         where,
         hint=f"{hint}; the roles are {listing(roles)}" if roles else hint,

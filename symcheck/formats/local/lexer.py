@@ -21,13 +21,15 @@ _SYMBOLS = "⊕◁⊲▷⊳·∥"
 _WORD = f"{NAME.removesuffix(']+')}{_SYMBOLS}]++'*+"
 _GAP = r"(?:\s++|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
 _TOKEN = re.compile(rf"{_GAP}({_WORD}|{QUOTED}|\(\+\)|->|:?:=|.|\Z)")
-_INFIX = re.compile(rf"(?:[&⊕]|\(\+\)){_GAP}(?:{_WORD}|{QUOTED}){_GAP}[!?]")
+_INFIX = re.compile(rf"(?:[&⊕]|\(\+\)){_GAP}(?:{_WORD}|{QUOTED})?{_GAP}[!?]")
+# In `Idle = A?m. record. Next = …` the dot ends an equation, and `record` is a variable.
+_JOINED_BINDER = rf"{_GAP}\.{_GAP}(?:[!?&+\[{{]|rec\w*+{_GAP}\w*+{_GAP}\.|end{_GAP}(?![=:\w]))"
 _BRACKETS = {"(": re.compile("[()]"), "<": re.compile("[<>]")}
 
 
 class Lexer(Scanner):
-    def __init__(self, source: Source) -> None:
-        super().__init__(source, _TOKEN)
+    def __init__(self, source: Source, text: str | None = None) -> None:
+        super().__init__(source, _TOKEN, text)
 
     def at_name(self) -> bool:
         return self.token[:1] not in _SYMBOLS and super().at_name()
@@ -46,10 +48,28 @@ class Lexer(Scanner):
         except ValueError:
             raise InputError("a quoted name is written like a JSON string", where) from None
 
+    def binder(self) -> str | None:
+        """The keyword with which the token opens a loop. `rec` and `μ` need no space before the variable."""
+        word, following = self.token, self.peek()
+        if following in (*DIRECTIONS, "", ",", "}", "]"):
+            return None
+        if word in ("rec", "mu"):
+            return word
+        if word.startswith(("μ", "µ")):
+            return word[0]
+        is_joined = word.startswith("rec") and re.compile(_JOINED_BINDER).match(self.text, self.end)
+        return "rec" if is_joined else None
+
+    def at_label(self) -> bool:
+        """Whether a branch opens with a bare label, as in `&{more: T}`, and not with a whole type."""
+        if self.binder() or not self.at_word():
+            return False
+        return self.peek() in (":", ".", ";", *_BRACKETS)
+
     def at_sum(self) -> bool:
         """Whether the token parts two branches. `&` and `⊕` do so only before a whole action."""
         if self.token == "+":
-            return self.peek() != "{"
+            return self.peek() not in ("{", "[")
         return self.token in DIRECTIONS and _INFIX.match(self.text, self.start) is not None
 
     def message(self) -> tuple[str, str | None]:

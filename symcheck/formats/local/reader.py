@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
+from symcheck.formats.kmc.comments import LINE_COMMENT, without_nesting
+from symcheck.formats.local.binary import binary_ends
 from symcheck.formats.local.lexer import FORM, Lexer
 from symcheck.formats.local.subsets import Subsets
 from symcheck.formats.local.terms import Terms
-from symcheck.formats.roles import NAME_THE_ROLE, file_stem, role_named, role_of_stem, unknown_role
+from symcheck.formats.roles import (
+    NAME_THE_ROLE,
+    PEER,
+    file_stem,
+    renamed,
+    role_named,
+    role_of_stem,
+    unknown_role,
+)
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
 from symcheck.model.machine import Machine
@@ -27,8 +38,10 @@ class _Entry(NamedTuple):
 
 
 def read_local(source: Source, role: str | None, roles: Sequence[str], limits: Limits) -> list[Machine]:
-    terms, subsets = Terms(Lexer(source), limits), Subsets(limits)
-    entries = _resolve(_entries(terms, limits), terms, roles)
+    terms, entries = _parse(source, limits)
+    entries, subsets = _resolve(entries, terms, roles), Subsets(limits)
+    if terms.unnamed:
+        return _binary_machines(terms, entries, role, roles, terms.unnamed)
     alone, machines = len(entries) == 1, []
     for entry in entries:
         outline, stem = subsets.outline(terms.spots, entry.start), file_stem(source.name) if alone else ""
@@ -42,6 +55,32 @@ def read_local(source: Source, role: str | None, roles: Sequence[str], limits: L
             raise unknown_role("the type or of the file", entry.location, hint, roles)
         machines.append(outline.machine(name, entry.location, entry.notes))
     return machines
+
+
+def _binary_machines(
+    terms: Terms, entries: list[_Entry], role: str | None, roles: Sequence[str], where: Location
+) -> list[Machine]:
+    heads = [entry.name for entry in entries]
+    if len(entries) == 1 and entries[0].is_equation and heads[0] not in roles:
+        heads = [None]
+    subsets, machines = Subsets(terms.limits), []
+    for entry, (own, peer) in zip(entries, binary_ends(heads, role, roles, where), strict=True):
+        machine = subsets.outline(terms.spots, entry.start).machine(own, entry.location, entry.notes)
+        machines.append(renamed(machine, own, {PEER: peer}))
+    return machines
+
+
+def _parse(source: Source, limits: Limits) -> tuple[Terms, list[_Entry]]:
+    """Comments nest in the two-party tool's files alone, so they are taken to only if nothing else reads."""
+    try:
+        terms = Terms(Lexer(source), limits)
+        return terms, _entries(terms, limits)
+    except InputError:
+        if source.text.count("/*") > 1:
+            with suppress(InputError):
+                terms = Terms(Lexer(source, without_nesting(source, LINE_COMMENT)), limits)
+                return terms, _entries(terms, limits)
+        raise
 
 
 def _entries(terms: Terms, limits: Limits) -> list[_Entry]:

@@ -7,19 +7,21 @@ from typing import Literal
 
 from symcheck.formats.local.lexer import DIRECTIONS, FORM, Lexer
 from symcheck.formats.local.subsets import END, Spot
+from symcheck.formats.roles import PEER
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
 from symcheck.model.machine import SEND, Action
 from symcheck.model.source import Location
 
 _Channel = tuple[str, Literal["!", "?"]]
-_BINDERS = ("rec", "mu", "μ", "µ")
 _THEN = (".", ";", "·")
+_CLOSINGS = {"(": ")", "{": "}", "[": "]"}
+_LIST_CLOSINGS = ("}", "]")
 
 
 @dataclass(slots=True)
 class _Group:
-    """A pair of brackets, or the whole type. Commas part the items in braces, and `+` an item's branches."""
+    """A pair of brackets, or the whole type. Commas part the items of a list, and `+` an item's branches."""
 
     opening: Location
     closing: str
@@ -39,7 +41,10 @@ class _Group:
 
 
 class Terms:
-    """`free` holds the variables that no `rec` binds, each with the spot that is to lead to it."""
+    """`free` holds the variables that no `rec` binds, each with the spot that is to lead to it.
+
+    `unnamed` is the first action or choice that names no peer, as in a binary type. Its peer is `PEER`.
+    """
 
     def __init__(self, lexer: Lexer, limits: Limits) -> None:
         self.lexer = lexer
@@ -47,6 +52,8 @@ class Terms:
         self.spots = [Spot(lexer.source.at(0), ())]
         self.free: list[tuple[str, Location, int]] = []
         self.notes: list[Note] = []
+        self.unnamed: Location | None = None
+        self._named: Location | None = None
         self._targets: list[list[int]] = [[]]
         self._groups: list[_Group] = []
         self._scope: dict[str, list[tuple[int, int]]] = {}
@@ -86,9 +93,8 @@ class Terms:
         where, word = lexer.here(), lexer.token
         if group.channel and self._last == group.fork:
             return self._action(group.channel, where, (":", *_THEN))
-        following = lexer.peek()
-        if (word in _BINDERS or word.startswith(("μ", "µ"))) and following not in DIRECTIONS:
-            self._bind(where)
+        if keyword := lexer.binder():
+            self._bind(keyword, where)
             return True
         if group.sum < 0:
             group.sum, group.sum_binders, group.sum_actions = (
@@ -96,9 +102,8 @@ class Terms:
                 len(self._bound),
                 self._actions,
             )
-        if word in ("(", "{"):
-            lexer.take()
-            self._open(where, ")" if word == "(" else "}")
+        if word in _CLOSINGS:
+            self._open(where, _CLOSINGS[lexer.take()])
             return True
         if word in DIRECTIONS or word == "+":
             return self._leading_operator(where)
@@ -106,7 +111,7 @@ class Terms:
             raise lexer.unexpected("an action, `rec`, a variable, `end` or `(`", FORM)
         name = lexer.word("a role")
         if (lexer.token in DIRECTIONS or lexer.token == "+") and not lexer.at_sum():
-            channel = name, DIRECTIONS.get(lexer.take(), SEND)
+            channel = self._peer(name, where), DIRECTIONS.get(lexer.take(), SEND)
             if lexer.accept("{"):
                 self._open(lexer.since(where.start), "}", channel)
                 return True
@@ -115,15 +120,34 @@ class Terms:
         return False
 
     def _leading_operator(self, where: Location) -> bool:
-        """`&A{…}`, or `&{…}` around whole actions."""
+        """`&A{…}`, `&{…}` around whole actions or bare labels, or an action with no peer: `!m`."""
         lexer = self.lexer
-        direction = DIRECTIONS.get(lexer.take(), SEND)
-        peer = lexer.word("a role") if lexer.at_word() and lexer.peek() == "{" else None
-        if not lexer.accept("{") or (peer is None and lexer.peek() in (":", ".")):
-            hint = "every action starts with the other role, as in `A?item`, `C!item` or `A&{…}`"
-            raise InputError("binary session types are not supported: this names no peer", where, hint=hint)
-        self._open(lexer.since(where.start), "}", None if peer is None else (peer, direction))
+        operator = lexer.take()
+        direction = DIRECTIONS.get(operator, SEND)
+        channel: _Channel | None = None
+        if lexer.at_word() and lexer.peek() == "{":
+            channel = self._peer(lexer.word("a role"), where), direction
+        elif lexer.token not in ("{", "["):
+            if operator == "+":
+                raise lexer.unexpected("`{` or `[`", FORM)
+            return self._action((self._peer(None, where), direction), where, _THEN)
+        closing = _CLOSINGS[lexer.take()]
+        if channel is None and lexer.at_label():
+            channel = self._peer(None, where), direction
+        self._open(lexer.since(where.start), closing, channel)
         return True
+
+    def _peer(self, name: str | None, where: Location) -> str:
+        """A peer that is left out among others that are named is a slip, and no binary type."""
+        if name is None:
+            self.unnamed = self.unnamed or where
+        else:
+            self._named = self._named or where
+        if self.unnamed and self._named:
+            hint = "name the other role in every action, as in `A?item`, or in none"
+            message = "this action names no peer, although another does"
+            raise InputError(message, self.unnamed, hint=hint, related=[self._named])
+        return PEER if name is None else name
 
     def _action(self, channel: _Channel, where: Location, then: tuple[str, ...]) -> bool:
         lexer, group = self.lexer, self._groups[-1]
@@ -147,16 +171,16 @@ class Terms:
         self.link(self._last, END)
         return False
 
-    def _bind(self, where: Location) -> None:
+    def _bind(self, keyword: str, where: Location) -> None:
         lexer = self.lexer
-        lexer.seek(lexer.end if lexer.token in _BINDERS else lexer.start + 1)
+        lexer.seek(lexer.start + len(keyword))
         bracketed = lexer.accept("(")
-        if lexer.token in ("end", "0"):
-            raise lexer.unexpected("a variable", f"`{lexer.token}` ends a type")
+        if lexer.token == "end":
+            raise lexer.unexpected("a variable", "`end` ends a type")
         variable = lexer.word("a variable")
         if bracketed:
             lexer.expect(")", FORM)
-        if not (lexer.accept(".") or bracketed or lexer.token in ("(", "{")):
+        if not (lexer.accept(".") or bracketed or lexer.token in _CLOSINGS):
             raise lexer.unexpected("`.`", FORM)
         where = lexer.since(where.start)
         self._scope.setdefault(variable, []).append((self._add(where), self._actions))
@@ -198,7 +222,7 @@ class Terms:
                 self._last, self._actions = group.sum, group.sum_actions
                 return
             self._unbind(group.binders)
-            if group.closing == "}" and lexer.accept(",") and lexer.token != "}":
+            if group.closing in _LIST_CLOSINGS and lexer.accept(",") and lexer.token != group.closing:
                 self._last, self._actions, group.sum, group.sends = group.fork, group.actions, -1, None
                 return
             if lexer.token in ("|", "∥"):
@@ -207,7 +231,8 @@ class Terms:
             if group.closing and not lexer.token:
                 raise InputError(f"this is never closed: a `{group.closing}` is missing", group.opening)
             if group.closing and not lexer.accept(group.closing):
-                raise lexer.unexpected("`,` or `}`" if group.closing == "}" else "`+` or `)`", FORM)
+                separator = "," if group.closing in _LIST_CLOSINGS else "+"
+                raise lexer.unexpected(f"`{separator}` or `{group.closing}`", FORM)
             self._groups.pop()
             if group.closing and lexer.token == "." and lexer.peek():
                 hint = "put what follows inside each branch"
