@@ -10,7 +10,8 @@ from symcheck import formats
 from symcheck.cli.alarm import alarm
 from symcheck.cli.options import Bounds, option
 from symcheck.commands.options import Keywords
-from symcheck.model.errors import InputError, listing
+from symcheck.formats.roles import picked
+from symcheck.model.errors import InputError
 from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
@@ -66,13 +67,13 @@ class Reading(Bounds):
             raise InputError(f"{out} is an input, and would be overwritten", hint="name another file")
         start = time.monotonic()
         with alarm(timeout):
-            protocol = Protocol(()) if protocol_file is None else self._protocol(protocol_file)
-            # One --role names the machine of one file; among several files it only picks.
             role = roles[0] if roles and len(roles) == 1 else None
-            lone = role if len(machine_files) == 1 else None
-            machines = [machine for word in machine_files for machine in self._machines(word, protocol, lone)]
-            role = role or (machines[0].role if len(machines) == 1 else None)
-            supertype = None if super_file is None else self._machines(super_file, protocol, role)
+            if protocol_file is None:
+                protocol = Protocol(())
+                machines, supertype = self._without_protocol(machine_files, super_file, role)
+            else:
+                protocol = self._protocol(protocol_file)
+                machines, supertype = self._with_protocol(protocol, machine_files, super_file, role)
         left = None if timeout is None else max(0.0, timeout - (time.monotonic() - start))
         return Read(protocol, machines, supertype, left)
 
@@ -86,23 +87,48 @@ class Reading(Bounds):
             encoding=self.encoding, limits=self.limits,
         )  # fmt: skip
 
+    def _with_protocol(
+        self, protocol: Protocol, words: Sequence[str], super_word: str | None, role: str | None
+    ) -> tuple[list[Machine], list[Machine] | None]:
+        # One --role names the machine of one file; among several files it only picks.
+        lone = role if len(words) == 1 else None
+        machines = [machine for word in words for machine in self._machines(word, protocol, lone)]
+        role = role or (machines[0].role if len(machines) == 1 else None)
+        return machines, None if super_word is None else self._machines(super_word, protocol, role)
+
+    def _without_protocol(
+        self, words: Sequence[str], super_word: str | None, role: str | None
+    ) -> tuple[list[Machine], list[Machine] | None]:
+        from symcheck.formats.together import MachineFile, read_pair, read_system
+
+        def load(word: str) -> MachineFile:
+            named, path = _split(word)
+            return MachineFile(
+                path, named, kmc_roles=self._kmc_roles(), format=self.machine_format, encoding=self.encoding,
+                limits=self.limits, protocol_name=self.protocol_name, import_paths=self.import_path or (),
+            )  # fmt: skip
+
+        if super_word is None:
+            return read_system([load(word) for word in words]), None
+        return read_pair(load(words[0]), load(super_word), role)
+
+    def _kmc_roles(self) -> list[str]:
+        return [name.strip() for name in self.kmc_roles.split(",")] if self.kmc_roles else []
+
     def _machines(self, word: str, protocol: Protocol, role: str | None) -> list[Machine]:
         named, path = _split(word)
         machines = formats.read_machines(
             path,
             role=named or role,
             roles=protocol.roles,
-            kmc_roles=[name.strip() for name in self.kmc_roles.split(",")] if self.kmc_roles else (),
+            kmc_roles=self._kmc_roles(),
             format=self.machine_format,
             encoding=self.encoding,
             limits=self.limits,
             protocol_name=protocol.name,
             import_paths=self.import_path or (),
         )
-        if chosen := [machine for machine in machines if named in (None, machine.role)]:
-            return chosen
-        hint = f"it has machines for {listing(machine.role for machine in machines)}"
-        raise InputError(f"{path} has no machine for {named}", machines[0].location, hint=hint)
+        return picked(machines, named, path)
 
     def command_line(self, command: str, files: Sequence[str], more: Sequence[str]) -> str:
         """Another command on the same files, read in the same way."""

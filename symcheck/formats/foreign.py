@@ -20,6 +20,7 @@ _OPENINGS = [
     (r"(?:msc|seqdiag)\s*+\{", "MscGen and seqdiag charts are", _AS_PROTOCOL),
     (r"(?:package\s++[\w.]++;\s*+)?typestate\s++\w", "Mungo typestates are", _AS_MACHINE),
     (r"(?:mtype\s*+[=:{]|(?:active\s++)?proctype\s++\w|chan\s++\w)", "Promela is", _AS_MACHINE),
+    (r"(?:scm|automaton)[ \t]++\w++\s*+:", "McScM's SCM files are", _AS_MACHINE),
     (r"<(?:\?xml|!(?i:doctype)|html|svg|scxml)\b", "XML, HTML and SVG are", "give the source as plain text"),
     (r"version https://git-lfs\S*+", "Git LFS pointers are", "fetch the file itself with `git lfs pull`"),
 ]

@@ -79,7 +79,7 @@ def read_machines(
     `protocol_name` picks among the local protocols of several global ones.
     """
     source = files.load(os.fspath(path), encoding, limits)
-    return _machines(source, role, roles, kmc_roles, protocol_name, format, import_paths, encoding, limits)
+    return machines_of(source, role, roles, kmc_roles, protocol_name, format, import_paths, encoding, limits)
 
 
 def parse_machines(
@@ -97,7 +97,7 @@ def parse_machines(
     """As `read_machines`, from text. `file` names it in locations."""
     require_text(text, "read_machines")
     source = files.from_text(file, text, limits)
-    return _machines(source, role, roles, kmc_roles, protocol_name, format, import_paths, None, limits)
+    return machines_of(source, role, roles, kmc_roles, protocol_name, format, import_paths, None, limits)
 
 
 def imported_files(source: Source, is_protocol: bool, limits: Limits = DEFAULT_LIMITS) -> list[str]:
@@ -152,7 +152,7 @@ def _protocol(
     return protocol
 
 
-def _machines(
+def machines_of(
     source: Source,
     role: str | None,
     roles: Sequence[str],
@@ -163,6 +163,7 @@ def _machines(
     encoding: str | None,
     limits: Limits,
 ) -> list[Machine]:
+    """As `read_machines`, from a file that is already loaded."""
     format = format_of(source, MACHINES, format)
     with collector_paused(), diagnosed(source, MACHINES, format):
         if format == "dot":

@@ -7,6 +7,7 @@ import pytest
 
 import symcheck
 from symcheck.formats import MACHINE_FORMATS, format_machines, parse_machines, read_machines, read_protocol
+from symcheck.formats.together import MachineFile, read_pair, read_system
 from symcheck.model.errors import InputError
 
 CORPUS = Path(__file__).resolve().parents[3] / "shared" / "corpus"
@@ -79,3 +80,14 @@ def test_a_projection_reads_back_and_passes_verify(row):
             continue
         assert set(read := parse_machines(text, roles=protocol.roles)) == set(machines)
         assert symcheck.verify(protocol, read).verdict == "holds"
+
+
+@pytest.mark.parametrize("row", rows("subtypes.tsv"), ids=lambda row: f"{row['sub']}:{row['super']}")
+def test_a_listed_pair_gets_its_answer(row):
+    below, above = read_pair(MachineFile(CORPUS / row["sub"]), MachineFile(CORPUS / row["super"]))
+    assert symcheck.subtype(below, above).verdict == row["expected"]
+
+
+@pytest.mark.parametrize("row", rows("systems.tsv"), ids=lambda row: row["file"])
+def test_a_listed_system_gets_its_answer(row):
+    assert symcheck.compatible(read_system([MachineFile(CORPUS / row["file"])])).verdict == row["expected"]
