@@ -89,3 +89,13 @@ def test_a_refusal_says_how_to_name_the_role(given, texts, advice):
 def test_a_pair_shares_its_role_and_its_peer(given, texts, expected):
     below, above = read_pair(*given(texts))
     assert cast([*below, *above]) == expected
+
+
+def test_two_peers_are_no_pair(given):
+    with pytest.raises(InputError, match="since it talks to A"):
+        read_pair(*given({"A.dot": graph("B!m"), "B.dot": graph("A?m")}))
+
+
+def test_an_scm_system_is_refused_by_name(given):
+    with pytest.raises(InputError, match="SCM files are not supported"):
+        read_system(given({"system.txt": "automaton left :\ninitial : 0\n"}))

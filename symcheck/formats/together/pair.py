@@ -17,6 +17,11 @@ def read_pair(
     role = role or _own_role(sub) or _own_role(supertype) or SELF
     below, above = sub.read(role), supertype.read(role)
     if len(below) == len(above) == 1:
+        for machine in (*below, *above):
+            if machine.role in peers_of(machine):
+                message = f"this cannot be a machine for {machine.role}, since it talks to {machine.role}"
+                hint = "a machine and its supertype play one role; for two peers, use `compatible`"
+                raise InputError(message, machine.location, hint=hint)
         return [_facing(sub, below[0], above[0])], [_facing(supertype, above[0], below[0])]
     return below, above
 
