@@ -23,6 +23,9 @@ from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
 
+REORDERING = ("system", "compatible", "subtype")
+"""The commands whose machines may take their steps in any order: `system` only with `reorder`."""
+
 
 class Inputs(NamedTuple):
     protocol: Protocol

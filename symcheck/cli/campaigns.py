@@ -14,7 +14,7 @@ ManifestEncoding = Annotated[
 ]
 FAMILIES_HELP = (
     "ring, workers, votes, chain, fanin, api, stages, exponential, sat, random, mixed, directed, "
-    "auction or guarded."
+    "auction, guarded, eager-ring, relay, gather or reordered."
 )
 
 

@@ -22,8 +22,13 @@ def generate(
     seed: Seed = 0,
     count: Count = 1,
     variant: Annotated[
-        Literal["plain", "merged", "loosened", "faulty"] | None,
-        option("--variant", None, "For `random`: only this kind of machines."),
+        Literal["plain", "merged", "loosened", "faulty", "system", "compatible", "subtype"] | None,
+        option(
+            "--variant",
+            "NAME",
+            "For `random`: plain, merged, loosened or faulty machines. "
+            "For a family that reorders: the command, system, compatible or subtype.",
+        ),
     ] = None,
     out: Annotated[
         str | None, option("--out", "DIR", "Write separate files, and a manifest of them.")

@@ -12,15 +12,19 @@ Step = tuple[str, str, str]
 
 class Instance(NamedTuple):
     command: str
-    protocol: str
+    protocol: str | None
     machines: str | None
     verdict: str | None
     """Only where the construction guarantees it."""
     supertype: str | None = None
     extra: dict[str, Any] | None = None
+    reorder: bool | None = None
+    capacity: int | None = None
 
 
-def _machine(role: str, steps: Sequence[Step], finals: Iterable[str] = (), initial: str | None = None) -> str:
+def machine_text(
+    role: str, steps: Sequence[Step], finals: Iterable[str] = (), initial: str | None = None
+) -> str:
     lines = [f"machine {role}", f"initial {initial or steps[0][0]}"]
     if marked := " ".join(finals):
         lines.append(f"final {marked}")
@@ -39,7 +43,7 @@ def ring(n: int, rng: Random) -> Instance:
             first, then = then, first
         steps = [("idle", f"{first}go", "going"), ("going", f"{then}go", "idle")]
         steps += [("idle", f"{first}stop", "stopping"), ("stopping", f"{then}stop", "done")]
-        machines.append(_machine(role, steps, ["done"]))
+        machines.append(machine_text(role, steps, ["done"]))
     return Instance("verify", f"mu t. ({go}t\n+ {stop}0)\n", "".join(machines), "holds")
 
 
@@ -48,7 +52,7 @@ def _coordinated(n: int, replies: Sequence[str]) -> str:
     for i in range(1, n + 1):
         steps += [(f"collect{i}", f"w{i}?{r}", f"collect{i + 1}" if i < n else "send1") for r in replies]
     worker = [("idle", "c?job", "busy"), *(("busy", f"c!{reply}", "idle") for reply in replies)]
-    return _machine("c", steps) + "".join(_machine(f"w{i}", worker) for i in range(1, n + 1))
+    return machine_text("c", steps) + "".join(machine_text(f"w{i}", worker) for i in range(1, n + 1))
 
 
 def workers(n: int, rng: Random) -> Instance:
@@ -81,7 +85,9 @@ def chain(n: int, rng: Random) -> Instance:
         words.setdefault(sender, []).append(f"{receiver}!m{i}")
         words.setdefault(receiver, []).append(f"{sender}?m{i}")
     machines = (
-        _machine(role, [(f"s{i}", action, f"s{i + 1}") for i, action in enumerate(word)], [f"s{len(word)}"])
+        machine_text(
+            role, [(f"s{i}", action, f"s{i + 1}") for i, action in enumerate(word)], [f"s{len(word)}"]
+        )
         for role, word in words.items()
     )
     return Instance("verify", "".join(lines) + "0\n", "".join(machines), "holds")
@@ -92,9 +98,9 @@ def fanin(n: int, rng: Random) -> Instance:
     names = [f"w{i}" for i in range(1, n + 1)]
     branches = "\n+ ".join(f"d->{w}:job. {w}->k:done. k->d:ack. t" for w in names)
     machines = [
-        _machine("d", [*(("idle", f"{w}!job", "waiting") for w in names), ("waiting", "k?ack", "idle")]),
-        _machine("k", [*(("idle", f"{w}?done", "told") for w in names), ("told", "d!ack", "idle")]),
-        *(_machine(w, [("idle", "d?job", "busy"), ("busy", "k!done", "idle")]) for w in names),
+        machine_text("d", [*(("idle", f"{w}!job", "waiting") for w in names), ("waiting", "k?ack", "idle")]),
+        machine_text("k", [*(("idle", f"{w}?done", "told") for w in names), ("told", "d!ack", "idle")]),
+        *(machine_text(w, [("idle", "d?job", "busy"), ("busy", "k!done", "idle")]) for w in names),
     ]
     return Instance("verify", f"mu t. ({branches})\n", "".join(machines), "holds")
 
@@ -118,7 +124,7 @@ def api(n: int, rng: Random) -> Instance:
         for r in ("ok", "ko"):
             source, action, target = answers.get(role, "busy g!{} idle").format(r).split()
             steps[role].append((source, action, target))
-    machines = "".join(_machine(role, own) for role, own in steps.items())
+    machines = "".join(machine_text(role, own) for role, own in steps.items())
     return Instance("verify", "mu t. (" + "\n+ ".join(branches) + ")\n", machines, "holds")
 
 
@@ -141,7 +147,7 @@ def stages(n: int, rng: Random) -> Instance:
     a += [(f"s{n}", "b!bye", "bye"), ("bye", "w?done", "end")]
     b += [(f"s{n}", "a?bye", "bye"), ("bye", "w!bye", "end")]
     w = [("s", "b?note", "s"), ("s", "b?bye", "bye"), ("bye", "a!done", "end")]
-    machines = "".join(_machine(role, own, ["end"]) for role, own in zip("abw", (a, b, w), strict=True))
+    machines = "".join(machine_text(role, own, ["end"]) for role, own in zip("abw", (a, b, w), strict=True))
     return Instance("verify", "\n".join(lines), machines, "holds")
 
 
@@ -155,9 +161,9 @@ def exponential(n: int, rng: Random) -> Instance:
     for i in range(n, 0, -1):
         steps += [(f"a{i}", "q!a", f"u{i}"), (f"u{i}", "r!m3", f"b{i}"), (f"b{i}", "q!b", f"u{i}")]
         steps.append((f"u{i}", "r!n3", f"a{i - 1}"))
-    machines = _machine("p", [*steps, ("a0", "q!a", "t1")], ["done"])
+    machines = machine_text("p", [*steps, ("a0", "q!a", "t1")], ["done"])
     for role, labels in (("q", ["a", "b"]), ("r", ["m1", "n1", "m2", "n2", "m3", "n3"])):
-        machines += _machine(role, [("s", f"p?{label}", "s") for label in labels], ["s"])
+        machines += machine_text(role, [("s", f"p?{label}", "s") for label in labels], ["s"])
     return Instance("verify", protocol, machines, "holds")
 
 
@@ -189,4 +195,6 @@ def from_formula(n: int, clauses: list[list[int]]) -> Instance:
     lines.append(f"+ c->z:down. c->p:ready. c->p:go. c->k:listen. p->k:hi. t{len(levels)}{')' * len(lines)}")
     steps = [("idle", "c?ready", "ready"), ("idle", "c?fin", "last"), ("ready", "c?go", "going")]
     steps += [("ready", "q?m", "end"), ("going", "k!hi", "idle"), ("last", "q?m", "end")]
-    return Instance("refine", "\n".join(lines), _machine("p", steps, ["end"]), None, extra={"cnf": clauses})
+    return Instance(
+        "refine", "\n".join(lines), machine_text("p", steps, ["end"]), None, extra={"cnf": clauses}
+    )

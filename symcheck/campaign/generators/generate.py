@@ -7,34 +7,37 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from itertools import islice
 from random import Random
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-from symcheck.campaign.case import Case
-from symcheck.campaign.generators import families
+from symcheck.campaign.case import REORDERING, Case
+from symcheck.campaign.generators import eager, families
 from symcheck.campaign.generators.directed import directed_instance
 from symcheck.campaign.generators.families import Instance
 from symcheck.campaign.generators.guarded import auction, guarded_instance
 from symcheck.campaign.generators.implementable import Variant, random_instance
 from symcheck.campaign.generators.mixed import COMMANDS, mixed_instance
+from symcheck.campaign.generators.reordered import reordered_instance
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.network import NetworkName, network_named
 
 
 class Family(NamedTuple):
-    make: Callable[[int, Random], Instance]
+    make: Callable[..., Instance]
+    """Takes the size, a source of randomness, and a `variant` if it has any."""
     smallest: int
     interactions: int
     """For each unit of size, at most."""
     roles: int = 0
     networks: tuple[NetworkName, ...] = ("p2p",)
     """Those on which the verdict of its cases is known."""
+    variants: tuple[str, ...] = ()
 
 
 _ANY: tuple[NetworkName, ...] = ("p2p", "mailbox", "senderbox", "bag")
 _IN_ORDER: tuple[NetworkName, ...] = ("p2p", "mailbox", "senderbox")
 _SENDERS_APART: tuple[NetworkName, ...] = ("p2p", "senderbox", "bag")
-
+_WITH_OR_WITHOUT_PROTOCOL = ("system", "compatible")
 
 FAMILIES = {
     "ring": Family(families.ring, 2, 2, 1, _ANY),
@@ -46,13 +49,17 @@ FAMILIES = {
     "stages": Family(families.stages, 1, 5, 0, _IN_ORDER),
     "exponential": Family(families.exponential, 1, 4, 0, _IN_ORDER),
     "sat": Family(families.sat, 3, 50, 2),
-    "random": Family(random_instance, 1, 1),
+    "random": Family(random_instance, 1, 1, variants=get_args(Variant)),
     "mixed": Family(mixed_instance, 1, 1),
     "directed": Family(directed_instance, 1, 1),
     "auction": Family(auction, 2, 2, 1, _ANY),
     "guarded": Family(guarded_instance, 1, 1),
+    "eager-ring": Family(eager.eager_ring, 2, 2, 1, _ANY, _WITH_OR_WITHOUT_PROTOCOL),
+    "relay": Family(eager.relay, 1, 1, 0, _SENDERS_APART, _WITH_OR_WITHOUT_PROTOCOL),
+    "gather": Family(eager.gather, 1, 2, 1, _ANY, _WITH_OR_WITHOUT_PROTOCOL),
+    "reordered": Family(reordered_instance, 1, 1, 0, (), REORDERING),
 }
-_SEVERAL_COMMANDS = {"mixed": {*COMMANDS}, "guarded": {"check", "refine"}}
+_SEVERAL_COMMANDS = {"mixed": {*COMMANDS}, "guarded": {"check", "refine"}, "reordered": {*REORDERING}}
 
 
 def generate(
@@ -61,37 +68,46 @@ def generate(
     *,
     seed: int = 0,
     count: int = 1,
-    variant: Variant | None = None,
+    variant: Variant | Literal["system", "compatible", "subtype"] | None = None,
     limits: Limits = DEFAULT_LIMITS,
     network: NetworkName = "p2p",
 ) -> Iterator[Case]:
-    """The same cases for the same arguments. `variant` fixes the kind of machines for `random`."""
+    """The same cases for the same arguments.
+
+    `variant` fixes the kind of machines for `random`, and the command for a family that reorders.
+    """
     if family not in FAMILIES:
         raise InputError(f"there is no family {family}", hint=f"the families are {listing(FAMILIES)}")
-    make, smallest, interactions, roles, networks = FAMILIES[family]
+    make, smallest, interactions, roles, networks, variants = FAMILIES[family]
     network_named(network)
     if size < smallest:
         raise InputError(f"the size of {family} is at least {smallest}")
-    if variant and family != "random":
-        raise InputError("only the family `random` has variants")
+    if variant and variant not in variants:
+        hint = f"its variants are {listing(variants)}" if variants else "leave out --variant"
+        raise InputError(f"the family {family} has no variant {variant}", hint=hint)
     limits.enforce("size", size * interactions, subject=f"{family} {size}")
     limits.enforce("roles", size * roles, subject=f"{family} {size}")
+    if family == "gather":
+        # Its hub has a state for each set of workers.
+        limits.enforce("size", size * 2 ** (size - 1), subject=f"{family} {size}")
     if variant:
-        make = partial(random_instance, variant=variant)
+        make = partial(make, variant=variant)
 
     def case(index: int) -> Case:
         # A generator of its own for each case, so that none depends on how many are asked for.
         name = f"{family}-{size}-{seed}-{index}"
-        command, protocol, machines, verdict, supertype, extra = make(size, Random(name))
+        made = make(size, Random(name))
         return Case(
             name,
-            command,
-            protocol,
-            machines,
-            supertype,
-            verdict=verdict if network in networks else None,
-            extra=extra or {},
-            network=None if network == "p2p" else network,
+            made.command,
+            made.protocol,
+            made.machines,
+            made.supertype,
+            verdict=made.verdict if network in networks else None,
+            extra=made.extra or {},
+            network=None if network == "p2p" or made.command == "subtype" else network,
+            reorder=made.reorder,
+            capacity=made.capacity,
         )
 
     return map(case, range(count))
@@ -103,6 +119,8 @@ def questions(family: str, size: int, seed: int, count: int, commands: Collectio
     own = _SEVERAL_COMMANDS.get(family) or {next(generate(family, FAMILIES[family].smallest)).command}
     if not commands or own.intersection(commands):
         return islice((case for case in cases if not commands or case.command in commands), count)
+    if "compatible" in commands and "compatible" in FAMILIES[family].variants:
+        return generate(family, size, seed=seed, count=count, variant="compatible")
     if "check" not in commands:
         raise InputError(f"the family {family} has no case for {listing(commands, last='or')}")
-    return (Case(case.id, "check", case.protocol) for case in islice(cases, count))
+    return islice((Case(case.id, "check", case.protocol) for case in cases if case.protocol), count)
