@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Unpack, cast
 
 from symcheck import formats
@@ -25,6 +26,18 @@ from symcheck.model.result import Result
 
 REORDERING = ("system", "compatible", "subtype")
 """The commands whose machines may take their steps in any order: `system` only with `reorder`."""
+
+
+def meaningless_options(command: str, reorder: bool) -> tuple[str, ...]:
+    """Of those that a case can set, the options that this command has no use for."""
+    match command:
+        case "system":
+            return () if reorder else ("capacity",)
+        case "compatible":
+            return ("reorder",)
+        case "subtype":
+            return ("reorder", "capacity", "network")
+    return ("reorder", "capacity")
 
 
 class Inputs(NamedTuple):
@@ -71,8 +84,26 @@ class Case:
     @property
     def options(self) -> Keywords:
         """Those that the case sets for itself."""
-        values = {name: getattr(self, name) for name in CASE_OPTIONS}
-        return cast(Keywords, {name: value for name, value in values.items() if value is not None})
+        return self.options_over({})
+
+    def options_over(self, general: Keywords) -> Keywords:
+        """The general options, overridden by its own, and without those that mean nothing to its command."""
+        values: dict[str, Any] = dict(general)
+        for name in CASE_OPTIONS:
+            if getattr(self, name) is not None:
+                values[name] = getattr(self, name)
+        meaningless = meaningless_options(self.command, values.get("reorder", False))
+        return cast(Keywords, {name: value for name, value in values.items() if name not in meaningless})
+
+    def under(self, general: Keywords) -> Case:
+        """The case with the options that it would be run with as its own."""
+        options: dict[str, Any] = dict(self.options_over(general))
+        return replace(self, **{name: options.get(name) for name in CASE_OPTIONS})
+
+    @property
+    def has_protocol(self) -> bool:
+        """Whether its command takes one. An unknown command is refused when it is run."""
+        return self.command not in TAKES or "protocol" in TAKES[self.command].parts
 
     def asking(self, id: str | int, **parts: Any) -> Case:
         """The same question about other parts: only the command, the role and the options are kept."""
@@ -94,12 +125,13 @@ class Case:
             raise InputError(self.malformed)
         # An unknown command is refused when it is run.
         taken = TAKES[self.command].parts if self.command in TAKES else PARTS
-        if "protocol" not in taken:
+        if not self.has_protocol:
             protocol = Protocol(())
         elif self.protocol_file is not None:
             protocol = formats.read_protocol(self.protocol_file, name=self.protocol_name, limits=limits)
         else:
             protocol = formats.parse_protocol(self.protocol or "", name=self.protocol_name, limits=limits)
+        name = protocol.name if self.has_protocol else self.protocol_name
 
         def machines(part: Part) -> list[Machine] | None:
             text, path = getattr(self, part), getattr(self, f"{part}_file")
@@ -107,14 +139,14 @@ class Case:
                 return None
             if path is not None:
                 return formats.read_machines(
-                    path, role=self.role, roles=protocol.roles, protocol_name=protocol.name, limits=limits
+                    path, role=self.role, roles=protocol.roles, protocol_name=name, limits=limits
                 )
             return formats.parse_machines(
                 text,
                 file=f"<{part}>",
                 role=self.role,
                 roles=protocol.roles,
-                protocol_name=protocol.name,
+                protocol_name=name,
                 limits=limits,
             )
 
@@ -122,7 +154,7 @@ class Case:
 
     def run(self, inputs: Inputs | None = None, **options: Unpack[Keywords]) -> Result:
         protocol, machines, supertype = inputs or self.read(options.get("limits", DEFAULT_LIMITS))
-        options.update(self.options)
+        options = self.options_over(options)
         roles = None if self.role is None else [self.role]
         match self.command:
             case "check":
@@ -146,3 +178,12 @@ class Case:
 
 CASE_OPTIONS = tuple(part.name for part in fields(Case) if part.name in DECLARED)
 """The options that a line of a manifest can set for itself."""
+
+
+def roles_named(machines: Iterable[Machine]) -> list[str]:
+    """The machines' roles and their peers, for a case that has no protocol to list them."""
+    names: list[str] = []
+    for machine in machines:
+        names.append(machine.role)
+        names += (step.action.peer for step in machine.transitions if not step.action.is_silent)
+    return list(dict.fromkeys(names))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-from symcheck.campaign.case import CASE_OPTIONS
+from symcheck.campaign.case import CASE_OPTIONS, meaningless_options
 from symcheck.commands.options import DECLARED, Keywords
 from symcheck.model.commands import PARTS, TAKES
 
@@ -32,11 +32,16 @@ _OTHER_WORDS = {
     "super": "supertype supertypes sup supermachine",
     "super_file": "supertypefile superpath",
     "network": "net architecture",
+    "reorder": "reordering anyorder",
+    "capacity": "bound buffer buffersize queuesize",
     "smallest": "minimal minimize minimise",
 }
 _WITH_SUPERTYPE = [name for name, takes in TAKES.items() if "super" in takes.parts]
+_WITH_PROTOCOL = [name for name, takes in TAKES.items() if "protocol" in takes.parts]
 # The commands that a key means something to, where that is not all of them.
 _USED_BY = {
+    "protocol": _WITH_PROTOCOL,
+    "protocol_file": _WITH_PROTOCOL,
     "super": _WITH_SUPERTYPE,
     "super_file": _WITH_SUPERTYPE,
     "smallest": ["project"],
@@ -60,8 +65,18 @@ def ignored_keys(line: dict[str, Any]) -> Iterator[str]:
             yield 'the key "smallest" is ignored unless it is true, without quotes'
         elif key == "id" and type(value) not in (str, int):
             yield 'the key "id" is ignored unless it is a string or a whole number'
-        elif isinstance(command, str) and command not in _USED_BY.get(key, (command,)):
+        elif key == "capacity" and command == "system" and not line.get("reorder"):
+            yield 'the key "capacity" means nothing to "system" unless it reorders, and is otherwise ignored'
+        elif isinstance(command, str) and _means_nothing(key, value, command):
             yield f'the key "{key}" means nothing to {json.dumps(command)}, and is ignored'
+
+
+def _means_nothing(key: str, value: Any, command: str) -> bool:
+    if command not in TAKES:
+        return False  # The line is refused for that.
+    if key in meaningless_options(command, reorder=True):
+        return bool(value != DECLARED[key].default)
+    return command not in _USED_BY.get(key, TAKES)
 
 
 @lru_cache(maxsize=256)

@@ -13,7 +13,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from symcheck.campaign.case import CASE_OPTIONS, Case, Inputs
+from symcheck.campaign.case import CASE_OPTIONS, Case, Inputs, roles_named
 from symcheck.campaign.files import contents_digest, reads_files
 from symcheck.commands.options import DECLARED, Keywords
 from symcheck.model.errors import Undecided
@@ -58,14 +58,19 @@ class Job:
         # An option at its default adds nothing, so the results of a release that lacked it still count.
         for name in CASE_OPTIONS:
             default = DECLARED[name].default
-            value = (self.options | case.options).get(name, default)
+            value = self.settings.get(name, default)
             if value != default:
                 asked.append(str(value) if name == "network" else f"{name}={value}")
         return hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
 
     @property
+    def settings(self) -> Keywords:
+        """The options that the case is run with."""
+        return self.case.options_over(self.options)
+
+    @property
     def network(self) -> str:
-        return self.case.network or self.options.get("network", "p2p")
+        return self.settings.get("network", "p2p")
 
     @property
     def limits(self) -> Limits:
@@ -80,9 +85,13 @@ class Job:
         head: dict[str, Any] = {"id": case.id} | ({"repeat": self.repeat} if self.repeat else {})
         timings = {"total": seconds, **answer.get("timings", {})} if seconds is not None else {}
         timings = {part: round(spent, 6) for part, spent in timings.items()}
+        asked: dict[str, Any] = {"reorder": True} if self.settings.get("reorder") else {}
+        if (capacity := self.settings.get("capacity")) is not None:
+            asked["capacity"] = capacity
         return json.dumps(
             head
             | {"sizes": None}
+            | asked
             | answer
             | {"notes": [*case.notes, *answer["notes"]]}
             | {"expected": case.verdict, "timings": timings, "digest": self.digest, "contents": self.contents}
@@ -106,7 +115,7 @@ def answer(job: Job) -> str:
             options["timeout"] = max(0.0, timeout - reading)
         result = job.case.run(inputs, **options)
         sizes = {
-            "roles": len(inputs.protocol.roles),
+            "roles": len(inputs.protocol.roles or roles_named(inputs.machines)),
             "interactions": len(inputs.protocol.interactions),
             "states": sum(len(machine.states) for machine in inputs.machines),
             "transitions": sum(len(machine.transitions) for machine in inputs.machines),

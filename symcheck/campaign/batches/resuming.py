@@ -32,7 +32,8 @@ class Resumption:
         if other_case and earlier.verdict != "refused":
             hint = "start again with --overwrite, or name another file"
             raise InputError(
-                f"{results.path} has a result for {job.case.id}, but of another case, network or rules",
+                f"{results.path} has a result for {job.case.id}, but of another case, network or rules, "
+                "or with another --reorder or --capacity",
                 hint=hint,
             )
         if earlier.verdict not in self.retry:

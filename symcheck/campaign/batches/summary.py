@@ -15,6 +15,7 @@ from symcheck.model.errors import InputError
 
 Row = dict[str, Any]
 _SIZES = ("roles", "interactions", "states", "transitions")
+_SEARCH_ENGINES = ("search", "checker")
 
 
 @dataclass
@@ -83,14 +84,21 @@ def to_csv(rows: Iterable[Row]) -> str:
             *times,
             "cause",
             "network",
+            "reorder",
+            "capacity",
+            *(f"{engine}_seconds" for engine in _SEARCH_ENGINES),
         ]
     )
     for row in rows:
         sizes, timings = row.get("sizes") or {}, row.get("timings", {})
-        solver = next((engine for engine in row.get("engines", ()) if engine != "fixpoint"), None)
+        solvers = (
+            engine for engine in row.get("engines", ()) if engine not in ("fixpoint", *_SEARCH_ENGINES)
+        )
+        solver = next(solvers, None)
         cells = [row.get(key) for key in ("id", "command", "verdict", "expected", "cross_checked")]
         cells += [len(row.get("violations", ())), *map(sizes.get, _SIZES)]
         cells += [*map(timings.get, ("total", solver, "fixpoint")), _cause(row), row.get("network", "p2p")]
+        cells += [row.get("reorder", False), row.get("capacity"), *map(timings.get, _SEARCH_ENGINES)]
         table.writerow(map(_inert, cells))
     # Without the mark, spreadsheets read UTF-8 as a local code page.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
@@ -116,23 +124,33 @@ def plot_format(path: str) -> str:
     return suffix
 
 
+def _size(row: Row) -> tuple[int, str]:
+    """With its unit. Machines that reorder can be of any size, whatever that of the protocol."""
+    if row.get("reorder") or row.get("command") in ("compatible", "subtype"):
+        return row["sizes"]["transitions"], "transitions of machines that reorder"
+    return row["sizes"]["interactions"], "interactions in the protocol"
+
+
 def to_plot(rows: Iterable[Row], picture_format: str) -> bytes:
     from matplotlib.figure import Figure
 
     series: dict[str, list[tuple[int, float]]] = {}
+    units: set[str] = set()
     for row in rows:
+        if not row.get("sizes"):
+            continue
+        size, unit = _size(row)
+        units.add(unit)
         for part in ("total", *row.get("engines", ())):
-            if row.get("sizes") and row["timings"].get(part):
-                series.setdefault(part, []).append(
-                    (max(1, row["sizes"]["interactions"]), row["timings"][part])
-                )
+            if row["timings"].get(part):
+                series.setdefault(part, []).append((max(1, size), row["timings"][part]))
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     for part, points in series.items():
         axes.scatter(
             [size for size, _ in points], [seconds for _, seconds in points], s=14, alpha=0.6, label=part
         )
-    axes.set(xlabel="interactions in the protocol", ylabel="seconds", title="Time against size")
+    axes.set(xlabel=", or ".join(sorted(units)) or "size", ylabel="seconds", title="Time against size")
     if series:
         axes.set(xscale="log", yscale="log")
         axes.legend()

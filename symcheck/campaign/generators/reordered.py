@@ -22,6 +22,7 @@ from symcheck.model.machine import Machine, Transition
 from symcheck.model.protocol import Protocol
 
 _TRIES = 20
+_KINDS_TRIED = 12
 
 
 def reordered_instance(size: int, rng: Random, variant: str | None = None) -> Instance:
@@ -31,13 +32,13 @@ def reordered_instance(size: int, rng: Random, variant: str | None = None) -> In
         return _subtype_instance(size, rng)
     protocol = _protocol(size, rng)
     machines = _canonical(protocol)
-    changed = rng.choices(range(len(machines)), k=rng.choice((1, 1, 2)))
+    changed = rng.choices(range(len(machines)), k=rng.choice((0, 1, 1, 1, 2)))
     for index in changed:
         machines[index] = _changed(machines[index], rng)
     capacity = rng.choice((0, 1, 1, 2, 3)) if rng.random() < 0.3 else None
     if command == "compatible":
         return Instance(command, None, format_machines(machines), None, capacity=capacity)
-    if rng.random() < 0.5:
+    if changed and rng.random() < 0.5:
         machines = [machines[index] for index in sorted(set(changed))]
     text = write_gt(protocol, bare=True)
     return Instance(command, text, format_machines(machines), None, reorder=True, capacity=capacity)
@@ -73,9 +74,9 @@ def _is_directed(machine: Machine) -> bool:
 
 
 def _changed(machine: Machine, rng: Random) -> Machine:
-    """One change. A kind of change that finds no place in this machine gives way to another."""
-    for _ in range(_TRIES):
-        (change,) = rng.choices((_swapped, _ahead, _dropped, _added), weights=(10, 4, 1, 2))
+    """At most one change. A kind that finds no place in this machine gives way to another."""
+    for _ in range(_KINDS_TRIED):
+        (change,) = rng.choices((_swapped, _ahead, _dropped, _added), weights=(20, 6, 1, 1))
         if (other := change(machine, rng)) != machine:
             return other
     return machine
