@@ -8,7 +8,9 @@ import typer
 import symcheck
 from symcheck.cli import output, signals
 from symcheck.cli.campaigns import Count, Jobs, ManifestEncoding, Seed, count_cases
-from symcheck.cli.options import OnNetwork, option
+from symcheck.cli.flags import Flags
+from symcheck.cli.options import option
+from symcheck.commands.options import Keywords
 from symcheck.commands.process import usable_cores
 from symcheck.model.errors import InputError
 
@@ -40,6 +42,16 @@ class Foreign:
     incomplete: Annotated[bool, option("--incomplete", None, "The decider may reject what holds.")] = False
 
 
+def _usual_family(peer: str | None, commands: list[str], how: Keywords) -> str:
+    from symcheck.campaign.case import REORDERING
+
+    if peer:
+        return "directed"
+    if commands:
+        return "reordered" if set(commands).issubset(REORDERING) else "mixed"
+    return "reordered" if how["reorder"] or how["capacity"] is not None else "mixed"
+
+
 def crosscheck(
     manifest: Annotated[
         str | None, typer.Argument(metavar="[MANIFEST]", help="Else cases are generated.")
@@ -52,12 +64,12 @@ def crosscheck(
     out: Annotated[str, option("--out", "DIR", "Each disagreement gets a folder here.")] = "disagreements",
     foreign: Foreign,
     family: Annotated[
-        str | None, option("--family", "FAMILY", "mixed, or directed under --peer; see `generate`.")
+        str | None, option("--family", "FAMILY", "mixed, directed or reordered, to suit the question.")
     ] = None,
     size: Annotated[
         int | None, option("--size", "N", "The size of the generated cases: 6, or 9 for directed.")
     ] = None,
-    how: OnNetwork,
+    how: Annotated[Keywords, Flags("network", "reorder", "capacity")],
     seed: Seed = 0,
     count: Count = 200,
     timeout: Annotated[float, option("--timeout", "S", "The time limit for each run.", min=0)] = 60,
@@ -79,7 +91,7 @@ def crosscheck(
     if manifest:
         cases = symcheck.read_manifest(manifest, encoding=encoding)
     else:
-        family = family or ("directed" if foreign.peer else "mixed")
+        family = family or _usual_family(foreign.peer, commands, how)
         cases = questions(
             family, (9 if family == "directed" else 6) if size is None else size, seed, count, commands
         )
@@ -89,7 +101,8 @@ def crosscheck(
             cases, decider or "", out, timeout=timeout, jobs=jobs or usable_cores(), progress=advance,
             notify=output.note, peer=foreign.peer, to=foreign.to, commands=commands, probe=True,
             fails_exit=foreign.fails_exit or (), error_pattern=foreign.error_pattern, machine=foreign.machine,
-            incomplete=foreign.incomplete, network=how["network"],
+            incomplete=foreign.incomplete, network=how["network"], reorder=how["reorder"],
+            capacity=how["capacity"],
         )  # fmt: skip
     output.show(comparison_lines(comparison, foreign.incomplete or bool(foreign.peer), commands == ["check"]))
     return comparison.exit_code

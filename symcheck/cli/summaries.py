@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from symcheck.campaign.batches.summary import Summary
+from symcheck.campaign.case import Case
 from symcheck.campaign.crosschecking.crosscheck import Comparison
+from symcheck.commands.options import as_words
 from symcheck.model.errors import counted, listing
 from symcheck.report.excerpts import Line
 from symcheck.report.phrases import printable
@@ -34,7 +36,7 @@ def batch_lines(summary: Summary, results: str) -> Iterator[Line]:
 def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: bool) -> Iterator[Line]:
     differences = comparison.differences
     for d in differences:
-        command = d.shrunk.command + (" --super" if d.shrunk.super else "")
+        command = _question(d.shrunk)
         how = f"symcheck says {d.ours}, the decider {d.theirs}"
         if d.wrong_machines:
             faults = listing(str(violation.fault) for violation in d.result.violations)
@@ -60,6 +62,14 @@ def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: boo
     agreement = f"the two agree on {comparison.agreed:,} of {counted(comparison.compared, 'case')} compared"
     excused = f", and the decider rejects {comparison.excused:,} that hold" if comparison.excused else ""
     yield labelled(verdict, agreement + excused, style)
+
+
+def _question(case: Case) -> str:
+    words = [case.command]
+    if case.super and case.command != "subtype":
+        words.append("--super")
+    words += as_words({"reorder": bool(case.reorder), "capacity": case.capacity})
+    return " ".join(words)
 
 
 def _tally(counts: Counter[str]) -> str:

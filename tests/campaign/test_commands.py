@@ -39,6 +39,7 @@ def test_the_command_line_reads_machines_with_no_protocol():
 @pytest.mark.parametrize("command", TAKES)
 def test_every_row_can_be_run(command):
     both = MACHINE + "machine q\n  initial s\n  final t\n  s -> t : p?m\n"
-    case = case_of(command=command, protocol="p->q:m. 0", machines=both, role="p", network="bag")
+    case = case_of(command=command, protocol="p->q:m. 0", machines=both, super=both, role="p", network="bag")
     result = case.run()
-    assert (result.command, result.verdict, result.network) == (command, "holds", "bag")
+    network = "p2p" if command == "subtype" else "bag"
+    assert (result.command, result.verdict, result.network) == (command, "holds", network)

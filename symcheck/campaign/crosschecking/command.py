@@ -27,7 +27,7 @@ from symcheck.model.errors import InputError
 from symcheck.model.interruptions import uninterrupted
 
 _SECONDS_TO_TIDY = 2
-_PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role|name|network)\}")
+_PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role|name|network|reorder|capacity)\}")
 # How Scribble, nuScr and the usual runtimes say that they never came to judge the input.
 _UNREAD = re.compile(
     r"(?im)\b(?:syntax|parser?|lexer) error|^line \d+:\d+ "
@@ -68,9 +68,9 @@ def split(template: str) -> list[str]:
         words = shlex.split(template)
     except ValueError as error:
         raise InputError(f"cannot split the decider's command: {error}") from None
-    if not any("{protocol}" in word for word in words):
+    if not any("{protocol}" in word or "{machines}" in word for word in words):
         hint = "for example: --decider 'mytool {command} {protocol} {machines} {super}'"
-        raise InputError("the decider's command has no {protocol}", hint=hint)
+        raise InputError("the decider's command has no {protocol} and no {machines}", hint=hint)
     return words
 
 
@@ -102,10 +102,15 @@ class Command:
     ) -> list[str]:
         """A word for a part that the case lacks is left out, and so is an option of that name before it."""
         values, words, template = {"command": case.command, **files}, list[str](), template or self.words
-        values["network"] = case.network or "p2p"
+        if case.command != "subtype":
+            values["network"] = case.network or "p2p"
+        if case.reorder:
+            values["reorder"] = "--reorder"
+        if case.capacity is not None:
+            values["capacity"] = str(case.capacity)
         if (role := case.role if role is None else role) is not None:
             values["role"] = role
-        if any("{name}" in word for word in template):
+        if case.has_protocol and any("{name}" in word for word in template):
             values["name"] = name_of(case.read().protocol)
         for word in template:
             if absent := [name for name in _PLACEHOLDER.findall(word) if name not in values]:
@@ -114,6 +119,13 @@ class Command:
             else:
                 words.append(_PLACEHOLDER.sub(lambda match: values[match[1]], word))
         return words
+
+    def untold(self, case: Case) -> list[str]:
+        """The placeholders that the command would need to hear all of this question."""
+        needed = ["{reorder}"] if case.reorder else []
+        if case.capacity is not None:
+            needed.append("{capacity}")
+        return [name for name in needed if not any(name in word for word in self.words)]
 
     def __call__(self, case: Case) -> Answer:
         with self._folder() as folder:

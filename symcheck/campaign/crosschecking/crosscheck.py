@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -21,6 +21,7 @@ from symcheck.campaign.crosschecking.peers import peer_command
 from symcheck.campaign.crosschecking.probe import require_acceptance
 from symcheck.campaign.crosschecking.threads import Pending, Threads
 from symcheck.campaign.manifest import cases_of
+from symcheck.commands.options import Keywords, Options
 from symcheck.formats.writing import EXTENSIONS, protocol_format
 from symcheck.model.commands import QUESTIONS
 from symcheck.model.errors import InputError, listing
@@ -103,6 +104,8 @@ def crosscheck(
     incomplete: bool = False,
     probe: bool = False,
     network: NetworkName = "p2p",
+    reorder: bool = False,
+    capacity: int | None = None,
 ) -> Comparison:
     """Compare a callable, or a command line, with symcheck. Each difference gets a new folder in `out`.
 
@@ -118,6 +121,12 @@ def crosscheck(
     if unknown := set(commands).difference(QUESTIONS):
         raise InputError(f"the questions are {listing(QUESTIONS)}, and {min(unknown)} is none of them")
     network_named(network)
+    Options(capacity=capacity)  # Refused once, and not as the result of every case.
+    general: Keywords = {"capacity": capacity}
+    if network != "p2p":
+        general["network"] = network
+    if reorder:
+        general["reorder"] = True
     other: Callable[[Case], object]
     if isinstance(decider, str):
         words, manners = peer_command(peer, decider) if peer else (split(decider), Manners())
@@ -149,9 +158,9 @@ def crosscheck(
             require_statuses()
             ending.callback(other.stop)
         threads = ending.enter_context(closing(Threads(jobs)))
-        rest = cases_of(cases, notify)
-        if network != "p2p":
-            rest = (replace(case, network=case.network or network) for case in rest)
+        rest: Iterator[Case] = (case.under(general) for case in cases_of(cases, notify))
+        if isinstance(other, Command):
+            rest = _noting_what_is_untold(rest, other, is_asked, notify)
         if first := list(islice(rest, 20 if probe else 0)):
             threads.start(partial(require_acceptance, judge, list(filter(is_asked, first)))).outcome()
         if out is not None:
@@ -170,3 +179,15 @@ def crosscheck(
             record(running[0][0], running.popleft()[1].outcome())
         threads.close()  # Ctrl-C on the way out of the block could skip this, but not from here.
     return comparison
+
+
+def _noting_what_is_untold(
+    cases: Iterable[Case], decider: Command, is_asked: Callable[[Case], bool], notify: Callable[[str], None]
+) -> Iterator[Case]:
+    noted: set[str] = set()
+    for case in cases:
+        for placeholder in decider.untold(case):
+            if is_asked(case) and placeholder not in noted:
+                noted.add(placeholder)
+                notify(f"the decider's command has no {placeholder}, so it is not told that of {case.id}")
+        yield case

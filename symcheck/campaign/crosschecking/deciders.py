@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from symcheck.campaign.case import Case
+from symcheck.campaign.case import REORDERING, Case
 from symcheck.model.result import Result
 from symcheck.report.data import to_json
 
@@ -57,7 +57,7 @@ def answer_from(given: object, case: Case) -> Answer:
         return Answer(Opinion(data if isinstance(data, str) else "no answer"))
     states = None
     # A system has one violation of the many that may exist, so only its verdict can be compared.
-    if case.command != "system":
+    if case.command not in REORDERING:
         with suppress(KeyError, TypeError):
             found = ((entry["role"], entry["state"]) for entry in data["violations"])
             states = frozenset((str(role), None if state is None else str(state)) for role, state in found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +21,7 @@ from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
 
 _SECONDS_TO_SHRINK = 120
+_LEAST_PATIENCE = 2
 _MODULE = "Case"
 
 
@@ -76,7 +78,10 @@ class Judge:
             case = as_text(case)
         except InputError as error:
             return Apart("symcheck: refused", str(error))
-        first = self.hear(case, self.ours(case))
+        start = time.perf_counter()
+        opinion = self.ours(case)
+        patience = self._patience(case, time.perf_counter() - start)
+        first = self.hear(case, opinion)
         if isinstance(first, Apart):
             return first
         if not self._differ(first):
@@ -85,7 +90,7 @@ class Judge:
 
         def still_differs(smaller: Case) -> bool:
             # Ours is the cheaper to ask, and the same two verdicts make it likely to be the same fault.
-            mine, key = self.ours(smaller), replace(smaller, id="")
+            mine, key = self.ours(smaller, patience), replace(smaller, id="")
             if (mine.verdict, mine.precondition) != (first.ours.verdict, first.ours.precondition):
                 return False
             if key not in self._heard:
@@ -101,9 +106,16 @@ class Judge:
         result = shrunk.run(timeout=self.timeout) if machines is None else machines
         return first, Difference(case, shrunk, ours, theirs, result, None, output, machines is not None)
 
-    def ours(self, case: Case) -> Opinion:
+    def _patience(self, case: Case, seconds: float) -> float | None:
+        """For a smaller case. The search over queues may never end, and must not take all of the time."""
+        if case.has_protocol and not case.reorder:
+            return self.timeout
+        patience = _LEAST_PATIENCE + 10 * seconds
+        return patience if self.timeout is None else min(patience, self.timeout)
+
+    def ours(self, case: Case, patience: float | None = None) -> Opinion:
         try:
-            result = case.run(timeout=self.timeout, explain=0)
+            result = case.run(timeout=patience or self.timeout, explain=0)
         except InputError:
             return Opinion("refused")
         if result.precondition:
@@ -146,7 +158,7 @@ class Judge:
 
     def converted(self, case: Case) -> Case:
         """The case as the decider gets it."""
-        if self.to is None:
+        if self.to is None or not case.has_protocol:
             return case
         return replace(case, protocol=formats.format_protocol(case.read().protocol, self.to, module=_MODULE))
 
@@ -163,12 +175,20 @@ class Judge:
 def as_text(case: Case) -> Case:
     """The case with its files read in, and with only the machines that it is about."""
     inputs = case.read()
-    texts: dict[str, str | None] = {part: case.text(part) for part in PARTS}
+    texts: dict[str, str | None] = {
+        part: case.text(part) for part in PARTS if part != "protocol" or case.has_protocol
+    }
     # A plain copy would lose imported files, and the names that give a role or pick a protocol.
     sources = {edge.location.source for edge in inputs.protocol.interactions if edge.location}
-    if case.protocol_name or any(source.name not in (case.protocol_file, "<protocol>") for source in sources):
+    has_imports = any(source.name not in (case.protocol_file, "<protocol>") for source in sources)
+    if case.has_protocol and (case.protocol_name or has_imports):
         texts["protocol"] = formats.format_protocol(inputs.protocol, "json")
+    # For a command about all roles, `role` only names a machine whose file does not.
+    picked = None if case.command in TAKES and TAKES[case.command].roles == "all" else case.role
     for part, machines in (("machines", inputs.machines), ("super", inputs.supertype)):
-        if machines and (case.role or not str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")):
-            texts[part] = formats.format_machines(m for m in machines if case.role in (None, m.role))
-    return case.asking(case.id, **texts)
+        is_named_outside = case.role or (case.protocol_name and not case.has_protocol)
+        if machines and (
+            is_named_outside or not str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")
+        ):
+            texts[part] = formats.format_machines(m for m in machines if picked in (None, m.role))
+    return replace(case.asking(case.id, **texts), role=picked).under({})

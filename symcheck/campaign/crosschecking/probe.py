@@ -15,6 +15,9 @@ from symcheck.model.errors import InputError, Undecided
 _PROTOCOL = "p->q:m. 0\n"
 _P, _Q = (f"machine {a}\n  initial s\n  final t\n  s -> t : {b}m\n" for a, b in (("p", "q!"), ("q", "p?")))
 _HINT = "--to FORMAT gives it the protocol in its own format, and --peer sets up Scribble or nuScr"
+_MACHINES_HINT = (
+    "it gets .csm files as {machines} and {super}, and no {protocol}; --command picks the questions"
+)
 
 
 def require_acceptance(judge: Judge, first: Sequence[Case]) -> None:
@@ -36,13 +39,17 @@ def require_acceptance(judge: Judge, first: Sequence[Case]) -> None:
     if any(_accepts(judge.hear(case, ours)) for case, ours in islice(holding, tries)):
         return
     cause = heard.cause if isinstance(heard, Apart) else "decider: fails"
-    shown = " ".join((judge.converted(trivial).protocol or "").split())
-    message = f"the decider does not accept the trivial protocol `{shown}` ({cause})"
+    if trivial.has_protocol:
+        shown = " ".join((judge.converted(trivial).protocol or "").split())
+        subject, hint = f"the trivial protocol `{shown}`", _HINT
+    else:
+        subject, hint = f"a trivial case of `{trivial.command}`, in which p sends m to q", _MACHINES_HINT
+    message = f"the decider does not accept {subject} ({cause})"
     if said := heard.output.strip():
         message += f"; it says: {' | '.join(line.strip() for line in said.splitlines()[:8])[:800]}"
     if cause.startswith("decider: exit") or cause.endswith("time-out"):
         raise Undecided(message)
-    raise InputError(message, hint=_HINT)
+    raise InputError(message, hint=hint)
 
 
 def _trivial(like: Case) -> Case:

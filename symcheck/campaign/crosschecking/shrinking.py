@@ -7,15 +7,25 @@ from dataclasses import replace
 from functools import partial
 
 from symcheck.campaign.case import Case, Inputs
-from symcheck.campaign.generators.mutations import renamed
+from symcheck.campaign.crosschecking.machine_steps import (
+    Steps,
+    all_machines,
+    canonical_steps,
+    contract,
+    each,
+    joint_steps,
+    message_of,
+    single_steps,
+)
 from symcheck.formats import format_machines
 from symcheck.formats.gt.writer import write_gt
 from symcheck.model.binding import bind
+from symcheck.model.commands import TAKES
 from symcheck.model.data import Data
 from symcheck.model.errors import InputError
 from symcheck.model.graphs import reachable
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import Machine, Transition
+from symcheck.model.machine import Machine
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.terms import joined
 
@@ -24,23 +34,42 @@ _END = -1
 
 def shrink(case: Case, keeps: Callable[[Case], bool], deadline: Deadline) -> Case:
     """A case that `keeps`, and that no single step makes smaller, unless the deadline comes first."""
-    given = case.read()
-    best = _each(given, lambda machine: bind(machine, given.protocol)[0])
+    case = _with_less_capacity(case, keeps, deadline)
+    while True:
+        smaller = _with_smaller_parts(case, keeps, deadline)
+        case = _with_less_capacity(smaller, keeps, deadline)
+        if case == smaller:
+            return case
+
+
+def _with_less_capacity(case: Case, keeps: Callable[[Case], bool], deadline: Deadline) -> Case:
+    while capacity := case.capacity:
+        lower = sorted({0, 1, 2, capacity // 2, capacity - 1})
+        candidates = (replace(case, capacity=less) for less in lower if less < capacity)
+        kept = next((other for other in candidates if deadline.remaining() > 0 and keeps(other)), None)
+        if kept is None:
+            break
+        case = kept
+    return case
+
+
+def _with_smaller_parts(case: Case, keeps: Callable[[Case], bool], deadline: Deadline) -> Case:
+    best = _spelt_out(case)
     tried: set[Case] = set()
     # After a success, carry on from the same place in the list of steps, and end after a whole idle round.
     skip = 0
     while True:
-        for index, step in enumerate(_steps(best)):
+        for index, step in enumerate(_steps(case, best)):
             if deadline.remaining() <= 0:
                 return case
             if index < skip:
                 continue
             try:
-                candidate = _written(case, _tidied(step()))
+                candidate = _written(case, _tidied(case, step()))
                 inputs = candidate.read()
             except InputError:
                 continue
-            if candidate not in tried and _size(inputs) < _size(best):
+            if _is_complete(candidate) and candidate not in tried and _size(inputs) < _size(best):
                 tried.add(candidate)
                 if keeps(candidate):
                     case, best, skip = candidate, inputs, max(index, 1)
@@ -51,8 +80,37 @@ def shrink(case: Case, keeps: Callable[[Case], bool], deadline: Deadline) -> Cas
             skip = 0
 
 
+def _spelt_out(case: Case) -> Inputs:
+    """Without wildcards, which no step would keep."""
+    given = case.read()
+    if case.has_protocol:
+        return each(given, lambda machine: bind(machine, given.protocol)[0])
+
+    def expanded(machine: Machine) -> Machine:
+        if not machine.wildcards or machine.has_data:
+            return machine
+        return bind(machine, _all_in_a_row(all_machines(given)))[0]
+
+    return each(given, expanded)
+
+
+def _all_in_a_row(machines: list[Machine]) -> Protocol:
+    """A protocol with every message that the machines name, for a wildcard to stand for."""
+    messages = dict.fromkeys(
+        message_of(machine.role, step)
+        for machine in machines
+        for step in machine.transitions
+        if not step.action.is_silent and step.action.peer != machine.role
+    )
+    return Protocol(Interaction(n, *message, n + 1) for n, message in enumerate(messages))
+
+
+def _is_complete(case: Case) -> bool:
+    return all(getattr(case, part) is not None for part in TAKES[case.command].needs)
+
+
 def _size(inputs: Inputs) -> tuple[int, ...]:
-    edges, machines = inputs.protocol.interactions, [*inputs.machines, *(inputs.supertype or ())]
+    edges, machines = inputs.protocol.interactions, all_machines(inputs)
     return (
         len(edges),
         sum(edge.target <= edge.source for edge in edges),
@@ -65,15 +123,22 @@ def _size(inputs: Inputs) -> tuple[int, ...]:
 def _written(case: Case, inputs: Inputs) -> Case:
     return replace(
         case,
-        protocol=write_gt(inputs.protocol, bare=True),
+        protocol=write_gt(inputs.protocol, bare=True) if case.has_protocol else None,
         machines=format_machines(inputs.machines) if inputs.machines else None,
         super=format_machines(inputs.supertype) if inputs.supertype else None,
         verdict=None,
     )
 
 
-def _steps(inputs: Inputs) -> Iterator[Callable[[], Inputs]]:
-    """The ways to make it smaller, boldest first. Each is made only when it is tried."""
+def _steps(case: Case, inputs: Inputs) -> Steps:
+    """The ways to make it smaller, boldest first."""
+    if case.reorder:
+        yield from canonical_steps(inputs)
+    yield from _protocol_steps(inputs) if case.has_protocol else joint_steps(inputs)
+    yield from single_steps(inputs)
+
+
+def _protocol_steps(inputs: Inputs) -> Steps:
     edges = inputs.protocol.interactions
     for edge in edges:
         yield partial(_relaxed, partial(_cut_after, inputs, edge))
@@ -87,13 +152,6 @@ def _steps(inputs: Inputs) -> Iterator[Callable[[], Inputs]]:
         yield partial(_skip, inputs, [edge], False)
     for edge in edges:
         yield from (partial(_with_data, inputs, edge, data) for data in _simpler(edge.data))
-    for machine in [*inputs.machines, *(inputs.supertype or ())]:
-        for transition in machine.transitions:
-            yield partial(_change, inputs, machine, partial(_without, [transition]))
-            yield partial(_change, inputs, machine, partial(_contract, [transition]))
-        for state in machine.states:
-            finals = [other for other in machine.states if other in machine.finals and other != state]
-            yield partial(_change, inputs, machine, partial(_with_finals, finals))
 
 
 def _with_edges(inputs: Inputs, edges: Iterable[Interaction], root: int) -> Inputs:
@@ -134,7 +192,7 @@ def _relaxed(step: Callable[[], Inputs]) -> Inputs:
         kept = (t for t in machine.transitions if t.action in known or not t.action.is_send)
         return machine.with_transitions(kept, machine.states)
 
-    return _each(inputs, suit)
+    return each(inputs, suit)
 
 
 def _skip(inputs: Inputs, skipped: list[Interaction], machines_too: bool) -> Inputs:
@@ -148,35 +206,14 @@ def _skip(inputs: Inputs, skipped: list[Interaction], machines_too: bool) -> Inp
 
     def follow(machine: Machine) -> Machine:
         same = [t for t in machine.transitions if t.action == skipped[0].seen_by(machine.role)]
-        return _contract(same if skipped[1:] else same[:1], machine)
+        return contract(same if skipped[1:] else same[:1], machine)
 
     edges = [replace(edge, target=beyond(edge.target)) for edge in inputs.protocol.interactions]
     inputs = _with_edges(inputs, edges, beyond(0))
-    return _each(inputs, follow) if machines_too else inputs
+    return each(inputs, follow) if machines_too else inputs
 
 
-def _without(transitions: list[Transition], machine: Machine) -> Machine:
-    return machine.with_transitions(t for t in machine.transitions if t not in transitions)
-
-
-def _contract(transitions: list[Transition], machine: Machine) -> Machine:
-    return renamed(_without(transitions, machine), {t.target: t.source for t in transitions})
-
-
-def _with_finals(finals: Iterable[str], machine: Machine) -> Machine:
-    return machine.with_transitions(machine.transitions, finals)
-
-
-def _each(inputs: Inputs, change: Callable[[Machine], Machine]) -> Inputs:
-    supertype = inputs.supertype and list(map(change, inputs.supertype))
-    return Inputs(inputs.protocol, list(map(change, inputs.machines)), supertype)
-
-
-def _change(inputs: Inputs, machine: Machine, change: Callable[[Machine], Machine]) -> Inputs:
-    return _each(inputs, lambda other: change(other) if other is machine else other)
-
-
-def _tidied(inputs: Inputs) -> Inputs:
+def _tidied(case: Case, inputs: Inputs) -> Inputs:
     """Without the machines of roles that are gone, and without unreachable states."""
 
     def trimmed(machine: Machine) -> Machine:
@@ -185,5 +222,7 @@ def _tidied(inputs: Inputs) -> Inputs:
         kept = (transition for transition in machine.transitions if transition.source in seen)
         return machine.with_transitions(kept, (state for state in states if state in machine.finals))
 
-    machines = [machine for machine in inputs.machines if machine.role in inputs.protocol.roles]
-    return _each(inputs._replace(machines=machines), trimmed)
+    if case.has_protocol:
+        machines = [machine for machine in inputs.machines if machine.role in inputs.protocol.roles]
+        inputs = inputs._replace(machines=machines)
+    return each(inputs, trimmed)
