@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import symcheck
-from bench import batches, checks, scaling, searches
+from bench import batches, checks, reordering, scaling, searches
 from bench.measure import OUT
 
 PARTS = {
@@ -23,6 +23,7 @@ PARTS = {
     "core": checks.long_core,
     "batch": batches.throughput,
     "system": searches.systems,
+    "reorder": reordering.reordering,
     "repair": searches.repairs,
     "data": searches.with_data,
     "smallest": searches.smallest,
