@@ -97,8 +97,9 @@ class Case:
 
     def under(self, general: Keywords) -> Case:
         """The case with the options that it would be run with as its own."""
-        options: dict[str, Any] = dict(self.options_over(general))
-        return replace(self, **{name: options.get(name) for name in CASE_OPTIONS})
+        options = self.options_over(general)
+        own: dict[str, Any] = {name: options.get(name) for name in CASE_OPTIONS}
+        return replace(self, **own)
 
     @property
     def has_protocol(self) -> bool:
