@@ -127,12 +127,11 @@ class Case:
         # An unknown command is refused when it is run.
         taken = TAKES[self.command].parts if self.command in TAKES else PARTS
         if not self.has_protocol:
-            protocol = Protocol(())
-        elif self.protocol_file is not None:
+            return self._read_together(limits)
+        if self.protocol_file is not None:
             protocol = formats.read_protocol(self.protocol_file, name=self.protocol_name, limits=limits)
         else:
             protocol = formats.parse_protocol(self.protocol or "", name=self.protocol_name, limits=limits)
-        name = protocol.name if self.has_protocol else self.protocol_name
 
         def machines(part: Part) -> list[Machine] | None:
             text, path = getattr(self, part), getattr(self, f"{part}_file")
@@ -140,18 +139,33 @@ class Case:
                 return None
             if path is not None:
                 return formats.read_machines(
-                    path, role=self.role, roles=protocol.roles, protocol_name=name, limits=limits
+                    path, role=self.role, roles=protocol.roles, protocol_name=protocol.name, limits=limits
                 )
             return formats.parse_machines(
                 text,
                 file=f"<{part}>",
                 role=self.role,
                 roles=protocol.roles,
-                protocol_name=name,
+                protocol_name=protocol.name,
                 limits=limits,
             )
 
         return Inputs(protocol, machines("machines") or [], machines("super"))
+
+    def _read_together(self, limits: Limits) -> Inputs:
+        """With no protocol, the machines settle one another's roles."""
+        from symcheck.formats.together import MachineFile, read_pair, read_system
+
+        def file(part: Part) -> MachineFile:
+            path = getattr(self, f"{part}_file")
+            text = None if path is not None else getattr(self, part) or ""
+            return MachineFile(
+                path or f"<{part}>", limits=limits, protocol_name=self.protocol_name, text=text
+            )
+
+        if "super" in TAKES[self.command].parts:
+            return Inputs(Protocol(()), *read_pair(file("machines"), file("super"), self.role))
+        return Inputs(Protocol(()), read_system([file("machines")]), None)
 
     def run(self, inputs: Inputs | None = None, **options: Unpack[Keywords]) -> Result:
         protocol, machines, supertype = inputs or self.read(options.get("limits", DEFAULT_LIMITS))

@@ -46,6 +46,7 @@ class Task:
         options: Options,
     ) -> Task:
         require_protocol(protocol)
+        _require_in_order(options)
         if command == "check":
             return cls.bound(Question("check", protocol), options)
         if command == "verify":
@@ -64,7 +65,8 @@ class Task:
 
     @classmethod
     def bound(cls, question: Question, options: Options) -> Task:
-        _require_in_order(question, options)
+        _require_in_order(options)
+        _require_no_silence(question)
         protocol, notes = question.protocol, [*question.protocol.notes, *hazards.slips(question.protocol)]
         options.limits.enforce("size", len(protocol.interactions), subject="the protocol")
         options.limits.enforce("roles", len(protocol.roles), subject="the protocol")
@@ -149,17 +151,24 @@ class Task:
         return result
 
 
-def _require_in_order(question: Question, options: Options) -> None:
+def _require_in_order(options: Options) -> None:
     """Refuse what only the search for machines that reorder can take."""
     if options.reorder:
         raise InputError("only `system` takes --reorder", hint="there, a role with no machine is canonical")
     if options.capacity is not None:
         raise InputError("this check is about unbounded queues", hint=f"for --capacity, ask {_SEARCHES}")
+
+
+def _require_no_silence(question: Question) -> None:
     for machine in filter(None, (*question.machines, question.supertype)):
         for step in machine.transitions:
             if step.action.direction == SILENT:
                 message = f"{step.action} is a silent step, which this check cannot take"
-                raise InputError(message, step.location, hint=f"ask {_SEARCHES}")
+                raise InputError(
+                    message,
+                    step.location,
+                    hint=f"a message has `peer!` or `peer?` before it; for silent steps, ask {_SEARCHES}",
+                )
 
 
 def _with_verdict(result: Result, violations: list[Violation], referee: Referee) -> Result:

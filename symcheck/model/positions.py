@@ -6,7 +6,7 @@ are one node with one number. Two positions are then equal exactly if their numb
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -89,6 +89,35 @@ class Vectors:
         return number
 
 
+class _Finder:
+    """Lists the places of a vector that pass a test, without a look at the subtrees that have none."""
+
+    def __init__(self, vectors: Vectors, passes: Callable[[int, Any], bool]) -> None:
+        self.vectors = vectors
+        self.passes = passes
+        self._useful: dict[tuple[int, int, int], list[tuple[int, Any]]] = {}
+
+    def places(self, vector: int) -> Iterator[int]:
+        pending: list[tuple[int, int, Any]] = [(0, 0, vector)]
+        while pending:
+            level, first, node = pending.pop()
+            if level == len(self.vectors.shifts):
+                yield first
+            else:
+                pending += ((level + 1, *child) for child in reversed(self._children(level, first, node)))
+
+    def _children(self, level: int, first: int, node: int) -> list[tuple[int, Any]]:
+        """Those with a place that passes, each with its first place."""
+        if (level, first, node) not in self._useful:
+            shift, useful = self.vectors.shifts[level], []
+            for number, child in enumerate(self.vectors.nodes[node]):
+                place = first + (number << shift)
+                if self._children(level + 1, place, child) if shift else self.passes(place, child):
+                    useful.append((place, child))
+            self._useful[level, first, node] = useful
+        return self._useful[level, first, node]
+
+
 class _Tree(NamedTuple):
     first: Entry
     odd: int
@@ -160,6 +189,8 @@ class Positions:
         self.states = Vectors(len(system.initial))
         self.queues = Vectors(len(system.writers))
         self.sequences = Sequences()
+        self._in_use = _Finder(self.queues, lambda _, held: held != EMPTY)
+        self._starters = _Finder(self.states, lambda actor, state: system.choices[actor][state].can_start)
         self.start = Position(
             self.states.make(system.initial), self.queues.make([EMPTY] * len(system.writers))
         )
@@ -183,9 +214,13 @@ class Positions:
     def entries(self, position: Position, queue: int) -> list[Entry]:
         return list(self.sequences.entries(self.contents(position, queue)))
 
-    def in_use(self, position: Position) -> list[int]:
+    def in_use(self, position: Position) -> Iterator[int]:
         """The queues and lanes that are not empty."""
-        return [queue for queue, held in enumerate(self.queues.values(position.queues)) if held != EMPTY]
+        return self._in_use.places(position.queues)
+
+    def starters(self, position: Position) -> Iterator[int]:
+        """The actors whose state has a send or a silent step."""
+        return self._starters.places(position.states)
 
     def with_state(self, position: Position, actor: int, state: State) -> Position:
         return Position(self.states.set(position.states, actor, state), position.queues)

@@ -15,6 +15,8 @@ State = str | int
 """A machine's state, or the run's subterm."""
 NOWHERE = -1
 """In the place of a queue, for a step that has none."""
+EVERYONE = -2
+"""In the place of the actor whose group is taken. All actors together are a group too."""
 
 
 class Message(NamedTuple):
@@ -57,6 +59,10 @@ class Choices:
     sends: list[Step] = field(default_factory=list)
     takes: dict[int, dict[Message, Step]] = field(default_factory=dict)
     """The receives, or the run's placings, by queue and message."""
+
+    @property
+    def can_start(self) -> bool:
+        return bool(self.sends or self.silent)
 
     def steps(self) -> list[Step]:
         return [*self.silent, *self.sends, *(step for some in self.takes.values() for step in some.values())]

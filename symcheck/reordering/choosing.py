@@ -6,12 +6,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from symcheck.model.positions import Position
-from symcheck.model.system import NOWHERE, Move
-from symcheck.reordering.moves import Moves
+from symcheck.model.system import EVERYONE, NOWHERE, Move
+from symcheck.reordering.moves import Moves, queue_read_by
 
 # A group with more members is not followed to its end just to see whether it is the better one.
 _SMALL = 16
-_LONG_CHAIN = 64
 
 
 class Hint(NamedTuple):
@@ -48,19 +47,32 @@ class Chooser:
             seed = self._within_the_group_of(position, awaited, hint)
             if seed is not None:
                 return seed, ()
-        count = len(self.system.choices)
-        everyone = ((hint.last + offset) % count for offset in range(count))
-        mover = next((actor for actor in everyone if self.moves.outlook(position, actor).moves), None)
-        return mover, ()
+        awake = self.moves.awake(position)
+        return next((actor for actor in awake if self.moves.possible(position, actor)), None), ()
+
+    def _small_group(self, position: Position, seed: int) -> list[int] | None:
+        """None also if a member waits on many queues, since just to list those would take long."""
+        members = []
+        for member in self.moves.members(position, seed):
+            members.append(member)
+            if len(members) == _SMALL or len(self.moves.choices(position, member).takes) > _SMALL:
+                return None
+        return members
 
     def _only_receives(self, position: Position, seed: int) -> bool:
         """Such a group makes queues shorter."""
-        for count, (_, moves) in enumerate(self.moves.members(position, seed)):
-            if count == _SMALL or (count == 0 and not moves):
-                return False
-            if any(move[0].kind not in ("receive", "place") for move in moves):
-                return False
-        return True
+        choices = self.moves.choices(position, seed)
+        if len(choices.takes) > _SMALL or (choices.can_start and self.system.capacity is None):
+            return False
+        if not self.moves.possible(position, seed):
+            return False
+        group = self._small_group(position, seed)
+        return group is not None and all(
+            queue_read_by(move) is not None for move in self._moves(position, group)
+        )
+
+    def _moves(self, position: Position, group: list[int]) -> list[Move]:
+        return [move for member in group for move in self.moves.possible(position, member)]
 
     def _awaited(self, position: Position, hint: Hint) -> list[int]:
         """The last to move comes last. Staying with it keeps independent parts from being interleaved."""
@@ -72,21 +84,41 @@ class Chooser:
 
     def _within_the_group_of(self, position: Position, awaited: int, hint: Hint) -> int | None:
         """A member with a small group that writes only to empty queues, or else the actor itself."""
+        group = self._small_group(position, awaited)
+        if group is None:
+            seed = self._without_a_look_at_all(position, awaited, hint)
+            if seed is not None:
+                return seed
         can_move = False
-        for count, (member, moves) in enumerate(self.moves.members(position, awaited)):
-            if moves and member != awaited and self._is_harmless(position, member, awaited):
-                return member
-            if count == _LONG_CHAIN and self._is_harmless(position, hint.last, awaited):
-                return hint.last
-            can_move = can_move or bool(moves)
+        for member in group or self.moves.members(position, awaited):
+            if self.moves.possible(position, member):
+                if member != awaited and self._harmless_moves(position, member, awaited):
+                    return member
+                can_move = True
         return awaited if can_move else None
 
-    def _is_harmless(self, position: Position, seed: int, awaited: int) -> bool:
-        members = dict(islice(self.moves.members(position, seed), _SMALL))
-        if len(members) == _SMALL or awaited in members:
-            return False
-        moves = [move for some in members.values() for move in some]
-        return bool(moves) and self.moves.writes_only_to_empty_queues(position, moves)
+    def _without_a_look_at_all(self, position: Position, awaited: int, hint: Hint) -> int | None:
+        """For a large group, such as that of a server with all its clients."""
+        awake = list(islice(self.moves.awake(position), _SMALL))
+        if len(awake) < _SMALL:
+            able = [actor for actor in dict.fromkeys(awake) if self.moves.possible(position, actor)]
+            if len(able) == 1:
+                return EVERYONE
+        awaited_queues = self.moves.choices(position, awaited).takes
+        for actor in dict.fromkeys([hint.last, *awake]):
+            moves = self._harmless_moves(position, actor, awaited)
+            # A choice that nobody waits for would only multiply the positions.
+            if len(moves) == 1 or any(move[0].queue in awaited_queues for move in moves):
+                return actor
+        return None
+
+    def _harmless_moves(self, position: Position, seed: int, awaited: int) -> list[Move]:
+        """Those of the seed's group, if it is small, is another and writes only to empty queues."""
+        group = self._small_group(position, seed)
+        if group is None or awaited in group:
+            return []
+        moves = self._moves(position, group)
+        return moves if self.moves.writes_only_to_empty_queues(position, moves) else []
 
     def longest(self, position: Position) -> tuple[int, int]:
         """The greatest length, and the first queue that has it."""

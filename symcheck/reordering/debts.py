@@ -62,7 +62,7 @@ def can_place_all(moves: Moves, position: Position, deadline: Deadline) -> bool:
         here, unplaced = pending.pop()
         if not unplaced:
             return True
-        forced = moves.outlook(here, run).moves
+        forced = moves.possible(here, run)
         if forced:
             onward = [(moves.outcomes(here, forced[0])[0], unplaced - 1)]
         else:

@@ -79,11 +79,7 @@ class ExactSearch:
         node = min(component, key=lambda node: graph.chooser.longest(graph.positions[node])[0])
         wanted, taken = 2 * self._widened.get(node, 0) or 1, 0
         for actor in range(len(self.system.choices)):
-            if (
-                taken < wanted
-                and actor not in moved
-                and self.moves.outlook(graph.positions[node], actor).moves
-            ):
+            if taken < wanted and actor not in moved and self.moves.possible(graph.positions[node], actor):
                 graph.take_group(node, actor)
                 moved.update(step.actor for move in graph.edges[node] for step in move)
                 taken += 1
@@ -114,7 +110,9 @@ class ExactSearch:
         if not frontier:
             return None
         longest = graph.chooser.longest(graph.positions[frontier[-1]])[0]
-        looks = max(1, allowance // (4 * (self.system.size + longest)))
+        looks = allowance // (4 * (self.system.size + longest))
+        if not looks:
+            return None
         for node in frontier[:: max(1, len(frontier) // looks)]:
             graph.deadline.check()
             position = graph.positions[node]

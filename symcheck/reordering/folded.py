@@ -69,7 +69,7 @@ class FoldedSearch:
         for actor in range(len(self.system.choices)):
             won = game.won(partial(_moves, actor))
             lost = (node for node in range(len(graph.positions)) if node not in won)
-            idle = {node for node in lost if self.moves.outlook(graph.positions[node], actor).moves}
+            idle = {node for node in lost if self.moves.possible(graph.positions[node], actor)}
             if idle:
                 found = list(terminal_components(sorted(idle), partial(self._successors_among, idle)))
                 for component in found:
@@ -86,7 +86,7 @@ class FoldedSearch:
         Every first message must be receivable, placed or not. And if a lane is folded, each lane's first
         message must be placeable by the machines themselves, and not only by some way through the protocol.
         """
-        in_use = self.moves.positions.in_use(position)
+        in_use = list(self.moves.positions.in_use(position))
         lanes = [queue for queue in in_use if queue in self.system.lanes]
         debts = [Debt("receive", queue) for queue in in_use if queue not in self.system.lanes]
         debts += (Debt("move", actor) for actor in restless_at(self.moves, position))

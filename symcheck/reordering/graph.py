@@ -54,9 +54,9 @@ class Graph:
 
     def take_group(self, node: int, seed: int, untried: tuple[int, ...] = ()) -> None:
         self.seeds[node].append(seed)
-        for _, moves in self.moves.members(self.positions[node], seed):
+        for member in self.moves.members(self.positions[node], seed):
             self.work += 1
-            for move in moves:
+            for move in self.moves.possible(self.positions[node], member):
                 if move not in self.edges[node]:
                     self.follow(node, move, untried)
 

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 from symcheck.model.positions import EMPTY, Entry, Position, Positions
-from symcheck.model.system import NOWHERE, Choices, Message, Move, Step, System
+from symcheck.model.system import EVERYONE, NOWHERE, Choices, Message, Move, Step, System
 
-
-class Outlook(NamedTuple):
-    moves: list[Move]
-    """The actor's possible moves."""
-    brings: list[int]
-    """The actors that its steps bring into its group."""
+WIDE = 16
+"""With more queues than this in a state, it is quicker to go by those that are in use."""
 
 
 class Moves:
@@ -26,61 +21,70 @@ class Moves:
     def choices(self, position: Position, actor: int) -> Choices:
         return self.system.choices[actor][self.positions.state(position, actor)]
 
-    def outlook(self, position: Position, actor: int) -> Outlook:
+    def possible(self, position: Position, actor: int) -> list[Move]:
         choices = self.choices(position, actor)
-        outlook = Outlook([(step,) for step in choices.silent], [])
         if actor == self.system.run:
-            self._add_placing(position, choices, outlook)
-        elif self.system.capacity == 0:
-            self._add_meetings(position, actor, choices, outlook)
-        else:
-            self._add_sends(position, choices, outlook)
-            self._add_receives(position, choices, outlook)
-        return outlook
-
-    def _add_sends(self, position: Position, choices: Choices, outlook: Outlook) -> None:
-        system = self.system
-        for step in choices.sends:
-            if len(system.writers[step.queue]) > 1:
-                outlook.brings.extend(system.writers[step.queue])
-            if system.capacity is None or self.positions.length(position, step.queue) < system.capacity:
-                outlook.moves.append((step,))
-            else:
-                outlook.brings.append(self.reader(position, step.queue))
-
-    def _add_receives(self, position: Position, choices: Choices, outlook: Outlook) -> None:
-        for queue, steps in choices.takes.items():
+            return self._placings(position, choices)
+        moves: list[Move] = [(step,) for step in choices.silent]
+        if self.system.capacity == 0:
+            return moves + self._meetings(position, actor, choices)
+        moves += ((step,) for step in choices.sends if not self._is_full(position, step.queue))
+        for queue in self.positions.in_use(position) if len(choices.takes) > WIDE else choices.takes:
             first = self.positions.first(position, queue)
-            if first is None:
-                outlook.brings.extend(self.system.writers[queue])
-            elif first in steps:
-                outlook.moves.append((steps[first],))
-            else:
-                outlook.brings.append(self.system.player(first.receiver))
+            if first and first in choices.takes.get(queue, ()):
+                moves.append((choices.takes[queue][first],))
+        return moves
 
-    def _add_meetings(self, position: Position, actor: int, choices: Choices, outlook: Outlook) -> None:
+    def brought_in(self, position: Position, actor: int) -> Iterator[int]:
+        """The actors that this one's steps bring into its group."""
+        system, choices = self.system, self.choices(position, actor)
+        if actor == system.run:
+            for lane in () if self._placings(position, choices) else choices.takes:
+                yield from system.writers[lane]
+        elif system.capacity == 0:
+            yield from (system.player(send.message.receiver) for send in choices.sends if send.message)
+            yield from self._senders_to(choices)
+        else:
+            for queue in dict.fromkeys(send.queue for send in choices.sends):
+                yield from system.writers[queue]
+                if self._is_full(position, queue):
+                    yield self.reader(position, queue)
+            for queue in choices.takes:
+                if self.positions.contents(position, queue) == EMPTY:
+                    yield from system.writers[queue]
+                else:
+                    yield self.reader(position, queue)
+
+    def _is_full(self, position: Position, queue: int) -> bool:
+        capacity = self.system.capacity
+        return capacity is not None and self.positions.length(position, queue) >= capacity
+
+    def _senders_to(self, choices: Choices) -> Iterator[int]:
+        return (self.system.player(message.sender) for steps in choices.takes.values() for message in steps)
+
+    def _meetings(self, position: Position, actor: int, choices: Choices) -> list[Move]:
         """A meeting is a move of both its actors."""
+        meetings: list[Move] = []
         for send in choices.sends:
             assert send.message
             peer = self.system.player(send.message.receiver)
-            outlook.brings.append(peer)
             receive = self.choices(position, peer).takes.get(send.queue, {}).get(send.message)
             if receive and peer != actor:
-                outlook.moves.append((send, receive))
-        for steps in choices.takes.values():
-            for peer in dict.fromkeys(self.system.player(message.sender) for message in steps):
-                outlook.brings.append(peer)
-                for send in self.choices(position, peer).sends:
-                    if send.message in steps and peer != actor:
-                        outlook.moves.append((send, steps[send.message]))
+                meetings.append((send, receive))
+        for peer in dict.fromkeys(self._senders_to(choices)):
+            for send in self.choices(position, peer).sends:
+                assert send.message
+                receive = choices.takes.get(send.queue, {}).get(send.message)
+                if receive and peer != actor:
+                    meetings.append((send, receive))
+        return meetings
 
-    def _add_placing(self, position: Position, choices: Choices, outlook: Outlook) -> None:
+    def _placings(self, position: Position, choices: Choices) -> list[Move]:
         for lane, steps in choices.takes.items():
-            step = next((steps[m] for m in self.next_for_each(position, lane) if m in steps), None)
-            if step:
-                outlook.moves.append((step,))
-            else:
-                outlook.brings.extend(self.system.writers[lane])
+            for message in self.next_for_each(position, lane):
+                if message in steps:
+                    return [(steps[message],)]
+        return []
 
     def next_for_each(self, position: Position, lane: int) -> Iterator[Message]:
         """The first unplaced message for each receiver, oldest first."""
@@ -100,17 +104,25 @@ class Moves:
         assert first
         return self.system.player(first.receiver)
 
-    def members(self, position: Position, seed: int) -> Iterator[tuple[int, list[Move]]]:
-        """The seed's group, nearest first, each with its possible moves."""
+    def members(self, position: Position, seed: int) -> Iterator[int]:
+        """The seed's group, nearest first. Of `EVERYONE`, only those that may be able to move."""
+        if seed == EVERYONE:
+            yield from dict.fromkeys(self.awake(position))
+            return
         group, known = [seed], {seed}
+        yield seed
         # The list grows as the loop goes.
         for actor in group:
-            moves, brings = self.outlook(position, actor)
-            yield actor, moves
-            for other in brings:
+            for other in self.brought_in(position, actor):
                 if other not in known:
                     known.add(other)
                     group.append(other)
+                    yield other
+
+    def awake(self, position: Position) -> Iterator[int]:
+        """Every actor that can move, among some that cannot, and some more than once."""
+        yield from self.positions.starters(position)
+        yield from (self.reader(position, queue) for queue in self.positions.in_use(position))
 
     def outcomes(self, position: Position, move: Move) -> list[Position]:
         for step in move:

@@ -86,6 +86,8 @@ def test_verify_and_refine_agree_with_running_the_machine(network):
         "no-mixed-choice",
         "send-subtype-validity",
         "arrival-order",
+        "eventual-reception",
+        "progress",
         *ASKED_FIRST,
     }
 

@@ -22,7 +22,7 @@ def moves_owed(stepper: Stepper, position: Position) -> list[Debt]:
 def receives_owed(stepper: Stepper, position: Position) -> list[Debt]:
     """For each queue whose first message is placed. With no protocol, all are."""
     system, positions = stepper.system, stepper.positions
-    in_use = positions.in_use(position)
+    in_use = list(positions.in_use(position))
 
     def kind(message: Message) -> tuple[str, ...]:
         return message if system.network.reorders else (message.sender, message.receiver)

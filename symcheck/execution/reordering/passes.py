@@ -106,7 +106,7 @@ def _pays(system: System, debt: Debt, move: Move) -> bool:
 
 
 def _owed_with_folds(stepper: Stepper, position: Position, deadline: Deadline) -> list[Debt]:
-    system, in_use = stepper.system, stepper.positions.in_use(position)
+    system, in_use = stepper.system, list(stepper.positions.in_use(position))
     lanes = system.lanes.intersection(in_use)
     if any(FOLD in stepper.positions.entries(position, lane) for lane in lanes):
         owed_queues, is_sure = in_use, lanes.isdisjoint(system.mixed_lanes)

@@ -6,7 +6,9 @@ from itertools import pairwise
 
 from symcheck.model.errors import InternalError
 from symcheck.model.positions import FOLD, Entry, Folding, Follows, Position, Positions
-from symcheck.model.system import NOWHERE, Move, Step, System
+from symcheck.model.system import EVERYONE, NOWHERE, Move, Step, System
+
+_MANY = 16
 
 
 class Stepper:
@@ -33,27 +35,24 @@ class Stepper:
     def possible(self, position: Position, actor: int) -> list[Move]:
         if actor == self.system.run:
             return self._placing(position, actor)
-        moves: list[Move] = []
-        for step in self.steps(position, actor):
-            if step.kind == "silent":
-                moves.append((step,))
-            elif self.system.capacity == 0:
-                moves += self._meetings(position, step)
-            elif step.kind == "send":
-                if not self._is_full(position, step.queue):
-                    moves.append((step,))
-            elif self.positions.first(position, step.queue) == step.message:
-                moves.append((step,))
+        choices = self.system.choices[actor][self.positions.state(position, actor)]
+        moves: list[Move] = [(step,) for step in choices.silent]
+        if self.system.capacity == 0:
+            return moves + [move for step in choices.steps() for move in self._meetings(position, step)]
+        moves += [(step,) for step in choices.sends if not self._is_full(position, step.queue)]
+        for queue in self.positions.in_use(position) if len(choices.takes) > _MANY else choices.takes:
+            first = self.positions.first(position, queue)
+            if first is not None and first in choices.takes.get(queue, {}):
+                moves.append((choices.takes[queue][first],))
         return moves
 
     def _is_full(self, position: Position, queue: int) -> bool:
         return self.positions.length(position, queue) == self.system.capacity
 
     def _meetings(self, position: Position, step: Step) -> list[Move]:
-        peer = self._peer(step)
-        if peer == step.actor:
+        if step.message is None or self._peer(step) == step.actor:
             return []
-        others = [other for other in self.steps(position, peer) if other.message == step.message]
+        others = [other for other in self.steps(position, self._peer(step)) if other.message == step.message]
         return [(step, other) if step.kind == "send" else (other, step) for other in others]
 
     def _peer(self, step: Step) -> int:
@@ -73,6 +72,10 @@ class Stepper:
         return []
 
     def group(self, position: Position, seed: int) -> list[int]:
+        if seed == EVERYONE:
+            # Any other has only receives, and nothing to receive.
+            readers = (self._reader(position, queue) for queue in self.positions.in_use(position))
+            return list(dict.fromkeys([*self.positions.starters(position), *readers]))
         members, pending = {seed: None}, [seed]
         while pending:
             for other in self._brought_in(position, pending.pop()):
@@ -82,20 +85,27 @@ class Stepper:
         return list(members)
 
     def _brought_in(self, position: Position, actor: int) -> list[int]:
-        system, steps = self.system, self.steps(position, actor)
+        system = self.system
+        choices = system.choices[actor][self.positions.state(position, actor)]
         if actor == system.run:
-            lanes = [] if self._placing(position, actor) else dict.fromkeys(step.queue for step in steps)
+            lanes = {} if self._placing(position, actor) else choices.takes
             return [writer for lane in lanes for writer in system.writers[lane]]
         if system.capacity == 0:
-            return [self._peer(step) for step in steps if step.kind != "silent"]
+            return [self._peer(step) for step in choices.steps() if step.message]
         others: list[int] = []
-        for kind, queue in dict.fromkeys((step.kind, step.queue) for step in steps if step.kind != "silent"):
-            first = self.positions.first(position, queue)
-            if kind == "send" or first is None:
-                others += system.writers[queue]
-            if first and (kind == "receive" or self._is_full(position, queue)):
-                others.append(system.player(first.receiver))
+        for queue in choices.takes:
+            is_empty = self.positions.length(position, queue) == 0
+            others += system.writers[queue] if is_empty else [self._reader(position, queue)]
+        for queue in dict.fromkeys(step.queue for step in choices.sends):
+            others += system.writers[queue]
+            if self._is_full(position, queue):
+                others.append(self._reader(position, queue))
         return others
+
+    def _reader(self, position: Position, queue: int) -> int:
+        first = self.positions.first(position, queue)
+        assert first
+        return len(self.system.actors) if queue in self.system.lanes else self.system.player(first.receiver)
 
     def moves_of_groups(self, position: Position, seeds: list[int]) -> list[Move]:
         members = (actor for seed in seeds for actor in self.group(position, seed))

@@ -102,7 +102,7 @@ def _steps_past(graph: Graph, node: int, queue: int) -> Iterator[tuple[Move, int
 def _ready_to_come(graph: Graph, position: Position, queue: int, moved: set[int]) -> Message | None:
     """The search may not have needed a send yet that its sender is free to make."""
     for writer in graph.system.writers[queue].keys() - moved:
-        for move in graph.moves.outlook(position, writer).moves:
+        for move in graph.moves.possible(position, writer):
             if move[0].kind == "send" and move[0].queue == queue:
                 return move[0].message
     return None

@@ -9,8 +9,9 @@ from symcheck.execution.reordering.passes import unpaid_in
 from symcheck.execution.reordering.stepping import Stepper
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
+from symcheck.model.machine import Transition
 from symcheck.model.positions import Position
-from symcheck.model.system import Debt, Move, System
+from symcheck.model.system import Debt, Move, Step, System
 from symcheck.reordering.exact import Failure
 
 # In positions, to see that a shorter trace is stuck for good too.
@@ -57,7 +58,7 @@ def shortened(stuck: Stuck, deadline: Deadline) -> Stuck:
     while len(trial.best.moves) < length:
         length = len(trial.best.moves)
         trial.keep(_without_loops(trial.best))
-        for index in reversed(range(len(trial.best.moves))):
+        for index in _perhaps_spare(trial.best):
             trial.drop(index)
     return trial.best
 
@@ -113,6 +114,30 @@ def _rerun(stepper: Stepper, moves: list[Move]) -> tuple[list[Move], Position] |
         taken.append(alike)
         position = stepper.settled(*stepper.outcomes(position, alike))
     return taken, position
+
+
+def _perhaps_spare(stuck: Stuck) -> list[int]:
+    """The moves, last first, but for those that a receive or their actor's next step needs."""
+    stepper, moves, position, _ = stuck
+    following: dict[int, Step] = {}
+    spare = []
+    for index in reversed(range(len(moves))):
+        send = moves[index][0] if len(moves[index]) == 1 and moves[index][0].kind == "send" else None
+        is_needed = send is not None and stepper.positions.length(position, send.queue) == 0
+        for step in moves[index]:
+            if step.actor in following and not _could_come_instead(
+                stepper.system, step, following[step.actor]
+            ):
+                is_needed = True
+            following[step.actor] = step
+        if not is_needed:
+            spare.append(index)
+    return spare
+
+
+def _could_come_instead(system: System, step: Step, following: Step) -> bool:
+    assert isinstance(step.written, Transition) and isinstance(following.written, Transition)
+    return following.written.action in system.actors[step.actor].machine.outgoing[step.written.source]
 
 
 def _causes(stuck: Stuck) -> list[Move]:

@@ -30,9 +30,13 @@ class MachineFile:
     limits: Limits = DEFAULT_LIMITS
     protocol_name: str | None = None
     import_paths: Sequence[StrPath] = ()
+    text: str | None = None
+    """If given, `path` only names it."""
 
     @cached_property
     def source(self) -> Source:
+        if self.text is not None:
+            return files.from_text(os.fspath(self.path), self.text, self.limits)
         return files.load(os.fspath(self.path), self.encoding, self.limits)
 
     @cached_property
