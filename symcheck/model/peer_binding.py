@@ -23,7 +23,7 @@ def bind_together(machines: list[Machine], limits: Limits) -> tuple[list[Machine
     """The bound machines, their vocabulary, and notes. The senders say what the messages are."""
     roles = dict.fromkeys(machine.role for machine in machines)
     for machine in machines:
-        _require_others(machine)
+        _refuse_sends_to_itself(machine)
         _require_machines_for_peers(machine, roles)
     vocabulary = _vocabulary(
         (m.role, step) for m in machines for step in m.transitions if step.action.is_send
@@ -33,6 +33,7 @@ def bind_together(machines: list[Machine], limits: Limits) -> tuple[list[Machine
         resolved, remarks = _bind(machine, vocabulary, limits, "the sender")
         bound.append(resolved)
         notes += [*machine.notes, *remarks, *unmentioned(machine)]
+        notes += islice(_receives_from_itself(machine), MOST_NOTES)
     return bound, vocabulary, notes
 
 
@@ -40,8 +41,11 @@ def bind_pair(
     machine: Machine, supertype: Machine, limits: Limits
 ) -> tuple[list[Machine], Protocol, list[Note]]:
     """As `bind_together`, but the supertype says what the messages are. It gets the machine's role."""
-    _require_others(machine)
-    _require_others(supertype)
+    for one in (machine, supertype):
+        _refuse_sends_to_itself(one)
+        slips = list(_receives_from_itself(one))
+        if slips:
+            raise InputError(f"{one.role} receives from itself", slips[0].location)
     for peer, location in _peers(supertype):
         if peer == machine.role:
             message = (
@@ -108,14 +112,18 @@ def _peers(machine: Machine) -> Iterator[tuple[str, Location | None]]:
             yield wildcard.peer, wildcard.location
 
 
-def _require_others(machine: Machine) -> None:
+def _refuse_sends_to_itself(machine: Machine) -> None:
     role = machine.role
     for step in machine.transitions:
         if step.action.is_send and step.action.peer == role:
             raise InputError(f"{role} sends {step.action.label} to itself", step.location)
+
+
+def _receives_from_itself(machine: Machine) -> Iterator[Note]:
+    """As with any message that nobody sends, whether the machine can do without it is for the search."""
     for peer, location in _peers(machine):
-        if peer == role:
-            raise InputError(f"{role} receives from itself", location)
+        if peer == machine.role:
+            yield Note(f"{peer} receives from itself here, which can never happen", location)
 
 
 def _require_machines_for_peers(machine: Machine, roles: dict[str, None]) -> None:

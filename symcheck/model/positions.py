@@ -104,7 +104,8 @@ class _Finder:
             if level == len(self.vectors.shifts):
                 yield first
             else:
-                pending += ((level + 1, *child) for child in reversed(self._children(level, first, node)))
+                for start, child in reversed(self._children(level, first, node)):
+                    pending.append((level + 1, start, child))
 
     def _children(self, level: int, first: int, node: int) -> list[tuple[int, Any]]:
         """Those with a place that passes, each with its first place."""

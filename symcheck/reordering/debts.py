@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from symcheck.model.limits import Deadline
 from symcheck.model.positions import Position
 from symcheck.model.system import Debt, Message
+from symcheck.reordering.graph import Graph
 from symcheck.reordering.moves import Moves
+
+_COST_OF_A_PLACING = 4
 
 
 def debts_at(moves: Moves, position: Position) -> Iterator[Debt]:
@@ -48,9 +50,10 @@ def _is_first_placed(moves: Moves, position: Position, queue: int) -> bool:
     return under_way > unplaced
 
 
-def can_place_all(moves: Moves, position: Position, deadline: Deadline) -> bool:
+def can_place_all(graph: Graph, position: Position) -> bool:
     """Whether some way on through the protocol would place all that has been sent."""
-    system, positions, run = moves.system, moves.positions, moves.system.run
+    moves, system = graph.moves, graph.system
+    positions, run = moves.positions, system.run
     if run is None:
         return True
     unplaced = sum(
@@ -58,7 +61,8 @@ def can_place_all(moves: Moves, position: Position, deadline: Deadline) -> bool:
     )
     pending, seen = [(position, unplaced)], {position}
     while pending:
-        deadline.check()
+        graph.deadline.check()
+        graph.work += _COST_OF_A_PLACING
         here, unplaced = pending.pop()
         if not unplaced:
             return True

@@ -100,7 +100,7 @@ class ExactSearch:
                     if step.kind != "silent" or self.system.is_final(step.actor, step.target):
                         paid.add(Debt("move", step.actor))
         position = graph.positions[component[0]]
-        if not can_place_all(self.moves, position, graph.deadline):
+        if not can_place_all(graph, position):
             return Debt("place")
         return next((debt for debt in debts_at(self.moves, position) if debt not in paid), None)
 
@@ -116,7 +116,7 @@ class ExactSearch:
         for node in frontier[:: max(1, len(frontier) // looks)]:
             graph.deadline.check()
             position = graph.positions[node]
-            if not can_place_all(self.moves, position, graph.deadline):
+            if not can_place_all(graph, position):
                 return Failure(graph.way_to(node), Debt("place"))
             hopes = Hopes(self.moves, position)
             for debt in debts_at(self.moves, position):

@@ -94,7 +94,7 @@ class FoldedSearch:
             # Taking from the middle of a mixed lane says nothing of its first message.
             is_mixed = not self.system.mixed_lanes.isdisjoint(lanes)
             debts += [Debt("place")] if is_mixed else [Debt("receive", lane) for lane in lanes]
-        elif lanes and not can_place_all(self.moves, position, self.graph.deadline):
+        elif lanes and not can_place_all(self.graph, position):
             debts.append(Debt("place"))
         return debts
 

@@ -15,6 +15,7 @@ class FoldedMoves(Moves):
     def __init__(self, system: System, folding: Folding) -> None:
         super().__init__(system)
         self.folding = folding
+        self.cost += folding.kept
         self.follows: Follows = defaultdict(set)
         self.grown: set[int] = set()
         """The queues whose record has gained a pair since this was last emptied."""

@@ -12,16 +12,15 @@ from symcheck.model.system import Move
 from symcheck.reordering.choosing import Chooser, Hint
 from symcheck.reordering.moves import Moves
 
-# In steps of `--budget`, so that the default ends a search within seconds.
+# In steps of `--budget`, which are all meant to take about as long.
 _COST_OF_A_POSITION = 10
-_COST_OF_A_MOVE = 10
 
 
 class CutOff(Undecided):
     """The search has come to a state that the expansion left out."""
 
-    def __init__(self) -> None:
-        super().__init__("the machines' registers take more values than were expanded")
+    def __init__(self, role: str) -> None:
+        super().__init__(f"the registers of {role} take more values than were expanded")
 
 
 class Graph:
@@ -61,11 +60,12 @@ class Graph:
                     self.follow(node, move, untried)
 
     def follow(self, node: int, move: Move, untried: tuple[int, ...] = ()) -> None:
-        if any(self.system.is_cut_off(step.actor, step.target) for step in move):
-            raise CutOff
+        for step in move:
+            if self.system.is_cut_off(step.actor, step.target):
+                raise CutOff(self.system.actors[step.actor].machine.role)
         outcomes = self.edges[node][move] = []
         for position in self.moves.outcomes(self.positions[node], move):
-            self.work += _COST_OF_A_MOVE
+            self.work += self.moves.cost
             if position not in self._nodes:
                 self._add(position, (node, move), self.chooser.hint_after(move, position, untried))
             outcomes.append(self._nodes[position])

@@ -17,6 +17,8 @@ class Moves:
     def __init__(self, system: System) -> None:
         self.system = system
         self.positions = Positions(system)
+        self.cost = 10
+        """Of making one outcome, in steps of `--budget`."""
 
     def choices(self, position: Position, actor: int) -> Choices:
         return self.system.choices[actor][self.positions.state(position, actor)]

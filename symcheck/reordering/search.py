@@ -10,7 +10,7 @@ from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.positions import Certificate, Folding
 from symcheck.model.progress import PROGRESS
-from symcheck.model.system import System
+from symcheck.model.system import Message, System
 from symcheck.reordering.exact import ExactSearch, Failure
 from symcheck.reordering.folded import FoldedSearch
 from symcheck.reordering.graph import Graph
@@ -103,7 +103,14 @@ class Search:
         position = next(p for p in graph.positions if graph.chooser.longest(p) == self._longest)
         first = self.exact.moves.positions.first(position, queue)
         assert first
-        ends = f"from {first.sender} to {first.receiver}"
+        return f"{self._name_of(queue, first)} kept growing, to {length:,} messages"
+
+    def _name_of(self, queue: int, first: Message) -> str:
+        """Of a shared queue, the first message tells only the end that all its messages have."""
         if queue in self.system.lanes:
-            return f"the messages {ends} that are ahead of the protocol kept growing, to {length:,}"
-        return f"the queue {ends} kept growing, to {length:,} messages"
+            return f"what {first.sender} has sent ahead of the protocol"
+        if self.system.network.mixes_senders:
+            return f"the mailbox of {first.receiver}"
+        if self.system.network.mixes_receivers:
+            return f"the senderbox of {first.sender}"
+        return f"the queue from {first.sender} to {first.receiver}"

@@ -102,8 +102,8 @@ def test_a_batch_mixes_all_the_questions(tmp_path):
     assert {row["id"]: [row[column] for column in columns] for row in table} == {
         "check": ["holds", "bag", "False", "", "2"],
         "system": ["fails", "bag", "True", "0", "2"],
-        "compatible": ["fails", "bag", "False", "0", "2"],
-        "subtype": ["holds", "p2p", "False", "", "2"],
+        "compatible": ["fails", "bag", "True", "0", "2"],
+        "subtype": ["holds", "p2p", "True", "", "2"],
     }
 
 

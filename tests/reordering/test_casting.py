@@ -88,7 +88,6 @@ def test_the_payload_decides_only_if_the_sender_has_several() -> None:
         ("a -> z : sever!m", "no machine for sever"),
         ("a -> z : sever?_", "no machine for sever"),
         ("a -> z : p!m", "sends m to itself"),
-        ("a -> z : p?m", "receives from itself"),
     ],
 )
 def test_a_peer_must_be_another_machine(step: str, message: str) -> None:
@@ -96,6 +95,12 @@ def test_a_peer_must_be_another_machine(step: str, message: str) -> None:
         together(machine("p", step), machine("server", final="a"))
     assert line(refusal) == 5
     assert ("nearest is server" in (refusal.value.hint or "")) == ("sever" in step)
+
+
+def test_a_receive_from_oneself_never_happens() -> None:
+    result = symcheck.compatible(symcheck.parse_machines("machine p\ninitial a\nfinal z\na -> z : p?m\n"))
+    assert result.verdict == "fails"
+    assert [note.message for note in result.notes] == ["p receives from itself here, which can never happen"]
 
 
 def test_only_likely_slips_get_notes() -> None:

@@ -126,7 +126,7 @@ def plot_format(path: str) -> str:
 
 def _size(row: Row) -> tuple[int, str]:
     """With its unit. Machines that reorder can be of any size, whatever that of the protocol."""
-    if row.get("reorder") or row.get("command") in ("compatible", "subtype"):
+    if row.get("reorder"):
         return row["sizes"]["transitions"], "transitions of machines that reorder"
     return row["sizes"]["interactions"], "interactions in the protocol"
 

@@ -22,6 +22,8 @@ def with_hint(result: Result, options: Options) -> Result:
     size = len(protocol.roles) * len(protocol.interactions) + sum(len(m.transitions) for m in result.machines)
     if result.verdict != "fails" or result.supertype or options.explain == 0 or size > _SMALL:
         return result
+    if result.with_data and not result.cross_checked:
+        return result  # Only a cross-check shows that the expansion is small.
     with suppress(InputError, Undecided):
         note = _note_on_a_pass(result, options)
         if note:

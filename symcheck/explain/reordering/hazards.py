@@ -9,7 +9,8 @@ from symcheck.explain.reordering.waits import StateName
 from symcheck.model.errors import Note
 from symcheck.model.positions import FOLD, Position
 from symcheck.model.system import Debt, Message, Move, State
-from symcheck.reordering.debts import restless_at
+from symcheck.reordering.debts import debts_at, restless_at
+from symcheck.reordering.folding import FoldedMoves
 from symcheck.reordering.graph import Graph, components
 from symcheck.reordering.hopes import Hopes
 from symcheck.reordering.moves import queue_read_by
@@ -46,7 +47,7 @@ def _looping_past_a_queue(graph: Graph) -> Iterator[tuple[int, int]]:
     """Each actor, with each queue that it reads, if its machine has a loop that does not."""
     system = graph.system
     work = _WORK + _PASSES * system.size
-    for actor in range(len(system.actors)):
+    for actor in (number for number, actor in enumerate(system.actors) if actor.is_given):
         table = system.choices[actor]
         numbers = {state: number for number, state in enumerate(table)}
         steps = [choices.steps() for choices in table.values()]
@@ -82,8 +83,15 @@ def _waiting_in_loops(graph: Graph, actor: int, queue: int) -> Iterator[tuple[Po
         message = graph.moves.positions.first(position, queue) or _ready_to_come(
             graph, position, queue, moved
         )
-        if message and graph.system.player(message.receiver) == actor:
+        if message and graph.system.player(message.receiver) == actor and _is_owed(graph, position, queue):
             yield position, message
+
+
+def _is_owed(graph: Graph, position: Position, queue: int) -> bool:
+    """A pass of the exact search promises nothing of a message that the run has not placed."""
+    if graph.system.run is None or isinstance(graph.moves, FoldedMoves):
+        return True
+    return Debt("receive", queue) in debts_at(graph.moves, position)
 
 
 def _steps_past(graph: Graph, node: int, queue: int) -> Iterator[tuple[Move, int]]:

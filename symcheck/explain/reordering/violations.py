@@ -93,7 +93,7 @@ class _Teller:
             self._mark(self.now, [actor])
             if self.stepper.possible(self.position, actor):
                 return f"from {self.now.state(actor)}, {self.now.name(actor)} only goes round other steps"
-            return f"{self.now.told([actor])}, while the others go on for ever without it"
+            return f"the others go on for ever while {self.now.told([actor])}"
         chain = later.chain(actor)
         self._mark(later, chain)
         return ("" if later.position == self.position else "in the end, ") + later.told(chain)

@@ -87,15 +87,26 @@ class Waits:
             first = self.stepper.positions.first(self.position, step.queue)
             if first:
                 yield self.system.player(first.receiver)
-            else:
-                yield self.system.player(
-                    step.message.receiver if step.kind == "send" else step.message.sender
-                )
+            elif step.kind == "send":
+                yield self.system.player(step.message.receiver)
+            elif not self._is_forgotten(step):
+                yield self.system.player(step.message.sender)
+
+    def _is_forgotten(self, step: Step) -> bool:
+        """Whether it is a receive whose sender is not held up, but has no send to that queue."""
+        if step.message is None or step.kind != "receive":
+            return False
+        sender = self.system.player(step.message.sender)
+        if sender in self.system.writers[step.queue]:
+            return False
+        return bool(self.stepper.moves_of_groups(self.position, [sender]))
 
     def told(self, chain: list[int]) -> str:
         parts = [self._told(actor) for actor in chain[:_MOST_IN_A_CHAIN]]
         if len(chain) > _MOST_IN_A_CHAIN:
             parts.append(f"and so on, through {len(chain) - _MOST_IN_A_CHAIN:,} more")
+        elif forgotten := [s.message for s in self.steps(chain[-1]) if s.message and self._is_forgotten(s)]:
+            parts.append(f"{forgotten[0].sender} goes on, but has no such send")
         return "; ".join(parts)
 
     def _told(self, actor: int) -> str:

@@ -55,7 +55,7 @@ def test_a_role_is_found_stuck_while_a_queue_grows_for_ever():
         ("r", "s -> e : p?c"),
     )
     (violation,) = symcheck.compatible(busy).violations
-    assert (violation.role, violation.trace) == ("r", ()) and "go on for ever" in violation.message
+    assert (violation.role, violation.trace) == ("r", ()) and "p goes on" in violation.message
 
 
 def test_a_send_that_no_run_has_is_the_last_step():
@@ -114,7 +114,8 @@ def test_a_search_that_is_not_brief_falls_back_on_system(monkeypatch):
 
 def test_a_failure_with_data_has_its_values_and_the_state_as_written():
     counting = symcheck.parse_machines(
-        "machine p\nregisters n = 0\ninitial s\nfinal s\ns -> s : q!v(x: int) [x == n and n < 3] {n := n + 1}\n"
+        "machine p\nregisters n = 0\ninitial s\nfinal s\n"
+        "s -> s : q!v(x: int) [x == n and n < 3] {n := n + 1}\n"
         "machine q\ninitial s\nfinal s\ns -> s : p?v(x: int) [x < 2]\n"
     )
     result = symcheck.compatible(counting)
@@ -149,3 +150,32 @@ def test_users_text_stays_text_in_the_page():
     )
     page = symcheck.to_html(symcheck.compatible(odd))
     assert "&lt;i&gt;x" in page and "<i>" not in page and "<b>y" not in page
+
+
+@pytest.mark.parametrize("awaited", ["a", "b"])
+def test_a_role_that_runs_on_is_not_said_to_wait(awaited):
+    beating = machines(
+        ("a", "s -> t : b!ping; t -> s : b?pong"),
+        ("b", "s -> t : a?ping; t -> s : a!pong"),
+        ("c", f"s -> e : {awaited}?x"),
+    )
+    (violation,) = symcheck.compatible(beating).violations
+    assert violation.message == (
+        f"c is stuck for good: c, in state s, waits for x from {awaited}; "
+        f"{awaited} goes on, but has no such send"
+    )
+
+
+ENDLESS_A = parse("mu t. (p->q:a. t + p->q:z. r->q:b. 0)"), machines(("p", "s -> s : q!a"))
+
+
+def test_a_message_that_is_never_placed_is_not_said_to_be_put_off():
+    protocol, given = ENDLESS_A
+    q = machines(("q", "s -> s : p?a; s -> t : p?z; t -> e : r?b"))
+    result = symcheck.system(protocol, [*given, *q], reorder=True)
+    assert result.holds and not any("put off" in note for note in notes(result))
+
+
+def test_a_shared_queue_that_grows_is_named_by_its_owner():
+    result = symcheck.system(*ENDLESS_A, reorder=True, network="mailbox", budget=20_000)
+    assert "the mailbox of q kept growing" in result.reason
