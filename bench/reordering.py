@@ -7,9 +7,10 @@ import shutil
 
 from bench import kmc
 from bench.checks import Points
-from bench.measure import SYMCHECK, Words, files, heading, in_turns, row
+from bench.measure import SYMCHECK, Measured, Words, files, heading, in_turns, median, once, row
 
 _TURNS = 3
+_TURNS_WITH_KMC = 5
 
 
 def reordering() -> Points:
@@ -54,8 +55,17 @@ def _tenfold() -> None:
 
 
 def _against_kmc(program: str) -> None:
-    heading("compatible against k-MC, on eager-ring", "Roles", "symcheck", "k-MC")
-    for size in (10, 20, 30, 60):
-        (ours,) = in_turns([_words("compatible", "eager-ring", size)], _TURNS)
+    heading("compatible against k-MC, on eager-ring", "Roles", "symcheck", "k-MC", "k-MC / symcheck")
+    for size in (10, 20, 30, 40, 60):
         _, machines = files("eager-ring", size)
-        row(size, ours, kmc.run(program, machines))
+        our_runs: list[Measured] = []
+        their_runs: list[Measured] = []
+        for _ in range(_TURNS_WITH_KMC):
+            our_runs.append(once(_words("compatible", "eager-ring", size)))
+            if all(run.code is not None for run in their_runs):
+                their_runs.append(kmc.run(program, machines))
+        ours, theirs = median(our_runs), median(their_runs)
+        # Memory is left out: k-MC's may be below this process's, which is the least that can be measured.
+        over = "over " if theirs.code is None else ""
+        ratio = theirs.seconds / ours.seconds
+        row(size, f"{ours.seconds:.2f} s", f"{over}{theirs.seconds:.2f} s", f"{over}{ratio:.1f}x")
