@@ -46,6 +46,11 @@ def sample(cases, stride):
     return cases if WHOLE else cases[::stride]
 
 
+def how_many(in_ci):
+    """Of generated cases. `make test` takes a third."""
+    return in_ci * DEPTH if WHOLE else in_ci // 3
+
+
 SAMPLED = CHECKS[:20] + sample(CHECKS[20:], 4)
 
 

@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from known import DEPTH, EXAMPLES, SAMPLED, by_id, case_of, generated, named
+from known import EXAMPLES, SAMPLED, by_id, case_of, generated, how_many, named
 from strategies import changed, implementable, randoms, with_machine
 
 import symcheck
@@ -36,7 +36,7 @@ def without(machine, transition):
     return machine.with_transitions(t for t in machine.transitions if t is not transition)
 
 
-@settings(max_examples=60 * DEPTH)
+@settings(max_examples=how_many(60))
 @given(implementable(12))
 def test_projections_pass_verify_and_have_no_two_equivalent_states(protocol):
     machines = symcheck.project(protocol).machines
@@ -60,7 +60,7 @@ def test_the_smallest_machines_of_the_papers_examples():
     assert len(smallest_machine(generated("exponential", 40).read().protocol, "q").states) == 1
 
 
-@settings(max_examples=30 * DEPTH)
+@settings(max_examples=how_many(30))
 @given(implementable(7), randoms)
 def test_smallest_matches_exhaustive_search_and_keeps_nothing_needless(protocol, rng):
     role = rng.choice(protocol.roles)
@@ -136,7 +136,7 @@ def single_edits(machine, protocol):
                 yield machine.with_transitions([*machine.transitions, Transition(state, action, target)])
 
 
-@settings(max_examples=60 * DEPTH)
+@settings(max_examples=how_many(60))
 @given(with_machine(), st.sampled_from(["verify", "refine"]))
 def test_a_repair_has_one_edit_exactly_if_one_is_enough(drawn, command):
     protocol, machine = drawn
@@ -145,7 +145,7 @@ def test_a_repair_has_one_edit_exactly_if_one_is_enough(drawn, command):
     assert min(len(edits), 2) == (0 if passes(protocol, machine, command) else 1 if enough else 2)
 
 
-@settings(max_examples=70 * DEPTH)
+@settings(max_examples=how_many(70))
 @given(implementable(10), randoms, st.integers(1, 3))
 def test_a_machine_broken_by_k_edits_is_repaired_in_at_most_k(protocol, rng, times):
     machine = whole = rng.choice(symcheck.project(protocol).machines)

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from known import DEPTH, bound
+from known import DEPTH, bound, how_many, sample
 from strategies import arbitrary_machines, graphs, relays, systems, with_machine, with_supertype
 
 import symcheck
@@ -25,6 +25,8 @@ EAGER = (
 )
 """On a mailbox, a race is too rare to leave to chance."""
 on_each_network = pytest.mark.parametrize("network", NETWORKS)
+# For the tests that need all their cases to meet every condition.
+on_sampled_networks = pytest.mark.parametrize("network", sample(list(NETWORKS), 3))
 
 
 def agree(result, run_to):
@@ -42,7 +44,7 @@ def agree(result, run_to):
 def test_check_agrees_with_running_the_canonical_machines(network):
     met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=80 * DEPTH)
+    @settings(max_examples=how_many(80))
     @given(graphs("pqr", 5), GROUNDINGS)
     def run(protocol, grounding):
         result = symcheck.check(protocol, grounding=grounding, network=network)
@@ -59,7 +61,7 @@ def test_check_agrees_with_running_the_canonical_machines(network):
     assert met.keys() == {"holds", "send-validity", race, "no-mixed-choice"}
 
 
-@on_each_network
+@on_sampled_networks
 def test_verify_and_refine_agree_with_running_the_machine(network):
     met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
@@ -96,7 +98,7 @@ def test_verify_and_refine_agree_with_running_the_machine(network):
 def test_refine_agrees_with_running_the_machine_beside_its_supertype(network):
     met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
-    @settings(max_examples=60 * DEPTH)
+    @settings(max_examples=how_many(60))
     @given(with_supertype(network), GROUNDINGS)
     def run(drawn, grounding):
         protocol, machine, supertype = drawn
@@ -130,7 +132,7 @@ def test_blocking_travels_along_long_chains_of_roles():
     assert {(6, True), (6, False)} <= met
 
 
-@on_each_network
+@on_sampled_networks
 def test_system_agrees_with_running_all_the_machines(network):
     met, run_on = Counter(), partial(failures, network=NETWORKS[network])
 
@@ -160,7 +162,7 @@ def test_system_agrees_with_running_all_the_machines(network):
     assert met.keys() == {"alone", "together", *conditions}
 
 
-@settings(max_examples=70 * DEPTH)
+@settings(max_examples=how_many(70))
 @given(st.data(), graphs("pqrst", 9), st.sampled_from([*NETWORKS, "paper"]), st.booleans())
 def test_the_engines_agree_on_any_graph_whatever_the_preconditions(data, protocol, setting, with_super):
     rules, network = ("paper", NETWORKS["p2p"]) if setting == "paper" else ("exact", NETWORKS[setting])

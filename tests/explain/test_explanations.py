@@ -9,7 +9,7 @@ import pytest
 from explained import assert_explained
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known import CHECKS, DEPTH, HARD, ROOT, SAMPLED, SYMCHECK, by_id, case_of, generated, named
+from known import CHECKS, HARD, ROOT, SAMPLED, SYMCHECK, by_id, case_of, generated, how_many, named, sample
 from strategies import graphs, with_machine, with_supertype
 
 import symcheck
@@ -30,12 +30,12 @@ def test_every_known_failure_has_a_minimal_core_and_a_trace_that_replays(row):
     assert all((violation.trace is not None) == (violation.fault in real) for violation in paper.violations)
 
 
-@pytest.mark.parametrize("row", [row for row in HARD if row["verdict"] == "fails"], ids=by_id)
+@pytest.mark.parametrize("row", sample([row for row in HARD if row["verdict"] == "fails"], 3), ids=by_id)
 def test_a_race_through_a_formula_has_a_minimal_core(row):
     assert_explained(case_of(row).run(engine="z3"))
 
 
-@settings(max_examples=35 * DEPTH)
+@settings(max_examples=how_many(35))
 @given(
     graphs(),
     with_machine(12),
@@ -94,7 +94,7 @@ def test_a_long_core_does_not_cost_a_solver_call_for_each_item(monkeypatch):
 
 
 def test_cores_do_not_depend_on_the_hash_seed(tmp_path):
-    lines = [json.dumps(row) for row in [*CHECKS[::3], HARD[4]] if row["verdict"] == "fails"]
+    lines = [json.dumps(row) for row in [*sample(CHECKS[::3], 3), HARD[4]] if row["verdict"] == "fails"]
     (tmp_path / "cases.jsonl").write_text("\n".join(lines))
     seen = []
     for seed in ("1", "2"):

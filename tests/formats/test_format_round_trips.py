@@ -7,6 +7,7 @@ import pytest
 from format_samples import MACHINES, PROTOCOLS, ROLES, refusal, traces
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from known import how_many
 
 import symcheck
 from symcheck.formats import MACHINE_FORMATS, format_machines, format_protocol, parse_machines, parse_protocol
@@ -42,7 +43,7 @@ def systems(draw, names, only_sinks_final=False):
 
 
 @pytest.mark.parametrize("to", ["csm", "dot", "json"])
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=how_many(150), deadline=None, derandomize=True)
 @given(machines=systems(NAMES))
 def test_any_machine_reads_back(to, machines):
     assert parse_machines(format_machines(machines, to)) == machines

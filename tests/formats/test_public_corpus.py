@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 
 import pytest
+from known import sample
 
 import symcheck
 from symcheck.formats import MACHINE_FORMATS, format_machines, parse_machines, read_machines, read_protocol
@@ -67,7 +68,9 @@ def test_every_kmc_file_is_read(file):
     assert set(parse_machines(format_machines(machines, "kmc"))) == set(machines)
 
 
-@pytest.mark.parametrize("row", [row for row in PROTOCOLS if row["expected"] == "holds"], ids=row_id)
+@pytest.mark.parametrize(
+    "row", sample([row for row in PROTOCOLS if row["expected"] == "holds"], 5), ids=row_id
+)
 def test_a_projection_reads_back_and_passes_verify(row):
     protocol = read_protocol(CORPUS / row["file"], name=row["protocol"])
     machines = symcheck.project(protocol).machines
