@@ -56,7 +56,7 @@ def _tenfold() -> None:
 
 def _against_kmc(program: str) -> None:
     heading("compatible against k-MC, on eager-ring", "Roles", "symcheck", "k-MC", "k-MC / symcheck")
-    for size in (10, 20, 30, 40, 60):
+    for size in (10, 20, 30, 60):
         _, machines = files("eager-ring", size)
         our_runs: list[Measured] = []
         their_runs: list[Measured] = []
