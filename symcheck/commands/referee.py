@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from symcheck.commands.options import Options
+from symcheck.commands.timing import timed
 from symcheck.model.errors import Disagreement, Note, counted
 from symcheck.model.limits import Deadline
 from symcheck.model.network import NETWORKS
-from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Decorations, Findings, Question
 from symcheck.model.records import collector_paused
@@ -65,14 +64,8 @@ class Referee:
     def _has_asked_a_solver(self) -> bool:
         return "symbolic" in vars(self) and self.symbolic.solver.queries > 0
 
-    @contextmanager
-    def timed(self, part: str) -> Iterator[None]:
-        start = time.perf_counter()
-        PROGRESS.turn_to(part)
-        try:
-            yield
-        finally:
-            self.timings[part] = self.timings.get(part, 0.0) + time.perf_counter() - start
+    def timed(self, part: str) -> AbstractContextManager[None]:
+        return timed(self.timings, part)
 
     def decide(self, question: Question) -> Findings:
         answers = self._ask(lambda engine: engine.decide(question))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from symcheck.commands.options import Options
 from symcheck.commands.reordering.casting import Cast
+from symcheck.commands.timing import timed
 from symcheck.execution.reordering.passes import confirm_pass
 from symcheck.explain.reordering import hazards, receives
 from symcheck.explain.reordering.order import out_of_order
@@ -93,7 +93,7 @@ class _Course:
         search = self._search = Search(system, self.deadline)
         answer = None
         if self.in_order:
-            with suppress(OverBudget), self._timed(SEARCH):
+            with suppress(OverBudget), timed(self.timings, SEARCH):
                 answer = search.run(min(self.options.budget, _BRIEF + 100 * system.size))
             passed = None if answer else self.in_order(cast, self.deadline)
             if passed:
@@ -105,7 +105,7 @@ class _Course:
                     cross_checked=passed.cross_checked,
                     notes=(Note("no step is out of order: the machines pass `system` as they are"),),
                 )
-        with self._timed(SEARCH):
+        with timed(self.timings, SEARCH):
             answer = answer or search.run(self.options.budget)
         self._search = None
         if isinstance(answer, Proof):
@@ -113,11 +113,11 @@ class _Course:
         return self._failed(cast, search, answer)
 
     def _passed(self, cast: Cast, search: Search, proof: Proof) -> Result:
-        with self._timed(CHECKER):
+        with timed(self.timings, CHECKER):
             confirm_pass(search.system, proof.certificate, self.deadline)
         # A fold's positions may stand for no real one, so most notes are read from an exact graph.
         exact = search.exact.graph if proof.certificate.folding else proof.graph
-        with self._timed("explanation"):
+        with timed(self.timings, "explanation"):
             try:
                 if cast.protocol:
                     self.notes += out_of_order(exact)
@@ -128,9 +128,9 @@ class _Course:
         return replace(self.result, verdict="holds", engines=(SEARCH, CHECKER), cross_checked=True)
 
     def _failed(self, cast: Cast, search: Search, failure: Failure) -> Result:
-        with self._timed(CHECKER):
+        with timed(self.timings, CHECKER):
             stuck = confirmed(search.system, failure, self.deadline)
-        with self._timed("explanation"):
+        with timed(self.timings, "explanation"):
             violation = self._explained(cast, search, stuck)
         return replace(
             self.result,
@@ -154,15 +154,6 @@ class _Course:
         editable = range(len(self.result.machines))
         edits = receives.Mender(editable, _BRIEF + 4 * search.work, self.deadline).receives_to_add(stuck)
         return replace(violation, fix=receives.wording(edits), remedy=tuple(edits)) if edits else violation
-
-    @contextmanager
-    def _timed(self, part: str) -> Iterator[None]:
-        start = time.perf_counter()
-        PROGRESS.turn_to(part)
-        try:
-            yield
-        finally:
-            self.timings[part] = self.timings.get(part, 0.0) + time.perf_counter() - start
 
 
 def _state_names(cast: Cast) -> Callable[[int, str], str]:
