@@ -94,10 +94,13 @@ def known_format(name: str, formats: tuple[str, ...]) -> str:
 
 def swapped(source: Source, expected: Content) -> InputError:
     found = MACHINES if expected is PROTOCOL else PROTOCOL
+    hint = "are the arguments swapped? The protocol comes first, then the machines"
+    if found is PROTOCOL:
+        hint += "; `compatible` and `subtype` take no protocol"
     return InputError(
         f"{source.name} holds {found.noun}, where {expected.noun} should be",
         source.at(_skip_comments(source.text)),
-        hint="are the arguments swapped? The protocol comes first, then the machines",
+        hint=hint,
     )
 
 

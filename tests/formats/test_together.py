@@ -99,3 +99,9 @@ def test_two_peers_are_no_pair(given):
 def test_an_scm_system_is_refused_by_name(given):
     with pytest.raises(InputError, match="SCM files are not supported"):
         read_system(given({"system.txt": "automaton left :\ninitial : 0\n"}))
+
+
+def test_a_protocol_among_the_machines_is_told_that_none_is_taken():
+    with pytest.raises(InputError) as refusal:
+        read_system([MachineFile("p.gt", text="p->q:m. 0")])
+    assert "take no protocol" in refusal.value.hint
