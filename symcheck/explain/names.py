@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container
 from typing import NamedTuple
 
+from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Interaction, Protocol
 
 
@@ -43,12 +43,3 @@ class NewLabels:
             self._given[news] = fresh_name(stem, self._taken)
             self._taken.add(self._given[news])
         return self._given[news]
-
-
-def fresh_name(stem: str, taken: Container[str]) -> str:
-    """The first of `stem`, `stem_2`, `stem_3` and so on that is not taken."""
-    name, number = stem, 1
-    while name in taken:
-        number += 1
-        name = f"{stem}_{number}"
-    return name

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from symcheck.execution.behaviour import Canonical
 from symcheck.explain.fitting import Fitting
-from symcheck.explain.names import fresh_name
 from symcheck.model.errors import nearest
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Fault
 from symcheck.model.result import Edit, edited

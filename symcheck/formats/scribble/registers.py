@@ -14,6 +14,7 @@ from symcheck.formats.scribble.syntax import refinement
 from symcheck.formats.scribble.tails import Tails
 from symcheck.model.data import NO_DATA, Data, Variable
 from symcheck.model.limits import Limits
+from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Draft
 from symcheck.model.terms import Value, named
 
@@ -80,7 +81,7 @@ def _tidied(
     names: dict[str, str] = {}
     for register, written in scopes.written.items():
         if register in needed:
-            names[register] = _unused(written, set(names.values()))
+            names[register] = fresh_name(written, set(names.values()))
 
     def renamed(data: Data) -> Data | None:
         updates = [(r, term) for r, term in data.updates if r in names and term != named(r)]
@@ -91,7 +92,7 @@ def _tidied(
         data = replace(data, updates=tuple(updates))
         own = {name: names[name] for term in data.terms for name in term.names if name in names}
         for name in (variable.name for variable in data.variables if variable.name):
-            own[name] = _unused(scopes.written[name.removeprefix(INCOMING)], set(own.values()))
+            own[name] = fresh_name(scopes.written[name.removeprefix(INCOMING)], set(own.values()))
         terms = {old: named(new) for old, new in own.items()}
         return Data(
             tuple(Variable(own.get(name, ""), type_) for name, type_ in data.variables),
@@ -107,14 +108,6 @@ def _tidied(
         else:
             registers[name] = _placeholder(scopes.types[register])
     return [draft._replace(data=renamed(data)) for draft, data in zip(drafts, steps, strict=True)], registers
-
-
-def _unused(stem: str, taken: set[str]) -> str:
-    name, number = stem, 1
-    while name in taken:
-        number += 1
-        name = f"{stem}_{number}"
-    return name
 
 
 def _placeholder(type_: str) -> Value:
