@@ -25,6 +25,7 @@ PARTS = {
     "system": searches.systems,
     "reorder": reordering.reordering,
     "repair": searches.repairs,
+    "mend": searches.mends,
     "data": searches.with_data,
     "smallest": searches.smallest,
 }

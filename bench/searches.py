@@ -102,6 +102,48 @@ def repairs() -> dict[str, list[tuple[int, float]]]:
     return {}
 
 
+def _two_phase_commit(size: int) -> Path:
+    workers = [f"w{n}" for n in range(size - 1)]
+    everyone = ", ".join(workers)
+    lines = [
+        f"global protocol Commit(role c, {', '.join(f'role {w}' for w in workers)}) {{ rec Round {{",
+        f"prepare() from c to {everyone};",
+        *(f"choice at {w} {{ yes() from {w} to c; }} or {{ no() from {w} to c; }}" for w in workers),
+        f"choice at c {{ commit() from c to {everyone}; }} or {{ abort() from c to {everyone}; }}",
+        *(f"ack() from {w} to c;" for w in workers),
+        "continue Round; } }",
+    ]
+    (OUT / "commit.scr").write_text("\n".join(lines))
+    return OUT / "commit.scr"
+
+
+def _tree(size: int) -> Path:
+    """A request goes down a binary tree, and each role gathers its children's replies."""
+    down = [f"r{(n - 1) // 2}->r{n}:ask." for n in range(1, size)]
+    up = [f"r{n}->r{(n - 1) // 2}:reply." for n in reversed(range(1, size))]
+    (OUT / "tree.gt").write_text("\n".join([*down, *up, "0"]))
+    return OUT / "tree.gt"
+
+
+def mends() -> dict[str, list[tuple[int, float]]]:
+    heading(
+        "Help and repair on mailbox", "Protocol", "Roles", "check --explain 0", "check", "repair", "Messages"
+    )
+    for name, write in (("two-phase commit", _two_phase_commit), ("tree", _tree)):
+        for size in (100, 400):
+            words = write(size), "--network", "mailbox"
+            commands: list[Words] = [
+                [SYMCHECK, "check", *words, "--explain", 0],
+                [SYMCHECK, "check", *words],
+                [SYMCHECK, "repair", *words],
+            ]
+            bare, *others = in_turns(commands, 3, (1, 1, 0))
+            times = (f"{run.seconds:.2f} s, {run.seconds / bare.seconds:.1f}x" for run in others)
+            added = len(re.findall("after_|chose_", others[-1].output))
+            row(name, size, f"{bare.seconds:.2f} s", *times, f"{added:,}")
+    return {}
+
+
 def with_data() -> dict[str, list[tuple[int, float]]]:
     heading("With data", "Command", "Verdict", "Time")
     folder = Path(__file__).parents[1] / "examples/auction"

@@ -13,7 +13,8 @@ import typer
 
 from symcheck.cli import output
 from symcheck.cli import status as status_line
-from symcheck.cli.asked import COMMANDS, asked_by, command_of, options_of
+from symcheck.cli.asked import ARGUMENTS, COMMANDS, asked_by, command_of, options_of
+from symcheck.cli.epilogs import epilog
 from symcheck.cli.groups import flat_parameters, grouped
 from symcheck.commands.options import Options
 from symcheck.model.errors import InputError
@@ -57,6 +58,7 @@ def _for_typer(name: str, function: Callable[..., int], arguments: list[str]) ->
 
 def run(arguments: list[str]) -> int:
     """The exit code for a command line."""
+    ARGUMENTS.set(arguments)
     app = typer.Typer(
         add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
     )
@@ -65,7 +67,8 @@ def run(arguments: list[str]) -> int:
     named = command_of(arguments)
     for name in [named] if named else COMMANDS:
         function = getattr(import_module(f"symcheck.cli.{name}"), name)
-        app.command(name)(_for_typer(name, function, arguments))
+        command = _for_typer(name, function, arguments)
+        app.command(name, epilog=epilog(name, "network" in command.__annotations__))(command)
     try:
         status = _main(typer.main.get_command(app), arguments or ["--help"])
     except typer.TyperException as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextvars import ContextVar
 from itertools import pairwise, takewhile
 from typing import NamedTuple, get_args
 
@@ -11,6 +12,8 @@ from symcheck.model.question import Rules
 
 COMMANDS = (*TAKES, "encode", "convert", "generate", "batch", "crosscheck")
 """Each is the function of that name in the file of that name."""
+ARGUMENTS: ContextVar[list[str]] = ContextVar("ARGUMENTS")
+"""The command line that is being run, after the program's name."""
 
 
 class Asked(NamedTuple):

@@ -1,6 +1,7 @@
 """`symcheck project`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import symcheck
@@ -29,5 +30,5 @@ def project(
     read = reading.read(protocol, timeout=how["timeout"], out=writing.out)
     options = reading.keywords(how, read)
     options["limits"] = replace(reading.limits, states=max_states)
-    made = symcheck.project(read.protocol, role or None, smallest=smallest, **options)
-    return writing.deliver(made, quiet=True)
+    make = partial(symcheck.project, read.protocol, role or None, smallest=smallest, **options)
+    return writing.searching(make, quiet=True) if smallest else writing.deliver(make(), quiet=True)

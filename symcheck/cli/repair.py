@@ -1,5 +1,6 @@
 """`symcheck repair`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -31,10 +32,13 @@ def repair(
 
     With no machines, messages are added to the protocol until it is implementable.
     The changes go to standard error, as a diff. The input files are never changed.
+    Ctrl-C prints the best that was found so far.
     """
     read = reading.read(protocol, machines or (), None, role, timeout=how["timeout"], out=writing.out)
     if not machines and writing.to:
         raise InputError("a mended protocol keeps its format", hint="`symcheck convert` gives it another")
     options = reading.keywords(how, read)
-    made = symcheck.repair(read.protocol, read.machines or None, role or None, refine=refine, **options)
-    return writing.deliver(made, quiet=False, of_machines=bool(machines))
+    search = partial(
+        symcheck.repair, read.protocol, read.machines or None, role or None, refine=refine, **options
+    )
+    return writing.searching(search, quiet=False, of_machines=bool(machines))

@@ -10,11 +10,15 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from types import FrameType
 from typing import Any, NoReturn
 
 INTERRUPTED = 130
+# A parent that passes Ctrl-C on does so well within this.
+_SECONDS_FOR_AN_ECHO = 0.5
 # No Event, whose lock a second signal's handler would wait for inside the first one's.
 _received: list[int] = []
 
@@ -44,6 +48,36 @@ def heed_ctrl_c() -> None:
     # A shell has the commands that it runs in the background ignore the signal.
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, _unwind)
+
+
+@contextmanager
+def ending_searches() -> Iterator[list[float]]:
+    """Once a search in the block has an answer, Ctrl-C is like a time-out; a second one stops it.
+
+    The list gets the time of each.
+    """
+    from symcheck.model.limits import Deadline
+    from symcheck.model.progress import PROGRESS
+
+    times: list[float] = []
+    earlier = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(earlier):
+        yield times
+        return
+
+    def wind_down(number: int, frame: FrameType | None) -> None:
+        times.append(time.monotonic())
+        if not PROGRESS.has_an_answer or times[-1] - times[0] > _SECONDS_FOR_AN_ECHO:
+            earlier(number, frame)
+        Deadline.interrupted = True
+
+    PROGRESS.has_an_answer = False
+    signal.signal(signal.SIGINT, wind_down)
+    try:
+        yield times
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+        Deadline.interrupted = False
 
 
 def heed_children() -> None:

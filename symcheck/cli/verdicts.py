@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import symcheck
 from symcheck.cli import output
+from symcheck.cli.asked import ARGUMENTS
 from symcheck.cli.options import (
     Deciding,
     Publishing,
@@ -14,6 +15,7 @@ from symcheck.cli.reading import Read, Reading
 from symcheck.commands.options import Keywords
 from symcheck.formats import write_file
 from symcheck.model.result import Result
+from symcheck.report.shell import shell_line
 from symcheck.report.terminal import result_lines
 
 # A report shows decorations unasked only while there are few enough subterms and roles to look at.
@@ -48,7 +50,8 @@ def deliver(result: Result, report: Publishing, repair: str | None = None) -> in
     if not report.json:
         output.show(result_lines(printed, repair))
     if report.html:
-        write_file(report.html, symcheck.to_html(result))
+        command = shell_line(["symcheck", *ARGUMENTS.get()])
+        write_file(report.html, symcheck.to_html(result, command=command, repair=repair))
     if report.json:
         output.write_json(symcheck.to_json(printed))
     return output.EXIT_CODES[result.verdict]

@@ -1,12 +1,13 @@
 """Where `project` and `repair` put what they made."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import symcheck
 from symcheck import formats
-from symcheck.cli import output
+from symcheck.cli import output, signals
 from symcheck.cli.options import (
     AsJson,
     option,
@@ -27,6 +28,17 @@ class Writing:
         None
     )
     json: AsJson = False
+
+    def searching(self, search: Callable[[], Synthesis], quiet: bool, of_machines: bool = True) -> int:
+        """Deliver what a search makes; after Ctrl-C, its best so far."""
+        with signals.ending_searches() as interruptions:
+            made = search()
+        if not interruptions:
+            return self.deliver(made, quiet, of_machines)
+        if not (made.machines or made.mend):
+            raise KeyboardInterrupt
+        self.deliver(made, quiet, of_machines)
+        return signals.INTERRUPTED
 
     def deliver(self, made: Synthesis, quiet: bool, of_machines: bool = True) -> int:
         """Standard output gets the machines alone, so that it can be redirected."""

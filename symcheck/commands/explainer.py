@@ -5,21 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from symcheck.commands.adviser import Adviser
+from symcheck.commands.advice.machines import with_help
+from symcheck.commands.advice.protocols import Adviser
+from symcheck.commands.advice.trials import Trials
 from symcheck.commands.referee import Referee
 from symcheck.execution.replay import replay
 from symcheck.explain import wording
 from symcheck.explain.core import UnsatCore, core_of, minimal
 from symcheck.explain.derivations import Derivations
-from symcheck.explain.remedies import Scene
+from symcheck.explain.slips.slip import Scene
 from symcheck.explain.witness import Witness, find_witness, shortest
 from symcheck.model.errors import InternalError, Note, Undecided, why_undecided
-from symcheck.model.machine import Transition
 from symcheck.model.progress import PROGRESS
-from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Findings, Question
 from symcheck.model.result import CoreItem, Violation
 from symcheck.model.source import Location
@@ -38,7 +37,7 @@ def violations_of(referee: Referee, question: Question, findings: Findings) -> l
     if question.has_data:
         from symcheck.commands.data import explainer as with_data
 
-        explainer = with_data.DataExplainer(question, findings)
+        explainer = with_data.DataExplainer(referee, question, findings)
     else:
         explainer = Explainer(referee, question, findings)
     with referee.timed("explanation"):
@@ -52,6 +51,9 @@ def violations_of(referee: Referee, question: Question, findings: Findings) -> l
                 referee.notes.append(Note(f"{violation.fault} is not explained: {why_undecided(error)}"))
                 if referee.deadline.remaining() <= 0:
                     break
+        if explainer.scenes:
+            PROGRESS.turn_to("help")
+            violations = with_help(violations, explainer.scenes, explainer.trials())
     return violations
 
 
@@ -61,7 +63,12 @@ class Explainer:
         self.deadline = referee.deadline
         self.question = question
         self.findings = findings
-        self.adviser = Adviser(question, findings.faults.keys(), referee.reference, self.deadline)
+        self.adviser = Adviser(referee, question, findings.faults.keys())
+        self.scenes: dict[Fault, Scene] = {}
+        """Of the faults of machines that have been explained."""
+
+    def trials(self) -> Trials:
+        return Trials(self.referee, self.question)
 
     def listed(self, fault: Fault) -> Violation:
         location: Location | None
@@ -97,18 +104,13 @@ class Explainer:
         )
         violation = replace(violation, trace=trace, ending=real.ending)
         if real.ending == "overtaken":
-            return self.adviser.on_protocol(violation)
+            return self.adviser.with_help(violation)
         if fault.state is None:
             runs = real.runs()
             cause = fault.role, runs.one[0].source
-            return self.adviser.on_protocol(replace(violation, runs=runs, cause=cause))
-        steps = [item.element for item in real.items if item.use == "way" and not item.of_supertype]
-        way = [(t, e) for e, t in pairwise(steps) if isinstance(t, Transition) and isinstance(e, Interaction)]
-        # However a state is wrong, it is one mistake if the same transition led there.
-        violation = replace(violation, cause=(fault.role, fault.state, *(step for step, _ in way[-1:])))
-        return self.adviser.on_machine(
-            violation, Scene(fault, way, real.subterm, real.wrong_action, real.offered)
-        )
+            return self.adviser.with_help(replace(violation, runs=runs, cause=cause))
+        self.scenes[fault] = real.scene
+        return violation
 
     def _confirm(self, fault: Fault, core: tuple[CoreItem, ...]) -> None:
         reference = ReferenceEngine(self.question.protocol, self.deadline, self.referee.options.budget)

@@ -28,7 +28,7 @@ class Options:
     """In the order of `--help`."""
 
     engine: Annotated[Engine, Flag("--engine", None, "`both` holds each against the other.")] = "both"
-    network: Annotated[NetworkName, Flag("--network", None, "Which messages share a FIFO queue.")] = "p2p"
+    network: Annotated[NetworkName, Flag("--network", None, "How messages travel; see below.")] = "p2p"
     reorder: Annotated[
         bool, Flag("--reorder", None, "For `system`: roles may take their steps in any order.")
     ] = False

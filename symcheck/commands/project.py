@@ -61,9 +61,9 @@ def project(
             if table:
                 made.machines.append(numbered_machine(role, *table))
             else:
-                made.machines.append(
-                    canonical_machine(protocol, role, settings.limits, Deadline(settings.timeout))
-                )
+                afresh = Deadline(settings.timeout)
+                afresh.heeds_interruption = False
+                made.machines.append(canonical_machine(protocol, role, settings.limits, afresh))
                 referee.notes.append(
                     Note(f"the search found no machine for {role}; this is the canonical one")
                 )

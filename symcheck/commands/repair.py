@@ -60,15 +60,21 @@ def repair(
         )
 
     def fewest_edits(referee: Referee) -> list[Violation]:
+        from symcheck.commands.advice.machines import slips_undone
+        from symcheck.commands.advice.trials import Trials
         from symcheck.symbolic.repair.search import ever_fewer
 
         def search(specification: Specification, z3: Z3) -> Iterator[list[Edit]]:
-            return ever_fewer(specification, question.machine(specification.role), refine, z3)
+            role = specification.role
+            return ever_fewer(specification, question.machine(role), refine, z3, likely[role])
 
         wrong = {fault.role for fault in referee.decide(question).faults}
         roles = [machine.role for machine in chosen if machine.role in wrong]
-        for role, edits in best_for_each(referee, roles, search, made, lambda e: counted(len(e), "edit")):
-            if edits is None:
+        with referee.timed("search"):
+            trials = Trials(referee, question)
+            likely = {role: slips_undone(question.machine(role), trials) for role in roles}
+        for role, best in best_for_each(referee, roles, search, made, lambda e: counted(len(e), "edit")):
+            if (edits := best or likely[role]) is None:
                 raise Undecided(f"{made.unproved[role]} before any repair of {role} was found")
             made.edits += edits
         made.machines = [edited(m, made.edits) if m.role in wrong else m for m in question.machines]

@@ -66,6 +66,7 @@ def best_for_each(
                 )
                 for candidate in search(specification, Z3(share)):
                     best, PROGRESS.best = candidate, describe(candidate)
+                    PROGRESS.has_an_answer = True
         except (Undecided, MemoryError) as error:
             made.unproved[role] = why_undecided(error)
         PROGRESS.best = ""
@@ -76,6 +77,7 @@ def confirm(referee: Referee, question: Question) -> None:
     """Both engines check what was made, with time of their own, since the search may have used all."""
     PROGRESS.begin("checking the result")
     checker = Referee(question.protocol, referee.options)
+    checker.deadline.heeds_interruption = False
     with referee.timed("confirmation"):
         if faults := checker.decide(replace(question, network=referee.network)).faults:
             raise InternalError(f"what symcheck made is wrong: {listing(map(str, faults))}")

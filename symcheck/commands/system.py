@@ -100,14 +100,15 @@ def _decide(question: Question, referee: Referee) -> list[Violation]:
         referee.notes.append(Note(f"this holds only among these machines: alone, `refine` fails for {names}"))
         return []
 
-    from symcheck.commands.adviser import Adviser
+    from symcheck.commands.advice.machines import with_help
+    from symcheck.commands.advice.trials import TrialsTogether
     from symcheck.explain.walks import violation_of
 
     # Each engine's walk is replayed, with time of its own: the slower search may have used up the rest.
     with referee.timed("explanation"):
-        violations = [violation_of(question, walk, Deadline(referee.options.timeout)) for walk in walks]
-        adviser = Adviser(question, (), referee.reference, referee.deadline)
-        return [adviser.on_machine(*violations[0], in_a_system=True)]
+        replayed = [violation_of(question, walk, Deadline(referee.options.timeout)) for walk in walks]
+        violation, scene = replayed[0]
+        return with_help([violation], {violation.fault: scene}, TrialsTogether(referee, question))
 
 
 def _searches(question: Question, referee: Referee) -> dict[str, Callable[[], FailingWalk | None]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from symcheck.execution.replay import replay
 from symcheck.explain import wording
 from symcheck.explain.blocking import held_up_by
-from symcheck.explain.remedies import Scene
+from symcheck.explain.slips.slip import Scene
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action, Transition
@@ -54,9 +54,7 @@ def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> t
     message = wording.about_machine(question, fault, subterm, wrong, offered)
     location = machine.outgoing[state][wrong].location if wrong else machine.locate(state)
     violation = Violation(*fault, message, location, explained=True, ending=ending, trace=trace)
-    if due and not wrong:
-        return violation, Scene(fault, way, due.source, wrong=None, offered=due)
-    return violation, Scene(fault, way, subterm, wrong, offered=None)
+    return violation, Scene(fault, way)
 
 
 def _wrong_action(question: Question, walk: FailingWalk, state: str, subterm: int) -> Action | None:

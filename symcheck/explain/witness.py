@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from symcheck.explain.blocking import Stuck, events
 from symcheck.explain.derivations import GOAL, Derivations, Fact
+from symcheck.explain.slips.slip import Scene
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import SEND, Action, Transition
 from symcheck.model.protocol import Interaction, Protocol
@@ -35,6 +37,13 @@ class Witness:
         """The interactions that play this part, in order."""
         elements = (item.element for item in self.items if item.use == use)
         return [element for element in elements if isinstance(element, Interaction)]
+
+    @property
+    def scene(self) -> Scene:
+        """For a fault of a machine."""
+        steps = (item.element for item in self.items if item.use == "way" and not item.of_supertype)
+        way = [(t, e) for e, t in pairwise(steps) if isinstance(t, Transition) and isinstance(e, Interaction)]
+        return Scene(self.fault, way)
 
     @property
     def subterm(self) -> int:

@@ -8,11 +8,10 @@ from symcheck.execution.behaviour import Canonical
 from symcheck.explain.witness import Witness
 from symcheck.model.additions import Addition
 from symcheck.model.errors import listing
-from symcheck.model.machine import Action, Transition
+from symcheck.model.machine import Action
 from symcheck.model.network import P2P, Network
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, Fault, Question
-from symcheck.model.result import Edit
 
 _GENERAL = {
     Condition.SEND_VALIDITY: "can send a message that the protocol does not allow there",
@@ -111,43 +110,6 @@ def _overtaking(network: Network, role: str, early: Action, due: Action | None) 
     return f" ({early.label} is then first in {queue})"
 
 
-def changing(edits: Sequence[Edit]) -> str:
-    """The help for edits to one state. They have one of the shapes that `remedies.py` makes."""
-    first, last = edits[0], edits[-1]
-    if first.kind == "add-state":
-        return _splitting(edits)
-    if first.old and last.new:
-        old, new = first.old, last.new
-        if first.kind == "redirect":
-            return f"in state {old.source}, make {old.action} lead to {new.target} instead of {old.target}"
-        return f"in state {old.source}, write {new.action} instead of {old.action}"
-    if first.old:
-        actions = listing(str(edit.old.action) for edit in edits if edit.old)
-        how = ", by writing out the wildcard's other messages" if _is_from_a_wildcard(first.old) else ""
-        return f"remove {actions} from {first.old.source}{how}"
-    if first.new:
-        return f"add the transition {first.new}"
-    return f"mark {first.state} as final"
-
-
-def _splitting(edits: Sequence[Edit]) -> str:
-    """The edits add a state, redirect a transition to it, give it steps, and may remove their originals."""
-    added, redirected, *steps = edits
-    entry = redirected.old
-    assert entry is not None
-    actions = listing(str(edit.new.action) for edit in steps if edit.new)
-    verb = "move" if edits[-1].kind == "remove" else "copy"
-    way = f"make {entry.action} lead from {entry.source} to a new state {added.state}"
-    return f"split {entry.target}: {way}, and {verb} {actions} there"
-
-
-def _is_from_a_wildcard(transition: Transition) -> bool:
-    """If so, the user's text has no line for it that could be deleted."""
-    where = transition.location
-    written = where.source.text[where.start : where.end] if where else ""
-    return "?_" in written and transition.action.label not in written
-
-
 def adding(written: Sequence[tuple[Addition, str]]) -> str:
     """The help for messages, each as the protocol's format spells it."""
     parts = []
@@ -156,6 +118,12 @@ def adding(written: Sequence[tuple[Addition, str]]) -> str:
         line = f" (line {where.line})" if where else ""
         parts.append(f"`{text}` after {addition.after}{line}")
     return f"add {listing(parts)}"
+
+
+def in_any_order(role: str) -> str:
+    """The way out of a fault of arrival order that leaves the protocol as it is."""
+    command = "`symcheck system --reorder --network mailbox`"
+    return f"Or let {role} take its messages in any order: write its machine so, and check it with {command}"
 
 
 def upcoming(protocol: Protocol, role: str, subterm: int) -> list[Action]:

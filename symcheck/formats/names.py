@@ -21,6 +21,8 @@ NAME = r"[^\x00-/:-@\[-^`{-\x7f\u2192]+"
 QUOTED = r'"(?:[^"\\\n]|\\.)*+"'
 _NAME = re.compile(NAME)
 _FIELD = re.compile(rf"^\s*+(?>{NAME})'*+\s*+:(?!:)")
+_COMPOUND = r"[\w$]+(?:[./-][\w$]+)+"
+_LONGEST_LABEL = 200
 _JOINERS = "\u200c\u200d"
 
 
@@ -43,6 +45,21 @@ def quote(name: str) -> str:
     if is_name(name) and name != "_":
         return name
     return json.dumps(name, ensure_ascii=not name.isprintable())
+
+
+def compound_label(text: str, position: int, opening: str, closing: str) -> str | None:
+    """A label such as `channel.close` or `$/cancel`, if one has that position, and stands between these."""
+    start = max(0, position - _LONGEST_LABEL)
+    for found in re.finditer(
+        rf"{opening}[ \t]*+({_COMPOUND})(?={closing})", text[start : position + _LONGEST_LABEL]
+    ):
+        if found.start(1) <= position - start < found.end(1):
+            return found[1]
+    return None
+
+
+def quoting_hint(label: str) -> str:
+    return f"a label with `.`, `/` or `-` in it needs quotes: write `{quote(label)}`"
 
 
 def unquote(word: str) -> str:

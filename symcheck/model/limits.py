@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from symcheck.model.errors import InputError, Undecided
 from symcheck.model.source import Location
@@ -48,12 +48,18 @@ DEFAULT_LIMITS = Limits()
 class Deadline:
     """The moment at which work stops. Long loops call `check`."""
 
+    interrupted: ClassVar[bool] = False
+    """While it is set, whatever is under way stops as at a time-out, and so with its best answer."""
+
     def __init__(self, seconds: float | None = None) -> None:
         self._end = float("inf") if seconds is None else time.monotonic() + seconds
+        self.heeds_interruption = True
 
     def remaining(self) -> float:
-        return self._end - time.monotonic()
+        return 0 if self.interrupted and self.heeds_interruption else self._end - time.monotonic()
 
     def check(self) -> None:
+        if self.interrupted and self.heeds_interruption:
+            raise Undecided("interrupted")
         if time.monotonic() >= self._end:
             raise Undecided("the time limit ran out")

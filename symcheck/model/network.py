@@ -40,6 +40,10 @@ class Network:
         """Whether a message can overtake an earlier one between the same two roles."""
         return self.name == "bag"
 
+    def asking(self, command: str) -> str:
+        """A command line for this network."""
+        return command if self.name == "p2p" else f"{command} --network {self.name}"
+
     def queue(self, sender: str, receiver: str, label: str) -> Queue:
         match self.name:
             case "p2p":

@@ -9,6 +9,8 @@ class Progress:
         self.step = ""
         self.counted: tuple[int, int | None, str] | None = None
         self.best = ""
+        self.has_an_answer = False
+        """Whether a search has something to show, should it be stopped."""
 
     def begin(self, stage: str) -> None:
         self.stage, self.step, self.counted = stage, "", None

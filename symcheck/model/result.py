@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from symcheck.model.additions import Addition
@@ -174,8 +174,9 @@ class Edit:
 def edited(machine: Machine, all_edits: list[Edit]) -> Machine:
     """The machine after those of the edits that are for its role."""
     edits = [edit for edit in all_edits if edit.role == machine.role]
-    replaced = {edit.old: edit.new for edit in edits if edit.old}
-    kept = (replaced.get(transition, transition) for transition in machine.transitions)
+    # An edit is of the bound machine, which has lost the payloads that decide nothing.
+    replaced = {replace(edit.old, payload=None): edit.new for edit in edits if edit.old}
+    kept = (replaced.get(replace(t, payload=None) if t.payload else t, t) for t in machine.transitions)
     added = (edit.new for edit in edits if not edit.old)
     finals = [state for state in machine.states if state in machine.finals]
     finals += (edit.state for edit in edits if edit.kind == "mark-final" and edit.state is not None)

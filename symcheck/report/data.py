@@ -119,7 +119,16 @@ def _item(role: str, item: CoreItem) -> Json:
 
 
 def _transition(transition: Transition) -> Json:
-    return {"source": transition.source, "action": str(transition.action), "target": transition.target}
+    fields: Json = {
+        "source": transition.source,
+        "action": str(transition.action),
+        "target": transition.target,
+    }
+    if data := transition.data:
+        fields["payload"] = ", ".join(map(str, data.variables))
+        fields["guard"] = data.guard and str(data.guard)
+        fields["updates"] = {register: str(term) for register, term in data.updates}
+    return fields
 
 
 def _edit(edit: Edit) -> Json:

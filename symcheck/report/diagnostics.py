@@ -18,7 +18,7 @@ class Diagnostic(NamedTuple):
 
     @property
     def conditions(self) -> list[str]:
-        return [violation.condition.value for violation in (self.main, *self.others)]
+        return list(dict.fromkeys(violation.condition.value for violation in (self.main, *self.others)))
 
     @property
     def also(self) -> list[str]:
@@ -31,12 +31,14 @@ def diagnostics(result: Result) -> list[Diagnostic]:
     for violation in result.violations:
         if violation.explained:
             groups.setdefault(violation.cause or violation.fault, []).append(violation)
-    # A mixed choice says more than the wrong send that comes with it, and help that was tried more than none.
-    ranked = (
-        sorted(group, key=lambda v: (v.condition != Condition.NO_MIXED_CHOICE, not v.remedy))
-        for group in groups.values()
-    )
+    ranked = (sorted(group, key=_most_telling_first) for group in groups.values())
     return [Diagnostic(main, others) for main, *others in ranked]
+
+
+def _most_telling_first(violation: Violation) -> tuple[bool, int]:
+    """A mixed choice says more than the wrong send that comes with it. A short trace ends near the slip."""
+    steps = 0 if violation.state is None else sum(role == violation.role for role, _ in violation.trace or ())
+    return violation.condition != Condition.NO_MIXED_CHOICE, steps + violation.ends_at_rest
 
 
 class Row(NamedTuple):

@@ -10,11 +10,16 @@ from symcheck.model.result import Result, Violation
 from symcheck.model.version import VERSION
 from symcheck.report import diagnostics, drawing, phrases
 from symcheck.report.chart import chart
+from symcheck.report.shell import symcheck_line
 from symcheck.report.terminal import core_lines
 
 
-def to_html(result: Result) -> str:
-    """The verdict, each violation with its chart and its machine, and any decorations."""
+def to_html(result: Result, *, command: str | None = None, repair: str | None = None) -> str:
+    """The verdict, each violation with its chart and its machine, and any decorations.
+
+    The page shows the `command` line that gave the result, or else one made up of what the result knows; and
+    the one that would `repair` it, if that is given.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("symcheck.report", "."),
         autoescape=True,
@@ -35,6 +40,18 @@ def to_html(result: Result) -> str:
         return next((machine for machine in result.machines if machine.role == violation.role), None)
 
     return environment.get_template("page.jinja").render(
+        command=command or _command_for(result), repair=repair,
         result=result, version=VERSION, phrases=phrases, can_draw=drawing.can_draw(),
         diagnostics=diagnostics, chart=chart, picture=picture, at_fault=at_fault, core_lines=core_lines,
     )  # fmt: skip
+
+
+def _command_for(result: Result) -> str:
+    options = [] if result.network == "p2p" else ["--network", result.network]
+    if result.rules != "exact":
+        options += ["--rules", result.rules]
+    if result.reorder and result.command == "system":
+        options.append("--reorder")
+    if result.capacity is not None:
+        options += ["--capacity", str(result.capacity)]
+    return symcheck_line(result.command, phrases.input_files(result), options)

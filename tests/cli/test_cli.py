@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -267,3 +268,11 @@ def test_a_projection_for_kmc_keeps_the_payloads_that_kmc_reads(cli):
     write(g_scr="global protocol P(role p, role q) { a(int, str) from p to q; b(int) from q to p; }")
     ran = cli("project", "g.scr", "--to", "kmc")
     assert "! a s1" in ran.out and "? b<int> s2" in ran.out and "(int, str)" in ran.err
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_help_has_an_example_in_its_own_options_and_explains_its_networks(cli, command):
+    options, _, rest = cli(command, "--help").out.partition("Example")
+    examples = re.findall(rf"symcheck {command} .*", rest)
+    assert examples and all(flag in options for flag in re.findall(r"--[\w-]+", " ".join(examples)))
+    assert ("senderbox  One queue for each sender" in rest) == ("--network" in options)

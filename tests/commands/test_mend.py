@@ -9,7 +9,7 @@ import pytest
 from known import ROOT, SMALL, by_id
 
 import symcheck
-from symcheck.explain.mending import Mender
+from symcheck.explain.mending.search import Mender
 from symcheck.model.errors import Undecided
 
 CORPUS = ROOT.parent / "shared/corpus"
@@ -64,7 +64,7 @@ def test_comments_layout_and_line_ends_are_kept(cli):
     text = "# top\r\n( p->q:a.  # first\r\n  r->q:x. 0\r\n+ p->q:b. 0 )\r\n"
     Path("g.gt").write_bytes(text.encode())
     assert cli("repair", "g.gt", "--out", "m.gt").code == 0
-    assert Path("m.gt").read_bytes().decode() == text.replace("first", "first\r\n  p->r:chose_a.")
+    assert Path("m.gt").read_bytes().decode() == text.replace("first", "first\r\n  q->r:chose_a.")
 
 
 def test_a_statement_that_runs_with_its_roles_swapped_is_mended_once():

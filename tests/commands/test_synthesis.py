@@ -106,7 +106,13 @@ def test_a_search_that_times_out_prints_the_best_machine_so_far(cli, monkeypatch
     assert symcheck.verify(symcheck.read_protocol(EXAMPLES / "paper/g1.gt"), symcheck.parse_machines(ran.out))
 
 
-def test_a_repair_that_times_out_before_it_has_one_prints_nothing(cli, monkeypatch):
+@pytest.fixture
+def no_slips(monkeypatch):
+    """The solver's search is left to itself."""
+    monkeypatch.setattr("symcheck.commands.advice.machines.slips_undone", lambda *_: None)
+
+
+def test_a_repair_that_times_out_before_it_has_one_prints_nothing(cli, monkeypatch, no_slips):
     monkeypatch.setattr(repair_search, "ever_fewer", cut_short(repair_search.ever_fewer, 0))
     assert cli("repair", EXAMPLES / "paper/fig1.gt", EXAMPLES / "paper/fig1.csm")[:2] == (3, "")
 
@@ -181,7 +187,7 @@ def test_ports_lose_no_repair(protocol, rng, refine):
     assert len(lengths) == 1
 
 
-def test_a_new_state_gets_a_fresh_name_and_the_rest_stays_as_written():
+def test_a_new_state_gets_a_fresh_name_and_the_rest_stays_as_written(no_slips):
     protocol = symcheck.parse_protocol("p->q:a. p->q:b. 0")
     (machine,) = symcheck.parse_machines("machine p\n initial new1\n final end\n new1 -> end : q!a(int)")
     made = symcheck.repair(protocol, machine)
@@ -189,7 +195,7 @@ def test_a_new_state_gets_a_fresh_name_and_the_rest_stays_as_written():
     assert len(made.edits) == 3 and made.machines[0].transitions[0].payload == "int"
 
 
-def test_a_state_is_added_only_where_nothing_less_will_do():
+def test_a_state_is_added_only_where_nothing_less_will_do(no_slips):
     protocol = symcheck.parse_protocol("p->q:a. p->q:b. 0")
     text = "machine p\n initial s\n final end\n s -> end : q!a\n"
 
@@ -229,7 +235,7 @@ def test_windows_lose_no_repair(seed, rng, refine):
 
 
 @pytest.mark.parametrize("faults", [1, 2])
-def test_the_formula_for_a_repair_follows_the_faults_and_not_the_machine(monkeypatch, faults):
+def test_the_formula_for_a_repair_follows_the_faults_and_not_the_machine(monkeypatch, faults, no_slips):
     sizes, optimum = [], Z3.optimum
     monkeypatch.setattr(
         Z3, "optimum", lambda z3, cnf, soft: sizes.append(len(cnf.clauses)) or optimum(z3, cnf, soft)

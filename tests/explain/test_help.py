@@ -13,12 +13,6 @@ from symcheck.model.additions import with_additions
 from symcheck.model.result import edited
 
 FAULTS = ROOT / "tests/cases/faults"
-SAYINGS = {
-    ("remove",): r"remove {old.action} from {old.source}",
-    ("add",): r"add the transition {new}",
-    ("redirect",): r"in state {old.source}, make {old.action} lead to {new.target} instead of {old.target}",
-    ("mark-final",): r"mark {state} as final",
-}
 
 
 def misspelt(machine, rng):
@@ -42,15 +36,16 @@ def test_each_kind_of_help_for_a_machine_makes_its_violation_go():
         )
         before = symcheck.verify(protocol, machine, machine.role, engine="fixpoint")
         for violation in before.violations:
-            kinds[kind := tuple(edit.kind for edit in violation.remedy)] += 1
-            if kind in SAYINGS:
-                assert violation.fix.startswith(SAYINGS[kind].format(**vars(violation.remedy[0])))
+            kinds[violation.fix.split()[0]] += 1
             after = symcheck.verify(
                 protocol, edited(machine, violation.remedy), machine.role, engine="z3", explain=0
             )
-            assert (violation.fault in {v.fault for v in after.violations}) == (not kind)
-            assert kind or "`symcheck repair`" in violation.fix
-    assert kinds.keys() >= {*SAYINGS, ("remove", "add")} and kinds[()] < kinds.total() / 4
+            assert (violation.fault in {v.fault for v in after.violations}) == (not violation.remedy)
+            assert all(fault in faults(before) for fault in faults(after))
+            assert violation.remedy or "`symcheck repair`" in violation.fix
+    assert (
+        kinds.keys() >= {"insert", "drop", "relabel", "redirect", "mark"} and kinds["no"] < kinds.total() / 4
+    )
 
 
 def test_help_for_a_protocol_clears_its_role_and_harms_no_other():
@@ -98,7 +93,7 @@ def test_a_stuck_state_is_redirected_and_not_marked_final():
         symcheck.read_machines(FAULTS / "mill.csm"),
     )
     (violation,) = symcheck.verify(protocol, machines, "mill").violations
-    assert violation.fix == "in state waiting, make farm?closed lead to stopped instead of waiting"
+    assert violation.fix == "redirect farm?closed in waiting: make it lead to stopped, not to waiting"
     assert violation.remedy == symcheck.repair(protocol, machines).edits
 
 

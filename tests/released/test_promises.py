@@ -45,7 +45,10 @@ def test_every_option_is_still_a_keyword():
 def test_exit_codes_violations_and_json_keys_are_as_they_were(release):
     for line, before in release["answers"].items():
         now = record.answer(line)
-        assert set(before.pop("keys")) - set(now.pop("keys")) == set(), line
+        keys = set(now.pop("keys"))
+        # A key that may be null, as `fix` is where there is no help, may get a value.
+        keys |= {key.rpartition(": ")[0] + ": NoneType" for key in keys if key.endswith(".fix: str")}
+        assert set(before.pop("keys")) - keys == set(), line
         assert before.items() <= now.items(), line
 
 

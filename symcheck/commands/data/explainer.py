@@ -6,19 +6,30 @@ from contextlib import suppress
 from functools import partial
 
 from symcheck.commands.data.found import Found
+from symcheck.commands.data.referee import DataReferee
+from symcheck.commands.data.trials import TrialsWithData
+from symcheck.commands.referee import Referee
 from symcheck.explain import values
+from symcheck.explain.slips.slip import Scene
+from symcheck.explain.witness import Witness
 from symcheck.model.errors import InternalError, Undecided
 from symcheck.model.question import Fault, Findings, Question
 from symcheck.model.result import Evidence, Violation
 
 
 class DataExplainer:
-    def __init__(self, question: Question, findings: Findings) -> None:
-        if not isinstance(findings, Found):
+    def __init__(self, referee: Referee, question: Question, findings: Findings) -> None:
+        if not isinstance(findings, Found) or not isinstance(referee, DataReferee):
             raise InternalError("a fault with data comes without its values")
+        self.referee = referee
         self.question = question
         self.found = findings
         self._evidence: dict[Fault, Evidence] = {}
+        self.scenes: dict[Fault, Scene] = {}
+        """Of the faults of machines that have been explained."""
+
+    def trials(self) -> TrialsWithData:
+        return TrialsWithData(self.referee, self.question)
 
     def listed(self, fault: Fault) -> Violation:
         """Even this is replayed, since there may be no second engine to confirm it."""
@@ -31,4 +42,6 @@ class DataExplainer:
         evidence = self._evidence[fault]
         with suppress(Undecided):  # The explanation stands with a larger core.
             evidence = values.needed(evidence, partial(self.found.derive, fault))
+        if fault.state is not None:
+            self.scenes[fault] = Witness(self.question, fault, [move.item for move in evidence]).scene
         return values.violation_of(self.question, fault, evidence)

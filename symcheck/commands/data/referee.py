@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _SMALL = 5_000
 """The steps of an expansion that is made beside Z3's work."""
+_TRIES_FOR_A_BUDGET = 20
 
 
 def require_supported(options: Options) -> None:
@@ -73,12 +74,24 @@ class DataReferee(Referee):
             self.not_cross_checked(f"{error}, so the fixpoint engine's answer stands alone")
             return by_fixpoint
 
+    def decide_briefly(self, question: Question) -> Found:
+        """By one engine that has answered so far, for a try that leaves no record. Raises `Undecided`."""
+        if "fixpoint" in self._finished:
+            return self._on_the_expansion(question, is_alone=self.options.engine == "fixpoint")[1]
+        from symcheck.symbolic.data.engine import DataEngine
+
+        engine = DataEngine(self.deadline, self.options.budget // _TRIES_FOR_A_BUDGET)
+        answer = engine.decide(question)
+        if answer.undecided:
+            raise OverBudget
+        return _found_by(engine, answer)
+
     def _by_fixpoint(self, question: Question) -> Found | None:
         """None if the expansion is too large to make beside Z3's work."""
         is_alone = self.options.engine == "fixpoint"
         try:
             with self.timed("fixpoint"):
-                return self._on_the_expansion(question, is_alone)
+                expansion, found = self._on_the_expansion(question, is_alone)
         except Undecided as error:
             if not is_alone:
                 self._finished.discard("fixpoint")
@@ -87,27 +100,25 @@ class DataReferee(Referee):
                 why = Note(str(error), error.location)
                 raise Undecided(f"the fixpoint engine must try every value, but {why}") from None
             raise
+        if not expansion.first:
+            self._last_expanded = question, expansion
+        return found
 
-    def _on_the_expansion(self, question: Question, is_alone: bool) -> Found:
+    def _on_the_expansion(self, question: Question, is_alone: bool) -> tuple[Expansion, Found]:
         expansion = Expansion(question, self.options.limits.size if is_alone else _SMALL, self.deadline)
         findings = Findings()
         if not expansion.first:
-            self._last_expanded = question, expansion
             finite, budget = expansion.question, None if is_alone else self.options.budget
             findings = ReferenceEngine(finite.protocol, self.deadline, budget).decide(finite)
         if findings.undecided:
             raise OverBudget
-        return from_expansion(expansion, findings, self.options.timeout)
+        return expansion, from_expansion(expansion, findings, self.options.timeout)
 
     def _by_z3(self, question: Question, by_fixpoint: Found | None) -> Found:
         """Raises `Undecided` if it leaves a fault open, unless it has found another and is alone."""
         with self.timed("z3"):
             answer = self.data_engine.decide(question)
-        found = Found(
-            dict.fromkeys(answer.faults, ()),
-            evidence=answer.faults.__getitem__,
-            derive=self.data_engine.derives,
-        )
+        found = _found_by(self.data_engine, answer)
         if by_fixpoint is not None:
             # With a fault left open, it may not have come to ask about the others.
             found.undecided = by_fixpoint.faults.keys() - found.faults.keys() if answer.undecided else set()
@@ -144,6 +155,10 @@ class DataReferee(Referee):
         self.notes.append(
             Note("with data, a decoration is a set of values for each subterm, and is not shown")
         )
+
+
+def _found_by(engine: DataEngine, answer: Answer) -> Found:
+    return Found(dict.fromkeys(answer.faults, ()), evidence=answer.faults.__getitem__, derive=engine.derives)
 
 
 def _left_open(question: Question, answer: Answer) -> str:

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 from symcheck.formats.names import (
     NAME,
     QUOTED,
+    compound_label,
     payload_on_silent_step,
     payload_types,
+    quoting_hint,
     show_character,
     stray_character,
     unquote,
@@ -249,6 +251,8 @@ class _Reader:
         while text[position : position + 1] in (" ", "\t"):
             position += 1
         character = text[position : position + 1]
+        if label := compound_label(text, position, "[!?]", ""):
+            hint = quoting_hint(label)
         found = show_character(character) if character.strip("\n") else "the end of the line"
         return InputError(f"expected {expected}, but found {found}", self.source.at(position), hint=hint)
 

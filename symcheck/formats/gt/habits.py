@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from symcheck.formats.names import compound_label, quoting_hint
+
 _REACH = 200
 _ARROW = r"(?:->|→)"
 _AFTER_RECEIVER = rf"{_ARROW}\s*+\w++\s*+"
@@ -56,6 +58,8 @@ _HABITS = [
 
 def hint_for(text: str, position: int) -> str | None:
     """How `.gt` spells what the author seems to mean at a syntax error."""
+    if label := compound_label(text, position, ":", r"\s*+[.(\[{]"):
+        return quoting_hint(label)
     before, rest = text[max(0, position - _REACH) : position], text[position : position + _REACH].lstrip()
     for lead, habit, hint in _HABITS:
         if re.match(habit, rest) and re.search(rf"(?:{lead})\Z", before):

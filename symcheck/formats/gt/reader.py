@@ -21,7 +21,7 @@ from symcheck.formats.names import (
     unquote,
 )
 from symcheck.formats.scanner import enforce_count
-from symcheck.model.errors import DataError, InputError, Note, nearest
+from symcheck.model.errors import RECIPES, DataError, InputError, Note, nearest
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
@@ -54,6 +54,11 @@ _MESSAGE_PARTS = [
     (re.compile(r"\."), "`.` and what follows the message (`0` ends the protocol)"),
 ]
 _END = -1
+_PRECEDENCE = "`.` binds tighter than `+`: write `mu t. (A + B)` for a loop around a choice"
+_OPTIONAL = (
+    "a receiver cannot tell a message that never comes from a late one, so send one that says so: "
+    f"`(A->B:m. 0 + A->B:no_m. 0)`; for the recipe for an optional last message, {RECIPES}"
+)
 
 
 @dataclass
@@ -271,11 +276,10 @@ class _Reader:
 
     def _require_messages(self, group: _Group) -> None:
         if group.branches > 1 and group.not_a_message:
-            raise InputError(
-                "every branch of a choice opens with a message",
-                group.not_a_message,
-                hint="`.` binds tighter than `+`: write `mu t. (A + B)` for a loop around a choice",
-            )
+            where = group.not_a_message
+            is_the_end = self.source.text[where.start : where.end] in ("0", "end")
+            hint = _OPTIONAL if is_the_end else _PRECEDENCE
+            raise InputError("every branch of a choice opens with a message", where, hint=hint)
 
     def _name(self, token: re.Match[str], part: str) -> str:
         name = token[part]

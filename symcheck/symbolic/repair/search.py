@@ -20,22 +20,31 @@ _FIRST_PORTS = 4
 _STEPS_NEAR_BY = 32
 
 
-def ever_fewer(specification: Specification, machine: Machine, refine: bool, z3: Z3) -> Iterator[list[Edit]]:
-    """Repairs, each shorter than the one before. If it runs to its end, the last has the fewest edits."""
-    best: list[Edit] | None = None
+def ever_fewer(
+    specification: Specification, machine: Machine, refine: bool, z3: Z3, preferred: list[Edit] | None = None
+) -> Iterator[list[Edit]]:
+    """Repairs, each shorter than the one before. If it runs to its end, the last has the fewest edits.
+
+    The first is the `preferred` repair, if there is one, and only a shorter one takes its place.
+    """
+
+    def cost(edits: list[Edit]) -> tuple[int, int]:
+        return len(edits), 0 if edits is preferred else sum(edit.kind == "add-state" for edit in edits)
+
+    best = preferred
+    if best is not None:
+        yield best
+        if len(best) == 1:
+            return
     searches = [_in_windows] * (len(machine.states) * len(specification.regions) > _SMALL) + [_in_the_whole]
     least = 0
     for search in searches:
         for edits, bound in search(specification, machine, refine, z3):
             least = max(least, bound)
-            if edits is not None and (best is None or _cost(edits) < _cost(best)):
+            if edits is not None and (best is None or cost(edits) < cost(best)):
                 yield (best := edits)
-            if best is not None and _cost(best) <= (least, 0):
+            if best is not None and cost(best) <= (least, 0):
                 return
-
-
-def _cost(edits: list[Edit]) -> tuple[int, int]:
-    return len(edits), sum(edit.kind == "add-state" for edit in edits)
 
 
 Progress = Iterator[tuple[list[Edit] | None, int]]

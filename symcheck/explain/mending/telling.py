@@ -2,32 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from symcheck.explain.names import NewLabels
-from symcheck.model.additions import Addition
+from symcheck.explain.mending.names import NewLabels
+from symcheck.model.additions import Addition, Line
 from symcheck.model.protocol import Interaction, Protocol
 
 Tell = Callable[[Interaction, Sequence[str]], Iterator[Addition]]
 """A way to tell some roles of an interaction: one of the methods below."""
+Place = Callable[[Addition], Line | None]
+"""How a message would be written, or None if the text has no place for it."""
 
 
 class Telling:
     """The examples tell r and s of `p->q:m`, which is one branch of a choice."""
 
-    def __init__(self, protocol: Protocol) -> None:
+    def __init__(self, protocol: Protocol, place: Place) -> None:
         self._protocol = protocol
+        self._place = place
+        self._talking = {frozenset([edge.sender, edge.receiver]) for edge in protocol.interactions}
         self._labels = NewLabels(protocol)
+
+    def lines(self, additions: Iterable[Addition]) -> list[Line]:
+        """The additions that have a place in the text. Those that one line makes together come once."""
+        lines: dict[frozenset[Addition], Line] = {}
+        for addition in additions:
+            if addition.sender != addition.receiver and (line := self._place(addition)):
+                lines[frozenset(line)] = line
+        return list(lines.values())
+
+    def are_acquainted(self, line: Line) -> bool:
+        """Whether the protocol has a message between these roles already, in either direction."""
+        return all(frozenset([addition.sender, addition.receiver]) in self._talking for addition in line)
 
     def from_the_chooser(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
         """`p->r` and `p->s`."""
         for role in self._unaware(edge, roles):
-            yield self._message(edge, edge.sender, role)
+            yield self.message(edge, edge.sender, role)
 
     def from_the_receiver(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
         """`q->r` and `q->s`."""
         for role in self._unaware(edge, roles):
-            yield self._message(edge, edge.receiver, role)
+            yield self.message(edge, edge.receiver, role)
+
+    def from_an_acquaintance(self, edge: Interaction, role: str) -> Iterator[Addition]:
+        """`p->r`, or `q->r` if only q talks to r otherwise."""
+        by_sender, by_receiver = (frozenset([teller, role]) for teller in (edge.sender, edge.receiver))
+        if by_receiver in self._talking and by_sender not in self._talking:
+            return self.from_the_receiver(edge, [role])
+        return self.from_the_chooser(edge, [role])
 
     def in_a_chain(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
         """`q->r`, `r->s`, and on to whoever sends next. Only one message is under way, so none can race."""
@@ -37,7 +60,7 @@ class Telling:
         sender = edge.receiver
         for receiver in chain:
             if receiver != sender:
-                yield self._message(edge, sender, receiver)
+                yield self.message(edge, sender, receiver)
                 sender = receiver
 
     def from_either(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
@@ -45,7 +68,7 @@ class Telling:
         for sender in (edge.sender, edge.receiver):
             for receiver in roles:
                 if receiver != sender:
-                    yield self._message(edge, sender, receiver)
+                    yield self.message(edge, sender, receiver)
 
     def _unaware(self, edge: Interaction, roles: Sequence[str]) -> list[str]:
         """Those of the roles that do not see this branch being taken. None, if there is no other branch."""
@@ -53,5 +76,5 @@ class Telling:
             return []
         return [role for role in roles if role not in (edge.sender, edge.receiver)]
 
-    def _message(self, edge: Interaction, sender: str, receiver: str) -> Addition:
+    def message(self, edge: Interaction, sender: str, receiver: str) -> Addition:
         return Addition(edge, sender, receiver, self._labels.after(edge))
