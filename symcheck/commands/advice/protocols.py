@@ -33,6 +33,7 @@ class Adviser:
     def with_help(self, violation: Violation) -> Violation:
         lines = self._mend_for(violation.role)
         if lines and len(lines) <= _MOST_TO_LIST:
+            lines = sorted(lines, key=lambda line: line[0].after.source)
             fix = wording.adding([(line[0], self._text.spelling(line[0])) for line in lines])
             violation = replace(violation, remedy=tuple(addition for line in lines for addition in line))
         else:

@@ -19,7 +19,7 @@ from symcheck.model.limits import Deadline
 from symcheck.model.question import Fault, Question
 from symcheck.reference.budget import OverBudget
 
-_FOR_OTHER_STARTS = Share(steps=700_000, checks=24)
+_FOR_EACH_IDEA = Share(steps=700_000, checks=24)
 _FOR_TRADES = Share(steps=1_000_000, checks=0)
 _FOR_HELP = Share(steps=15_000, checks=0)
 # With work for fewer checks, the search for a trade would be given up before it could succeed.
@@ -40,7 +40,7 @@ class Mender:
     def ever_fewer(self) -> Iterator[list[Line]]:
         """Mends, each better than the one before. No message can be dropped from the last."""
         at_fault = {fault.role for fault in self.judge.faults_left([])}
-        return self._search(at_fault, _FOR_OTHER_STARTS, _FOR_TRADES)
+        return self._search(at_fault, _FOR_EACH_IDEA, _FOR_TRADES)
 
     def for_role(self, role: str, known: Collection[Fault]) -> list[Line] | None:
         """Messages after which the role has no fault, and no other has one that is not `known`."""
@@ -51,18 +51,18 @@ class Mender:
                 best = mend
         return best
 
-    def _search(self, at_fault: Set[str], for_starts: Share, for_trades: Share) -> Iterator[list[Line]]:
+    def _search(self, at_fault: Set[str], for_an_idea: Share, for_trades: Share) -> Iterator[list[Line]]:
         others = starts(self.judge, self._telling, at_fault)
         best = next(others, None)
         if best is None:
             return
         for best in self._thinning.dropping(best):  # noqa: B020
             yield best
-        other = self._best_from(others, best, for_starts)
+        other = self._best_from(others, best, for_an_idea)
         if other is not best:
             yield (best := other)
         limit = self.judge.spent + self.judge.in_steps(for_trades)
-        while better := self._among_acquaintances(best) or self._trade(best, limit):
+        while better := self._among_acquaintances(best, for_an_idea) or self._trade(best, limit):
             for best in self._thinning.dropping(better):
                 yield best
 
@@ -77,9 +77,12 @@ class Mender:
     def _cost(self, lines: list[Line]) -> tuple[int, int]:
         return len(lines), sum(not self._telling.are_acquainted(line) for line in lines)
 
-    def _among_acquaintances(self, lines: list[Line]) -> list[Line] | None:
-        other = self._thinning.among_acquaintances(lines)
-        return other if self._cost(other) < self._cost(lines) else None
+    def _among_acquaintances(self, lines: list[Line], share: Share) -> list[Line] | None:
+        best = None
+        with self.judge.at_most(share):
+            for other in self._thinning.among_acquaintances(lines):
+                best = other
+        return best
 
     def _trade(self, lines: list[Line], limit: int) -> list[Line] | None:
         """A mend with one message in place of two, if one is found before the work spent passes `limit`."""

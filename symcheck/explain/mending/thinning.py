@@ -43,9 +43,9 @@ class Thinning:
             for lines in self._round(lines, self._nothing, missed):  # noqa: B020
                 yield lines
 
-    def among_acquaintances(self, lines: list[Line]) -> list[Line]:
-        """As many messages, with those between roles that never talk replaced where one can be."""
-        return [lines, *self._round(lines, self._between_acquaintances, set())][-1]
+    def among_acquaintances(self, lines: list[Line]) -> Iterator[list[Line]]:
+        """Mends of as many messages, with ever fewer between roles that never talk."""
+        return self._round(lines, self._between_acquaintances, set())
 
     def _round(self, lines: list[Line], propose: Propose, missed: set[Line]) -> Iterator[list[Line]]:
         """Each line gets one try, from the back. A glance has `missed` why some were needed."""

@@ -34,6 +34,14 @@ class Misfit(NamedTuple):
         return self.faults, self.surplus, -self.agreeing
 
 
+class _Steps(NamedTuple):
+    """How those of one state differ from the canonical machine's, and where the others lead."""
+
+    faults: int
+    surplus: int
+    onward: list[Pair]
+
+
 class Fitting:
     """`reached` has the states that the protocol takes the machine to. With `refining`, it may lack sends."""
 
@@ -43,6 +51,7 @@ class Fitting:
         self.canonical = canonical
         self._reached = reached
         self._refining = refining
+        self._known: dict[Pair, _Steps] = {}
         self._work = _WORK + _WORK_FOR_A_TRANSITION * len(machine.transitions)
 
     @cached_property
@@ -121,26 +130,38 @@ class Fitting:
     def _walk(
         self, outline: Outline, pairs: list[Pair], skipped: Container[Pair], up_to_a_fault: bool = False
     ) -> Misfit:
-        seen, last = set(pairs), len(pairs) + _HORIZON
+        seen, most = set(pairs), len(pairs) + _HORIZON
         faults = surplus = 0
         states = set()
-        for count, (state, subset) in enumerate(pairs):
-            if count == last or (faults and up_to_a_fault):
+        for state, subset in pairs:
+            if faults and up_to_a_fault:
                 break
             states.add(state)
-            moves, steps = self.canonical.moves(subset), outline.leaving[state]
-            faults += self._lacked(moves, steps)
+            own = self._at(outline, (state, subset))
             is_final, should_be = outline.is_final(state), self.canonical.is_final(subset)
-            faults += should_be and not is_final
-            surplus += is_final and not should_be
-            for step in steps:
-                if step.action not in moves:
-                    faults += step.action.is_send
-                    surplus += not step.action.is_send
-                elif (pair := (step.target, moves[step.action])) not in seen and pair not in skipped:
+            faults += own.faults + (should_be and not is_final)
+            surplus += own.surplus + (is_final and not should_be)
+            for pair in own.onward[: max(0, most - len(pairs))]:
+                if pair not in seen and pair not in skipped:
                     seen.add(pair)
                     pairs.append(pair)
-        return Misfit(faults, surplus, len(states & self.machine.outgoing.keys()))
+        return Misfit(faults, surplus, sum(state in self.machine.outgoing for state in states))
+
+    def _at(self, outline: Outline, pair: Pair) -> _Steps:
+        """Kept for a state that is as written, since every walk may come by the same wide choice."""
+        state, subset = pair
+        steps = outline.leaving[state]
+        is_as_written = steps is self.outline.leaving.get(state)
+        if is_as_written and pair in self._known:
+            return self._known[pair]
+        moves = self.canonical.moves(subset)
+        unwanted = [step.action for step in steps if step.action not in moves]
+        sends = sum(action.is_send for action in unwanted)
+        onward = [(step.target, moves[step.action]) for step in steps if step.action in moves]
+        own = _Steps(self._lacked(moves, steps) + sends, len(unwanted) - sends, onward)
+        if is_as_written:
+            self._known[pair] = own
+        return own
 
     def _lacked(self, moves: Iterable[Action], steps: Sequence[Transition]) -> int:
         has = {step.action for step in steps}

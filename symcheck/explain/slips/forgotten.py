@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from symcheck.execution.behaviour import Subset
-from symcheck.explain.slips.borrowing import Borrowing
-from symcheck.explain.slips.fitting import Fitting, Pair
-from symcheck.explain.slips.slip import Editing, Place, Slip
+from symcheck.explain.slips.slip import Editing, Slip
+from symcheck.explain.slips.suspect import Suspect
 from symcheck.model.errors import listing
 from symcheck.model.machine import Action, Transition
 
@@ -16,32 +15,17 @@ from symcheck.model.machine import Action, Transition
 _MOST_STEPS = 8
 
 
-class Forgotten:
-    """The insertions at one place. `known_bad` has its pair, and those after it on the way to the fault."""
-
-    def __init__(
-        self, fitting: Fitting, borrowing: Borrowing, place: Place, known_bad: Container[Pair]
-    ) -> None:
-        self.fitting = fitting
-        self.borrowing = borrowing
-        self.place = place
-        self.known_bad = known_bad
-        self.machine = fitting.machine
-        self.canonical = fitting.canonical
-        self.state = place.state
-        self.moves = self.canonical.moves(place.subset)
-
+class Forgotten(Suspect):
     def slips(self) -> Iterator[Slip]:
-        lacked = [x for x in self.moves if x not in self.machine.outgoing[self.state]]
-        for action in lacked[:_MOST_STEPS]:
+        for action in self.lacked[:_MOST_STEPS]:
             yield from self._as_a_branch(action)
-        if lacked:
-            yield from self._whole_branches(lacked)
+        if self.lacked:
+            yield from self._whole_branches()
         if entry := self.place.entry:
             yield from self._on_the_way_in([entry])
             alike = self.fitting.entries_like((self.state, self.place.subset))
             yield from self._on_the_way_in(list(dict.fromkeys([entry, *alike])))
-        for action in lacked[:_MOST_STEPS]:
+        for action in self.lacked[:_MOST_STEPS]:
             yield from self._before_the_steps(action)
 
     def _on_the_way_in(self, entries: list[Transition]) -> Iterator[Slip]:
@@ -67,17 +51,16 @@ class Forgotten:
             step = self._step(self.state, action, target, self.place.subset)
             yield Editing(self.machine).add(step).slip(f"insert the transition `{step}`")
 
-    def _whole_branches(self, lacked: list[Action]) -> Iterator[Slip]:
+    def _whole_branches(self) -> Iterator[Slip]:
         editing = Editing(self.machine)
-        if self._write_out(editing, self.state, lacked):
+        if self._write_out(editing, self.state, self.lacked):
             yield editing.slip(f"insert {_actions(editing.added)} in {self.state}: {_adding(editing)}")
 
     def _before_the_steps(self, action: Action) -> Iterator[Slip]:
         """The state has the steps that should follow the forgotten one, so they move to a new state."""
         after = self.moves[action]
         following = self.canonical.moves(after)
-        steps = self.fitting.outline.leaving[self.state]
-        moved = [t for t in steps if t.action in following and t.action not in self.moves]
+        moved = [step for step in self.unwanted if step.action in following]
         if not moved:
             return
         entries = [t for t in self.fitting.entering[self.state] if t.source != self.state]
@@ -88,7 +71,7 @@ class Forgotten:
             editing.add(self._step(self.state, action, name, self.place.subset)).remove(*moved)
             how = [_adding(editing), f"move {_actions(moved)} from {self.state} to {name}"]
             loops = [t for t in moved if t.target == self.state and loops_move]
-            others = [t for t in entries if t != self.place.entry and entries_move]
+            others = [t for t in entries if entries_move and t != self.place.entry]
             editing.add(*(replace(t, source=name, target=name if t in loops else t.target) for t in moved))
             editing.redirect(others, name)
             if loops or others:

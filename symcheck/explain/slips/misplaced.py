@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
 
-from symcheck.explain.slips.borrowing import Borrowing
-from symcheck.explain.slips.fitting import Fitting, Pair
-from symcheck.explain.slips.slip import Editing, Place, Slip
+from symcheck.explain.slips.slip import Editing, Slip
+from symcheck.explain.slips.suspect import Suspect
 from symcheck.model.errors import listing, nearest
 from symcheck.model.machine import Transition
 
@@ -17,24 +16,7 @@ _MOST = 8
 _LONGEST_MOVE = 4
 
 
-class Misplaced:
-    """The slips at one place. `known_bad` has its pair, and those after it on the way to the fault."""
-
-    def __init__(
-        self, fitting: Fitting, borrowing: Borrowing, place: Place, known_bad: Container[Pair]
-    ) -> None:
-        self.fitting = fitting
-        self.borrowing = borrowing
-        self.place = place
-        self.known_bad = known_bad
-        self.machine = fitting.machine
-        self.leaving = fitting.outline.leaving
-        self.state = place.state
-        self.steps = self.leaving[self.state]
-        self.moves = fitting.canonical.moves(place.subset)
-        self.lacked = [x for x in self.moves if x not in self.machine.outgoing[self.state]]
-        self.unwanted = [step for step in self.steps if step.action not in self.moves]
-
+class Misplaced(Suspect):
     def at_the_state(self) -> Iterator[Slip]:
         for step in self.unwanted[:_MOST]:
             yield from self._relabellings(step)
@@ -42,7 +24,7 @@ class Misplaced:
         yield from self.drops(self.unwanted)
         for step in (self.unwanted or self.steps)[:_MOST]:
             yield from self._shortcuts(step)
-        if self.fitting.canonical.is_final(self.place.subset) and self.state not in self.machine.finals:
+        if self.canonical.is_final(self.place.subset) and self.state not in self.machine.finals:
             yield Editing(self.machine).mark_final(self.state).slip(f"mark {self.state} as final")
         if self.place.entry:
             yield from self._splits(self.place.entry)
@@ -169,7 +151,7 @@ class Misplaced:
         actions = listing(dict.fromkeys(str(step.action) for step in needed))
         for verb in ("move", "copy"):
             editing = Editing(self.machine)
-            name = editing.new_state(self.state, self.fitting.canonical.is_final(self.place.subset))
+            name = editing.new_state(self.state, self.canonical.is_final(self.place.subset))
             editing.redirect([entry], name).add(*(replace(step, source=name) for step in needed))
             editing.remove(*needed if verb == "move" else ())
             way = f"make {entry.action} lead from {entry.source} to {editing.introducing(name)}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, MutableMapping, Sequence
 from typing import NamedTuple
 
 from symcheck.model.graphs import reachable
@@ -13,7 +13,7 @@ from symcheck.model.result import Edit
 
 
 class Outline(NamedTuple):
-    leaving: Mapping[str, Sequence[Transition]]
+    leaving: MutableMapping[str, list[Transition]]
     finals: Container[str]
     marked: frozenset[str] = frozenset()
     """The states that edits have made final."""
@@ -28,21 +28,22 @@ class Outline(NamedTuple):
     def is_final(self, state: str) -> bool:
         return state in self.finals or state in self.marked
 
-    def after(self, edits: Iterable[Edit]) -> Outline:
+    def after(self, edits: Sequence[Edit]) -> Outline:
         """It costs only as much as the states that change."""
-        changed: dict[str, Sequence[Transition]] = {}
-        leaving = ChainMap(changed, self.leaving)  # type: ignore[arg-type]
-        marked = set(self.marked)
+        removed = {edit.old for edit in edits if edit.old}
+        added = [edit.new for edit in edits if edit.new]
+        changed: dict[str, list[Transition]] = {}
+        for state in {step.source for step in (*removed, *added)}:
+            changed[state] = [step for step in self.leaving.get(state, ()) if step not in removed]
+        for step in added:
+            changed[step.source].append(step)
+        marked = set()
         for edit in edits:
-            if edit.old:
-                changed[edit.old.source] = [step for step in leaving[edit.old.source] if step != edit.old]
-            if edit.new:
-                changed[edit.new.source] = [*leaving.get(edit.new.source, ()), edit.new]
             if edit.state is not None and edit.kind == "add-state":
                 changed.setdefault(edit.state, [])
             elif edit.state is not None:
                 marked.add(edit.state)
-        return Outline(leaving, self.finals, frozenset(marked))
+        return Outline(ChainMap(changed, self.leaving), self.finals, self.marked | marked)
 
     def connected(self, initial: str) -> set[str]:
         """The states to which any steps lead, whether or not the protocol has them."""
