@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from symcheck.commands.data.referee import require_supported
+from symcheck.commands.options import Keywords
 from symcheck.commands.synthesis import Made, synthesis_of
 from symcheck.commands.task import Task
 from symcheck.execution.data.expansion import Expansion
@@ -22,11 +23,11 @@ from symcheck.model.result import Mend, Result, Synthesis
 _SMALL = 100_000
 
 
-def system(task: Task, run: Callable[[Question], Result]) -> Result:
+def system(task: Task, run: Callable[[Question, Keywords], Result]) -> Result:
     expansion = _expanded(task, "system")
     if isinstance(expansion, Result):
         return replace(expansion, command="system")
-    result = run(expansion.question)
+    result = run(expansion.question, _time_left(task, expansion))
     if result.precondition:
         return replace(task.run(), command="system")
     violations = (
@@ -45,13 +46,13 @@ def system(task: Task, run: Callable[[Question], Result]) -> Result:
     )
 
 
-def machines(task: Task, command: str, run: Callable[[Question], Synthesis]) -> Synthesis:
+def machines(task: Task, command: str, run: Callable[[Question, Keywords], Synthesis]) -> Synthesis:
     """Those that `run` makes have a state for each value that they must remember, and no registers."""
     protocol = task.question.protocol
     expansion = _expanded(task, command)
     if isinstance(expansion, Result):
         return synthesis_of(command, expansion, Made(), [], "")
-    made = run(expansion.question)
+    made = run(expansion.question, _time_left(task, expansion))
     if made.precondition:
         return synthesis_of(command, task.run(), Made(), [], "")
     kept = {m.role: m for m in task.question.machines if all(edit.role != m.role for edit in made.edits)}
@@ -63,13 +64,13 @@ def machines(task: Task, command: str, run: Callable[[Question], Synthesis]) -> 
     return replace(made, machines=tuple(unbind(machine, protocol) for machine in written))
 
 
-def mend(task: Task, run: Callable[[Question], Synthesis]) -> Synthesis:
+def mend(task: Task, run: Callable[[Question, Keywords], Synthesis]) -> Synthesis:
     """A role may have to be told a value, which takes a branch for each. So the text is not kept."""
     protocol = task.question.protocol
     expansion = _expanded(task, "repair")
     if isinstance(expansion, Result):
         return synthesis_of("repair", expansion, Made(), [], "")
-    made, origin = run(expansion.question), protocol.origin
+    made, origin = run(expansion.question, _time_left(task, expansion)), protocol.origin
     made = replace(
         made, protocol=protocol, notes=tuple(dict.fromkeys([*task.notes, *made.notes])), with_data=True
     )
@@ -93,6 +94,11 @@ def mend(task: Task, run: Callable[[Question], Synthesis]) -> Synthesis:
         mend=replace(mended, protocol=folded, additions=made.mend.additions, text=text),
         notes=(*made.notes, note),
     )
+
+
+def _time_left(task: Task, expansion: Expansion) -> Keywords:
+    """The time-out is for the expansion and the rest together."""
+    return {} if task.options.timeout is None else {"timeout": max(0.0, expansion.deadline.remaining())}
 
 
 def _expanded(task: Task, command: str) -> Expansion | Result:

@@ -39,7 +39,7 @@ def project(
         from symcheck.commands import expanded
 
         return expanded.machines(
-            task, "project", lambda q: project(q.protocol, wanted, smallest=smallest, **options)
+            task, "project", lambda q, left: project(q.protocol, wanted, smallest=smallest, **options | left)
         )
 
     def canonical(referee: Referee) -> list[Violation]:

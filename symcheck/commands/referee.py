@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from symcheck.commands.options import Options
 from symcheck.commands.timing import timed
 from symcheck.model.errors import Disagreement, Note, counted
 from symcheck.model.limits import Deadline
 from symcheck.model.network import NETWORKS
-from symcheck.model.protocol import Protocol
+from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Decorations, Findings, Question
 from symcheck.model.records import collector_paused
 from symcheck.model.result import NO_SOLVER
@@ -23,6 +23,12 @@ if TYPE_CHECKING:
     from symcheck.symbolic.engine import SymbolicEngine
 
 Answer = TypeVar("Answer")
+
+
+class Expanded(NamedTuple):
+    expansion: Expansion
+    engine: ReferenceEngine
+    """The one that decided it."""
 
 
 class Referee:
@@ -90,9 +96,13 @@ class Referee:
         """Confirm the proofs behind `holds` that are not yet confirmed, and name the solver that did."""
         return None
 
-    def expansion(self, question: Question) -> Expansion | None:
+    def expansion(self, question: Question) -> Expanded | None:
         """That of a question with data which has been decided, if the fixpoint engine made it."""
         return None
+
+    def never_taken(self, question: Question) -> list[Interaction]:
+        """Of a protocol that has passed its check: interactions that its guards are known to rule out."""
+        return []
 
     def decorations(self, question: Question) -> Decorations | None:
         if not question.machines:

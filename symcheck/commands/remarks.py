@@ -11,12 +11,12 @@ from collections.abc import Iterable
 from symcheck.commands.referee import Referee
 from symcheck.explain import hazards
 from symcheck.model.errors import Note
+from symcheck.model.graphs import reachable
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Question
 from symcheck.model.records import collector_paused
-from symcheck.reference.engine import ReferenceEngine
 from symcheck.reference.view import NOTHING, View
 
 _MOST = 20
@@ -26,17 +26,31 @@ _GUARDS_IGNORED = "; the guards may rule this out"
 def endless_waits(question: Question, referee: Referee) -> list[Note]:
     protocol, roles = question.protocol, list(question.protocol.roles)
     has_guards = _has_guards(protocol.interactions)
-    expansion = referee.expansion(question) if has_guards else None
-    if expansion:
-        protocol = expansion.question.protocol
+    expanded = referee.expansion(question) if has_guards else None
+    if expanded:
+        protocol = expanded.engine.protocol
     elif has_guards:
         roles = [role for role in roles if not _may_tell_by_values(protocol, role)]
     if not hazards.has_choice(protocol):
         return []
     with collector_paused():
-        engine = ReferenceEngine(protocol, referee.deadline) if expansion else referee.reference
+        engine = expanded.engine if expanded else referee.reference
         notes = list(hazards.endless_waits(engine.views_of(roles), referee.deadline))
-    return _hedged(notes) if has_guards and not expansion else notes
+    return _hedged(notes) if has_guards and not expanded else notes
+
+
+def dead_branches(question: Question, referee: Referee) -> list[Note]:
+    """Each branch that no run takes, though one comes to its choice."""
+    dead, protocol = set(referee.never_taken(question)), question.protocol
+    if not dead:
+        return []
+    subterms = reachable([protocol.root], lambda g: (e.target for e in protocol.edges[g] if e not in dead))
+    return [
+        Note(f"the branch {edge} is never taken, since its guard can never hold there", edge.location)
+        for subterm in sorted(subterms)
+        for edge in protocol.edges[subterm]
+        if edge in dead
+    ][:_MOST]
 
 
 def _may_tell_by_values(protocol: Protocol, role: str) -> bool:
@@ -55,9 +69,9 @@ def restless_finals(question: Question, referee: Referee) -> list[Note]:
         return []
     steps = [step for machine in suspects for step in machine.transitions]
     has_guards = _has_guards(question.protocol.interactions) or _has_guards(steps)
-    expansion = referee.expansion(question) if has_guards else None
+    expanded = referee.expansion(question) if has_guards else None
+    expansion, engine = expanded or (None, referee.reference)
     finite = expansion.question if expansion else question
-    engine = ReferenceEngine(finite.protocol, referee.deadline) if expansion else referee.reference
     sends: dict[tuple[str, str], Transition] = {}
     for view in engine.views_of([machine.role for machine in suspects]):
         for state, send in _restless(finite.machine(view.role), view, referee.deadline).items():

@@ -45,7 +45,7 @@ def repair(
         if protocol.has_data:
             from symcheck.commands import expanded
 
-            return expanded.mend(task, lambda finite: repair(finite.protocol, **options))
+            return expanded.mend(task, lambda finite, left: repair(finite.protocol, **options | left))
         return mend(task)
     given = by_role(machines)
     chosen = select(protocol, given.values(), list(given) if roles is None else roles)
@@ -56,7 +56,7 @@ def repair(
         from symcheck.commands import expanded
 
         return expanded.machines(
-            task, "repair", lambda q: repair(q.protocol, q.machines, refine=refine, **options)
+            task, "repair", lambda q, left: repair(q.protocol, q.machines, refine=refine, **options | left)
         )
 
     def fewest_edits(referee: Referee) -> list[Violation]:

@@ -43,7 +43,9 @@ def _in_order(protocol: Protocol, machines: Machines, options: Options) -> Resul
     if task.question.has_data:
         from symcheck.commands import expanded
 
-        return expanded.system(task, lambda finite: _in_order(finite.protocol, finite.machines, options))
+        return expanded.system(
+            task, lambda q, left: _in_order(q.protocol, q.machines, replace(options, **left))
+        )
     return replace(task.run(partial(_decide, task.question)), command="system")
 
 

@@ -49,7 +49,7 @@ def violation_of(question: Question, fault: Fault, evidence: Evidence) -> Violat
     scene = _Scene(witness, evidence, standing)
     values_by_label = {_label(_concrete(move)): move.values for move in evidence}
     runs = scene.runs()
-    return Violation(
+    violation = Violation(
         *fault,
         scene.sentence(runs),
         scene.location(),
@@ -62,6 +62,16 @@ def violation_of(question: Question, fault: Fault, evidence: Evidence) -> Violat
         values=tuple(values_by_label[event.action.label] for event in trace),
         guards=tuple(scene.guards.verdicts(evidence)),
     )
+    return _abridged(violation, evidence) if any(move.gap for move in evidence) else violation
+
+
+def _abridged(violation: Violation, evidence: Evidence) -> Violation:
+    """A trace with gaps would be no execution, so there is none."""
+    one_run = [m for m in evidence if isinstance(m.item.element, Interaction) and m.item.use != "other-way"]
+    other_run = [move for move in evidence if move.item.use == "other-way"]
+    length = max(sum(1 + (m.gap.steps if m.gap else 0) for m in run) for run in (one_run, other_run))
+    message = f"{violation.message}; this takes {length:,} interactions, too many to list"
+    return replace(violation, message=message, trace=None, values=None, runs=None, is_abridged=True)
 
 
 def _concrete(move: Move) -> Interaction | Transition:

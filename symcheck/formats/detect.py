@@ -49,7 +49,7 @@ _BINARY = rf"(?:\w++\s*+:{_GAP})?(?:{_REC}|[\[{{]{_GAP})*+(?:[!?]|[+&]{_GAP}[\[{
 # The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
 _OPENINGS = [
     ("sprout", r"(?i:Initial\s++state)\s*+:"),
-    ("gt", r"registers\s++\w++\s*+[=:]"),
+    ("gt", r"(?:registers|const(?:ants?)?)\s++\w++\s*+[=:]"),
     ("local", _BINARY),
     ("json", r'\[|\{\s*+(?:"[^"\n]*+"\s*+:|\})'),
     ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|\w++\[\w++\]\s*+:"),

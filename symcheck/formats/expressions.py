@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Literal
 
 from symcheck.formats.names import show_character
@@ -14,21 +15,27 @@ from symcheck.model.source import Location, Source
 from symcheck.model.terms import (
     BINDING,
     DEEPEST,
+    FUNCTIONS,
     MOST_DIGITS,
     Term,
     Value,
     constant,
     named,
+    require_divisors,
     require_sort,
+    sort_of,
     too_deep,
 )
 
 Dialect = Literal["own", "nuscr", "sprout"]
 
-_TOKEN = re.compile(r"(?:\s++|(?:\#|//).*)*+(\d[\w.]*+|[^\W\d]\w*+'*+|:=|[=!<>]=|<>|&&|\|\||/\\|\\/|.|\Z)")
+_TOKEN = re.compile(
+    r"(?:\s++|(?:\#|//).*)*+(\d[\w.]*+|[^\W\d]\w*+'*+|:=|==?>|[=!<>]=|<>|&&|\|\||/\\|\\/|.|\Z)"
+)
 _SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "\u2212": "-"}
 _SPELLINGS |= {"&&": "and", "/\\": "and", "∧": "and", "||": "or", "\\/": "or", "\u2228": "or"}
-_SPELLINGS |= {"!": "not", "~": "not", "¬": "not"}
+_SPELLINGS |= {"!": "not", "~": "not", "¬": "not", "==>": "=>", "⇒": "=>", "⟹": "=>"}
+_THEN = re.compile(r"[^\[\]{}]*?\bthen\b")
 _COMPARISON = BINDING["=="]
 
 
@@ -101,7 +108,8 @@ class Expressions:
             operands = [term]
             while self._binding() and _SPELLINGS.get(self.token, self.token) == operator:
                 self.take()
-                operands.append(self.expression(binding))
+                # Only an implication groups to the right.
+                operands.append(self.expression(binding - 1 if operator == "=>" else binding))
                 if operator not in ("and", "or"):
                     break
             term = Term(operator, tuple(operands), 0, self.since(start))
@@ -148,9 +156,41 @@ class Expressions:
             if self.dialect == "sprout" and token[1:].endswith("'")
             else self.name("a value or a name")
         )
+        if name == "if" and self._opens_a_condition():
+            return self._conditional(start)
         if self.token == "(":
-            raise DataError(f"functions, such as `{name}`, are not supported in an expression", here)
+            return self._call(name, start)
         return named(name, here)
+
+    def _opens_a_condition(self) -> bool:
+        """`if` is no keyword, since a register may have that name."""
+        if self.token in ("-", "\u2212"):
+            return bool(_THEN.match(self.text, self.start, self.stop))
+        token = _SPELLINGS.get(self.token, self.token)
+        return not self._binding() and (token == "(" or token[:1].isalnum() or token.isidentifier())
+
+    def _conditional(self, start: int) -> Term:
+        condition = self.expression()
+        self.expect("then")
+        one = self.expression()
+        self.expect("else")
+        return Term("if", (condition, one, self.expression()), 0, self.since(start))
+
+    def _call(self, name: str, start: int) -> Term:
+        if name not in FUNCTIONS:
+            message = f"functions, such as `{name}`, are not supported in an expression"
+            raise DataError(message, self.since(start), hint="but for min, max and abs")
+        self.expect("(")
+        operands = [self.expression()]
+        while self.accept(","):
+            operands.append(self.expression())
+        self.expect(")")
+        if (name == "abs") != (len(operands) == 1):
+            needed = "one number" if name == "abs" else "two numbers or more"
+            raise DataError(f"`{name}` takes {needed}", self.since(start))
+        if name == "abs":
+            return Term(name, tuple(operands), 0, self.since(start))
+        return reduce(lambda one, other: Term(name, (one, other), 0, self.since(start)), operands)
 
     def data(self, payload: str | None) -> Data | None:
         """`[guard] {register := term, ...}`, where either may be left out."""
@@ -172,21 +212,46 @@ class Expressions:
         )
 
     def registers(self, known: dict[str, Value]) -> dict[str, Value]:
-        """`known`, with those of `name = constant, ...`."""
+        """`known`, with those of `name = value, ...`. A value may name those before it."""
         while True:
             start, name = self.start, self.name("a register's name")
             if name in known:
                 raise DataError(f"the register {name} is declared twice", self.since(start))
             sort = self.name("`int` or `bool`") if self.accept(":") else None
             self.expect("=", ":=")
-            if (term := self.expression()).names:
-                raise DataError(f"the initial value of {name} is no constant", term.location)
-            require_sort(term, sort, {}, None)
-            known[name] = term.value({})
+            if not (term := self.expression()).names <= known.keys():
+                hint = "it may name only what is declared before it"
+                raise DataError(f"the initial value of {name} is no constant", term.location, hint=hint)
+            require_sort(term, sort, {earlier: sort_of(value) for earlier, value in known.items()}, None)
+            require_divisors(term, known, None)
+            known[name] = term.value(known)
             if abs(known[name]) >= 10**MOST_DIGITS:
                 raise DataError(f"this number passes the limit of {MOST_DIGITS} digits", term.location)
             if not self.accept(","):
                 return known
+
+
+class Declarations:
+    """The lines `registers ...` and `const ...` of a protocol or a machine."""
+
+    def __init__(self) -> None:
+        self.registers: dict[str, Value] = {}
+        self._constants: set[str] = set()
+
+    def read(self, keyword: str, reader: Expressions) -> None:
+        earlier = set(self.registers)
+        reader.registers(self.registers)
+        if keyword != "registers":
+            self._constants |= self.registers.keys() - earlier
+
+    def kept_by(self, steps: Iterable[Data | None]) -> dict[str, Value]:
+        """The registers, once it is sure that these steps update no constant."""
+        for data in filter(None, steps):
+            for register, _ in data.updates:
+                if register in self._constants:
+                    hint = "declare it with `registers` if it is to change"
+                    raise DataError(f"this step updates the constant {register}", data.location, hint=hint)
+        return self.registers
 
 
 def expression_in(text: str, where: Location | None) -> Term:

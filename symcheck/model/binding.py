@@ -45,11 +45,12 @@ def resolve(
 
         messages = [(meaning(t), t) for t in machine.transitions if not t.action.is_silent]
         require_same_values(messages, alphabet, authority)
+    has_data = machine.has_data or protocol.has_data
     transitions: list[Transition] = []
     doubtful: dict[tuple[Action, str | None], Transition] = {}
     for written in machine.transitions:
         action = meaning(written)
-        is_known = action in alphabet and written.payload in (None, alphabet[action].payload)
+        is_known = action in alphabet and _same_payload(written.payload, alphabet[action].payload, has_data)
         if not is_known and not action.is_silent:
             doubtful.setdefault((written.action, written.payload), written)
         if action is written.action and written.payload is None:
@@ -94,21 +95,24 @@ def unbind(machine: Machine, protocol: Protocol, original: Machine | None = None
 
 def _meaning(protocol: Protocol, role: str) -> Callable[[Transition], Action]:
     """The action that a written transition stands for. Its payload counts where the protocol's do."""
-    overloaded = {
-        action._replace(label=protocol.plain_label(edge))
-        for action, edge in protocol.alphabet(role).items()
-        if protocol.has_overloads and protocol.plain_label(edge) != edge.label
-    }
 
     def meaning(written: Transition) -> Action:
         action = written.action
-        return (
-            action._replace(label=qualified(action.label, written.payload))
-            if action in overloaded
-            else action
-        )
+        if not protocol.has_overloads:
+            return action
+        sender, receiver = (role, action.peer) if action.is_send else (action.peer, role)
+        label = protocol.label_for((sender, receiver, action.label), written.payload or "")
+        return action if label == action.label else action._replace(label=label)
 
     return meaning
+
+
+def _same_payload(written: str | None, expected: str, has_data: bool) -> bool:
+    if written is None or written == expected:
+        return True
+    from symcheck.model.data import types_of
+
+    return has_data and types_of(written) == types_of(expected)
 
 
 def _expand_wildcards(

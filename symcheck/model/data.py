@@ -9,7 +9,17 @@ from typing import NamedTuple
 
 from symcheck.model.errors import DataError
 from symcheck.model.source import Location
-from symcheck.model.terms import Sort, Term, Value, named, require_sort, sort_of, spelt_value
+from symcheck.model.terms import (
+    Sort,
+    Term,
+    Value,
+    constant,
+    named,
+    require_divisors,
+    require_sort,
+    sort_of,
+    spelt_value,
+)
 
 Registers = Mapping[str, Value]
 KEYWORDS = ("and", "or", "not", "true", "false", "True", "False")
@@ -58,6 +68,15 @@ class Data:
     def terms(self) -> list[Term]:
         return [*filter(None, [self.guard]), *(term for _, term in self.updates)]
 
+    def given(self, constants: Registers) -> Data:
+        """With the values of these registers in place of their names."""
+        hidden = {variable.name for variable in self.variables}
+        values = {name: constant(value) for name, value in constants.items() if name not in hidden}
+        if all(term.names.isdisjoint(values) for term in self.terms):
+            return self
+        updates = tuple((register, term.substituted(values)) for register, term in self.updates)
+        return Data(self.variables, self.guard and self.guard.substituted(values), updates, self.location)
+
     def guard_over(self, names: Sequence[str]) -> Term | None:
         """The guard, with these names for the values."""
         return self.guard and self.guard.substituted(dict(zip(self.names, map(named, names), strict=False)))
@@ -89,6 +108,17 @@ def sorts_of(payload: str | None) -> tuple[Sort, ...]:
     return Data(variables_of(payload or "")).sorts
 
 
+def types_of(payload: str) -> tuple[str, ...]:
+    """With each sort spelt one way: `Int, str` and `integer, str` are alike."""
+    return tuple(variable.sort or variable.type for variable in variables_of(payload))
+
+
+def constants_among(registers: Registers, steps: Iterable[Data | None]) -> dict[str, Value]:
+    """The registers that no step updates."""
+    updated = {register for data in steps if data for register, _ in data.updates}
+    return {name: value for name, value in registers.items() if name not in updated}
+
+
 def with_values(label: str, values: Sequence[Value]) -> str:
     """The name of a message of the expansion."""
     return f"{label}({', '.join(map(spelt_value, values))})" if values else label
@@ -116,6 +146,8 @@ def require_sound(registers: Registers, steps: Iterable[tuple[Data, str | None, 
         if not isinstance(value, int):
             raise DataError(f"the register {name} starts as {value!r}, but must be an int or a bool")
     held: dict[str, str] = {name: sort_of(value) for name, value in registers.items()}
+    steps = list(steps)
+    constants = constants_among(registers, (data for data, _, _ in steps))
     for data, payload, location in steps:
         where, own = data.location or location, dict[str, str]()
         for variable in (variable for variable in data.variables if variable.name):
@@ -137,6 +169,9 @@ def require_sound(registers: Registers, steps: Iterable[tuple[Data, str | None, 
                 raise DataError(f"this step updates {register} twice", term.location or where)
             updated.add(register)
             require_sort(term, held[register], scope, where)
+        fixed = {name: value for name, value in constants.items() if name not in own}
+        for term in data.terms:
+            require_divisors(term, fixed, where)
 
 
 def _require_name(name: str, where: Location | None) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -64,6 +64,8 @@ class Origin(NamedTuple):
 
 
 _interaction = quick(Interaction)
+_Message = tuple[str, str, str]
+"""A sender, a receiver and a label."""
 
 
 def qualified(label: str, payload: str | None) -> str:
@@ -97,7 +99,8 @@ class Protocol:
         self.registers = dict(registers or {})
         """With their initial values."""
         reachable = _reachable(list(interactions), root)
-        self._overloaded = _overloaded(reachable)
+        self.has_data = bool(self.registers) or any(edge.data for edge in reachable)
+        self._overloaded = _overloaded(reachable, self._types)
 
         numbers = {root: 0}
         for edge in reachable:
@@ -123,18 +126,29 @@ class Protocol:
         for choice in self.edges:
             if len(choice) != 1 or choice[0].sender == choice[0].receiver:
                 _require_well_formed(choice)
-        steps = [(edge.data, edge.payload, edge.location) for edge in self.interactions if edge.data]
-        self.has_data = bool(self.registers or steps)
         if self.has_data:
             from symcheck.model.data import require_sound
 
+            steps = [(edge.data, edge.payload, edge.location) for edge in self.interactions if edge.data]
             require_sound(self.registers, steps)
         self._alphabets: dict[str, dict[Action, Interaction]] = {}
         self._actions: dict[str, list[Action]] = {}
 
+    def _types(self, payload: str) -> Hashable:
+        """What tells payloads apart. With data, the spellings of one sort do not."""
+        if not self.has_data:
+            return payload
+        from symcheck.model.data import types_of
+
+        return types_of(payload)
+
     def _identifying_label(self, edge: Interaction | Draft) -> str:
-        overloaded = (edge.sender, edge.receiver, edge.label) in self._overloaded
-        return qualified(edge.label, edge.payload) if overloaded else edge.label
+        return self.label_for((edge.sender, edge.receiver, edge.label), edge.payload)
+
+    def label_for(self, message: _Message, payload: str) -> str:
+        """The label here of a sender's message to a receiver, which is written with this payload."""
+        label, spellings = message[2], self._overloaded.get(message)
+        return qualified(label, spellings.get(self._types(payload), payload)) if spellings else label
 
     @property
     def subterms(self) -> range:
@@ -184,8 +198,15 @@ class Protocol:
 
     def plain_label(self, edge: Interaction) -> str:
         """The label as the user wrote it, without a payload that was made part of it."""
-        plain = edge.label.removesuffix(qualified("", edge.payload))
-        return plain if (edge.sender, edge.receiver, plain) in self._overloaded else edge.label
+        return self._plain_labels.get((edge.sender, edge.receiver, edge.label), edge.label)
+
+    @cached_property
+    def _plain_labels(self) -> dict[_Message, str]:
+        return {
+            (sender, receiver, qualified(label, payload)): label
+            for (sender, receiver, label), spellings in self._overloaded.items()
+            for payload in spellings.values()
+        }
 
     def describe(self, subterm: int) -> str:
         """A subterm by its first interaction: `p->q:m`, `p->q:m + ...` or `end`."""
@@ -230,20 +251,21 @@ def _reachable(interactions: list[Interaction | Draft], root: int) -> list[Inter
     return [edge for edge in interactions if edge.source in seen]
 
 
-def _overloaded(interactions: list[Interaction | Draft]) -> set[tuple[str, str, str]]:
+def _overloaded(
+    interactions: list[Interaction | Draft], types: Callable[[str], Hashable]
+) -> dict[_Message, dict[Hashable, str]]:
+    """The labels that come with several payloads, and how each of those is first spelt."""
     if not any(edge.payload for edge in interactions):
-        return set()
-    payloads: dict[tuple[str, str, str], str] = {}
-    overloaded = set()
+        return {}
+    spellings: dict[_Message, dict[Hashable, str]] = {}
     for edge in interactions:
-        message = edge.sender, edge.receiver, edge.label
-        if payloads.setdefault(message, edge.payload) != edge.payload:
-            overloaded.add(message)
-    return overloaded
+        known = spellings.setdefault((edge.sender, edge.receiver, edge.label), {})
+        known.setdefault(types(edge.payload), edge.payload)
+    return {message: known for message, known in spellings.items() if len(known) > 1}
 
 
 def _require_well_formed(choice: tuple[Interaction, ...]) -> None:
-    seen: dict[tuple[str, str], Interaction] = {}
+    seen: dict[tuple[str, str, str], Interaction] = {}
     for edge in choice:
         if edge.sender == edge.receiver:
             raise InputError(f"{edge.sender} sends {edge.label} to itself", edge.location)
@@ -255,9 +277,8 @@ def _require_well_formed(choice: tuple[Interaction, ...]) -> None:
                 related=[choice[0].location],
                 hint=f"one role makes a choice, so every branch opens with a message from it; {EITHER_SIDE}",
             )
-        earlier = (
-            edge if edge.data and edge.data.guard else seen.setdefault((edge.receiver, edge.label), edge)
-        )
+        is_guarded = edge.data and edge.data.guard
+        earlier = edge if is_guarded else seen.setdefault((edge.receiver, edge.label, edge.payload), edge)
         if earlier is not edge:
             raise InputError(
                 f"two branches of this choice open with {edge}",

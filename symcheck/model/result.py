@@ -56,11 +56,21 @@ class CoreItem:
         return self.element.location
 
 
+class Gap(NamedTuple):
+    """The rounds of a loop that are left out of evidence which would be too long, for one protocol or machine."""
+
+    steps: int
+    growth: tuple[tuple[str, int], ...]
+    """What they add to each register."""
+
+
 class Move(NamedTuple):
     """A step as it is written, with the values of its message."""
 
     item: CoreItem
     values: tuple[Value, ...]
+    gap: Gap | None = None
+    """Just before it."""
 
 
 Evidence = tuple[Move, ...]
@@ -106,6 +116,8 @@ class Violation:
     """With data, those of each step of the trace. They are in its label too."""
     guards: tuple[tuple[Location, str], ...] = ()
     """The guards that decide, each with what it comes to for the trace's values."""
+    is_abridged: bool = False
+    """Whether its trace is too long to list. Of each loop, only the first and the last round were replayed."""
 
     @property
     def ends_at_rest(self) -> bool:

@@ -17,20 +17,23 @@ DEEPEST = 100
 MOST_DIGITS = 100
 _MOST_BITS = 10_000
 
-BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), 4)}
-BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "%": 6, "minus": 7}
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+BINDING = {"if": 0, "=>": 1, "or": 2, "and": 3, "not": 4, **dict.fromkeys(COMPARISONS, 5)}
+BINDING |= {"+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "minus": 8}
 """How tightly each operator binds."""
+FUNCTIONS = ("min", "max", "abs")
+_CONNECTIVES = ("=>", "or", "and", "not")
 _MEANING: dict[str, Callable[..., Any]] = {
     "not": operator.not_, "minus": operator.neg,
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.floordiv, "%": operator.mod,
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt,
-    ">=": operator.ge,
+    ">=": operator.ge, "min": min, "max": max, "abs": abs,
 }  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
 class Term:
-    """An operator of `BINDING` with its operands; or `int`, `bool` or `name`, with an `atom`."""
+    """One of `BINDING` or `FUNCTIONS` with its operands; or `int`, `bool` or `name`, with an `atom`."""
 
     operator: str
     operands: tuple[Term, ...] = ()
@@ -49,9 +52,13 @@ class Term:
     def __str__(self) -> str:
         if not self.operands:
             return self.atom if isinstance(self.atom, str) else spelt_value(self.atom)
+        if self.operator in FUNCTIONS:
+            return f"{self.operator}({', '.join(map(str, self.operands))})"
+        if self.operator == "if":
+            return "if {} then {} else {}".format(*self.operands)
         own = BINDING[self.operator]
         # Only arithmetic groups to the left without parentheses.
-        first = own + 1 if own < 5 or self.operator == "minus" else own
+        first = own + 1 if own < BINDING["+"] or self.operator == "minus" else own
         needed = [first, *(own + 1 for _ in self.operands[1:])]
         parts = [
             f"({part})" if BINDING.get(part.operator, 9) < least or (part.operands and self.operator == "not")
@@ -66,7 +73,11 @@ class Term:
             return scope[self.atom] if isinstance(self.atom, str) else self.atom
         if self.operator in ("and", "or"):
             return (all if self.operator == "and" else any)(part.value(scope) for part in self.operands)
-        result: Value = _MEANING[self.operator](*(part.value(scope) for part in self.operands))
+        if self.operator == "=>":
+            return not self.operands[0].value(scope) or self.operands[1].value(scope)
+        if self.operator == "if":
+            return self.operands[1 if self.operands[0].value(scope) else 2].value(scope)
+        result: Value = _MEANING[self.operator](*[part.value(scope) for part in self.operands])
         if result.bit_length() > _MOST_BITS:
             raise Undecided(f"a value has more than {_MOST_BITS:,} bits")
         return result
@@ -77,6 +88,13 @@ class Term:
         if self.operator == "name":
             return terms[str(self.atom)]
         return Term(self.operator, tuple(part.substituted(terms) for part in self.operands), 0, self.location)
+
+    def subterms(self) -> list[Term]:
+        """Itself and all its parts, each before its own."""
+        found = [self]
+        for term in found:
+            found += term.operands
+        return found
 
     @property
     def is_linear(self) -> bool:
@@ -124,15 +142,26 @@ def require_sort(term: Term, expected: str | None, types: Mapping[str, str], whe
         if (kind := types[name]) not in ("int", "bool"):
             message = f"values of type {kind} are not supported in an expression: {name} is one"
             raise DataError(message, where, hint="the types are int and bool")
+    elif kind == "if":
+        condition, one, other = term.operands
+        require_sort(condition, "bool", types, where)
+        kind = require_sort(other, require_sort(one, expected, types, where), types, where)
     elif term.operands:
-        taken = "bool" if kind in ("and", "or", "not") else None if kind in ("==", "!=") else "int"
+        taken = "bool" if kind in _CONNECTIVES else None if kind in ("==", "!=") else "int"
         for operand in term.operands:
             taken = require_sort(operand, taken, types, where)
-        if kind in ("/", "%"):
-            divisor = term.operands[1]
-            if divisor.names or divisor.value({}) <= 0:
-                raise DataError(f"`{kind}` is only by a positive constant", divisor.location or where)
-        kind = "bool" if BINDING[kind] <= BINDING["=="] else "int"
+        kind = "bool" if kind in _CONNECTIVES or kind in COMPARISONS else "int"
     if expected not in (None, kind):
         raise DataError(f"`{str(term)[:60]}` has type {kind}, where {expected} is needed", where)
     return kind
+
+
+def require_divisors(term: Term, constants: Mapping[str, Value], where: Location | None) -> None:
+    """Each is positive, and names only these constants. The inner come first, so each can be evaluated."""
+    for part in reversed(term.subterms()):
+        if part.operator in ("/", "%"):
+            divisor = part.operands[1]
+            if not divisor.names <= constants.keys() or divisor.value(constants) <= 0:
+                message = f"`{part.operator}` is only by a positive constant"
+                hint = "a register that no step updates is a constant" if divisor.names else None
+                raise DataError(message, divisor.location or where, hint=hint)

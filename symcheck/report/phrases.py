@@ -117,6 +117,8 @@ def _assurance_with_data(result: Result) -> str:
         else None
     )
     own = proof if result.holds else "replayed: every trace was run with its values"
+    if any(violation.is_abridged for violation in result.violations):
+        own = "replayed: the first and last round of each long loop were run, and z3 proved those between"
     if result.cross_checked:
         return "; ".join(
             filter(None, [f"cross-checked: {listing(result.engines)} agree, on all values", own])

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import z3
@@ -15,11 +17,15 @@ from symcheck.solvers.z3_backend import Z3, OutOfEffort
 Sorts = Mapping[str, str]
 # A plain query that needs more than this is non-linear, and will hardly end.
 _EFFORT_FOR_A_PLAIN_QUERY = 2_000_000
-_MILLISECONDS_TO_ELIMINATE, _MILLISECONDS_IF_NOT_LINEAR = 10_000, 300
+_EFFORT_FOR_A_BRIEF_QUERY = 200_000
+_MILLISECONDS_TO_ELIMINATE, _MILLISECONDS_IF_NOT_LINEAR = 1_500, 300
+_COST_OF_AN_ELIMINATION = 100_000
+_WORD = re.compile(r"[^\s()|]+")
+_PRODUCT = re.compile(r"\(\* (?!\d|\(- \d+\))")
 _NO_INLINING = {"xform.inline_linear": False, "xform.inline_eager": False}
 # Spacer's options, each with its part of the effort. Where one search goes astray, another often does not.
 # Inlining comes second, since it leaves quantifiers in the invariant that must then be eliminated.
-_ATTEMPTS = [(_NO_INLINING, 0.1), ({}, 0.4), (_NO_INLINING | {"spacer.global": True}, 0.5)]
+_ATTEMPTS = [(_NO_INLINING, 0.2), ({}, 0.4), (_NO_INLINING | {"spacer.global": True}, 0.4)]
 
 
 def all_of(terms: Iterable[str]) -> str:
@@ -62,6 +68,19 @@ def constants(sorts: Sorts) -> list[str]:
     return [f"(declare-const {name} {sort})" for name, sort in sorts.items()]
 
 
+def names_in(formulas: Iterable[str]) -> dict[str, None]:
+    """And their other words, in order."""
+    return dict.fromkeys(word for formula in formulas for word in _WORD.findall(formula))
+
+
+def constants_in(formulas: Iterable[str], sorts: Sorts) -> list[str]:
+    return constants({name: sorts[name] for name in names_in(formulas) if name in sorts})
+
+
+def _asserting(formula: str, sorts: Sorts) -> str:
+    return "".join([*constants_in([formula], sorts), f"(assert {formula})"])
+
+
 def literal(value: int | bool) -> str:
     return str(value).lower() if value >= 0 else f"(- {-value})"
 
@@ -81,8 +100,27 @@ class Arithmetic:
         solver.set(ctrl_c=False)
         return solver
 
-    def renew(self, share: float = 1) -> None:
-        self.left = int(self.budget * share)
+    def renew(self) -> None:
+        self.left = self.budget
+
+    @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """Inside, at most this share of the budget is left."""
+        held_back = max(0, self.left - int(self.budget * share))
+        self.left -= held_back
+        try:
+            yield
+        finally:
+            self.left += held_back
+
+    @contextmanager
+    def apart(self, share: float) -> Iterator[None]:
+        """Inside, this share of the budget is left, and what is spent of it does not count."""
+        before, self.left = self.left, int(self.budget * share)
+        try:
+            yield
+        finally:
+            self.left = before
 
     def spend(self, steps: int) -> None:
         self.left -= steps
@@ -100,14 +138,22 @@ class Arithmetic:
             if self.backend.deadline.remaining() > 0:
                 self.left -= max(_steps(self._plain) - before, 0)
 
-    def example(self, formula: str, shown: Iterable[str] = ()) -> dict[str, int | bool] | None:
-        """The values of some constants in a model, or None if there is none. Raises `OutOfEffort`."""
-        solver, fresh = self._plain, dict(list(self.sorts.items())[self._declared :])
+    def example(
+        self, formula: str, shown: Iterable[str] = (), brief: bool = False
+    ) -> dict[str, int | bool] | None:
+        """The values of some constants in a model, or None if there is none. Raises `OutOfEffort`.
+
+        A `brief` query is one that can be done without.
+        """
+        solver, effort = self._plain, _EFFORT_FOR_A_BRIEF_QUERY if brief else _EFFORT_FOR_A_PLAIN_QUERY
+        fresh = (
+            dict(islice(self.sorts.items(), self._declared, None)) if len(self.sorts) > self._declared else {}
+        )
         self._declared = len(self.sorts)
         solver.push()
         try:
             self.backend.load(solver, "".join([*constants(fresh), f"(assert {formula})"]))
-            if not self.backend.check(solver, effort=_EFFORT_FOR_A_PLAIN_QUERY, brief=_is_easy(formula)):
+            if not self.backend.check(solver, effort=effort, brief=_is_easy(formula)):
                 return None
             return self.values(solver.model(), {name: self.sorts[name] for name in shown})
         finally:
@@ -141,10 +187,13 @@ class Arithmetic:
             return None
         return self.values(optimizer.model(), sorts)
 
-    def invariant(self, clauses: Iterable[str], share: float) -> dict[str, str] | None:
-        """Each predicate's formula over a0, a1 and so on; or None if the Horn clauses have no model."""
-        text, effort = "\n".join(clauses), self.left * share
-        for options, part in _ATTEMPTS:
+    def invariant(self, clauses: Iterable[str], brief: bool = False) -> dict[str, str] | None:
+        """Each predicate's formula over a0, a1 and so on; or None if the Horn clauses have no model.
+
+        It may take all that is left of the budget. If `brief`, that goes to one attempt.
+        """
+        text, effort = "\n".join(clauses), self.left
+        for options, part in [(_NO_INLINING, 1.0)] if brief else _ATTEMPTS:
             solver = self.backend.solver("HORN")
             for option, value in ({"xform.slice": False} | options).items():
                 solver.set(option, value)
@@ -161,6 +210,7 @@ class Arithmetic:
         text = " ".join(model.eval(predicate(*map(z3.Const, sorts, sorts.values()))).sexpr().split())
         if "(exists " not in text and "(forall " not in text:
             return text
+        self.spend(_COST_OF_AN_ELIMINATION)
         if (
             plain := self.without_quantifiers(text, {name: str(sort) for name, sort in sorts.items()})
         ) is None:
@@ -171,16 +221,13 @@ class Arithmetic:
         """An equivalent formula, if Z3 finds one."""
         context = self.backend.context
         goal, patience = z3.Goal(ctx=context), _MILLISECONDS_TO_ELIMINATE
-        goal.add(
-            z3.parse_smt2_string(
-                "".join([*constants(sorts or self.sorts), f"(assert {formula})"]), ctx=context
-            )
-        )
+        goal.add(z3.parse_smt2_string(_asserting(formula, sorts or self.sorts), ctx=context))
         for tactics in (("simplify", "qe-light"), ("qe2", "simplify"), ("qe", "simplify")):
             tactic = z3.TryFor(z3.Then(*tactics, ctx=context), patience, context)
             try:
                 result = self.backend.interruptibly(partial(tactic, goal)).as_expr()
             except z3.Z3Exception:
+                self.left -= _COST_OF_AN_ELIMINATION
                 continue
             (goal := z3.Goal(ctx=context)).add(result)
             if not z3.Probe("has-quantifiers", context)(goal):
@@ -188,15 +235,15 @@ class Arithmetic:
             patience = _MILLISECONDS_IF_NOT_LINEAR if _multiplies(result) else patience
         return None
 
-    def refutes(self, definitions: Iterable[str], formulas: Iterable[str]) -> Iterator[bool]:
+    def refutes(self, definitions: Sequence[str], formulas: Sequence[str]) -> Iterator[bool]:
         """Whether each formula is unsatisfiable, by a solver that has been asked nothing else."""
         solver = self.incremental()
-        self.backend.load(solver, "\n".join([*constants(self.sorts), *definitions]))
+        self.backend.load(solver, "\n".join([*constants_in(formulas, self.sorts), *definitions]))
         for formula in formulas:
             if "(exists " in formula:
                 own = z3.Solver(ctx=self.backend.context)
                 own.set(ctrl_c=False)
-                self.backend.load(own, "".join([*constants(self.sorts), f"(assert {formula})"]))
+                self.backend.load(own, _asserting(formula, self.sorts))
                 yield not self.backend.check(own, effort=5 * _EFFORT_FOR_A_PLAIN_QUERY)
                 continue
             solver.push()
@@ -209,7 +256,7 @@ class Arithmetic:
 
 def _is_easy(formula: str) -> bool:
     """Such a query ends within its effort, so it needs no thread to keep Ctrl-C working."""
-    return "(* " not in formula
+    return not _PRODUCT.search(formula)
 
 
 def _multiplies(formula: Any) -> bool:

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, get_args
 
 from symcheck.campaign.case import REORDERING, Case
 from symcheck.campaign.generators import eager, families
+from symcheck.campaign.generators.counting import counting_instance
 from symcheck.campaign.generators.directed import directed_instance
 from symcheck.campaign.generators.families import Instance
 from symcheck.campaign.generators.guarded import auction, guarded_instance
@@ -54,12 +55,18 @@ FAMILIES = {
     "directed": Family(directed_instance, 1, 1),
     "auction": Family(auction, 2, 2, 1, _ANY),
     "guarded": Family(guarded_instance, 1, 1),
+    "counting": Family(counting_instance, 1, 0),
     "eager-ring": Family(eager.eager_ring, 2, 2, 1, _ANY, _WITH_OR_WITHOUT_PROTOCOL),
     "relay": Family(eager.relay, 1, 1, 0, _SENDERS_APART, _WITH_OR_WITHOUT_PROTOCOL),
     "gather": Family(eager.gather, 1, 2, 1, _ANY, _WITH_OR_WITHOUT_PROTOCOL),
     "reordered": Family(reordered_instance, 1, 1, 0, (), REORDERING),
 }
-_SEVERAL_COMMANDS = {"mixed": {*COMMANDS}, "guarded": {"check", "refine"}, "reordered": {*REORDERING}}
+_SEVERAL_COMMANDS = {
+    "mixed": {*COMMANDS},
+    "guarded": {"check", "refine"},
+    "counting": {"check", "refine"},
+    "reordered": {*REORDERING},
+}
 
 
 def generate(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from random import Random
@@ -62,13 +63,15 @@ def guarded_instance(size: int, rng: Random) -> Instance:
                 data = parse_data(f"{guard} {rng.choice(_COUNTS)}")
                 edges.append(replace(edge, data=data if data.terms else None))
     protocol, command = Protocol(edges, registers=_REGISTERS), rng.choice(("check", "check", "refine"))
-    machines = format_machines(_part(protocol, rng)) if command == "refine" else None
+    machines = None
+    if command == "refine":
+        machines = format_machines(part_of(protocol, rng.choice(protocol.roles), lambda: rng.random() < 0.2))
     return Instance(command, format_protocol(protocol), machines, None)
 
 
-def _part(protocol: Protocol, rng: Random) -> Machine:
-    """A role's own steps, with registers that see only those. Now and then it forgets a guard."""
-    role, transitions, finals = rng.choice(protocol.roles), dict[object, Transition](), []
+def part_of(protocol: Protocol, role: str, forgets_a_guard: Callable[[], bool]) -> Machine:
+    """A role's own steps, with registers that see only those."""
+    transitions, finals = dict[object, Transition](), []
     states, seen = [protocol.root], {protocol.root}
     for state in states:
         silent = [state]
@@ -77,7 +80,7 @@ def _part(protocol: Protocol, rng: Random) -> Machine:
                 finals.append(f"s{state}")
             for edge in protocol.edges[subterm]:
                 if action := edge.seen_by(role):
-                    data = edge.data and (replace(edge.data, guard=None) if rng.random() < 0.2 else edge.data)
+                    data = edge.data and (replace(edge.data, guard=None) if forgets_a_guard() else edge.data)
                     step = Transition(
                         f"s{state}", action, f"s{edge.target}", edge.payload or None, None, data
                     )
@@ -86,4 +89,4 @@ def _part(protocol: Protocol, rng: Random) -> Machine:
                     seen.add(edge.target)
                 elif edge.target not in silent:
                     silent.append(edge.target)
-    return Machine(role, f"s{protocol.root}", finals, transitions.values(), registers=_REGISTERS)
+    return Machine(role, f"s{protocol.root}", finals, transitions.values(), registers=protocol.registers)

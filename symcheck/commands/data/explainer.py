@@ -35,7 +35,7 @@ class DataExplainer:
         """Even this is replayed, since there may be no second engine to confirm it."""
         self._evidence[fault] = self.found.evidence(fault)
         violation = values.violation_of(self.question, fault, self._evidence[fault])
-        return Violation(*fault, violation.message, violation.location)
+        return Violation(*fault, violation.message, violation.location, is_abridged=violation.is_abridged)
 
     def explained(self, listed: Violation) -> Violation:
         fault = listed.fault

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from symcheck.commands.data.found import Found, from_expansion
 from symcheck.commands.options import Options
-from symcheck.commands.referee import Referee
+from symcheck.commands.referee import Expanded, Referee
 from symcheck.execution.data.expansion import Expansion
 from symcheck.execution.data.solutions import TooMany
+from symcheck.model.data import Registers, constants_among
 from symcheck.model.errors import InputError, Note, Undecided, listing
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction, Protocol
@@ -22,8 +24,10 @@ if TYPE_CHECKING:
     from symcheck.symbolic.data.engine import Answer, DataEngine
     from symcheck.symbolic.data.program import Invariant, Program
 
-_SMALL = 5_000
-"""The steps of an expansion that is made beside Z3's work."""
+_SMALL, _STEPS_FOR_AN_INTERACTION = 5_000, 100
+"""An expansion that is made beside Z3's work may take so many steps, or so many for each interaction."""
+_LARGE = 100_000
+"""And so many, where Z3 has no answer."""
 _TRIES_FOR_A_BUDGET = 20
 
 
@@ -42,7 +46,8 @@ class DataReferee(Referee):
         self._finished = {"z3", "fixpoint"} if options.engine == "both" else {options.engine}
         """The engines that have answered every question so far."""
         self._proofs: list[tuple[Program, Invariant]] = []
-        self._last_expanded: tuple[Question, Expansion] | None = None
+        self._most_steps = min(_LARGE, max(_SMALL, _STEPS_FOR_AN_INTERACTION * len(protocol.interactions)))
+        self._last_expanded: tuple[Question, Expanded] | None = None
 
     @cached_property
     def data_engine(self) -> DataEngine:
@@ -64,7 +69,7 @@ class DataReferee(Referee):
         by_fixpoint = self._by_fixpoint(question) if "fixpoint" in self._finished else None
         if by_fixpoint is None:
             self.cross_checked = False
-            return self._by_z3(question, None)
+            return self._by_z3_or_at_length(question)
         if self.options.engine == "fixpoint":
             return by_fixpoint
         try:
@@ -73,6 +78,20 @@ class DataReferee(Referee):
             self._finished.discard("z3")
             self.not_cross_checked(f"{error}, so the fixpoint engine's answer stands alone")
             return by_fixpoint
+
+    def _by_z3_or_at_length(self, question: Question) -> Found:
+        try:
+            return self._by_z3(question, None)
+        except Undecided as error:
+            if self.options.engine == "z3":
+                raise
+            self._most_steps = _LARGE
+            if (found := self._by_fixpoint(question)) is None:
+                raise
+            self._finished.add("fixpoint")
+            self._finished.discard("z3")
+            self.not_cross_checked(f"{error}, so the fixpoint engine's answer stands alone")
+            return found
 
     def decide_briefly(self, question: Question) -> Found:
         """By one engine that has answered so far, for a try that leaves no record. Raises `Undecided`."""
@@ -91,7 +110,7 @@ class DataReferee(Referee):
         is_alone = self.options.engine == "fixpoint"
         try:
             with self.timed("fixpoint"):
-                expansion, found = self._on_the_expansion(question, is_alone)
+                expanded, found = self._on_the_expansion(question, is_alone)
         except Undecided as error:
             if not is_alone:
                 self._finished.discard("fixpoint")
@@ -100,19 +119,20 @@ class DataReferee(Referee):
                 why = Note(str(error), error.location)
                 raise Undecided(f"the fixpoint engine must try every value, but {why}") from None
             raise
-        if not expansion.first:
-            self._last_expanded = question, expansion
+        if not expanded.expansion.first:
+            self._last_expanded = question, expanded
         return found
 
-    def _on_the_expansion(self, question: Question, is_alone: bool) -> tuple[Expansion, Found]:
-        expansion = Expansion(question, self.options.limits.size if is_alone else _SMALL, self.deadline)
-        findings = Findings()
-        if not expansion.first:
-            finite, budget = expansion.question, None if is_alone else self.options.budget
-            findings = ReferenceEngine(finite.protocol, self.deadline, budget).decide(finite)
+    def _on_the_expansion(self, question: Question, is_alone: bool) -> tuple[Expanded, Found]:
+        expansion = Expansion(
+            question, self.options.limits.size if is_alone else self._most_steps, self.deadline
+        )
+        finite, budget = expansion.question, None if is_alone else self.options.budget
+        engine = ReferenceEngine(finite.protocol, self.deadline, budget)
+        findings = Findings() if expansion.first else engine.decide(finite)
         if findings.undecided:
             raise OverBudget
-        return expansion, from_expansion(expansion, findings, self.options.timeout)
+        return Expanded(expansion, engine), from_expansion(expansion, findings, self.options.timeout)
 
     def _by_z3(self, question: Question, by_fixpoint: Found | None) -> Found:
         """Raises `Undecided` if it leaves a fault open, unless it has found another and is alone."""
@@ -146,10 +166,21 @@ class DataReferee(Referee):
             return None
         return self._certifying if queries else None
 
-    def expansion(self, question: Question) -> Expansion | None:
+    def expansion(self, question: Question) -> Expanded | None:
         if self._last_expanded and self._last_expanded[0] is question:
             return self._last_expanded[1]
         return None
+
+    def never_taken(self, question: Question) -> list[Interaction]:
+        protocol = question.protocol
+        if expanded := self.expansion(question):
+            taken = {move.item.element for move in expanded.expansion.written.values()}
+            return [edge for edge in protocol.interactions if edge not in taken]
+        if (program := self.data_engine.of_the_protocol) is None:
+            return []
+        from symcheck.symbolic.data.branches import never_taken
+
+        return list(never_taken(protocol, program))
 
     def decorations(self, question: Question) -> None:
         self.notes.append(
@@ -161,11 +192,16 @@ def _found_by(engine: DataEngine, answer: Answer) -> Found:
     return Found(dict.fromkeys(answer.faults, ()), evidence=answer.faults.__getitem__, derive=engine.derives)
 
 
+def _is_linear(registers: Registers, steps: Iterable[Interaction | Transition]) -> bool:
+    written = [step.data for step in steps if step.data]
+    constants = constants_among(registers, written)
+    return all(term.is_linear for data in written for term in data.given(constants).terms)
+
+
 def _left_open(question: Question, answer: Answer) -> str:
-    steps: list[Interaction | Transition] = list(question.protocol.interactions)
-    for machine in filter(None, (*question.machines, question.supertype)):
-        steps += machine.transitions
-    if not all(term.is_linear for step in steps if step.data for term in step.data.terms):
+    machines = filter(None, (*question.machines, question.supertype))
+    is_linear = _is_linear(question.protocol.registers, question.protocol.interactions)
+    if not (is_linear and all(_is_linear(m.registers, m.transitions) for m in machines)):
         why = "perhaps since a guard or an update is not linear"
     elif answer.unsettled:
         why = "since it cannot tell from which values a silent loop leads on to the send"

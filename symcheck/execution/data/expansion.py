@@ -33,7 +33,7 @@ class Expansion:
         self.messages: dict[tuple[str, Action], tuple[Action, Values]] = {}
         """For a role's action in the expansion."""
         self._states: dict[tuple[str, str], str] = {}
-        self._solutions = Solutions(most)
+        self._solutions = Solutions(most, deadline=deadline)
         self._given, self._whole = question.protocol, whole
         self.question = question
         if protocol := self._protocol():
@@ -154,7 +154,6 @@ class Expansion:
         seen = set(cells)
         clashes: dict[At, Clash | None] = {}
         for cell in cells:
-            self.deadline.check()
             self._solutions.spend()
             if (at := cell[2]) not in moves:
                 unfold(at)
@@ -172,12 +171,11 @@ class Expansion:
                     if onward not in seen:
                         seen.add(onward)
                         cells.append(onward)
-        while self._whole:
-            pending = [at for at in names if at not in moves]
-            if not pending:
-                break
-            for at in pending:
-                unfold(at)
+        unreached = [at for at in names if at not in moves] if self._whole else []
+        for at in unreached:
+            known = len(names)
+            unfold(at)
+            unreached += reversed(list(islice(reversed(names), len(names) - known)))
         places = {name: machine.locate(str(at.node)) for at, name in names.items()}
         return Machine(
             role, initial, (name for at, name in names.items() if at.node in machine.finals), transitions,

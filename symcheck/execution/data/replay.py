@@ -32,6 +32,7 @@ def replay(question: Question, fault: Fault, evidence: Evidence, trace: Trace) -
     """Raises `InternalError` unless every step is possible, and the end is wrong as the condition says.
 
     That a step is impossible is tried for all values where they are few, and otherwise for some.
+    What a gap in the evidence does to the registers is taken on trust.
     """
     return _Replay(question, fault, evidence).run(trace)
 
@@ -132,34 +133,35 @@ class _Replay:
         return word
 
     def _walk(self, at: At, moves: Iterable[Move]) -> At:
-        for item, values in moves:
-            after = (
-                self.protocol.after(at, item.element, values)
-                if isinstance(item.element, Interaction)
-                else None
-            )
-            self._require(after is not None, f"the protocol cannot take {item.element} with {values}")
-            at = after or at
+        for item, values, gap in moves:
+            edge, at = item.element, self.protocol.past(at, gap)
+            after = self.protocol.after(at, edge, values) if isinstance(edge, Interaction) else None
+            if after is None:
+                raise self._broken(f"the protocol cannot take {edge} with {values}")
+            at = after
         return at
 
     def _read(self, machine: Stepper[Transition], word: list[Message], ending: str | None) -> At:
         """An ambiguous machine may have several ways, of which the evidence has one."""
-        at, steps = (
-            machine.start,
-            [m.item for m in self.evidence if m.item.use == "way" and isinstance(m.item.element, Transition)],
-        )
-        own = [item.element for item in steps if item.of_supertype == (machine is not self.machine)]
+        at, is_above = machine.start, machine is not self.machine
+        steps = (m for m in self.evidence if m.item.use == "way" and isinstance(m.item.element, Transition))
+        own = [move for move in steps if move.item.of_supertype == is_above]
         self._require(len(own) == len(word), "the machine takes other steps than the protocol")
-        for step, message in zip(own, word, strict=True):
+        for move, message in zip(own, word, strict=True):
+            step, at = move.item.element, machine.past(at, move.gap)
             after = next((after for taken, after in machine.taking(at, *message) if taken == step), None)
-            self._require(after is not None, f"the machine cannot take {step} with {message[1]}")
-            at = after or at
+            if after is None:
+                raise self._broken(f"the machine cannot take {step} with {message[1]}")
+            at = after
         self._require(ending in (None, at.node), "it ends in another state")
         return at
 
     def _require(self, claim: bool, otherwise: str) -> None:
         if not claim:
-            raise InternalError(f"the trace for {self.fault} does not replay: {otherwise}")
+            raise self._broken(otherwise)
+
+    def _broken(self, why: str) -> InternalError:
+        return InternalError(f"the trace for {self.fault} does not replay: {why}")
 
 
 def _any_enabled(stepper: Stepper[Step], at: At, steps: Iterable[Step]) -> bool:

@@ -8,14 +8,17 @@ from collections.abc import Iterator, Mapping
 from itertools import count, islice
 
 from symcheck.model.errors import InputError, Undecided
+from symcheck.model.limits import Deadline
 from symcheck.model.source import Location
-from symcheck.model.terms import Sort, Term, Value
+from symcheck.model.terms import FUNCTIONS, Sort, Term, Value, constant
 
 Ranges = list[tuple[float, float]]
 """Disjoint and ascending, with both ends included. An end is an int, or infinite."""
 Scope = Mapping[str, Value]
 
 _ALL: Ranges = [(-math.inf, math.inf)]
+_MOST_CASES = 4
+"""Of `if`, `min`, `max` and `abs` in one comparison, since each doubles the work."""
 _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
@@ -38,14 +41,17 @@ class TooMany(Undecided):
 class Solutions:
     """`most` bounds the candidates tried in all. Of a range that passes it, `samples` are tried first."""
 
-    def __init__(self, most: int, samples: int = 0) -> None:
+    def __init__(self, most: int, samples: int = 0, deadline: Deadline | None = None) -> None:
         self.most = self.left = most
         self.samples = samples
+        self.deadline = deadline
 
     def spend(self) -> None:
         if (left := self.left - 1) < 0:
             raise TooMany(f"the values make more than {self.most:,} steps")
         self.left = left
+        if self.deadline:
+            self.deadline.check()
 
     def of(
         self, guard: Term | None, unknown: Mapping[str, Sort], known: Scope, where: Location | None
@@ -96,9 +102,17 @@ def _ranges(term: Term, name: str, known: Scope, truth: bool) -> Ranges:
         return _ALL if term.value(known) == truth else []
     if term.operator == "not":
         return _ranges(term.operands[0], name, known, not truth)
+    if term.operator == "=>":
+        premise, conclusion = term.operands
+        return _ranges(Term("or", (Term("not", (premise,)), conclusion)), name, known, truth)
     if term.operator in ("and", "or"):
         parts = [_ranges(part, name, known, truth) for part in term.operands]
         return _covered(parts, len(parts) if (term.operator == "and") == truth else 1)
+    if cases := _cases(term, known):
+        condition, one, other = cases
+        if_so = _covered([_ranges(condition, name, known, True), _ranges(one, name, known, truth)], 2)
+        if_not = _covered([_ranges(condition, name, known, False), _ranges(other, name, known, truth)], 2)
+        return _covered([if_so, if_not], 1)
     line = _line(Term("-", term.operands), name, known) if term.operator in _OPPOSITE else None
     if not line:
         return _ALL
@@ -108,6 +122,33 @@ def _ranges(term: Term, name: str, known: Scope, truth: bool) -> Ranges:
     if operator in ("==", "!="):
         return _covered([up_to, from_on], 2) if operator == "==" else _covered([below, above], 1)
     return {"<": below, "<=": up_to, ">": above, ">=": from_on}[operator]
+
+
+def _cases(term: Term, known: Scope) -> tuple[Term, Term, Term] | None:
+    """If a part of the term is one thing or another: the condition, and the term in either case."""
+    if term.operator == "if":
+        return term.operands[0], term.operands[1], term.operands[2]
+    choices = [p for p in term.subterms() if p.operator in ("if", *FUNCTIONS) and not p.names <= known.keys()]
+    if not 0 < len(choices) <= _MOST_CASES:
+        return None
+    part = choices[0]
+    match part.operator, part.operands:
+        case "if", (condition, one, other):
+            pass
+        case "abs", (one,):
+            condition, other = Term(">=", (one, constant(0))), Term("minus", (one,))
+        case _:
+            (one, other), condition = (
+                part.operands,
+                Term("<=" if part.operator == "min" else ">=", part.operands),
+            )
+    return condition, _replaced(term, part, one), _replaced(term, part, other)
+
+
+def _replaced(term: Term, old: Term, new: Term) -> Term:
+    if term is old or not term.operands:
+        return new if term is old else term
+    return Term(term.operator, tuple(_replaced(part, old, new) for part in term.operands))
 
 
 def _at_most(slope: int, bound: int) -> Ranges:

@@ -12,6 +12,7 @@ from symcheck.model.data import NO_DATA, Registers, sorts_of
 from symcheck.model.errors import Undecided
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.result import Gap
 from symcheck.model.terms import Sort, Term, Value, joined
 
 Step = TypeVar("Step", Interaction, Transition)
@@ -56,6 +57,12 @@ class Stepper(Generic[Step]):
         return At(
             step.target, tuple(updated.get(name, old) for name, old in zip(self.names, at.held, strict=True))
         )
+
+    def past(self, at: At, gap: Gap | None) -> At:
+        if gap is None:
+            return at
+        growth, held = dict(gap.growth), self.registers(at).items()
+        return At(at.node, tuple(value + growth[name] if name in growth else value for name, value in held))
 
     def taking(self, at: At, action: Action, values: Values) -> Iterator[tuple[Step, At]]:
         for step in self.leaving.get(at.node, ()):

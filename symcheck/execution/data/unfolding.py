@@ -85,6 +85,7 @@ class Unfolding:
         self._states: list[_State] = []
         self._tasks: list[Task] = []
         self._spent = 0
+        self._deadline = deadline
         self._sent: dict[Message, list[Values]] = {}
         self._known: set[tuple[Message, Values]] = set()
         self._tried: dict[Task, int] = {}
@@ -96,13 +97,13 @@ class Unfolding:
             self._offer(message, values)
         for part in self._parts:
             self._state(part, part.stepper.start)
-        self._run(most, deadline)
+        self._run(most)
         unfinished = self._allow_for_the_unknown()
         self.actors = [self._actor(n, unfinished.get(part, [])) for n, part in enumerate(self._parts)]
 
-    def _run(self, most: int, deadline: Deadline) -> None:
+    def _run(self, most: int) -> None:
         while self._tasks:
-            deadline.check()
+            self._deadline.check()
             task = heapq.heappop(self._tasks)
             state, step = self._written(task)
             is_initial = state.at == state.part.stepper.start
@@ -130,7 +131,7 @@ class Unfolding:
 
     def _send(self, state: _State, step: Transition) -> None:
         """A silent step is unfolded in the same way, but offers nothing."""
-        solutions = Solutions(MOST_VALUES)
+        solutions = Solutions(MOST_VALUES, deadline=self._deadline)
         for values in state.part.stepper.values(state.at, [step], solutions):
             self._take(state, step, values)
             if not step.action.is_silent:

@@ -9,12 +9,12 @@ from functools import cached_property
 
 from symcheck.execution.behaviour import Subset
 from symcheck.explain.slips.slip import Editing, Slip
-from symcheck.model.data import NO_DATA, Data, Variable, sorts_of
+from symcheck.model.data import NO_DATA, Data, Variable, constants_among, sorts_of
 from symcheck.model.graphs import reachable
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Interaction, Protocol
-from symcheck.model.terms import Term, joined, named, sort_of
+from symcheck.model.terms import Term, Value, joined, named, sort_of
 
 _NEAR_MISSES = {
     "<": ("<=",),
@@ -83,8 +83,11 @@ class Borrowing:
     def _said(self, edge: Interaction, own: Data) -> Data:
         """What of an interaction's data the machine can say, with the names that `own` gives the values."""
         data = edge.data or NO_DATA
+        shared = self._constants.items() & self._own_constants.items()
+        data = data.given({name: value for name, value in self._constants.items() - shared})
         variables = own.variables if own.names and all(own.names) else self._free(data)
         names = {register: named(mine) for register, mine in self._registers.items()}
+        names |= {name: named(name) for name, _ in shared}
         names |= dict(zip(data.names, map(named, Data(variables).names), strict=False))
         guard = data.guard
         conjuncts = guard.operands if guard and guard.operator == "and" else filter(None, [guard])
@@ -105,9 +108,23 @@ class Borrowing:
         )
 
     @cached_property
+    def _constants(self) -> dict[str, Value]:
+        return constants_among(self.protocol.registers, (edge.data for edge in self.protocol.interactions))
+
+    @cached_property
+    def _own_constants(self) -> dict[str, Value]:
+        """Any other register that is never updated may be so by a slip."""
+        steps = [step.data for step in self.machine.transitions if step.data]
+        parts = (part for data in steps for term in data.terms for part in term.subterms())
+        dividing = {name for part in parts if part.operator in ("/", "%") for name in part.operands[1].names}
+        fixed = constants_among(self.machine.registers, steps)
+        return {name: fixed[name] for name in fixed if name in dividing or name in self._constants}
+
+    @cached_property
     def _registers(self) -> dict[str, str]:
         """A guess at the machine's register for each of the protocol's: by name, use and initial value."""
-        theirs, mine = self.protocol.registers, self.machine.registers
+        theirs = {a: value for a, value in self.protocol.registers.items() if a not in self._constants}
+        mine = {b: value for b, value in self.machine.registers.items() if b not in self._own_constants}
         likeness: Counter[tuple[str, str]] = Counter()
         for a, b in ((a, b) for a in theirs for b in mine if sort_of(theirs[a]) == sort_of(mine[b])):
             likeness[a, b] = 1 + (theirs[a] == mine[b]) + 4 * (a == b)

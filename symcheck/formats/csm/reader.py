@@ -33,9 +33,8 @@ from symcheck.model.machine import (
 from symcheck.model.source import Location, Source
 
 if TYPE_CHECKING:
-    from symcheck.formats.expressions import Expressions
+    from symcheck.formats.expressions import Declarations, Expressions
     from symcheck.model.data import Data
-    from symcheck.model.terms import Value
 
 _WORD = f"(?>{NAME}|{QUOTED})"
 _SPACE = r"[^\S\n]*+"
@@ -62,7 +61,7 @@ _PLAIN_TRANSITION = re.compile(r" *+((\w++) -> (\w++) : ([^\W_]\w*+)([!?])([^\W_
 _DECLARATION = re.compile(
     rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?:{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
 )
-_REGISTERS = re.compile(rf"{_SPACE}(registers)(?=[^\S\n]++\w)([^\n]*+)\n?")
+_REGISTERS = re.compile(rf"{_SPACE}(registers|const(?:ants?)?)(?=[^\S\n]++\w)([^\n]*+)\n?")
 _WORDS = re.compile(_WORD)
 _KEYWORDS = ("machine", "initial", "final")
 
@@ -76,15 +75,16 @@ class _Draft:
     places: dict[str, Location] = field(default_factory=dict)
     transitions: list[Transition] = field(default_factory=list)
     wildcards: list[Wildcard] = field(default_factory=list)
-    registers: dict[str, Value] = field(default_factory=dict)
+    declarations: Declarations | None = None
 
     def finish(self) -> Machine:
         if self.initial is None:
             hint = "add a line `initial STATE`"
             raise InputError(f"the machine for {self.role} has no initial state", self.location, hint=hint)
+        registers = self.declarations.kept_by(t.data for t in self.transitions) if self.declarations else {}
         return Machine(
             self.role, self.initial[0], self.finals, self.transitions,
-            wildcards=self.wildcards, location=self.location, places=self.places, registers=self.registers,
+            wildcards=self.wildcards, location=self.location, places=self.places, registers=registers,
         )  # fmt: skip
 
 
@@ -106,11 +106,7 @@ class _Reader:
                 size += 1
                 self._transition(line, self._counted(line, size))
             elif line := _REGISTERS.match(text, position):
-                draft = self._current(self.source.at(*line.span(1)))
-                reader = self._expressions(*line.span(2))
-                reader.registers(draft.registers)
-                reader.accept(";")
-                reader.finish()
+                self._registers(line)
             elif line := _DECLARATION.match(text, position):
                 if line["keyword"]:
                     self._declaration(line)
@@ -136,6 +132,15 @@ class _Reader:
         size += len(transitions) - before
         self.limits.enforce("size", size, transitions[-1].location)
         return position, size
+
+    def _registers(self, line: re.Match[str]) -> None:
+        from symcheck.formats.expressions import Declarations
+
+        draft, reader = self._current(self.source.at(*line.span(1))), self._expressions(*line.span(2))
+        draft.declarations = draft.declarations or Declarations()
+        draft.declarations.read(line[1], reader)
+        reader.accept(";")
+        reader.finish()
 
     def _expressions(self, start: int, stop: int) -> Expressions:
         from symcheck.formats.expressions import Expressions

@@ -27,8 +27,7 @@ from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
 
 if TYPE_CHECKING:
-    from symcheck.formats.expressions import Expressions
-    from symcheck.model.terms import Value
+    from symcheck.formats.expressions import Declarations, Expressions
 
 _GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
 _WORD = f"(?>{NAME})"
@@ -44,7 +43,7 @@ _TOKEN = re.compile(
 )
 _PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)
 _LET = re.compile(rf"{_GAP}let\s++(?P<variable>{_WORD}){_GAP}=")
-_REGISTERS = re.compile(rf"{_GAP}registers(?=\s++[\w#/])")
+_REGISTERS = re.compile(rf"{_GAP}(registers|const(?:ants?)?)(?=\s++[\w#/])(?!{_GAP}(?:->|→))")
 _ARROW = re.compile(rf"{_GAP}(?:->|→)")
 _SKIP = re.compile(_GAP)
 _MESSAGE_PARTS = [
@@ -94,12 +93,7 @@ class _Reader:
 
     def read(self) -> Protocol:
         text = self.source.text
-        registers: dict[str, Value] = {}
-        while declared := _REGISTERS.match(text, self.position):
-            reader = self._expressions(declared.end())
-            reader.registers(registers)
-            reader.expect(";")
-            self.position = reader.consumed
+        declarations = self._declarations() if _REGISTERS.match(text) else None
         if _LET.match(text, self.position):
             # A definition may use later ones, so all their names are gathered first.
             names = (
@@ -122,6 +116,7 @@ class _Reader:
         for leaf, target in self.same_as.items():
             if leaf > 0:
                 self.edges[leaf - 1] = self.edges[leaf - 1]._replace(target=target)
+        registers = declarations.kept_by(edge.data for edge in self.edges) if declarations else {}
         protocol = Protocol(
             self.edges, self.same_as.get(0, 0), roles=_commented_roles(self.source), registers=registers
         )
@@ -130,6 +125,17 @@ class _Reader:
             lost = next(edge.location for edge in self.edges if edge.location not in kept)
             protocol.notes += (Note("this definition is never used, so it is ignored", lost),)
         return protocol
+
+    def _declarations(self) -> Declarations:
+        from symcheck.formats.expressions import Declarations
+
+        declarations = Declarations()
+        while declared := _REGISTERS.match(self.source.text, self.position):
+            reader = self._expressions(declared.end())
+            declarations.read(declared[1], reader)
+            reader.expect(";")
+            self.position = reader.consumed
+        return declarations
 
     def _term(self, start: int) -> None:
         self.groups = [_Group(start, 0, 0)]

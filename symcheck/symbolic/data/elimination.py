@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
-from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, negated, quantified
+from symcheck.model.errors import DataError
+from symcheck.model.terms import Term
+from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, literal, negated, quantified, substituted
+from symcheck.solvers.terms import smt, term_of
 from symcheck.solvers.z3_backend import OutOfEffort
+from symcheck.symbolic.data.boundaries import boundaries
+from symcheck.symbolic.data.linear import Sum, comparisons, difference
 from symcheck.symbolic.data.sides import Names, Vocabulary
+
+_MOST_INSTANCES = 8
+_LONGEST_WITH_REMAINDERS = 1_000
+_MOST_BOUNDED = 12
 
 
 class Formula(NamedTuple):
@@ -23,6 +33,7 @@ class Elimination:
         self.lemmas: dict[str, None] = {}
         """Unsatisfiable, unless a formula says more than it stands for."""
         self._known: dict[str, Formula] = {}
+        self._simplest: dict[str, str] = {"true": "true", "false": "false"}
 
     def some(self, options: Iterable[tuple[Names, str]]) -> Formula:
         """That one of the bodies holds, for some values of its variables."""
@@ -33,22 +44,77 @@ class Elimination:
         if not any(name in body for name in names):
             return Formula(body, True)
         if (claim := quantified("exists", names, self.vocabulary, body)) not in self._known:
-            text = self.solver.without_quantifiers(claim)
-            self._known[claim] = Formula(text or "false", text is not None)
-            self.lemmas[all_of([text or "false", negated(claim)])] = None
+            # Where the body divides or multiplies, Z3 may list a case for each remainder.
+            has_remainders = any(operator in body for operator in ("(mod ", "(div ", "(* "))
+            found = self._by_instances(names, body) if has_remainders else Formula("false", False)
+            is_hopeless = has_remainders and len(body) > _LONGEST_WITH_REMAINDERS
+            if (
+                not (found.exact or is_hopeless)
+                and (text := self.solver.without_quantifiers(claim)) is not None
+            ):
+                found = Formula(text, True)
+                self.lemmas[all_of([text, negated(claim)])] = None
+            self._known[claim] = found
         return self._known[claim]
+
+    def _by_instances(self, names: Names, body: str) -> Formula:
+        """The body at a few of its boundaries. That needs no lemma, since each instance is a witness."""
+        exact = True
+        for name in reversed(names):
+            term, instances, is_whole = term_of(body), list[str](), False
+            if term is not None and name not in term.names:
+                body = smt(term)
+                continue
+            with suppress(OutOfEffort, DataError):
+                is_whole = term is not None and self._add_instances(term, name, instances)
+            body, exact = any_of(instances), exact and is_whole
+        return Formula(body, exact)
+
+    def _add_instances(self, term: Term, name: str, instances: list[str]) -> bool:
+        """Whether they come to hold wherever the term holds for some value of the name."""
+        body, options = smt(term), boundaries(term, name, self.vocabulary)
+        while missed := self.solver.example(
+            all_of([body, negated(any_of(instances))]), term.names, brief=True
+        ):
+            fitting = (o for o in options if term.value({**missed, name: o.value(missed)}))
+            if len(instances) == _MOST_INSTANCES or (value := next(fitting, None)) is None:
+                return False
+            instances.append(substituted({name: smt(value)}, body))
+        return True
 
     def simplest(self, text: str) -> str:
         """Formulas nest, and would otherwise double at every choice."""
-        if text in ("true", "false"):
+        if text not in self._simplest:
+            simple = "true" if not self.adds("true", text) else self.solver.without_quantifiers(text) or text
+            self._simplest[text] = self._implying(simple, text)
+        return self._simplest[text]
+
+    def as_bounds(self, text: str) -> str:
+        """The same formula as bounds on the sums that it compares, if it can be said so."""
+        if (term := term_of(text)) is None:
             return text
-        simple = "true" if not self.adds("true", text) else self.solver.without_quantifiers(text) or text
-        if simple != text:
-            self.lemmas[all_of([simple, negated(text)])] = None
-        return simple
+        limits: dict[Term, set[int]] = {}
+        for whole in map(difference, comparisons(term, self.vocabulary)):
+            for side in (whole, whole.times(-1)):
+                limits.setdefault(Sum(side.factors).term(), set()).update((-side.offset - 1, -side.offset))
+        if len(limits) > 2 * _MOST_BOUNDED:
+            return text
+        truths = [name for name in sorted(term.names) if self.vocabulary[name] == "Bool"]
+        ladders = [[f"(<= {smt(total)} {literal(n)})" for n in sorted(ns)] for total, ns in limits.items()]
+        ladders += [[name, negated(name)] for name in truths]
+        implied = (
+            next((bound for bound in ladder if not self.adds(text, bound)), "true") for ladder in ladders
+        )
+        bounds = all_of(implied)
+        return text if self.adds(bounds, text) else self._implying(bounds, text)
+
+    def _implying(self, new: str, old: str) -> str:
+        if new != old:
+            self.lemmas[all_of([new, negated(old)])] = None
+        return new
 
     def adds(self, new: str, old: str) -> bool:
         try:
-            return self.solver.example(all_of([new, negated(old)])) is not None
+            return self.solver.example(all_of([new, negated(old)]), brief=True) is not None
         except OutOfEffort:
             return True

@@ -1,4 +1,4 @@
-"""Deciding a question with data: Spacer proves that no fault is derived, or unrolling derives one."""
+"""Deciding a question with data: one program of Horn clauses for the protocol, and for each role or machine."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
 from symcheck.model.progress import PROGRESS
+from symcheck.model.protocol import Interaction
 from symcheck.model.question import ASKED_FIRST, Fault, Question
 from symcheck.model.result import CoreItem, Evidence
-from symcheck.solvers.arithmetic import Arithmetic, literal
+from symcheck.solvers.arithmetic import Arithmetic
 from symcheck.solvers.z3_backend import Z3, OutOfEffort
+from symcheck.symbolic.data.contraction import contracted
 from symcheck.symbolic.data.elimination import Elimination
 from symcheck.symbolic.data.machines import Decorations
 from symcheck.symbolic.data.pairs import Pairs
@@ -20,11 +21,12 @@ from symcheck.symbolic.data.program import Invariant, Program
 from symcheck.symbolic.data.rules import Rule, towards
 from symcheck.symbolic.data.runs import Runs
 from symcheck.symbolic.data.sides import Vocabulary
-from symcheck.symbolic.data.unrolling import Derivation, Unrolling
+from symcheck.symbolic.data.solving import Solving, is_sure
+from symcheck.symbolic.data.stretches import Stretches
+from symcheck.symbolic.data.unrolling import Unrolling
 
-# Of a program's budget. The rest is for unrolling, which may find a failure where Spacer gives up.
-_SPACER_SHARE = 0.75
 _SHARE_FOR_A_CORE = 0.02
+Proof = tuple[Program, Invariant]
 
 
 @dataclass
@@ -33,7 +35,11 @@ class Answer:
     undecided: set[Fault] = field(default_factory=set)
     unsettled: bool = False
     """Whether a fault is undecided because a formula may be too small."""
-    proofs: list[tuple[Program, Invariant]] = field(default_factory=list)
+    proofs: list[Proof] = field(default_factory=list)
+
+    @property
+    def passes(self) -> bool:
+        return not (self.faults or self.undecided)
 
 
 class DataEngine:
@@ -43,37 +49,27 @@ class DataEngine:
         self.vocabulary = Vocabulary()
         self.solver = Arithmetic(Z3(deadline), self.vocabulary, budget)
         self.elimination = Elimination(self.solver, self.vocabulary)
+        self.of_the_protocol: Program | None = None
+        """That of the last `check`, about the protocol alone."""
         self._program_of: dict[Fault, Program] = {}
 
     def programs(self, question: Question) -> Iterator[Program]:
         """One for the protocol alone and one for each role; or one for each machine and supertype."""
-        runs = Runs(question, "R", self.elimination)
-        starts: dict[str, Rule] = {}
+        left, right = Runs(question, "L", self.elimination), Runs(question, "R", self.elimination)
         if question.command == "check":
-            left = Runs(question, "L", self.elimination)
-            starts["the protocol"] = runs.start()
-            starts |= {f"role {role}": Pairs(role, left, runs).start() for role in question.protocol.roles}
-        for machine in question.machines:
-            starts[f"machine {machine.role}"] = Decorations(question, machine, None, runs).start()
-            if question.supertype:
-                starts[f"supertype {machine.role}"] = Decorations(
-                    question, machine, question.supertype, runs
-                ).start()
-        for topic, start in starts.items():
-            PROGRESS.turn_to(f"z3, {topic}")
-            self.solver.renew()
-            yield Program(topic, start, self.vocabulary, self.solver)
+            yield self._program("the protocol", right.start())
+        for role in _roles(question):
+            yield from self._programs_for(question, role, left, right)
 
     def decide(self, question: Question) -> Answer:
-        answer, programs = Answer(), []
-        for program in self.programs(question):
-            programs.append(
-                (program, self._solve(program, lambda fault: fault.condition in ASKED_FIRST, answer))
-            )
-            if question.command == "check" and (answer.faults or answer.undecided):
+        """The protocol of a question about machines must have passed its own check."""
+        answer, programs = Answer(), list[tuple[Program, Invariant | None]]()
+        for program in self._not_proved_at_once(question, answer):
+            programs.append((program, self._solve(program, _is_asked_first, answer)))
+            if question.command == "check" and not answer.passes:
                 break
-        for program, invariant in () if answer.faults or answer.undecided else programs:
-            if program.has_goal(lambda fault: fault.condition not in ASKED_FIRST):
+        for program, invariant in programs if answer.passes else ():
+            if program.has_goal(lambda fault: not _is_asked_first(fault)):
                 invariant = self._solve(program, lambda fault: True, answer)
             answer.proofs += [] if invariant is None else [(program, invariant)]
         return answer
@@ -82,55 +78,79 @@ class DataEngine:
         """A derivation of a fault that was found, from these items alone. None also if that is too hard."""
         program = self._program_of[fault]
         rules = towards((r for r in program.rules if all(item in items for item, _ in r.used)), fault.__eq__)
-        self.solver.renew(_SHARE_FOR_A_CORE)
-        with suppress(OutOfEffort):
-            if rules and self.solver.invariant(program.clauses(rules), _SPACER_SHARE) is None:
+        self.solver.renew()
+        with suppress(OutOfEffort), self.solver.within(_SHARE_FOR_A_CORE):
+            if rules and self.solver.invariant(program.clauses(rules), brief=True) is None:
                 found = Unrolling(rules, self.solver).next(fault.__eq__)
-                return found.evidence if found and self._is_sure(found) else None
+                return found.evidence if found and is_sure(found, program) else None
         return None
+
+    def _not_proved_at_once(self, question: Question, answer: Answer) -> Iterator[Program]:
+        """The programs, but for the roles whose proof on a contracted protocol is added to the answer.
+
+        A fault is looked for in the whole protocol, since its evidence needs every step.
+        """
+        left, right = Runs(question, "L", self.elimination), Runs(question, "R", self.elimination)
+        if question.command == "check":
+            self.of_the_protocol = self._program("the protocol", right.start())
+            yield self.of_the_protocol
+        roles, stretches = dict.fromkeys(_roles(question)), Stretches(right.side, self.elimination)
+        for role, edges in contracted(
+            question.protocol, list(roles), stretches, self.solver.backend.deadline
+        ):
+            if proofs := self._proofs_on(edges, question, role, left, right):
+                answer.proofs += proofs
+                del roles[role]
+        for role in roles:
+            yield from self._programs_for(question, role, left, right)
+
+    def _proofs_on(
+        self, edges: list[Interaction], question: Question, role: str, left: Runs, right: Runs
+    ) -> list[Proof]:
+        proofs = []
+        try:
+            for program in self._programs_for(question, role, left.on(edges), right.on(edges)):
+                if (invariant := Solving(program, lambda fault: True).prove()) is None:
+                    return []
+                proofs.append((program, invariant))
+        except OutOfEffort:
+            return []
+        return proofs
+
+    def _programs_for(self, question: Question, role: str, left: Runs, right: Runs) -> Iterator[Program]:
+        if question.command == "check":
+            yield self._program(f"role {role}", Pairs(role, left, right).start())
+            return
+        machine = question.machine(role)
+        yield self._program(f"machine {role}", Decorations(question, machine, None, right).start())
+        if above := question.supertype:
+            yield self._program(f"supertype {role}", Decorations(question, machine, above, right).start())
+
+    def _program(self, topic: str, start: Rule) -> Program:
+        PROGRESS.turn_to(f"z3, {topic}")
+        self.solver.renew()
+        return Program(topic, start, self.vocabulary, self.solver)
 
     def _solve(self, program: Program, asked: Callable[[Fault], bool], answer: Answer) -> Invariant | None:
         """The invariant that excludes those of the faults that were not found, if there is one."""
-
-        def is_open(fault: Fault) -> bool:
-            return asked(fault) and fault not in answer.faults and fault not in answer.undecided
-
         PROGRESS.turn_to(f"z3, {program.topic}")
         self.solver.renew()
-        unrolling = None
-        while rules := towards(program.rules, is_open):
-            derivable = False
-            with suppress(OutOfEffort):
-                if (invariant := self.solver.invariant(program.clauses(rules), _SPACER_SHARE)) is not None:
-                    return invariant
-                derivable = True
-            try:
-                unrolling = unrolling or Unrolling(rules, self.solver)
-                if (found := unrolling.next(is_open)) is None and derivable:
-                    raise InternalError(f"Spacer finds a fault of {program.topic}, and unrolling finds none")
-                if found is None:
-                    raise OutOfEffort
-                while found:
-                    if self._is_sure(found):
-                        answer.faults[found.fault], self._program_of[found.fault] = found.evidence, program
-                    else:
-                        answer.undecided.add(found.fault)
-                        answer.unsettled = True
-                    found = unrolling.next(is_open, deeper=False)
-            except OutOfEffort:
-                answer.undecided.update(
-                    [r.target for r in rules if isinstance(r.target, Fault) and is_open(r.target)]
-                )
-                return None
-        return {}
+        solving = Solving(program, lambda fault: asked(fault) and fault not in answer.faults)
+        solving.decide()
+        if solving.invariant is None:
+            answer.undecided.update(rule.target for rule in solving.rules if isinstance(rule.target, Fault))
+        for fault, found in solving.found.items():
+            answer.faults[fault], self._program_of[fault] = found.evidence, program
+        answer.undecided |= solving.doubtful
+        answer.unsettled |= bool(solving.doubtful)
+        return solving.invariant
 
-    def _is_sure(self, found: Derivation) -> bool:
-        """Where a formula may be too small, the values that were found are asked about by themselves."""
-        if (doubt := found.last.doubt) is None:
-            return True
-        start = Rule(doubt, after={name: literal(found.values[name]) for name in doubt.variables})
-        with suppress(OutOfEffort):
-            program = Program("a doubt", start, self.vocabulary, self.solver)
-            rules = towards(program.rules, lambda fault: True)
-            return not rules or self.solver.invariant(program.clauses(rules), 0.25) is not None
-        return False
+
+def _roles(question: Question) -> list[str]:
+    return (
+        list(question.protocol.roles) if question.command == "check" else [m.role for m in question.machines]
+    )
+
+
+def _is_asked_first(fault: Fault) -> bool:
+    return fault.condition in ASKED_FIRST

@@ -42,8 +42,8 @@ def scripts(stages: Iterable[tuple[str, Question]], deadline: Deadline, budget: 
     stage = ""
     for stage, question in stages:
         answer = engine.decide(question)
-        passes = not (answer.faults or answer.undecided)
-        for program, invariant in answer.proofs if passes else [(p, None) for p in engine.programs(question)]:
+        unproved = ((program, None) for program in engine.programs(question))
+        for program, invariant in answer.proofs if answer.passes else list(unproved):
             topic = " ".join(map(escape, program.topic.split(" ", 1)))
             asks = f"Have the Horn clauses for {topic} a model? If not, a condition is violated."
             if any(rule.doubt for rule in program.rules):

@@ -1,4 +1,4 @@
-"""The clauses that can apply, with the equalities that hold at each fact."""
+"""The clauses that can apply, with what is known to hold at each fact."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from symcheck.solvers.arithmetic import (
 from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.rules import Fact, Rule
 from symcheck.symbolic.data.sides import Vocabulary
+from symcheck.symbolic.data.strengthening import Strengthening
 
 Equalities = list[tuple[str, str]]
 Invariant = Mapping[str, str]
@@ -39,6 +40,8 @@ class Program:
         self.vocabulary = vocabulary
         self.solver = solver
         self.equal: dict[Fact, Equalities] = {}
+        self.known: dict[Fact, str] = {}
+        """What holds at each fact whatever Spacer finds: the equalities, and perhaps more."""
         self.names: dict[Fact, str] = {}
         self.every_rule = [start]
         self._possible: set[Rule] = set()
@@ -46,8 +49,17 @@ class Program:
         self.rules = [rule for rule in self.every_rule if rule in self._possible]
         """Those whose constraint can hold."""
 
+    def strengthen(self, rules: list[Rule]) -> None:
+        """Add to what is known at the facts of these rules, which are all that lead to those facts."""
+        for fact, formula in (
+            Strengthening(rules, self.known, self.solver, self.vocabulary).invariants().items()
+        ):
+            self.known[fact] = all_of([self.known[fact], formula])
+        ruled_out = {rule for rule in rules if not self._can_apply(rule)}
+        self.rules = [rule for rule in self.rules if rule not in ruled_out]
+
     def clauses(self, rules: Iterable[Rule], self_contained: bool = False) -> Iterator[str]:
-        """For a Horn solver. They assume the equalities, and if `self_contained`, demand them too."""
+        """For a Horn solver. They assume what is known, and if `self_contained`, demand it too."""
         rules = list(rules)
         for fact in dict.fromkeys(f for rule in rules for f in (rule.source, rule.target) if f in self.names):
             assert isinstance(fact, Fact)
@@ -58,10 +70,10 @@ class Program:
                 self._premise(rule),
                 [*(rule.source.variables if rule.source else ()), *rule.values],
             )
-            predicate, equalities = self._conclusion(rule)
+            predicate, known = self._conclusion(rule)
             heads = [(premise, predicate)]
-            if self_contained and equalities != "true":
-                heads.append((all_of([premise, negated(equalities)]), "false"))
+            if self_contained and known != "true":
+                heads.append((all_of([premise, negated(known)]), "false"))
             for body, head in heads:
                 yield f"(assert {quantified('forall', bound, self.vocabulary, f'(=> {body} {head})')})"
 
@@ -76,6 +88,12 @@ class Program:
             all_of([self._premise(rule), negated(all_of(self._conclusion(rule)))]) for rule in self.every_rule
         )
 
+    def breaches(self) -> Iterator[str]:
+        """For each clause, that it leads outside what is known. With no goals, none is satisfiable."""
+        for rule in self.every_rule:
+            known = self.known.get(rule.target, "false") if isinstance(rule.target, Fact) else "false"
+            yield all_of([self._assumed(rule), negated(substituted(rule.after, known))])
+
     def has_goal(self, wanted: Callable[[Fault], bool]) -> bool:
         return any(isinstance(rule.target, Fault) and wanted(rule.target) for rule in self.rules)
 
@@ -83,13 +101,13 @@ class Program:
         if rule.source is None:
             return rule.constraint
         predicate = applied(f"|{self.names[rule.source]}|", rule.source.variables)
-        return all_of([predicate, _equations(self.equal[rule.source]), rule.constraint])
+        return all_of([predicate, self.known[rule.source], rule.constraint])
 
     def _conclusion(self, rule: Rule) -> tuple[str, str]:
         if not isinstance(rule.target, Fact) or rule.target not in self.names:
             return "false", "true"
-        equalities = substituted(rule.after, _equations(self.equal[rule.target]))
-        return applied(f"|{self.names[rule.target]}|", rule.arguments), equalities
+        known = substituted(rule.after, self.known[rule.target])
+        return applied(f"|{self.names[rule.target]}|", rule.arguments), known
 
     def _explore(self, start: Rule) -> None:
         """Guess every equality, and drop those that a rule breaks, until none does (Houdini)."""
@@ -148,6 +166,7 @@ class Program:
             broken.update(pair for flag, pair in zip(flags, doubtful, strict=True) if not found[flag])
             doubtful = [pair for pair in doubtful if pair not in broken]
         self.equal[target] = [pair for pair in kept if pair not in broken]
+        self.known[target] = _equations(self.equal[target])
         return before is None or bool(broken)
 
     def _guesses(self, fact: Fact) -> Equalities:
@@ -180,7 +199,7 @@ class Program:
         return guesses
 
     def _assumed(self, rule: Rule) -> str:
-        return all_of([_equations(self.equal[rule.source]) if rule.source else "true", rule.constraint])
+        return all_of([self.known[rule.source] if rule.source else "true", rule.constraint])
 
     def _can_apply(self, rule: Rule) -> bool:
         try:

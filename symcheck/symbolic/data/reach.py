@@ -8,23 +8,35 @@ from itertools import islice
 from symcheck.model.data import sorts_of
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
-from symcheck.solvers.arithmetic import all_of, any_of, negated, substituted
+from symcheck.solvers.arithmetic import all_of, any_of, names_in, negated, substituted
 from symcheck.symbolic.data.elimination import Elimination, Formula
+from symcheck.symbolic.data.leaps import Leap, leaps_over
 from symcheck.symbolic.data.sides import Names, Side
+from symcheck.symbolic.data.silence import silent_rules
 
 _FIRST_ROUNDS, _LATER_ROUNDS = 3, 9
+_ROUNDS_WITH_LEAPS = 3
 _MOST_MEASURES, _ROUNDS_FOR_A_MEASURE = 8, 4
-_LONGEST_FORMULA = 20_000
+_LONGEST_FORMULA = 6_000
 
 
 class Reach:
-    """It goes backwards along silent interactions, until nothing is added."""
+    """It goes backwards along silent interactions, until nothing is added.
+
+    Only if it is `thorough` does it go on where leaps are not enough.
+    """
 
     def __init__(
-        self, side: Side[Interaction], role: str, send: Action, values: Names, elimination: Elimination
+        self,
+        side: Side[Interaction],
+        role: str,
+        send: Action,
+        values: Names,
+        elimination: Elimination,
+        thorough: bool,
     ) -> None:
         self.side, self.role, self.send, self.values = side, role, send, values
-        self.elimination = elimination
+        self.elimination, self.thorough = elimination, thorough
         self._known: dict[int, Formula] = {}
         self._exact = True
 
@@ -37,7 +49,10 @@ class Reach:
             )
             found = dict.fromkeys(order, "false")
             if not (settled := self._grow(found, bool(heads), _FIRST_ROUNDS)):
-                self._leap(found, heads)
+                found = dict.fromkeys(order, "false")
+                settled = self._grow_by_leaps(found)
+            if self.thorough and not settled:
+                self._count_down(found, heads)
                 settled = self._grow(found, True, _LATER_ROUNDS)
             self._known |= {node: Formula(text, settled and self._exact) for node, text in found.items()}
         return self._known[subterm]
@@ -54,17 +69,47 @@ class Reach:
                 break
         return not grown
 
-    def _leap(self, found: dict[int, str], heads: list[int]) -> None:
-        """A loop that counts adds one value in each round. This adds all from which it can count to its end.
+    def _grow_by_leaps(self, found: dict[int, str]) -> bool:
+        """A loop that counts adds one value in each round, and a leap over it adds them all."""
+        self._grow(found, True, 1)
+        elimination, leaps, read = self.elimination, list[Leap](), None
+        for _ in range(_ROUNDS_WITH_LEAPS if self.thorough else 1):
+            # A leap knows nothing of the registers that no formula read when it was made.
+            if (now := names_in(found.values()).keys() & self.side.names.values()) != read:
+                leaps, read = self._leaps(found), now
+            for leap in leaps:
+                (node,) = leap.round.head.place
+                landing = substituted(leap.after, found[node])
+                new = elimination.some([(leap.values, all_of([leap.constraint, landing]))]).text
+                if len(new) <= _LONGEST_FORMULA and elimination.adds(new, found[node]):
+                    elimination.lemmas.update(dict.fromkeys(leap.lemmas))
+                    found[node] = elimination.as_bounds(elimination.simplest(any_of([found[node], new])))
+            if self._grow(found, True, 2):
+                return True
+            if max(map(len, found.values())) > _LONGEST_FORMULA:
+                break
+        return False
+
+    def _leaps(self, found: Mapping[int, str]) -> list[Leap]:
+        elimination = self.elimination
+        edges = [
+            edge for node in reversed(list(found)) for edge in self._silent(node) if edge.target in found
+        ]
+        rules = silent_rules(self.side, edges, found.values(), elimination)
+        return leaps_over(rules, {}, elimination.solver, elimination.vocabulary)
+
+    def _count_down(self, found: dict[int, str], heads: list[int]) -> None:
+        """For a loop whose rounds differ, as one that halves: add the values from which it comes to its end.
 
         From each of those, a way leads to what was found, or back to one of them with a smaller measure. The
         measure is not negative at the start of such a way, so they cannot follow one another for ever.
         """
         elimination, (start,) = self.elimination, self.elimination.vocabulary.message("k", ["int"])
+        sendable = self._sendable(found)
         for measure in islice(
             self.side.measures([e for g in found for e in self._silent(g)], heads), _MOST_MEASURES
         ):
-            guess, nearer = dict.fromkeys(heads, "true"), f"(and (<= 0 {start}) (< {measure} {start}))"
+            guess, nearer = dict.fromkeys(heads, sendable), f"(and (<= 0 {start}) (< {measure} {start}))"
             for _ in range(_ROUNDS_FOR_A_MEASURE):
                 passed = {head: any_of([found[head], all_of([guess[head], nearer])]) for head in heads}
                 for node in found:
@@ -79,6 +124,14 @@ class Reach:
                     found.update({head: any_of([found[head], guess[head]]) for head in heads})
                     break
                 guess = kept
+
+    def _sendable(self, found: Mapping[int, str]) -> str:
+        """What the send needs of its values, and of the registers that the silent steps leave alone."""
+        edges = [edge for node in found for edge in self._silent(node)]
+        changed = tuple({self.side.names[r]: None for edge in edges for r, _ in self.side.data_of(edge).updates})
+        return self.elimination.simplest(
+            self.elimination.some((changed, text) for text in found.values()).text
+        )
 
     def _before(self, node: int, later: Mapping[int, str]) -> str:
         options: list[tuple[Names, str]] = [

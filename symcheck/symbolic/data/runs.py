@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
+from copy import copy
 from itertools import combinations
 
 from symcheck.model.data import sorts_of
@@ -11,12 +13,16 @@ from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
 from symcheck.solvers.arithmetic import all_of, negated
+from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.blocking import Part, effect_of, holds_up_others
 from symcheck.symbolic.data.elimination import Elimination
+from symcheck.symbolic.data.program import Program
 from symcheck.symbolic.data.reach import Reach
 from symcheck.symbolic.data.rules import Fact, Rule, Used
 from symcheck.symbolic.data.sides import Names, Side, Step, message_of
+from symcheck.symbolic.data.termination import Known, Termination
 
+_SHARE_FOR_INVARIANTS = 0.15
 Stuck = frozenset[Part]
 """The blocked roles, and those clogged queues that hold up other roles."""
 
@@ -28,7 +34,16 @@ class Runs:
         self.elimination = elimination
         self.vocabulary = elimination.vocabulary
         self.side = Side(prefix, protocol.registers, protocol.interactions, self.vocabulary)
-        self._reach: dict[tuple[str, Action, Names], Reach] = {}
+        self._reach: dict[tuple[str, Action, Names, bool], Reach] = {}
+        self._termination: dict[str, Termination] = {}
+        self._known: Known | None = None
+
+    def on(self, contracted: list[Interaction]) -> Runs:
+        """Only a race still goes through the whole protocol, since it matters there who sends."""
+        other = copy(self)
+        other.side = self.side.on(contracted)
+        other._reach, other._termination, other._known = {}, {}, None
+        return other
 
     def values(self, edge: Interaction, prefix: str = "x") -> Names:
         return self.vocabulary.message(prefix, sorts_of(edge.payload))
@@ -69,11 +84,39 @@ class Runs:
 
     def cannot_reach(self, fault: Fault, subterm: int, send: Action, guard: str, used: Used) -> Rule:
         """The send, with this guard, is a fault unless the subterm can reach it."""
-        if (key := (fault.role, send, used[1])) not in self._reach:
-            self._reach[key] = Reach(self.side, *key, self.elimination)
-        reach = self._reach[key][subterm]
+        reach = self._reach_of(fault.role, send, used[1], thorough=False)[subterm]
+        if not reach.exact:
+            if self._termination_for(fault.role).is_passing(subterm):
+                return Rule(fault, "false")
+            reach = self._reach_of(fault.role, send, used[1], thorough=True)[subterm]
         doubt = None if reach.exact else self._silently(fault, subterm, send, used[1])
         return Rule(fault, all_of([guard, negated(reach.text)]), {}, [used], doubt)
+
+    def _reach_of(self, role: str, send: Action, values: Names, thorough: bool) -> Reach:
+        if (key := (role, send, values, thorough)) not in self._reach:
+            self._reach[key] = Reach(self.side, role, send, values, self.elimination, thorough)
+        return self._reach[key]
+
+    def _termination_for(self, role: str) -> Termination:
+        if role not in self._termination:
+            self._termination[role] = Termination(self.side, role, self.elimination, self._invariants)
+        return self._termination[role]
+
+    def _invariants(self) -> Known:
+        """What holds at each subterm. That it does is among the lemmas."""
+        if self._known is None:
+            solver, root, self._known = self.elimination.solver, self.protocol.root, {}
+            start = Rule(Fact(self._steps, (root,), self.side.live(root)), after=self.side.initial)
+            with suppress(OutOfEffort), solver.apart(_SHARE_FOR_INVARIANTS):
+                program = Program("the runs", start, self.vocabulary, solver)
+                program.strengthen(program.rules)
+                self.elimination.lemmas.update(dict.fromkeys(program.breaches()))
+                self._known = {fact.place[0]: formula for fact, formula in program.known.items()}
+        return self._known
+
+    def _steps(self, subterm: int) -> Iterator[Rule]:
+        for edge in self.side.leaving(subterm):
+            yield self.step(edge, Fact(self._steps, (edge.target,), self.side.live(edge.target)))
 
     def _silently(self, fault: Fault, subterm: int, send: Action, values: Names) -> Fact:
         return Fact(self._silent, (subterm, fault, send, values), self.side.live(subterm) + values)
@@ -121,7 +164,9 @@ class Runs:
         """Looks for the message of `receive` with the values that are carried along, or else for any."""
         role, network = fault.role, self.network
         wanted = receive and network.queue_for(role, receive)
-        for edge in self.side.leaving(subterm):
+        if receive is None and all(x.is_send or x.peer in stuck for x in self.protocol.alphabet(role)):
+            return
+        for edge in self.protocol.edges[subterm]:
             queue, after = network.queue_of(edge), stuck
             if edge.receiver == role and wanted in (None, queue):
                 if edge.seen_by(role) == receive:

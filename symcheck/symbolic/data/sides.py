@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from typing import Generic, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
-from symcheck.model.data import NO_DATA, Data, Registers
+from symcheck.model.data import NO_DATA, Data, Registers, constants_among
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
-from symcheck.model.terms import BINDING, Sort, Term, require_sort, sort_of
-from symcheck.solvers.arithmetic import any_of, applied, literal, negated
+from symcheck.model.terms import COMPARISONS, Sort, Term, require_sort, sort_of
+from symcheck.solvers.arithmetic import any_of, literal, negated
+from symcheck.solvers.terms import smt
 
 Step = TypeVar("Step", Interaction, Transition)
 Names = tuple[str, ...]
-_OPERATORS = {"==": "=", "!=": "distinct", "/": "div", "%": "mod", "minus": "-"}
 
 
 class Vocabulary(dict[str, str]):
@@ -28,11 +29,14 @@ class Vocabulary(dict[str, str]):
 
 
 class Side(Generic[Step]):
-    """A register's variable is its name after the prefix, as in `M.top`."""
+    """A register's variable is its name after the prefix, as in `M.top`. A constant has none."""
 
     def __init__(
         self, prefix: str, registers: Registers, steps: Iterable[Step], vocabulary: Vocabulary
     ) -> None:
+        steps = list(steps)
+        self._constants: Registers = constants_among(registers, (step.data for step in steps))
+        registers = {name: value for name, value in registers.items() if name not in self._constants}
         self.names = {register: f"{prefix}.{quote(register)}" for register in registers}
         self.initial = {self.names[register]: literal(value) for register, value in registers.items()}
         vocabulary.update(
@@ -47,6 +51,19 @@ class Side(Generic[Step]):
         self._live: dict[int | str, set[str]] = {}
         self._find_live()
 
+    def on(self, steps: Iterable[Step]) -> Side[Step]:
+        """With other steps between some of the same nodes, which use no more of the registers."""
+        other = copy(self)
+        other._leaving = {}
+        for step in steps:
+            other._leaving.setdefault(step.source, []).append(step)
+        return other
+
+    def data_of(self, step: Step) -> Data:
+        """With the constants' values in place of their names."""
+        data = step.data or NO_DATA
+        return data.given(self._constants) if self._constants else data
+
     def leaving(self, node: int | str) -> list[Step]:
         return self._leaving.get(node, [])
 
@@ -55,18 +72,19 @@ class Side(Generic[Step]):
         return tuple(name for register, name in self.names.items() if register in self._live.get(node, ()))
 
     def guard(self, step: Step, values: Names) -> str:
-        return _smt(step.data.guard, self._scope(step, values)) if step.data and step.data.guard else "true"
+        guard = self.data_of(step).guard
+        return smt(guard, self._scope(step, values)) if guard else "true"
 
     def updates(self, step: Step, values: Names) -> dict[str, str]:
         scope, live = self._scope(step, values), self._live.get(step.target, ())
-        return {self.names[r]: _smt(term, scope) for r, term in (step.data or NO_DATA).updates if r in live}
+        return {self.names[r]: smt(term, scope) for r, term in self.data_of(step).updates if r in live}
 
     def differ(self, one: Step, other: Step, values: Names) -> str:
         """Whether two steps for one message have different results."""
         if one.target != other.target:
             return "true"
         first, second = (
-            {r: _smt(term, self._scope(step, values)) for r, term in (step.data or NO_DATA).updates}
+            {r: smt(term, self._scope(step, values)) for r, term in self.data_of(step).updates}
             for step in (one, other)
         )
         return any_of(
@@ -78,16 +96,12 @@ class Side(Generic[Step]):
         """What a loop might count down: the differences that its guards compare, if live at these nodes."""
         live, seen = set(self.names).intersection(*(self._live.get(node, ()) for node in nodes)), set()
         for step in steps:
-            data: Data = step.data or NO_DATA
-            pending: list[Term] = [data.guard] if data.guard else []
-            for term in pending:
-                pending += term.operands
-                if (
-                    BINDING.get(term.operator) == BINDING["=="]
-                    and term.names
-                    and term.names <= live - {*data.names}
-                ):
-                    one, other = (_smt(part, self.names) for part in term.operands)
+            data = self.data_of(step)
+            held = live.difference(data.names)
+            parts: list[Term] = data.guard.subterms() if data.guard else []
+            for term in parts:
+                if term.operator in COMPARISONS and term.names and term.names <= held:
+                    one, other = (smt(part, self.names) for part in term.operands)
                     if self._is_number(term.operands[0]) and (one, other) not in seen:
                         seen.add((one, other))
                         yield from (f"(- {one} {other})", f"(- {other} {one})")
@@ -103,7 +117,7 @@ class Side(Generic[Step]):
         for node, steps in self._leaving.items():
             uses = Counter(map(message_of, steps))
             for step in (step for step in steps if step.data):
-                data = step.data or NO_DATA
+                data = self.data_of(step)
                 # Steps side by side are compared in all that they update.
                 compared: tuple[tuple[str, Term], ...] = data.updates if uses[message_of(step)] > 1 else ()
                 pending += ((node, register) for register, _ in compared)
@@ -114,7 +128,7 @@ class Side(Generic[Step]):
             if register not in self._live.setdefault(node, set()):
                 self._live[node].add(register)
                 for step in self._entering.get(node, ()):
-                    data = step.data or NO_DATA
+                    data = self.data_of(step)
                     source = dict(data.updates).get(register)
                     pending += (
                         (step.source, name)
@@ -126,11 +140,5 @@ def message_of(step: Interaction | Transition) -> object:
     return step.action if isinstance(step, Transition) else (step.receiver, step.label)
 
 
-def _smt(term: Term, scope: Mapping[str, str]) -> str:
-    if not term.names:
-        return literal(term.value({}))
-    if term.operator == "name":
-        return scope[str(term.atom)]
-    return applied(
-        _OPERATORS.get(term.operator, term.operator), (_smt(part, scope) for part in term.operands)
-    )
+def register_of(variable: str) -> str:
+    return unquote(variable.partition(".")[2])

@@ -4,25 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import count
-from typing import NamedTuple
 
 from symcheck.model.progress import PROGRESS
 from symcheck.model.question import Fault
-from symcheck.model.result import Evidence, Move
-from symcheck.model.terms import Value
 from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, applied, constants, sorted_variables
+from symcheck.symbolic.data.derivations import Derivation
 from symcheck.symbolic.data.rules import Fact, Rule
 
 # In the budget's steps. Z3 does not count reading.
 _COST_OF_A_RULE = 100
-
-
-class Derivation(NamedTuple):
-    fault: Fault
-    evidence: Evidence
-    last: Rule
-    values: dict[str, Value]
-    """Of the last rule's variables."""
 
 
 class Unrolling:
@@ -69,8 +59,8 @@ class Unrolling:
                     all_of([any_of(arrivals), self._instance(rule, depth)]),
                 )
                 lines.append(f"(declare-const {taken} Bool)(assert (=> {taken} {needs}))")
-        self.layers.append(layer)
         self.arithmetic.spend(_COST_OF_A_RULE * len(layer))
+        self.layers.append(layer)
         PROGRESS.count(depth, None, "steps deep")
         self.arithmetic.backend.load(self.solver, "\n".join(lines))
         return bool(layer)
@@ -89,15 +79,8 @@ class Unrolling:
         script += (f"(assert {self._instance(rule, k)})" for k, rule in enumerate(path))
         chosen = {f"{name}@{k}" for k, rule in enumerate(path) for name in rule.values}
         values = self.arithmetic.smallest(script, sorts, chosen) or self.arithmetic.values(model, sorts)
-        evidence = tuple(
-            Move(item, tuple(values[f"{name}@{k}"] for name in names))
-            for k, rule in enumerate(path)
-            for item, names in rule.used
-        )
-        fault = path[-1].target
-        assert isinstance(fault, Fault)
-        return Derivation(
-            fault, evidence, path[-1], {n: values[f"{n}@{len(path) - 1}"] for n in _before(path[-1])}
+        return Derivation.along(
+            [(rule, {name: values[f"{name}@{k}"] for name in _before(rule)}) for k, rule in enumerate(path)]
         )
 
     def _at(self, depth: int) -> dict[str, str]:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Interaction, Protocol
+from symcheck.symbolic.components import Graph, components
 
-Graph = dict[int, list[int]]
 _FAN_OUT = 4
 _WIDEST_TO_INLINE = 16
 
@@ -92,7 +92,7 @@ class _Condensed:
             if len(after) == 1 and node not in active and self._is_done(after[0]):
                 name[node] = name.get(after[0], after[0])
             else:
-                for cycle in _components(node, silent, name):
+                for cycle in components(node, silent, name):
                     self._settle(cycle)
 
     def _is_done(self, node: int) -> bool:
@@ -120,29 +120,3 @@ class _Condensed:
             if len(after) <= _WIDEST_TO_INLINE:
                 self._narrow[node] = after
         return same
-
-
-def _components(start: int, silent: Graph, done: Container[int]) -> Iterator[list[int]]:
-    """Strongly connected components, each after those that it leads to (Tarjan's, without recursion).
-
-    Each must be `done` before the next is asked for.
-    """
-    open_nodes, low = [start], {start: 0}
-    path = [(start, 0, iter(silent[start]))]
-    while path:
-        node, number, rest = path[-1]
-        for after in rest:
-            if after in silent and after not in done:
-                if after not in low:
-                    low[after] = len(open_nodes)
-                    path.append((after, len(open_nodes), iter(silent[after])))
-                    open_nodes.append(after)
-                    break
-                low[node] = min(low[node], low[after])
-        else:
-            path.pop()
-            if low[node] == number:
-                yield open_nodes[number:]
-                del open_nodes[number:]
-            else:
-                low[path[-1][0]] = min(low[path[-1][0]], low[node])

@@ -1,0 +1,33 @@
+"""The loops of a graph of subterms."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+
+Graph = dict[int, list[int]]
+
+
+def components(start: int, graph: Graph, done: Container[int]) -> Iterator[list[int]]:
+    """Strongly connected components, each after those that it leads to (Tarjan's, without recursion).
+
+    Each must be `done` before the next is asked for.
+    """
+    open_nodes, low = [start], {start: 0}
+    path = [(start, 0, iter(graph[start]))]
+    while path:
+        node, number, rest = path[-1]
+        for after in rest:
+            if after in graph and after not in done:
+                if after not in low:
+                    low[after] = len(open_nodes)
+                    path.append((after, len(open_nodes), iter(graph[after])))
+                    open_nodes.append(after)
+                    break
+                low[node] = min(low[node], low[after])
+        else:
+            path.pop()
+            if low[node] == number:
+                yield open_nodes[number:]
+                del open_nodes[number:]
+            else:
+                low[path[-1][0]] = min(low[path[-1][0]], low[node])

@@ -1,0 +1,81 @@
+"""A path of rules with their values, as the evidence for its fault."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from symcheck.model.protocol import Interaction
+from symcheck.model.question import Fault
+from symcheck.model.result import Evidence, Gap, Move
+from symcheck.model.terms import Value
+from symcheck.symbolic.data.leaps import ROUNDS, Leap
+from symcheck.symbolic.data.rules import Rule
+from symcheck.symbolic.data.sides import register_of
+
+Taken = tuple[Rule, Mapping[str, Value]]
+"""A rule, with its variables and the values that it chooses."""
+# With more, a leap gives only its first round and its last.
+_MOST_MOVES = 50_000
+
+
+class Derivation(NamedTuple):
+    fault: Fault
+    evidence: Evidence
+    last: Rule
+    values: Mapping[str, Value]
+    """Of the last rule's variables."""
+
+    @classmethod
+    def along(cls, path: list[Taken]) -> Derivation:
+        last, values = path[-1]
+        assert isinstance(last.target, Fault)
+        is_whole = sum(_count(path, side) for side in "RLMS") <= _MOST_MOVES
+        return cls(last.target, tuple(_moves(path, is_whole)), last, values)
+
+
+def _moves(path: Iterable[Taken], is_whole: bool) -> Iterator[Move]:
+    for rule, values in path:
+        if not isinstance(rule, Leap):
+            yield from (Move(item, tuple(values[name] for name in names)) for item, names in rule.used)
+        elif is_whole or values[ROUNDS] <= 2:
+            for number in range(values[ROUNDS]):
+                yield from _moves(rule.rules_of(number, values), is_whole)
+        else:
+            yield from _moves(rule.rules_of(0, values), is_whole)
+            yield from _after_a_gap(rule, values)
+
+
+def _after_a_gap(leap: Leap, values: Mapping[str, Value]) -> Iterator[Move]:
+    """The last round. The first move of each side tells what the rounds that are left out did to it."""
+    skipped, told = values[ROUNDS] - 2, set[str]()
+    second, last = leap.stride.after(1, values), leap.stride.after(skipped + 1, values)
+    for move in _moves(leap.rules_of(skipped + 1, values), is_whole=False):
+        if (side := _side_of(move)) not in told:
+            told.add(side)
+            growing = (name for name in leap.round.after if name in leap.stride.steps and name[0] == side)
+            growth = tuple((register_of(name), last[name] - second[name]) for name in growing)
+            move = move._replace(gap=Gap(_count_in_rounds(leap, values, 1, skipped, side), growth))
+        yield move
+
+
+def _count(path: Iterable[Taken], side: str) -> int:
+    return sum(
+        _count_in_rounds(rule, values, 0, values[ROUNDS] - 1, side)
+        if isinstance(rule, Leap)
+        else sum(_side_of(Move(item, ())) == side for item, _ in rule.used)
+        for rule, values in path
+    )
+
+
+def _count_in_rounds(leap: Leap, values: Mapping[str, Value], first: int, last: int, side: str) -> int:
+    """An inner leap grows by the same in each round, so the counts are an arithmetic series."""
+    ends = _count(leap.rules_of(first, values), side) + _count(leap.rules_of(last, values), side)
+    return ends * (last - first + 1) // 2
+
+
+def _side_of(move: Move) -> str:
+    """The first letter of the variables that the move changes."""
+    if isinstance(move.item.element, Interaction):
+        return "L" if move.item.use == "other-way" else "R"
+    return "S" if move.item.of_supertype else "M"

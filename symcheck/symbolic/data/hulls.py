@@ -1,0 +1,111 @@
+"""Sets of values that grow a point at a time, and only finitely often: lattices, and bounds on sums."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import gcd, lcm
+
+from symcheck.solvers.arithmetic import all_of, literal
+
+Point = Sequence[int]
+Row = list[Fraction]
+"""A factor for each variable, and last a constant."""
+
+
+class Lattice:
+    """The least set with the points that equalities and congruences can describe, such as `i - n` is even."""
+
+    def __init__(self, first: Point) -> None:
+        places = range(len(first))
+        self._zero = [[*(Fraction(i == j) for j in places), Fraction(-first[i])] for i in places]
+        """The rows that are zero at every point."""
+        self._whole: list[Row] = []
+        """Those that are whole numbers."""
+
+    def include(self, point: Point) -> None:
+        if broken := [row for row in self._zero if _at(row, point)]:
+            pivot = _times(broken[0], 1 / _at(broken[0], point))
+            self._zero = [_less(row, pivot, _at(row, point)) for row in self._zero if row is not broken[0]]
+            self._whole = [*(_less(row, pivot, _at(row, point)) for row in self._whole), pivot]
+            return
+        # Euclid's algorithm on the fractional parts leaves one row that is not whole at the point.
+        rows = self._whole
+        while True:
+            parts = sorted((part, n) for n, row in enumerate(rows) if (part := _at(row, point) % 1))
+            if len(parts) < 2:
+                break
+            (least, pivot_at), *others = parts
+            for part, n in others:
+                rows[n] = _less(rows[n], rows[pivot_at], Fraction(part // least))
+        for part, n in parts:
+            rows[n] = _times(rows[n], Fraction(part.denominator))
+
+    def claims(self, variables: Sequence[str], period: int) -> list[str]:
+        """Only moduli that divide the period are claimed. Others come by chance, and make queries hard."""
+        found = [f"(= {total(_scaled(row)[0], variables)} 0)" for row in self._zero]
+        for factors, scale in map(_scaled, self._whole):
+            modulus = gcd(scale, period)
+            half = modulus // 2
+            nearest = [half - (half - factor) % modulus for factor in factors]
+            if any(nearest):
+                found.append(f"(= (mod {total(nearest, variables)} {modulus}) 0)")
+        return found
+
+
+class Hull:
+    """A lattice, and an upper bound on each of some sums. `variables` are terms for numbers."""
+
+    def __init__(self, variables: Sequence[str], first: Point, sums: Iterable[Point], period: int) -> None:
+        self._variables, self._period = variables, period
+        self._lattice = Lattice(first)
+        self.bounds = {tuple(factors): _product(factors, first) for factors in sums}
+        self.formula = all_of(self.claims())
+
+    def include(self, point: Point, thresholds: Sequence[int]) -> None:
+        """A bound that the point passes goes up to the next of the thresholds, or else is dropped."""
+        self._lattice.include(point)
+        for factors, most in list(self.bounds.items()):
+            if (value := _product(factors, point)) <= most:
+                continue
+            if (place := bisect_left(thresholds, value)) < len(thresholds):
+                self.bounds[factors] = thresholds[place]
+            else:
+                del self.bounds[factors]
+        self.formula = all_of(self.claims())
+
+    def claims(self) -> list[str]:
+        sums = ((total([*factors, 0], self._variables), most) for factors, most in self.bounds.items())
+        return [*self._lattice.claims(self._variables, self._period), *(f"(<= {s} {literal(most)})" for s, most in sums)]
+
+
+def total(row: Sequence[int], variables: Sequence[str]) -> str:
+    parts = [
+        name if factor == 1 else f"(* {literal(factor)} {name})"
+        for factor, name in zip(row, variables, strict=False)
+        if factor
+    ]
+    return f"(+ {' '.join(parts)} {literal(row[-1])})" if parts else literal(row[-1])
+
+
+def _product(factors: Point, point: Point) -> int:
+    return sum(factor * value for factor, value in zip(factors, point, strict=True))
+
+
+def _at(row: Row, point: Point) -> Fraction:
+    return sum((factor * value for factor, value in zip(row, point, strict=False) if factor), row[-1])
+
+
+def _times(row: Row, by: Fraction) -> Row:
+    return [factor * by for factor in row]
+
+
+def _less(row: Row, other: Row, times: Fraction) -> Row:
+    return [one - times * another for one, another in zip(row, other, strict=True)] if times else row
+
+
+def _scaled(row: Row) -> tuple[list[int], int]:
+    """The row in whole numbers, and by what it was multiplied."""
+    scale = lcm(*(factor.denominator for factor in row))
+    return [int(factor * scale) for factor in row], scale

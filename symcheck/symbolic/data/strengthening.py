@@ -1,0 +1,120 @@
+"""The congruences, linear equalities and bounds that hold at each fact, which Spacer seldom finds itself."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
+from math import lcm
+
+from symcheck.model.terms import Term, named
+from symcheck.solvers.arithmetic import Arithmetic, all_of, negated, substituted
+from symcheck.solvers.terms import term_of
+from symcheck.symbolic.data.hulls import Hull, Point
+from symcheck.symbolic.data.linear import Sum, comparisons, difference
+from symcheck.symbolic.data.rules import Fact, Rule
+from symcheck.symbolic.data.sides import Vocabulary
+
+_MOST_PAIRED = 6
+_MOST_STEPS = 4
+_SMALL_MODULI = range(2, 25)
+_COST_OF_A_QUERY = 600
+
+
+class Strengthening:
+    """A hull at each fact takes in one point after another that a rule leads to, until there is none."""
+
+    def __init__(
+        self, rules: list[Rule], known: Mapping[Fact, str], solver: Arithmetic, vocabulary: Vocabulary
+    ) -> None:
+        self.rules, self.known = rules, known
+        self.solver, self.vocabulary = solver, vocabulary
+        self._hulls: dict[Fact, Hull] = {}
+        self._rank: dict[Fact, int] = {}
+        guards = [term for rule in rules if (term := term_of(rule.constraint))]
+        updates = [term for rule in rules for text in rule.after.values() if (term := term_of(text))]
+        terms = dict.fromkeys([*guards, *updates])
+        self._compared = [difference(part) for term in terms for part in comparisons(term, vocabulary)]
+        self._thresholds = _thresholds(guards, updates)
+        divisors = (part.operands[1] for term in terms for part in term.subterms() if part.operator in ("/", "%"))
+        self._period = lcm(*_SMALL_MODULI, *_numbers([*updates, *divisors]) - {0})
+
+    def invariants(self) -> dict[Fact, str]:
+        """For the target of every rule. Raises `OutOfEffort`, since nothing is known until all is."""
+        steps = [rule for rule in self.rules if isinstance(rule.target, Fact)]
+        leaving: dict[object, list[Rule]] = {}
+        for rule in steps:
+            leaving.setdefault(rule.source, []).append(rule)
+        pending = deque(leaving.get(None, ()))
+        while pending:
+            rule = pending.popleft()
+            if self._widens(rule):
+                pending += (onward for onward in leaving.get(rule.target, ()) if onward not in pending)
+        found = {rule.target: "false" for rule in steps if isinstance(rule.target, Fact)}
+        return found | {fact: self._tidied(fact, hull) for fact, hull in self._hulls.items()}
+
+    def _widens(self, rule: Rule) -> bool:
+        target, has_grown = rule.target, False
+        assert isinstance(target, Fact)
+        numbers = [self._as_number(name) for name in target.variables]
+        shown = self.vocabulary.message("after", ["int"] * len(numbers))
+        showing = all_of(f"(= {new} {number})" for new, number in zip(shown, numbers, strict=True))
+        while True:
+            hull = self._hulls.get(target)
+            before = [self.known[rule.source], self._hulls[rule.source].formula] if rule.source else []
+            outside = all_of([showing, negated(hull.formula if hull else "false")])
+            self.solver.spend(_COST_OF_A_QUERY)
+            claim = all_of([*before, rule.constraint, substituted(rule.after, outside)])
+            if (values := self.solver.example(claim, shown, brief=True)) is None:
+                return has_grown
+            point, has_grown = list(values.values()), True
+            if hull:
+                hull.include(point, self._thresholds_for(rule, target))
+            else:
+                self._rank[target] = len(self._rank)
+                self._hulls[target] = Hull(numbers, point, self._sums(target), self._period)
+
+    def _as_number(self, name: str) -> str:
+        return name if self.vocabulary[name] == "Int" else f"(ite {name} 1 0)"
+
+    def _thresholds_for(self, rule: Rule, target: Fact) -> list[int]:
+        """A step forwards may shift its source's bounds. Every loop has one backwards, and so ends."""
+        if rule.source is None or self._rank[rule.source] >= self._rank[target]:
+            return self._thresholds
+        shifts = _numbers(filter(None, map(term_of, [rule.constraint, *rule.after.values()])))
+        bounds = set(self._hulls[rule.source].bounds.values())
+        shifted = {bound + sign * shift for bound in bounds for shift in shifts for sign in (1, -1)}
+        return sorted(shifted.union(self._thresholds))
+
+    def _sums(self, fact: Fact) -> Iterator[Point]:
+        """Those to bound, from above and below: each number, their differences, and what guards compare."""
+        numbers = [named(name) for name in fact.variables if self.vocabulary[name] == "Int"]
+        sums = [Sum({number: 1}) for number in numbers]
+        if len(numbers) <= _MOST_PAIRED:
+            sums += (Sum({one: 1, other: -1}) for one, other in combinations(numbers, 2))
+        sums += (whole for whole in self._compared if whole.factors and whole.factors.keys() <= set(numbers))
+        for whole in sums:
+            for sign in (1, -1):
+                yield [sign * whole.factors.get(named(name), 0) for name in fact.variables]
+
+    def _tidied(self, fact: Fact, hull: Hull) -> str:
+        """A remainder is costly for Spacer, so none is kept that says nothing new."""
+        claims = hull.claims()
+        for claim in [claim for claim in claims if "(mod " in claim]:
+            rest = [other for other in claims if other != claim]
+            if self.solver.example(all_of([self.known[fact], *rest, negated(claim)]), brief=True) is None:
+                claims = rest
+        return all_of(claims)
+
+
+def _thresholds(guards: list[Term], updates: list[Term]) -> list[int]:
+    """Near each number in the rules, and one step past it: `i < 100` with steps of 7 ends below 107."""
+    steps = sorted(_numbers(updates))[:_MOST_STEPS]
+    near = {number + off for number in _numbers([*guards, *updates]) for off in (-1, 1, *steps)}
+    near |= {number + step - 1 for number in _numbers(guards) for step in steps}
+    return sorted({sign * number for number in near for sign in (1, -1)})
+
+
+def _numbers(terms: Iterable[Term]) -> set[int]:
+    parts = (part for term in terms for part in term.subterms())
+    return {0} | {abs(int(part.atom)) for part in parts if part.operator == "int"}
