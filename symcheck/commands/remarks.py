@@ -53,6 +53,25 @@ def dead_branches(question: Question, referee: Referee) -> list[Note]:
     ][:_MOST]
 
 
+def sorts_spelt_twice(protocol: Protocol) -> list[Note]:
+    """Without data, `m(int)` and `m(Int)` are two messages, as two types of a program would be."""
+    if protocol.has_data or not protocol.has_overloads:
+        return []
+    from symcheck.model.data import types_of
+
+    first: dict[tuple[object, ...], Interaction] = {}
+    notes: dict[tuple[object, ...], Note] = {}
+    for edge in protocol.interactions:
+        message = edge.sender, edge.receiver, protocol.plain_label(edge), types_of(edge.payload)
+        if (earlier := first.setdefault(message, edge)).label != edge.label and message not in notes:
+            notes[message] = Note(
+                f"{edge} and {earlier} count as two messages, since without guards or registers a payload "
+                "is only a type's name; if they are one, spell them alike",
+                edge.location,
+            )
+    return list(notes.values())[:_MOST]
+
+
 def _may_tell_by_values(protocol: Protocol, role: str) -> bool:
     """Whether one of its messages has different guards on its values, which may tell it the branch."""
     guards: dict[Action, set[object]] = {}

@@ -147,6 +147,7 @@ class Task:
         with suppress(Undecided):
             referee.notes[known:known] = remarks.restless_finals(question, referee)
             if question.command == "check" and not violations and not decide:
+                referee.notes += remarks.sorts_spelt_twice(question.protocol)
                 referee.notes += remarks.dead_branches(question, referee)
                 referee.notes += remarks.endless_waits(question, referee)
         return result

@@ -57,7 +57,7 @@ class CoreItem:
 
 
 class Gap(NamedTuple):
-    """The rounds of a loop that are left out of evidence which would be too long, for one protocol or machine."""
+    """The rounds of a loop that too long a piece of evidence leaves out, for one protocol or machine."""
 
     steps: int
     growth: tuple[tuple[str, int], ...]
@@ -117,7 +117,7 @@ class Violation:
     guards: tuple[tuple[Location, str], ...] = ()
     """The guards that decide, each with what it comes to for the trace's values."""
     is_abridged: bool = False
-    """Whether its trace is too long to list. Of each loop, only the first and the last round were replayed."""
+    """Whether its trace is too long to list. Only each loop's first and last round were replayed."""
 
     @property
     def ends_at_rest(self) -> bool:

@@ -22,6 +22,9 @@ from symcheck.model.interruptions import uninterrupted
 from symcheck.model.limits import Deadline
 from symcheck.solvers.cnf import Cnf
 
+# cvc5's own limits do not stop every search, such as one over a remainder under a quantifier.
+_SECONDS_TO_REFUTE, _SECONDS_FOR_A_FORMULA = 3.0, 0.05
+
 
 class _Child:
     """Ended by `close`, or when nothing refers to it any more, as when its thread ends, or at exit."""
@@ -109,15 +112,23 @@ class Portable:
                 _working.add(name)
         return name in _working
 
-    def ask(self, request: dict[str, Any]) -> Any:
+    def ask(self, request: dict[str, Any], deadline: Deadline | None = None) -> Any:
         if not hasattr(_kept, "child") or _kept.child.process.poll() is not None:
             with uninterrupted():
                 _kept.child = _Child()
-        return _kept.child.ask(request, self.deadline)
+        return _kept.child.ask(request, deadline or self.deadline)
 
     def refutes(self, definitions: Sequence[str], formulas: Sequence[str]) -> list[bool]:
         """Whether each formula over integers is unsatisfiable. Only cvc5 is asked this."""
-        reply = self.ask({"definitions": definitions, "formulas": formulas})
+        seconds = _SECONDS_TO_REFUTE + _SECONDS_FOR_A_FORMULA * len(formulas)
+        patience = Deadline(min(seconds, self.deadline.remaining()))
+        try:
+            reply = self.ask({"definitions": definitions, "formulas": formulas}, patience)
+        except Undecided:
+            self.deadline.check()
+            if patience.remaining() > 0:
+                raise
+            raise Undecided(f"{self.name} gave no answer within {seconds:.0f} s") from None
         answers = reply.get("answers", [])
         if "sat" not in answers and answers != ["unsat"] * len(formulas):
             raise Undecided(f"{self.name} gave no answer ({reply.get('failure', 'unknown')})")

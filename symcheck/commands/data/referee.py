@@ -155,16 +155,22 @@ class DataReferee(Referee):
             return None
         from symcheck.symbolic.data.certificates import certify
 
-        try:
-            with self.timed("certificate"):
-                queries = certify(self.data_engine, self._proofs, self._certifying)
-        except Undecided as error:
-            why = f"{self._certifying} could not confirm the proof: {error}"
-            if "fixpoint" not in self._finished:
-                raise Undecided(why) from None
-            self.notes.append(Note(why))
-            return None
-        return self._certifying if queries else None
+        failures: list[str] = []
+        for solver in dict.fromkeys([self._certifying, "z3"]):
+            try:
+                with self.timed("certificate"):
+                    queries = certify(self.data_engine, self._proofs, solver)
+            except Undecided as error:
+                failures.append(f"{solver} could not confirm the proof: {error}")
+                if self.deadline.remaining() <= 0:
+                    break
+            else:
+                self.notes += (Note(f"{failure}; z3 confirmed it instead") for failure in failures)
+                return solver if queries else None
+        if "fixpoint" not in self._finished:
+            raise Undecided("; ".join(failures))
+        self.notes += map(Note, failures)
+        return None
 
     def expansion(self, question: Question) -> Expanded | None:
         if self._last_expanded and self._last_expanded[0] is question:

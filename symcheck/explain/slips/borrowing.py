@@ -84,7 +84,7 @@ class Borrowing:
         """What of an interaction's data the machine can say, with the names that `own` gives the values."""
         data = edge.data or NO_DATA
         shared = self._constants.items() & self._own_constants.items()
-        data = data.given({name: value for name, value in self._constants.items() - shared})
+        data = data.given(dict(self._constants.items() - shared))
         variables = own.variables if own.names and all(own.names) else self._free(data)
         names = {register: named(mine) for register, mine in self._registers.items()}
         names |= {name: named(name) for name, _ in shared}

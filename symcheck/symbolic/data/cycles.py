@@ -16,7 +16,7 @@ Cycle = tuple[Rule, ...]
 
 
 def cycles(rules: list[Rule]) -> Iterator[Cycle]:
-    """A shortest one through each rule that is on any. Each starts with that of its rules which comes first."""
+    """A shortest one through each rule that is on any. Each starts with its earliest rule."""
     rank = {rule: number for number, rule in enumerate(rules)}
     entering: dict[object, list[Rule]] = {}
     for rule in rules:
@@ -46,7 +46,7 @@ def _cycle_from(first: Rule, entering: Mapping[object, list[Rule]]) -> Cycle:
 
 
 class Round:
-    """Its terms are over the variables of `head`, and the `chosen` values. Raises `DataError` if they are huge."""
+    """Its terms are over the variables of `head` and the `chosen` values. A huge one is a `DataError`."""
 
     def __init__(self, cycle: Cycle, vocabulary: Vocabulary) -> None:
         assert cycle[0].source is not None

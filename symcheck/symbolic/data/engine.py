@@ -1,4 +1,4 @@
-"""Deciding a question with data: one program of Horn clauses for the protocol, and for each role or machine."""
+"""Deciding a question with data: a program of Horn clauses for the protocol, and for each role or machine."""
 
 from __future__ import annotations
 

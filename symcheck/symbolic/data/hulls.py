@@ -60,6 +60,7 @@ class Hull:
     def __init__(self, variables: Sequence[str], first: Point, sums: Iterable[Point], period: int) -> None:
         self._variables, self._period = variables, period
         self._lattice = Lattice(first)
+        self._given_up: set[str] = set()
         self.bounds = {tuple(factors): _product(factors, first) for factors in sums}
         self.formula = all_of(self.claims())
 
@@ -75,9 +76,15 @@ class Hull:
                 del self.bounds[factors]
         self.formula = all_of(self.claims())
 
+    def give_up(self, claim: str) -> None:
+        self._given_up.add(claim)
+        self.formula = all_of(self.claims())
+
     def claims(self) -> list[str]:
-        sums = ((total([*factors, 0], self._variables), most) for factors, most in self.bounds.items())
-        return [*self._lattice.claims(self._variables, self._period), *(f"(<= {s} {literal(most)})" for s, most in sums)]
+        found = self._lattice.claims(self._variables, self._period)
+        for factors, most in self.bounds.items():
+            found.append(f"(<= {total([*factors, 0], self._variables)} {literal(most)})")
+        return [claim for claim in found if claim not in self._given_up]
 
 
 def total(row: Sequence[int], variables: Sequence[str]) -> str:

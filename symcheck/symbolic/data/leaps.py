@@ -53,7 +53,7 @@ class Leap(Rule):
     round: Round
     stride: Stride
     lemmas: list[str]
-    """Unsatisfiable, as Z3 has shown: this leap, or one inside it, is taken with a round that is impossible."""
+    """Unsatisfiable, as Z3 has shown: this leap, or one inside it, has a round that is impossible."""
 
     @property
     def values(self) -> Names:
@@ -113,7 +113,7 @@ class _Loop:
         return [leap for steps in self._steps() if (leap := self._leap(steps))]
 
     def _steps(self) -> list[dict[str, int]]:
-        """The smallest that three rounds in a row can take. If those are not the only ones, also the longest."""
+        """The smallest that three rounds in a row can take. If there are others, also the longest."""
         held, chosen = self.round.after, self.round.chosen
         steps = {name: f"step.{name}" for name in (*held, *chosen) if self.vocabulary[name] == "Int"}
         self.vocabulary.update(dict.fromkeys(steps.values(), "Int"))
@@ -148,12 +148,17 @@ class _Loop:
         onward = (f"(= {smt(term)} {next_values.get(name, name)})" for name, term in self.round.after.items())
         return all_of([smt(self.round.guard), *onward])
 
+    def _strides(self, steps: dict[str, int]) -> Iterator[tuple[Stride, list[str]]]:
+        """Each with what it needs. The later ones stop sooner: where the longest counter wraps, and so on."""
+        moduli = {name: modulus for name, modulus in self.moduli.items() if name in steps}
+        for most in [*sorted(set(moduli.values()), reverse=True), 0]:
+            wrapping = {name: modulus for name, modulus in moduli.items() if modulus <= most}
+            yield Stride(steps, wrapping), [f"(and (<= 0 {n}) (< {n} {m}))" for n, m in wrapping.items()]
+        yield Stride(steps, {}), list(self._never_turning(Stride(steps, {})))
+
     def _leap(self, steps: dict[str, int]) -> Leap | None:
         """Where the guard is convex, the first round and the last speak for all. Otherwise it is made so."""
-        straight = Stride(steps, {})
-        wrapping = Stride(steps, {name: modulus for name, modulus in self.moduli.items() if name in steps})
-        in_range = [f"(and (<= 0 {name}) (< {name} {modulus}))" for name, modulus in wrapping.moduli.items()]
-        for stride, needs in ((wrapping, in_range), (straight, list(self._never_turning(straight)))):
+        for stride, needs in self._strides(steps):
             possible = self._possible(stride.terms("1"))
             last, any_one = (
                 substituted(stride.terms(n), possible) for n in (f"(- {ROUNDS} 1)", _ONE_OF_THEM)

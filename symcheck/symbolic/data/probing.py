@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from symcheck.model.errors import DataError, Undecided
 from symcheck.model.question import Fault
-from symcheck.model.terms import Term, Value
-from symcheck.solvers.arithmetic import Arithmetic
+from symcheck.model.terms import Term, Value, constant
+from symcheck.solvers.arithmetic import Arithmetic, names_in
 from symcheck.solvers.terms import term_of
 from symcheck.symbolic.data.boundaries import boundaries, forced
 from symcheck.symbolic.data.derivations import Derivation, Taken
@@ -30,13 +30,17 @@ class _State(NamedTuple):
 
 
 class _Step:
-    """A rule as terms. `options` has the values to try for each variable, in an order that can be evaluated."""
+    """A rule as terms. `options` has the values to try for each variable, each over the earlier ones."""
 
-    def __init__(self, rule: Rule, guard: Term, arguments: list[Term], sorts: Mapping[str, str]) -> None:
+    def __init__(
+        self, rule: Rule, guard: Term, arguments: list[Term], sorts: Mapping[str, str], far: list[Term]
+    ) -> None:
         self.rule, self.guard, self.arguments = rule, guard, arguments
         self.options: list[tuple[str, list[Term]]] = []
         known = set(rule.source.variables if rule.source else ())
         open_ = {name: boundaries(guard, name, sorts) for name in rule.values}
+        for name in (name for name in rule.values if sorts[name] == "Int"):
+            open_[name] += far
         while open_:
             usable = {name: [term for term in terms if term.names <= known] for name, terms in open_.items()}
             name = max(usable, key=lambda name: len(usable[name]))
@@ -59,12 +63,13 @@ class Probing:
         self.solver = solver
         self.taken: set[Rule] = set()
         self._leaving: dict[Fact | None, list[_Step]] = {}
+        far = _past_every_number(rules)
         for rule in rules:
             guard, arguments = term_of(rule.constraint), list(filter(None, map(term_of, rule.arguments)))
             if guard and len(arguments) == len(rule.arguments):
                 with suppress(DataError):  # A boundary is too deep for a term.
                     self._leaving.setdefault(rule.source, []).append(
-                        _Step(rule, guard, arguments, solver.sorts)
+                        _Step(rule, guard, arguments, solver.sorts, far)
                     )
         start = _State(None, ())
         self._came: dict[_State, tuple[_State, Taken] | None] = {start: None}
@@ -121,3 +126,10 @@ class Probing:
             state, taken = link
             backwards.append(taken)
         return backwards[::-1]
+
+
+def _past_every_number(rules: list[Rule]) -> list[Term]:
+    """A length that nothing bounds must be long enough for each counter to reach its limit."""
+    words = names_in(text for rule in rules for text in (rule.constraint, *rule.after.values()))
+    far = 2 * max((int(word) for word in words if word.isdigit()), default=1)
+    return [constant(far), constant(-far)]

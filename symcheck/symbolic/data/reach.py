@@ -128,7 +128,9 @@ class Reach:
     def _sendable(self, found: Mapping[int, str]) -> str:
         """What the send needs of its values, and of the registers that the silent steps leave alone."""
         edges = [edge for node in found for edge in self._silent(node)]
-        changed = tuple({self.side.names[r]: None for edge in edges for r, _ in self.side.data_of(edge).updates})
+        changed = tuple(
+            {self.side.names[r]: None for edge in edges for r, _ in self.side.data_of(edge).updates}
+        )
         return self.elimination.simplest(
             self.elimination.some((changed, text) for text in found.values()).text
         )

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import combinations
 from math import lcm
 
 from symcheck.model.terms import Term, named
 from symcheck.solvers.arithmetic import Arithmetic, all_of, negated, substituted
 from symcheck.solvers.terms import term_of
+from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.hulls import Hull, Point
 from symcheck.symbolic.data.linear import Sum, comparisons, difference
 from symcheck.symbolic.data.rules import Fact, Rule
@@ -18,7 +20,7 @@ from symcheck.symbolic.data.sides import Vocabulary
 _MOST_PAIRED = 6
 _MOST_STEPS = 4
 _SMALL_MODULI = range(2, 25)
-_COST_OF_A_QUERY = 600
+_COST_OF_A_QUERY, _COST_OF_A_HARD_QUERY = 600, 10_000
 
 
 class Strengthening:
@@ -36,7 +38,9 @@ class Strengthening:
         terms = dict.fromkeys([*guards, *updates])
         self._compared = [difference(part) for term in terms for part in comparisons(term, vocabulary)]
         self._thresholds = _thresholds(guards, updates)
-        divisors = (part.operands[1] for term in terms for part in term.subterms() if part.operator in ("/", "%"))
+        divisors = (
+            part.operands[1] for term in terms for part in term.subterms() if part.operator in ("/", "%")
+        )
         self._period = lcm(*_SMALL_MODULI, *_numbers([*updates, *divisors]) - {0})
 
     def invariants(self) -> dict[Fact, str]:
@@ -54,28 +58,48 @@ class Strengthening:
         return found | {fact: self._tidied(fact, hull) for fact, hull in self._hulls.items()}
 
     def _widens(self, rule: Rule) -> bool:
-        target, has_grown = rule.target, False
+        target = rule.target
         assert isinstance(target, Fact)
-        numbers = [self._as_number(name) for name in target.variables]
-        shown = self.vocabulary.message("after", ["int"] * len(numbers))
-        showing = all_of(f"(= {new} {number})" for new, number in zip(shown, numbers, strict=True))
-        while True:
-            hull = self._hulls.get(target)
-            before = [self.known[rule.source], self._hulls[rule.source].formula] if rule.source else []
-            outside = all_of([showing, negated(hull.formula if hull else "false")])
-            self.solver.spend(_COST_OF_A_QUERY)
-            claim = all_of([*before, rule.constraint, substituted(rule.after, outside)])
-            if (values := self.solver.example(claim, shown, brief=True)) is None:
-                return has_grown
-            point, has_grown = list(values.values()), True
-            if hull:
-                hull.include(point, self._thresholds_for(rule, target))
-            else:
-                self._rank[target] = len(self._rank)
-                self._hulls[target] = Hull(numbers, point, self._sums(target), self._period)
+        before = self._hulls[target].formula if target in self._hulls else None
+        if before is None:
+            if (first := self._point_outside("false", rule, target)) is None:
+                return False
+            self._rank[target] = len(self._rank)
+            self._hulls[target] = Hull(self._numbers_of(target), first, self._sums(target), self._period)
+        hull = self._hulls[target]
+        while (point := self._next_point(hull, rule, target)) is not None:
+            hull.include(point, self._thresholds_for(rule, target))
+        return hull.formula != before
 
-    def _as_number(self, name: str) -> str:
-        return name if self.vocabulary[name] == "Int" else f"(ite {name} 1 0)"
+    def _next_point(self, hull: Hull, rule: Rule, target: Fact) -> Point | None:
+        """Remainders can make the whole hull too hard to ask about. Then each claim is asked, or given up."""
+        with suppress(OutOfEffort):
+            return self._point_outside(hull.formula, rule, target)
+        while True:
+            asked = hull.formula
+            for claim in hull.claims():
+                self.solver.spend(_COST_OF_A_HARD_QUERY)
+                try:
+                    if (point := self._point_outside(claim, rule, target)) is not None:
+                        return point
+                except OutOfEffort:
+                    hull.give_up(claim)
+            # A loop's earlier claims may have been shown from one that has gone since.
+            if hull.formula == asked:
+                return None
+
+    def _point_outside(self, claim: str, rule: Rule, target: Fact) -> Point | None:
+        numbers = self._numbers_of(target)
+        shown = self.vocabulary.message("after", ["int"] * len(numbers))
+        showing = (f"(= {new} {number})" for new, number in zip(shown, numbers, strict=True))
+        outside = substituted(rule.after, all_of([*showing, negated(claim)]))
+        before = [self.known[rule.source], self._hulls[rule.source].formula] if rule.source else []
+        self.solver.spend(_COST_OF_A_QUERY)
+        values = self.solver.example(all_of([*before, rule.constraint, outside]), shown, brief=True)
+        return None if values is None else list(values.values())
+
+    def _numbers_of(self, fact: Fact) -> list[str]:
+        return [name if self.vocabulary[name] == "Int" else f"(ite {name} 1 0)" for name in fact.variables]
 
     def _thresholds_for(self, rule: Rule, target: Fact) -> list[int]:
         """A step forwards may shift its source's bounds. Every loop has one backwards, and so ends."""
@@ -102,8 +126,9 @@ class Strengthening:
         claims = hull.claims()
         for claim in [claim for claim in claims if "(mod " in claim]:
             rest = [other for other in claims if other != claim]
-            if self.solver.example(all_of([self.known[fact], *rest, negated(claim)]), brief=True) is None:
-                claims = rest
+            with suppress(OutOfEffort):
+                if self.solver.example(all_of([self.known[fact], *rest, negated(claim)]), brief=True) is None:
+                    claims = rest
         return all_of(claims)
 
 
