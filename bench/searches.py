@@ -144,14 +144,35 @@ def mends() -> dict[str, list[tuple[int, float]]]:
     return {}
 
 
+def _ring_with_data(size: int) -> Path:
+    """Each role passes on a larger number than it got."""
+    hops = (f"r{n}->r{(n + 1) % size}:m(x: int) [x > last] {{last := x}}." for n in range(size))
+    (OUT / "ring.gt").write_text("\n".join(["registers last = 0;", "mu t.", *hops, "t"]))
+    return OUT / "ring.gt"
+
+
+def _wrapping(modulus: int) -> list[Path]:
+    (OUT / "wrap.gt").write_text("registers n = 0; mu t. s->r:data(q: int) [q == n] {n := n + 1}. t")
+    step = f"a -> a : r!data(q: int) [q == n] {{n := (n + 1) % {modulus}}}"
+    (OUT / "wrap.csm").write_text(f"machine s\nregisters n = 0\ninitial a\n{step}\n")
+    return [OUT / "wrap.gt", OUT / "wrap.csm"]
+
+
 def with_data() -> dict[str, list[tuple[int, float]]]:
     heading("With data", "Command", "Verdict", "Time")
     folder = Path(__file__).parents[1] / "examples/auction"
     for machine, code in (("seller.csm", 0), ("greedy-seller.csm", 1)):
         words: Words = [SYMCHECK, "verify", folder / "auction.gt", folder / machine, "--role", "seller"]
         row(f"verify {machine}", ("holds", "fails")[code], median([once(words) for _ in range(3)], code))
-    for size in (3, 10, 30):
-        row(f"verify auction {size}", "holds", median([once([SYMCHECK, "verify", *files("auction", size)])]))
+    for size in (10, 100):
+        words = [SYMCHECK, "verify", *files("auction", size)]
+        row(f"verify auction {size}", "holds", median([once(words) for _ in range(3)]))
+    for size in (4, 40):
+        words = [SYMCHECK, "check", _ring_with_data(size)]
+        row(f"check ring {size}", "holds", median([once(words) for _ in range(3)]))
+    for modulus in (256, 2**32):
+        words = [SYMCHECK, "verify", *_wrapping(modulus), "--role", "s"]
+        row(f"verify a wrap at {modulus:,}", "fails", median([once(words) for _ in range(3)], 1))
     if others := os.environ.get("SYMCHECK_SPROUT"):
         runs = [once([SYMCHECK, "check", path]) for path in sorted(Path(others).iterdir())]
         decided = sorted((run for run in runs if run.code in (0, 1)), key=lambda run: run.seconds)

@@ -35,7 +35,7 @@ _TOKEN = re.compile(
 _SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "\u2212": "-"}
 _SPELLINGS |= {"&&": "and", "/\\": "and", "∧": "and", "||": "or", "\\/": "or", "\u2228": "or"}
 _SPELLINGS |= {"!": "not", "~": "not", "¬": "not", "==>": "=>", "⇒": "=>", "⟹": "=>"}
-_THEN = re.compile(r"[^\[\]{}]*?\bthen\b")
+_THEN = re.compile(r"[^\[\]{}]*?\bthen\b[^\[\]{}]*?\belse\b")
 _COMPARISON = BINDING["=="]
 
 

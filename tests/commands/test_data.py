@@ -244,7 +244,7 @@ def test_a_trace_with_a_wrong_value_is_exit_4(cli, monkeypatch):
 @pytest.mark.parametrize("solver", [[], ["--solver", "cvc5"]])
 @pytest.mark.parametrize(("method", "answer"), [("invariant", {}), ("without_quantifiers", "true")])
 def test_a_wrong_proof_is_exit_4(cli, tmp_path, monkeypatch, solver, method, answer):
-    (tmp_path / "p.gt").write_text("registers n = 0; p->q:v(x: int) {n := x}. q->p:w(y: int) [2 * y == n]. 0")
+    (tmp_path / "p.gt").write_text("registers n = 0; p->q:v(x: int) {n := x}. q->p:w(y: int) [y + y == n]. 0")
     monkeypatch.setattr(Arithmetic, method, lambda *arguments: answer)
     ran = cli("check", "p.gt", *solver)
     assert ran.code == 4 and "the proof for" in ran.err

@@ -134,7 +134,7 @@ def test_what_is_written_reads_back(row):
         ("p->q:m(x: int) {n := x}. 0", "{n := x}", "no register n"),
         ("registers n = 0; p->q:m {n := 1, n := 2}. 0", "2", "updates n twice"),
         ("registers n = 0, n = 1; 0", "n", "declared twice"),
-        ("registers n = 0, m = n; 0", "n", "no constant"),
+        ("registers n = 0, m = k; 0", "k", "no constant"),
         (f"p->q:m [{'9' * 101} > 0]. 0", "9" * 101, "100 digits"),
         (f"p->q:m [{'(' * 5000}true{')' * 5000}]. 0", "(", "100 levels"),
         (SPROUT.replace("rx'=v", "rx'>v"), "rx'>v", "primed name"),
