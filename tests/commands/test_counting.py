@@ -87,8 +87,14 @@ def test_a_trace_that_is_too_long_to_list_says_how_long_it_is():
     result = symcheck.refine(parse(NUMBERED), wrapping(2**32), role="s")
     (violation,) = result.violations
     assert violation.is_abridged and "4,294,967,296" in violation.message
-    assert json.loads(symcheck.to_json(result))["violations"][0]["trace"] is None
+    assert symcheck.to_json(result)["violations"][0]["trace"] is None
     assert "too many to list" in symcheck.to_html(result)
+
+
+def test_a_deep_fault_is_reached_in_long_strides_where_the_values_allow():
+    text = "registers n = 0; mu t. u->b:pay(x: int) [0 < x and x <= 100] {n := n + x}. b->u:ok [n < 32768]. t"
+    (violation,) = symcheck.check(parse(text)).violations
+    assert not violation.is_abridged and len(violation.trace) < 1500
 
 
 def test_a_leap_that_skips_an_impossible_round_is_exit_4(cli, tmp_path, monkeypatch):

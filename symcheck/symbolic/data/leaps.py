@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from symcheck.symbolic.data.rules import Fact, Rule
 from symcheck.symbolic.data.sides import Names, Vocabulary
 
 ROUNDS = "rounds.int1"
-_ONE_OF_THEM, _DISTANCE = "round.int1", "distance.int1"
+_ONE_OF_THEM = "round.int1"
 Scope = Mapping[str, Value]
 
 _MOST_CYCLES = 24
@@ -70,7 +71,7 @@ def leaps_over(
     rules: list[Rule], known: Mapping[Fact, str], solver: Arithmetic, vocabulary: Vocabulary
 ) -> list[Leap]:
     """Over the shortest cycle through each rule, and then over those cycles with the first leaps inside."""
-    vocabulary.update(dict.fromkeys([ROUNDS, _ONE_OF_THEM, _DISTANCE], "Int"))
+    vocabulary.update(dict.fromkeys([ROUNDS, _ONE_OF_THEM], "Int"))
     loops, found = list(islice(cycles(rules), _MOST_CYCLES)), list[Leap]()
 
     def over(cycle: Cycle) -> list[Leap]:
@@ -128,20 +129,31 @@ class _Loop:
         claim = all_of([self.known, moves, possible, *(substituted(start, possible) for start in later)])
         if claim == "false" or self.solver.example(claim, brief=True) is None:
             return []
-        sorts = {name: self.vocabulary[name] for name in (*held, *chosen, *steps.values(), _DISTANCE)}
+        sorts = {name: self.vocabulary[name] for name in (*held, *chosen, *steps.values())}
 
-        def nearest(wish: str, small: list[str]) -> dict[str, int]:
-            found = self.solver.smallest([*constants(sorts), f"(assert (and {claim} {wish}))"], sorts, small)
+        def nearest(wish: str) -> dict[str, int]:
+            found = self.solver.smallest(
+                [*constants(sorts), f"(assert (and {claim} {wish}))"], sorts, steps.values()
+            )
             return {name: found[step] for name, step in steps.items() if found[step]} if found else {}
 
-        options = [nearest("true", list(steps.values()))]
+        options = [nearest("true")]
         for name in (name for name in moving if name not in self.moduli):
             another = f"(distinct {steps[name]} {literal(options[0].get(name, 0))})"
             if self.solver.example(all_of([claim, another]), brief=True) is not None:
-                wishes = (f"(= {_DISTANCE} ({sign} {steps[name]} {_FAR}))" for sign in "-+")
-                options += (nearest(wish, [_DISTANCE]) for wish in wishes)
+                for length in (steps[name], f"(- {steps[name]})"):
+                    if most := self._longest(length, claim):
+                        options.append(nearest(f"(>= {length} {most})"))
                 break
         return [option for n, option in enumerate(options) if option and option not in options[:n]]
+
+    def _longest(self, length: str, claim: str) -> int:
+        """Up to `_FAR`, or 0. By bisection, since Z3's optimiser may climb in ones."""
+
+        def is_too_long(least: int) -> bool:
+            return self.solver.example(all_of([claim, f"(>= {length} {least})"]), brief=True) is None
+
+        return bisect_left(range(1, _FAR + 1), True, key=is_too_long)
 
     def _possible(self, next_values: Mapping[str, str]) -> str:
         """That a round is possible, and leads to these values. Other variables stay as they are."""

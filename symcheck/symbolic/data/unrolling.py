@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import count
 
 from symcheck.model.progress import PROGRESS
 from symcheck.model.question import Fault
 from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, applied, constants, sorted_variables
+from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.derivations import Derivation
+from symcheck.symbolic.data.leaps import ROUNDS
 from symcheck.symbolic.data.rules import Fact, Rule
 
 # In the budget's steps. Z3 does not count reading.
 _COST_OF_A_RULE = 100
+_FEW_ROUNDS = 2_000
 
 
 class Unrolling:
@@ -34,16 +38,28 @@ class Unrolling:
         while True:
             depth = len(self.layers) - 1
             goals = [r for r in (self.layers or [[]])[-1] if isinstance(r.target, Fault) and wanted(r.target)]
-            if goals:
-                asked = f"asked{next(self._numbers)}"
-                claim = any_of(self._taken(rule, depth) for rule in goals)
-                self.arithmetic.backend.load(
-                    self.solver, f"(declare-const {asked} Bool)(assert (=> {asked} {claim}))"
-                )
-                if self.arithmetic.check(self.solver, asked):
-                    return self._derivation(goals)
+            claim = any_of(self._taken(rule, depth) for rule in goals)
+            if goals and self._is_possible(claim):
+                return self._with_few_rounds(claim, goals)
             if not (deeper and self._deepen()):
                 return None
+
+    def _is_possible(self, claim: str) -> bool:
+        asked = f"asked{next(self._numbers)}"
+        self.arithmetic.backend.load(
+            self.solver, f"(declare-const {asked} Bool)(assert (=> {asked} {claim}))"
+        )
+        return self.arithmetic.check(self.solver, asked)
+
+    def _with_few_rounds(self, claim: str, goals: list[Rule]) -> Derivation:
+        """A leap with longer strides may come to the same fault with a trace that can be listed."""
+        found = self._derivation(goals)
+        if len(found.evidence) > _FEW_ROUNDS or any(move.gap for move in found.evidence):
+            few = (f"(<= {ROUNDS}@{depth} {_FEW_ROUNDS})" for depth in range(len(self.layers)))
+            with suppress(OutOfEffort):
+                if ROUNDS in self.sorts and self._is_possible(all_of([claim, *few])):
+                    return self._derivation(goals)
+        return found
 
     def _deepen(self) -> bool:
         depth, ways = len(self.layers), dict[Fact | None, list[str]]()
