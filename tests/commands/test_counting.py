@@ -73,6 +73,23 @@ def test_a_checksum_needs_every_remainder(modulus, short):
     assert [fault[0] for fault in faults(result)] == ["dead-end"] * short and result.certified != short
 
 
+@pytest.mark.parametrize(("most", "holds"), [(33, True), (32, False)])
+def test_a_loop_that_halves_has_few_rounds(most, holds):
+    protocol = parse(
+        "registers i = 0, s = 0; p->q:size(x: int) [0 <= x and x <= 900000000] {i := 7 * x}."
+        f"mu t. (p->q:half [i > 0 and s < {most}] {{i := i / 2, s := s + 1}}. t + p->q:end [i == 0]. 0)"
+    )
+    result = symcheck.check(protocol)
+    assert result.verdict == ("holds" if holds else "fails") and result.certified == holds
+
+
+def test_a_counter_that_wraps_misses_the_end_of_a_long_loop():
+    steps = "s -> s : p?m [i != 900000] {i := (i + 3) % 4}\n s -> e : p?end [i == 900000]"
+    machine = symcheck.parse_machines(f"machine q\n registers i = 0\n initial s\n final e\n {steps}")
+    text = "registers i = 0; mu t. (p->q:m [i != 900000] {i := i + 3}. t + p->q:end [i == 900000]. 0)"
+    assert faults(symcheck.refine(parse(text), machine)) == [["receive-exhaustivity", "q", "s"]]
+
+
 def test_a_wrap_is_found_with_its_whole_trace_and_shown_folded(cli, tmp_path):
     (tmp_path / "p.gt").write_text(NUMBERED)
     (tmp_path / "s.csm").write_text(symcheck.format_machines(wrapping(1000)))

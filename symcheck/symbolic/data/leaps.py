@@ -165,8 +165,10 @@ class _Loop:
         moduli = {name: modulus for name, modulus in self.moduli.items() if name in steps}
         for most in [*sorted(set(moduli.values()), reverse=True), 0]:
             wrapping = {name: modulus for name, modulus in moduli.items() if modulus <= most}
-            yield Stride(steps, wrapping), [f"(and (<= 0 {n}) (< {n} {m}))" for n, m in wrapping.items()]
-        yield Stride(steps, {}), list(self._never_turning(Stride(steps, {})))
+            stride = Stride(steps, wrapping)
+            in_range = [f"(and (<= 0 {name}) (< {name} {modulus}))" for name, modulus in wrapping.items()]
+            yield stride, in_range
+            yield stride, [*in_range, *self._never_turning(stride)]
 
     def _leap(self, steps: dict[str, int]) -> Leap | None:
         """Where the guard is convex, the first round and the last speak for all. Otherwise it is made so."""
@@ -196,15 +198,22 @@ class _Loop:
         )
 
     def _never_turning(self, stride: Stride) -> Iterator[str]:
-        """No comparison changes between the first round and the last, and no remainder wraps round."""
+        """No comparison changes from the first round to the last, and no remainder wraps round.
+
+        That cannot be asked of the counters that the stride lets wrap.
+        """
         second, last = stride.terms("1"), stride.terms(f"(- {ROUNDS} 1)")
+
+        def is_straight(part: Term) -> bool:
+            return not part.names.isdisjoint(last) and part.names.isdisjoint(stride.moduli)
+
         whole = Term("and", (self.round.guard, constant(True), *self.round.after.values()))
         for comparison in comparisons(whole, self.vocabulary):
             orders = ("<", ">") if comparison.operator in ("==", "!=") else (comparison.operator,)
-            if not comparison.names.isdisjoint(last):
+            if is_straight(comparison):
                 yield from (_stays(Term(order, comparison.operands), last) for order in orders)
         for part in dict.fromkeys(whole.subterms()):
-            if part.operator in ("/", "%") and not part.names.isdisjoint(last):
+            if part.operator in ("/", "%") and is_straight(part):
                 quotient, remainder = (Term(operator, part.operands) for operator in "/%")
                 yield any_of([_stays(quotient, last), _stays(remainder, second)])
 

@@ -51,9 +51,11 @@ class Program:
 
     def strengthen(self, rules: list[Rule]) -> None:
         """Add to what is known at the facts of these rules, which are all that lead to those facts."""
-        for fact, formula in (
-            Strengthening(rules, self.known, self.solver, self.vocabulary).invariants().items()
-        ):
+        self.assume(Strengthening(rules, self.known, self.solver, self.vocabulary).invariants(), rules)
+
+    def assume(self, invariants: Mapping[Fact, str], rules: list[Rule]) -> None:
+        """Those of the rules that then cannot apply are dropped."""
+        for fact, formula in invariants.items():
             self.known[fact] = all_of([self.known[fact], formula])
         ruled_out = {rule for rule in rules if not self._can_apply(rule)}
         self.rules = [rule for rule in self.rules if rule not in ruled_out]

@@ -12,6 +12,7 @@ from symcheck.solvers.arithmetic import literal
 from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.derivations import Derivation
 from symcheck.symbolic.data.leaps import leaps_over
+from symcheck.symbolic.data.peeling import by_depth, scales
 from symcheck.symbolic.data.probing import Probing
 from symcheck.symbolic.data.program import Invariant, Program
 from symcheck.symbolic.data.rules import Rule, towards
@@ -47,7 +48,7 @@ class Solving:
     def decide(self) -> None:
         quick: list[Way] = [(self._glance, _GLANCE), (self._unroll, 0.02), (self._strengthen, 0.15)]
         deep: list[Way] = [(self._glance, _GLANCE), (self._leap, 0.1), (self._probe, 0.1)]
-        self._go([*quick, *deep, (self._prove, 0.45), (self._unroll, 1)])
+        self._go([*quick, *deep, (self._peel, 0.2), (self._prove, 0.45), (self._unroll, 1)])
 
     def prove(self) -> Invariant | None:
         """With no search for faults, and a small part of the budget."""
@@ -82,6 +83,13 @@ class Solving:
     def _strengthen(self) -> None:
         if not self._is_derivable:
             self.program.strengthen(self.rules)
+            if not self.rules:
+                self.invariant = {}
+
+    def _peel(self) -> None:
+        program, rules = self.program, self.rules
+        if not self._is_derivable and any(map(scales, rules)):
+            program.assume(by_depth(rules, program.known, self.solver, program.vocabulary), rules)
             if not self.rules:
                 self.invariant = {}
 

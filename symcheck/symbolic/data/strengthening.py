@@ -27,8 +27,15 @@ class Strengthening:
     """A hull at each fact takes in one point after another that a rule leads to, until there is none."""
 
     def __init__(
-        self, rules: list[Rule], known: Mapping[Fact, str], solver: Arithmetic, vocabulary: Vocabulary
+        self,
+        rules: list[Rule],
+        known: Mapping[Fact, str],
+        solver: Arithmetic,
+        vocabulary: Vocabulary,
+        relates: bool = True,
     ) -> None:
+        self.relates = relates
+        """If not, it bounds each number by itself, which is cheaper."""
         self.rules, self.known = rules, known
         self.solver, self.vocabulary = solver, vocabulary
         self._hulls: dict[Fact, Hull] = {}
@@ -38,10 +45,7 @@ class Strengthening:
         terms = dict.fromkeys([*guards, *updates])
         self._compared = [difference(part) for term in terms for part in comparisons(term, vocabulary)]
         self._thresholds = _thresholds(guards, updates)
-        divisors = (
-            part.operands[1] for term in terms for part in term.subterms() if part.operator in ("/", "%")
-        )
-        self._period = lcm(*_SMALL_MODULI, *_numbers([*updates, *divisors]) - {0})
+        self._period = lcm(*_SMALL_MODULI, *_numbers([*updates, *_divisors(terms)]) - {0})
 
     def invariants(self) -> dict[Fact, str]:
         """For the target of every rule. Raises `OutOfEffort`, since nothing is known until all is."""
@@ -102,21 +106,24 @@ class Strengthening:
         return [name if self.vocabulary[name] == "Int" else f"(ite {name} 1 0)" for name in fact.variables]
 
     def _thresholds_for(self, rule: Rule, target: Fact) -> list[int]:
-        """A step forwards may shift its source's bounds. Every loop has one backwards, and so ends."""
+        """A step forwards may move its source's bounds. Every loop has one backwards, and so ends."""
         if rule.source is None or self._rank[rule.source] >= self._rank[target]:
             return self._thresholds
         shifts = _numbers(filter(None, map(term_of, [rule.constraint, *rule.after.values()])))
         bounds = set(self._hulls[rule.source].bounds.values())
-        shifted = {bound + sign * shift for bound in bounds for shift in shifts for sign in (1, -1)}
-        return sorted(shifted.union(self._thresholds))
+        moved = {bound + sign * shift for bound in bounds for shift in shifts for sign in (1, -1)}
+        for update in filter(None, map(term_of, rule.after.values())):
+            moved |= _scaled(update, bounds | shifts | {-shift for shift in shifts})
+        return sorted(moved.union(self._thresholds))
 
     def _sums(self, fact: Fact) -> Iterator[Point]:
         """Those to bound, from above and below: each number, their differences, and what guards compare."""
         numbers = [named(name) for name in fact.variables if self.vocabulary[name] == "Int"]
         sums = [Sum({number: 1}) for number in numbers]
-        if len(numbers) <= _MOST_PAIRED:
+        if self.relates and len(numbers) <= _MOST_PAIRED:
             sums += (Sum({one: 1, other: -1}) for one, other in combinations(numbers, 2))
-        sums += (whole for whole in self._compared if whole.factors and whole.factors.keys() <= set(numbers))
+        compared = self._compared if self.relates else []
+        sums += (whole for whole in compared if whole.factors and whole.factors.keys() <= set(numbers))
         for whole in sums:
             for sign in (1, -1):
                 yield [sign * whole.factors.get(named(name), 0) for name in fact.variables]
@@ -138,6 +145,17 @@ def _thresholds(guards: list[Term], updates: list[Term]) -> list[int]:
     near = {number + off for number in _numbers([*guards, *updates]) for off in (-1, 1, *steps)}
     near |= {number + step - 1 for number in _numbers(guards) for step in steps}
     return sorted({sign * number for number in near for sign in (1, -1)})
+
+
+def _scaled(update: Term, bounds: set[int]) -> set[int]:
+    """What the update's factors and divisors make of the bounds."""
+    factors = _numbers(part for part in update.subterms() if part.operator == "*") - {0}
+    divisors = _numbers(_divisors([update])) - {0}
+    return {b * by for b in bounds for by in factors} | {b // by for b in bounds for by in divisors}
+
+
+def _divisors(terms: Iterable[Term]) -> list[Term]:
+    return [part.operands[1] for term in terms for part in term.subterms() if part.operator in ("/", "%")]
 
 
 def _numbers(terms: Iterable[Term]) -> set[int]:
