@@ -90,6 +90,15 @@ def test_a_counter_that_wraps_misses_the_end_of_a_long_loop():
     assert faults(symcheck.refine(parse(text), machine)) == [["receive-exhaustivity", "q", "s"]]
 
 
+def test_a_checksum_comes_to_the_one_value_that_is_reserved():
+    tail = "q->p:sum(y: int) [y == s and y != 999]. 0"
+    text = (
+        "registers i = 0, s = 0; p->q:size(x: int) [x >= 0] {i := x}. mu t. (p->q:end [i == 0]. TAIL"
+        "+ p->q:item(x: int) [i > 0 and 0 <= x and x <= 2] {i := i - 1, s := (s + x) % 1000}. t)"
+    )
+    assert faults(symcheck.check(parse(text.replace("TAIL", tail)))) == [["dead-end", "q", None]]
+
+
 def test_a_wrap_is_found_with_its_whole_trace_and_shown_folded(cli, tmp_path):
     (tmp_path / "p.gt").write_text(NUMBERED)
     (tmp_path / "s.csm").write_text(symcheck.format_machines(wrapping(1000)))

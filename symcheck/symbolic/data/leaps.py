@@ -114,7 +114,7 @@ class _Loop:
         return [leap for steps in self._steps() if (leap := self._leap(steps))]
 
     def _steps(self) -> list[dict[str, int]]:
-        """The smallest that three rounds in a row can take. If there are others, also the longest."""
+        """The least that three rounds in a row can take. Also the longest, and the least that moves a checksum."""
         held, chosen = self.round.after, self.round.chosen
         steps = {name: f"step.{name}" for name in (*held, *chosen) if self.vocabulary[name] == "Int"}
         self.vocabulary.update(dict.fromkeys(steps.values(), "Int"))
@@ -138,6 +138,10 @@ class _Loop:
             return {name: found[step] for name, step in steps.items() if found[step]} if found else {}
 
         options = [nearest("true")]
+        for name in (name for name in self.moduli if name not in options[0]):
+            turns = f"(< 0 {steps[name]} {self.moduli[name]})"
+            if self.solver.example(all_of([claim, turns]), brief=True) is not None:
+                options.append(nearest(turns))
         for name in (name for name in moving if name not in self.moduli):
             another = f"(distinct {steps[name]} {literal(options[0].get(name, 0))})"
             if self.solver.example(all_of([claim, another]), brief=True) is not None:

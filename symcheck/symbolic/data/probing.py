@@ -22,6 +22,7 @@ _MOST_TRIES = 40
 # Of the states that come to a fact in one step, so many go on at once, beside the extreme ones.
 _WIDTH = 2
 _COST_OF_A_TRY = 25
+_MOST_HALVINGS = 2_000
 
 
 class _State(NamedTuple):
@@ -132,4 +133,6 @@ def _past_every_number(rules: list[Rule]) -> list[Term]:
     """A length that nothing bounds must be long enough for each counter to reach its limit."""
     words = names_in(text for rule in rules for text in (rule.constraint, *rule.after.values()))
     far = 2 * max((int(word) for word in words if word.isdigit()), default=1)
-    return [constant(far), constant(-far)]
+    # A length that is halved lasts only for as many rounds as it has bits.
+    lasting = [constant(2**far)] if far <= _MOST_HALVINGS and "div" in words else []
+    return [constant(far), constant(-far), *lasting]
