@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from symcheck.commands.check import check as check
     from symcheck.commands.compatible import compatible as compatible
     from symcheck.commands.encode import encode as encode
+    from symcheck.commands.monitor import monitor as monitor
+    from symcheck.commands.monitoring.monitor import Monitor as Monitor
+    from symcheck.commands.monitoring.monitor import NotAllowed as NotAllowed
     from symcheck.commands.project import project as project
     from symcheck.commands.refine import refine as refine
     from symcheck.commands.repair import repair as repair
@@ -57,6 +60,7 @@ if TYPE_CHECKING:
     from symcheck.model.result import Edit as Edit
     from symcheck.model.result import Event as Event
     from symcheck.model.result import Mend as Mend
+    from symcheck.model.result import Monitored as Monitored
     from symcheck.model.result import Result as Result
     from symcheck.model.result import Runs as Runs
     from symcheck.model.result import Synthesis as Synthesis
@@ -79,6 +83,8 @@ else:
         "commands.check": "check",
         "commands.compatible": "compatible",
         "commands.encode": "encode",
+        "commands.monitor": "monitor",
+        "commands.monitoring.monitor": "Monitor NotAllowed",
         "commands.project": "project",
         "commands.refine": "refine",
         "commands.repair": "repair",
@@ -95,7 +101,7 @@ else:
         "model.machine": "Action Machine Transition Wildcard",
         "model.protocol": "Interaction Protocol",
         "model.question": "Condition",
-        "model.result": "CoreItem Edit Event Mend Result Runs Synthesis Violation",
+        "model.result": "CoreItem Edit Event Mend Monitored Result Runs Synthesis Violation",
         "model.source": "Location",
         "report.data": "to_json",
         "report.page": "to_html",

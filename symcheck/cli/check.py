@@ -12,6 +12,6 @@ from symcheck.cli.verdicts import deliver, options_for, repair_command
 
 def check(protocol: ProtocolFile, how: Deciding, report: Reporting, reading: Reading) -> int:
     """Is the protocol implementable?"""
-    read = reading.read(protocol, timeout=how["timeout"], out=report.html)
+    read = reading.read(protocol, timeout=how["timeout"], out=report.files)
     result = symcheck.check(read.protocol, **options_for(read, how, report, reading))
     return deliver(result, report, repair_command(result, reading, [protocol], []))

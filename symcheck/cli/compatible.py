@@ -21,5 +21,5 @@ def compatible(
     Each message must stay receivable, and each role that has not ended must stay able to move. Either side
     may act first, and messages may cross.
     """
-    read = reading.read(None, machines, timeout=how["timeout"], out=report.html)
+    read = reading.read(None, machines, timeout=how["timeout"], out=report.files)
     return deliver(symcheck.compatible(read.machines, **reading.keywords(how, read)), report)

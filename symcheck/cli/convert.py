@@ -32,7 +32,7 @@ def convert(
         raise InputError(
             "there is no format to convert to", hint="give --to gt, scribble, nuscr, json or dot"
         )
-    format, read = protocol_format(to or extension), reading.read(protocol, timeout=None, out=out)
+    format, read = protocol_format(to or extension), reading.read(protocol, timeout=None, out=[out])
     text = symcheck.format_protocol(read.protocol, format, module=module or stem or None)
     if out:
         formats.write_file(out, text)

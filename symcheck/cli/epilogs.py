@@ -9,6 +9,10 @@ _EXAMPLES = {
     "subtype": ["subtype eager-client.csm client.csm"],
     "project": ["project checkout.gt --out machines.csm", "project checkout.gt --role shop --smallest"],
     "repair": ["repair checkout.gt shop.csm --out mended.csm", "repair trip.gt --network mailbox"],
+    "monitor": [
+        "monitor checkout.gt run.jsonl --by order",
+        "monitor checkout.gt buyer.log shop.log bank.log",
+    ],
     "encode": ["encode verify checkout.gt machines.csm --out queries"],
     "convert": ["convert Login.scr --to gt", "convert checkout.gt --out Checkout.scr"],
     "generate": ["generate ring 100 --out cases", "generate random 20 --seed 7 --count 50"],

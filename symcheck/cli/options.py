@@ -2,12 +2,14 @@
 
 import os
 from dataclasses import dataclass
-from typing import Annotated, Any
+from itertools import combinations
+from typing import Annotated, Any, Literal
 
 import typer
 
 from symcheck.cli.flags import Flags
 from symcheck.commands.options import DECLARED, Keywords
+from symcheck.formats import is_same_file
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 
@@ -25,17 +27,37 @@ _INPUT_EXTENSIONS = (
     ".txt",
     ".json",
     ".jsonl",
+    ".global",
+    ".log",
+    ".csv",
 )
 
 
-def require_report_name(path: str | None) -> None:
+class WouldOverwrite(InputError):
+    """No report of this refusal may be written either."""
+
+
+def require_report_name(path: str | None, usual: str = "") -> None:
     """Someone who takes `--html` for a flag names their next input as the report."""
     if path == "-":
-        raise InputError("this report goes to a file", hint="name one, or /dev/stdout")
-    if path and os.path.isfile(path) and os.path.splitext(path)[1].lower() in _INPUT_EXTENSIONS:
-        raise InputError(
+        raise WouldOverwrite("this report goes to a file", hint="name one, or /dev/stdout")
+    if not path or not os.path.isfile(path) or (usual and path.lower().endswith(usual)):
+        return
+    if os.path.splitext(path)[1].lower() in _INPUT_EXTENSIONS:
+        raise WouldOverwrite(
             f"{path} looks like an input, and would be overwritten", hint="name the report after the option"
         )
+
+
+def chart_format(path: str) -> Literal["svg", "mermaid", "markdown"]:
+    match os.path.splitext(path)[1].lower():
+        case ".svg":
+            return "svg"
+        case ".md":
+            return "markdown"
+        case ".mmd" | ".mermaid" | "":
+            return "mermaid"
+    raise InputError(f"there is no format of a chart for {path}", hint="end its name in .svg, .mmd or .md")
 
 
 def option(name: str, metavar: str | None, help: str, **settings: Any) -> Any:
@@ -82,9 +104,27 @@ class Bounds:
 class Publishing:
     json: AsJson = False
     html: Annotated[str | None, option("--html", "FILE", "Also write a self-contained HTML report.")] = None
+    sarif: Annotated[str | None, option("--sarif", "FILE", "Also write SARIF 2.1.0, for code review.")] = None
+    chart: Annotated[
+        str | None,
+        option("--chart", "FILE", "Also draw the first trace, as .svg, or in Mermaid as .mmd or .md."),
+    ] = None
 
     def __post_init__(self) -> None:
         require_report_name(self.html)
+        require_report_name(self.sarif, usual=".sarif.json")
+        require_report_name(self.chart)
+        for one, other in combinations(self.files, 2):
+            if is_same_file(one, other) and not one.startswith("/dev/"):
+                raise WouldOverwrite(
+                    f"two reports would be written to {other}", hint="give each its own file"
+                )
+        if self.chart:
+            chart_format(self.chart)
+
+    @property
+    def files(self) -> list[str]:
+        return [path for path in (self.html, self.sarif, self.chart) if path]
 
     @property
     def decorations(self) -> bool:

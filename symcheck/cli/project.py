@@ -27,7 +27,7 @@ def project(
     max_states: Annotated[int, option("--max-states", "N", "Limit on a projection.", min=0)] = Limits.states,
 ) -> int:
     """Print correct machines for the protocol's roles."""
-    read = reading.read(protocol, timeout=how["timeout"], out=writing.out)
+    read = reading.read(protocol, timeout=how["timeout"], out=[writing.out])
     options = reading.keywords(how, read)
     options["limits"] = replace(reading.limits, states=max_states)
     make = partial(symcheck.project, read.protocol, role or None, smallest=smallest, **options)

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 from symcheck import formats
 from symcheck.cli.alarm import alarm
-from symcheck.cli.options import Bounds, option
+from symcheck.cli.options import Bounds, WouldOverwrite, option
 from symcheck.commands.options import Keywords
 from symcheck.formats.roles import picked
 from symcheck.model.errors import InputError
@@ -27,7 +27,7 @@ class Read(NamedTuple):
 
 
 @dataclass
-class Reading(Bounds):
+class ProtocolReading(Bounds):
     protocol_name: Annotated[str | None, option("--protocol", "NAME", "Which of a file's protocols.")] = None
     import_path: Annotated[
         list[str] | None, option("--import-path", "DIR", "Where Scribble imports are.")
@@ -35,15 +35,31 @@ class Reading(Bounds):
     format: Annotated[
         str | None, option("--format", "F", "The protocol's format: gt, scribble, dot, json or sprout.")
     ] = None
+    encoding: Annotated[str | None, option("--encoding", "NAME", "The files' encoding, if not Unicode.")] = (
+        None
+    )
+
+    def read_protocol(self, path: str, timeout: float | None) -> Read:
+        start = time.monotonic()
+        with alarm(timeout):
+            protocol = self._protocol(path)
+        return Read(protocol, [], None, _left(timeout, start))
+
+    def _protocol(self, path: str) -> Protocol:
+        return formats.read_protocol(
+            path, name=self.protocol_name, format=self.format, import_paths=self.import_path or (),
+            encoding=self.encoding, limits=self.limits,
+        )  # fmt: skip
+
+
+@dataclass
+class Reading(ProtocolReading):
     machine_format: Annotated[
         str | None, option("--machine-format", "F", "csm, dot, kmc, json, scribble or local.")
     ] = None
     kmc_roles: Annotated[
         str | None, option("--kmc-roles", "A,B,C", "The roles of numbered k-MC machines.")
     ] = None
-    encoding: Annotated[str | None, option("--encoding", "NAME", "The files' encoding, if not Unicode.")] = (
-        None
-    )
 
     def read(
         self,
@@ -53,18 +69,15 @@ class Reading(Bounds):
         roles: Sequence[str] | None = None,
         *,
         timeout: float | None,
-        out: str | None = None,
+        out: Sequence[str | None] = (),
     ) -> Read:
-        """`out` is a file that the command will write, which must be none of these.
+        """`out` has the files that the command will write, which must be none of these.
 
         With no file for it, the protocol is empty.
         """
         paths = [] if protocol_file is None else [protocol_file]
         paths += [_split(word)[1] for word in [*machine_files, *filter(None, [super_file])]]
-        if paths.count("-") > 1:
-            raise InputError("standard input can stand for only one of the files")
-        if out and os.path.isfile(out) and any(os.path.exists(p) and os.path.samefile(p, out) for p in paths):
-            raise InputError(f"{out} is an input, and would be overwritten", hint="name another file")
+        require_apart(paths, out)
         start = time.monotonic()
         with alarm(timeout):
             role = roles[0] if roles and len(roles) == 1 else None
@@ -74,18 +87,11 @@ class Reading(Bounds):
             else:
                 protocol = self._protocol(protocol_file)
                 machines, supertype = self._with_protocol(protocol, machine_files, super_file, role)
-        left = None if timeout is None else max(0.0, timeout - (time.monotonic() - start))
-        return Read(protocol, machines, supertype, left)
+        return Read(protocol, machines, supertype, _left(timeout, start))
 
     def keywords(self, how: Keywords, read: Read) -> Keywords:
         """The options for the library: with the limits, and with the time that reading has left."""
         return {**how, "timeout": read.timeout, "limits": self.limits}
-
-    def _protocol(self, path: str) -> Protocol:
-        return formats.read_protocol(
-            path, name=self.protocol_name, format=self.format, import_paths=self.import_path or (),
-            encoding=self.encoding, limits=self.limits,
-        )  # fmt: skip
 
     def _with_protocol(
         self, protocol: Protocol, words: Sequence[str], super_word: str | None, role: str | None
@@ -145,6 +151,20 @@ class Reading(Bounds):
                 given.append((f"--max-{limit}", str(bound)))
         options = [word for name, value in given if value is not None for word in (name, value)]
         return symcheck_line(command, files, [*more, *options])
+
+
+def require_apart(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:
+    if inputs.count("-") > 1:
+        raise InputError("standard input can stand for only one of the files")
+    for out in filter(None, outputs):
+        if os.path.isfile(out) and any(
+            os.path.exists(path) and os.path.samefile(path, out) for path in inputs
+        ):
+            raise WouldOverwrite(f"{out} is an input, and would be overwritten", hint="name another file")
+
+
+def _left(timeout: float | None, start: float) -> float | None:
+    return None if timeout is None else max(0.0, timeout - (time.monotonic() - start))
 
 
 def _split(word: str) -> tuple[str | None, str]:

@@ -33,7 +33,7 @@ def refine(
         raise InputError("the supertype is given twice: as a third file, and with --super")
     roles = None if role is None else [role]
     read = reading.read(
-        protocol, [machines], third or supertype, roles, timeout=how["timeout"], out=report.html
+        protocol, [machines], third or supertype, roles, timeout=how["timeout"], out=report.files
     )
     options = options_for(read, how, report, reading)
     result = symcheck.refine(read.protocol, read.machines, read.supertype, role, **options)

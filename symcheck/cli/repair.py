@@ -34,7 +34,7 @@ def repair(
     The changes go to standard error, as a diff. The input files are never changed.
     Ctrl-C prints the best that was found so far.
     """
-    read = reading.read(protocol, machines or (), None, role, timeout=how["timeout"], out=writing.out)
+    read = reading.read(protocol, machines or (), None, role, timeout=how["timeout"], out=[writing.out])
     if not machines and writing.to:
         raise InputError("a mended protocol keeps its format", hint="`symcheck convert` gives it another")
     options = reading.keywords(how, read)

@@ -26,6 +26,6 @@ def subtype(
     only receive from one.
     """
     roles = None if role is None else [role]
-    read = reading.read(None, [sub], supertype, roles, timeout=how["timeout"], out=report.html)
+    read = reading.read(None, [sub], supertype, roles, timeout=how["timeout"], out=report.files)
     result = symcheck.subtype(read.machines, read.supertype or (), role, **reading.keywords(how, read))
     return deliver(result, report)

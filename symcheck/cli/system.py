@@ -24,6 +24,6 @@ def system(
 
     With --reorder, roles may take their steps in any order, and one with no machine is canonical.
     """
-    read = reading.read(protocol, machines, timeout=how["timeout"], out=report.html)
+    read = reading.read(protocol, machines, timeout=how["timeout"], out=report.files)
     result = symcheck.system(read.protocol, read.machines, **options_for(read, how, report, reading))
     return deliver(result, report, repair_command(result, reading, [protocol, *machines], ["--refine"]))

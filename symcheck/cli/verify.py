@@ -24,7 +24,7 @@ def verify(
 
     Every role needs a machine, unless --role picks those to check.
     """
-    read = reading.read(protocol, machines, None, role, timeout=how["timeout"], out=report.html)
+    read = reading.read(protocol, machines, None, role, timeout=how["timeout"], out=report.files)
     result = symcheck.verify(
         read.protocol, read.machines, role or None, **options_for(read, how, report, reading)
     )

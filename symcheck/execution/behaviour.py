@@ -8,7 +8,7 @@ from typing import Any
 
 from symcheck.model.graphs import reachable, subset_moves
 from symcheck.model.machine import Action, Machine
-from symcheck.model.protocol import Protocol
+from symcheck.model.protocol import Interaction, Protocol
 
 Subset = tuple[int, ...]
 """Sorted subterms. A projection may hold a million, and frozen sets are several times larger."""
@@ -62,6 +62,18 @@ class Canonical:
         moves = subset_moves(subterms, self._seen.__getitem__)
         after = {action: tuple(sorted(set(targets))) for action, targets in moves.items()}
         return after, self.protocol.end in subterms
+
+    def offers(self, state: Subset) -> list[Interaction]:
+        """The interactions that its moves stand for."""
+        subterms = reachable(state, self._silent_targets)
+        return [
+            edge for subterm in subterms for edge in self.protocol.edges[subterm] if edge.seen_by(self.role)
+        ]
+
+    def forget_if_many(self, most: int) -> None:
+        """A long run may pass through exponentially many states."""
+        if len(self._known) > most:
+            self._known.clear()
 
     def _remembered(self, state: Subset) -> tuple[dict[Action, Subset], bool]:
         return self._known.get(state) or self._known.setdefault(state, self.unfold(state))

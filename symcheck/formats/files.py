@@ -15,13 +15,13 @@ from symcheck.model.source import Source
 
 StrPath = str | os.PathLike[str]
 
-_MEGABYTE = 1_000_000
-_STANDARD_INPUT = "<stdin>"
+MEGABYTE = 1_000_000
+STANDARD_INPUT = "<stdin>"
 
 
 def load(path: str, encoding: str | None, limits: Limits) -> Source:
     """The text of a file, or of standard input for `-`."""
-    name = _STANDARD_INPUT if path == "-" else path
+    name = STANDARD_INPUT if path == "-" else path
     try:
         if path != "-":
             with open(path, "rb") as stream:
@@ -34,7 +34,7 @@ def load(path: str, encoding: str | None, limits: Limits) -> Source:
         else:
             return from_text(name, sys.stdin.read(), limits)
     except (OSError, ValueError) as error:
-        raise _unreadable(name, error) from None
+        raise unreadable(name, error) from None
     return decode(name, data, encoding)
 
 
@@ -46,17 +46,17 @@ def from_text(name: str, text: str, limits: Limits) -> Source:
 def _read(name: str, stream: BinaryIO, limits: Limits) -> bytes:
     # A pipe has no size to ask for, and may never end.
     data = bytearray()
-    while chunk := stream.read(_MEGABYTE):
+    while chunk := stream.read(MEGABYTE):
         data += chunk
         _enforce_bytes(name, len(data), limits)
     return bytes(data)
 
 
 def _enforce_bytes(name: str, size: int, limits: Limits) -> None:
-    limits.enforce("megabytes", size / _MEGABYTE, Source(name, "").at(0), name)
+    limits.enforce("megabytes", size / MEGABYTE, Source(name, "").at(0), name)
 
 
-def _unreadable(name: str, error: OSError | ValueError) -> InputError:
+def unreadable(name: str, error: OSError | ValueError) -> InputError:
     if os.path.isdir(name):
         return InputError(f"{name} is a folder, not a file", hint="name a file inside it")
     if not isinstance(error, FileNotFoundError):

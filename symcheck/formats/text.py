@@ -41,16 +41,24 @@ class GuessedSource(Source):
 
 def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
     """A byte-order mark decides, then `encoding`, then the bytes themselves."""
-    for signature, kind in _SIGNATURES.items():
-        if data.startswith(signature):
-            raise _not_text(name, kind)
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    if codec := marked or encoding:
+    if codec := _stated_encoding(name, data, encoding):
         return normalise(name, _decode_as(name, data, codec))
     try:
         return normalise(name, data.decode(_wide_encoding(data[:_SAMPLE]) or "utf-8"))
     except UnicodeDecodeError:
         return _guess(name, data)
+
+
+def encoding_of(name: str, start: bytes, encoding: str | None) -> str | None:
+    """For a stream, of which only the start is known. None where `decode` would try UTF-8."""
+    return _stated_encoding(name, start, encoding) or _wide_encoding(start[:_SAMPLE])
+
+
+def _stated_encoding(name: str, data: bytes, encoding: str | None) -> str | None:
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise _not_text(name, kind)
+    return next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
 
 
 def _guess(name: str, data: bytes) -> GuessedSource:
@@ -102,8 +110,12 @@ def _decode_as(name: str, data: bytes, codec: str) -> str:
             hint="save it as UTF-8, or name its encoding with --encoding NAME",
         ) from None
     except (LookupError, ValueError):
-        hint = "--encoding takes names such as utf-8, utf-16, cp1252, cp1251 and shift_jis"
-        raise InputError(f"there is no text encoding named {codec}", hint=hint) from None
+        raise no_such_encoding(codec) from None
+
+
+def no_such_encoding(codec: str) -> InputError:
+    hint = "--encoding takes names such as utf-8, utf-16, cp1252, cp1251 and shift_jis"
+    return InputError(f"there is no text encoding named {codec}", hint=hint)
 
 
 def _not_text(name: str, kind: str) -> InputError:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from symcheck.model.errors import EITHER_SIDE, InputError, Note
@@ -83,6 +84,8 @@ class Protocol:
 
     root = 0
     origin: Origin | None = None
+    aliases: Mapping[str, str] = MappingProxyType({})
+    """The role for each second name, as Scribble's `role Guest as G` gives one."""
 
     def __init__(
         self,

@@ -31,6 +31,8 @@ class Condition(StrEnum):
     AMBIGUOUS_MESSAGE = "ambiguous-message"
     EVENTUAL_RECEPTION = "eventual-reception"
     PROGRESS = "progress"
+    CONFORMANCE = "conformance"
+    DELIVERY = "delivery"
 
 
 ASKED_FIRST = (Condition.DEAD_END, Condition.AMBIGUOUS_MESSAGE)

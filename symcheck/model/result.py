@@ -24,6 +24,7 @@ NO_SOLVER = "symbolic"
 """Among a result's engines, the symbolic one where the question left it nothing to ask a solver."""
 SEARCH, CHECKER = "search", "checker"
 """The engines of `compatible`, `subtype` and `system --reorder`."""
+MONITOR = "monitor"
 Use = Literal["way", "other-way", "race", "offered", "offending"]
 
 
@@ -118,6 +119,10 @@ class Violation:
     """The guards that decide, each with what it comes to for the trace's values."""
     is_abridged: bool = False
     """Whether its trace is too long to list. Only each loop's first and last round were replayed."""
+    expected: tuple[Event, ...] | None = None
+    """For a log: what could have come in place of the event."""
+    places: tuple[Location | None, ...] = ()
+    """For a log: where each step of the trace stands in it. The trace then has only the last steps."""
 
     @property
     def ends_at_rest(self) -> bool:
@@ -170,6 +175,18 @@ class Result:
     def __bool__(self) -> bool:
         # Otherwise `if verify(...)` would be true for a failure, and for unknown.
         return self.holds
+
+
+@dataclass(frozen=True)
+class Monitored(Result):
+    """The answer of `monitor`. The counts are up to the first event that is not allowed."""
+
+    role: str | None = None
+    """If only that one's own steps were followed."""
+    events: int = 0
+    conversations: int = 0
+    unfinished: int = 0
+    """How many of the conversations are."""
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,11 @@ class Source:
     newline = "\n"
     """How they ended in the file."""
 
-    def __init__(self, name: str, text: str) -> None:
+    def __init__(self, name: str, text: str, first_line: int = 1) -> None:
         self.name = name
         self.text = text
+        self.first_line = first_line
+        """Of a log, only a few lines are kept."""
 
     def __repr__(self) -> str:
         return f"Source({self.name!r})"
@@ -31,7 +33,7 @@ class Source:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
     def line(self, number: int) -> str:
-        start = self.line_starts[number - 1]
+        start = self.line_starts[number - self.first_line]
         end = self.text.find("\n", start)
         return self.text[start:] if end < 0 else self.text[start:end]
 
@@ -49,11 +51,11 @@ class Location(NamedTuple):
 
     @property
     def line(self) -> int:
-        return bisect_right(self.source.line_starts, self.start)
+        return bisect_right(self.source.line_starts, self.start) + self.source.first_line - 1
 
     @property
     def column(self) -> int:
-        return self.start - self.source.line_starts[self.line - 1] + 1
+        return self.start - self.source.line_starts[self.line - self.source.first_line] + 1
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"

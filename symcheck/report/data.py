@@ -9,7 +9,7 @@ from symcheck.model.additions import Addition
 from symcheck.model.errors import Disagreement, InputError, InternalError, Undecided, why_undecided
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
-from symcheck.model.result import CoreItem, Edit, Result, Synthesis, Violation
+from symcheck.model.result import CoreItem, Edit, Event, Monitored, Result, Synthesis, Violation
 from symcheck.model.source import Location
 from symcheck.model.version import JSON_FORMAT
 
@@ -39,6 +39,12 @@ def to_json(result: Result) -> Json:
             {"text": protocol.describe(subterm), "location": _location(protocol.locate(subterm))}
             for subterm in protocol.subterms
         ]
+    if isinstance(result, Monitored):
+        data |= {
+            "events": result.events,
+            "conversations": result.conversations,
+            "unfinished": result.unfinished,
+        }
     if isinstance(result, Synthesis):
         data["machines"] = format_machines(result.machines) if result.machines else None
         data["edits"] = [_edit(edit) for edit in result.edits]
@@ -86,9 +92,12 @@ def _envelope(command: str | None, verdict: str, rules: str, network: str) -> Js
 
 def _violation(violation: Violation) -> Json:
     trace, core = violation.trace, violation.core
-    steps: list[Json] = [{"role": role, "action": str(action)} for role, action in trace or ()]
+    steps = list(map(_event, trace or ()))
     for step, values in zip(steps, violation.values or (), strict=False):
         step["values"] = list(values)
+    for step, place in zip(steps, violation.places, strict=False):
+        step["location"] = _location(place)
+    of_a_log = {} if violation.expected is None else {"expected": list(map(_event, violation.expected))}
     return {
         "condition": violation.condition.value,
         "role": violation.role,
@@ -101,7 +110,12 @@ def _violation(violation: Violation) -> Json:
         "ending": violation.ending,
         "trace": None if trace is None else steps,
         "core": None if core is None else [_item(violation.role, item) for item in core],
+        **of_a_log,
     }
+
+
+def _event(event: Event) -> Json:
+    return {"role": event.role, "action": str(event.action)}
 
 
 def _item(role: str, item: CoreItem) -> Json:

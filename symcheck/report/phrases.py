@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from symcheck.model.errors import counted, listing
 from symcheck.model.question import Condition
-from symcheck.model.result import CHECKER, NO_SOLVER, CoreItem, Result, Synthesis, Violation
+from symcheck.model.result import CHECKER, NO_SOLVER, CoreItem, Monitored, Result, Synthesis, Violation
 
 Item = TypeVar("Item")
 
@@ -23,6 +23,8 @@ def headline(result: Result) -> str:
     """What the verdict means for this command."""
     if result.verdict == "unknown":
         return result.reason or "there is no answer"
+    if isinstance(result, Monitored):
+        return _headline_of_a_log(result)
     causes = len({violation.cause or violation.fault for violation in result.violations})
     fewer = f", from {counted(causes, 'cause')}" if causes < len(result.violations) else ""
     on = "" if result.network == "p2p" else f" on the {result.network} network"
@@ -55,6 +57,15 @@ def headline(result: Result) -> str:
         ("implements" if one else "implement") if result.holds else f"{'does' if one else 'do'} not implement"
     )
     return f"{_machines(roles)} {verb} the protocol{on}{count}"
+
+
+def _headline_of_a_log(result: Monitored) -> str:
+    events = counted(result.events, "event") + (f" of {result.role}" if result.role else "")
+    events += f" in {counted(result.conversations, 'conversation')}" if result.conversations > 1 else ""
+    on = "" if result.network == "p2p" else f" on the {result.network} network"
+    if result.holds:
+        return f"the protocol allows the log{on} ({events})"
+    return f"the protocol does not allow the log{on} (after {events})"
 
 
 def _headline_of_a_search(result: Result, on: str) -> str:
@@ -96,6 +107,10 @@ def assurance(result: Result) -> str:
 
 
 def _engines(result: Result) -> str:
+    if isinstance(result, Monitored):
+        return (
+            "not cross-checked: followed by the canonical machines, once the protocol was found implementable"
+        )
     if CHECKER in result.engines and result.holds:
         return "cross-checked: a separate checker confirmed every position of the search"
     if CHECKER in result.engines:
@@ -142,6 +157,8 @@ def ending(violation: Violation) -> str:
         return f"{violation.role} needs this next, but another message is ahead of it"
     if violation.ending == "missing-step":
         return f"{violation.role} cannot take this step"
+    if violation.condition == Condition.DELIVERY:
+        return "this message is not there to be received"
     judge = "supertype" if violation.condition == Condition.SEND_SUBTYPE_VALIDITY else "protocol"
     return f"the {judge} forbids this step"
 
@@ -156,6 +173,8 @@ def use(violation: Violation, item: CoreItem) -> str:
         return "one of the two ways"
     if item.use == "offending":
         return "this can arrive before it" if violation.ending == "overtaken" else "the step at fault"
+    if item.use == "offered" and violation.expected is not None:
+        return "the protocol expects this"
     if item.use == "offered":
         return "the protocol offers this" if violation.ending == "missing-step" else "this comes first"
     if item.use == "race":

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import TextIO
 
-from symcheck.model.errors import Disagreement, InputError, counted
+from symcheck.model.errors import Disagreement, InputError, counted, listing
 from symcheck.model.question import Decorations
 from symcheck.model.result import Edit, Mend, Result, Runs, Synthesis, Violation
 from symcheck.report import phrases
@@ -89,6 +89,9 @@ def _diagnostic(diagnostic: Diagnostic) -> Iterator[Line]:
     if violation.trace is not None:
         yield []
         yield from _trace(violation)
+    if violation.expected is not None:
+        yield []
+        yield labelled("  could have come", listing(map(str, violation.expected), 12, "or") or "nothing")
     if violation.fix:
         yield []
         yield labelled("  help", violation.fix, "bold green")
@@ -139,13 +142,16 @@ def _trace(violation: Violation) -> Iterator[Line]:
     widths: dict[str, int] = {}
     for role, action in events:
         widths[role] = max(widths.get(role, 0), *(width(printable(str(text))) + 3 for text in (role, action)))
-    in_columns, digits = sum(widths.values()) <= 100, len(str(len(trace)))
+    numbers = [str(place.line) if place else "" for place in violation.places]
+    numbers = numbers or [str(number) for number in range(1, len(trace) + 1)]
+    in_columns, digits = sum(widths.values()) <= 100, max(map(len, numbers), default=1)
 
     def cells(texts: dict[str, str]) -> str:
         shown = {role: printable(texts.get(role, "")) for role in widths}
         return "".join(text + " " * (widths[role] - width(text)) for role, text in shown.items())
 
-    yield [("  trace", "bold"), (" (! sends, ? receives):" if trace else ": no step is needed", "")]
+    title = "  the last steps, by line" if violation.places else "  trace"
+    yield [(title, "bold"), (" (! sends, ? receives):" if trace else ": no step is needed", "")]
     if trace and in_columns:
         yield [(f"    {' ' * digits}  {cells({role: role for role in widths})}".rstrip(), "bold")]
     for row in rows:
@@ -154,7 +160,7 @@ def _trace(violation: Violation) -> Iterator[Line]:
             continue
         number, event = row
         text = cells({event.role: str(event.action)}) if in_columns else printable(str(event))
-        line = [(f"    {number:>{digits}}  ", "dim"), (text.rstrip(), "")]
+        line = [(f"    {numbers[number - 1]:>{digits}}  ", "dim"), (text.rstrip(), "")]
         if number == len(trace) and not violation.ends_at_rest:
             line.append((f"   <- {printable(phrases.ending(violation))}", "bold red"))
         yield line

@@ -114,7 +114,7 @@ class _Loop:
         return [leap for steps in self._steps() if (leap := self._leap(steps))]
 
     def _steps(self) -> list[dict[str, int]]:
-        """The least that three rounds in a row can take. Also the longest, and the least that moves a checksum."""
+        """The least that three rounds in a row can take; the least that moves a checksum; the longest."""
         held, chosen = self.round.after, self.round.chosen
         steps = {name: f"step.{name}" for name in (*held, *chosen) if self.vocabulary[name] == "Int"}
         self.vocabulary.update(dict.fromkeys(steps.values(), "Int"))

@@ -1,0 +1,41 @@
+"""`symcheck monitor`."""
+
+from typing import Annotated
+
+import typer
+
+import symcheck
+from symcheck.cli.alarm import alarm
+from symcheck.cli.flags import Flags
+from symcheck.cli.options import ProtocolFile, Publishing, option
+from symcheck.cli.reading import ProtocolReading, require_apart
+from symcheck.cli.verdicts import deliver
+from symcheck.commands.options import Keywords
+
+_LOGS_HELP = "JSON Lines, CSV or text; - is standard input. Several have no order between them."
+
+
+def monitor(
+    protocol: ProtocolFile,
+    logs: Annotated[list[str], typer.Argument(metavar="LOG...", help=_LOGS_HELP)],
+    by: Annotated[str | None, option("--by", "KEY", "The key that tells conversations apart.")] = None,
+    role: Annotated[str | None, option("--role", "R", "Follow only this role's own steps.")] = None,
+    *,
+    how: Annotated[Keywords, Flags("network", "timeout", "budget")],
+    report: Publishing,
+    reading: ProtocolReading,
+) -> int:
+    """Does the protocol allow what a running system did?
+
+    An event is `a: b!m`, `b: a?m`, or a message `a -> b: m(3)` in the order of sending. JSON and CSV have
+    `role` and `action`, or `from`, `to` and `label`.
+    """
+    require_apart([protocol, *logs], report.files)
+    read = reading.read_protocol(protocol, timeout=how["timeout"])
+    # The library heeds its time-out between events, but a pipe may bring none.
+    with alarm(None if read.timeout is None else read.timeout + 1):
+        result = symcheck.monitor(
+            read.protocol, logs, role=role, by=by, network=how["network"], timeout=read.timeout,
+            budget=how["budget"], encoding=reading.encoding, limits=reading.limits,
+        )  # fmt: skip
+    return deliver(result, report)

@@ -1,0 +1,71 @@
+"""The conversations that are open, and the count of what has passed."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from symcheck.commands.monitoring.conversation import Conversation, Objection
+from symcheck.commands.monitoring.naming import Naming, Step
+from symcheck.commands.monitoring.plan import Plan
+from symcheck.model.errors import InputError
+from symcheck.model.logs import Entry
+from symcheck.model.machine import RECEIVE
+from symcheck.model.progress import PROGRESS
+
+_EVENTS_BETWEEN_CHORES = 256
+
+
+class Following:
+    """A conversation with a name is forgotten when it is complete, so the name can start another."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.naming = plan, Naming(plan.protocol)
+        self.under_way: Counter[str] = Counter()
+        """By sender, in all conversations."""
+        self.open: dict[str | None, Conversation] = {}
+        self.events = self.conversations = 0
+        self._first: Entry | None = None
+
+    def step_for(self, entry: Entry) -> Step | None:
+        """None if it is no step of the one role that is followed."""
+        if (role := self.plan.role) is None:
+            if entry.is_message != (self._first or entry).is_message:
+                raise _mixed(entry, self._first or entry)
+            self._first = self._first or entry
+            return self.naming.step(entry)
+        aliases = self.plan.protocol.aliases
+        if entry.is_message and aliases.get(entry.peer, entry.peer) == role:
+            entry = entry._replace(role=role, peer=entry.role, direction=RECEIVE)
+        return self.naming.step(entry) if aliases.get(entry.role, entry.role) == role else None
+
+    def conversation_of(self, step: Step) -> Conversation:
+        return self.conversation(step.entry and step.entry.conversation)
+
+    def conversation(self, name: str | None) -> Conversation:
+        return self.open.get(name) or Conversation(self.plan, self.under_way)
+
+    def take(self, step: Step) -> Objection | None:
+        name = step.entry and step.entry.conversation
+        conversation = self.conversation(name)
+        if objection := conversation.take(step):
+            return objection
+        if name not in self.open:
+            self.open[name] = conversation
+            self.conversations += 1
+        if name is not None and conversation.has_ended(step.role):
+            del self.open[name]
+        self.events += 1
+        if not self.events % _EVENTS_BETWEEN_CHORES:
+            self.plan.deadline.check()
+            self.plan.tidy()
+            PROGRESS.count(self.events, None, "events")
+        return None
+
+
+def _mixed(entry: Entry, first: Entry) -> InputError:
+    return InputError(
+        "a log has either sends and receives, or only messages, and this has both",
+        entry.location,
+        related=[first.location],
+        hint="write every event as `a: b!m` or `b: a?m`, or else every one as `a -> b: m`",
+    )

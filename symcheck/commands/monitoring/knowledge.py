@@ -1,0 +1,78 @@
+"""A role's canonical machine with data, whose states may be infinite sets.
+
+It keeps one member of the set, the witness, and tries that first. Since the protocol is implementable, any
+member tells which sends are allowed. Only where a receive does not fit the witness does Z3 work out the set.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from symcheck.commands.monitoring.plan import Plan
+from symcheck.execution.data.guessing import Guess
+from symcheck.execution.data.stepping import At, Values
+from symcheck.model.errors import Undecided
+from symcheck.model.machine import Action
+
+if TYPE_CHECKING:
+    from symcheck.symbolic.data.forwards import Possible
+
+_LONGEST_BACKLOG = 1_000
+
+
+class Knowledge:
+    def __init__(self, plan: Plan, role: str, start: At) -> None:
+        self.plan, self.role = plan, role
+        self._witness = start
+        self._settled: At | Possible = start
+        """The whole set, but before the steps of the backlog."""
+        self._backlog: list[tuple[Action, Values]] = []
+
+    def take(self, action: Action, values: Values) -> bool:
+        """Whether the protocol allows it. If not, nothing changes. Raises `Undecided`."""
+        guess = self._guess(action, values)
+        if guess.after and guess.is_the_only_way:
+            self._witness = self._settled = guess.after
+        elif guess.after:
+            if len(self._backlog) == _LONGEST_BACKLOG:
+                self._settle()
+            self._witness = guess.after
+            self._backlog.append((action, values))
+        elif not (guess.stop and (action.is_send or guess.is_the_only_way)):
+            return self._take_by_z3(action, values)
+        return guess.after is not None
+
+    def next_stop(self) -> Guess:
+        return self._guess(None, ())
+
+    def _guess(self, action: Action | None, values: Values) -> Guess:
+        guess = self.plan.guessing(self.role).towards(self._witness, action, values)
+        is_alone = isinstance(self._settled, At) and not self._backlog
+        return guess if is_alone else guess._replace(is_the_only_way=False)
+
+    def _take_by_z3(self, action: Action, values: Values) -> bool:
+        forwards = self.plan.forwards(self.role)
+        after = forwards.after(self._settle(), action, values)
+        if (example := forwards.example(after)) is None:
+            if not after.exact:
+                raise Undecided(f"z3 could not work out all that can have happened unseen by {self.role}")
+            return False
+        self._witness = At(example.subterm, tuple(example.registers.values()))
+        self._settled = self._witness if example.is_the_only_one else after
+        return True
+
+    def _settle(self) -> Possible:
+        from symcheck.symbolic.data.forwards import Possible
+
+        possible = self._with(Possible({}), self._settled) if isinstance(self._settled, At) else self._settled
+        if self._backlog:
+            for action, values in self._backlog:
+                possible = self.plan.forwards(self.role).after(possible, action, values)
+            possible = possible if possible.exact else self._with(possible, self._witness)
+            self._settled, self._backlog = possible, []
+        return possible
+
+    def _with(self, possible: Possible, at: At) -> Possible:
+        return self.plan.forwards(self.role).with_point(
+            possible, int(at.node), self.plan.stepper.registers(at)
+        )

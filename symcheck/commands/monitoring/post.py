@@ -1,0 +1,68 @@
+"""The messages that are under way, each as the step that sent it."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Iterator
+
+from symcheck.commands.monitoring.naming import Step
+from symcheck.model.machine import RECEIVE, Action
+from symcheck.model.network import Network
+
+
+class Post:
+    """An empty queue is not kept, since on `bag` each value has its own."""
+
+    def __init__(self, network: Network, by_sender: Counter[str]) -> None:
+        """`by_sender` counts them for several conversations together."""
+        self.network, self._by_sender = network, by_sender
+        self.count = 0
+        self._queues: dict[object, deque[Step]] = {}
+        self._first_for: dict[str, dict[object, Step]] = {}
+        """By receiver, those that are first in their queues."""
+
+    def add(self, send: Step) -> None:
+        self.count += 1
+        self._by_sender[send.role] += 1
+        if queue := self._queues.get(key := self._key(send)):
+            queue.append(send)
+        else:
+            self._queues[key] = deque([send])
+            self._first_for.setdefault(send.action.peer, {})[key] = send
+
+    def first_with(self, receive: Step) -> Step | None:
+        """The first in the queue from which this step takes its message."""
+        queue = self._queues.get(self._key(receive))
+        return queue[0] if queue else None
+
+    def remove(self, send: Step) -> Step | None:
+        """It is first in its queue. Returns the one that is first then."""
+        self.count -= 1
+        self._by_sender[send.role] -= 1
+        queue = self._queues[key := self._key(send)]
+        queue.popleft()
+        del self._first_for[send.action.peer][key]
+        if not queue:
+            del self._queues[key]
+            return None
+        self._first_for.setdefault(queue[0].action.peer, {})[key] = queue[0]
+        return queue[0]
+
+    def ready_for(self, role: str) -> list[Step]:
+        return list(self._first_for.get(role, {}).values())
+
+    def __iter__(self) -> Iterator[Step]:
+        return (send for queue in self._queues.values() for send in queue)
+
+    def _key(self, step: Step) -> object:
+        role, (peer, direction, label) = step.role, step.action
+        queue = (
+            self.network.queue(peer, role, label)
+            if direction == RECEIVE
+            else self.network.queue(role, peer, label)
+        )
+        return (queue, step.values) if self.network.reorders else queue
+
+
+def receive_of(send: Step) -> Step:
+    return Step(send.action.peer, Action(send.role, RECEIVE, send.action.label), send.values, None)

@@ -1,0 +1,105 @@
+"""Holding the values against the guards: for one role by what it knows, and for all along the run."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+
+from symcheck.commands.monitoring.knowledge import Knowledge
+from symcheck.commands.monitoring.plan import Plan
+from symcheck.execution.data.guessing import Guess
+from symcheck.execution.data.stepping import At, Values
+from symcheck.model.errors import InternalError
+from symcheck.model.machine import RECEIVE, Action
+
+Move = tuple[Action, Values]
+
+
+class OwnView:
+    def __init__(self, plan: Plan, role: str) -> None:
+        self._knowledge = Knowledge(plan, role, plan.stepper.start)
+        self._end = plan.protocol.end
+
+    @property
+    def has_ended(self) -> bool:
+        _, stop, is_sure = self._knowledge.next_stop()
+        return is_sure and stop is not None and stop.node == self._end
+
+    def take(self, role: str, action: Action, values: Values) -> bool:
+        return self._knowledge.take(action, values)
+
+    def next_stop(self, role: str) -> Guess:
+        return self._knowledge.next_stop()
+
+    def due(self, role: str) -> Move | None:
+        return None
+
+
+class Run:
+    """Each choice has one sender, so the sends that are logged fix the run, up to the first that is not.
+
+    A role may be behind that point, with receives that are due. Or it may be ahead, and is then judged by
+    what it can know. Once the run has caught up, that judgement is confirmed.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.stepper = plan, plan.stepper
+        self._at = plan.stepper.start
+        self._due: defaultdict[str, deque[Move]] = defaultdict(deque)
+        self._ahead: dict[str, tuple[Knowledge, deque[Move]]] = {}
+
+    @property
+    def has_ended(self) -> bool:
+        return self._owner() is None
+
+    def take(self, role: str, action: Action, values: Values) -> bool:
+        """Whether the protocol allows it. If not, nothing changes."""
+        if due := self._due.get(role):
+            return due[0] == (action, values) and bool(due.popleft())
+        if role == self._owner():
+            if not self._advance(role, (action, values)):
+                return False
+            while (owner := self._owner()) and owner in self._ahead:
+                _require(self._advance(owner, self._earliest_of(owner)), owner)
+            return True
+        knowledge, moves = self._ahead_of(role)
+        if not knowledge.take(action, values):
+            return False
+        moves.append((action, values))
+        self._ahead[role] = knowledge, moves
+        return True
+
+    def next_stop(self, role: str) -> Guess:
+        return self._ahead_of(role)[0].next_stop()
+
+    def due(self, role: str) -> Move | None:
+        return due[0] if (due := self._due.get(role)) else None
+
+    def _ahead_of(self, role: str) -> tuple[Knowledge, deque[Move]]:
+        return self._ahead.get(role) or (Knowledge(self.plan, role, self._at), deque())
+
+    def _owner(self) -> str | None:
+        choice = self.stepper.leaving.get(self._at.node)
+        return choice[0].sender if choice else None
+
+    def _advance(self, owner: str, move: Move) -> bool:
+        action, values = move
+        taken: tuple[object, At] | None = next(self.stepper.taking(self._at, action, values), None)
+        if taken is None:
+            return False
+        self._at, receive = taken[1], (Action(owner, RECEIVE, action.label), values)
+        if action.peer in self._ahead:
+            _require(self._earliest_of(action.peer) == receive, action.peer)
+        else:
+            self._due[action.peer].append(receive)
+        return True
+
+    def _earliest_of(self, role: str) -> Move:
+        moves = self._ahead[role][1]
+        if len(moves) == 1:
+            del self._ahead[role]
+        return moves.popleft()
+
+
+def _require(is_confirmed: bool, role: str) -> None:
+    if not is_confirmed:
+        raise InternalError(f"the monitor allowed a step of {role} that the run does not have")

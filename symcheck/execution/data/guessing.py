@@ -1,0 +1,82 @@
+"""One silent way to a role's next step, with a few tries for the values that the role does not see."""
+
+from __future__ import annotations
+
+import heapq
+from itertools import count, islice
+from typing import NamedTuple
+
+from symcheck.execution.data.solutions import Solutions, TooMany
+from symcheck.execution.data.stepping import At, Stepper, Values
+from symcheck.model.graphs import reachable
+from symcheck.model.machine import Action
+from symcheck.model.protocol import Interaction
+
+_SAMPLES, _TRIES = 2, 64
+_STEPS, _STEPS_FOR_A_SUBTERM = 200, 4
+
+
+class Guess(NamedTuple):
+    after: At | None
+    """Where the role's step leads."""
+    stop: At | None
+    """Where the way ended with no silent interaction left to take."""
+    is_the_only_way: bool
+
+
+class Guessing:
+    def __init__(self, stepper: Stepper[Interaction], role: str) -> None:
+        self.stepper, self.role = stepper, role
+        protocol = stepper.protocol
+        self._most_steps = _STEPS + _STEPS_FOR_A_SUBTERM * len(protocol.edges)
+        stops = [edge.source for edge in protocol.involving[role]]
+        stops += [] if protocol.end is None else [protocol.end]
+        nearest_first = reachable(
+            dict.fromkeys(stops), lambda subterm: (edge.source for edge in protocol.entering[subterm])
+        )
+        self._distance: dict[object, int] = {subterm: rank for rank, subterm in enumerate(nearest_first)}
+
+    def towards(self, start: At, action: Action | None, values: Values) -> Guess:
+        """For a receive, it goes on past a stop, since the message may belong to another branch."""
+        pending, seen, is_forced = [(0, 0, start)], {start}, True
+        latest_first = count(0, -1)
+        for _ in range(self._most_steps):
+            at = heapq.heappop(pending)[2]
+            choice = self.stepper.leaving.get(at.node, [])
+            silent = [edge for edge in choice if not edge.seen_by(self.role)]
+            for edge in (edge for edge in choice if action and edge.seen_by(self.role) == action):
+                if after := self.stepper.after(at, edge, values):
+                    return Guess(after, at, is_forced and not silent)
+            if not silent and (is_forced or action is None or action.is_send):
+                return Guess(None, at, is_forced)
+            for edge in silent:
+                tried, is_all = self._values(at, edge, values)
+                for chosen in reversed(tried):
+                    if (after := self.stepper.after(at, edge, chosen)) and after not in seen:
+                        seen.add(after)
+                        distance = self._distance.get(after.node, len(self._distance))
+                        heapq.heappush(pending, (distance, next(latest_first), after))
+                is_forced &= is_all and len(pending) <= 1 and len(silent) == len(choice)
+            if not pending:
+                break
+        return Guess(None, None, False)
+
+    def _values(self, at: At, edge: Interaction, hints: Values) -> tuple[list[Values], bool]:
+        """And whether there are no others. What a role is told is often what was silently passed on."""
+        found, is_all = some_values(self.stepper, at, edge)
+        sorts = self.stepper.sorts(edge)
+        for hint in () if is_all else hints:
+            if all(isinstance(hint, bool) == (sort == "bool") for sort in sorts):
+                found.insert(0, (hint,) * len(sorts))
+        return found, is_all
+
+
+def some_values(stepper: Stepper[Interaction], at: At, edge: Interaction) -> tuple[list[Values], bool]:
+    """A few that the interaction can carry, and whether they are all."""
+    found: list[Values] = []
+    try:
+        for values in islice(stepper.values(at, [edge], Solutions(_TRIES, _SAMPLES)), _SAMPLES + 1):
+            found.append(values)
+    except TooMany:
+        return found, False
+    return found, len(found) <= _SAMPLES

@@ -1,0 +1,56 @@
+"""JSON objects, one after another: on a line each, spread over lines, or in an array."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+
+from symcheck.formats.logs.lines import Line
+from symcheck.formats.logs.records import entry_of
+from symcheck.formats.logs.text import is_comment
+from symcheck.model.errors import InputError
+from symcheck.model.logs import Entry, Place
+from symcheck.model.source import Source
+
+_BETWEEN = re.compile(r"[\s\[\],]*+")
+_MOST_LINES = 2_000
+"""Of one object. Each further line reads it anew."""
+
+
+def json_entries(name: str, lines: Iterator[Line], by: str | None) -> Iterator[Entry]:
+    decode = json.JSONDecoder().raw_decode
+    for number, text in lines:
+        if not text.startswith("{") and is_comment(text):
+            continue
+        start = _next_value(text, 0)
+        while start < len(text):
+            try:
+                record, end = decode(text, start)
+            except json.JSONDecodeError as error:
+                text += "\n" + _more(name, number, text, error, lines)
+                continue
+            except (ValueError, RecursionError):
+                where = Source(name, text, number).at(start)
+                raise InputError("this JSON has too long a number, or is nested too deep", where) from None
+            place = Place(name, number, text, start, end)
+            if not isinstance(record, dict):
+                raise InputError("an event in JSON is an object", place.location)
+            yield entry_of(record, by, place)
+            if (passed := text.rfind("\n", start, end) + 1) > 0:
+                number, text, end = number + text.count("\n"), text[passed:], end - passed
+            start = _next_value(text, end)
+
+
+def _next_value(text: str, position: int) -> int:
+    between = _BETWEEN.match(text, position)
+    return between.end() if between else position
+
+
+def _more(name: str, number: int, text: str, error: json.JSONDecodeError, lines: Iterator[Line]) -> str:
+    """The next line, if only the end of the text is wrong."""
+    if error.pos >= len(text.rstrip()) and text.count("\n") < _MOST_LINES and (line := next(lines, None)):
+        return line[1]
+    cause = error.msg.removesuffix(" at").removesuffix(" starting")
+    where = Source(name, text, number).at(min(error.pos, len(text.rstrip())))
+    raise InputError(f"this is not JSON: {cause[0].lower()}{cause[1:]}", where)
