@@ -68,6 +68,8 @@ if TYPE_CHECKING:
     from symcheck.model.source import Location as Location
     from symcheck.report.data import to_json as to_json
     from symcheck.report.page import to_html as to_html
+    from symcheck.report.pictures import to_chart as to_chart
+    from symcheck.report.sarif import to_sarif as to_sarif
     from symcheck.report.terminal import to_text as to_text
 else:
     # Loaded on first use, since start-up is most of the time of a small check.
@@ -105,6 +107,8 @@ else:
         "model.source": "Location",
         "report.data": "to_json",
         "report.page": "to_html",
+        "report.pictures": "to_chart",
+        "report.sarif": "to_sarif",
         "report.terminal": "to_text",
     }
     __all__ = sorted(["__version__", *" ".join(_HOMES.values()).split()])

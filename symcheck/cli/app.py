@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import inspect
 import io
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -16,6 +16,7 @@ from symcheck.cli import status as status_line
 from symcheck.cli.asked import ARGUMENTS, COMMANDS, asked_by, command_of, options_of
 from symcheck.cli.epilogs import epilog
 from symcheck.cli.groups import flat_parameters, grouped
+from symcheck.cli.options import WouldOverwrite
 from symcheck.commands.options import Options
 from symcheck.model.errors import InputError
 from symcheck.model.version import VERSION
@@ -36,13 +37,28 @@ def _program(
     """
 
 
+@contextmanager
+def _failure_as_sarif(values: dict[str, Any]) -> Iterator[None]:
+    """A pull request should show a refusal too, and never the findings of an earlier run."""
+    try:
+        yield
+    except Exception as error:
+        if values.get("sarif") and not isinstance(error, WouldOverwrite):
+            from symcheck.cli.verdicts import write_sarif
+            from symcheck.report.sarif import Failure
+
+            with suppress(InputError):
+                write_sarif(values["sarif"], [Failure(error, values.get("protocol"))])
+        raise
+
+
 def _for_typer(name: str, function: Callable[..., int], arguments: list[str]) -> Callable[..., int]:
     """The command with its groups of options laid flat, and with its errors reported."""
 
     def command(**values: Any) -> int:
         try:
             given = grouped(function, values)
-            with status_line.shown_if_slow():
+            with status_line.shown_if_slow(), _failure_as_sarif(values):
                 return function(**given)
         except (Exception, KeyboardInterrupt) as error:
             json_command = name if values.get("json") else None

@@ -1,17 +1,36 @@
 """`symcheck check`."""
 
+import os
+from typing import Annotated
+
+import typer
+
 import symcheck
-from symcheck.cli.options import (
-    Deciding,
-    ProtocolFile,
-    Reporting,
-)
+from symcheck.cli.options import Deciding, Reporting, option
 from symcheck.cli.reading import Reading
 from symcheck.cli.verdicts import deliver, options_for, repair_command
 
+_HELP = "A .gt, Scribble, nuScr, DOT, JSON or Sprout file, or a folder; - is standard input."
 
-def check(protocol: ProtocolFile, how: Deciding, report: Reporting, reading: Reading) -> int:
-    """Is the protocol implementable?"""
+
+def check(
+    protocols: Annotated[list[str], typer.Argument(metavar="PROTOCOL...", help=_HELP)],
+    how: Deciding,
+    report: Reporting,
+    reading: Reading,
+    each: Annotated[
+        bool, option("--each", None, "Take each file as if found in a folder: all its protocols, or none.")
+    ] = False,
+) -> int:
+    """Is the protocol implementable?
+
+    With several files or a folder, it checks every protocol in them, and exits with the largest code.
+    """
+    protocol, *others = protocols
+    if others or each or os.path.isdir(protocol):
+        from symcheck.cli.several import check_several
+
+        return check_several(protocols, each, how, report, reading)
     read = reading.read(protocol, timeout=how["timeout"], out=report.files)
     result = symcheck.check(read.protocol, **options_for(read, how, report, reading))
     return deliver(result, report, repair_command(result, reading, [protocol], []))

@@ -3,46 +3,110 @@
 import os
 from typing import Annotated, Literal
 
+import typer
+
 import symcheck
 from symcheck import formats
 from symcheck.cli import output
-from symcheck.cli.options import ProtocolFile, option
-from symcheck.cli.reading import Reading
+from symcheck.cli.options import Roles, option
+from symcheck.cli.reading import Reading, require_apart, role_and_path
+from symcheck.commands.selection import by_role, named_roles
+from symcheck.formats.finding import holds_a_protocol
+from symcheck.formats.together import read_system
 from symcheck.formats.writing import protocol_format
-from symcheck.model.errors import InputError
+from symcheck.model.errors import InputError, listing
+from symcheck.model.machine import Machine
+from symcheck.model.protocol import Protocol
+from symcheck.model.source import Source
+
+_FILES_HELP = "A protocol; or machines, perhaps after their protocol, which then names their roles."
+_ONLY_FOR_MACHINES = ("csm", "kmc", "fsm", "k-mc")
+_FOR_MACHINES = (*_ONLY_FOR_MACHINES, "dot", "gv", "json")
 
 
 def convert(
-    protocol: ProtocolFile,
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help=_FILES_HELP)],
     to: Annotated[
-        Literal["gt", "scribble", "nuscr", "json", "dot"] | None,
+        Literal["gt", "scribble", "nuscr", "json", "dot", "csm", "kmc"] | None,
         option("--to", None, "The format to write; else that of --out."),
     ] = None,
     out: Annotated[str | None, option("--out", "FILE", "Write it here, not to standard output.")] = None,
     module: Annotated[
         str | None, option("--module", "NAME", "For Scribble; else the name of --out, else the protocol's.")
     ] = None,
+    role: Roles = None,
     *,
     reading: Reading,
 ) -> int:
-    """Write the protocol in another format."""
+    """Write a protocol, or machines, in another format."""
     out = None if out == "-" else out
     stem, extension = os.path.splitext(os.path.basename(out or ""))
-    if not (to or extension):
-        raise InputError(
-            "there is no format to convert to", hint="give --to gt, scribble, nuscr, json or dot"
+    if not (format := to or extension[1:].lower()):
+        hint = (
+            "give --to gt, scribble, nuscr, json or dot for a protocol, or csm, dot, json or kmc for machines"
         )
-    format, read = protocol_format(to or extension), reading.read(protocol, timeout=None, out=[out])
-    text = symcheck.format_protocol(read.protocol, format, module=module or stem or None)
+        raise InputError("there is no format to convert to", hint=hint)
+    paths = [role_and_path(word)[1] for word in files]
+    require_apart(paths, [out])
+    first = reading.load(paths[0])
+    protocol = reading.protocol_in(first) if _is_a_protocol(first, files, format, reading) else None
+    if protocol and not files[1:]:
+        _require_a_format_of_protocols(format, role)
+        text, notes = _protocol_as(protocol, protocol_format(format), module or stem or None)
+    else:
+        machines = _machines(files, first, protocol, role or [], reading)
+        text = symcheck.format_machines(machines, format, roles=protocol.roles if protocol else ())
+        notes = [str(note) for machine in machines for note in machine.notes]
     if out:
         formats.write_file(out, text)
     else:
         output.write(text)
-    for note in read.protocol.notes:
-        output.note(str(note))
-    if format in ("scribble", "nuscr") and text.startswith("// "):
-        output.note(text.partition("\n")[0][3:])
-    if format == "scribble" and not (out or module):
-        name = text.partition("module ")[2].partition(";")[0]
-        output.note(f"Scribble reads this only from a file named {name}.scr; --out and --module name another")
+    for note in notes:
+        output.note(note)
     return 0
+
+
+def _is_a_protocol(first: Source, words: list[str], format: str, reading: Reading) -> bool:
+    if format not in _FOR_MACHINES or reading.format:
+        return True
+    is_said_not_to_be = reading.machine_format is not None and len(words) == 1
+    return not is_said_not_to_be and holds_a_protocol(first, reading.limits)
+
+
+def _require_a_format_of_protocols(format: str, roles: list[str] | None) -> None:
+    if roles or format in _ONLY_FOR_MACHINES:
+        raise InputError("this is a protocol, and no machine", hint="`symcheck project` makes its machines")
+
+
+def _protocol_as(protocol: Protocol, format: str, module: str | None) -> tuple[str, list[str]]:
+    """With the notes on it."""
+    text = symcheck.format_protocol(protocol, format, module=module)
+    notes = list(map(str, protocol.notes))
+    if format in ("scribble", "nuscr") and text.startswith("// "):
+        notes.append(text.partition("\n")[0][3:])
+    if format == "scribble" and not module:
+        name = text.partition("module ")[2].partition(";")[0]
+        notes.append(
+            f"Scribble reads this only from a file named {name}.scr; --out and --module name another"
+        )
+    return text, notes
+
+
+def _machines(
+    words: list[str], first: Source, protocol: Protocol | None, roles: list[str], reading: Reading
+) -> list[Machine]:
+    """`first` is the first file, which may have been a pipe."""
+    lone = roles[0] if len(roles) == 1 else None
+    if protocol:
+        machines = reading.with_protocol(protocol, words[1:], None, lone)[0]
+        roles = named_roles(protocol, roles)
+    else:
+        files = list(map(reading.machine_file, words))
+        files[0].source = first
+        machines = read_system(files) if files[1:] else files[0].read(lone)
+    table = by_role(machines)
+    for missing in (role for role in roles if role not in table):
+        raise InputError(
+            f"there is no machine for {missing}", hint=f"there are machines for {listing(table)}"
+        )
+    return [table[role] for role in dict.fromkeys(roles or table)]

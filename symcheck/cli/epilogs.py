@@ -1,7 +1,11 @@
 """What follows the options in each command's `--help`."""
 
 _EXAMPLES = {
-    "check": ["check checkout.gt", "check Trip.scr --network mailbox --html report.html"],
+    "check": [
+        "check checkout.gt",
+        "check Trip.scr --network mailbox --html report.html",
+        "check protocols/ --sarif found.sarif",
+    ],
     "verify": ["verify checkout.gt machines.csm", "verify checkout.gt shop.csm --role shop"],
     "refine": ["refine checkout.gt new-shop.csm", "refine checkout.gt new-shop.csm --super old-shop.csm"],
     "system": ["system checkout.gt machines.csm", "system gather.gt hub.csm --reorder --network mailbox"],
@@ -14,7 +18,11 @@ _EXAMPLES = {
         "monitor checkout.gt buyer.log shop.log bank.log",
     ],
     "encode": ["encode verify checkout.gt machines.csm --out queries"],
-    "convert": ["convert Login.scr --to gt", "convert checkout.gt --out Checkout.scr"],
+    "convert": [
+        "convert Login.scr --to gt",
+        "convert machines.csm --to dot",
+        "convert checkout.gt --out Checkout.scr",
+    ],
     "generate": ["generate ring 100 --out cases", "generate random 20 --seed 7 --count 50"],
     "batch": ["batch cases/manifest.jsonl --out results.jsonl --jobs 4"],
     "crosscheck": ["crosscheck --decider './mytool {protocol}' --out found", "crosscheck --peer nuscr"],

@@ -4,18 +4,25 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from symcheck import formats
 from symcheck.cli.alarm import alarm
 from symcheck.cli.options import Bounds, WouldOverwrite, option
 from symcheck.commands.options import Keywords
-from symcheck.formats.roles import picked
+from symcheck.formats import files
+from symcheck.formats.reading import protocol_of
+from symcheck.formats.roles import UnknownRole, picked, under_first_names
 from symcheck.model.errors import InputError
 from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
+from symcheck.model.source import Source
 from symcheck.report.shell import symcheck_line
+
+if TYPE_CHECKING:
+    from symcheck.formats.together import MachineFile
 
 
 class Read(NamedTuple):
@@ -42,14 +49,15 @@ class ProtocolReading(Bounds):
     def read_protocol(self, path: str, timeout: float | None) -> Read:
         start = time.monotonic()
         with alarm(timeout):
-            protocol = self._protocol(path)
+            protocol = self.protocol_in(self.load(path))
         return Read(protocol, [], None, _left(timeout, start))
 
-    def _protocol(self, path: str) -> Protocol:
-        return formats.read_protocol(
-            path, name=self.protocol_name, format=self.format, import_paths=self.import_path or (),
-            encoding=self.encoding, limits=self.limits,
-        )  # fmt: skip
+    def load(self, path: str) -> Source:
+        return files.load(path, self.encoding, self.limits)
+
+    def protocol_in(self, source: Source) -> Protocol:
+        folders = self.import_path or ()
+        return protocol_of(source, self.protocol_name, self.format, folders, self.encoding, self.limits)
 
 
 @dataclass
@@ -76,7 +84,7 @@ class Reading(ProtocolReading):
         With no file for it, the protocol is empty.
         """
         paths = [] if protocol_file is None else [protocol_file]
-        paths += [_split(word)[1] for word in [*machine_files, *filter(None, [super_file])]]
+        paths += [role_and_path(word)[1] for word in [*machine_files, *filter(None, [super_file])]]
         require_apart(paths, out)
         start = time.monotonic()
         with alarm(timeout):
@@ -85,15 +93,15 @@ class Reading(ProtocolReading):
                 protocol = Protocol(())
                 machines, supertype = self._without_protocol(machine_files, super_file, role)
             else:
-                protocol = self._protocol(protocol_file)
-                machines, supertype = self._with_protocol(protocol, machine_files, super_file, role)
+                protocol = self.protocol_in(self.load(protocol_file))
+                machines, supertype = self.with_protocol(protocol, machine_files, super_file, role)
         return Read(protocol, machines, supertype, _left(timeout, start))
 
     def keywords(self, how: Keywords, read: Read) -> Keywords:
         """The options for the library: with the limits, and with the time that reading has left."""
         return {**how, "timeout": read.timeout, "limits": self.limits}
 
-    def _with_protocol(
+    def with_protocol(
         self, protocol: Protocol, words: Sequence[str], super_word: str | None, role: str | None
     ) -> tuple[list[Machine], list[Machine] | None]:
         # One --role names the machine of one file; among several files it only picks.
@@ -105,28 +113,32 @@ class Reading(ProtocolReading):
     def _without_protocol(
         self, words: Sequence[str], super_word: str | None, role: str | None
     ) -> tuple[list[Machine], list[Machine] | None]:
-        from symcheck.formats.together import MachineFile, read_pair, read_system
-
-        def load(word: str) -> MachineFile:
-            named, path = _split(word)
-            return MachineFile(
-                path, named, kmc_roles=self._kmc_roles(), format=self.machine_format, encoding=self.encoding,
-                limits=self.limits, protocol_name=self.protocol_name, import_paths=self.import_path or (),
-            )  # fmt: skip
+        from symcheck.formats.together import read_pair, read_system
 
         if super_word is None:
-            return read_system([load(word) for word in words]), None
-        return read_pair(load(words[0]), load(super_word), role)
+            return read_system([self.machine_file(word) for word in words]), None
+        return read_pair(self.machine_file(words[0]), self.machine_file(super_word), role)
+
+    def machine_file(self, word: str) -> "MachineFile":
+        from symcheck.formats.together import MachineFile
+
+        named, path = role_and_path(word)
+        return MachineFile(
+            path, named, kmc_roles=self._kmc_roles(), format=self.machine_format, encoding=self.encoding,
+            limits=self.limits, protocol_name=self.protocol_name, import_paths=self.import_path or (),
+        )  # fmt: skip
 
     def _kmc_roles(self) -> list[str]:
         return [name.strip() for name in self.kmc_roles.split(",")] if self.kmc_roles else []
 
     def _machines(self, word: str, protocol: Protocol, role: str | None) -> list[Machine]:
-        named, path = _split(word)
-        machines = formats.read_machines(
+        named, path = role_and_path(word)
+        aliases = protocol.aliases
+        named, role = (name and aliases.get(name, name) for name in (named, role))
+        read = partial(
+            formats.read_machines,
             path,
             role=named or role,
-            roles=protocol.roles,
             kmc_roles=self._kmc_roles(),
             format=self.machine_format,
             encoding=self.encoding,
@@ -134,9 +146,15 @@ class Reading(ProtocolReading):
             protocol_name=protocol.name,
             import_paths=self.import_path or (),
         )
-        return picked(machines, named, path)
+        try:
+            machines = read(roles=protocol.roles)
+        except UnknownRole:
+            if not aliases or path == "-":
+                raise
+            machines = read(roles=[*protocol.roles, *aliases])
+        return picked([under_first_names(machine, aliases) for machine in machines], named, path)
 
-    def command_line(self, command: str, files: Sequence[str], more: Sequence[str]) -> str:
+    def command_line(self, command: str, paths: Sequence[str], more: Sequence[str]) -> str:
         """Another command on the same files, read in the same way."""
         given = [
             ("--protocol", self.protocol_name),
@@ -150,7 +168,7 @@ class Reading(ProtocolReading):
             if (bound := getattr(self.limits, limit)) != getattr(DEFAULT_LIMITS, limit):
                 given.append((f"--max-{limit}", str(bound)))
         options = [word for name, value in given if value is not None for word in (name, value)]
-        return symcheck_line(command, files, [*more, *options])
+        return symcheck_line(command, paths, [*more, *options])
 
 
 def require_apart(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:
@@ -167,7 +185,7 @@ def _left(timeout: float | None, start: float) -> float | None:
     return None if timeout is None else max(0.0, timeout - (time.monotonic() - start))
 
 
-def _split(word: str) -> tuple[str | None, str]:
+def role_and_path(word: str) -> tuple[str | None, str]:
     """`ROLE=FILE`, unless a file has that very name."""
     role, equals, path = word.partition("=")
     return (role, path) if role and equals and path and not os.path.exists(word) else (None, word)

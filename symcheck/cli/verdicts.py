@@ -1,7 +1,9 @@
 """What the checks share: their options, and how a verdict is delivered."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import symcheck
 from symcheck.cli import output
@@ -10,6 +12,7 @@ from symcheck.cli.options import (
     Deciding,
     Publishing,
     Reporting,
+    chart_format,
 )
 from symcheck.cli.reading import Read, Reading
 from symcheck.commands.options import Keywords
@@ -17,6 +20,9 @@ from symcheck.formats import write_file
 from symcheck.model.result import Result
 from symcheck.report.shell import shell_line
 from symcheck.report.terminal import result_lines
+
+if TYPE_CHECKING:
+    from symcheck.report.sarif import Failure
 
 # A report shows decorations unasked only while there are few enough subterms and roles to look at.
 _MOST_TO_DECORATE = 20_000
@@ -52,6 +58,22 @@ def deliver(result: Result, report: Publishing, repair: str | None = None) -> in
     if report.html:
         command = shell_line(["symcheck", *ARGUMENTS.get()])
         write_file(report.html, symcheck.to_html(result, command=command, repair=repair))
+    write_sarif(report.sarif, [result])
+    if report.chart:
+        _write_chart(report.chart, result)
     if report.json:
         output.write_json(symcheck.to_json(printed))
     return output.EXIT_CODES[result.verdict]
+
+
+def write_sarif(path: str | None, outcomes: "Sequence[Result | Failure]") -> None:
+    if path:
+        write_file(path, json.dumps(symcheck.to_sarif(outcomes), indent=1) + "\n")
+
+
+def _write_chart(path: str, result: Result) -> None:
+    format = chart_format(path)
+    if text := symcheck.to_chart(result, "svg" if format == "svg" else "mermaid"):
+        write_file(path, f"```mermaid\n{text}```\n" if format == "markdown" else text)
+    else:
+        output.note(f"there is no trace to draw, so {path} was not written")

@@ -47,7 +47,7 @@ def repair(
 
             return expanded.mend(task, lambda finite, left: repair(finite.protocol, **options | left))
         return mend(task)
-    given = by_role(machines)
+    given = by_role(machines, protocol)
     chosen = select(protocol, given.values(), list(given) if roles is None else roles)
     asked = Question("refine" if refine else "verify", protocol, tuple(chosen))
     task, made = Task.bound(asked, settings_for(options, needs_z3=True)), Made()

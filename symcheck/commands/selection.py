@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from symcheck.formats.roles import under_first_names
 from symcheck.model.arguments import machines_in, require_protocol
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.machine import Machine
@@ -20,9 +21,11 @@ def require_role(protocol: Protocol, role: str, location: Location | None = None
         raise InputError(f"the protocol has no role {role}", location, hint=hint if protocol.roles else None)
 
 
-def by_role(machines: Machines) -> dict[str, Machine]:
+def by_role(machines: Machines, protocol: Protocol | None = None) -> dict[str, Machine]:
+    """Under the names that the protocol uses, where a role has two."""
     table: dict[str, Machine] = {}
-    for machine in machines_in(machines):
+    for given in machines_in(machines):
+        machine = under_first_names(given, protocol.aliases) if protocol else given
         if (earlier := table.setdefault(machine.role, machine)) is not machine:
             message = f"there are two machines for {machine.role}"
             raise InputError(message, machine.location, related=[earlier.location], hint="keep one of them")
@@ -32,16 +35,15 @@ def by_role(machines: Machines) -> dict[str, Machine]:
 def named_roles(protocol: Protocol, roles: Iterable[str] | None) -> list[str]:
     """The roles, each once; all of the protocol's if None. A lone name is one role, not its letters."""
     require_protocol(protocol)
-    return list(
-        protocol.roles if roles is None else dict.fromkeys([roles] if isinstance(roles, str) else roles)
-    )
+    names = protocol.roles if roles is None else [roles] if isinstance(roles, str) else roles
+    return list(dict.fromkeys(protocol.aliases.get(name, name) for name in names))
 
 
 def select(
     protocol: Protocol, machines: Machines, roles: Iterable[str] | None, hint: str | None = None
 ) -> list[Machine]:
     """The machines for `roles`; if that is None, one for every role and no other."""
-    wanted, table = named_roles(protocol, roles), by_role(machines)
+    wanted, table = named_roles(protocol, roles), by_role(machines, protocol)
     if roles is not None and not wanted:
         raise InputError("there is no machine to check")
     for role in table if roles is None else wanted:
@@ -58,8 +60,8 @@ def select_one(
 ) -> tuple[Machine, Machine | None]:
     """The machine to refine, and its supertype. A role is needed only if the machines leave it open."""
     require_protocol(protocol)
-    below = by_role(machines)
-    above = None if supertypes is None else by_role(supertypes)
+    below = by_role(machines, protocol)
+    above = None if supertypes is None else by_role(supertypes, protocol)
     if roles is None:
         roles = [role for role in below if above is None or role in above] or list(below)
     machine, *others = select(protocol, below.values(), roles)

@@ -69,7 +69,7 @@ def _in_any_order(protocol: Protocol, machines: Machines, options: Options) -> R
         return None
 
     require_protocol(protocol)
-    given = list(by_role(machines).values())
+    given = list(by_role(machines, protocol).values())
     return course.run(
         "system", protocol, partial(casting.of_protocol, protocol, given), options, passing_in_order
     )

@@ -29,7 +29,7 @@ class Content(NamedTuple):
 PROTOCOL = Content("a protocol", PROTOCOL_FORMATS, "--format")
 MACHINES = Content("machines", (*MACHINE_FORMATS, "scribble", "local"), "--machine-format")
 
-_ALIASES = {"scr": "scribble", "nuscr": "scribble", "gv": "dot", "fsm": "kmc", "k-mc": "kmc"}
+_ALIASES = {"global": "gt", "scr": "scribble", "nuscr": "scribble", "gv": "dot", "fsm": "kmc", "k-mc": "kmc"}
 LOCAL_BODY = (
     r"rec\s++\w++\s*+[{\[]|choice\s++at\s|\(end\)\s*+\Z|\(silent\)"
     r"|(?:[\w.]*+\s*+\((?:[^()]|\([^()]*+\))*+\)\s*+|[\w.]++\s++)(?:from|to)\s++\w"
@@ -61,7 +61,7 @@ _OPENINGS = [
     ("dot", rf"(?i:strict\b{_GAP})?(?i:(?:di)?graph)\b\s*+(?:[\w\"{{</#]|-?\.?\d)"),
     ("kmc", _KMC),
     ("csm", r"(?:machine|initial|final)\b[ \t]*+[\w\"]|[^\n:#/]*+:[ \t]*+\w++[ \t]*+[!?]"),
-    ("gt", r"\(|(?:mu|rec)\s|[μµ]|[^\s>→]++(?:(?<=-)>|\s*+(?:->|→))|(?:0|end)\s*+(?:[#/]|\Z)"),
+    ("gt", r"\(|(?:mu|rec)[\s(]|[μµ]|[^\s>→]++(?:(?<=-)>|\s*+(?:->|→))|(?:0|end)\s*+(?:[#/]|\Z)"),
 ]
 
 
@@ -129,7 +129,7 @@ def diagnosed(source: Source, content: Content, format: str) -> Iterator[None]:
 def _foreign(source: Source, found: str | None) -> InputError | None:
     from symcheck.formats.foreign import foreign_notation
 
-    return foreign_notation(source, may_be_prose=found is None)
+    return foreign_notation(source, found)
 
 
 def _holds_other(text: str, format: str, content: Content) -> bool:

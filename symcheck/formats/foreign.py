@@ -11,6 +11,7 @@ _AS_PROTOCOL = "write the protocol in .gt, Scribble or DOT: a message is `A->B:m
 _AS_MACHINE = "write each machine in .csm or DOT, with transitions such as `idle -> busy : peer!label`"
 # Front matter, code fences, and the comments of any of these notations.
 _PREAMBLE = r"(?:\s*+---\n(?s:.*?)\n---)?(?:\s++|(?:%%|'|\#|//|```).*|/\*(?s:.*?)\*/)*+"
+_COMMENTS = r"(?:\s++|//.*|/\*(?s:.*?)\*/)*+"
 _OPENINGS = [
     (r"(?:sequenceDiagram|zenuml)\b", "Mermaid diagrams are", _AS_PROTOCOL),
     (r"(?:state|class|er)Diagram\b", "Mermaid diagrams are", _AS_MACHINE),
@@ -18,22 +19,30 @@ _OPENINGS = [
     (r"@start[a-z]++", "PlantUML diagrams are", _AS_PROTOCOL),
     (r"(?:participant|actor)[ \t]++[\w\"]", "Mermaid and PlantUML diagrams are", _AS_PROTOCOL),
     (r"(?:msc|seqdiag)\s*+\{", "MscGen and seqdiag charts are", _AS_PROTOCOL),
-    (r"(?:package\s++[\w.]++;\s*+)?typestate\s++\w", "Mungo typestates are", _AS_MACHINE),
+    (rf"(?:(?:package|import)\s[^;\n]++;{_COMMENTS})*+typestate\s++\w", "Mungo typestates are", _AS_MACHINE),
     (r"(?:mtype\s*+[=:{]|(?:active\s++)?proctype\s++\w|chan\s++\w)", "Promela is", _AS_MACHINE),
     (r"(?:scm|automaton)[ \t]++\w++\s*+:", "McScM's SCM files are", _AS_MACHINE),
     (r"<(?:\?xml|!(?i:doctype)|html|svg|scxml)\b", "XML, HTML and SVG are", "give the source as plain text"),
     (r"version https://git-lfs\S*+", "Git LFS pointers are", "fetch the file itself with `git lfs pull`"),
 ]
 _FENCE = r"(?m)^```[ \t]*+(mermaid|plantuml|puml)\b"
+_CHORGRAM = (
+    r"\b(?:sel|branch|repeat)\s++(?:\w++\s*+)?\{|\*\s*+\{(?=\s*+\w++\s*+->)|\}\s*+@\s*+\w|(?<![\w)])\(o\)"
+)
 
 
-def foreign_notation(source: Source, may_be_prose: bool) -> InputError | None:
+def foreign_notation(source: Source, looks_like: str | None) -> InputError | None:
     """A refusal that names the notation of a file which has failed to read."""
     preamble = re.match(_PREAMBLE, source.text)
     for opening, subject, hint in _OPENINGS:
         if found := re.compile(opening).match(source.text, preamble.end() if preamble else 0):
             return InputError(f"{subject} not supported", source.at(*found.span()), hint=hint)
-    found = re.search(_FENCE, source.text) if may_be_prose else None
+    if looks_like in (None, "gt", "json") and re.search(r"\w\s*+[-=]>[\w\s,]++:", source.text):
+        found = re.search(_CHORGRAM, source.text)
+        if found or source.name.lower().endswith((".sgg", ".rgg", ".gc")):
+            where = source.at(*found.span()) if found else source.at(0)
+            return InputError("ChorGram's choreographies are not supported", where, hint=_AS_PROTOCOL)
+    found = re.search(_FENCE, source.text) if looks_like is None else None
     if found:
         name = "Mermaid" if found[1] == "mermaid" else "PlantUML"
         return InputError(f"{name} diagrams are not supported", source.at(*found.span()), hint=_AS_PROTOCOL)

@@ -43,7 +43,7 @@ def read_protocol(
 ) -> Protocol:
     """The protocol in a file; `name` picks one of several."""
     source = files.load(os.fspath(path), encoding, limits)
-    return _protocol(source, name, format, import_paths, encoding, limits)
+    return protocol_of(source, name, format, import_paths, encoding, limits)
 
 
 def parse_protocol(
@@ -57,7 +57,7 @@ def parse_protocol(
 ) -> Protocol:
     """As `read_protocol`, from text. `file` names it in locations."""
     require_text(text, "read_protocol")
-    return _protocol(files.from_text(file, text, limits), name, format, import_paths, None, limits)
+    return protocol_of(files.from_text(file, text, limits), name, format, import_paths, None, limits)
 
 
 def read_machines(
@@ -115,7 +115,7 @@ def imported_files(source: Source, is_protocol: bool, limits: Limits = DEFAULT_L
     return [module.source.name for module in modules[1:]]
 
 
-def _protocol(
+def protocol_of(
     source: Source,
     name: str | None,
     format: str | None,

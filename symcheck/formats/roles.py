@@ -27,18 +27,26 @@ def peers_of(machine: Machine) -> set[str]:
 
 
 def renamed(machine: Machine, role: str, peers: Mapping[str, str]) -> Machine:
-    """The machine for another role, and with other names for some of the peers of its transitions."""
+    """The machine for another role, and with other names for some of its peers."""
     if role == machine.role and all(old == new for old, new in peers.items()):
         return machine
     transitions = (
         replace(step, action=step.action._replace(peer=peers.get(step.action.peer, step.action.peer)))
         for step in machine.transitions
     )
+    wildcards = [
+        replace(any_, peer=any_.peer and peers.get(any_.peer, any_.peer)) for any_ in machine.wildcards
+    ]
     return Machine(
         role, machine.initial, [state for state in machine.states if state in machine.finals], transitions,
-        wildcards=machine.wildcards, location=machine.location, places=machine.places, notes=machine.notes,
+        wildcards=wildcards, location=machine.location, places=machine.places, notes=machine.notes,
         registers=machine.registers,
     )  # fmt: skip
+
+
+def under_first_names(machine: Machine, aliases: Mapping[str, str]) -> Machine:
+    used = {name: aliases[name] for name in peers_of(machine) if name in aliases} if aliases else {}
+    return renamed(machine, aliases.get(machine.role, machine.role), used)
 
 
 def picked(machines: list[Machine], role: str | None, path: str) -> list[Machine]:

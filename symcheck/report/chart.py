@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict, deque
 from dataclasses import dataclass, field, replace
 
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import Event, Trace, Violation
 
-_TOP, _ROW, _MARGIN = 64, 30, 10
+TOP, ROW, MARGIN = 64, 30, 10
 _MOST_LANES, _MOST_ROWS, _LONGEST_TEXT = 4, 20, 24
 
 
@@ -21,6 +22,10 @@ class Arrow:
     y2: float
     kind: str
     """`received`, `in-flight`, `wrong` or `missing`."""
+
+    @property
+    def degrees(self) -> int:
+        return round(math.degrees(math.atan2(self.y2 - self.y1, self.x2 - self.x1)))
 
 
 @dataclass
@@ -48,24 +53,24 @@ def chart(violation: Violation) -> Chart:
     labels = (trace[number - 1].action.label for number in rows if number > 0)
     lane = max(120, 20 + 8 * min(_LONGEST_TEXT, max(len(text) for text in [*order, *labels])))
     drawn = Chart(
-        {name: _MARGIN + lane * (n + 0.5) for n, name in enumerate(order)}, 2 * _MARGIN + lane * len(order)
+        {name: MARGIN + lane * (n + 0.5) for n, name in enumerate(order)}, 2 * MARGIN + lane * len(order)
     )
 
     heights: dict[int, float] = {}
-    y: float = _TOP
+    y: float = TOP
     passed = 0
     for row in rows:
         if row < 0:
             drawn.gaps.append((y - 6, -row))
-            y += _ROW * 0.7
+            y += ROW * 0.7
         # A message that was sent in a folded stretch comes out of that.
         events = 1 if row > 0 else -row
         heights |= dict.fromkeys(range(passed + 1, passed + events + 1), y)
         passed += events
-        y += _ROW
+        y += ROW
     shown = set(rows)
     last = not violation.ends_at_rest
-    drawn.mark = drawn.lanes[violation.role], y - _ROW * last
+    drawn.mark = drawn.lanes[violation.role], y - ROW * last
     final_kind = "wrong" if violation.ending == "illegal-step" else "missing"
 
     def arrow(sent: int, end: float | None, kind: str) -> None:
@@ -85,17 +90,17 @@ def chart(violation: Violation) -> Chart:
             channels[role, action.peer, action.label].append(number)
         else:
             kind = final_kind if last and number == len(trace) else "received"
-            arrow(
-                channels[action.peer, role, action.label].popleft(),
-                heights[number] if number in shown else None,
-                kind,
-            )
+            if channel := channels[action.peer, role, action.label]:
+                arrow(channel.popleft(), heights[number] if number in shown else None, kind)
+            elif number in shown:  # A log need not have the send.
+                start, end = drawn.lanes[lane_of[action.peer]], drawn.lanes[lane_of[role]]
+                drawn.arrows.append(Arrow(action.label, start, heights[number], end, heights[number], kind))
     for sent in sorted(number for channel in channels.values() for number in channel if number in shown):
         arrow(sent, y, final_kind if last and sent == len(trace) else "in-flight")
         if violation.ending == "overtaken":
             drawn.mark = drawn.mark[0], y
-        y += _ROW / 2
-    drawn.height = y + _ROW
+        y += ROW / 2
+    drawn.height = y + ROW
     return drawn
 
 

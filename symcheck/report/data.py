@@ -19,7 +19,7 @@ Json = dict[str, Any]
 def to_json(result: Result) -> Json:
     """The object that `--json` prints."""
     protocol = result.protocol
-    data = _envelope(result.command, result.verdict, result.rules, result.network) | {
+    data = envelope(result.command, result.verdict, result.rules, result.network) | {
         "precondition": result.precondition,
         "cross_checked": result.cross_checked,
         "certified": result.certified,
@@ -58,7 +58,7 @@ def error_to_json(
 ) -> Json:
     """The object for a run that has no result: refused, unknown, or an error in symcheck."""
     if isinstance(error, Undecided | MemoryError):
-        return _envelope(command, "unknown", rules, network) | {"reason": why_undecided(error)}
+        return envelope(command, "unknown", rules, network) | {"reason": why_undecided(error)}
     if isinstance(error, InputError):
         entry = {
             "message": error.message,
@@ -66,8 +66,8 @@ def error_to_json(
             "hint": error.hint,
             "related": [_location(place) for place in error.related],
         }
-        return _envelope(command, "refused", rules, network) | {"errors": [entry]}
-    data = _envelope(command, "error", rules, network) | {"errors": [{"message": describe_bug(error)}]}
+        return envelope(command, "refused", rules, network) | {"errors": [entry]}
+    data = envelope(command, "error", rules, network) | {"errors": [{"message": describe_bug(error)}]}
     return data | {"answers": error.answers} if isinstance(error, Disagreement) else data
 
 
@@ -75,7 +75,7 @@ def describe_bug(error: BaseException) -> str:
     return str(error) if isinstance(error, InternalError) else f"{type(error).__name__}: {error}"
 
 
-def _envelope(command: str | None, verdict: str, rules: str, network: str) -> Json:
+def envelope(command: str | None, verdict: str, rules: str, network: str) -> Json:
     return {
         "format": JSON_FORMAT,
         "command": command,

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import jinja2
 from markupsafe import Markup
 
 from symcheck.model.machine import Machine
 from symcheck.model.result import Result, Violation
 from symcheck.model.version import VERSION
 from symcheck.report import diagnostics, drawing, phrases
-from symcheck.report.chart import chart
 from symcheck.report.shell import symcheck_line
+from symcheck.report.templates import template
 from symcheck.report.terminal import core_lines
 
 
@@ -20,14 +19,6 @@ def to_html(result: Result, *, command: str | None = None, repair: str | None = 
     The page shows the `command` line that gave the result, or else one made up of what the result knows; and
     the one that would `repair` it, if that is given.
     """
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("symcheck.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: phrases.printable(value) if type(value) is str else value,
-    )
 
     def picture(machine: Machine, violation: Violation | None = None) -> tuple[Markup, bool]:
         svg, whole = drawing.draw(machine, violation)
@@ -39,10 +30,10 @@ def to_html(result: Result, *, command: str | None = None, repair: str | None = 
         # Under --reorder, the role may be one with no machine of its own.
         return next((machine for machine in result.machines if machine.role == violation.role), None)
 
-    return environment.get_template("page.jinja").render(
+    return template("page.jinja").render(
         command=command or _command_for(result), repair=repair,
-        result=result, version=VERSION, phrases=phrases, can_draw=drawing.can_draw(),
-        diagnostics=diagnostics, chart=chart, picture=picture, at_fault=at_fault, core_lines=core_lines,
+        result=result, version=VERSION, can_draw=drawing.can_draw(),
+        diagnostics=diagnostics, picture=picture, at_fault=at_fault, core_lines=core_lines,
     )  # fmt: skip
 
 

@@ -16,7 +16,7 @@ from symcheck.report.diagnostics import Diagnostic, Row, columns, diagnostics, p
 from symcheck.report.excerpts import Line, Mark, excerpts, width
 from symcheck.report.phrases import printable
 
-_VERDICT_STYLES = {"holds": "bold green", "fails": "bold red", "unknown": "bold yellow"}
+VERDICT_STYLES = {"holds": "bold green", "fails": "bold red", "unknown": "bold yellow"}
 _WEIGHTS = {"way": 0, "other-way": 0, "race": 1, "offered": 2, "offending": 2}
 
 
@@ -49,7 +49,8 @@ def labelled(label: str, text: str, style: str = "bold") -> Line:
     return [(label, style), (f": {printable(text)}", "")]
 
 
-def result_lines(result: Result, repair_command: str | None = None) -> Iterator[Line]:
+def finding_lines(result: Result) -> Iterator[Line]:
+    """All that comes before the verdict."""
     if result.decorations is not None:
         yield from _decorations(result, result.decorations)
     for diagnostic in diagnostics(result):
@@ -66,7 +67,11 @@ def result_lines(result: Result, repair_command: str | None = None) -> Iterator[
         yield from _text_diff(result.mend) if result.mend else _diff(result.edits)
     for note in result.notes:
         yield labelled("note", str(note), "bold cyan")
-    yield labelled(result.verdict, phrases.headline(result), _VERDICT_STYLES[result.verdict])
+
+
+def result_lines(result: Result, repair_command: str | None = None) -> Iterator[Line]:
+    yield from finding_lines(result)
+    yield labelled(result.verdict, phrases.headline(result), VERDICT_STYLES[result.verdict])
     if result.verdict != "unknown":
         yield [
             (

@@ -74,6 +74,17 @@ def split(template: str) -> list[str]:
     return words
 
 
+def _cannot_run(program: str) -> InputError:
+    file = shutil.which(program, os.F_OK) or program
+    if not os.path.isfile(file):
+        return InputError(f"the decider {program} is not a program that can be run")
+    if os.access(file, os.X_OK):
+        hint = f"write {shlex.quote(os.path.join(os.curdir, file))}"
+        return InputError(f"the decider {program} is in this folder, which is not on the path", hint=hint)
+    hint = f"run `chmod +x {shlex.quote(file)}`, or put its interpreter before it"
+    return InputError(f"the decider {program} is not executable: its file lacks the run bit", hint=hint)
+
+
 class Command:
     def __init__(self, words: Sequence[str], timeout: float | None, manners: Manners | None = None) -> None:
         self.words = words
@@ -81,7 +92,7 @@ class Command:
         self.manners = manners = manners or Manners()
         for program in (*words[:1], *manners.machine[:1]):
             if shutil.which(program) is None:
-                raise InputError(f"the decider {program} is not a program that can be run")
+                raise _cannot_run(program)
         if manners.machine and not any("{role}" in word for word in manners.machine):
             raise InputError("the command for a machine has no {role}")
         if 0 in manners.fails_exit:

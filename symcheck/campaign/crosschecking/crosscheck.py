@@ -162,7 +162,7 @@ def crosscheck(
         if isinstance(other, Command):
             rest = _noting_what_is_untold(rest, other, is_asked, notify)
         if first := list(islice(rest, 20 if probe else 0)):
-            threads.start(partial(require_acceptance, judge, list(filter(is_asked, first)))).outcome()
+            threads.start(partial(require_acceptance, judge, list(filter(is_asked, first)), peer)).outcome()
         if out is not None:
             formats.make_folder(out)
         for case in chain(first, rest):

@@ -15,12 +15,13 @@ from symcheck.model.errors import InputError, Undecided
 _PROTOCOL = "p->q:m. 0\n"
 _P, _Q = (f"machine {a}\n  initial s\n  final t\n  s -> t : {b}m\n" for a, b in (("p", "q!"), ("q", "p?")))
 _HINT = "--to FORMAT gives it the protocol in its own format, and --peer sets up Scribble or nuScr"
+_PEER_HINT = "--decider must be the path of the {} tool itself; try it by hand on a small protocol"
 _MACHINES_HINT = (
     "it gets .csm files as {machines} and {super}, and no {protocol}; --command picks the questions"
 )
 
 
-def require_acceptance(judge: Judge, first: Sequence[Case]) -> None:
+def require_acceptance(judge: Judge, first: Sequence[Case], peer: str | None = None) -> None:
     """It must accept a trivial protocol, or else one of the first cases that hold: it may know only those."""
     comparable = [case for case in first if case.command in QUESTIONS]
     if not comparable:
@@ -41,7 +42,7 @@ def require_acceptance(judge: Judge, first: Sequence[Case]) -> None:
     cause = heard.cause if isinstance(heard, Apart) else "decider: fails"
     if trivial.has_protocol:
         shown = " ".join((judge.converted(trivial).protocol or "").split())
-        subject, hint = f"the trivial protocol `{shown}`", _HINT
+        subject, hint = f"the trivial protocol `{shown}`", _PEER_HINT.format(peer) if peer else _HINT
     else:
         subject, hint = f"a trivial case of `{trivial.command}`, in which p sends m to q", _MACHINES_HINT
     message = f"the decider does not accept {subject} ({cause})"

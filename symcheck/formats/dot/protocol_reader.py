@@ -37,6 +37,15 @@ def read_dot_protocol(source: Source, name: str | None, limits: Limits) -> Proto
         raise with_split(error, graph.notes.get("split")) from None
 
 
+def drawn_protocols(source: Source, limits: Limits) -> list[Graph]:
+    captions = Captions(limits)
+    return [
+        graph
+        for graph in map(with_real_names, parse_graphs(source, limits))
+        if draws_protocol(graph, captions)
+    ]
+
+
 def _choose(source: Source, graphs: list[Graph], name: str | None, captions: Captions) -> Graph:
     if not graphs:
         raise InputError(f"{source.name} holds no graph", source.at(0))

@@ -11,8 +11,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from symcheck.formats.gt import ROLES_COMMENT
+from symcheck.formats.gt.patterns import (
+    ARROW,
+    BRANCH,
+    GAP,
+    LET,
+    MESSAGE_PARTS,
+    PLAIN_MESSAGE,
+    REGISTERS,
+    SKIP,
+    TOKEN,
+    WORD,
+)
 from symcheck.formats.names import (
-    NAME,
     QUOTED,
     payload_types,
     show_character,
@@ -29,29 +40,6 @@ from symcheck.model.source import Location, Source
 if TYPE_CHECKING:
     from symcheck.formats.expressions import Declarations, Expressions
 
-_GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
-_WORD = f"(?>{NAME})"
-_ANY = f"(?>{NAME}|{QUOTED})"
-_TOKEN = re.compile(
-    rf"""{_GAP}(?:
-        (?P<message>(?P<sender>{_ANY}){_GAP}(?:->|→){_GAP}(?P<receiver>{_ANY}){_GAP}:{_GAP}(?P<label>{_ANY})
-          (?:[ ]?\((?P<payload>[^()\n]*)\))?){_GAP}(?:\.|(?P<data>(?=[\[{{])))
-      | (?P<binder>(?:mu(?=[\s\#/])|[μµ]){_GAP}(?P<variable>{_WORD})){_GAP}\.
-      | (?P<name>{_WORD}|{QUOTED}(?={_GAP}(?:->|→)))
-      | (?P<other>.|\Z))""",
-    re.VERBOSE,
-)
-_PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)
-_LET = re.compile(rf"{_GAP}let\s++(?P<variable>{_WORD}){_GAP}=")
-_REGISTERS = re.compile(rf"{_GAP}(registers|const(?:ants?)?)(?=\s++[\w#/])(?!{_GAP}(?:->|→))")
-_ARROW = re.compile(rf"{_GAP}(?:->|→)")
-_SKIP = re.compile(_GAP)
-_MESSAGE_PARTS = [
-    (re.compile(_ANY), "the receiver's name"),
-    (re.compile(":"), "`:` and a label"),
-    (re.compile(rf"{_ANY}(?:[ ]?\([^()\n]*\)(?!{_GAP}[+)]))?"), "a label"),
-    (re.compile(r"\."), "`.` and what follows the message (`0` ends the protocol)"),
-]
 _END = -1
 _PRECEDENCE = "`.` binds tighter than `+`: write `mu t. (A + B)` for a loop around a choice"
 _OPTIONAL = (
@@ -62,7 +50,7 @@ _OPTIONAL = (
 
 @dataclass
 class _Group:
-    """An open parenthesis, or the whole file. All its branches start at `subterm`."""
+    """An open parenthesis or brace, or the whole file. All its branches start at `subterm`."""
 
     subterm: int
     opening: int
@@ -73,6 +61,8 @@ class _Group:
     """What opens some branch, if it is no message: legal only while there is one branch."""
     head: bool = True
     """No message has been read yet in the current branch."""
+    ends: tuple[str, str] | None = None
+    """For braces, the sender and the receiver of each branch's first message."""
 
 
 class _Reader:
@@ -90,18 +80,20 @@ class _Reader:
         self.shared: dict[str, int] = {}
         """The subterms that `let` names, numbered below the end."""
         self.defining: int | None = None
+        self.is_braced = source.name.lower().endswith(".global")
+        """If so, a last message needs no `. end`. Otherwise that is a file that was cut short."""
 
     def read(self) -> Protocol:
         text = self.source.text
-        declarations = self._declarations() if _REGISTERS.match(text) else None
-        if _LET.match(text, self.position):
+        declarations = self._declarations() if REGISTERS.match(text) else None
+        if LET.match(text, self.position):
             # A definition may use later ones, so all their names are gathered first.
             names = (
-                found[1] for found in re.finditer(rf"{QUOTED}|(?:\#|//).*|\blet\s++({_WORD}){_GAP}=", text)
+                found[1] for found in re.finditer(rf"{QUOTED}|(?:\#|//).*|\blet\s++({WORD}){GAP}=", text)
             )
             self.shared = {name: _END - n for n, name in enumerate(dict.fromkeys(filter(None, names)), 1)}
         defined: dict[int, Location] = {}
-        while self.shared and (let := _LET.match(text, self.position)):
+        while self.shared and (let := LET.match(text, self.position)):
             self.defining, where = (
                 self.shared[self._name(let, "variable")],
                 self.source.at(*let.span("variable")),
@@ -130,7 +122,7 @@ class _Reader:
         from symcheck.formats.expressions import Declarations
 
         declarations = Declarations()
-        while declared := _REGISTERS.match(self.source.text, self.position):
+        while declared := REGISTERS.match(self.source.text, self.position):
             reader = self._expressions(declared.end())
             declarations.read(declared[1], reader)
             reader.expect(";")
@@ -150,7 +142,7 @@ class _Reader:
         return Expressions(self.source.text, self.source.at, start)
 
     def _token(self) -> re.Match[str]:
-        token = _TOKEN.match(self.source.text, self.position)
+        token = TOKEN.match(self.source.text, self.position)
         assert token is not None  # The last alternative matches anything.
         self.position = token.end()
         return token
@@ -158,35 +150,30 @@ class _Reader:
     def _branch(self, subterm: int) -> None:
         """Read messages, binders and openings, up to an `end` or a variable."""
         while True:
-            subterm = self._plain_messages(subterm)
-            token = self._token()
-            if token["message"]:
-                where = self.source.at(*token.span("message"))
-                target = len(self.edges) + 1
-                sender, receiver, label = (
-                    self._name(token, part) for part in ("sender", "receiver", "label")
+            if (group := self.groups[-1]).ends and group.head:
+                token, ends = self._label_in_braces(), group.ends
+            else:
+                subterm = self._plain_messages(subterm)
+                token = self._token()
+                ends = (
+                    (self._name(token, "sender"), self._name(token, "receiver"))
+                    if token["message"]
+                    else ("", "")
                 )
-                payload, data = payload_types(token["payload"] or ""), None
-                if token["data"] is not None:
-                    reader = self._expressions(self.position)
-                    data = reader.data(token["payload"])
-                    where = self.source.at(where.start, reader.consumed)
-                    reader.expect(".")
-                    self.position = reader.consumed
-                self.edges.append(Draft(subterm, sender, receiver, label, target, payload, where, data))
-                if sender not in self.roles or receiver not in self.roles:
-                    self.roles |= {sender: sender, receiver: receiver}
-                    self.limits.enforce("roles", len(self.roles), where)
-                self.groups[-1].head = False
-                subterm = target
+            if token["message"]:
+                subterm = self._message(subterm, token, *ends)
+                if token["last"] is not None:
+                    self.same_as[subterm] = _END
+                    return
             elif token["binder"]:
-                self._opens_without_message(self.source.at(*token.span("binder")))
-                variable = self._name(token, "variable")
-                if variable in ("0", "end"):
-                    where = self.source.at(*token.span("variable"))
-                    raise InputError(f"`{variable}` ends a protocol, and cannot name a variable", where)
-                self.scope.setdefault(variable, []).append(subterm)
-                self.bound.append(variable)
+                self._bind(subterm, token, "binder", "variable")
+            elif token["bracketed"]:
+                self.is_braced = True
+                self._bind(subterm, token, "bracketed", "enclosed")
+            elif token["braces"]:
+                self.is_braced, group.head = True, False
+                ends = self._name(token, "chooser"), self._name(token, "hearer")
+                self.groups.append(_Group(subterm, token.end() - 1, len(self.bound), ends=ends))
             elif token["other"] == "(":
                 self.groups.append(_Group(subterm, token.start("other"), len(self.bound)))
             elif token["name"]:
@@ -195,10 +182,52 @@ class _Reader:
             else:
                 raise self._unexpected(token.start("other"), "a message, `mu`, a variable, `0` or `(`")
 
+    def _message(self, subterm: int, token: re.Match[str], sender: str, receiver: str) -> int:
+        """The subterm after it."""
+        where, label = self.source.at(*token.span("message")), self._name(token, "label")
+        if token["last"] is not None and not self.is_braced:
+            raise self._broken_message(token.start("receiver"))
+        written, data = token["payload"] or (token["angled"] if token.re is BRANCH else None), None
+        if self.is_braced and re.search(r"⊕|\w\s*+&\s*+[\w{]", written or ""):
+            raise InputError("delegation is not supported: this payload is a session type", where)
+        if token["data"] is not None:
+            reader = self._expressions(self.position)
+            data = reader.data(written)
+            where = self.source.at(where.start, reader.consumed)
+            reader.expect(".")
+            self.position = reader.consumed
+        target = len(self.edges) + 1
+        self.edges.append(
+            Draft(subterm, sender, receiver, label, target, payload_types(written or ""), where, data)
+        )
+        if sender not in self.roles or receiver not in self.roles:
+            self.roles |= {sender: sender, receiver: receiver}
+            self.limits.enforce("roles", len(self.roles), where)
+        self.groups[-1].head = False
+        return target
+
+    def _label_in_braces(self) -> re.Match[str]:
+        if not (token := BRANCH.match(self.source.text, self.position)):
+            error = self._unexpected(self.position, "a label, and then `.` and what follows it")
+            error.hint = "between braces, a choice is written `A->B:{yes. 0, no(int). 0}`"
+            raise error
+        # The arrows were counted beforehand, but these messages have none.
+        self.limits.enforce("size", len(self.edges) + 1, self.source.at(*token.span("message")))
+        self.position = token.end()
+        return token
+
+    def _bind(self, subterm: int, token: re.Match[str], whole: str, part: str) -> None:
+        self._opens_without_message(self.source.at(*token.span(whole)))
+        if (variable := self._name(token, part)) in ("0", "end"):
+            where = self.source.at(*token.span(part))
+            raise InputError(f"`{variable}` ends a protocol, and cannot name a variable", where)
+        self.scope.setdefault(variable, []).append(subterm)
+        self.bound.append(variable)
+
     def _plain_messages(self, subterm: int) -> int:
         """Read messages as programs print them, among known roles; the subterm after the last."""
         source, edges, roles, label = self.source, self.edges, self.roles, self.names.setdefault
-        match, new, position = _PLAIN_MESSAGE.match, tuple.__new__, self.position
+        match, new, position = PLAIN_MESSAGE.match, tuple.__new__, self.position
         while (found := match(source.text, position)) and found[2] in roles and found[3] in roles:
             where = new(Location, (source, *found.span(1)))
             _, sender, receiver, name = found.groups()
@@ -224,7 +253,7 @@ class _Reader:
 
     def _leaf(self, token: re.Match[str], subterm: int) -> None:
         name, where = self._name(token, "name"), self.source.at(*token.span("name"))
-        if arrow := _ARROW.match(self.source.text, self.position):
+        if arrow := ARROW.match(self.source.text, self.position):
             raise self._broken_message(arrow.end())
         self._opens_without_message(where)
         if name in ("0", "end"):
@@ -253,12 +282,18 @@ class _Reader:
             group = self.groups[-1]
             while len(self.bound) > group.binders:
                 self.scope[self.bound.pop()].pop()
-            if token["other"] == "+":
+            if (
+                group.ends
+                and token["other"] == ","
+                and self.source.text.startswith("}", self._skip(self.position))
+            ):
+                continue
+            if token["other"] == "+" or (group.ends and token["other"] == ","):
                 group.branches += 1
                 group.head = True
                 self._require_messages(group)
                 return group.subterm
-            if token["other"] == ")" and len(self.groups) > 1:
+            if token["other"] == ("}" if group.ends else ")") and len(self.groups) > 1:
                 self.groups.pop()
                 if group.not_a_message:
                     self._opens_without_message(group.not_a_message)
@@ -269,7 +304,10 @@ class _Reader:
             elif token["other"] == "" and len(self.groups) == 1:
                 return None
             elif token["other"] == "":
-                raise InputError("this `(` is never closed", self.source.at(group.opening))
+                opening = self.source.text[group.opening]
+                raise InputError(f"this `{opening}` is never closed", self.source.at(group.opening))
+            elif group.ends:
+                raise self._unexpected(token.start(), "`,` or `}`")
             else:
                 closing = "`)`" if len(self.groups) > 1 else "the end of the file"
                 raise self._unexpected(token.start(), f"`+` or {closing}")
@@ -302,11 +340,11 @@ class _Reader:
         return self.names[name]
 
     def _skip(self, position: int) -> int:
-        gap = _SKIP.match(self.source.text, position)
+        gap = SKIP.match(self.source.text, position)
         return gap.end() if gap else position
 
     def _broken_message(self, position: int) -> InputError:
-        for pattern, expected in _MESSAGE_PARTS:
+        for pattern, expected in MESSAGE_PARTS:
             part = pattern.match(self.source.text, self._skip(position))
             if part is None:
                 return self._unexpected(position, expected)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from symcheck.model.machine import Machine
 from symcheck.model.source import Location, Source
 
 _DEFINES = ("=", ":=", "::=")
+_MAY_CRASH = re.compile(r"!\s*+\w++\s*+\[\s*+\w++\s*+\](?=\s*+:)")
 
 
 class _Entry(NamedTuple):
@@ -89,6 +91,9 @@ def _entries(terms: Terms, limits: Limits) -> list[_Entry]:
     sessions: set[str] = set()
     while lexer.token:
         where, name, is_equation, known = lexer.here(), None, False, len(terms.free)
+        if marked := _MAY_CRASH.match(lexer.text, lexer.start):
+            message = f"crashes and their handling (`{marked[0]}`) are not supported"
+            raise InputError(message, lexer.source.at(*marked.span()), hint="every role is reliable here")
         if lexer.at_word() and lexer.peek() in (":", "[", *_DEFINES):
             name = lexer.word("a role")
             if lexer.accept("["):

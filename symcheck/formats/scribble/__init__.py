@@ -47,9 +47,12 @@ def read_scribble(
         from symcheck.formats.scribble.registers import with_registers
 
         drafts, registers = with_registers(expansion, points, tails, limits)
-        return Protocol(drafts, roles=main.roles, name=main.name, notes=notes, registers=registers)
-    interactions, remarks = _merged(points, tails, limits)
-    return Protocol(interactions, roles=main.roles, name=main.name, notes=remarks + notes)
+        protocol = Protocol(drafts, roles=main.roles, name=main.name, notes=notes, registers=registers)
+    else:
+        interactions, remarks = _merged(points, tails, limits)
+        protocol = Protocol(interactions, roles=main.roles, name=main.name, notes=remarks + notes)
+    protocol.aliases = main.second_names
+    return protocol
 
 
 def _merged(points: list[Point], tails: Tails | None, limits: Limits) -> tuple[list[Interaction], list[Note]]:

@@ -82,6 +82,9 @@ def read_annotation(
         raise refinement("an annotation in a local protocol", span)
     if steps and steps[0].kind is Kind.CONTINUE:
         raise refinement("an annotation on `continue`", span)
+    if lexer.text[span.start + 1 : span.end].lstrip().startswith("<"):
+        hint = "write them as `@'A[n: int = 0]'` on the header, and pass them with `@'A[n + 1]'`"
+        raise Unsupported("state variables in angle brackets are not supported", span, hint=hint)
     declaration.refined = True
     with _reading(lexer, span) as reader:
         if steps is None:

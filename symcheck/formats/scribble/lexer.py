@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from symcheck.formats.names import NAME
 from symcheck.formats.scanner import Scanner
+from symcheck.formats.scribble.pragmas import pragmas_in
 from symcheck.formats.scribble.syntax import Field, Signature
 from symcheck.model.errors import InputError
 from symcheck.model.source import Source
@@ -39,7 +40,7 @@ class Lexer(Scanner):
             if found[0] in ("/*", "(*"):
                 position = _comment_end(source, start)
             if text.startswith("(*#", start):
-                self.pragmas += re.findall(r"\w+", text[start:position])
+                self.pragmas += pragmas_in(source, start, position)
             parts += [text[copied:start], " " * (position - start)]
             copied = position
         return "".join([*parts, text[copied:]])

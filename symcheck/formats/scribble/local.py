@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from symcheck.formats.detect import MACHINES, swapped
 from symcheck.formats.local.subsets import Spot, Subsets
-from symcheck.formats.roles import NAME_THE_ROLE, file_stem, role_named, role_of_stem, unknown_role
+from symcheck.formats.roles import NAME_THE_ROLE, file_stem, renamed, role_named, role_of_stem, unknown_role
 from symcheck.formats.scribble.calls import Bodies, enforce_expansion, trace_calls, unreachable_statements
 from symcheck.formats.scribble.expansion import Expansion
 from symcheck.formats.scribble.local_modules import load_local_modules, whole_machines
@@ -45,7 +45,11 @@ def read_local_protocols(
         notes = [note for declaration in bodies for note in declaration.notes]
         notes += unreachable_statements({declaration: body.live for declaration, body in bodies.items()})
         notes += _misplaced_choice(points, spots, own)
-        machines.append(subsets.outline(spots, START).machine(own, main.location, notes))
+        machine = subsets.outline(spots, START).machine(own, main.location, notes)
+        known = {
+            name: other for other, name in main.second_names.items() if other in roles and name not in roles
+        }
+        machines.append(renamed(machine, known.get(own, own), known))
     return machines
 
 

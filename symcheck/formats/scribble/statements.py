@@ -109,6 +109,9 @@ class BodyReader:
         self.declaration.after = {loop: steps[join].next[0] for loop, join in self.declaration.after.items()}
 
     def _add(self, step: Step) -> Step:
+        if self.declaration.aliases and not self.roles.issuperset(step.roles):
+            second_names = self.declaration.second_names
+            step.roles = tuple(second_names.get(role, role) for role in step.roles)
         if not self.roles.issuperset(step.roles) and not self.declaration.problem:
             role = next(role for role in step.roles if role not in self.roles)
             hint = f"its roles are {listing(self.declaration.roles)}" if self.roles else None

@@ -101,6 +101,12 @@ class Declaration:
     assertion: Term | None = None
     """What the variables must satisfy at each call."""
 
+    @property
+    def second_names(self) -> dict[str, str]:
+        """The aliases of roles, but for one that is itself a role."""
+        roles = set(self.roles)
+        return {other: name for other, name in self.aliases.items() if name in roles and other not in roles}
+
 
 class Import(NamedTuple):
     name: str

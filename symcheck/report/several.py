@@ -1,0 +1,82 @@
+"""The report on several protocols."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from symcheck.model.errors import counted, listing
+from symcheck.model.result import Result
+from symcheck.report import data, phrases, terminal
+from symcheck.report.excerpts import Line
+from symcheck.report.sarif import Failure
+
+_VERBS = {
+    "holds": ("holds", "hold"),
+    "fails": ("fails", "fail"),
+    "refused": ("is refused", "are refused"),
+    "unknown": ("is unknown", "are unknown"),
+    "error": ("met a bug in symcheck", "met a bug in symcheck"),
+}
+
+
+class Checked(NamedTuple):
+    file: str
+    name: str | None
+    """Of the protocol, if its file has several."""
+    outcome: Result | Failure
+
+    @property
+    def title(self) -> str:
+        return self.file if self.name is None else f"{self.file}, protocol {self.name}"
+
+    @property
+    def verdict(self) -> str:
+        if isinstance(self.outcome, Result):
+            return self.outcome.verdict
+        return str(data.error_to_json(self.outcome.error, None)["verdict"])
+
+
+def checked_lines(result: Result, repair_command: str | None) -> Iterator[Line]:
+    yield from terminal.finding_lines(result)
+    if repair_command:
+        yield terminal.labelled(f"{phrases.mending(result)}, run", repair_command, "")
+        yield []
+
+
+def summary_lines(checked: Sequence[Checked], verdict: str) -> Iterator[Line]:
+    for one in (one for one in checked if one.verdict != "holds"):
+        detail = f" ({phrases.headline(one.outcome)})" if isinstance(one.outcome, Result) else ""
+        yield [(phrases.printable(f"  {one.title}: {one.verdict}{detail}"), "")]
+    counts = Counter(one.verdict for one in checked)
+    parts = [f"{counts[kind]:,} {verbs[counts[kind] > 1]}" for kind, verbs in _VERBS.items() if counts[kind]]
+    text = (
+        f"of {counted(len(checked), 'protocol')}, {listing(parts)}"
+        if checked
+        else "there is no protocol to check"
+    )
+    yield terminal.labelled(verdict, text, terminal.VERDICT_STYLES.get(verdict, "bold red"))
+    answers = [one for one in checked if isinstance(one.outcome, Result) and one.verdict != "unknown"]
+    assurances = Counter(phrases.assurance(one.outcome) for one in answers if isinstance(one.outcome, Result))
+    for assurance, count in assurances.most_common():
+        yield [(phrases.printable(f"{counted(count, 'answer')} {assurance}"), "dim")]
+
+
+def to_json(checked: Sequence[Checked], verdict: str, rules: str, network: str) -> data.Json:
+    """The keys of one check, for all together; and under `results`, each one's own object."""
+    results = [
+        {"file": one.file, "name": one.name}
+        | (
+            data.to_json(one.outcome)
+            if isinstance(one.outcome, Result)
+            else data.error_to_json(one.outcome.error, "check", rules, network)
+        )
+        for one in checked
+    ]
+    whole = data.envelope("check", verdict, rules, network)
+    for key in ("cross_checked", "certified"):
+        whole[key] = bool(results) and all(result[key] for result in results)
+    for key in ("notes", "violations", "errors"):
+        whole[key] = [entry for result in results for entry in result.get(key, ())]
+    return whole | {"results": results}
