@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import symcheck
-from bench import batches, checks, reordering, scaling, searches
+from bench import batches, checks, logs, reordering, scaling, searches
 from bench.measure import OUT
 
 PARTS = {
@@ -28,6 +28,7 @@ PARTS = {
     "mend": searches.mends,
     "data": searches.with_data,
     "smallest": searches.smallest,
+    "monitor": logs.monitoring,
 }
 _PANELS = {
     "spin": ("verify on votes", "workers"),

@@ -35,7 +35,7 @@ def check_several(
     wanted = list(_protocols(paths, each, how["timeout"], reading))
     require_apart([*paths, *(one.file for one in wanted if one.file != "-")], report.files)
     if not wanted and not each:
-        hint = "a folder is searched for .gt, .global, .scr and .nuscr, and for protocols in DOT, JSON and Sprout"
+        hint = "it takes .gt, .global, .scr and .nuscr, and protocols in DOT, JSON and Sprout"
         raise InputError(f"there is no protocol in {listing(paths, last='or')}", hint=hint)
     checked, count = [], output.counting_cases(len(wanted), "checking the protocols")
     for one in wanted:

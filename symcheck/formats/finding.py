@@ -15,15 +15,17 @@ from symcheck.model.source import Source
 
 _ALWAYS = (".gt", ".global", ".scr", ".nuscr")
 _NOT_OUR_OWN = ("node_modules", "__pycache__")
-_END = r"""(?:\\?"[^"\n]*+"|[^\s":<>]++)"""
-_IN_DOT = rf"""label\s*+=\s*+["<]\s*+(?:{_END}?[^\s":]*?\s*+(?:->|→|-&gt;)\s*+{_END}\s*+:|[^"\n]*?\)\s*+from\s++\S++\s++to\s)"""
+_NAME = r"""(?:\\"[^"\n]*+"|[^\s":<>]++)"""
+_ARROW = rf"""(?:\\"[^"\n]*+"|[^\s":]+?)\s*+(?:->|→|-&gt;)\s*+{_NAME}\s*+:"""
+_IN_DOT = rf"""label\s*+=\s*+["<]\s*+(?:{_ARROW}|[^"\n]*?\)\s*+from\s++\S++\s++to\s)"""
+_SPROUT = r"(?im)^Initial\s++state\s*+:.*+\s*+Initial\s++register"
 # Other tools use these extensions too, so the start of the file must show a protocol.
 _SIGNS = {
     ".dot": _IN_DOT,
     ".gv": _IN_DOT,
     ".json": r'"interactions"\s*+:\s*+\[\s*+\{[^{}]*?"(?:sender|receiver)"\s*+:',
-    ".txt": r"(?im)^Initial\s++state\s*+:.*+\s*+Initial\s++register",
-    "": r"(?im)^Initial\s++state\s*+:.*+\s*+Initial\s++register",
+    ".txt": _SPROUT,
+    "": _SPROUT,
 }
 _START = 65_536
 

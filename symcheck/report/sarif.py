@@ -18,7 +18,7 @@ from symcheck.report.places import places_of
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 _CONDITIONS = {
-    Condition.SEND_VALIDITY: "A role sends only what the protocol allows on every run that it cannot rule out",
+    Condition.SEND_VALIDITY: "A role sends only what every run that it cannot rule out allows",
     Condition.RECEIVE_VALIDITY: "A role cannot take a message that arrives out of turn",
     Condition.NO_MIXED_CHOICE: "A role can tell whether it is to send or to wait",
     Condition.FINAL_STATE: "A machine is in a final state when the protocol ends",

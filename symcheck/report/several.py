@@ -47,7 +47,7 @@ def checked_lines(result: Result, repair_command: str | None) -> Iterator[Line]:
 
 def summary_lines(checked: Sequence[Checked], verdict: str) -> Iterator[Line]:
     for one in (one for one in checked if one.verdict != "holds"):
-        detail = f" ({phrases.headline(one.outcome)})" if isinstance(one.outcome, Result) else ""
+        detail = f": {phrases.headline(one.outcome)}" if isinstance(one.outcome, Result) else ""
         yield [(phrases.printable(f"  {one.title}: {one.verdict}{detail}"), "")]
     counts = Counter(one.verdict for one in checked)
     parts = [f"{counts[kind]:,} {verbs[counts[kind] > 1]}" for kind, verbs in _VERBS.items() if counts[kind]]
@@ -65,7 +65,7 @@ def summary_lines(checked: Sequence[Checked], verdict: str) -> Iterator[Line]:
 
 def to_json(checked: Sequence[Checked], verdict: str, rules: str, network: str) -> data.Json:
     """The keys of one check, for all together; and under `results`, each one's own object."""
-    results = [
+    results: list[data.Json] = [
         {"file": one.file, "name": one.name}
         | (
             data.to_json(one.outcome)

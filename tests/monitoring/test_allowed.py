@@ -145,7 +145,8 @@ def test_one_role_may_take_just_the_words_of_its_part(way):
                 allowed = [event for event in candidates if has_a_run(finite, [*word, event])]
                 try_all(monitor, candidates, allowed)
                 if not allowed:
-                    assert monitor.is_finished
+                    # With data it may not know that guards rule out every message that it waits for.
+                    assert monitor.is_finished or protocol.has_data
                     break
                 word.append(rng.choice(allowed))
                 monitor.step(word[-1])

@@ -31,7 +31,7 @@ def outlook(conversation: Conversation, role: str) -> Outlook:
         return Outlook([Step(role, *due, None)], [edge for edge in offers if edge.seen_by(role) == due[0]])
     _, stop, is_sure = values.next_stop(role)
     if stop is None:
-        return _without_values(role, offers)
+        return _without_values(role, [] if is_sure else offers)
     choice = plan.stepper.leaving.get(stop.node, [])
     if not (is_sure or any(edge.sender == role for edge in choice)):
         return _without_values(role, [edge for edge in offers if edge.receiver == role])

@@ -38,7 +38,7 @@ class Knowledge:
                 self._settle()
             self._witness = guess.after
             self._backlog.append((action, values))
-        elif not (guess.stop and (action.is_send or guess.is_the_only_way)):
+        elif not (guess.is_the_only_way or (guess.stop and action.is_send)):
             return self._take_by_z3(action, values)
         return guess.after is not None
 

@@ -58,7 +58,7 @@ class Guessing:
                         heapq.heappush(pending, (distance, next(latest_first), after))
                 is_forced &= is_all and len(pending) <= 1 and len(silent) == len(choice)
             if not pending:
-                break
+                return Guess(None, None, is_forced)
         return Guess(None, None, False)
 
     def _values(self, at: At, edge: Interaction, hints: Values) -> tuple[list[Values], bool]:
