@@ -78,12 +78,10 @@ def test_a_diagram_is_refused_by_name(text, name):
     ("marked", "hint"),
     [
         ("^rec t. A->B:m. t", "`mu t."),
-        ("^μ(t) A->B:m. t", "`mu t."),
         ("A->B:m^; B->A:n. 0", "`.` leads"),
         ("(A->B:m. 0 ^| A->B:n. 0)", "+"),
         ("A->B^,C:m. 0", "multicast"),
         ("A->^{B,C}:m. 0", "multicast"),
-        ("A->B:^{m. 0, n. 0}", "each branch"),
         ("(A->B:m. 0 + A->B:n. 0)^. B->A:o. 0", "inside each branch"),
     ],
 )

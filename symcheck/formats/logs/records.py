@@ -75,6 +75,8 @@ def parts_of(action: str) -> tuple[str, Literal["!", "?"], str] | None:
 def _name(record: Mapping[str, Any], key: str, place: Place | None) -> str:
     value = record[key]
     if isinstance(value, str):
+        if value.isascii():
+            return value.strip()
         with suppress(ValueError):
             return unescaped_name(value.strip())
     elif type(value) is int:
