@@ -129,3 +129,18 @@ def test_the_real_tool_reads_every_case(cli, peer):
         pytest.skip(f"SYMCHECK_{peer.upper()} does not name the tool")
     ran = cli("crosscheck", "--peer", peer, "--decider", tool, "--count=30")
     assert ran.code in (0, 1) and "not compared" not in ran.out and "pass verify" in ran.out
+
+
+def test_a_decider_that_only_lacks_its_run_bit_is_told_so(cli, tmp_path):
+    (tmp_path / "tool").write_text("#!/bin/sh\nexit 1\n")
+    for words in (["--decider", "./tool {protocol}"], ["--peer", "nuscr", "--decider", "tool"]):
+        ran = cli("crosscheck", *words)
+        assert ran.code == 2 and "chmod +x" in ran.err
+
+
+def test_peer_is_not_suggested_where_it_was_given(cli, tmp_path):
+    (tmp_path / "tool").write_text("#!/bin/sh\nexit 1\n")
+    (tmp_path / "tool").chmod(0o755)
+    assert "--peer" in cli("crosscheck", "--decider", "./tool {protocol}").err
+    ran = cli("crosscheck", "--peer", "scribble", "--decider", "tool")
+    assert ran.code == 2 and "does not accept" in ran.err and "--peer" not in ran.err

@@ -95,3 +95,23 @@ def test_scribble_gets_a_module_named_after_its_file_and_nuscr_none(cli):
 def test_a_wrong_definition_is_refused(text, cause):
     with pytest.raises(InputError, match=cause.replace("+", r"\+")):
         parse_protocol(text, format="gt")
+
+
+@pytest.mark.parametrize("to", ["csm", "dot", "json", "kmc"])
+def test_machines_are_converted_and_still_verify(cli, to):
+    protocol, machines = EXAMPLES / "checkout/checkout.gt", EXAMPLES / "checkout/machines.csm"
+    assert cli("convert", machines, "--out", f"m.{to}").code == 0
+    assert cli("verify", protocol, f"m.{to}").code == 0
+    assert cli("convert", protocol, f"m.{to}", "--role", "shop", "--to", "csm").out.count("machine ") == 1
+    assert cli("convert", f"m.{to}", "--to", "json").json["machines"]
+
+
+def test_several_files_of_machines_become_one(cli):
+    files = [EXAMPLES / f"login/{role}.dot" for role in ("Client", "Gateway", "Directory")]
+    assert cli("convert", *files, "--out", "all.csm").code == 0
+    assert cli("verify", EXAMPLES / "login/Login.scr", "all.csm").code == 0
+
+
+def test_a_protocol_is_not_converted_to_machines(cli):
+    ran = cli("convert", EXAMPLES / "checkout/checkout.gt", "--to", "csm")
+    assert ran.code == 2 and "symcheck project" in ran.err

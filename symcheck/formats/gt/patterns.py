@@ -9,7 +9,7 @@ WORD = f"(?>{NAME})"
 _ANY = f"(?>{NAME}|{QUOTED})"
 _LABEL = rf"(?>{NAME.removesuffix(']+')}⟨]+|{QUOTED})"
 _DATA = r"(?P<data>(?=[\[{]))"
-_LAST = r"(?P<last>(?=[,})]|\Z))"
+_LAST = r"(?P<last>(?=[,})+]|\Z))"
 TOKEN = re.compile(
     rf"""{GAP}(?:
         (?P<message>(?P<sender>{_ANY}){GAP}(?:->|→){GAP}(?P<receiver>{_ANY}){GAP}:{GAP}(?P<label>{_ANY})

@@ -1,0 +1,91 @@
+"""`check` of several files and folders."""
+
+import shlex
+
+import pytest
+from known import ROOT
+
+import symcheck
+
+GOOD, BAD = "a->b:m. 0", "(q->p:a. 0 + q->r:a. p->s:a. 0)"
+TWO = """global protocol One(role A, role B) { do Part(A, B); }
+aux global protocol Part(role A, role B) { m() from A to B; }
+global protocol Two(role A, role B, role C) {
+  choice at A { m() from A to B; m() from C to B; } or { n() from A to B; n() from C to B; } }"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    protocol = symcheck.parse_protocol(GOOD)
+    machines = symcheck.project(protocol).machines
+    files = {
+        "good.gt": GOOD,
+        "deep/er/bad.GT": BAD,
+        "deep/two.scr": TWO,
+        "drawn.dot": symcheck.format_protocol(protocol, "dot"),
+        "stored.json": symcheck.format_protocol(protocol, "json"),
+        "sprout": "Initial state: (0)\nInitial register assignments:\n(0) p->q:x{x=1} (1)\nFinal states: (1)",
+        "machines.csm": symcheck.format_machines(machines),
+        "machines.dot": symcheck.format_machines(machines, "dot"),
+        "machines.json": symcheck.format_machines(machines, "json"),
+        "local.scr": "local protocol P(self A, role B) { m() to B; }",
+        "package.json": '{"interactions": [{"request": 1}]}',
+        "classes.dot": 'digraph { a -> b [label="uses"] }',
+        "README": "a->b:m. 0 is a protocol",
+        ".git/x.gt": "broken",
+        "node_modules/x.gt": "broken",
+    }
+    for name, text in files.items():
+        (tmp_path / "repo" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "repo" / name).write_text(text)
+    (tmp_path / "repo/loop").symlink_to(tmp_path / "repo")
+    return tmp_path / "repo"
+
+
+def test_it_finds_each_protocol_once_and_nothing_else(cli, folder):
+    answer = cli("check", "repo", "repo/good.gt", "--json").json
+    assert [
+        (one["file"].removeprefix("repo/"), one["name"], one["verdict"]) for one in answer["results"]
+    ] == [
+        ("drawn.dot", None, "holds"),
+        ("good.gt", None, "holds"),
+        ("sprout", None, "holds"),
+        ("stored.json", None, "holds"),
+        ("deep/two.scr", "One", "holds"),
+        ("deep/two.scr", "Two", "fails"),
+        ("deep/er/bad.GT", None, "fails"),
+    ]
+    assert answer["verdict"] == "fails" and len(answer["violations"]) == 2
+
+
+def test_it_goes_on_past_a_bad_file_and_exits_with_the_gravest_code(cli, folder):
+    (folder / "broken.gt").write_text("a->b")
+    ran = cli("check", "missing.gt", "repo")
+    assert ran.code == 2 and "repo/broken.gt:1:" in ran.err and "missing.gt does not exist" in ran.err
+    assert ran.out.count("error[") == 2 and "of 9 protocols, 5 hold, 2 fail and 2 are refused" in ran.out
+    assert "symcheck repair repo/deep/two.scr --protocol Two" in ran.out
+    assert cli("check", "repo/good.gt", "repo/drawn.dot").code == 0
+
+
+def test_a_file_that_is_named_must_hold_a_protocol(cli, folder):
+    assert cli("check", "repo/good.gt", "repo/local.scr").code == 2
+    assert "several protocols" in cli("check", "repo/deep/two.scr").err
+
+
+def test_a_folder_with_no_protocol_is_refused(cli, tmp_path):
+    (tmp_path / "empty").mkdir()
+    assert cli("check", "empty").code == 2
+
+
+def test_a_report_replaces_no_protocol_of_the_folder(cli, folder):
+    assert cli("check", "repo", "--sarif", "repo/sprout").code == 2
+    assert (folder / "sprout").read_text().startswith("Initial")
+
+
+def test_the_hook_takes_whatever_files_have_changed(cli, folder):
+    hook = dict(
+        line.strip("- ").split(": ", 1) for line in (ROOT / ".pre-commit-hooks.yaml").read_text().splitlines()
+    )
+    program, *words = shlex.split(hook["entry"])
+    assert program == "symcheck" and cli(*words, "repo/local.scr", "repo/package.json").code == 0
+    assert cli(*words, "repo/deep/two.scr").code == 1
