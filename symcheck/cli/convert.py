@@ -1,6 +1,7 @@
 """`symcheck convert`."""
 
 import os
+from contextlib import suppress
 from typing import Annotated, Literal
 
 import typer
@@ -50,10 +51,16 @@ def convert(
     require_apart(paths, [out])
     first = reading.load(paths[0])
     protocol = reading.protocol_in(first) if _is_a_protocol(first, files, format, reading) else None
+    if protocol:
+        require_apart(list({edge.location.file for edge in protocol.interactions if edge.location}), [out])
     if protocol and not files[1:]:
         _require_a_format_of_protocols(format, role)
         text, notes = _protocol_as(protocol, protocol_format(format), module or stem or None)
     else:
+        if format not in _FOR_MACHINES:
+            raise InputError(
+                f"machines cannot be written as {format}", hint="give --to csm, dot, json or kmc"
+            )
         machines = _machines(files, first, protocol, role or [], reading)
         text = symcheck.format_machines(machines, format, roles=protocol.roles if protocol else ())
         notes = [str(note) for machine in machines for note in machine.notes]
@@ -67,8 +74,13 @@ def convert(
 
 
 def _is_a_protocol(first: Source, words: list[str], format: str, reading: Reading) -> bool:
-    if format not in _FOR_MACHINES or reading.format:
+    if reading.format:
         return True
+    if format in _ONLY_FOR_MACHINES and len(words) == 1:
+        with suppress(InputError):  # A file may hold both.
+            file = reading.machine_file(words[0])
+            file.source = first
+            return not file.read()
     is_said_not_to_be = reading.machine_format is not None and len(words) == 1
     return not is_said_not_to_be and holds_a_protocol(first, reading.limits)
 
@@ -82,6 +94,8 @@ def _protocol_as(protocol: Protocol, format: str, module: str | None) -> tuple[s
     """With the notes on it."""
     text = symcheck.format_protocol(protocol, format, module=module)
     notes = list(map(str, protocol.notes))
+    if protocol.aliases:
+        notes.append(f"the second names of roles are left out: {listing(protocol.aliases)}")
     if format in ("scribble", "nuscr") and text.startswith("// "):
         notes.append(text.partition("\n")[0][3:])
     if format == "scribble" and not module:

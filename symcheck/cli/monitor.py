@@ -7,7 +7,7 @@ import typer
 import symcheck
 from symcheck.cli.alarm import alarm
 from symcheck.cli.flags import Flags
-from symcheck.cli.options import ProtocolFile, Publishing, option
+from symcheck.cli.options import ProtocolFile, Publishing, option, require_replaceable
 from symcheck.cli.reading import ProtocolReading, require_apart
 from symcheck.cli.verdicts import deliver
 from symcheck.commands.options import Keywords
@@ -30,6 +30,7 @@ def monitor(
     An event is `a: b!m`, `b: a?m`, or a message `a -> b: m(3)` in the order of sending. JSON and CSV have
     `role` and `action`, or `from`, `to` and `label`.
     """
+    require_replaceable(report.html, (".html", ".htm"), rb"<title>symcheck")
     require_apart([protocol, *logs], report.files)
     read = reading.read_protocol(protocol, timeout=how["timeout"])
     # The library heeds its time-out between events, but a pipe may bring none.

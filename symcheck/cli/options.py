@@ -1,6 +1,8 @@
 """Arguments and groups of options that several commands share."""
 
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Annotated, Any, Literal
@@ -28,8 +30,6 @@ _INPUT_EXTENSIONS = (
     ".json",
     ".jsonl",
     ".global",
-    ".log",
-    ".csv",
 )
 
 
@@ -37,16 +37,26 @@ class WouldOverwrite(InputError):
     """No report of this refusal may be written either."""
 
 
-def require_report_name(path: str | None, usual: str = "") -> None:
+def require_report_name(path: str | None) -> None:
     """Someone who takes `--html` for a flag names their next input as the report."""
     if path == "-":
         raise WouldOverwrite("this report goes to a file", hint="name one, or /dev/stdout")
-    if not path or not os.path.isfile(path) or (usual and path.lower().endswith(usual)):
-        return
-    if os.path.splitext(path)[1].lower() in _INPUT_EXTENSIONS:
+    if path and os.path.isfile(path) and os.path.splitext(path)[1].lower() in _INPUT_EXTENSIONS:
         raise WouldOverwrite(
             f"{path} looks like an input, and would be overwritten", hint="name the report after the option"
         )
+
+
+def require_replaceable(path: str | None, extensions: tuple[str, ...], sign: bytes) -> None:
+    """Logs and Sprout's files have no usual extension. So only an earlier report is overwritten."""
+    if path == "-":
+        require_report_name(path)
+    if not path or not os.path.isfile(path) or path.lower().endswith(extensions) or path.startswith("/dev/"):
+        return
+    with suppress(OSError), open(path, "rb") as file:
+        if (start := file.read(1000)) and not re.search(sign, start):
+            hint = "name the report after the option, or remove that file first"
+            raise WouldOverwrite(f"{path} is no earlier report, and would be overwritten", hint=hint)
 
 
 def chart_format(path: str) -> Literal["svg", "mermaid", "markdown"]:
@@ -112,8 +122,8 @@ class Publishing:
 
     def __post_init__(self) -> None:
         require_report_name(self.html)
-        require_report_name(self.sarif, usual=".sarif.json")
-        require_report_name(self.chart)
+        require_replaceable(self.sarif, (".sarif",), rb'"name":\s*"symcheck"')
+        require_replaceable(self.chart, (".svg", ".mmd", ".mermaid"), rb"\A(```mermaid\s+)?sequenceDiagram")
         for one, other in combinations(self.files, 2):
             if is_same_file(one, other) and not one.startswith("/dev/"):
                 raise WouldOverwrite(

@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, NamedTuple
@@ -146,12 +147,9 @@ class Reading(ProtocolReading):
             protocol_name=protocol.name,
             import_paths=self.import_path or (),
         )
-        try:
-            machines = read(roles=protocol.roles)
-        except UnknownRole:
-            if not aliases or path == "-":
-                raise
-            machines = read(roles=[*protocol.roles, *aliases])
+        machines = (
+            _under_either_name(read, protocol) if aliases and path != "-" else read(roles=protocol.roles)
+        )
         return picked([under_first_names(machine, aliases) for machine in machines], named, path)
 
     def command_line(self, command: str, paths: Sequence[str], more: Sequence[str]) -> str:
@@ -169,6 +167,16 @@ class Reading(ProtocolReading):
                 given.append((f"--max-{limit}", str(bound)))
         options = [word for name, value in given if value is not None for word in (name, value)]
         return symcheck_line(command, paths, [*more, *options])
+
+
+def _under_either_name(read: Callable[..., list[Machine]], protocol: Protocol) -> list[Machine]:
+    """Some formats find their role in the list of roles, which must then have the names that they use."""
+    with suppress(UnknownRole):
+        machines = read(roles=protocol.roles)
+        if all(machine.role in (*protocol.roles, *protocol.aliases) for machine in machines):
+            return machines
+    second_names = {role: other for other, role in protocol.aliases.items()}
+    return read(roles=[second_names.get(role, role) for role in protocol.roles])
 
 
 def require_apart(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:

@@ -13,8 +13,12 @@ from symcheck.cli.asked import ARGUMENTS
 from symcheck.cli.options import Deciding, Reporting
 from symcheck.cli.reading import Reading, require_apart
 from symcheck.cli.verdicts import options_for, repair_command, write_sarif
-from symcheck.formats.finding import files_under, may_hold_a_protocol, protocol_names
+from symcheck.commands.options import Options
+from symcheck.formats.detect import PROTOCOL_FORMATS, known_format
+from symcheck.formats.finding import files_under, has_only_parts, may_hold_a_protocol, protocol_names
+from symcheck.formats.text import decode
 from symcheck.model.errors import InputError, SymcheckError, listing
+from symcheck.model.limits import Deadline
 from symcheck.report import several
 from symcheck.report.sarif import Failure
 from symcheck.report.several import Checked
@@ -30,10 +34,9 @@ def check_several(
     paths: Sequence[str], each: bool, how: Deciding, report: Reporting, reading: Reading
 ) -> int:
     """The gravest exit code, which is the largest."""
-    if report.html or report.chart:
-        raise InputError("--html and --chart show one protocol", hint="name one file, or take --sarif")
     wanted = list(_protocols(paths, each, how["timeout"], reading))
     require_apart([*paths, *(one.file for one in wanted if one.file != "-")], report.files)
+    _require_usable(how, report, reading)
     if not wanted and not each:
         hint = "it takes .gt, .global, .scr and .nuscr, and protocols in DOT, JSON and Sprout"
         raise InputError(f"there is no protocol in {listing(paths, last='or')}", hint=hint)
@@ -48,6 +51,20 @@ def check_several(
     if report.json:
         output.write_json(several.to_json(checked, verdict, how["rules"], how["network"]))
     return output.EXIT_CODES[verdict]
+
+
+def _require_usable(how: Deciding, report: Reporting, reading: Reading) -> None:
+    """A wrong option is refused once, and not for each file."""
+    if report.html or report.chart:
+        raise InputError("--html and --chart show one protocol", hint="name one file, or take --sarif")
+    Options(**how)
+    decode("", b" " * 4, reading.encoding)
+    if reading.format is not None:
+        known_format(reading.format, PROTOCOL_FORMATS)
+    if how["solver"] is not None:
+        from symcheck.solvers.portable import Portable
+
+        Portable(how["solver"], Deadline())
 
 
 def _check(wanted: _Wanted, how: Deciding, report: Reporting, reading: Reading) -> Checked:
@@ -72,13 +89,15 @@ def _protocols(
 ) -> Iterator[_Wanted]:
     seen: set[str] = set()
     for path in paths:
-        is_found = each or isdir(path)
+        is_found = isdir(path) or (each and isfile(path))
         for file in files_under(path) if isdir(path) else [path]:
             if isinstance(file, InputError):
                 yield _Wanted(path, None, file)
-            elif realpath(file) not in seen and (not is_found or may_hold_a_protocol(file)):
+            elif realpath(file) not in seen and (not is_found or may_hold_a_protocol(file, reading.limits)):
                 seen.add(realpath(file))
                 names = _names_in(file, timeout, reading)
+                if is_found and not names and has_only_parts(reading.load(file)):
+                    output.note(f"{file} is passed over, since its protocols have `aux` or parameters")
                 yield from (_Wanted(file, name) for name in names or ([] if is_found else [None]))
 
 

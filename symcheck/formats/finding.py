@@ -15,19 +15,10 @@ from symcheck.model.source import Source
 
 _ALWAYS = (".gt", ".global", ".scr", ".nuscr")
 _NOT_OUR_OWN = ("node_modules", "__pycache__")
-_NAME = r"""(?:\\"[^"\n]*+"|[^\s":<>]++)"""
-_ARROW = rf"""(?:\\"[^"\n]*+"|[^\s":]+?)\s*+(?:->|→|-&gt;)\s*+{_NAME}\s*+:"""
-_IN_DOT = rf"""label\s*+=\s*+["<]\s*+(?:{_ARROW}|[^"\n]*?\)\s*+from\s++\S++\s++to\s)"""
 _SPROUT = r"(?im)^Initial\s++state\s*+:.*+\s*+Initial\s++register"
-# Other tools use these extensions too, so the start of the file must show a protocol.
-_SIGNS = {
-    ".dot": _IN_DOT,
-    ".gv": _IN_DOT,
-    ".json": r'"interactions"\s*+:\s*+\[\s*+\{[^{}]*?"(?:sender|receiver)"\s*+:',
-    ".txt": _SPROUT,
-    "": _SPROUT,
-}
-_START = 65_536
+_KEYS = ("interactions", "sender", "target")
+_LIKE_AN_INTERACTION = r"""label\s*+=\s*+"[^\s":]+?\s*+(?:->|→)\s*+[^\s":]++\s*+:"""
+_START = 4096
 
 
 def files_under(folder: str) -> Iterator[str | InputError]:
@@ -45,17 +36,39 @@ def files_under(folder: str) -> Iterator[str | InputError]:
     yield from (files.unreadable(str(problem.filename), problem) for problem in problems)
 
 
-def may_hold_a_protocol(path: str) -> bool:
-    """By its name, and perhaps its start."""
+def may_hold_a_protocol(path: str, limits: Limits) -> bool:
+    """Other tools use DOT and JSON too, and Sprout has no extension. There the content must show one."""
     extension = os.path.splitext(path)[1].lower()
-    if extension not in _SIGNS:
-        return extension in _ALWAYS
-    with suppress(OSError), open(path, "rb") as stream:
-        start = stream.read(_START)
-        # The syntax is ASCII, so dropping the zeros reads UTF-16 and UTF-32 too.
-        text = start.replace(b"\0", b"").decode("utf-8", "ignore").lstrip("\ufeff")
-        return re.search(_SIGNS[extension], text) is not None
+    if extension in _ALWAYS:
+        return True
+    with suppress(InputError, OSError):
+        if extension in (".dot", ".gv"):
+            return _draws_one(files.load(path, None, limits), limits)
+        if extension == ".json":
+            text = files.load(path, None, limits).text
+            return all(re.search(rf'"{key}"\s*+:', text) for key in _KEYS)
+        with open(path, "rb") as stream:
+            # The syntax is ASCII, so dropping the zeros reads UTF-16 and UTF-32 too.
+            return (
+                re.search(_SPROUT, stream.read(_START).replace(b"\0", b"").decode("ascii", "ignore"))
+                is not None
+            )
     return False
+
+
+def _draws_one(source: Source, limits: Limits) -> bool:
+    """An arrow in a label is not enough, as in a graph of calls."""
+    from symcheck.formats.dot.protocol_reader import has_an_interaction
+
+    with suppress(InputError):
+        if has_an_interaction(source, limits):
+            return True
+    return re.search(_LIKE_AN_INTERACTION, source.text) is not None
+
+
+def has_only_parts(source: Source) -> bool:
+    """For a file with no protocol that can run by itself: whether it has any."""
+    return re.search(r"\bglobal\s++protocol\b", source.text) is not None
 
 
 def protocol_names(source: Source, format: str | None, limits: Limits) -> list[str | None]:

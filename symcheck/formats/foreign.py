@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from symcheck.model.errors import InputError
-from symcheck.model.source import Source
+from symcheck.model.source import Location, Source
 
 _AS_PROTOCOL = "write the protocol in .gt, Scribble or DOT: a message is `A->B:m.`, and a choice `(… + …)`"
 _AS_MACHINE = "write each machine in .csm or DOT, with transitions such as `idle -> busy : peer!label`"
@@ -37,13 +37,24 @@ def foreign_notation(source: Source, looks_like: str | None) -> InputError | Non
     for opening, subject, hint in _OPENINGS:
         if found := re.compile(opening).match(source.text, preamble.end() if preamble else 0):
             return InputError(f"{subject} not supported", source.at(*found.span()), hint=hint)
-    if looks_like in (None, "gt", "json") and re.search(r"\w\s*+[-=]>[\w\s,]++:", source.text):
-        found = re.search(_CHORGRAM, source.text)
-        if found or source.name.lower().endswith((".sgg", ".rgg", ".gc")):
-            where = source.at(*found.span()) if found else source.at(0)
-            return InputError("ChorGram's choreographies are not supported", where, hint=_AS_PROTOCOL)
+    if looks_like in (None, "gt", "json") and (where := _chorgram_at(source)):
+        return InputError("ChorGram's choreographies are not supported", where, hint=_AS_PROTOCOL)
     found = re.search(_FENCE, source.text) if looks_like is None else None
     if found:
         name = "Mermaid" if found[1] == "mermaid" else "PlantUML"
         return InputError(f"{name} diagrams are not supported", source.at(*found.span()), hint=_AS_PROTOCOL)
     return None
+
+
+def _chorgram_at(source: Source) -> Location | None:
+    """Its messages are spelt as in `.gt`, but no dot follows them."""
+    message = r"\w\s*+[-=]>[\w\s,]++:\s*+\w++"
+    if source.name.lower().endswith((".sgg", ".rgg", ".gc")):
+        found = re.search(_CHORGRAM, source.text) or re.search(message, source.text)
+    elif re.search(message, source.text) and not re.search(
+        r"\w\s*+[-=]>.*?[\w)\]}]\s*+\.(?!\.)|:=", source.text
+    ):
+        found = re.search(_CHORGRAM, source.text)
+    else:
+        return None
+    return source.at(*found.span()) if found else None

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 
 from symcheck.model.errors import counted
 from symcheck.model.machine import Action
-from symcheck.model.result import Event, Violation
+from symcheck.model.result import Event, Trace, Violation
 from symcheck.report import phrases
 from symcheck.report.outline import Outline
 
 _FIRST_STEPS, _LAST_STEPS = 8, 52
+_MOST_ROLES = 8
 _SPECIAL = re.compile(r"[^\w ,.()=+*/'!?-]")
 
 
@@ -35,19 +36,32 @@ class _Lanes:
 
 def of_trace(violation: Violation) -> str:
     """Mermaid's arrows are level. So a message that is not received at once has a note where it is."""
-    rows = [
-        row if isinstance(row, int) else row[1]
-        for row in phrases.folded(violation.trace or (), _FIRST_STEPS, _LAST_STEPS)
-    ]
-    events = [row for row in rows if isinstance(row, Event)]
-    names = (
-        name for role, action in events for name in ([role] if action.is_silent else [role, action.peer])
-    )
-    lanes = _Lanes([*names, violation.role])
+    rows = _rows(violation.trace or ())
+    lanes = _Lanes([*_roles_in(rows), violation.role])
     before = len(rows) if violation.ends_at_rest else len(rows) - 1
     last = [*_steps(rows[before:], lanes), lanes.note(phrases.ending(violation), violation.role)]
     marked = ["rect rgba(196, 40, 28, 0.15)", *(f"    {line}" for line in last), "end"]
     return lanes.diagram([*_steps(rows[:before], lanes), *marked])
+
+
+def _rows(trace: Trace) -> list[Event | int]:
+    """The first steps and the last, around a count of the others. Where many roles take part, fewer."""
+    rows = [
+        row if isinstance(row, int) else row[1] for row in phrases.folded(trace, _FIRST_STEPS, _LAST_STEPS)
+    ]
+    kept = min(len(trace), _LAST_STEPS)
+    while len(_roles_in(rows)) > _MOST_ROLES:
+        rows = [len(trace) - kept, *trace[-kept:]] if kept < len(trace) else rows
+        kept -= 1
+    return rows
+
+
+def _roles_in(rows: list[Event | int]) -> list[str]:
+    events = (row for row in rows if isinstance(row, Event))
+    names = (
+        name for role, action in events for name in ([role] if action.is_silent else [role, action.peer])
+    )
+    return list(dict.fromkeys(names))
 
 
 def _steps(rows: list[Event | int], lanes: _Lanes) -> Iterator[str]:

@@ -2,69 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Container, Iterable, Sequence
 from typing import TypeVar
 
 from symcheck.execution.behaviour import Canonical
+from symcheck.execution.queues import receive_of
 from symcheck.model.data import with_values
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Interaction, Protocol
-from symcheck.model.result import Result, Violation
+from symcheck.model.result import Event, Result, Violation
 from symcheck.model.source import Location
 
 _Step = TypeVar("_Step", Interaction, Transition)
+Liked = Sequence[Container[Location | None]]
+"""Where several steps are alike, one from the earliest of these is taken."""
 
 
 def places_of(violation: Violation, result: Result) -> list[Location | None]:
-    """Where several steps are alike, it is one of the core, or else the first."""
-    if violation.places:
-        return list(violation.places)
+    """A receive with no place of its own has that of its send."""
     trace, core = violation.trace or (), {item.location for item in violation.core or ()}
-    machines = [] if result.precondition else list(result.machines)
-    machines += [result.supertype] if result.precondition == "supertype" and result.supertype else []
-    words: dict[str, list[Action]] = {}
-    for (role, action), values in zip(trace, violation.values or [()] * len(trace), strict=True):
-        label = action.label.removesuffix(with_values("", values))
-        words.setdefault(role, []).append(action._replace(label=label))
-    given = {machine.role: machine for machine in machines}
-    places = {
-        role: iter(
-            _in_machine(given[role], word, core)
-            if role in given
-            else _in_protocol(result.protocol, role, word, core)
+    machines = {None: result.machines, "implementable": (), "supertype": (result.supertype,)}[
+        result.precondition
+    ]
+    walkers: dict[str, _InMachine | _InProtocol] = {m.role: _InMachine(m) for m in machines if m}
+    sends: defaultdict[Event, deque[Location | None]] = defaultdict(deque)
+    places = []
+    for number, event in enumerate(trace):
+        (role, action), under_way = event, sends[receive_of(event)]
+        sent_at = under_way.popleft() if under_way and not action.is_send else None
+        if violation.places:
+            place = violation.places[number] or sent_at
+        else:
+            values = with_values("", violation.values[number] if violation.values else ())
+            walker = walkers.get(role) or walkers.setdefault(role, _InProtocol(result.protocol, role))
+            place = walker.take(action._replace(label=action.label.removesuffix(values)), [[sent_at], core])
+        if action.is_send:
+            under_way.append(place)
+        places.append(place)
+    return places
+
+
+class _InMachine:
+    def __init__(self, machine: Machine) -> None:
+        self.state = machine.initial
+        self.leaving: dict[tuple[str, Action], list[Transition]] = {}
+        for transition in machine.transitions:
+            self.leaving.setdefault((transition.source, transition.action), []).append(transition)
+
+    def take(self, action: Action, liked: Liked) -> Location | None:
+        if (step := _likeliest(self.leaving.get((self.state, action), ()), liked)) is None:
+            return None
+        self.state = step.target
+        return step.location
+
+
+class _InProtocol:
+    def __init__(self, protocol: Protocol, role: str) -> None:
+        self.canonical = Canonical(protocol, role)
+        self.state = self.canonical.initial
+
+    def take(self, action: Action, liked: Liked) -> Location | None:
+        alike = (
+            edge for edge in self.canonical.offers(self.state) if edge.seen_by(self.canonical.role) == action
         )
-        for role, word in words.items()
-    }
-    return [next(places[role], None) for role, _ in trace]
+        if (edge := _likeliest(alike, liked)) is None:
+            return None
+        self.state = self.canonical.moves(self.state)[action]
+        return edge.location
 
 
-def _in_machine(machine: Machine, word: list[Action], core: set[Location | None]) -> list[Location | None]:
-    leaving: dict[tuple[str, Action], list[Transition]] = {}
-    for transition in machine.transitions:
-        leaving.setdefault((transition.source, transition.action), []).append(transition)
-    state, places = machine.initial, []
-    for action in word:
-        if (step := _likeliest(leaving.get((state, action), ()), core)) is None:
-            break
-        state = step.target
-        places.append(step.location)
-    return places
-
-
-def _in_protocol(
-    protocol: Protocol, role: str, word: list[Action], core: set[Location | None]
-) -> list[Location | None]:
-    canonical, places = Canonical(protocol, role), []
-    state = canonical.initial
-    for action in word:
-        if (
-            edge := _likeliest((e for e in canonical.offers(state) if e.seen_by(role) == action), core)
-        ) is None:
-            break
-        state = canonical.moves(state)[action]
-        places.append(edge.location)
-    return places
-
-
-def _likeliest(steps: Iterable[_Step], core: set[Location | None]) -> _Step | None:
-    return min(steps, key=lambda step: step.location not in core, default=None)
+def _likeliest(steps: Iterable[_Step], liked: Liked) -> _Step | None:
+    return min(steps, key=lambda step: [step.location not in places for places in liked], default=None)

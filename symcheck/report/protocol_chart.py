@@ -8,7 +8,7 @@ from symcheck.report.chart import MARGIN, ROW, TOP, Arrow
 from symcheck.report.excerpts import width
 from symcheck.report.outline import Outline
 
-LONGEST_LABEL = 48
+LONGEST_LABEL = 90
 _INSET, _MOST_INSETS = 7, 6
 
 

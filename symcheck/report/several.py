@@ -79,4 +79,6 @@ def to_json(checked: Sequence[Checked], verdict: str, rules: str, network: str) 
         whole[key] = bool(results) and all(result[key] for result in results)
     for key in ("notes", "violations", "errors"):
         whole[key] = [entry for result in results for entry in result.get(key, ())]
-    return whole | {"results": results}
+    reasons = (f"{result['file']}: {result['reason']}" for result in results if result.get("reason"))
+    engines = dict.fromkeys(engine for result in results for engine in result.get("engines", ()))
+    return whole | {"reason": "; ".join(reasons) or None, "engines": list(engines), "results": results}

@@ -99,8 +99,8 @@ symcheck.check, os.fork = check, slow_fork
 @pytest.mark.parametrize("moment", ["in_a_destructor", "in_a_new_class"])
 def test_a_time_out_while_reading_is_unknown_wherever_it_falls(moment):
     script = f"""
-from symcheck import formats
-formats.read_protocol = lambda *_, **__: {moment}(lambda: time.sleep(600))
+from symcheck.formats import files
+files.load = lambda *_, **__: {moment}(lambda: time.sleep(600))
 """
     ended = run_after(script, "check", CHECKOUT, "--timeout=0.2")
     assert ended == (3, "unknown: the time limit ran out while the input was read\n")

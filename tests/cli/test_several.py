@@ -72,6 +72,40 @@ def test_a_file_that_is_named_must_hold_a_protocol(cli, folder):
     assert "several protocols" in cli("check", "repo/deep/two.scr").err
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.dot", 'digraph { a -> b [label="m from A to B"] }'),
+        ("a.gv", 'digraph { a -> b ["label"="A&rarr;" + "B:m"] }'),
+        ("a.dot", 'digraph { a -> b [label="A->B:m"'),
+        ("a.json", '{"initial": 0, "interactions": [{"comment": "{}", "sender": "a", "target": 1}]}'),
+        ("a.sprout", "Initial state: (0)\nInitial register assignments:\nFinal states: (0)"),
+    ],
+)
+def test_no_protocol_is_passed_over_for_its_spelling_or_its_slips(cli, tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    (tmp_path / "calls.dot").write_text('digraph { a -> b [label="self->next"] }')
+    assert [one["file"] for one in cli("check", ".", "--json").json["results"]] == [name]
+
+
+def test_a_path_that_is_not_there_never_passes(cli):
+    assert cli("check", "--each", "protocolz/").code == cli("check", "--each", "gone.json").code == 2
+
+
+@pytest.mark.parametrize("option", ["--solver", "--format", "--encoding"])
+def test_a_wrong_option_is_refused_once(cli, folder, option):
+    ran = cli("check", "repo", option, "nope")
+    assert ran.code == 2 and ran.err.count("error:") == 1
+
+
+@pytest.mark.parametrize("option", ["--sarif", "--chart"])
+def test_only_an_earlier_report_is_replaced(cli, folder, option):
+    assert cli("check", option, "repo/sprout", "repo/good.gt").code == 2
+    assert (folder / "sprout").read_text().startswith("Initial")
+    name = "out.json" if option == "--sarif" else "out.md"
+    assert [cli("check", "repo/good.gt", option, name).code for _ in range(2)] == [0, 0]
+
+
 def test_a_folder_with_no_protocol_is_refused(cli, tmp_path):
     (tmp_path / "empty").mkdir()
     assert cli("check", "empty").code == 2

@@ -90,6 +90,8 @@ def test_verify_and_refine_agree_with_running_the_machine(network):
         "arrival-order",
         "eventual-reception",
         "progress",
+        "conformance",
+        "delivery",
         *ASKED_FIRST,
     }
 

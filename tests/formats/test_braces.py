@@ -18,6 +18,7 @@ parse = symcheck.parse_protocol
             "a->b:{x. b->c:{u, v}, end. μ(t). b->c:w. t}",
             "(a->b:x. (b->c:u. 0 + b->c:v. 0) + a->b:end. mu t. b->c:w. t)",
         ),
+        ("a->b:{x(n: int) [n > 0]: 0; y [true]}", "(a->b:x(n: int) [n > 0]. 0 + a->b:y [true]. 0)"),
         ("(a->b:{x, y} + a->c:z. 0)", "(a->b:x. 0 + a->b:y. 0 + a->c:z. 0)"),
         ("a->b:{x. (b->a:u + b->c:v), y}", "(a->b:x. (b->a:u. 0 + b->c:v. 0) + a->b:y. 0)"),
         ("a->b:{x(n: int) [n > 0]. 0, y. 0}", "(a->b:x(n: int) [n > 0]. 0 + a->b:y. 0)"),
@@ -39,6 +40,8 @@ def test_only_there_may_the_end_be_left_out():
         ("a->b:{x. 0, y. 0", "this `{` is never closed"),
         ("a->b:{x. 0 y. 0}", "`,` or `}`"),
         ("a->b:{x. 0, y. 0)", "`,` or `}`"),
+        ("a->b:{x(int. 0, y}", "a whole payload"),
+        ("registers n = 0; a->b:repeat {n := 1}. b->a ok. 0", "expected `:`"),
         ("a->b:{}", "a label"),
         ("a->b:{x, x}", "two branches"),
         ("μ(t) a->b:{x. u}", "not bound"),
@@ -58,16 +61,17 @@ def test_branches_count_towards_the_limit():
         parse("a->b:{x, y, z}", limits=symcheck.Limits(size=2))
 
 
-@pytest.mark.parametrize("text", ["q->r:{a. p->r:a. end, b. p->r:b. end}", "q->r:{a, b. p->r:b}"])
+@pytest.mark.parametrize("text", ["q->r:{a. p->r:a. end, b. p->r:b. end}", "q->r:{a, b: p->r:b}"])
 def test_a_protocol_with_braces_is_mended(text):
-    assert symcheck.check(parse(symcheck.repair(parse(text)).mend.text)).holds
+    mended = symcheck.repair(parse(f"# kept\n{text}")).mend.text
+    assert symcheck.check(parse(mended)).holds and mended.startswith("# kept")
 
 
 BODY = "global protocol P(role A, role B) { crash() from A to B; }"
 
 
 @pytest.mark.parametrize(
-    "pragma", ["RefinementTypes, ErrorHandlingCrashBranch", "MixedStateChoice", "LossyChannels"]
+    "pragma", ["RefinementTypes, ErrorHandlingCrashBranch", "MixedStateChoice", "ShowPragmas, Lossy"]
 )
 def test_a_pragma_that_may_change_the_meaning_is_refused_by_name(pragma):
     with pytest.raises(InputError, match=pragma.rpartition(" ")[2]):
@@ -88,6 +92,8 @@ DESK = "global protocol Desk(role Guest as G, role Porter as P) { ring() from Gu
         ("m.csm", "machine Guest\ninitial s\nfinal e\ns -> e : Porter!ring", ["--role", "G"]),
         ("m.csm", "machine P\ninitial s\nfinal e\ns -> e : Guest?_", ["--role", "Porter"]),
         ("m.local", "P!ring", ["--role", "Guest"]),
+        ("Guest.local", "!ring; end", []),
+        ("m.kmc", "GUEST: PORTER!ring; end", []),
         ("Desk_Guest.dot", 'digraph { s -> e [label="P!ring"] }', []),
     ],
 )

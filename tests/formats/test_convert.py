@@ -115,3 +115,14 @@ def test_several_files_of_machines_become_one(cli):
 def test_a_protocol_is_not_converted_to_machines(cli):
     ran = cli("convert", EXAMPLES / "checkout/checkout.gt", "--to", "csm")
     assert ran.code == 2 and "symcheck project" in ran.err
+
+
+def test_machines_are_not_converted_to_a_protocol(cli):
+    ran = cli("convert", EXAMPLES / "checkout/machines.csm", "--to", "gt")
+    assert ran.code == 2 and "machines cannot be written as gt" in ran.err
+
+
+def test_an_imported_module_is_not_overwritten(cli, tmp_path):
+    (tmp_path / "Lib.scr").write_text("module Lib; global protocol L(role A, role B) { m() from A to B; }")
+    (tmp_path / "Main.scr").write_text("import Lib; global protocol M(role A, role B) { do Lib.L(A, B); }")
+    assert "would be overwritten" in cli("convert", "Main.scr", "--out", "Lib.scr").err

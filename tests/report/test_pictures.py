@@ -69,6 +69,12 @@ def test_a_large_protocol_is_cut_short_and_says_so(family, size):
     require_mermaid(symcheck.to_chart(result, "mermaid"))
 
 
+def test_a_trace_among_many_roles_keeps_the_last_few():
+    ring = "".join(f"r{n}->r{n + 1}:m. " for n in range(20))
+    result = symcheck.check(symcheck.parse_protocol(f"{ring}(r20->p:a. 0 + r20->r:a. p->s:a. 0)"))
+    assert symcheck.to_chart(result, "mermaid").count("participant") <= 8
+
+
 def test_the_page_of_a_protocol_that_holds_draws_it():
     page = symcheck.to_html(symcheck.check(symcheck.read_protocol(EXAMPLES / "checkout/checkout.gt")))
     assert "<svg" in page and ">buyer chooses</text>" in page and ">parcel</text>" in page

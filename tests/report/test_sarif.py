@@ -108,6 +108,18 @@ def test_every_check_writes_it(cli, tmp_path, monkeypatch, words, rules):
     assert all(not place(entry.locations[0])[0].startswith("/") for entry in entries)
 
 
+def lines_of_the_flow(result):
+    (flow,) = results_in(symcheck.to_sarif(result))[0].code_flows
+    return [place(step.location)[1] for step in flow.thread_flows[0].locations]
+
+
+def test_a_receive_stands_where_its_send_does():
+    auction = symcheck.read_protocol(EXAMPLES / "auction/auction.gt")
+    assert lines_of_the_flow(symcheck.monitor(auction, EXAMPLES / "auction/bids.csv")) == [2, 2, 3, 3, 4]
+    text = "(A->B:l. A->C:go. B->D:l. C->D:x. 0\n+ A->B:r. A->C:go. B->D:r. C->D:y. 0)"
+    assert len(set(lines_of_the_flow(symcheck.check(symcheck.parse_protocol(text, file="p.gt")))[:-1])) == 1
+
+
 def test_a_name_is_no_placeholder_and_no_link():
     protocol = symcheck.parse_protocol('(q->p:a. 0 + q->r:a. p->s:"{0}[x](1)". 0)')
     assert "{{0}}\\[x\\](1)" in results_in(symcheck.to_sarif(symcheck.check(protocol)))[0].message.text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from symcheck.formats.detect import PROTOCOL, swapped
@@ -44,6 +45,16 @@ def drawn_protocols(source: Source, limits: Limits) -> list[Graph]:
         for graph in map(with_real_names, parse_graphs(source, limits))
         if draws_protocol(graph, captions)
     ]
+
+
+def has_an_interaction(source: Source, limits: Limits) -> bool:
+    captions = Captions(limits)
+    for graph in drawn_protocols(source, limits):
+        for edge in graph.edges:
+            with suppress(InputError):
+                if read_interactions(captions.of_edge(edge, graph), edge.location):
+                    return True
+    return False
 
 
 def _choose(source: Source, graphs: list[Graph], name: str | None, captions: Captions) -> Graph:

@@ -161,8 +161,8 @@ class _Reader:
                     else ("", "")
                 )
             if token["message"]:
-                subterm = self._message(subterm, token, *ends)
-                if token["last"] is not None:
+                subterm, is_last = self._message(subterm, token, *ends)
+                if is_last:
                     self.same_as[subterm] = _END
                     return
             elif token["binder"]:
@@ -182,10 +182,11 @@ class _Reader:
             else:
                 raise self._unexpected(token.start("other"), "a message, `mu`, a variable, `0` or `(`")
 
-    def _message(self, subterm: int, token: re.Match[str], sender: str, receiver: str) -> int:
-        """The subterm after it."""
+    def _message(self, subterm: int, token: re.Match[str], sender: str, receiver: str) -> tuple[int, bool]:
+        """The subterm after it, and whether that is the end with nothing written for it."""
+        is_last = token["last"] is not None
         where, label = self.source.at(*token.span("message")), self._name(token, "label")
-        if token["last"] is not None and not self.is_braced:
+        if is_last and not self.is_braced:
             raise self._broken_message(token.start("receiver"))
         written, data = token["payload"] or (token["angled"] if token.re is BRANCH else None), None
         if self.is_braced and re.search(r"⊕|\w\s*+&\s*+[\w{]", written or ""):
@@ -194,7 +195,8 @@ class _Reader:
             reader = self._expressions(self.position)
             data = reader.data(written)
             where = self.source.at(where.start, reader.consumed)
-            reader.expect(".")
+            if not (is_last := self.is_braced and reader.token in ("", ",", "}", ")", "+")):
+                reader.expect(*(".:" if token.re is BRANCH else "."))
             self.position = reader.consumed
         target = len(self.edges) + 1
         self.edges.append(
@@ -204,11 +206,13 @@ class _Reader:
             self.roles |= {sender: sender, receiver: receiver}
             self.limits.enforce("roles", len(self.roles), where)
         self.groups[-1].head = False
-        return target
+        return target, is_last
 
     def _label_in_braces(self) -> re.Match[str]:
         if not (token := BRANCH.match(self.source.text, self.position)):
-            error = self._unexpected(self.position, "a label, and then `.` and what follows it")
+            label = re.compile(rf"{GAP}{WORD}").match(self.source.text, self.position)
+            expected = "a whole payload, `.`, `,` or `}`" if label else "a label"
+            error = self._unexpected(label.end() if label else self.position, expected)
             error.hint = "between braces, a choice is written `A->B:{yes. 0, no(int). 0}`"
             raise error
         # The arrows were counted beforehand, but these messages have none.
@@ -288,7 +292,7 @@ class _Reader:
                 and self.source.text.startswith("}", self._skip(self.position))
             ):
                 continue
-            if token["other"] == "+" or (group.ends and token["other"] == ","):
+            if token["other"] == "+" or (group.ends and token["other"] in (",", ";")):
                 group.branches += 1
                 group.head = True
                 self._require_messages(group)

@@ -31,7 +31,8 @@ _REFUSED = {
     ),
 }
 # A comment may also be framed in `#`. It is then no list of names such as `SomeName`.
-_LIST = re.compile(r"\(\*#\s*+(?:(?:[A-Z][a-z0-9]++){2,}+\s*+(?::[^,#]*+)?,?\s*+)++#\*\)")
+_PRAGMA = r"[A-Z]\w*+\s*+(?::[^,#]*+)?"
+_LIST = re.compile(rf"\(\*#\s*+{_PRAGMA}(?:,\s*+{_PRAGMA})*+#\*\)")
 
 
 def pragmas_in(source: Source, start: int, end: int) -> list[str]:
