@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from typing import cast
 
 from symcheck.commands.monitoring.expecting import is_finished, next_steps
 from symcheck.commands.monitoring.following import Following
@@ -13,8 +15,9 @@ from symcheck.commands.monitoring.merging import first_objection
 from symcheck.commands.monitoring.plan import Plan
 from symcheck.commands.monitoring.telling import violation_of
 from symcheck.commands.options import Options
-from symcheck.formats import StrPath, is_same_file
+from symcheck.formats import StrPath
 from symcheck.formats.logs.reader import read_log
+from symcheck.model.arguments import WrongArgument
 from symcheck.model.errors import InputError, Note, Undecided, counted, listing, why_undecided
 from symcheck.model.limits import DEFAULT_LIMITS, Deadline, Limits
 from symcheck.model.logs import Entry
@@ -64,13 +67,19 @@ def monitor(
 
 
 def _paths(logs: StrPath | Iterable[StrPath]) -> list[str]:
-    paths = [os.fspath(log) for log in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
+    is_one = isinstance(logs, str | os.PathLike | io.IOBase) or not isinstance(logs, Iterable)
+    given: list[object] = [logs] if is_one else list(cast(Iterable[object], logs))
+    paths: dict[str, str] = {}
+    for log in given:
+        if not isinstance(log, str | os.PathLike):
+            raise WrongArgument("the path of a log", log, "`symcheck.Monitor` takes events one at a time")
+        path = os.fspath(log)
+        if (real := path if path == "-" or "\0" in path else os.path.realpath(path)) in paths:
+            raise InputError(f"the log {path} is given twice")
+        paths[real] = path
     if not paths:
         raise InputError("there is no log to follow")
-    for number, path in enumerate(paths):
-        if any(path == other or is_same_file(path, other) for other in paths[:number]):
-            raise InputError(f"the log {path} is given twice")
-    return paths
+    return list(paths.values())
 
 
 class _Course:

@@ -20,6 +20,7 @@ NETWORKS = ["p2p", "mailbox", "senderbox", "bag"]
 KINDS = [("directed", 9), ("random", 12), ("mixed", 6), ("guarded", 6)]
 SMALL = "0 <= x and x <= 2"
 WITH_UNSEEN_VALUES = [
+    f"c->a:order(x: int) [{SMALL}] {{s := x}}. a->b:save. (a->c:receipt [s > 0]. 0 + a->b:void [s == 0]. 0)",
     f"a->b:secret(x: int) [{SMALL}] {{s := x}}. b->c:hello. mu t. b->c:reveal(x: int) [x == s]. c->b:ok. t",
     f"mu t. h->a:job. h->b:job. a->h:sum(x: int) [{SMALL}] {{s := x}}. b->h:sum(x: int) [{SMALL}] {{i := x}}."
     "h->c:least(x: int) [x == min(s, i)]. c->h:ok. t",
@@ -135,6 +136,21 @@ def test_it_allows_just_the_events_that_the_definition_does(network, way):
     assert seen[True] > 10
 
 
+def without_values(event):
+    return event.action._replace(label=event.action.label.partition("(")[0])
+
+
+def may_end(protocol, role, word):
+    pending = [(protocol.root, 0)]
+    for subterm, done in pending:
+        for edge in protocol.edges[subterm]:
+            action = edge.seen_by(role)
+            after = edge.target, done + bool(action)
+            if (not action or word[done : done + 1] == [Event(role, action)]) and after not in pending:
+                pending.append(after)
+    return (protocol.end, len(word)) in pending
+
+
 def test_one_role_may_take_just_the_words_of_its_part(way):
     rng, steps = Random(2), 0
     for protocol, finite in (pair for pair in implementable("p2p") if way(pair[0])):
@@ -144,9 +160,9 @@ def test_one_role_may_take_just_the_words_of_its_part(way):
             while len(word) < 5:
                 allowed = [event for event in candidates if has_a_run(finite, [*word, event])]
                 try_all(monitor, candidates, allowed)
+                assert set(map(without_values, monitor.expected)) == set(map(without_values, allowed))
+                assert monitor.is_finished == (not allowed or may_end(finite, role, word))
                 if not allowed:
-                    # With data it may not know that guards rule out every message that it waits for.
-                    assert monitor.is_finished or protocol.has_data
                     break
                 word.append(rng.choice(allowed))
                 monitor.step(word[-1])

@@ -46,7 +46,7 @@ FORMS = {
     + "".join(f'{s};{r};{m};{"" if v is None else f"{v}.0"};"é\n;"\n' for s, r, m, v in MESSAGES)
     + ";;;;\n",
     "tabs": "# saved today\nsender\treceiver\tmessage\n"
-    + "".join(f"{s}\t{r}\t{called(m, v and f'x={v}')}\n" for s, r, m, v in MESSAGES),
+    + "".join(f"{s}\t{r}\t{called(m, v and f'x={v}, y={v}')}\n" for s, r, m, v in MESSAGES),
 }
 SAVINGS = {
     "plain": lambda text: text.encode(),
@@ -217,3 +217,71 @@ def test_it_answers_before_standard_input_ends():
 def test_a_log_is_not_overwritten(monitor, tmp_path):
     ran = monitor(AUCTION, "--sarif", "log", log="buyer -> seller: stop")
     assert ran.code == 2 and (tmp_path / "log").read_text() == "buyer -> seller: stop"
+
+
+PAY = "a->b:pay(amount: int, note: str, ref: int, is_new: bool) [amount > 0 and is_new]. 0"
+
+
+@pytest.mark.parametrize(
+    ("values", "code"),
+    [
+        ("is_new=true, amount=3", 0),
+        ('0x10, {"a": 1, "b": 2}, "abc", 1', 0),
+        ("3, 9, TRUE", 0),
+        ("id=7, amount=-5, is_new=true", 1),
+        ("3, true", 1),
+        ("id=7, is_new=true", 2),
+    ],
+)
+def test_values_are_matched_by_name_or_else_in_order(monitor, values, code):
+    assert monitor(PAY, log=f"a -> b: pay({values})").code == code
+
+
+def test_a_receive_leaves_its_payload_to_its_send_and_a_string_is_no_number(monitor):
+    protocol = "mu t. (a->b:put(int). t + a->b:put(str). b->a:ack. t)"
+    assert monitor(protocol, log="a: b!put(3)\nb: a?put\na: b!put(x)\nb: a?put\nb: a!ack").code == 0
+    records = [
+        {"from": "a", "to": "b", "label": "put", "values": ["42"]},
+        {"from": "b", "to": "a", "label": "ack"},
+    ]
+    assert monitor(protocol, log=json.dumps(records)).code == 0
+    assert "not clear which put" in monitor(protocol, log="a: b!put").err
+
+
+@pytest.mark.parametrize(
+    "line", ["c -> s: req url=/x?id=7 id=A", "[id=A] c -> s: req(id=7)", "INFO:root:c -> s: req(id=A)"]
+)
+def test_the_key_is_a_word_of_its_own(monitor, line):
+    answer = monitor("c->s:req. s->c:resp. 0", "--by", "id", "--json", log=f"{line}\ns -> c: resp id=A").json
+    assert (answer["verdict"], answer["conversations"]) == ("holds", 1)
+
+
+@pytest.mark.parametrize(
+    ("log", "events"),
+    [
+        ("n,from,to,label,note\n#1,c,s,req,x\n#2,c,s,req\n# a comment, with a comma\n", 2),
+        ("| from | to | label |\n|---|---|---|\n| c | s | req |\n", 1),
+        ("# columns: time, role, action\nc: s!req\n", 1),
+        ('{"from": "c", "to": "s", "label": "req", "role": "admin", "action": "Pay now!"}', 1),
+    ],
+)
+def test_no_event_is_lost_and_none_is_made_up(monitor, log, events):
+    answer = monitor("mu t. c->s:req. t", "--json", log=log).json
+    assert (answer["verdict"], answer["events"]) == ("holds", events)
+
+
+def test_a_misspelt_role_is_not_passed_over_as_another(monitor):
+    assert "no role C" in monitor("mu t. c->s:req. t", "--role", "c", log="c: s!req\nC: s!req").out
+
+
+def test_a_role_in_two_logs_is_refused_after_its_conversation_is_complete(monitor):
+    logs = {"one": "a->b:hello id=1\na->b:end id=1", "two": "a->b:x id=1"}
+    assert monitor("a->b:hello. mu t. (a->b:x. t + a->b:end. 0)", "--by", "id", **logs).code == 2
+
+
+def test_one_role_forgets_a_conversation_that_the_guards_have_ended(monitor):
+    protocol = (
+        "registers n = 0; s->d:v(y: int). mu t. (s->c:tick [n < 2] {n := n + 1}. t + s->d:done [n == 2]. 0)"
+    )
+    answer = monitor(protocol, "--role", "c", "--by", "id", "--json", log="c: s?tick id=1\n" * 5).json
+    assert (answer["verdict"], answer["conversations"], answer["unfinished"]) == ("holds", 3, 1)

@@ -1,6 +1,8 @@
 """`Monitor`, inside a program."""
 
+import io
 import pickle
+from enum import Enum
 
 import pytest
 
@@ -52,11 +54,21 @@ def test_a_protocol_is_checked_once_for_each_network(monkeypatch):
         lambda protocol: Monitor(protocol, "a").step(3),
         lambda protocol: Monitor(protocol, "a").step("hello"),
         lambda protocol: symcheck.monitor(protocol, []),
+        lambda protocol: symcheck.monitor(protocol, [{"role": "a"}]),
+        lambda protocol: symcheck.monitor(protocol, io.StringIO("a: b!m")),
     ],
 )
 def test_a_misuse_is_an_input_error(misuse):
     with pytest.raises(InputError):
         misuse(parse("a->b:m. 0"))
+
+
+def test_it_takes_what_programs_have_for_labels_and_values():
+    monitor = Monitor(parse("mu t. a->b:pay(x: int) [x > 0]. t"), "a")
+    monitor.send("b", Enum("Label", {"PAY": "pay"}, type=str).PAY, {"x": 3})
+    for wrong in (-(10**5000), None, 1.5, {"x": 0}):
+        with pytest.raises(NotAllowed):
+            monitor.send("b", "pay", wrong)
 
 
 def test_a_role_knows_what_a_long_unseen_loop_can_give():

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter, deque
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
-from symcheck.commands.monitoring.naming import Step, no_values
+from symcheck.commands.monitoring.naming import Step, no_values, unclear
 from symcheck.commands.monitoring.plan import Plan
 from symcheck.commands.monitoring.post import Post, receive_of
 from symcheck.execution.behaviour import Subset
-from symcheck.model.logs import Entry
 
 if TYPE_CHECKING:
     from symcheck.commands.monitoring.values import OwnView, Run
@@ -32,10 +32,6 @@ class Conversation:
         self.post = Post(plan.network, under_way)
         self.recent: deque[tuple[Step, Step | None]] = deque(maxlen=_STEPS_KEPT)
         """The last steps, each receive with its send."""
-        self.logs_of: dict[str, Entry] = {}
-        """Where there are several logs, the first event of each role."""
-        self.split: tuple[Entry, Entry] | None = None
-        """Two events of one role in different logs."""
         self._states: dict[str, Subset] = {}
         """Of the roles that have moved."""
         self.values: OwnView | Run | None = None
@@ -49,6 +45,7 @@ class Conversation:
 
     def take(self, step: Step) -> Objection | None:
         """After an objection, nothing has changed."""
+        step = self._resolved(step) if step.meanings else step
         if step.flaw or not self._is_ready_for(step):
             return Objection.FORBIDDEN
         if self.plan.role is not None:
@@ -66,16 +63,15 @@ class Conversation:
         """Whether no event can follow. The role that moved last is the likeliest to say that one can."""
         if self.post.count or (last_to_move is not None and not self.may_rest(last_to_move)):
             return False
-        if self.values and self.values.has_ended:
+        if (role := self.plan.role) is not None and not self.plan.canonical[role].moves(self.state_of(role)):
             return True
-        if (role := self.plan.role) is not None:
-            return not self.plan.canonical[role].moves(self.state_of(role))
-        return self.values is None and all(map(self.may_rest, self.plan.roles))
+        if self.values:
+            return self.values.has_ended
+        return role is None and all(map(self.may_rest, self.plan.roles))
 
-    def note_the_log_of(self, role: str, entry: Entry) -> None:
-        first = self.logs_of.setdefault(role, entry)
-        if first.place and entry.place and first.place.file != entry.place.file:
-            self.split = self.split or (first, entry)
+    def has_arrived(self, receive: Step) -> bool:
+        send = self.post.first_with(receive)
+        return send is not None and receive_of(send)[:3] == receive[:3]
 
     def has_moved(self, role: str) -> bool:
         return role in self._states
@@ -86,6 +82,15 @@ class Conversation:
     def _is_ready_for(self, step: Step) -> bool:
         """With data, this leaves out the guards."""
         return step.action in self.plan.canonical[step.role].moves(self.state_of(step.role))
+
+    def _resolved(self, step: Step) -> Step:
+        """A receive that leaves its payload open takes the message that is there."""
+        ready = [action for action in step.meanings if self._is_ready_for(step._replace(action=action))]
+        there = [receive_of(send).action for send in self.post.ready_for(step.role, ready)]
+        if len(set(there if self.plan.role is None else ready)) > 1:
+            raise unclear(step)
+        values = None if self.values else ()
+        return step._replace(action=(there or ready or step.meanings)[0], values=values)
 
     def _receive(self, step: Step) -> Objection | None:
         if step.values is None and self.plan.network.reorders:
@@ -101,7 +106,7 @@ class Conversation:
         return None
 
     def _move(self, step: Step, send: Step | None) -> bool:
-        role, action, values, _, _ = step
+        role, action, values = step[:3]
         if values is None:
             raise no_values(step)
         if self.values and not self.values.take(role, action, values):
@@ -118,13 +123,13 @@ class Conversation:
         while roles:
             role = roles.pop()
             for send in self._candidates_for(role):
-                if self._is_ready_for(receive := receive_of(send)) and self._move(receive, send):
+                if self._move(receive_of(send), send):
                     following = self.post.remove(send)
                     roles += [role, following.action.peer] if following else [role]
                     break
 
-    def _candidates_for(self, role: str) -> list[Step]:
+    def _candidates_for(self, role: str) -> Iterable[Step]:
         if self.plan.network.reorders and self.values and (due := self.values.due(role)):
             send = self.post.first_with(Step(role, *due, None))
             return [send] if send else []
-        return self.post.ready_for(role)
+        return self.post.ready_for(role, self.plan.canonical[role].moves(self.state_of(role)))

@@ -27,28 +27,29 @@ class Following:
         self._first: Entry | None = None
 
     def step_for(self, entry: Entry) -> Step | None:
-        """None if it is no step of the one role that is followed."""
+        """None if it is a step of another role than the one that is followed."""
         if (role := self.plan.role) is None:
-            if entry.is_message != (self._first or entry).is_message:
-                raise _mixed(entry, self._first or entry)
-            self._first = self._first or entry
             return self.naming.step(entry)
-        aliases = self.plan.protocol.aliases
-        if entry.is_message and aliases.get(entry.peer, entry.peer) == role:
+        protocol = self.plan.protocol
+        if entry.is_message and protocol.aliases.get(entry.peer, entry.peer) == role:
             entry = entry._replace(role=role, peer=entry.role, direction=RECEIVE)
-        return self.naming.step(entry) if aliases.get(entry.role, entry.role) == role else None
+        actor = protocol.aliases.get(entry.role, entry.role)
+        return None if actor != role and actor in protocol.involving else self.naming.step(entry)
 
     def conversation_of(self, step: Step) -> Conversation:
-        return self.conversation(step.entry and step.entry.conversation)
+        return self.conversation(step.conversation)
 
     def conversation(self, name: str | None) -> Conversation:
         return self.open.get(name) or Conversation(self.plan, self.under_way)
 
     def take(self, step: Step) -> Objection | None:
-        name = step.entry and step.entry.conversation
+        name, entry = step.conversation, step.entry
+        if entry and self._first and entry.is_message != self._first.is_message and self.plan.role is None:
+            raise _mixed(entry, self._first)
         conversation = self.conversation(name)
         if objection := conversation.take(step):
             return objection
+        self._first = self._first or entry
         if name not in self.open:
             self.open[name] = conversation
             self.conversations += 1

@@ -6,6 +6,7 @@ member tells which sends are allowed. Only where a receive does not fit the witn
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from symcheck.commands.monitoring.plan import Plan
@@ -15,7 +16,7 @@ from symcheck.model.errors import Undecided
 from symcheck.model.machine import Action
 
 if TYPE_CHECKING:
-    from symcheck.symbolic.data.forwards import Possible
+    from symcheck.symbolic.data.forwards import Possible, Prospects
 
 _LONGEST_BACKLOG = 1_000
 
@@ -44,6 +45,21 @@ class Knowledge:
 
     def next_stop(self) -> Guess:
         return self._guess(None, ())
+
+    def prospects(self) -> Prospects | None:
+        """None if Z3 cannot work them out."""
+        from symcheck.solvers.z3_backend import OutOfEffort
+
+        with suppress(OutOfEffort):
+            return self.plan.forwards(self.role).prospects(self._settle())
+        return None
+
+    def is_over(self) -> bool:
+        """Whether it is sure that the role has no further step."""
+        _, stop, is_sure = self.next_stop()
+        if stop and stop.node != self.plan.protocol.end:
+            return False
+        return is_sure or ((prospects := self.prospects()) is not None and not prospects.offers)
 
     def _guess(self, action: Action | None, values: Values) -> Guess:
         guess = self.plan.guessing(self.role).towards(self._witness, action, values)

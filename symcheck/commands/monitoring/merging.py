@@ -6,6 +6,7 @@ logs are wrong only if none can. That needs each role's steps to be in one log.
 
 from __future__ import annotations
 
+from collections import OrderedDict, deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,8 +14,12 @@ from symcheck.commands.monitoring.conversation import Objection
 from symcheck.commands.monitoring.following import Following
 from symcheck.commands.monitoring.naming import Step
 from symcheck.model.errors import InputError
+from symcheck.model.logs import Entry
 
 _FIRST_LEAD = 64
+_MOST_HOMES = 10_000
+Party = tuple[str | None, str]
+"""A role in a conversation."""
 
 
 class Stuck(NamedTuple):
@@ -22,56 +27,77 @@ class Stuck(NamedTuple):
     objection: Objection
 
 
+class _Log:
+    def __init__(self, steps: Iterator[Step]) -> None:
+        self.steps = steps
+        self.upcoming = next(steps, None)
+        self.objection: Objection | None = None
+
+
 def first_objection(logs: Sequence[Iterator[Step]], following: Following) -> Stuck | None:
     if len(logs) == 1:
         return next((Stuck(step, objection) for step in logs[0] if (objection := following.take(step))), None)
-    stuck = _until_all_are_stuck([log for log in map(_Log, logs) if log.upcoming], following)
-    _require_one_log_for_a_role(stuck, following)
+    stuck = _Merge(following).until_all_are_stuck(list(map(_Log, logs)))
     waiting = {step.role for step, _ in stuck}
     # A message that a stuck role has not sent is an effect, and not the cause.
     return min(stuck, key=lambda one: (one.objection, one.step.action.peer in waiting), default=None)
 
 
-def _require_one_log_for_a_role(stuck: list[Stuck], following: Following) -> None:
-    """Otherwise another order of the logs might have been allowed."""
-    for step, _ in stuck:
-        if split := following.conversation_of(step).split:
-            raise InputError(
-                f"{split[0].role} has steps in two logs, and the order that was tried for them fails",
-                split[1].location,
-                related=[split[0].location],
+class _Merge:
+    def __init__(self, following: Following) -> None:
+        self.following = following
+        self._lead = _FIRST_LEAD
+        """A sender is held back with so many under way, or its whole log would be under way at once."""
+        self._homes: OrderedDict[Party, tuple[_Log, Entry | None]] = OrderedDict()
+        """The log of each party that has lately moved."""
+        self._splits: dict[str | None, InputError] = {}
+
+    def until_all_are_stuck(self, logs: list[_Log]) -> list[Stuck]:
+        while logs := [log for log in logs if log.upcoming]:
+            before = self.following.events
+            self._one_round(logs)
+            if self.following.events > before:
+                continue
+            stuck = [Stuck(log.upcoming, log.objection) for log in logs if log.upcoming and log.objection]
+            if len(stuck) == len(logs):
+                # Otherwise another order of the logs might have been allowed.
+                for step, _ in (one for one in stuck if one.step.conversation in self._splits):
+                    raise self._splits[step.conversation]
+                return stuck
+            self._lead *= 2
+        return []
+
+    def _one_round(self, logs: list[_Log]) -> None:
+        """Each log goes on as far as it can, and again after a step by the peer that it stopped at."""
+        ready, waiting = deque(logs), dict[Party, list[_Log]]()
+        while ready:
+            log = ready.popleft()
+            while (step := log.upcoming) and self._takes(step, log):
+                ready += waiting.pop((step.conversation, step.role), ())
+                log.upcoming = next(log.steps, None)
+            if step:
+                waiting.setdefault((step.conversation, step.action.peer), []).append(log)
+
+    def _takes(self, step: Step, log: _Log) -> bool:
+        log.objection = None
+        if step.action.is_send and self.following.under_way[step.role] >= self._lead:
+            return False
+        self._note_the_home(step, log)
+        log.objection = self.following.take(step)
+        return log.objection is None
+
+    def _note_the_home(self, step: Step, log: _Log) -> None:
+        party = step.conversation, step.role
+        home, first = self._homes.setdefault(party, (log, step.entry))
+        self._homes.move_to_end(party)
+        if home is not log and step.conversation not in self._splits:
+            self._splits[step.conversation] = InputError(
+                f"{step.role} has steps in two logs, and the order that was tried for them fails",
+                step.entry and step.entry.location,
+                related=[first and first.location],
                 hint="join the parts of one role's log in their order, as with `cat`",
             )
-
-
-class _Log:
-    def __init__(self, steps: Iterator[Step]) -> None:
-        self.steps = steps
-        self.upcoming = next(steps, None)
-
-    def go_on(self, following: Following, lead: int) -> Stuck | None:
-        """Until it ends, is stuck, or would have more than `lead` messages of one role under way."""
-        while step := self.upcoming:
-            if step.action.is_send and following.under_way[step.role] >= lead:
-                break
-            objection = following.take(step)
-            if step.entry and (conversation := following.open.get(step.entry.conversation)):
-                conversation.note_the_log_of(step.role, step.entry)
-            if objection:
-                return Stuck(step, objection)
-            self.upcoming = next(self.steps, None)
-        return None
-
-
-def _until_all_are_stuck(logs: list[_Log], following: Following) -> list[Stuck]:
-    """A sender is held back while others can go on, or its whole log would be under way at once."""
-    lead = _FIRST_LEAD
-    while logs:
-        before = following.events
-        stuck = [found for log in logs if (found := log.go_on(following, lead))]
-        if following.events == before:
-            if len(stuck) == len(logs):
-                return stuck
-            lead *= 2
-        logs = [log for log in logs if log.upcoming]
-    return []
+        if len(self._homes) > _MOST_HOMES + len(self.following.open) * len(self.following.plan.roles):
+            (name, _), _ = self._homes.popitem(last=False)
+            if name not in self.following.open:
+                self._splits.pop(name, None)

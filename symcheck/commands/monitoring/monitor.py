@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from enum import Enum
 from typing import Literal
 
 from symcheck.commands.monitoring.expecting import is_finished, next_steps
@@ -81,7 +82,7 @@ class Monitor:
     def _own(self, peer: str, direction: Literal["!", "?"], label: str, values: object = None) -> Entry:
         if self.role is None:
             raise InputError("this monitor follows all roles", hint="say whose step it is: `step('a: b!m')`")
-        return Entry(self.role, str(peer), direction, str(label), values or None)
+        return Entry(self.role, _name(peer), direction, _name(label), values or None)
 
     def _entry(self, event: object) -> Entry:
         if isinstance(event, Mapping):
@@ -95,3 +96,9 @@ class Monitor:
         if not is_event(event) and (parts := parts_of(event)):
             return self._own(*parts)
         return entry_in(Place("<event>", 1, event, 0, len(event)))._replace(place=None)
+
+
+def _name(name: object) -> str:
+    if isinstance(name, Enum):
+        return name.value if isinstance(name.value, str) else name.name
+    return str(name)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from symcheck.formats.logs.values import Given, given_in, picked
-from symcheck.model.data import sorts_of, variables_of, with_values
+from symcheck.commands.monitoring.payloads import Payload
+from symcheck.formats.logs.values import Given, given_in
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.logs import Entry
-from symcheck.model.machine import Action
+from symcheck.model.machine import SEND, Action
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.result import Event
 from symcheck.model.terms import Value
+
+Message = tuple[str, str, str]
+"""The sender, the receiver and the label."""
 
 
 class Step(NamedTuple):
@@ -23,22 +27,32 @@ class Step(NamedTuple):
     """None for a receive that the log leaves out."""
     flaw: str | None = None
     """Why the protocol has no such step anywhere."""
+    meanings: tuple[Action, ...] = ()
+    """For a receive that does not say which of its label's payloads it has."""
+
+    @property
+    def conversation(self) -> str | None:
+        return self.entry and self.entry.conversation
+
+    @property
+    def message(self) -> Message:
+        peer, direction, label = self.action
+        return (self.role, peer, label) if direction == SEND else (peer, self.role, label)
 
 
 class Naming:
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
-        self._reading = {
-            (edge.sender, edge.receiver, edge.label): edge
-            for edge in protocol.interactions
-            if _reads_values(edge)
-        }
-        """An interaction for each message whose values matter."""
-        self._overloads: dict[tuple[str, Action], dict[str, Interaction]] = {}
-        for edge in protocol.interactions if protocol.has_overloads else ():
-            for role in (edge.sender, edge.receiver):
-                if (action := edge.seen_by(role)) and (plain := protocol.plain_label(edge)) != edge.label:
-                    self._overloads.setdefault((role, action._replace(label=plain)), {})[edge.label] = edge
+        self._payloads: dict[Message, Payload] = {}
+        self._overloads: dict[Message, dict[str, Payload]] = {}
+        """By the label as it is written, the payload for each label that the protocol makes of it."""
+        for edge in protocol.interactions if protocol.has_data or protocol.has_overloads else ():
+            if (message := (edge.sender, edge.receiver, edge.label)) not in self._payloads:
+                self._payloads[message] = Payload(edge.payload)
+            self._payloads[message].add(edge)
+            if (plain := protocol.plain_label(edge)) != edge.label:
+                alike = self._overloads.setdefault((edge.sender, edge.receiver, plain), {})
+                alike[edge.label] = self._payloads[message]
 
     def step(self, entry: Entry) -> Step:
         role, peer, aliases = entry.role, entry.peer, self.protocol.aliases
@@ -46,53 +60,45 @@ class Naming:
             role, peer = aliases.get(role, role), aliases.get(peer, peer)
         action, written = Action(peer, entry.direction, entry.label), entry.values
         alphabet = self.protocol.alphabet(role) if role in self.protocol.involving else {}
-        if (edge := alphabet.get(action)) is None and entry.label.endswith(")"):
+        if action not in alphabet and entry.label.endswith(")"):
             label, written = _apart(action, alphabet)
-            edge = alphabet.get(action := Action(peer, entry.direction, label))
-            written = written or entry.values
-        if edge is None and (edge := self._overloaded(role, action, written, entry)):
-            action = action._replace(label=edge.label)
-        if edge is None:
-            return Step(role, action, (), entry, self._flaw(role, action))
-        if not self.protocol.has_data:
-            return Step(role, action, (), entry)
-        return self._with_values(Step(role, action, None, entry), edge, given_in(written))
+            action, written = Action(peer, entry.direction, label), written or entry.values
+        step = Step(role, action, (), entry)
+        if action not in alphabet:
+            if step.message not in self._overloads:
+                return step._replace(flaw=self._flaw(role, action))
+            step = self._overloaded(step, given_in(written))
+        return self._with_values(step, written) if self.protocol.has_data and not step.meanings else step
 
     def event(self, step: Step) -> Event:
         """With those values in its label that matter."""
-        role, (peer, _, label) = step.role, step.action
-        message = (role, peer, label) if step.action.is_send else (peer, role, label)
-        values = step.values if message in self._reading else None
-        return Event(role, step.action._replace(label=with_values(label, values or ())))
+        payload = self._payloads.get(step.message)
+        label = step.action.label + (payload.spelt(step.values) if payload else "")
+        return Event(step.role, step.action._replace(label=label))
 
-    def _with_values(self, step: Step, edge: Interaction, given: Given) -> Step:
-        role, action, _, entry, _ = step
-        if (reading := self._reading.get((edge.sender, edge.receiver, edge.label))) is None:
-            return Step(
-                role, action, tuple(False if sort == "bool" else 0 for sort in sorts_of(edge.payload)), entry
-            )
-        if not given:
-            if action.is_send:
-                raise no_values(step)
-            return step
-        assert reading.data is not None
-        if (values := picked(given, reading.data.variables)) is None:
-            flaw = f"{action.label} carries ({edge.payload}), and not {given!r:.60}"
-            return Step(role, action, (), entry, flaw)
+    def _with_values(self, step: Step, written: object) -> Step:
+        payload, (role, action, _, entry, *_) = self._payloads[step.message], step
+        if not payload.is_read:
+            return Step(role, action, payload.zeros, entry)
+        given = given_in(written)
+        if not given and not action.is_send:
+            return Step(role, action, None, entry)
+        if (missing := payload.missing_from(given)) or not given:
+            raise no_values(step, missing)
+        if (values := payload.values_in(given)) is None:
+            return step._replace(flaw=f"{action.label} carries ({payload.text}), and not {_shown(given)}")
         return Step(role, action, values, entry)
 
-    def _overloaded(self, role: str, action: Action, written: object, entry: Entry) -> Interaction | None:
+    def _overloaded(self, step: Step, given: Given) -> Step:
         """Where a label has several payloads, the values must tell which."""
-        if not (edges := self._overloads.get((role, action))):
-            return None
-        given = given_in(written)
-        fitting = [edge for edge in edges.values() if picked(given, variables_of(edge.payload)) is not None]
-        most = max((len(sorts_of(edge.payload)) for edge in fitting), default=0)
-        fitting = [edge for edge in fitting if len(sorts_of(edge.payload)) == most]
-        if len(fitting) != 1 and len(edges) != 1:
-            message = f"it is not clear which {action.label} this is"
-            raise InputError(message, entry.location, hint=f"write {listing(edges, last='or')}")
-        return (fitting or list(edges.values()))[0]
+        alike = self._overloads[step.message]
+        fits = {step.action._replace(label=label): payload.fit(given) for label, payload in alike.items()}
+        if not given and not step.action.is_send:
+            return step._replace(values=None, meanings=tuple(fits))
+        best = [action for action, fit in fits.items() if fit == max(fits.values())]
+        if len(best) > 1:
+            raise unclear(step._replace(meanings=tuple(fits)))
+        return step._replace(action=best[0])
 
     def _flaw(self, role: str, action: Action) -> str:
         for name in (role, action.peer):
@@ -104,18 +110,30 @@ class Naming:
         return f"the protocol has no message {message}{_suggestion(action.label, labels)}"
 
 
-def no_values(step: Step) -> InputError:
+def no_values(step: Step, names: Sequence[str] = ()) -> InputError:
     label = step.action.label
+    lack = f"has no {listing(names, last='or')}" if names else "gives none"
     return InputError(
-        f"the protocol reads the values of {label}, and this event gives none",
+        f"the protocol reads the values of {label}, and this event {lack}",
         step.entry and step.entry.location,
-        hint=f"write them as in `{label}(3)`, or under `values`",
+        hint=f"write them as in `{label}(3)`, or under `values`: in order, or by the protocol's names",
     )
 
 
-def _reads_values(edge: Interaction) -> bool:
-    data = edge.data
-    return data is not None and any(not term.names.isdisjoint(data.names) for term in data.terms)
+def unclear(step: Step) -> InputError:
+    hint = f"write {listing((action.label for action in step.meanings), last='or')}"
+    where = step.entry and step.entry.location
+    return InputError(f"it is not clear which {step.action.label} this is", where, hint=hint)
+
+
+def _shown(given: Given) -> str:
+    try:
+        parts = (
+            [f"{k}={v}" for k, v in given.items()] if isinstance(given, Mapping) else list(map(str, given))
+        )
+    except ValueError:  # Python prints no int of over 4,300 digits.
+        return "so large a number"
+    return f"({', '.join(parts):.60})"
 
 
 def _apart(action: Action, alphabet: dict[Action, Interaction]) -> tuple[str, str]:

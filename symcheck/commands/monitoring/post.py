@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
-from collections.abc import Iterator
+from collections import Counter, defaultdict, deque
+from collections.abc import Container, Iterator
 
 from symcheck.commands.monitoring.naming import Step
 from symcheck.model.machine import RECEIVE, Action
@@ -18,8 +18,10 @@ class Post:
         self.network, self._by_sender = network, by_sender
         self.count = 0
         self._queues: dict[object, deque[Step]] = {}
-        self._first_for: dict[str, dict[object, Step]] = {}
-        """By receiver, those that are first in their queues."""
+        self._first_for: defaultdict[str, defaultdict[Action, dict[object, Step]]] = defaultdict(
+            lambda: defaultdict(dict)
+        )
+        """By receiver and receive, those that are first in their queues."""
 
     def add(self, send: Step) -> None:
         self.count += 1
@@ -28,7 +30,7 @@ class Post:
             queue.append(send)
         else:
             self._queues[key] = deque([send])
-            self._first_for.setdefault(send.action.peer, {})[key] = send
+            self._alike(send)[key] = send
 
     def first_with(self, receive: Step) -> Step | None:
         """The first in the queue from which this step takes its message."""
@@ -41,26 +43,27 @@ class Post:
         self._by_sender[send.role] -= 1
         queue = self._queues[key := self._key(send)]
         queue.popleft()
-        del self._first_for[send.action.peer][key]
+        del self._alike(send)[key]
         if not queue:
             del self._queues[key]
             return None
-        self._first_for.setdefault(queue[0].action.peer, {})[key] = queue[0]
+        self._alike(queue[0])[key] = queue[0]
         return queue[0]
 
-    def ready_for(self, role: str) -> list[Step]:
-        return list(self._first_for.get(role, {}).values())
+    def ready_for(self, role: str, receives: Container[Action]) -> Iterator[Step]:
+        """Those that one of these could take now."""
+        for receive, sends in self._first_for[role].items():
+            if receive in receives:
+                yield from sends.values()
 
     def __iter__(self) -> Iterator[Step]:
         return (send for queue in self._queues.values() for send in queue)
 
+    def _alike(self, send: Step) -> dict[object, Step]:
+        return self._first_for[send.action.peer][Action(send.role, RECEIVE, send.action.label)]
+
     def _key(self, step: Step) -> object:
-        role, (peer, direction, label) = step.role, step.action
-        queue = (
-            self.network.queue(peer, role, label)
-            if direction == RECEIVE
-            else self.network.queue(role, peer, label)
-        )
+        queue = self.network.queue(*step.message)
         return (queue, step.values) if self.network.reorders else queue
 
 

@@ -6,7 +6,6 @@ from collections import defaultdict, deque
 
 from symcheck.commands.monitoring.knowledge import Knowledge
 from symcheck.commands.monitoring.plan import Plan
-from symcheck.execution.data.guessing import Guess
 from symcheck.execution.data.stepping import At, Values
 from symcheck.model.errors import InternalError
 from symcheck.model.machine import RECEIVE, Action
@@ -17,18 +16,16 @@ Move = tuple[Action, Values]
 class OwnView:
     def __init__(self, plan: Plan, role: str) -> None:
         self._knowledge = Knowledge(plan, role, plan.stepper.start)
-        self._end = plan.protocol.end
 
     @property
     def has_ended(self) -> bool:
-        _, stop, is_sure = self._knowledge.next_stop()
-        return is_sure and stop is not None and stop.node == self._end
+        return self._knowledge.is_over()
 
     def take(self, role: str, action: Action, values: Values) -> bool:
         return self._knowledge.take(action, values)
 
-    def next_stop(self, role: str) -> Guess:
-        return self._knowledge.next_stop()
+    def knowledge_of(self, role: str) -> Knowledge:
+        return self._knowledge
 
     def due(self, role: str) -> Move | None:
         return None
@@ -68,8 +65,9 @@ class Run:
         self._ahead[role] = knowledge, moves
         return True
 
-    def next_stop(self, role: str) -> Guess:
-        return self._ahead_of(role)[0].next_stop()
+    def knowledge_of(self, role: str) -> Knowledge:
+        """For one with no receive that is due."""
+        return self._ahead_of(role)[0]
 
     def due(self, role: str) -> Move | None:
         return due[0] if (due := self._due.get(role)) else None

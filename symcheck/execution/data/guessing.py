@@ -20,7 +20,7 @@ class Guess(NamedTuple):
     after: At | None
     """Where the role's step leads."""
     stop: At | None
-    """Where the way ended with no silent interaction left to take."""
+    """Where the way ended: at the end of the protocol, or at a step for the role."""
     is_the_only_way: bool
 
 
@@ -47,6 +47,8 @@ class Guessing:
             for edge in (edge for edge in choice if action and edge.seen_by(self.role) == action):
                 if after := self.stepper.after(at, edge, values):
                     return Guess(after, at, is_forced and not silent)
+            if action is None and silent and self._has_an_offer(at, choice):
+                return Guess(None, at, False)
             if not silent and (is_forced or action is None or action.is_send):
                 return Guess(None, at, is_forced)
             for edge in silent:
@@ -60,6 +62,9 @@ class Guessing:
             if not pending:
                 return Guess(None, None, is_forced)
         return Guess(None, None, False)
+
+    def _has_an_offer(self, at: At, choice: list[Interaction]) -> bool:
+        return any(some_values(self.stepper, at, edge)[0] for edge in choice if edge.seen_by(self.role))
 
     def _values(self, at: At, edge: Interaction, hints: Values) -> tuple[list[Values], bool]:
         """And whether there are no others. What a role is told is often what was silently passed on."""

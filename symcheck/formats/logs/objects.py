@@ -49,7 +49,11 @@ def _next_value(text: str, position: int) -> int:
 
 def _more(name: str, number: int, text: str, error: json.JSONDecodeError, lines: Iterator[Line]) -> str:
     """The next line, if only the end of the text is wrong."""
-    if error.pos >= len(text.rstrip()) and text.count("\n") < _MOST_LINES and (line := next(lines, None)):
+    if text.count("\n") >= _MOST_LINES:
+        hint = "the events must not be inside another object; `jq -c` can take them out"
+        message = f"this JSON object has over {_MOST_LINES:,} lines"
+        raise InputError(message, Source(name, text, number).at(_next_value(text, 0)), hint=hint)
+    if error.pos >= len(text.rstrip()) and (line := next(lines, None)):
         return line[1]
     cause = error.msg.removesuffix(" at").removesuffix(" starting")
     where = Source(name, text, number).at(min(error.pos, len(text.rstrip())))

@@ -24,7 +24,7 @@ def read_log(path: str, by: str | None, encoding: str | None, limits: Limits) ->
         lines = chain([(number, text)], rest)
         if _JSON.match(text):
             yield from json_entries(name, lines, by)
-        elif separator := separator_of(text):
+        elif not text.startswith("# ") and (separator := separator_of(text)):
             yield from csv_entries(name, lines, separator, by)
         elif not (is_comment(text) or _SPREADSHEET_HINT.match(text)):
             yield from text_entries(name, lines, by)

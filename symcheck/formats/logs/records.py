@@ -48,13 +48,12 @@ def entry_of(record: Mapping[str, Any], by: str | None, place: Place | None) -> 
     keys = keys_among(tuple(record), by)
     values = None if keys.values is None else record[keys.values]
     conversation = None if by is None else _conversation(record, by, keys, place)
-    if keys.step:
+    if keys.step and not (keys.message and _is_no_step(record[keys.step[1]])):
         role, action = _name(record, keys.step[0], place), _name(record, keys.step[1], place)
         if parts := parts_of(action):
             return Entry(role, *parts, values, False, conversation, place)
-        if not keys.message:
-            message = f"the action {action!r} is no send or receive"
-            raise InputError(message, place and place.location, hint="write `peer!label` or `peer?label`")
+        message = f"the action {action!r} is no send or receive"
+        raise InputError(message, place and place.location, hint="write `peer!label` or `peer?label`")
     if not keys.message:
         message = f"this is no event: it has {listing(map(str, record)) or 'no keys'}"
         raise InputError(message, place and place.location, hint=FORMS)
@@ -62,6 +61,11 @@ def entry_of(record: Mapping[str, Any], by: str | None, place: Place | None) -> 
     if not (sender and receiver):
         raise InputError(f"this event has no {keys.message[bool(sender)]}", place and place.location)
     return Entry(sender, receiver, "!", label, values, True, conversation, place)
+
+
+def _is_no_step(action: object) -> bool:
+    """Beside the keys of a message, `action` may be about anything."""
+    return not (isinstance(action, str) and re.fullmatch(r"\s*+[^\s!?]++[!?]\S.*", action))
 
 
 @lru_cache(maxsize=4096)

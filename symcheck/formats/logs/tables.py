@@ -46,7 +46,7 @@ def csv_entries(name: str, lines: Iterable[Line], separator: str, by: str | None
     try:
         for row in csv.reader(texts(), delimiter=separator, skipinitialspace=True, strict=True):
             header = header or row
-            if row != header and any(map(str.strip, row)) and not _is_comment(row, header):
+            if row != header and not _is_no_event(row):
                 if any(row[len(header) :]):
                     message = f"this row has {counted(len(row), 'cell')}, but the header has {len(header)}"
                     hint = f"put a cell with `{separator}` in double quotes"
@@ -57,6 +57,7 @@ def csv_entries(name: str, lines: Iterable[Line], separator: str, by: str | None
         raise InputError(f"this is not CSV: {error}", place().location) from None
 
 
-def _is_comment(row: list[str], header: list[str]) -> bool:
-    """A full row may well start with a number such as #1."""
-    return row[0].startswith("#") and len(row) != len(header)
+def _is_no_event(row: list[str]) -> bool:
+    """It is blank, a rule as in Markdown, or a comment. But a row may well start with a number such as #1."""
+    is_comment = row[:1] != [] and row[0].startswith("#") and (len(row) == 1 or not row[0][1:2].isalnum())
+    return is_comment or not any(cell.strip(" \t-:") for cell in row)

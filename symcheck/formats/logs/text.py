@@ -17,13 +17,14 @@ _VALUES = rf"\((?:{QUOTED}|[^()\"]|\([^()]*+\))*+\)"
 _LABEL = rf'(?P<label>{QUOTED}|(?:[^\s(".,;]|[.,;](?=\S))*+)(?:\s*+(?P<values>{_VALUES}))?'
 _FIELD = rf"[\w.-]++=(?:{QUOTED}|\S*+)"
 _EVENT = re.compile(
-    rf"""(?<![^\s\])|])(?P<event>(?P<role>{_NAME})\s*+
+    rf"""(?<![^\s\])}}|:])(?P<event>(?P<role>{_NAME})\s*+
         (?:{_ARROW}\s*+(?P<receiver>{_NAME})\s*+:|:\s*+(?P<peer>{_NAME})\s*+(?P<direction>[!?]))
         \s*+{_LABEL})
         [.,;]?(?:\s++{_FIELD})*+\s*+(?:(?:\#|//).*)?\Z""",
     re.VERBOSE,
 )
 _HAS_AN_EVENT = re.compile(rf"\w\s*+{_ARROW}\s*+{_NAME}\s*+:|\w:\s*+{_NAME}[!?]\w")
+_KEY = re.compile(rf"(?<![\w.-])([\w.-]++)=({QUOTED}|[^\s\])}},;|]*+)")
 _COMMENT = re.compile(r"\s*+(?:\#|//|\Z)")
 FORMS = (
     "a line is `a: b!m`, `a: b?m` or `a -> b: m`; JSON and the header of a CSV file have `role` and "
@@ -40,17 +41,22 @@ def is_event(text: str) -> bool:
 
 
 def text_entries(name: str, lines: Iterable[Line], by: str | None) -> Iterator[Entry]:
-    key = by and re.compile(rf"(?<![\w.-]){re.escape(by)}=({QUOTED}|[^\s\]),;]++)")
     for number, text in lines:
-        if is_comment(text):
-            continue
-        entry = entry_in(Place(name, number, text, 0, len(text)))
-        if key:
-            if not (found := key.search(text)):
-                hint = f"in text, write `{by}=VALUE` before or after the event"
-                raise InputError(f"this event has no {by}", entry.location, hint=hint)
-            entry = entry._replace(conversation=name_in(found[1]))
-        yield entry
+        if not is_comment(text):
+            entry = entry_in(Place(name, number, text, 0, len(text)))
+            yield entry if by is None else entry._replace(conversation=_conversation(entry, by))
+
+
+def _conversation(entry: Entry, by: str) -> str:
+    """A word beside the event comes before one among its values."""
+    assert entry.place is not None
+    text, start, end = entry.place[2:]
+    for part in (text[end:], text[:start], text[start:end]):
+        for key, value in _KEY.findall(part):
+            if key == by and value:
+                return name_in(value)
+    hint = f"in text, write `{by}=VALUE` before or after the event"
+    raise InputError(f"this event has no {by}", entry.location, hint=hint)
 
 
 def entry_in(line: Place) -> Entry:

@@ -8,50 +8,53 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from symcheck.formats.names import QUOTED
-from symcheck.model.data import Variable
 from symcheck.model.terms import Sort, Value
 
 Given = Sequence[object] | Mapping[str, object]
-_PART = re.compile(rf"(?:{QUOTED}|'[^']*+'|\([^()]*+\)|\[[^\[\]]*+\]|[^,;])++")
+_PART = re.compile(rf"(?:{QUOTED}|'[^']*+'|\([^()]*+\)|\[[^\[\]]*+\]|\{{[^{{}}]*+\}}|[^,;])++")
 _NAMED = re.compile(r"([^\W\d]\w*+)\s*+[=:]\s*+(.*)", re.DOTALL)
-_NUMBER = re.compile(r"([-+]?[0-9]{1,3000})(?:\.0*+)?")
+_DECIMAL = re.compile(r"([-+]?[0-9]{1,3000})(?:\.0*+)?")
+_HEXADECIMAL = re.compile(r"[-+]?0[xX][0-9a-fA-F]{1,2000}")
+_TRUTHS = {"true": True, "false": False, "1": True, "0": False}
+_MOST_BITS = 10_000
+
+
+class Word(str):
+    """A value that is written with no quotes, as against a string of JSON or of a program."""
 
 
 def given_in(written: object) -> Given:
+    if isinstance(written, list | tuple):
+        return written[0] if len(written) == 1 and isinstance(written[0], Mapping) else written
     if not isinstance(written, str):
-        return (
-            written if isinstance(written, list | tuple | Mapping) else () if written is None else [written]
-        )
+        return written if isinstance(written, Mapping) else () if written is None else [written]
     if written.isdigit():
-        return [written]
+        return [Word(written)]
     if written.startswith(("[", "{")):
         with suppress(ValueError, RecursionError):
             return given_in(json.loads(written))
-    if written.startswith(("(", "[", "{")) and written.endswith((")", "]", "}")):
+    if written[:1] + written[-1:] in ("()", "[]", "{}"):
         written = written[1:-1]
-    parts = [part.strip() for part in _PART.findall(written) if not part.isspace()]
-    named = [(found[1], found[2]) for part in parts if (found := _NAMED.fullmatch(part))]
+    parts = [Word(part.strip()) for part in _PART.findall(written) if not part.isspace()]
+    named = [(found[1], Word(found[2])) for part in parts if (found := _NAMED.fullmatch(part))]
     return dict(named) if parts and len(named) == len(parts) else parts
 
 
-def picked(given: Given, variables: Sequence[Variable]) -> tuple[Value, ...] | None:
-    """The ints and bools of a payload, or None if they are not there. Its other parts may be left out."""
-    valued = [variable for variable in variables if variable.sort]
-    if isinstance(given, Mapping):
-        has_the_names = bool(valued) and all(variable.name in given for variable in valued)
-        given = [given[variable.name] for variable in valued] if has_the_names else list(given.values())
-    if len(given) not in (len(variables), len(valued)):
-        return None
-    pairs = zip(given, variables if len(given) == len(variables) else valued, strict=True)
-    values = [_value(part, variable.sort) for part, variable in pairs if variable.sort]
-    return None if None in values else tuple(value for value in values if value is not None)
-
-
-def _value(part: object, sort: Sort) -> Value | None:
-    """A table cannot tell a number from its text, and some writers make every number a float."""
-    if sort == "bool":
-        return part if isinstance(part, bool) else {"true": True, "false": False}.get(str(part).lower())
+def value_of(part: object, sort: Sort) -> Value | None:
+    """Writers differ: some quote every number, some make it a float, and some have 1 for true."""
+    if isinstance(part, bool):
+        return part if sort == "bool" else None
+    if isinstance(part, float) and part.is_integer():
+        part = int(part)
     if isinstance(part, int):
-        return None if isinstance(part, bool) else int(part)
-    found = _NUMBER.fullmatch(str(part).replace("\u2212", "-"))
-    return int(found[1]) if found else None
+        if sort == "bool":
+            return bool(part) if part in (0, 1) else None
+        return int(part) if part.bit_length() <= _MOST_BITS else None
+    if not isinstance(part, str):
+        return None
+    if sort == "bool":
+        return _TRUTHS.get(part.lower())
+    text = part.replace("\u2212", "-")
+    if found := _DECIMAL.fullmatch(text):
+        return int(found[1])
+    return int(text, 16) if _HEXADECIMAL.fullmatch(text) else None

@@ -35,6 +35,12 @@ class Example(NamedTuple):
     is_the_only_one: bool
 
 
+class Prospects(NamedTuple):
+    offers: list[Interaction]
+    """Those in which the role can next take part."""
+    may_end: bool
+
+
 class Forwards:
     """Each step has `budget` of Z3's steps."""
 
@@ -53,10 +59,7 @@ class Forwards:
 
     def after(self, possible: Possible, action: Action, values: Sequence[Value]) -> Possible:
         """Any silent interactions, and then the role's step."""
-        self.solver.renew()
-        # A new one, since each remembers all that it was asked.
-        reached = _Growing(self, Elimination(self.solver, self.vocabulary), possible)
-        self._go_silently(reached)
+        reached = self._silently_from(possible)
         onward = _Growing(self, reached.elimination, Possible({}, reached.exact))
         given = tuple(map(literal, values))
         for subterm, formula in reached.formulas.items():
@@ -64,6 +67,19 @@ class Forwards:
                 if edge.seen_by(self.role) == action:
                     onward.take(formula, edge, given, ())
         return Possible(onward.formulas, onward.exact)
+
+    def prospects(self, possible: Possible) -> Prospects | None:
+        reached, offers = self._silently_from(possible), []
+        if not reached.exact:
+            return None
+        for subterm, formula in reached.formulas.items():
+            for edge in (edge for edge in self.protocol.edges[subterm] if edge.seen_by(self.role)):
+                guard = self.side.guard(edge, self.vocabulary.message("u", sorts_of(edge.payload)))
+                offers += [edge] if self.solver.example(all_of([formula, guard])) is not None else []
+        at_the_end = (
+            formula for subterm, formula in reached.formulas.items() if subterm == self.protocol.end
+        )
+        return Prospects(offers, any(self.solver.example(formula) is not None for formula in at_the_end))
 
     def example(self, possible: Possible) -> Example | None:
         for subterm, formula in possible.formulas.items():
@@ -77,7 +93,10 @@ class Forwards:
     def _point(self, values: Mapping[str, Value]) -> str:
         return all_of(f"(= {name} {literal(value)})" for name, value in values.items())
 
-    def _go_silently(self, reached: _Growing) -> None:
+    def _silently_from(self, possible: Possible) -> _Growing:
+        self.solver.renew()
+        # A new one, since each remembers all that it was asked.
+        reached = _Growing(self, Elimination(self.solver, self.vocabulary), possible)
         parts: list[list[int]] = []
         seen: dict[int, None] = {}
         for start in reached.formulas:
@@ -90,6 +109,7 @@ class Forwards:
                     break
             else:
                 reached.exact = False
+        return reached
 
     def _grows(self, reached: _Growing, part: list[int], leaps: list[Leap]) -> bool:
         """Whether one more round of this strongly connected part adds anything inside it."""
