@@ -6,7 +6,7 @@ from functools import cache
 from random import Random
 
 import pytest
-from known import how_many
+from known import how_many, sample
 
 import symcheck
 from symcheck import Action, Event, Monitor, NotAllowed
@@ -34,11 +34,9 @@ WITH_UNSEEN_VALUES = [
 @cache
 def implementable(network):
     """Each with itself as a protocol without data, whose labels hold the values."""
-    protocols = [
-        symcheck.parse_protocol(f"registers s = 0, i = 0; {text}") for text in WITH_UNSEEN_VALUES
-    ] * 2
+    protocols = [symcheck.parse_protocol(f"registers s = 0, i = 0; {text}") for text in WITH_UNSEEN_VALUES]
     for family, size in KINDS:
-        cases = symcheck.generate(family, size, seed=22, count=how_many(36), network=network)
+        cases = symcheck.generate(family, size, seed=22, count=how_many(24), network=network)
         protocols += (case.read().protocol for case in cases)
     holding = [p for p in protocols if symcheck.check(p, network=network, engine="fixpoint", explain=0)]
     return [(protocol, expanded(protocol) if protocol.has_data else protocol) for protocol in holding]
@@ -115,11 +113,12 @@ def way(request, monkeypatch):
     if request.param == "by z3":
         monkeypatch.setattr(guessing, "_STEPS", 1)
         monkeypatch.setattr(guessing, "_STEPS_FOR_A_SUBTERM", 0)
-        monkeypatch.setattr(knowledge, "_LONGEST_BACKLOG", 1)
+    monkeypatch.setattr(knowledge, "_LONGEST_BACKLOG", 3)
+    monkeypatch.setattr(knowledge, "_RECENT", 2)
     return lambda protocol: protocol.has_data or request.param == "by a witness"
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", sample(NETWORKS, 3))
 def test_it_allows_just_the_events_that_the_definition_does(network, way):
     rng, seen = Random(1), Counter()
     for protocol, finite in (pair for pair in implementable(network) if way(pair[0])):

@@ -227,7 +227,8 @@ PAY = "a->b:pay(amount: int, note: str, ref: int, is_new: bool) [amount > 0 and 
     [
         ("is_new=true, amount=3", 0),
         ('0x10, {"a": 1, "b": 2}, "abc", 1', 0),
-        ("3, 9, TRUE", 0),
+        ("3.0E+00, 9, TRUE", 0),
+        ("0.5, 9, TRUE", 1),
         ("id=7, amount=-5, is_new=true", 1),
         ("3, true", 1),
         ("id=7, is_new=true", 2),

@@ -9,6 +9,7 @@ import pytest
 import symcheck
 from symcheck import Action, Event, InputError, Monitor, NotAllowed, Undecided
 from symcheck.commands.monitoring import knowledge, plan, values
+from symcheck.symbolic.data.forwards import Forwards
 
 parse = symcheck.parse_protocol
 COUNTED = (
@@ -100,6 +101,28 @@ def test_a_value_that_was_revealed_long_ago_still_binds(monkeypatch):
         monitor.receive("b", "tell", 77, number)
     with pytest.raises(NotAllowed):
         monitor.receive("b", "tell", 78, 0)
+
+
+@pytest.mark.parametrize("secret", ["", "{s := x}"], ids=["forgotten", "kept"])
+def test_a_long_run_is_summed_up_by_its_last_steps_only_where_they_tell_all(secret, monkeypatch):
+    monkeypatch.setattr(knowledge, "_LONGEST_BACKLOG", 30)
+    calls, after = [], Forwards.after
+    monkeypatch.setattr(Forwards, "after", lambda *arguments: calls.append(1) or after(*arguments))
+    monitor = Monitor(
+        parse(
+            f"registers s = 0, i = 0, n = 0; a->b:secret(x: int) {secret}. b->c:hi(x: int) [x == s]."
+            "mu t. a->b:noise(x: int) {n := x}. (b->c:tick(x: int) [x == i] {i := i + 1}. t"
+            "+ b->c:tell(x: int, y: int) [x == s + i and y == n]. t)"
+        ),
+        "c",
+    )
+    monitor.receive("b", "hi", 0)
+    for number in range(100):
+        monitor.receive("b", "tick", number)
+    assert (len(calls) < 60) == (not secret)
+    with pytest.raises(NotAllowed):
+        monitor.receive("b", "tell", 101, 5)
+    monitor.receive("b", "tell", 100, 5)
 
 
 def test_a_step_that_was_wrongly_let_ahead_is_a_bug_and_no_verdict(monkeypatch):

@@ -7,7 +7,7 @@ member tells which sends are allowed. Only where a receive does not fit the witn
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from symcheck.commands.monitoring.plan import Plan
 from symcheck.execution.data.guessing import Guess
@@ -18,7 +18,14 @@ from symcheck.model.machine import Action
 if TYPE_CHECKING:
     from symcheck.symbolic.data.forwards import Possible, Prospects
 
-_LONGEST_BACKLOG = 1_000
+_LONGEST_BACKLOG, _RECENT = 1_000, 16
+
+
+class _Taken(NamedTuple):
+    action: Action
+    values: Values
+    witness: At
+    """After it."""
 
 
 class Knowledge:
@@ -27,7 +34,7 @@ class Knowledge:
         self._witness = start
         self._settled: At | Possible = start
         """The whole set, but before the steps of the backlog."""
-        self._backlog: list[tuple[Action, Values]] = []
+        self._backlog: list[_Taken] = []
 
     def take(self, action: Action, values: Values) -> bool:
         """Whether the protocol allows it. If not, nothing changes. Raises `Undecided`."""
@@ -38,7 +45,7 @@ class Knowledge:
             if len(self._backlog) == _LONGEST_BACKLOG:
                 self._settle()
             self._witness = guess.after
-            self._backlog.append((action, values))
+            self._backlog.append(_Taken(action, values, guess.after))
         elif not (guess.is_the_only_way or (guess.stop and action.is_send)):
             return self._take_by_z3(action, values)
         return guess.after is not None
@@ -82,11 +89,25 @@ class Knowledge:
 
         possible = self._with(Possible({}), self._settled) if isinstance(self._settled, At) else self._settled
         if self._backlog:
-            for action, values in self._backlog:
+            possible, steps = self._from_recent_steps() or (possible, self._backlog)
+            for action, values, _ in steps:
                 possible = self.plan.forwards(self.role).after(possible, action, values)
             possible = possible if possible.exact else self._with(possible, self._witness)
             self._settled, self._backlog = possible, []
         return possible
+
+    def _from_recent_steps(self) -> tuple[Possible, list[_Taken]] | None:
+        """A late point with only one possibility, whatever came before; and the steps after it."""
+        if len(self._backlog) <= _RECENT:
+            return None
+        forwards, (first, *steps) = self.plan.forwards(self.role), self._backlog[-_RECENT:]
+        registers = self.plan.stepper.registers(first.witness)
+        possible = forwards.anywhere_after(first.action, int(first.witness.node), registers)
+        for number, (action, values, _) in enumerate(steps, 1):
+            possible = forwards.after(possible, action, values)
+            if (example := forwards.example(possible)) and example.is_the_only_one:
+                return possible, steps[number:]
+        return None
 
     def _with(self, possible: Possible, at: At) -> Possible:
         return self.plan.forwards(self.role).with_point(

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
 
 from symcheck.formats.names import QUOTED
 from symcheck.model.terms import Sort, Value
@@ -13,7 +14,7 @@ from symcheck.model.terms import Sort, Value
 Given = Sequence[object] | Mapping[str, object]
 _PART = re.compile(rf"(?:{QUOTED}|'[^']*+'|\([^()]*+\)|\[[^\[\]]*+\]|\{{[^{{}}]*+\}}|[^,;])++")
 _NAMED = re.compile(r"([^\W\d]\w*+)\s*+[=:]\s*+(.*)", re.DOTALL)
-_DECIMAL = re.compile(r"([-+]?[0-9]{1,3000})(?:\.0*+)?")
+_DECIMAL = re.compile(r"[-+]?\d{1,2000}(?:\.\d{0,100})?(?:[eE][-+]?\d{1,3})?")
 _HEXADECIMAL = re.compile(r"[-+]?0[xX][0-9a-fA-F]{1,2000}")
 _TRUTHS = {"true": True, "false": False, "1": True, "0": False}
 _MOST_BITS = 10_000
@@ -54,7 +55,10 @@ def value_of(part: object, sort: Sort) -> Value | None:
         return None
     if sort == "bool":
         return _TRUTHS.get(part.lower())
+    if part.isascii() and part.isdigit() and len(part) < 100:
+        return int(part)
     text = part.replace("\u2212", "-")
-    if found := _DECIMAL.fullmatch(text):
-        return int(found[1])
+    if _DECIMAL.fullmatch(text):
+        number = Decimal(text)
+        return int(number) if number == int(number) else None
     return int(text, 16) if _HEXADECIMAL.fullmatch(text) else None

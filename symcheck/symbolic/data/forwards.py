@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from symcheck.model.data import Registers, sorts_of
+from symcheck.model.data import NO_DATA, Data, Registers, sorts_of
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction, Protocol
@@ -56,6 +56,37 @@ class Forwards:
         point = self._point({name: registers[register_of(name)] for name in self.side.live(subterm)})
         formula = any_of([possible.formulas.get(subterm, "false"), point])
         return Possible({**possible.formulas, subterm: formula}, possible.exact)
+
+    def anywhere_after(self, action: Action, subterm: int, registers: Registers) -> Possible:
+        """All that is possible after a word that ends so, and more. One run with that word is given."""
+        known = {name for name in self.side.live(subterm) if register_of(name) in self._known}
+        edges = (edge for edge in self.protocol.involving[self.role] if edge.seen_by(self.role) == action)
+        return Possible(
+            {
+                edge.target: self._point(
+                    {
+                        name: registers[register_of(name)]
+                        for name in self.side.live(edge.target)
+                        if name in known
+                    }
+                )
+                for edge in edges
+            }
+        )
+
+    @cached_property
+    def _known(self) -> set[str]:
+        """The registers that the role's word determines: each of its actions updates them in one way."""
+        ways: dict[Action | None, list[Data]] = {}
+        for edge in self.protocol.interactions:
+            ways.setdefault(edge.seen_by(self.role), []).append(edge.data or NO_DATA)
+        silent = ways.pop(None, [])
+        known = set(self.protocol.registers).difference(name for data in silent for name, _ in data.updates)
+        while unknown := {
+            name for alike in ways.values() for name in known if _may_differ(name, alike, known)
+        }:
+            known -= unknown
+        return known
 
     def after(self, possible: Possible, action: Action, values: Sequence[Value]) -> Possible:
         """Any silent interactions, and then the role's step."""
@@ -130,6 +161,15 @@ class Forwards:
         rules = silent_rules(self.side, edges, self.side.names.values(), elimination)
         with self.solver.apart(0.1):
             return leaps_over(rules, {}, self.solver, self.vocabulary)
+
+
+def _may_differ(register: str, alike: list[Data], known: set[str]) -> bool:
+    """After one action, on two runs that agree in the known registers."""
+    updates = {(dict(data.updates).get(register), tuple(data.names)) for data in alike}
+    if all(term is None for term, _ in updates):
+        return False
+    (term, names), *others = updates
+    return bool(others) or term is None or not term.names <= known.union(names)
 
 
 class _Growing:
