@@ -81,6 +81,7 @@ def monitoring() -> dict[str, list[tuple[int, float]]]:
         ("CSV, messages alone", ["loop.gt"], _one_file(_as_messages, "from,to,label\n")),
         ("JSON Lines, `--by`, 100 open at a time", ["once.gt", "--by", "id"], _one_file(_in_conversations)),
         ("JSON Lines, with guards", ["data.gt"], _one_file(_as_json)),
+        ("The same, `--role b`", ["data.gt", "--role", "b"], _one_file(_as_json)),
     ]
     for name, words, write in cases:
         small, large = (median([once([SYMCHECK, "monitor", *words, *write(n)])]) for n in (10**5, 10**6))

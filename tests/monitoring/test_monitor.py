@@ -8,7 +8,7 @@ import pytest
 
 import symcheck
 from symcheck import Action, Event, InputError, Monitor, NotAllowed, Undecided
-from symcheck.commands.monitoring import knowledge, plan, values
+from symcheck.commands.monitoring import following, knowledge, plan, values
 from symcheck.symbolic.data.forwards import Forwards
 
 parse = symcheck.parse_protocol
@@ -106,6 +106,8 @@ def test_a_value_that_was_revealed_long_ago_still_binds(monkeypatch):
 @pytest.mark.parametrize("secret", ["", "{s := x}"], ids=["forgotten", "kept"])
 def test_a_long_run_is_summed_up_by_its_last_steps_only_where_they_tell_all(secret, monkeypatch):
     monkeypatch.setattr(knowledge, "_LONGEST_BACKLOG", 30)
+    monkeypatch.setattr(plan, "_MOST_QUERIES", 1)
+    monkeypatch.setattr(following, "_EVENTS_BETWEEN_CHORES", 7)
     calls, after = [], Forwards.after
     monkeypatch.setattr(Forwards, "after", lambda *arguments: calls.append(1) or after(*arguments))
     monitor = Monitor(

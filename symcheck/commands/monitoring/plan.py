@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from symcheck.symbolic.data.forwards import Forwards
 
 _SPARE_STATES = 10_000
+_MOST_QUERIES = 2_000
 # A program may make a monitor for each connection.
 _implementable_on: dict[int, set[str]] = {}
 
@@ -46,6 +47,12 @@ class Plan:
     def tidy(self) -> None:
         for canonical in self.canonical.values():
             canonical.forget_if_many(len(self.protocol.edges) + _SPARE_STATES)
+        # Z3 keeps something of every query for as long as its context lives.
+        self._forwards = {
+            role: forwards
+            for role, forwards in self._forwards.items()
+            if forwards.solver.backend.answered < _MOST_QUERIES
+        }
 
     @cached_property
     def stepper(self) -> Stepper[Interaction]:

@@ -21,13 +21,10 @@ TOKEN = re.compile(
       | (?P<other>.|\Z))""",
     re.VERBOSE,
 )
-BRANCH = re.compile(
-    rf"""{GAP}(?P<message>(?P<label>{_LABEL})
-        (?:\s*+(?:\((?P<payload>[^()\n]*)\)|[<⟨](?P<angled>[^<>⟨⟩\n]*)[>⟩]))?)
-        {GAP}(?:[.:]|{_DATA}|{_LAST})""",
-    re.VERBOSE,
-)
-"""How one opens between braces."""
+BRANCH = rf"""(?x){GAP}(?P<message>(?P<label>{_LABEL})
+    (?:\s*+(?:\((?P<payload>[^()\n]*)\)|[<⟨](?P<angled>[^<>⟨⟩\n]*)[>⟩]))?)
+    {GAP}(?:[.:]|{_DATA}|{_LAST})"""
+"""How one opens between braces. It is compiled when first needed, since few files have any."""
 PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)
 LET = re.compile(rf"{GAP}let\s++(?P<variable>{WORD}){GAP}=")
 REGISTERS = re.compile(rf"{GAP}(registers|const(?:ants?)?)(?=\s++[\w#/])(?!{GAP}(?:->|→))")

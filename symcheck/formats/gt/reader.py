@@ -184,11 +184,11 @@ class _Reader:
 
     def _message(self, subterm: int, token: re.Match[str], sender: str, receiver: str) -> tuple[int, bool]:
         """The subterm after it, and whether that is the end with nothing written for it."""
-        is_last = token["last"] is not None
+        is_last, is_in_braces = token["last"] is not None, token.re is not TOKEN
         where, label = self.source.at(*token.span("message")), self._name(token, "label")
         if is_last and not self.is_braced:
             raise self._broken_message(token.start("receiver"))
-        written, data = token["payload"] or (token["angled"] if token.re is BRANCH else None), None
+        written, data = token["payload"] or (token["angled"] if is_in_braces else None), None
         if self.is_braced and re.search(r"⊕|\w\s*+&\s*+[\w{]", written or ""):
             raise InputError("delegation is not supported: this payload is a session type", where)
         if token["data"] is not None:
@@ -196,7 +196,7 @@ class _Reader:
             data = reader.data(written)
             where = self.source.at(where.start, reader.consumed)
             if not (is_last := self.is_braced and reader.token in ("", ",", "}", ")", "+")):
-                reader.expect(*(".:" if token.re is BRANCH else "."))
+                reader.expect(*(".:" if is_in_braces else "."))
             self.position = reader.consumed
         target = len(self.edges) + 1
         self.edges.append(
@@ -209,7 +209,7 @@ class _Reader:
         return target, is_last
 
     def _label_in_braces(self) -> re.Match[str]:
-        if not (token := BRANCH.match(self.source.text, self.position)):
+        if not (token := re.compile(BRANCH).match(self.source.text, self.position)):
             label = re.compile(rf"{GAP}{WORD}").match(self.source.text, self.position)
             expected = "a whole payload, `.`, `,` or `}`" if label else "a label"
             error = self._unexpected(label.end() if label else self.position, expected)
