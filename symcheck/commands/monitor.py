@@ -94,7 +94,7 @@ class _Course:
         return replace(result, verdict="fails", violations=(violation_of(*stuck, self.following),))
 
     def _holding(self, result: Monitored) -> Monitored:
-        following, notes = self.following, []
+        following, notes = self.following, list(self.following.notes)
         if not following.events:
             whose = f" of {following.plan.role}" if following.plan.role else ""
             notes.append(Note(f"there is no event{whose} in the log"))

@@ -183,7 +183,8 @@ def test_among_several_logs_the_cause_is_named_and_not_who_waits(monitor):
 
 def test_a_role_in_two_logs_is_never_said_to_fail(monitor):
     protocol = "mu t. (a->b:more. t + a->b:stop. 0)"
-    assert monitor(protocol, first="a->b:more\n", second="a->b:stop\n").code == 0
+    ran = monitor(protocol, first="a->b:more\n", second="a->b:stop\n")
+    assert ran.code == 0 and "note: second:1:1: a has steps in two logs" in ran.out
     ran = monitor(protocol, second="a->b:stop\n", first="a->b:more\n")
     assert ran.code == 2 and "two logs" in ran.err
 

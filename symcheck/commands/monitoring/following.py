@@ -7,7 +7,7 @@ from collections import Counter
 from symcheck.commands.monitoring.conversation import Conversation, Objection
 from symcheck.commands.monitoring.naming import Naming, Step
 from symcheck.commands.monitoring.plan import Plan
-from symcheck.model.errors import InputError
+from symcheck.model.errors import InputError, Note
 from symcheck.model.logs import Entry
 from symcheck.model.machine import RECEIVE
 from symcheck.model.progress import PROGRESS
@@ -24,6 +24,7 @@ class Following:
         """By sender, in all conversations."""
         self.open: dict[str | None, Conversation] = {}
         self.events = self.conversations = 0
+        self.notes: list[Note] = []
         self._first: Entry | None = None
 
     def step_for(self, entry: Entry) -> Step | None:

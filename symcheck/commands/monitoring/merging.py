@@ -13,7 +13,7 @@ from typing import NamedTuple
 from symcheck.commands.monitoring.conversation import Objection
 from symcheck.commands.monitoring.following import Following
 from symcheck.commands.monitoring.naming import Step
-from symcheck.model.errors import InputError
+from symcheck.model.errors import InputError, Note
 from symcheck.model.logs import Entry
 
 _FIRST_LEAD = 64
@@ -91,13 +91,23 @@ class _Merge:
         home, first = self._homes.setdefault(party, (log, step.entry))
         self._homes.move_to_end(party)
         if home is not log and step.conversation not in self._splits:
-            self._splits[step.conversation] = InputError(
-                f"{step.role} has steps in two logs, and the order that was tried for them fails",
-                step.entry and step.entry.location,
-                related=[first and first.location],
-                hint="join the parts of one role's log in their order, as with `cat`",
-            )
+            self._splits[step.conversation] = _refusal(step, first)
+            if not self.following.notes:
+                remark = f"{step.role} has steps in two logs, so one order between them was tried"
+                self.following.notes.append(Note(remark, step.entry and step.entry.location))
         if len(self._homes) > _MOST_HOMES + len(self.following.open) * len(self.following.plan.roles):
             (name, _), _ = self._homes.popitem(last=False)
             if name not in self.following.open:
                 self._splits.pop(name, None)
+
+
+def _refusal(step: Step, first: Entry | None) -> InputError:
+    hint = "join the parts of one role's log in their order, as with `cat`"
+    if first and first.is_message:
+        hint += "; a message belongs in its sender's log alone, and `--role` follows one side of it"
+    return InputError(
+        f"{step.role} has steps in two logs, and the order that was tried for them fails",
+        step.entry and step.entry.location,
+        related=[first and first.location],
+        hint=hint,
+    )

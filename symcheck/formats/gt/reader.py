@@ -151,17 +151,12 @@ class _Reader:
         """Read messages, binders and openings, up to an `end` or a variable."""
         while True:
             if (group := self.groups[-1]).ends and group.head:
-                token, ends = self._label_in_braces(), group.ends
+                token = self._label_in_braces()
             else:
                 subterm = self._plain_messages(subterm)
                 token = self._token()
-                ends = (
-                    (self._name(token, "sender"), self._name(token, "receiver"))
-                    if token["message"]
-                    else ("", "")
-                )
             if token["message"]:
-                subterm, is_last = self._message(subterm, token, *ends)
+                subterm, is_last = self._message(subterm, token)
                 if is_last:
                     self.same_as[subterm] = _END
                     return
@@ -182,9 +177,11 @@ class _Reader:
             else:
                 raise self._unexpected(token.start("other"), "a message, `mu`, a variable, `0` or `(`")
 
-    def _message(self, subterm: int, token: re.Match[str], sender: str, receiver: str) -> tuple[int, bool]:
+    def _message(self, subterm: int, token: re.Match[str]) -> tuple[int, bool]:
         """The subterm after it, and whether that is the end with nothing written for it."""
         is_last, is_in_braces = token["last"] is not None, token.re is not TOKEN
+        ends = self.groups[-1].ends if is_in_braces else None
+        sender, receiver = ends or (self._name(token, "sender"), self._name(token, "receiver"))
         where, label = self.source.at(*token.span("message")), self._name(token, "label")
         if is_last and not self.is_braced:
             raise self._broken_message(token.start("receiver"))
