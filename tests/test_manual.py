@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from known import EXAMPLES, ROOT
+from known import EXAMPLES, ROOT, WHOLE
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("encodings/*.md"))]
 
@@ -30,7 +30,11 @@ def run(tmp_path):
     )
 
 
-@pytest.mark.parametrize("transcript", blocks("console"))
+# Those of `crosscheck` start a program for each of many cases.
+TRANSCRIPTS = [block for block in blocks("console") if WHOLE or "crosscheck.md" not in block.id]
+
+
+@pytest.mark.parametrize("transcript", TRANSCRIPTS)
 def test_a_transcript_shows_the_real_output(run, transcript):
     for step in re.split(r"^\$ ", transcript, flags=re.MULTILINE)[1:]:
         command, shown = step.split("\n", 1)

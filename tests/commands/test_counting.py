@@ -4,7 +4,7 @@ import json
 
 import pytest
 import z3
-from known import DEPTH, ROOT, faults, generated, how_many
+from known import DEPTH, ROOT, faults, generated, how_many, sample
 
 import symcheck
 from symcheck.solvers import portable
@@ -146,7 +146,7 @@ def test_a_loop_that_is_wrongly_said_to_end_is_exit_4(cli, tmp_path, monkeypatch
     assert ran.code == 4 and "the engines disagree" in ran.err
 
 
-@pytest.mark.parametrize("size", [6, 40])
+@pytest.mark.parametrize("size", sample([6, 40], 2))
 def test_the_later_ways_agree_with_the_expansion(size, monkeypatch):
     """Spacer's first glance and the shallow search would decide most small cases before their turn."""
     monkeypatch.setattr(solving, "_GLANCE", 0)
@@ -156,7 +156,7 @@ def test_the_later_ways_agree_with_the_expansion(size, monkeypatch):
 
 
 def test_cases_that_are_too_large_to_expand_are_decided():
-    results = [case.run() for case in symcheck.generate("counting", 10**6, seed=1, count=how_many(24))]
+    results = [case.run() for case in symcheck.generate("counting", 10**6, seed=1, count=how_many(18))]
     assert {result.verdict for result in results} == {"holds", "fails"}
 
 

@@ -56,7 +56,9 @@ def test_a_listed_machine_gets_its_answer(row):
     assert symcheck.verify(protocol, machines, roles=[row["role"]]).verdict == row["expected"]
 
 
-@pytest.mark.parametrize("file", sorted({*files("**/*.scr", "**/*.nuscr")} - {r["file"] for r in PROTOCOLS}))
+@pytest.mark.parametrize(
+    "file", sample(sorted({*files("**/*.scr", "**/*.nuscr")} - {r["file"] for r in PROTOCOLS}), 4)
+)
 def test_any_other_protocol_gets_a_verdict_or_a_located_refusal(file):
     assert answer(file, None) in ("holds", "fails", "refused")
 

@@ -34,7 +34,9 @@ WITH_UNSEEN_VALUES = [
 @cache
 def implementable(network):
     """Each with itself as a protocol without data, whose labels hold the values."""
-    protocols = [symcheck.parse_protocol(f"registers s = 0, i = 0; {text}") for text in WITH_UNSEEN_VALUES]
+    protocols = [
+        symcheck.parse_protocol(f"registers s = 0, i = 0; {text}") for text in sample(WITH_UNSEEN_VALUES, 3)
+    ]
     for family, size in KINDS:
         cases = symcheck.generate(family, size, seed=22, count=how_many(24), network=network)
         protocols += (case.read().protocol for case in cases)
@@ -118,7 +120,7 @@ def way(request, monkeypatch):
     return lambda protocol: protocol.has_data or request.param == "by a witness"
 
 
-@pytest.mark.parametrize("network", sample(NETWORKS, 3))
+@pytest.mark.parametrize("network", sample(NETWORKS, 4))
 def test_it_allows_just_the_events_that_the_definition_does(network, way):
     rng, seen = Random(1), Counter()
     for protocol, finite in (pair for pair in implementable(network) if way(pair[0])):

@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 
 import pytest
 import z3
-from known import EXAMPLES, ROOT, SMALL, case_of, named
+from known import EXAMPLES, ROOT, SMALL, case_of, named, sample
 
 import symcheck
 from symcheck import Action, Interaction, Machine, Protocol, Transition
@@ -122,7 +122,7 @@ def test_the_arrows_of_a_race_cross():
 
 @pytest.mark.parametrize("rules", ["exact", "paper"])
 def test_every_kind_of_result_renders(rules):
-    for row in SMALL[::12]:
+    for row in sample(SMALL[::12], 3):
         result = case_of(row).run(rules=rules, decorations=True)
         page, text = Page(symcheck.to_html(result)), symcheck.to_text(result)
         assert all(
