@@ -80,7 +80,8 @@ def _is_a_protocol(first: Source, words: list[str], format: str, reading: Readin
         with suppress(InputError):  # A file may hold both.
             file = reading.machine_file(words[0])
             file.source = first
-            return not file.read()
+            file.read()
+            return False
     is_said_not_to_be = reading.machine_format is not None and len(words) == 1
     return not is_said_not_to_be and holds_a_protocol(first, reading.limits)
 
@@ -119,8 +120,7 @@ def _machines(
         files[0].source = first
         machines = read_system(files) if files[1:] else files[0].read(lone)
     table = by_role(machines)
-    for missing in (role for role in roles if role not in table):
-        raise InputError(
-            f"there is no machine for {missing}", hint=f"there are machines for {listing(table)}"
-        )
+    if missing := [role for role in roles if role not in table]:
+        hint = f"there are machines for {listing(table)}"
+        raise InputError(f"there is no machine for {listing(missing)}", hint=hint)
     return [table[role] for role in dict.fromkeys(roles or table)]

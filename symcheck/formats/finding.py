@@ -93,7 +93,8 @@ def holds_a_protocol(source: Source, limits: Limits) -> bool:
         format = format_of(source, PROTOCOL, None)
     except InputError:
         with suppress(InputError):
-            return not format_of(source, MACHINES, None)
+            format_of(source, MACHINES, None)
+            return False
         return True
     if format == "json":
         return re.search(r'"machines"\s*+:', source.text) is None

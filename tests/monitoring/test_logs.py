@@ -97,6 +97,7 @@ def monitor(cli, tmp_path):
         ('{"role": null, "action": "a!b"}', 1, "must be a name"),
         ('{"role": "buyer", "action": "login"}', 1, "no send or receive"),
         ('{"role": "a", "action": "\\ud800"}', 1, "must be a name"),
+        ('{"from": "buyer", "to": "seller", "label": "bid(5)", "values": [-5]}', 1, "another beside it"),
         ("[{}, 3]", 1, "no keys"),
         ('{"a": ' + "[" * 100_000, 1, "nested too deep"),
         ("from,to,label\nbuyer,seller,bid(1,2)\n", 2, "4 cells"),

@@ -61,8 +61,9 @@ class _Merge:
             stuck = [Stuck(log.upcoming, log.objection) for log in logs if log.upcoming and log.objection]
             if len(stuck) == len(logs):
                 # Otherwise another order of the logs might have been allowed.
-                for step, _ in (one for one in stuck if one.step.conversation in self._splits):
-                    raise self._splits[step.conversation]
+                for step, _ in stuck:
+                    if step.conversation in self._splits:
+                        raise self._splits[step.conversation]
                 return stuck
             self._lead *= 2
         return []

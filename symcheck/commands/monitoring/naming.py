@@ -87,6 +87,8 @@ class Naming:
             raise no_values(step, missing)
         if (values := payload.values_in(given)) is None:
             return step._replace(flaw=f"{action.label} carries ({payload.text}), and not {_shown(given)}")
+        if entry and entry.values is not written:
+            _require_agreement(values, payload.values_in(given_in(entry.values)), entry)
         return Step(role, action, values, entry)
 
     def _overloaded(self, step: Step, given: Given) -> Step:
@@ -124,6 +126,12 @@ def unclear(step: Step) -> InputError:
     hint = f"write {listing((action.label for action in step.meanings), last='or')}"
     where = step.entry and step.entry.location
     return InputError(f"it is not clear which {step.action.label} this is", where, hint=hint)
+
+
+def _require_agreement(in_label: tuple[Value, ...], apart: tuple[Value, ...] | None, entry: Entry) -> None:
+    if apart not in (None, in_label):
+        message = f"this event has one value in its label {entry.label}, and another beside it"
+        raise InputError(message, entry.location, hint="give the values in one place")
 
 
 def _shown(given: Given) -> str:

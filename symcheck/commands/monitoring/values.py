@@ -51,7 +51,10 @@ class Run:
     def take(self, role: str, action: Action, values: Values) -> bool:
         """Whether the protocol allows it. If not, nothing changes."""
         if due := self._due.get(role):
-            return due[0] == (action, values) and bool(due.popleft())
+            if due[0] != (action, values):
+                return False
+            due.popleft()
+            return True
         if role == self._owner():
             if not self._advance(role, (action, values)):
                 return False

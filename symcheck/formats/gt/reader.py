@@ -11,22 +11,20 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from symcheck.formats.gt import ROLES_COMMENT
+from symcheck.formats.gt.complaints import broken_message, skip, unexpected
 from symcheck.formats.gt.patterns import (
     ARROW,
     BRANCH,
     GAP,
     LET,
-    MESSAGE_PARTS,
     PLAIN_MESSAGE,
     REGISTERS,
-    SKIP,
     TOKEN,
     WORD,
 )
 from symcheck.formats.names import (
     QUOTED,
     payload_types,
-    show_character,
     stray_character,
     unescaped_name,
     unquote,
@@ -175,7 +173,7 @@ class _Reader:
                 self._leaf(token, subterm)
                 return
             else:
-                raise self._unexpected(token.start("other"), "a message, `mu`, a variable, `0` or `(`")
+                raise unexpected(self.source, token.start("other"), "a message, `mu`, a variable, `0` or `(`")
 
     def _message(self, subterm: int, token: re.Match[str]) -> tuple[int, bool]:
         """The subterm after it, and whether that is the end with nothing written for it."""
@@ -184,7 +182,7 @@ class _Reader:
         sender, receiver = ends or (self._name(token, "sender"), self._name(token, "receiver"))
         where, label = self.source.at(*token.span("message")), self._name(token, "label")
         if is_last and not self.is_braced:
-            raise self._broken_message(token.start("receiver"))
+            raise broken_message(self.source, token.start("receiver"))
         written, data = token["payload"] or (token["angled"] if is_in_braces else None), None
         if self.is_braced and re.search(r"⊕|\w\s*+&\s*+[\w{]", written or ""):
             raise InputError("delegation is not supported: this payload is a session type", where)
@@ -193,7 +191,7 @@ class _Reader:
             data = reader.data(written)
             where = self.source.at(where.start, reader.consumed)
             if not (is_last := self.is_braced and reader.token in ("", ",", "}", ")", "+")):
-                reader.expect(*(".:" if is_in_braces else "."))
+                reader.expect(*([".", ":"] if is_in_braces else ["."]))
             self.position = reader.consumed
         target = len(self.edges) + 1
         self.edges.append(
@@ -209,7 +207,7 @@ class _Reader:
         if not (token := re.compile(BRANCH).match(self.source.text, self.position)):
             label = re.compile(rf"{GAP}{WORD}").match(self.source.text, self.position)
             expected = "a whole payload, `.`, `,` or `}`" if label else "a label"
-            error = self._unexpected(label.end() if label else self.position, expected)
+            error = unexpected(self.source, label.end() if label else self.position, expected)
             error.hint = "between braces, a choice is written `A->B:{yes. 0, no(int). 0}`"
             raise error
         # The arrows were counted beforehand, but these messages have none.
@@ -255,7 +253,7 @@ class _Reader:
     def _leaf(self, token: re.Match[str], subterm: int) -> None:
         name, where = self._name(token, "name"), self.source.at(*token.span("name"))
         if arrow := ARROW.match(self.source.text, self.position):
-            raise self._broken_message(arrow.end())
+            raise broken_message(self.source, arrow.end())
         self._opens_without_message(where)
         if name in ("0", "end"):
             self.same_as[subterm] = _END
@@ -286,7 +284,7 @@ class _Reader:
             if (
                 group.ends
                 and token["other"] == ","
-                and self.source.text.startswith("}", self._skip(self.position))
+                and self.source.text.startswith("}", skip(self.source, self.position))
             ):
                 continue
             if token["other"] == "+" or (group.ends and token["other"] in (",", ";")):
@@ -301,17 +299,17 @@ class _Reader:
             elif len(self.groups) == 1 and self.defining and token["name"] == "in":
                 return None
             elif len(self.groups) == 1 and self.defining:
-                raise self._unexpected(token.start(), "`+` or `in`")
+                raise unexpected(self.source, token.start(), "`+` or `in`")
             elif token["other"] == "" and len(self.groups) == 1:
                 return None
             elif token["other"] == "":
                 opening = self.source.text[group.opening]
                 raise InputError(f"this `{opening}` is never closed", self.source.at(group.opening))
             elif group.ends:
-                raise self._unexpected(token.start(), "`,` or `}`")
+                raise unexpected(self.source, token.start(), "`,` or `}`")
             else:
                 closing = "`)`" if len(self.groups) > 1 else "the end of the file"
-                raise self._unexpected(token.start(), f"`+` or {closing}")
+                raise unexpected(self.source, token.start(), f"`+` or {closing}")
 
     def _opens_without_message(self, where: Location) -> None:
         group = self.groups[-1]
@@ -336,32 +334,9 @@ class _Reader:
                     where = self.source.at(*token.span(part))
                     raise InputError("a quoted name is written like a JSON string", where) from None
             if (stray := stray_character(name)) is not None:
-                raise self._unexpected(token.start(part) + stray, "a letter, a digit or `_`")
+                raise unexpected(self.source, token.start(part) + stray, "a letter, a digit or `_`")
             self.names[name] = name
         return self.names[name]
-
-    def _skip(self, position: int) -> int:
-        gap = SKIP.match(self.source.text, position)
-        return gap.end() if gap else position
-
-    def _broken_message(self, position: int) -> InputError:
-        for pattern, expected in MESSAGE_PARTS:
-            part = pattern.match(self.source.text, self._skip(position))
-            if part is None:
-                return self._unexpected(position, expected)
-            position = part.end()
-        return self._unexpected(position, "a message")
-
-    def _unexpected(self, position: int, expected: str) -> InputError:
-        text, start = self.source.text, self._skip(position)
-        if start == len(text):
-            where = self.source.at(len(text[:position].rstrip()))
-            return InputError(f"the file ends where {expected} should follow", where)
-        word = re.compile(r"\w+").match(text, start)
-        found = f"`{word[0][:40]}`" if word else show_character(text[start])
-        return InputError(
-            f"expected {expected}, but found {found}", self.source.at(start, word.end() if word else None)
-        )
 
 
 def _commented_roles(source: Source) -> list[str]:

@@ -38,9 +38,10 @@ _LIST = re.compile(rf"\(\*#\s*+{_PRAGMA}(?:,\s*+{_PRAGMA})*+#\*\)")
 def pragmas_in(source: Source, start: int, end: int) -> list[str]:
     """Those of a comment that opens with `(*#`."""
     names = list(re.compile(r"\w+").finditer(source.text, start, end))
-    for found in (found for found in names if found[0] in _REFUSED):
-        subject, hint = _REFUSED[found[0]]
-        raise InputError(f"{subject} (`{found[0]}`) are not supported", source.at(*found.span()), hint=hint)
+    if refused := next((found for found in names if found[0] in _REFUSED), None):
+        subject, hint = _REFUSED[refused[0]]
+        message = f"{subject} (`{refused[0]}`) are not supported"
+        raise InputError(message, source.at(*refused.span()), hint=hint)
     if _LIST.fullmatch(source.text, start, end):
         for found in re.compile(r"[#,]\s*+(\w+)").finditer(source.text, start, end):
             if found[1] not in _HARMLESS:
