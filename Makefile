@@ -1,8 +1,9 @@
 # Each target works alone: it first makes the virtual environment that it needs.
 PYTHON ?= python3
+SYSTEM_PYTHON ?= /usr/bin/python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench encodings
+.PHONY: demo test test-system lint bench encodings
 
 demo: .venv/installed
 	$(BIN)/symcheck verify examples/checkout/checkout.gt examples/checkout/machines.csm
@@ -11,6 +12,11 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q symcheck
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+# The readers lean on `re`, which differs between patch releases, and a system's own Python is often an early one.
+test-system: .venv-system/installed
+	.venv-system/bin/pytest -q -n auto --dist worksteal tests/formats tests/monitoring \
+		--ignore tests/monitoring/test_allowed.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -35,3 +41,9 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
+
+# Debian ships ensurepip apart from Python, so this environment is filled by the other one's pip.
+.venv-system/installed: pyproject.toml | $(BIN)/pip
+	$(SYSTEM_PYTHON) -m venv --without-pip .venv-system
+	$(BIN)/pip --python .venv-system/bin/python install --quiet --editable '.[draw]' pytest pytest-xdist hypothesis
+	touch $@

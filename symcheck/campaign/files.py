@@ -16,7 +16,7 @@ from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
 
-_MODULE = r"(?m)^[ \t]*+module\s++(?:\w++\.)*+(\w{1,99})\s*+;"
+_MODULE = r"(?m)^[ \t]*+module\s++(?>\w++\.)*+(\w{1,99})\s*+;"
 UNREADABLE = "unreadable"
 """The digest where an input is a pipe or a device, which a second reader would find empty."""
 

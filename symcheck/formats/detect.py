@@ -32,20 +32,20 @@ MACHINES = Content("machines", (*MACHINE_FORMATS, "scribble", "local"), "--machi
 _ALIASES = {"global": "gt", "scr": "scribble", "nuscr": "scribble", "gv": "dot", "fsm": "kmc", "k-mc": "kmc"}
 LOCAL_BODY = (
     r"rec\s++\w++\s*+[{\[]|choice\s++at\s|\(end\)\s*+\Z|\(silent\)"
-    r"|(?:[\w.]*+\s*+\((?:[^()]|\([^()]*+\))*+\)\s*+|[\w.]++\s++)(?:from|to)\s++\w"
+    r"|(?:[\w.]*+\s*+\((?>[^()]|\([^()]*+\))*+\)\s*+|[\w.]++\s++)(?:from|to)\s++\w"
 )
 """How the statements of a Scribble protocol open, where they stand with no header."""
-_GAP = r"(?:\s+|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
+_GAP = r"(?>\s+|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
 _COMMENTS = re.compile(_GAP)
 _KMC = r"\.(?:outputs|state)|\w++\s*+:\s*+(?:rec(?:\s|\w*+\s*+[-./])|end(?:\b|\w++:)|\w++\s*+[!?]|\{|--|/\*)"
 _HEAD = rf"\w++(?:\[\w++\])?\s*+(?::?:?=|:){_GAP}"
-_BINDERS = rf"(?:(?:(?:(?:rec|mu)\b|[μµ])\s*+(?:\(\w++\)|\w++'*+)\s*+\.?|\((?!\+\))|\{{){_GAP})*+"
+_BINDERS = rf"(?>(?:(?:(?:rec|mu)\b|[μµ])\s*+(?:\(\w++\)|\w++'*+)\s*+\.?|\((?!\+\))|\{{){_GAP})*+"
 _SELECTS = r"(?:[&⊕◁⊲▷⊳]|\(\+\)|[+!?]\s*+\{)"
 _ACTS = rf'(?:(?:\w++|"[^"\n]*+")\s*+)?(?:{_SELECTS}|[!?])'
 # k-MC's local types are headed in the same way, but have `;` after every action.
 _NOT_KMC = rf"\w*+\s*+(?:{_SELECTS}|[!?]\s*+\w*+\s*+(?:<[^;.]*>\s*+)?[.(+)])"
 _REC = rf"rec{_GAP}\w++{_GAP}\.{_GAP}"
-_BINARY = rf"(?:\w++\s*+:{_GAP})?(?:{_REC}|[\[{{]{_GAP})*+(?:[!?]|[+&]{_GAP}[\[{{])"
+_BINARY = rf"(?:\w++\s*+:{_GAP})?(?>{_REC}|[\[{{]{_GAP})*+(?:[!?]|[+&]{_GAP}[\[{{])"
 # The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
 _OPENINGS = [
     ("sprout", r"(?i:Initial\s++state)\s*+:"),
@@ -159,7 +159,7 @@ def _skip_comments(text: str) -> int:
 def _sniff(text: str, content: Content) -> str | None:
     start = _skip_comments(text)
     # Doing nothing is spelt alike for a protocol and for a role.
-    if idle := re.compile(rf"(?:(?:{_REC})*+end|(\(end\))){_GAP}\Z").match(text, start):
+    if idle := re.compile(rf"(?:(?>{_REC})*+end|(\(end\))){_GAP}\Z").match(text, start):
         return "gt" if content is PROTOCOL else "scribble" if idle[1] else "local"
     return _opening(text, start)
 

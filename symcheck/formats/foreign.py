@@ -10,8 +10,8 @@ from symcheck.model.source import Location, Source
 _AS_PROTOCOL = "write the protocol in .gt, Scribble or DOT: a message is `A->B:m.`, and a choice `(… + …)`"
 _AS_MACHINE = "write each machine in .csm or DOT, with transitions such as `idle -> busy : peer!label`"
 # Front matter, code fences, and the comments of any of these notations.
-_PREAMBLE = r"(?:\s*+---\n(?s:.*?)\n---)?(?:\s++|(?:%%|'|\#|//|```).*|/\*(?s:.*?)\*/)*+"
-_COMMENTS = r"(?:\s++|//.*|/\*(?s:.*?)\*/)*+"
+_PREAMBLE = r"(?:\s*+---\n(?s:.*?)\n---)?(?>\s++|(?:%%|'|\#|//|```).*|/\*(?s:.*?)\*/)*+"
+_COMMENTS = r"(?>\s++|//.*|/\*(?s:.*?)\*/)*+"
 _OPENINGS = [
     (r"(?:sequenceDiagram|zenuml)\b", "Mermaid diagrams are", _AS_PROTOCOL),
     (r"(?:state|class|er)Diagram\b", "Mermaid diagrams are", _AS_MACHINE),
@@ -19,7 +19,7 @@ _OPENINGS = [
     (r"@start[a-z]++", "PlantUML diagrams are", _AS_PROTOCOL),
     (r"(?:participant|actor)[ \t]++[\w\"]", "Mermaid and PlantUML diagrams are", _AS_PROTOCOL),
     (r"(?:msc|seqdiag)\s*+\{", "MscGen and seqdiag charts are", _AS_PROTOCOL),
-    (rf"(?:(?:package|import)\s[^;\n]++;{_COMMENTS})*+typestate\s++\w", "Mungo typestates are", _AS_MACHINE),
+    (rf"(?>(?:package|import)\s[^;\n]++;{_COMMENTS})*+typestate\s++\w", "Mungo typestates are", _AS_MACHINE),
     (r"(?:mtype\s*+[=:{]|(?:active\s++)?proctype\s++\w|chan\s++\w)", "Promela is", _AS_MACHINE),
     (r"(?:scm|automaton)[ \t]++\w++\s*+:", "McScM's SCM files are", _AS_MACHINE),
     (r"<(?:\?xml|!(?i:doctype)|html|svg|scxml)\b", "XML, HTML and SVG are", "give the source as plain text"),

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # anything beyond ASCII but `→`, and pass what they matched to `stray_character`. The class is negated
 # because `re` takes milliseconds to compile each wide range.
 NAME = r"[^\x00-/:-@\[-^`{-\x7f\u2192]+"
-QUOTED = r'"(?:[^"\\\n]|\\.)*+"'
+QUOTED = r'"(?>[^"\\\n]|\\.)*+"'
 _NAME = re.compile(NAME)
 _FIELD = re.compile(rf"^\s*+(?>{NAME})'*+\s*+:(?!:)")
 _COMPOUND = r"[\w$]+(?:[./-][\w$]+)+"

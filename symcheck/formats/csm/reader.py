@@ -59,7 +59,7 @@ _SILENT_STEP = _SPACE + _SPACE.join([*(pattern for pattern, _ in _ARROW_PARTS), 
 """Compiled only for a file that needs it."""
 _PLAIN_TRANSITION = re.compile(r" *+((\w++) -> (\w++) : ([^\W_]\w*+)([!?])([^\W_]\w*+))\n", re.ASCII)
 _DECLARATION = re.compile(
-    rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?:{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
+    rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?>{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
 )
 _REGISTERS = re.compile(rf"{_SPACE}(registers|const(?:ants?)?)(?=[^\S\n]++\w)([^\n]*+)\n?")
 _WORDS = re.compile(_WORD)
@@ -240,7 +240,7 @@ class _Reader:
     def _broken_line(self, position: int) -> InputError:
         text = self.source.text
         declaration = re.compile(
-            rf"{_SPACE}(?:{'|'.join(_KEYWORDS)})\b(?!{_SPACE}(?:->|→))(?:{_SPACE},?{_SPACE}{_WORD})*+"
+            rf"{_SPACE}(?:{'|'.join(_KEYWORDS)})\b(?!{_SPACE}(?:->|→))(?>{_SPACE},?{_SPACE}{_WORD})*+"
         )
         if start := declaration.match(text, position):
             return self._unexpected(start.end(), "a name or the end of the line")

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from symcheck.model.data import Data
 
 FORM = "an interaction is labelled `A->B:m`, or `A->B:m(int)`"
-_WORD = rf'{QUOTED}|(?:[^\s!?(),;:"<>{{}}\[\]→|+-]|-(?!-*+>))++'
-_PAYLOAD = rf"(?:\((?P<payload>{QUOTED}|(?:[^(){{}}]|\([^(){{}}]*+\))*+)\)|<(?P<angled>[^<>{{}}]*+)>)?"
+_WORD = rf'{QUOTED}|(?>[^\s!?(),;:"<>{{}}\[\]→|+-]|-(?!-*+>))++'
+_PAYLOAD = rf"(?:\((?P<payload>{QUOTED}|(?>[^(){{}}]|\([^(){{}}]*+\))*+)\)|<(?P<angled>[^<>{{}}]*+)>)?"
 _MESSAGE = rf"(?P<label>{_WORD}|)[ \t]*+{_PAYLOAD}"
 _REST = r"[ \t]*+(?:[,\n]\s*+|[;.]?\Z)"
 _ARROW = rf"\s*+(?P<sender>{_WORD})\s*+(?:->|→)\s*+(?P<receiver>{_WORD})\s*+:\s*+"

@@ -12,17 +12,17 @@ from symcheck.model.limits import Limits
 from symcheck.model.source import Source
 
 KEYWORDS = ("graph", "node", "edge", "subgraph", "digraph", "strict")
-_STRING = r'"(?:[^"\\]++|\\(?s:.))*+"'
+_STRING = r'"(?>[^"\\]++|\\(?s:.))*+"'
 _COMMENT = r"(?://|\#).*|/\*(?s:.*?)\*/"
 _NUMERAL = r"-?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)"
-_TOKEN = re.compile(rf"(?:\s++|{_COMMENT})*+({_STRING}|->|--|{_NUMERAL}|{NAME}|.|\Z)")
+_TOKEN = re.compile(rf"(?>\s++|{_COMMENT})*+({_STRING}|->|--|{_NUMERAL}|{NAME}|.|\Z)")
 _IS_NUMERAL = re.compile(_NUMERAL).match
 _GLUED = re.compile(rf"\.|{NAME}").match
 _UNESCAPED = {'\\"': '"', "\\\n": ""}
 # Graphviz takes these for letters, but they come from a word processor or a wrong encoding.
 _MISTAKEN = "[\u2010-\u2015\u2018-\u201f\u2212\u00ab\u00bb\ufffd]"
 # Tags nest one deep, so the count can pass over an HTML string without a stack.
-_HTML = r"<(?:[^<>]++|<[^<>]*+>)*+>"
+_HTML = r"<(?>[^<>]++|<[^<>]*+>)*+>"
 
 
 class Lexer(Scanner):

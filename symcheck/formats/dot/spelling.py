@@ -16,7 +16,7 @@ from symcheck.formats.dot.graph import Graph
 from symcheck.formats.names import unescaped_name
 
 START = "__start"
-_UNQUOTABLE = r'(?<!\\)(?:\\\\)*+\\(?:["\n]|\Z)'
+_UNQUOTABLE = r'(?<!\\)(?>\\\\)*+\\(?:["\n]|\Z)'
 _KEPT_IN_FILES = str.maketrans("", "", "\n\t\u200c\u200d")
 _ESCAPE = r"\\\\|&amp;|&#([0-9]{1,7});"
 

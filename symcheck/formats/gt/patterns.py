@@ -4,7 +4,7 @@ import re
 
 from symcheck.formats.names import NAME, QUOTED
 
-GAP = r"(?:\s+|(?:\#|//)[^\n]*)*+"
+GAP = r"(?>\s+|(?:\#|//)[^\n]*)*+"
 WORD = f"(?>{NAME})"
 _ANY = f"(?>{NAME}|{QUOTED})"
 _LABEL = rf"(?>{NAME.removesuffix(']+')}⟨]+|{QUOTED})"

@@ -340,7 +340,7 @@ class _Reader:
 
 
 def _commented_roles(source: Source) -> list[str]:
-    line = re.match(rf"{ROLES_COMMENT}(\[(?:\s*+{QUOTED}\s*+,?)*+\])", source.text)
+    line = re.match(rf"{ROLES_COMMENT}(\[(?>\s*+{QUOTED}\s*+,?)*+\])", source.text)
     try:
         return list(map(unescaped_name, json.loads(line[1]))) if line else []
     except ValueError:

@@ -42,7 +42,7 @@ class ScribbleText(Spliced):
         return _statement(addition, self._statements[addition.after][0])
 
     def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
-        ending = re.compile(rf"\s*+;(?:\s*+@\s*+(?:{QUOTATION}|'[^']*+'))*+")
+        ending = re.compile(rf"\s*+;(?>\s*+@\s*+(?:{QUOTATION}|'[^']*+'))*+")
         plain = Lexer(self.source).text
         for edge, additions in following.items():
             places = {s.location: s for other in reversed(self._group(edge)) for s in self._statements[other]}

@@ -10,7 +10,7 @@ from symcheck.formats.insertion.text import Splice, Spliced
 from symcheck.model.additions import Addition
 from symcheck.model.protocol import Interaction
 
-_DOT = re.compile(r"(?m)(?:\s++|(?:\#|//).*+)*+[.:](?:(?=([ \t]*+(?:(?:\#|//).*+)?)$))?")
+_DOT = re.compile(r"(?m)(?>\s++|(?:\#|//).*+)*+[.:](?:(?=([ \t]*+(?:(?:\#|//).*+)?)$))?")
 
 
 class GtText(Spliced):

@@ -14,7 +14,7 @@ from symcheck.model.source import Location, Source
 
 _TOKEN = re.compile(rf"\s*+({QUOTED}|[-+.\w]++|.|\Z)")
 # An object that holds no other can go to the standard decoder whole, and most are of this kind.
-_FLAT_OBJECT = re.compile(r'\{(?:[^{}\[\]"]++|"(?:[^"\\]++|\\.)*+")*+\}')
+_FLAT_OBJECT = re.compile(r'\{(?>[^{}\[\]"]++|"(?>[^"\\]++|\\.)*+")*+\}')
 # Our forms are five deep. Refusing what is much deeper keeps the descent off the input's depth.
 _DEEPEST = 20
 

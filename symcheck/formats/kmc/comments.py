@@ -22,7 +22,7 @@ def comment_end(text: str, start: int) -> int | None:
 
 def first_token(text: str) -> int:
     """The offset of what follows the opening comments, or of a comment that is never closed."""
-    gap, position = re.compile(rf"(?:\s++|{LINE_COMMENT})*+"), 0
+    gap, position = re.compile(rf"(?>\s++|{LINE_COMMENT})*+"), 0
     while found := gap.match(text, position):
         position = found.end()
         end = comment_end(text, position) if text.startswith("/*", position) else None
@@ -42,7 +42,7 @@ def without_nesting(source: Source, skipped: str) -> str:
     if "/*" not in text:
         return text
     # Most comments hold no other, and one match is faster than counting.
-    code = re.compile(rf"((?:[^-/<]++|{skipped}|[-<]|/(?!\*))*+)(/\*(?:[^*/]++|\*(?!/)|/(?!\*))*+\*/)?")
+    code = re.compile(rf"((?>[^-/<]++|{skipped}|[-<]|/(?!\*))*+)(/\*(?>[^*/]++|\*(?!/)|/(?!\*))*+\*/)?")
     while found := code.match(text, position):
         start = found.end(1)
         if start == len(text):

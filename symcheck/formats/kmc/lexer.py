@@ -14,8 +14,8 @@ from symcheck.model.limits import Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition
 from symcheck.model.source import Location, Source
 
-_GAP = rf"(?:\s++|{LINE_COMMENT})*+"
-_PAYLOAD = rf"<\w*+>|<{_GAP}(?:[^-<>\n]++|-(?!-))*+{_GAP}>"
+_GAP = rf"(?>\s++|{LINE_COMMENT})*+"
+_PAYLOAD = rf"<\w*+>|<{_GAP}(?>[^-<>\n]++|-(?!-))*+{_GAP}>"
 _VERBATIM_PAYLOAD = r"<[^<>\n]*+>"
 
 

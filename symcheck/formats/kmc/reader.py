@@ -98,7 +98,7 @@ def _commented_roles(lexer: Lexer) -> list[str]:
     if line is None:
         return []
     try:
-        if re.fullmatch(rf"\[(?:\s*+{QUOTED}\s*+,?)*+\]\s*+", line[1]):
+        if re.fullmatch(rf"\[(?>\s*+{QUOTED}\s*+,?)*+\]\s*+", line[1]):
             return [unescaped_name(role) for role in json.loads(line[1])]
     except ValueError:
         pass

@@ -19,7 +19,7 @@ FORM = "a local type is written like `rec t. A&{item: C!item. t, last: end}`"
 
 _SYMBOLS = "⊕◁⊲▷⊳·∥"
 _WORD = f"{NAME.removesuffix(']+')}{_SYMBOLS}]++'*+"
-_GAP = r"(?:\s++|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
+_GAP = r"(?>\s++|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
 _TOKEN = re.compile(rf"{_GAP}({_WORD}|{QUOTED}|\(\+\)|->|:?:=|.|\Z)")
 _INFIX = re.compile(rf"(?:[&⊕]|\(\+\)){_GAP}(?:{_WORD}|{QUOTED})?{_GAP}[!?]")
 # In `Idle = A?m. record. Next = …` the dot ends an equation, and `record` is a variable.

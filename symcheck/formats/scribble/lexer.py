@@ -16,7 +16,7 @@ from symcheck.model.source import Source
 _Item = TypeVar("_Item")
 
 _STRING = r""""[^"]*+"|(?<=@)'[^']*+'"""
-_TOKEN = re.compile(rf"\s*+({NAME}(?:'++(?:{NAME})?)*+|{_STRING}|->|.|\Z)")
+_TOKEN = re.compile(rf"\s*+({NAME}(?>'++(?:{NAME})?)*+|{_STRING}|->|.|\Z)")
 QUOTATION = r""""[^"]*+"|@'[^']*+'"""
 _COMMENT = re.compile(rf"{QUOTATION}|//.*|\(\*\).*|/\*|\(\*")
 # `(*)` starts a line comment, and neither opens nor closes a block.

@@ -31,7 +31,7 @@ _DECLARATIONS = (*_TYPE_KEYWORDS, "module", "package", "import", "aux", "global"
 _HEADING = r"Projection modules for ([^\s@]++)@([^\s:]++):"
 # Scribble prints a projection's types without their quotes.
 _PRINTED_TYPE = r'[^"\n]{0,1000}? from [^"\n;]{0,1000}? (?=as \w++;)'
-_SAYS_OWN = r"protocol\s++[\w.]++\s*+(?:at\s|\((?:\s*+role\s++\w++\s*+,)*+\s*+self\s)"
+_SAYS_OWN = r"protocol\s++[\w.]++\s*+(?:at\s|\((?>\s*+role\s++\w++\s*+,)*+\s*+self\s)"
 _ONE_END = r"\bfrom\s++\w++\s*+;|(?:\)|[;{}]\s*+\w++\s|\A\s*+\w++\s)\s*+to\s"
 
 

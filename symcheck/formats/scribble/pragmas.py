@@ -32,7 +32,7 @@ _REFUSED = {
 }
 # A comment may also be framed in `#`. It is then no list of names such as `SomeName`.
 _PRAGMA = r"[A-Z]\w*+\s*+(?::[^,#]*+)?"
-_LIST = re.compile(rf"\(\*#\s*+{_PRAGMA}(?:,\s*+{_PRAGMA})*+#\*\)")
+_LIST = re.compile(rf"\(\*#\s*+{_PRAGMA}(?>,\s*+{_PRAGMA})*+#\*\)")
 
 
 def pragmas_in(source: Source, start: int, end: int) -> list[str]:
