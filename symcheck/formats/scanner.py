@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from symcheck.formats.names import NAME, show_character, stray_character
-from symcheck.model.errors import InputError
+from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location, Source
 
@@ -27,6 +27,8 @@ class Scanner:
         self._match = pattern.match
         self.token = ""
         self.start = self.end = self.consumed = 0
+        self.notes: list[Note] = []
+        """On the phrases just read, until the reader of the whole takes them."""
         self.seek(0)
 
     def seek(self, position: int) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
 
-from symcheck.formats.expressions import Dialect, Expressions
+from symcheck.formats.expressions import Expressions
 from symcheck.formats.scanner import Scanner
+from symcheck.formats.scribble.precedence import NuscrExpressions
 from symcheck.formats.scribble.syntax import Declaration, Field, Kind, Step, Unsupported, refinement
 from symcheck.model.errors import DataError
 from symcheck.model.source import Location
@@ -19,14 +20,14 @@ _Item = TypeVar("_Item")
 @contextmanager
 def _reading(lexer: Scanner, span: Location | None = None) -> Iterator[Expressions]:
     """From the lexer's token on, or within a quoted span. A fault refuses only its own protocol."""
-    dialect: Dialect = "own" if span else "nuscr"
-    start, stop = (span.start + 1, span.end - 1) if span else (lexer.start, None)
     try:
-        reader = Expressions(lexer.text, lexer.source.at, start, stop, dialect)
-        yield reader
         if span:
+            reader = Expressions(lexer.text, lexer.source.at, span.start + 1, span.end - 1)
+            yield reader
             reader.finish()
         else:
+            reader = NuscrExpressions(lexer)
+            yield reader
             lexer.seek(reader.consumed)
     except DataError as error:
         raise Unsupported(f"in this refinement, {error.message}", error.location, hint=error.hint) from None

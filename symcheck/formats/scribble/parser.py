@@ -178,6 +178,8 @@ def _protocol(lexer: Lexer, module: Module, limits: Limits, local: bool) -> Decl
         if not _skip_body(lexer):
             raise declaration.problem from None
     declaration.text = lexer.text[start : lexer.consumed]
+    declaration.notes += lexer.notes
+    lexer.notes.clear()
     return declaration
 
 
