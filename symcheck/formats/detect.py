@@ -44,6 +44,7 @@ _SELECTS = r"(?:[&⊕◁⊲▷⊳]|\(\+\)|[+!?]\s*+\{)"
 _ACTS = rf'(?:(?:\w++|"[^"\n]*+")\s*+)?(?:{_SELECTS}|[!?])'
 # k-MC's local types are headed in the same way, but have `;` after every action.
 _NOT_KMC = rf"\w*+\s*+(?:{_SELECTS}|[!?]\s*+\w*+\s*+(?:<[^;.]*>\s*+)?[.(+)])"
+_CONTEXT = r"(?:⚠\s*+)?\w++\s*+\[\s*+\w++\s*+\]\s*+:"
 _REC = rf"rec{_GAP}\w++{_GAP}\.{_GAP}"
 _BINARY = rf"(?:\w++\s*+:{_GAP})?(?>{_REC}|[\[{{]{_GAP})*+(?:[!?]|[+&]{_GAP}[\[{{])"
 # The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
@@ -52,7 +53,7 @@ _OPENINGS = [
     ("gt", r"(?:registers|const(?:ants?)?)\s++\w++\s*+[=:]"),
     ("local", _BINARY),
     ("json", r'\[|\{\s*+(?:"[^"\n]*+"\s*+:|\})'),
-    ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|\w++\[\w++\]\s*+:"),
+    ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|{_CONTEXT}"),
     ("local", rf"\w++\s*+:?:?={_GAP}{_BINDERS}{_ACTS}"),
     ("json", r"\{"),
     ("scribble", rf"{LOCAL_BODY}|Projection modules for |\w++@\w++\s*+\("),

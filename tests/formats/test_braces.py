@@ -41,7 +41,7 @@ def test_only_there_may_the_end_be_left_out():
         ("a->b:{x. 0 y. 0}", "`,` or `}`"),
         ("a->b:{x. 0, y. 0)", "`,` or `}`"),
         ("a->b:{x(int. 0, y}", "a whole payload"),
-        ("registers n = 0; a->b:repeat {n := 1}. b->a ok. 0", "expected `:`"),
+        ("registers n = 0; a->b:repeat {n := 1}. b->a. 0", "expected `:`"),
         ("a->b:{}", "a label"),
         ("a->b:{x, x}", "two branches"),
         ("μ(t) a->b:{x. u}", "not bound"),

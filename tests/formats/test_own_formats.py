@@ -34,7 +34,7 @@ def test_a_term_becomes_its_graph(text, expected):
         ("p->q:m. 0 + 0", "opens with a message", 13),
         ("(p->q:m. 0", "never closed", 1),
         ("p->q:m", "the file ends", 7),
-        ("p->q m. 0", "`:`", 6),
+        ("p->q 0. 0", "`:`", 6),
         ("p->q:m’. 0", "quotation mark", 7),
     ],
 )

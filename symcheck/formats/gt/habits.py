@@ -26,11 +26,6 @@ _HABITS = [
     ("", r"(?:choice|alt)\s++\w|choice\s*+\{|(?:or|else)\b(?!\s*+(?:->|→))|⊕|\(\+\)|\[\]", _CHOICE),
     (_AFTER_RECEIVER, r"[,&]\s*+\w", _MULTICAST),
     (rf"{_ARROW}\s*+", r"[{\[(]\s*+\w++\s*+[,}\])]|\*", _MULTICAST),
-    (
-        "",
-        r"(?:\w++\s*+)?\([^()]*?(?:⊕|\(\+\)|\w\s*+&)",
-        "delegation is not supported: a payload is no session type",
-    ),
     ("", r"\|\||∥|par\s*+\{", "there is no parallel composition: put the messages in one order, with `.`"),
     ("", r"\|", f"{_CHOICE}; there is no parallel composition"),
     (r"\)\s*+", r"[.;]\s*+[\w(]", "nothing follows a choice or a loop: put the rest inside each branch"),

@@ -22,6 +22,7 @@ from symcheck.formats.gt.patterns import (
     TOKEN,
     WORD,
 )
+from symcheck.formats.mpstk import MpstkProtocol, Spellings, aliases_kept_apart, delegation
 from symcheck.formats.names import (
     QUOTED,
     payload_types,
@@ -37,6 +38,7 @@ from symcheck.model.source import Location, Source
 
 if TYPE_CHECKING:
     from symcheck.formats.expressions import Declarations, Expressions
+    from symcheck.model.data import Registers
 
 _END = -1
 _PRECEDENCE = "`.` binds tighter than `+`: write `mu t. (A + B)` for a loop around a choice"
@@ -78,7 +80,8 @@ class _Reader:
         self.shared: dict[str, int] = {}
         """The subterms that `let` names, numbered below the end."""
         self.defining: int | None = None
-        self.is_braced = source.name.lower().endswith(".global")
+        self.is_mpstk = source.name.lower().endswith(".global")
+        self.is_braced = self.is_mpstk
         """If so, a last message needs no `. end`. Otherwise that is a file that was cut short."""
 
     def read(self) -> Protocol:
@@ -107,9 +110,18 @@ class _Reader:
             if leaf > 0:
                 self.edges[leaf - 1] = self.edges[leaf - 1]._replace(target=target)
         registers = declarations.kept_by(edge.data for edge in self.edges) if declarations else {}
-        protocol = Protocol(
-            self.edges, self.same_as.get(0, 0), roles=_commented_roles(self.source), registers=registers
-        )
+        return self._protocol(registers)
+
+    def _protocol(self, registers: Registers) -> Protocol:
+        root, roles = self.same_as.get(0, 0), _commented_roles(self.source)
+        if self.is_mpstk:
+            spellings = Spellings()
+            edges = [edge._replace(payload=spellings.first(edge.label, edge.payload)) for edge in self.edges]
+            protocol: Protocol = MpstkProtocol(edges, root, roles=roles, registers=registers)
+        else:
+            protocol = Protocol(self.edges, root, roles=roles, registers=registers)
+            if self.is_braced and protocol.has_overloads:
+                protocol.notes += tuple(aliases_kept_apart(protocol))
         if len(protocol.interactions) < len(self.edges):
             kept = {edge.location for edge in protocol.interactions}
             lost = next(edge.location for edge in self.edges if edge.location not in kept)
@@ -185,7 +197,7 @@ class _Reader:
             raise broken_message(self.source, token.start("receiver"))
         written, data = token["payload"] or (token["angled"] if is_in_braces else None), None
         if self.is_braced and re.search(r"⊕|\w\s*+&\s*+[\w{]", written or ""):
-            raise InputError("delegation is not supported: this payload is a session type", where)
+            raise delegation(where)
         if token["data"] is not None:
             reader = self._expressions(self.position)
             data = reader.data(written)

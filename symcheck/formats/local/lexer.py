@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Literal
 
+from symcheck.formats.mpstk import delegation
 from symcheck.formats.names import NAME, QUOTED, payload_types, unquote
 from symcheck.formats.scanner import Scanner
 from symcheck.model.errors import InputError
@@ -24,6 +25,7 @@ _TOKEN = re.compile(rf"{_GAP}({_WORD}|{QUOTED}|\(\+\)|->|:?:=|.|\Z)")
 _INFIX = re.compile(rf"(?:[&⊕]|\(\+\)){_GAP}(?:{_WORD}|{QUOTED})?{_GAP}[!?]")
 # In `Idle = A?m. record. Next = …` the dot ends an equation, and `record` is a variable.
 _JOINED_BINDER = rf"{_GAP}\.{_GAP}(?:[!?&+\[{{]|rec\w*+{_GAP}\w*+{_GAP}\.|end{_GAP}(?![=:\w]))"
+_SESSION_TYPE = r"[!⊕◁⊲▷⊳]|\(\+\)|\w\s*+[?&]\s*+[\w{(]|[?&+]\s*+\{|\?\s*+\w++\s*+[.;]\s*+end\b"
 _BRACKETS = {"(": re.compile("[()]"), "<": re.compile("[<>]")}
 
 
@@ -86,9 +88,11 @@ class Lexer(Scanner):
             depth += 1 if bracket[0] == opening else -1
             if depth == 0:
                 text, where = self.text[start + 1 : bracket.start()], self.source.at(start, bracket.end())
-                if re.search(r"[!⊕]|\w\s*+[?&]\s*+[\w{]", text) and "{" not in text.partition(":")[2]:
-                    raise InputError("delegation is not supported: this payload is a session type", where)
-                if "{" in text:
+                # What follows a brace may be a constraint, in which `!` and `&` are operators.
+                before, brace, _ = text.partition("{")
+                if re.search(_SESSION_TYPE, before + brace):
+                    raise delegation(where)
+                if brace:
                     raise InputError("refinements are not supported: this payload has a constraint", where)
                 self.seek(bracket.end())
                 return payload_types(text)

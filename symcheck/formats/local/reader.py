@@ -12,6 +12,7 @@ from symcheck.formats.local.binary import binary_ends
 from symcheck.formats.local.lexer import FORM, Lexer
 from symcheck.formats.local.subsets import Subsets
 from symcheck.formats.local.terms import Terms
+from symcheck.formats.mpstk import Spellings
 from symcheck.formats.roles import (
     NAME_THE_ROLE,
     PEER,
@@ -27,7 +28,7 @@ from symcheck.model.machine import Machine
 from symcheck.model.source import Location, Source
 
 _DEFINES = ("=", ":=", "::=")
-_MAY_CRASH = re.compile(r"!\s*+\w++\s*+\[\s*+\w++\s*+\](?=\s*+:)")
+_MAY_CRASH = re.compile(r"[!⚠]\s*+\w++\s*+\[\s*+\w++\s*+\](?=\s*+:)")
 
 
 class _Entry(NamedTuple):
@@ -98,6 +99,7 @@ def _entries(terms: Terms, limits: Limits) -> list[_Entry]:
             name = lexer.word("a role")
             if lexer.accept("["):
                 sessions.add(name)
+                terms.spellings = terms.spellings or Spellings()
                 name = lexer.word("a role")
                 if not (lexer.accept("]") and lexer.token == ":"):
                     raise InputError("indexed roles are not supported", where, hint="give each a name")

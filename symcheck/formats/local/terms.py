@@ -7,6 +7,7 @@ from typing import Literal
 
 from symcheck.formats.local.lexer import DIRECTIONS, FORM, Lexer
 from symcheck.formats.local.subsets import END, Spot
+from symcheck.formats.mpstk import Spellings, delegation
 from symcheck.formats.roles import PEER
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
@@ -53,6 +54,8 @@ class Terms:
         self.free: list[tuple[str, Location, int]] = []
         self.notes: list[Note] = []
         self.unnamed: Location | None = None
+        self.spellings: Spellings | None = None
+        """Set in a context of mpstk's, whose payloads are read as mpstk reads them."""
         self._named: Location | None = None
         self._targets: list[list[int]] = [[]]
         self._groups: list[_Group] = []
@@ -154,6 +157,10 @@ class Terms:
         label, payload = lexer.message()
         action = Action(*channel, label)
         where = lexer.since(where.start)
+        if self.spellings and payload:
+            if self._scope.get(payload):
+                raise delegation(where)
+            payload = self.spellings.first(label, payload)
         if self._last == group.sum:
             if group.sends is None:
                 group.sends = action.is_send
