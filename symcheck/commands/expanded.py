@@ -29,7 +29,7 @@ def system(task: Task, run: Callable[[Question, Keywords], Result]) -> Result:
         return replace(expansion, command="system")
     result = run(expansion.question, _time_left(task, expansion))
     if result.precondition:
-        return replace(task.run(), command="system")
+        return replace(_in_the_time_left(task, expansion).run(), command="system")
     violations = (
         replace(
             v,
@@ -54,7 +54,7 @@ def machines(task: Task, command: str, run: Callable[[Question, Keywords], Synth
         return synthesis_of(command, expansion, Made(), [], "")
     made = run(expansion.question, _time_left(task, expansion))
     if made.precondition:
-        return synthesis_of(command, task.run(), Made(), [], "")
+        return synthesis_of(command, _in_the_time_left(task, expansion).run(), Made(), [], "")
     kept = {m.role: m for m in task.question.machines if all(edit.role != m.role for edit in made.edits)}
     written = (kept.get(m.role) or folded_machine(m, expansion, protocol) for m in made.machines)
     notes = [*task.notes, *made.notes]
@@ -101,6 +101,10 @@ def _time_left(task: Task, expansion: Expansion) -> Keywords:
     return {} if task.options.timeout is None else {"timeout": max(0.0, expansion.deadline.remaining())}
 
 
+def _in_the_time_left(task: Task, expansion: Expansion) -> Task:
+    return replace(task, options=replace(task.options, **_time_left(task, expansion)))
+
+
 def _expanded(task: Task, command: str) -> Expansion | Result:
     """A result if a condition that comes first is violated, or if time runs out."""
     require_supported(task.options)
@@ -115,4 +119,4 @@ def _expanded(task: Task, command: str) -> Expansion | Result:
         return Result(
             command, "exact", "unknown", question.protocol, reason=str(error), network=question.network.name
         )
-    return task.run() if expansion.first else expansion
+    return _in_the_time_left(task, expansion).run() if expansion.first else expansion

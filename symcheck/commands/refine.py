@@ -21,4 +21,4 @@ def refine(
 ) -> Result:
     """Can the machine replace the canonical one, or the supertype, in every well-behaved context?"""
     settings = Options(**options)
-    return with_hint(Task.named("refine", protocol, machines, supertype, role, settings).run(), settings)
+    return with_hint(Task.named("refine", protocol, machines, supertype, role, settings).run, settings)

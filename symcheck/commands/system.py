@@ -35,7 +35,7 @@ def system(protocol: Protocol, machines: Machines, **options: Unpack[Keywords]) 
     settings = Options(**options)
     if settings.reorder:
         return _in_any_order(protocol, machines, settings)
-    return with_hint(_in_order(protocol, machines, settings), settings)
+    return with_hint(partial(_in_order, protocol, machines, settings), settings)
 
 
 def _in_order(protocol: Protocol, machines: Machines, options: Options) -> Result:

@@ -18,4 +18,4 @@ def verify(
 ) -> Result:
     """Do the machines implement the protocol? Every role needs one, unless `roles` picks those to check."""
     settings = Options(**options)
-    return with_hint(Task.named("verify", protocol, machines, None, roles, settings).run(), settings)
+    return with_hint(Task.named("verify", protocol, machines, None, roles, settings).run, settings)

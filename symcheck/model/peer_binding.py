@@ -11,7 +11,8 @@ from itertools import islice
 from symcheck.model.binding import MOST_NOTES, channel, payload_doubt, resolve, unmentioned
 from symcheck.model.errors import InputError, Note, listing, nearest
 from symcheck.model.limits import Limits
-from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.machine import RECEIVE, Action, Machine, Transition
+from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location
 
@@ -37,8 +38,15 @@ def bind_together(machines: list[Machine], limits: Limits) -> tuple[list[Machine
     return bound, vocabulary, notes
 
 
+def stand_in_for(machine: Machine, supertype: Machine) -> str:
+    """A label that neither machine has. Their wildcards treat all such labels alike, so one will do."""
+    return fresh_name(
+        "any_other", {step.action.label for one in (machine, supertype) for step in one.transitions}
+    )
+
+
 def bind_pair(
-    machine: Machine, supertype: Machine, limits: Limits
+    machine: Machine, supertype: Machine, stand_in: str, limits: Limits
 ) -> tuple[list[Machine], Protocol, list[Note]]:
     """As `bind_together`, but the supertype says what the messages are. It gets the machine's role."""
     for one in (machine, supertype):
@@ -53,11 +61,13 @@ def bind_pair(
             )
             raise InputError(message, location, related=[machine.location], hint="both must play one role")
     steps = [*supertype.transitions, *_additions(machine, supertype)]
+    unnamed, doubts = _unnamed_messages(machine, supertype, stand_in)
+    steps += unnamed
     vocabulary = _vocabulary((machine.role, step) for step in steps if not step.action.is_silent)
     below, remarks = _bind(machine, vocabulary, limits, "the supertype")
     above, _ = _bind(with_role(supertype, machine.role), vocabulary, limits, "the supertype")
     notes = [*machine.notes, *remarks, *unmentioned(machine), *supertype.notes, *unmentioned(supertype)]
-    return [below, above], vocabulary, notes
+    return [below, above], vocabulary, [*notes, *doubts]
 
 
 def with_role(machine: Machine, role: str) -> Machine:
@@ -83,6 +93,24 @@ def _additions(machine: Machine, supertype: Machine) -> Iterator[Transition]:
         is_covered = not action.is_send and (None in open_to or action.peer in open_to)
         if (is_covered and action not in named) or len(payloads[action]) > 1:
             yield step
+
+
+def _unnamed_messages(
+    machine: Machine, supertype: Machine, label: str
+) -> tuple[list[Transition], list[Note]]:
+    """A receive of the stand-in from each peer that a wildcard of the supertype listens to."""
+    named = list(dict.fromkeys(peer for one in (supertype, machine) for peer, _ in _peers(one)))
+    peers = named or [fresh_name("peer", {machine.role})]
+    receives = [
+        Transition(wildcard.source, Action(peer, RECEIVE, label), wildcard.target, None, wildcard.location)
+        for wildcard in supertype.wildcards
+        for peer in (peers if wildcard.peer is None else [wildcard.peer])
+    ]
+    open_to_all = next((wildcard for wildcard in supertype.wildcards if wildcard.peer is None), None)
+    if open_to_all is None or not named:
+        return receives, []
+    text = f"`_?_` is taken to hear only {listing(named)}, since the machines name no other peer"
+    return receives, [Note(text, open_to_all.location)]
 
 
 def _vocabulary(steps: Iterable[tuple[str, Transition]]) -> Protocol:

@@ -33,6 +33,8 @@ class Actor(NamedTuple):
     """The states at which an expansion was cut short. Nothing is known of what they do."""
     is_given: bool = True
     """If not, it stands for a role with no machine."""
+    stops: frozenset[str] = frozenset()
+    """For a mirror: the states in which the peers have stopped, while the supertype could receive."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -113,7 +115,11 @@ class System:
         """A mirror's step is shown as one of the peer that it plays."""
         if step.message is None:
             assert isinstance(step.written, Transition)
-            return Event(self.actors[step.actor].machine.role, step.written.action)
+            actor = self.actors[step.actor]
+            if actor.is_mirror:
+                awaited = next(iter(actor.machine.outgoing[step.written.source]))
+                return Event(awaited.peer, step.written.action)
+            return Event(actor.machine.role, step.written.action)
         sender, receiver, label = step.message
         if step.kind == "receive":
             return Event(receiver, Action(sender, RECEIVE, label))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from symcheck.model.positions import Position
-from symcheck.model.system import Debt, Message
+from symcheck.model.system import Debt, Message, Move, System
 from symcheck.reordering.graph import Graph
-from symcheck.reordering.moves import Moves
+from symcheck.reordering.moves import Moves, queue_read_by
 
 _COST_OF_A_PLACING = 4
 
@@ -19,6 +19,17 @@ def debts_at(moves: Moves, position: Position) -> Iterator[Debt]:
         if queue not in system.lanes and _is_first_placed(moves, position, queue):
             yield Debt("receive", queue)
     yield from (Debt("move", actor) for actor in restless_at(moves, position))
+
+
+def pays(system: System, debt: Debt, move: Move) -> bool:
+    """Whether the move does what is owed. A silent step counts as a move only if it ends in a final state."""
+    if debt.kind == "receive":
+        return queue_read_by(move) == debt.number
+    return debt.kind == "move" and any(
+        step.kind != "silent" or system.is_final(step.actor, step.target)
+        for step in move
+        if step.actor == debt.number
+    )
 
 
 def restless_at(moves: Moves, position: Position) -> list[int]:

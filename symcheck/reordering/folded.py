@@ -8,7 +8,7 @@ from functools import partial
 from symcheck.model.limits import Deadline
 from symcheck.model.positions import Certificate, Folding, Position
 from symcheck.model.system import Debt, Move, System
-from symcheck.reordering.debts import can_place_all, restless_at
+from symcheck.reordering.debts import can_place_all, pays, restless_at
 from symcheck.reordering.folding import FoldedMoves
 from symcheck.reordering.game import Game
 from symcheck.reordering.graph import CutOff, Graph, terminal_components
@@ -59,7 +59,7 @@ class FoldedSearch:
             for debt in self._debts_at(position):
                 owing[debt].add(node)
         self.has_failed = not all(
-            nodes <= game.won(partial(self._pays, debt)) for debt, nodes in owing.items()
+            nodes <= game.won(partial(pays, self.system, debt)) for debt, nodes in owing.items()
         )
         return not self.has_failed
 
@@ -97,15 +97,6 @@ class FoldedSearch:
         elif lanes and not can_place_all(self.graph, position):
             debts.append(Debt("place"))
         return debts
-
-    def _pays(self, debt: Debt, move: Move) -> bool:
-        if debt.kind == "receive":
-            return queue_read_by(move) == debt.number
-        return debt.kind == "move" and any(
-            step.kind != "silent" or self.system.is_final(step.actor, step.target)
-            for step in move
-            if step.actor == debt.number
-        )
 
 
 def _moves(actor: int, move: Move) -> bool:

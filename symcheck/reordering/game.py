@@ -19,22 +19,38 @@ class _Edge(NamedTuple):
 
 
 class Game:
-    def __init__(self, graph: Graph, folded_queues: Iterable[int]) -> None:
+    """The player picks a move, and cannot pick its outcome. Nor can it pick among an `opponent`'s moves."""
+
+    def __init__(self, graph: Graph, folded_queues: Iterable[int], opponent: int | None = None) -> None:
         self.graph = graph
         self.folded_queues = list(folded_queues)
-        self.edges = [
-            _Edge(node, move, outcomes, queue_read_by(move), graph.moves.written_by(move))
-            for node, moves in enumerate(graph.edges)
-            for move, outcomes in moves.items()
-        ]
+        self.edges = [edge for node in range(len(graph.edges)) for edge in self._edges_at(node, opponent)]
         self._entering: list[list[int]] = [[] for _ in graph.edges]
         for number, edge in enumerate(self.edges):
             for outcome in edge.outcomes:
                 self._entering[outcome].append(number)
 
+    def _edges_at(self, node: int, opponent: int | None) -> list[_Edge]:
+        """The opponent's moves are one edge, which has all their outcomes."""
+        edges = [
+            _Edge(node, move, outcomes, queue_read_by(move), self.graph.moves.written_by(move))
+            for move, outcomes in self.graph.edges[node].items()
+        ]
+        theirs = [edge for edge in edges if edge.move[0].actor == opponent]
+        if not theirs:
+            return edges
+        outcomes = [outcome for edge in theirs for outcome in edge.outcomes]
+        writes = [queue for edge in theirs for queue in edge.writes]
+        own = [edge for edge in edges if edge.move[0].actor != opponent]
+        return [*own, theirs[0]._replace(outcomes=outcomes, writes=writes)]
+
     def won(self, is_goal: Callable[[Move], bool]) -> set[int]:
         """The nodes from which a goal move can be forced."""
-        won = self._forced({edge.node for edge in self.edges if is_goal(edge.move)}, None)
+        return self.reaching({edge.node for edge in self.edges if is_goal(edge.move)})
+
+    def reaching(self, targets: set[int]) -> set[int]:
+        """The nodes from which the player can force the play into the targets."""
+        won = self._forced(targets, None)
         size = -1
         while size < len(won) < len(self.graph.edges):
             size = len(won)

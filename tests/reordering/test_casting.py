@@ -141,7 +141,7 @@ def test_wildcards_and_names_under_subtype() -> None:
     above = machine("old", "a -> b : q?_", "b -> z : q?y")
     cast = of_subtype(below, above, DEFAULT_LIMITS, Deadline())
     assert [actor.machine.role for actor in cast.actors] == ["new", "new"]
-    assert actions(cast.given[0], "b") == actions(cast.given[1], "a") == {"q?x", "q?y"}
+    assert actions(cast.given[0], "b") == actions(cast.given[1], "a") == {"q?x", "q?y", "q?any_other"}
     assert symcheck.subtype(below, above).verdict == "fails"
     assert symcheck.subtype(machine("new", "a -> b : q?_", "b -> z : q?_"), above).verdict == "holds"
 

@@ -1,11 +1,17 @@
 """What a search says beside its verdict: help, notes, refusals and reports."""
 
+import time
+from dataclasses import replace
+
 import pytest
 from known import EXAMPLES, by_id, rows
 
 import symcheck
 from symcheck import InputError
+from symcheck.commands.options import Options
 from symcheck.commands.reordering import course
+from symcheck.commands.reordering.hint import with_hint
+from symcheck.execution.reordering.stepping import Stepper
 from symcheck.model.result import edited
 
 CROSSING = EXAMPLES / "crossing"
@@ -179,3 +185,35 @@ def test_a_message_that_is_never_placed_is_not_said_to_be_put_off():
 def test_a_shared_queue_that_grows_is_named_by_its_owner():
     result = symcheck.system(*ENDLESS_A, reorder=True, network="mailbox", budget=20_000)
     assert "the mailbox of q kept growing" in result.reason
+
+
+def test_a_verdict_in_hand_is_reported_with_less_explanation_once_time_is_up(monkeypatch):
+    steps_after, confirm, outcomes = [], course.confirmed, Stepper.outcomes
+
+    def confirmed_just_in_time(system, failure, deadline):
+        stuck = confirm(system, failure, deadline)
+        deadline._end = 0
+        monkeypatch.setattr(Stepper, "outcomes", lambda *given: steps_after.append(1) or outcomes(*given))
+        return stuck
+
+    monkeypatch.setattr(course, "confirmed", confirmed_just_in_time)
+    asks = "; ".join(f"s{n or ''} -> t{n} : q!a; t{n} -> s{n + 1} : q?b" for n in range(50))
+    result = symcheck.compatible(
+        machines(("p", f"{asks}; s50 -> e : q!z"), ("q", "s -> t : p?a; t -> s : p!b"))
+    )
+    assert (result.verdict, result.cross_checked, result.violations[0].fix) == ("fails", True, None)
+    assert "the time limit ran out" in notes(result)[-1] and not steps_after
+
+
+def test_the_try_of_reorder_gets_no_time_of_its_own():
+    protocol = parse("buyer->bank:pay. bank->shop:paid. shop->buyer:ship. 0")
+    failure = replace(
+        symcheck.refine(protocol, machines(("shop", "s -> t : buyer!ship; t -> e : bank?paid"))), notes=()
+    )
+
+    def check_that_takes_all_the_time():
+        time.sleep(0.2)
+        return failure
+
+    assert with_hint(lambda: failure, Options()).notes
+    assert not with_hint(check_that_takes_all_the_time, Options(timeout=0.2)).notes

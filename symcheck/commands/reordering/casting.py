@@ -12,8 +12,9 @@ from symcheck.model.arguments import require_protocol
 from symcheck.model.binding import bind
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Deadline, Limits
-from symcheck.model.machine import Machine, Transition
-from symcheck.model.peer_binding import bind_pair, bind_together, with_role
+from symcheck.model.machine import SILENT, Action, Machine, Transition
+from symcheck.model.names import fresh_name
+from symcheck.model.peer_binding import bind_pair, bind_together, stand_in_for, with_role
 from symcheck.model.protocol import Protocol
 from symcheck.model.system import Actor, Message
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 MOST_STEPS = 100_000
 """With data: about how far the machines are expanded, in all."""
+_STOP = Action("", SILENT, "stops")
 
 
 @dataclass
@@ -40,6 +42,8 @@ class Cast:
     """With data: for an actor's number and a state of its expansion, the state as it is written."""
     values: dict[Message, tuple[Value, ...]] = field(default_factory=dict)
     """With data: the values that a message of the expansion carries."""
+    stand_in: str | None = None
+    """For `subtype`: the label that stands for every message which neither machine names."""
 
 
 def of_machines(
@@ -60,14 +64,40 @@ def of_subtype(
     """The machine, and the mirror of its supertype."""
     _enforce_limits([machine], limits)
     _enforce_limits([supertype], limits)
-    (below, above), vocabulary, notes = bind_pair(machine, supertype, limits)
+    stand_in = stand_in_for(machine, supertype)
+    (below, above), vocabulary, notes = bind_pair(machine, supertype, stand_in, limits)
     _require_directed(below, "the machine")
     _require_directed(above, "the supertype")
     given = [below, with_role(above, supertype.role)]
     cast = Cast([Actor(below), Actor(above, is_mirror=True)], None, given, notes)
+    cast.stand_in = stand_in
     if below.has_data or above.has_data:
-        return _expanded(cast, "subtype", vocabulary, most_steps, deadline)
-    return cast
+        cast = _expanded(cast, "subtype", vocabulary, most_steps, deadline)
+    return _with_peers_that_may_stop(cast)
+
+
+def _with_peers_that_may_stop(cast: Cast) -> Cast:
+    """A final state of the supertype means something else to its peers than to itself.
+
+    If it receives, the peers may stop there for good, by a silent step. If it sends, they still wait for that
+    send, since a role moves whenever it can.
+    """
+    machine, mirror = cast.actors
+    above = mirror.machine
+    finals, stops = [], []
+    for state in (state for state in above.states if state in above.finals):
+        actions = above.outgoing[state]
+        if not actions:
+            finals.append(state)
+        elif not next(iter(actions)).is_send:
+            stopped = fresh_name(f"{state} (stopped)", above.outgoing)
+            stops.append(
+                Transition(state, _STOP, stopped, None, above.places.get(state, above.locate(state)))
+            )
+            cast.written_states[1, stopped] = cast.written_states.get((1, state), state)
+    stopped_states = [stop.target for stop in stops]
+    above = above.with_transitions([*above.transitions, *stops], [*finals, *stopped_states])
+    return replace(cast, actors=[machine, mirror._replace(machine=above, stops=frozenset(stopped_states))])
 
 
 def of_protocol(

@@ -11,6 +11,7 @@ from symcheck.commands.reordering.casting import Cast
 from symcheck.commands.timing import timed
 from symcheck.execution.reordering.passes import confirm_pass
 from symcheck.explain.reordering import hazards, receives
+from symcheck.explain.reordering.fairness import fairness_notes
 from symcheck.explain.reordering.order import out_of_order
 from symcheck.explain.reordering.shortening import Stuck, confirmed, shortened
 from symcheck.explain.reordering.violations import violation_of
@@ -121,6 +122,8 @@ class _Course:
             try:
                 if cast.protocol:
                     self.notes += out_of_order(exact)
+                if self.result.command == "subtype":
+                    self.notes += fairness_notes(proof, _BRIEF + 4 * search.work, _state_names(cast))
                 self.notes += hazards.put_off(proof.graph, _state_names(cast))
                 self.notes += hazards.restless_finals(exact, _state_names(cast))
             except Undecided as error:
@@ -132,6 +135,9 @@ class _Course:
             stuck = confirmed(search.system, failure, self.deadline)
         with timed(self.timings, "explanation"):
             violation = self._explained(cast, search, stuck)
+        if any(event.action.label == cast.stand_in for event in violation.trace or ()):
+            text = f"{cast.stand_in} stands for any message that only a wildcard of the supertype takes"
+            self.notes.append(Note(text))
         return replace(
             self.result,
             verdict="fails",
@@ -143,17 +149,22 @@ class _Course:
     def _explained(self, cast: Cast, search: Search, stuck: Stuck) -> Violation:
         """Running out of time here leaves the verdict, with a longer trace or no help."""
         if self.options.explain == 0:
-            violation = violation_of(stuck, _state_names(cast))
+            violation = violation_of(stuck, _state_names(cast), self.deadline)
             return Violation(*violation.fault, violation.message, violation.location)
-        with suppress(Undecided):
-            stuck = shortened(stuck, self.deadline)
-        violation = violation_of(stuck, _state_names(cast))
+        stuck, remark = shortened(stuck, self.deadline)
+        self.notes += filter(None, [remark])
+        violation = violation_of(stuck, _state_names(cast), self.deadline)
         if cast.with_data:
             values = (cast.values.get(_message_of(event), ()) for event in violation.trace or ())
             return replace(violation, values=tuple(values))
         editable = range(len(self.result.machines))
         edits = receives.Mender(editable, _BRIEF + 4 * search.work, self.deadline).receives_to_add(stuck)
-        return replace(violation, fix=receives.wording(edits), remedy=tuple(edits)) if edits else violation
+        if not edits:
+            return violation
+        # The machine needs a wildcard in place of the stand-in, and an edit cannot hold one.
+        needs_a_wildcard = any(edit.new and edit.new.action.label == cast.stand_in for edit in edits)
+        remedy = () if needs_a_wildcard else tuple(edits)
+        return replace(violation, fix=receives.wording(edits, cast.stand_in), remedy=remedy)
 
 
 def _state_names(cast: Cast) -> Callable[[int, str], str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,8 +17,12 @@ _SMALL = 5_000
 _BUDGET = 20_000
 
 
-def with_hint(result: Result, options: Options) -> Result:
-    """A brief try, for a failure that is to be explained. One with a supertype asks something else."""
+def with_hint(check: Callable[[], Result], options: Options) -> Result:
+    """The check's result. After a failure that is to be explained, `--reorder` gets a brief try.
+
+    The try has what the check leaves of the time-out. A check with a supertype asks something else.
+    """
+    deadline, result = Deadline(options.timeout), check()
     protocol = result.protocol
     size = len(protocol.roles) * len(protocol.interactions) + sum(len(m.transitions) for m in result.machines)
     if result.verdict != "fails" or result.supertype or options.explain == 0 or size > _SMALL:
@@ -25,20 +30,20 @@ def with_hint(result: Result, options: Options) -> Result:
     if result.with_data and not result.cross_checked:
         return result  # Only a cross-check shows that the expansion is small.
     with suppress(InputError, Undecided):
-        note = _note_on_a_pass(result, options)
+        note = _note_on_a_pass(result, options, deadline)
         if note:
             return replace(result, notes=(*result.notes, note))
     return result
 
 
-def _note_on_a_pass(result: Result, options: Options) -> Note | None:
+def _note_on_a_pass(result: Result, options: Options, deadline: Deadline) -> Note | None:
     from symcheck.commands.reordering.casting import of_protocol
     from symcheck.execution.reordering.passes import confirm_pass
     from symcheck.explain.reordering.order import out_of_order
     from symcheck.model.system import System
     from symcheck.reordering.search import Proof, Search
 
-    deadline, limits = Deadline(options.timeout), replace(options.limits, states=_SMALL)
+    limits = replace(options.limits, states=_SMALL)
     cast = of_protocol(result.protocol, list(result.machines), limits, deadline, _SMALL)
     search = Search(System(cast.actors, NETWORKS[result.network], None, cast.protocol), deadline)
     answer = search.run(_BUDGET)
@@ -46,5 +51,7 @@ def _note_on_a_pass(result: Result, options: Options) -> Note | None:
         return None
     confirm_pass(search.system, answer.certificate, deadline)
     swaps = out_of_order(search.exact.graph)
+    if not swaps:
+        return None  # It passes for another reason, such as a send that `verify` needs and `system` does not.
     text = "this passes `symcheck system --reorder`, which lets roles take their steps in any order"
-    return Note(f"{text}; for one, {swaps[0].message}" if swaps else text)
+    return Note(f"{text}; for one, {swaps[0].message}")

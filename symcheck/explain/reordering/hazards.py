@@ -8,7 +8,7 @@ from functools import partial
 from symcheck.explain.reordering.waits import StateName
 from symcheck.model.errors import Note
 from symcheck.model.positions import FOLD, Position
-from symcheck.model.system import Debt, Message, Move, State
+from symcheck.model.system import Actor, Debt, Message, Move, State
 from symcheck.reordering.debts import debts_at, restless_at
 from symcheck.reordering.folding import FoldedMoves
 from symcheck.reordering.graph import Graph, components
@@ -33,10 +33,9 @@ def put_off(graph: Graph, state_name: StateName) -> list[Note]:
         graph.deadline.check()
         for position, message in _waiting_in_loops(graph, actor, queue):
             state = str(graph.moves.positions.state(position, actor))
-            whose = "the supertype's " if system.actors[actor].is_mirror else ""
             text = (
                 f"{message.receiver} can put off {message.label} from {message.sender} for ever, by going "
-                f"round through {whose}state {state_name(actor, state)}; it can always still take it"
+                f"round through state {state_name(actor, state)}; it can always still take it"
             )
             notes.append(Note(text, system.actors[actor].machine.locate(state)))
             break
@@ -47,7 +46,7 @@ def _looping_past_a_queue(graph: Graph) -> Iterator[tuple[int, int]]:
     """Each actor, with each queue that it reads, if its machine has a loop that does not."""
     system = graph.system
     work = _WORK + _PASSES * system.size
-    for actor in (number for number, actor in enumerate(system.actors) if actor.is_given):
+    for actor in (number for number, actor in enumerate(system.actors) if _is_a_role(actor)):
         table = system.choices[actor]
         numbers = {state: number for number, state in enumerate(table)}
         steps = [choices.steps() for choices in table.values()]
@@ -61,6 +60,11 @@ def _looping_past_a_queue(graph: Graph) -> Iterator[tuple[int, int]]:
             loops = components(range(len(after)), after.__getitem__)
             if any(len(loop) > 1 or loop[0] in after[loop[0]] for loop in loops):
                 yield actor, queue
+
+
+def _is_a_role(actor: Actor) -> bool:
+    """Whether the user wrote it. What a mirror can put off is for `fairness_notes` to say."""
+    return actor.is_given and not actor.is_mirror
 
 
 def _waiting_in_loops(graph: Graph, actor: int, queue: int) -> Iterator[tuple[Position, Message]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
+from dataclasses import replace
 
 from symcheck.execution.reordering.failures import debtor_of
 from symcheck.execution.reordering.passes import confirm_pass
@@ -30,6 +31,12 @@ class Mender:
 
     def receives_to_add(self, stuck: Stuck) -> list[Edit]:
         """One that is enough, or two that are one mend: for both sides, or in one state. Else none."""
+        try:
+            return self._fewest_receives(stuck)
+        except Undecided:
+            return []
+
+    def _fewest_receives(self, stuck: Stuck) -> list[Edit]:
         level: list[tuple[Stuck, list[Edit]]] = [(stuck, [])]
         for _ in range(_MOST_ADDED):
             next_level = []
@@ -39,12 +46,13 @@ class Mender:
                         edits[0], before.stepper.system.actors[actor].machine, receive
                     ):
                         continue
+                    self.deadline.check()
                     system = _with(before.stepper.system, actor, receive)
                     more = [*edits, Edit("add", system.actors[actor].machine.role, new=receive)]
                     try:
                         after = self._still_stuck(system)
                     except Undecided:
-                        if self.work <= 0 or self.deadline.remaining() <= 0:
+                        if self.work <= 0:
                             return []
                         continue
                     if after is None:
@@ -73,7 +81,7 @@ class Mender:
             return
         machine, action = stepper.system.actors[actor].machine, Action(message.sender, RECEIVE, message.label)
         # Where it comes to rest is the likelier place, since until then it has other things to do.
-        places = filter(None, [standstill(stepper, position, actor), position])
+        places = filter(None, [standstill(stepper, position, actor, self.deadline), position])
         for state in dict.fromkeys(str(stepper.positions.state(place, actor)) for place in places):
             is_subtype = stepper.system.actors[-1].is_mirror
             if not is_subtype or all(x[:2] == action[:2] for x in machine.outgoing[state]):
@@ -103,5 +111,14 @@ def _with(system: System, actor: int, receive: Transition) -> System:
     return System(actors, system.network, system.capacity, system.protocol)
 
 
-def wording(edits: list[Edit]) -> str:
-    return "add " + ", and ".join(f"`{edit.new}` to {edit.role}" for edit in edits)
+def wording(edits: list[Edit], stand_in: str | None) -> str:
+    """A receive of the `stand_in` label is worded as a wildcard."""
+    parts = []
+    for edit in edits:
+        assert edit.new
+        action = edit.new.action
+        written = (
+            replace(edit.new, action=action._replace(label="_")) if action.label == stand_in else edit.new
+        )
+        parts.append(f"`{written}` to {edit.role}")
+    return "add " + ", and ".join(parts)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from symcheck.execution.reordering.failures import debtor_of, is_stuck_for_good
 from symcheck.execution.reordering.passes import unpaid_in
 from symcheck.execution.reordering.stepping import Stepper
-from symcheck.model.errors import InternalError
+from symcheck.model.errors import InternalError, Note, Undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Transition
 from symcheck.model.positions import Position
@@ -49,18 +49,24 @@ def confirmed(system: System, failure: Failure, deadline: Deadline) -> Stuck:
     return Stuck(stepper, moves, position, failure.debt)
 
 
-def shortened(stuck: Stuck, deadline: Deadline) -> Stuck:
-    """Whole stretches go first, so that a long trace is short before its work runs out."""
+def shortened(stuck: Stuck, deadline: Deadline) -> tuple[Stuck, Note | None]:
+    """The shortest trace that was found, with a note if the time ran out before the work was done.
+
+    Whole stretches go first, so that a long trace is short before its work runs out.
+    """
     trial = _Trial(stuck, deadline)
-    trial.cut_the_end()
-    trial.keep(_causes(trial.best))
-    length = len(trial.best.moves) + 1
-    while len(trial.best.moves) < length:
-        length = len(trial.best.moves)
-        trial.keep(_without_loops(trial.best))
-        for index in _perhaps_spare(trial.best):
-            trial.drop(index)
-    return trial.best
+    try:
+        trial.cut_the_end()
+        trial.keep(_causes(trial.best))
+        length = len(trial.best.moves) + 1
+        while len(trial.best.moves) < length:
+            length = len(trial.best.moves)
+            trial.keep(_without_loops(trial.best, deadline))
+            for index in _perhaps_spare(trial.best):
+                trial.drop(index)
+    except Undecided as error:
+        return trial.best, Note(f"the trace may have steps to spare, and there is no help: {error}")
+    return trial.best, None
 
 
 class _Trial:
@@ -75,7 +81,7 @@ class _Trial:
         if len(moves) == len(self.best.moves) or self.work < 0:
             return False
         self.work -= 10 * len(moves)
-        rerun = _rerun(stepper, moves)
+        rerun = _rerun(stepper, moves, self.deadline)
         if rerun is None:
             return False
         moves, position = rerun
@@ -102,10 +108,11 @@ class _Trial:
             self.keep(self.best.moves[:index] + self.best.moves[index + 1 :])
 
 
-def _rerun(stepper: Stepper, moves: list[Move]) -> tuple[list[Move], Position] | None:
+def _rerun(stepper: Stepper, moves: list[Move], deadline: Deadline) -> tuple[list[Move], Position] | None:
     """The same events, by whichever transitions have them now that others are left out."""
     position, taken = stepper.positions.start, []
     for move in moves:
+        deadline.check()
         event = stepper.system.event(move[0])
         possible = stepper.possible(position, move[0].actor)
         alike = next((other for other in possible if stepper.system.event(other[0]) == event), None)
@@ -156,12 +163,13 @@ def _causes(stuck: Stuck) -> list[Move]:
     return kept[::-1]
 
 
-def _without_loops(stuck: Stuck) -> list[Move]:
+def _without_loops(stuck: Stuck, deadline: Deadline) -> list[Move]:
     stepper = stuck.stepper
     position = stepper.positions.start
     kept: list[Move] = []
     passed = {position: 0}
     for move in stuck.moves:
+        deadline.check()
         position = stepper.settled(*stepper.outcomes(position, move))
         kept.append(move)
         del kept[passed.setdefault(position, len(kept)) :]

@@ -7,7 +7,8 @@ from collections import defaultdict, deque
 from symcheck.execution.reordering.failures import debtor_of
 from symcheck.explain.reordering.shortening import Stuck
 from symcheck.explain.reordering.waits import StateName, Waits, standstill
-from symcheck.model.errors import listing
+from symcheck.model.errors import Undecided, listing
+from symcheck.model.limits import Deadline
 from symcheck.model.machine import Transition
 from symcheck.model.question import Condition
 from symcheck.model.result import CoreItem, Ending, Use, Violation
@@ -16,8 +17,9 @@ from symcheck.model.system import Message, Step
 _MOST_WAITING_STEPS = 6
 
 
-def violation_of(stuck: Stuck, state_name: StateName) -> Violation:
-    teller = _Teller(stuck, state_name)
+def violation_of(stuck: Stuck, state_name: StateName, deadline: Deadline) -> Violation:
+    """Past the deadline, the message still says what can never happen, but not why."""
+    teller = _Teller(stuck, state_name, deadline)
     if stuck.debt.kind == "receive":
         return teller.unread()
     if stuck.debt.kind == "place":
@@ -26,7 +28,8 @@ def violation_of(stuck: Stuck, state_name: StateName) -> Violation:
 
 
 class _Teller:
-    def __init__(self, stuck: Stuck, state_name: StateName) -> None:
+    def __init__(self, stuck: Stuck, state_name: StateName, deadline: Deadline) -> None:
+        self.deadline = deadline
         self.stepper, self.moves, self.position, self.debt = stuck
         self.system = self.stepper.system
         self.state_name = state_name
@@ -42,13 +45,7 @@ class _Teller:
         self.uses[send] = "offending"
         sender, receiver, label = send.message
         taker = debtor_of(self.stepper, self.position, self.debt)
-        later = self._at_a_standstill(taker)
-        if later is None:
-            why = f"{receiver} goes on for ever without taking it"
-        else:
-            chain = later.chain(taker)
-            self._mark(later, chain)
-            why = ("" if later.position == self.position else "in the end, ") + later.told(chain)
+        why = self._how_it_stops(taker) or f"{receiver} goes on for ever without taking it"
         message = f"{receiver} can never receive {label} from {sender}: {why}"
         return self._violation(Condition.EVENTUAL_RECEPTION, taker, message, "unread")
 
@@ -88,19 +85,25 @@ class _Teller:
         return self._violation(Condition.SEND_VALIDITY, send.actor, message, "illegal-step", send.written)
 
     def _why_it_waits(self, actor: int) -> str:
-        later = self._at_a_standstill(actor)
-        if later is None:
-            self._mark(self.now, [actor])
-            if self.stepper.possible(self.position, actor):
-                return f"from {self.now.state(actor)}, {self.now.name(actor)} only goes round other steps"
-            return f"the others go on for ever while {self.now.told([actor])}"
+        if why := self._how_it_stops(actor):
+            return why
+        self._mark(self.now, [actor])
+        if self.stepper.possible(self.position, actor):
+            return f"from {self.now.state(actor)}, {self.now.name(actor)} only goes round other steps"
+        return f"the others go on for ever while {self.now.told([actor])}"
+
+    def _how_it_stops(self, actor: int) -> str | None:
+        """Who waits for whom once the actor's group stands still. None if the group goes on and on."""
+        try:
+            position = standstill(self.stepper, self.position, actor, self.deadline)
+        except Undecided as error:
+            return f"{error} before the reason was found"
+        if position is None:
+            return None
+        later = Waits(self.stepper, position, self.state_name)
         chain = later.chain(actor)
         self._mark(later, chain)
-        return ("" if later.position == self.position else "in the end, ") + later.told(chain)
-
-    def _at_a_standstill(self, actor: int) -> Waits | None:
-        position = standstill(self.stepper, self.position, actor)
-        return position and Waits(self.stepper, position, self.state_name)
+        return ("" if position == self.position else "in the end, ") + later.told(chain)
 
     def _mark(self, waits: Waits, chain: list[int]) -> None:
         waiting = [step for actor in chain for step in waits.steps(actor)]

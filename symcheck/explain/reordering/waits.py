@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 from symcheck.execution.reordering.stepping import Stepper
 from symcheck.model.errors import listing
+from symcheck.model.limits import Deadline
 from symcheck.model.positions import Position
 from symcheck.model.system import Message, Step
 
@@ -16,13 +17,14 @@ _LOOK_AHEAD = 500
 _MOST_IN_A_CHAIN = 4
 
 
-def standstill(stepper: Stepper, position: Position, actor: int) -> Position | None:
+def standstill(stepper: Stepper, position: Position, actor: int, deadline: Deadline) -> Position | None:
     """Where the actor's group stops, on one way on. None if it goes on and on."""
     seen = {position}
     for _ in range(_LOOK_AHEAD):
         moves = stepper.moves_of_groups(position, [actor])
         if not moves:
             return position
+        deadline.check()
         onward = (stepper.outcomes(position, move)[0] for move in moves)
         fresh = next((after for after in onward if after not in seen), None)
         if fresh is None:
@@ -111,6 +113,8 @@ class Waits:
 
     def _told(self, actor: int) -> str:
         """The states of a machine that the user did not write would say nothing."""
+        if self.stepper.positions.state(self.position, actor) in self.system.actors[actor].stops:
+            return f"the peers have stopped, as they may in the supertype's final {self.state(actor)}"
         where = f", in {self.state(actor)}," if self.system.actors[actor].is_given else ""
         return f"{self.name(actor)}{where} {self.doing(actor)}"
 
