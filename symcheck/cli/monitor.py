@@ -18,7 +18,9 @@ _LOGS_HELP = "JSON Lines, CSV or text; - is standard input. Several have no orde
 def monitor(
     protocol: ProtocolFile,
     logs: Annotated[list[str], typer.Argument(metavar="LOG...", help=_LOGS_HELP)],
-    by: Annotated[str | None, option("--by", "KEY", "The key that tells conversations apart.")] = None,
+    by: Annotated[
+        list[str] | None, option("--by", "KEY", "The key that tells conversations apart; several make one.")
+    ] = None,
     role: Annotated[str | None, option("--role", "R", "Follow only this role's own steps.")] = None,
     *,
     how: Annotated[Keywords, Flags("network", "timeout", "budget")],

@@ -1,9 +1,10 @@
 """`check` of several protocols: each one's diagnostics as they come, and then one summary."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from os.path import isdir, isfile, realpath
+from os.path import isdir, isfile, realpath, splitext
 from typing import NamedTuple
 
 import symcheck
@@ -15,10 +16,12 @@ from symcheck.cli.reading import Reading, require_apart
 from symcheck.cli.verdicts import options_for, repair_command, write_sarif
 from symcheck.commands.options import Options
 from symcheck.formats.detect import PROTOCOL_FORMATS, known_format
-from symcheck.formats.finding import files_under, has_only_parts, may_hold_a_protocol, protocol_names
+from symcheck.formats.finding import files_under, protocol_names, protocols_in
 from symcheck.formats.text import decode
-from symcheck.model.errors import InputError, SymcheckError, listing
+from symcheck.model.errors import InputError, Undecided, listing
 from symcheck.model.limits import Deadline
+from symcheck.model.protocol import Protocol
+from symcheck.model.source import NotChecked, Source
 from symcheck.report import several
 from symcheck.report.sarif import Failure
 from symcheck.report.several import Checked
@@ -27,18 +30,23 @@ from symcheck.report.several import Checked
 class _Wanted(NamedTuple):
     file: str
     name: str | None = None
-    problem: InputError | None = None
+    problem: Exception | None = None
+    seconds: float = 0
+    """What finding it has taken of its time-out."""
 
 
 def check_several(
     paths: Sequence[str], each: bool, how: Deciding, report: Reporting, reading: Reading
 ) -> int:
     """The gravest exit code, which is the largest."""
-    wanted = list(_protocols(paths, each, how["timeout"], reading))
-    require_apart([*paths, *(one.file for one in wanted if one.file != "-")], report.files)
+    require_apart(paths, report.files)
+    met = list(_protocols(paths, each, how["timeout"], reading))
+    wanted = [one for one in met if isinstance(one, _Wanted)]
+    unchecked = [one for one in met if isinstance(one, NotChecked)]
+    require_apart([one.file for one in wanted if one.file != "-"], report.files)
     _require_usable(how, report, reading)
     if not wanted and not each:
-        hint = "it takes .gt, .global, .scr and .nuscr, and protocols in DOT, JSON and Sprout"
+        hint = "; ".join(several.unchecked_sentences(unchecked)) or None
         raise InputError(f"there is no protocol in {listing(paths, last='or')}", hint=hint)
     checked, count = [], output.counting_cases(len(wanted), "checking the protocols")
     for one in wanted:
@@ -46,10 +54,10 @@ def check_several(
         count()
     verdict = max((one.verdict for one in checked), key=output.EXIT_CODES.__getitem__, default="holds")
     if not report.json:
-        output.show(several.summary_lines(checked, verdict))
+        output.show(several.summary_lines(checked, unchecked, verdict))
     write_sarif(report.sarif, [one.outcome for one in checked])
     if report.json:
-        output.write_json(several.to_json(checked, verdict, how["rules"], how["network"]))
+        output.write_json(several.to_json(checked, unchecked, verdict, how["rules"], how["network"]))
     return output.EXIT_CODES[verdict]
 
 
@@ -71,7 +79,10 @@ def _check(wanted: _Wanted, how: Deciding, report: Reporting, reading: Reading) 
     try:
         if wanted.problem:
             raise wanted.problem
-        read = reading.read_protocol(wanted.file, how["timeout"])
+        timeout = how["timeout"]
+        if timeout and wanted.seconds >= timeout:
+            raise Undecided("the time limit ran out while the input was read")
+        read = reading.read_protocol(wanted.file, timeout and timeout - wanted.seconds)
         result = symcheck.check(read.protocol, **options_for(read, how, report, reading))
     except Exception as error:
         if signals.was_interrupted():
@@ -86,24 +97,52 @@ def _check(wanted: _Wanted, how: Deciding, report: Reporting, reading: Reading) 
 
 def _protocols(
     paths: Sequence[str], each: bool, timeout: float | None, reading: Reading
-) -> Iterator[_Wanted]:
+) -> Iterator[_Wanted | NotChecked]:
+    """A file that is named is always checked, even if its folder is named too."""
+    named = {realpath(path) for path in paths if not (isdir(path) or (each and isfile(path)))}
     seen: set[str] = set()
     for path in paths:
-        is_found = isdir(path) or (each and isfile(path))
         for file in files_under(path) if isdir(path) else [path]:
             if isinstance(file, InputError):
                 yield _Wanted(path, None, file)
-            elif realpath(file) not in seen and (not is_found or may_hold_a_protocol(file, reading.limits)):
-                seen.add(realpath(file))
-                names = _names_in(file, timeout, reading)
-                if is_found and not names and has_only_parts(reading.load(file)):
-                    output.note(f"{file} is passed over, since its protocols have `aux` or parameters")
-                yield from (_Wanted(file, name) for name in names or ([] if is_found else [None]))
+            elif isinstance(file, NotChecked):
+                yield from [] if realpath(file.path) in named else [file]
+            elif (identity := _identity(file)) not in seen:
+                seen.add(identity)
+                yield from _in_a_file(file, realpath(file) in named, timeout, reading)
 
 
-def _names_in(file: str, timeout: float | None, reading: Reading) -> list[str | None]:
+def _identity(file: str) -> str:
+    """A link with another extension may be read in another way."""
+    return realpath(file) + splitext(file)[1].lower()
+
+
+def _in_a_file(
+    file: str, is_named: bool, timeout: float | None, reading: Reading
+) -> list[_Wanted | NotChecked]:
+    def read(source: Source, name: str | None) -> Protocol:
+        return replace(reading, protocol_name=name).protocol_in(source)
+
+    start = time.monotonic()
+    try:
+        with alarm(timeout):
+            if is_named:
+                found: list[str | None] | NotChecked = _names_in(file, reading)
+            else:
+                found = protocols_in(file, reading.format, reading.encoding, reading.limits, read)
+    except Exception as error:
+        if signals.was_interrupted():
+            raise
+        return [_Wanted(file, None, error)]
+    if isinstance(found, NotChecked):
+        return [found]
+    names = found if reading.protocol_name is None else [reading.protocol_name]
+    return [_Wanted(file, name, None, time.monotonic() - start) for name in names]
+
+
+def _names_in(file: str, reading: Reading) -> list[str | None]:
     """A file that cannot be read counts as one protocol, and its check then says why."""
     if reading.protocol_name is None and isfile(file):
-        with suppress(SymcheckError), alarm(timeout):
-            return protocol_names(reading.load(file), reading.format, reading.limits)
-    return [reading.protocol_name]
+        with suppress(InputError):
+            return protocol_names(reading.load(file), reading.format, reading.limits) or [None]
+    return [None]

@@ -5,28 +5,32 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import cast
 
 from symcheck.commands.monitoring.expecting import is_finished, next_steps
 from symcheck.commands.monitoring.following import Following
 from symcheck.commands.monitoring.merging import first_objection
+from symcheck.commands.monitoring.naming import Step
 from symcheck.commands.monitoring.plan import Plan
 from symcheck.commands.monitoring.telling import violation_of
 from symcheck.commands.options import Options
 from symcheck.formats import StrPath
+from symcheck.formats.logs.lines import name_of
 from symcheck.formats.logs.reader import read_log
 from symcheck.model.arguments import WrongArgument
 from symcheck.model.errors import InputError, Note, Undecided, counted, listing, why_undecided
 from symcheck.model.limits import DEFAULT_LIMITS, Deadline, Limits
-from symcheck.model.logs import Entry
+from symcheck.model.logs import Account, Entry
 from symcheck.model.network import NetworkName
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import MONITOR, Monitored
+from symcheck.model.source import Source
 
 _MOST_UNFINISHED = 3
+_CUT = "this last line has no line end, so it may have been cut short"
 
 
 def monitor(
@@ -34,7 +38,7 @@ def monitor(
     logs: StrPath | Iterable[StrPath],
     *,
     role: str | None = None,
-    by: str | None = None,
+    by: str | Iterable[str] | None = None,
     network: NetworkName = "p2p",
     timeout: float | None = None,
     budget: int = Options.budget,
@@ -43,27 +47,52 @@ def monitor(
 ) -> Monitored:
     """Does the protocol allow the events in these files? `-` is standard input.
 
-    `by` is the key that tells conversations apart. With a `role`, only that one's own steps count.
+    `by` is the key that tells conversations apart, or several that do so together. With a `role`, only that
+    one's own steps count. Logs that have no event are refused.
     """
     options = Options(network=network, timeout=timeout, budget=budget, limits=limits, explain=1)
-    paths = _paths(logs)
+    paths, keys = _paths(logs), _keys(by)
     result = Monitored("monitor", "exact", "unknown", protocol, network=network)
     following = None
     try:
         following = Following(Plan(protocol, role, options, Deadline(timeout)))
+        roles = frozenset([*protocol.roles, *protocol.aliases])
         PROGRESS.begin("following the log")
-        with ExitStack() as files:
-            entries = [files.enter_context(closing(read_log(path, by, encoding, limits))) for path in paths]
-            result = _Course(following, entries).answer(result)
+        with ExitStack() as files, _telling_of_a_cut(following.account):
+            readers = (read_log(path, keys, roles, following.account, encoding, limits) for path in paths)
+            entries = [files.enter_context(closing(reader)) for reader in readers]
+            result = _Course(following, dict(zip(paths, entries, strict=True))).answer(result)
     except (Undecided, MemoryError) as error:
         result = replace(result, reason=why_undecided(error))
-    result = replace(result, notes=(*protocol.notes, *result.notes), with_data=protocol.has_data)
+    result = replace(result, with_data=protocol.has_data)
     if following is None:
-        return result
-    counts = following.events, following.conversations
+        return replace(result, notes=protocol.notes)
     return replace(
-        result, engines=(MONITOR,), role=following.plan.role, events=counts[0], conversations=counts[1]
+        result,
+        notes=(*protocol.notes, *following.account.notes, *result.notes),
+        engines=(MONITOR,),
+        role=following.plan.role,
+        events=following.events,
+        conversations=following.conversations,
+        passed_over=following.account.passed_over,
     )
+
+
+def _keys(by: str | Iterable[str] | None) -> tuple[str, ...]:
+    keys = [] if by is None else list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
+    if not all(isinstance(key, str) for key in keys):
+        raise WrongArgument("a key, or a list of keys", by, "write `by='id'`")
+    return tuple(dict.fromkeys(keys))
+
+
+@contextmanager
+def _telling_of_a_cut(account: Account) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if account.may_be_cut(error.location):
+            error.hint = "; ".join(filter(None, [_CUT, error.hint]))
+        raise
 
 
 def _paths(logs: StrPath | Iterable[StrPath]) -> list[str]:
@@ -83,22 +112,46 @@ def _paths(logs: StrPath | Iterable[StrPath]) -> list[str]:
 
 
 class _Course:
-    def __init__(self, following: Following, logs: Iterable[Iterator[Entry]]) -> None:
+    def __init__(self, following: Following, logs: dict[str, Iterator[Entry]]) -> None:
         self.following = following
-        self.logs = [filter(None, map(following.step_for, entries)) for entries in logs]
+        self.logs = [self._steps(path, entries) for path, entries in logs.items()]
+        self.empty: list[str] = []
+
+    def _steps(self, path: str, entries: Iterator[Entry]) -> Iterator[Step]:
+        step = None
+        for step in filter(None, map(self.following.step_for, entries)):
+            yield step
+        if step is None:
+            self.empty.append(name_of(path))
 
     def answer(self, result: Monitored) -> Monitored:
         stuck = first_objection(self.logs, self.following)
         if stuck is None:
             return self._holding(result)
-        return replace(result, verdict="fails", violations=(violation_of(*stuck, self.following),))
+        entry = stuck.step.entry
+        assert entry
+        if entry.doubt:
+            raise InputError(f"{entry.doubt}, so it is not clear which conversation it is in", entry.location)
+        # A cut label is refused as it is read. A cut value or key looks like any other.
+        may_be_cut = (entry.values or entry.conversation) and self.following.account.may_be_cut(
+            entry.location
+        )
+        notes = (Note(_CUT, entry.location),) if may_be_cut else ()
+        return replace(
+            result, verdict="fails", violations=(violation_of(*stuck, self.following),), notes=notes
+        )
 
     def _holding(self, result: Monitored) -> Monitored:
-        following, notes = self.following, list(self.following.notes)
+        following, account = self.following, self.following.account
+        whose = f" of {following.plan.role}" if following.plan.role else ""
+        lack = f"there is no event{whose} in {listing(self.empty, last='or')}"
         if not following.events:
-            whose = f" of {following.plan.role}" if following.plan.role else ""
-            notes.append(Note(f"there is no event{whose} in the log"))
-        names = list(following.open) if following.events else [None]
+            first = account.first_passed_over
+            where = first.location if first else Source(self.empty[0], "").at(0)
+            passed = f"{counted(account.passed_over, 'line')} passed over"
+            raise InputError(f"{lack}, so nothing was checked ({passed})", where)
+        notes = [Note(lack)] if self.empty else []
+        names = list(following.open)
         unfinished = [name for name in names if not is_finished(following.conversation(name))]
         notes += (self._unfinished(name) for name in unfinished[:_MOST_UNFINISHED])
         if more := len(unfinished[_MOST_UNFINISHED:]):

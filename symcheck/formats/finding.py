@@ -1,58 +1,138 @@
-"""The protocols in a folder, among machines and all else that a repository holds."""
+"""The protocols in a folder, among machines and all else that a repository holds.
+
+A file is a protocol if the reader takes it for one, whatever it is called. So no file that can be checked by
+its name is missed in its folder. The signs in `_is_meant_as_a_protocol` can only add files: those that the
+reader refuses, and whose refusal the user should see.
+"""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from symcheck.formats import files
 from symcheck.formats.detect import MACHINES, PROTOCOL, format_of
+from symcheck.formats.text import NotText, decode
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
-from symcheck.model.source import Source
+from symcheck.model.source import NotChecked, Source
 
-_ALWAYS = (".gt", ".global", ".scr", ".nuscr")
+_OF_PROTOCOLS = (".gt", ".global", ".scr", ".nuscr", ".sprout")
+_OF_MACHINES = (".csm", ".kmc", ".fsm", ".ctx")
+_OF_ANYTHING = (".dot", ".gv", ".json")
+"""Other tools use these too."""
 _NOT_OUR_OWN = ("node_modules", "__pycache__")
-_SPROUT = r"(?im)^Initial\s++state\s*+:.*+\s*+Initial\s++register"
 _KEYS = ("interactions", "sender", "target")
 _LIKE_AN_INTERACTION = r"""label\s*+=\s*+"[^\s":]+?\s*+(?:->|→)\s*+[^\s":]++\s*+:"""
 _START = 4096
+"""In bytes. So much shows that a file is binary, and saves reading the rest."""
 
 
-def files_under(folder: str) -> Iterator[str | InputError]:
+def files_under(folder: str) -> Iterator[str | NotChecked | InputError]:
     """In the order of their names. Hidden folders, virtual environments and links to folders are left out."""
     problems: list[OSError] = []
     for parent, folders, names in os.walk(folder, onerror=problems.append):
-        if "pyvenv.cfg" in names and parent != folder:
-            folders.clear()
-            continue
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _NOT_OUR_OWN)
-        paths = (os.path.join(parent, name) for name in sorted(names) if not name.startswith("."))
-        # A pipe would never end, but a broken link is worth its refusal.
-        found = (path for path in paths if os.path.isfile(path) or not os.path.exists(path))
-        yield from (path.removeprefix(os.curdir + os.sep) for path in found)
+        parent = "" if parent == os.curdir else parent.removeprefix(os.curdir + os.sep)
+        left_out = [name for name in sorted(folders) if not _is_entered(os.path.join(parent, name))]
+        folders[:] = sorted(set(folders).difference(left_out))
+        yield from (NotChecked(os.path.join(parent, name, ""), "left-out") for name in left_out)
+        for name in sorted(names):
+            path = os.path.join(parent, name)
+            # A pipe would never end, but a broken link is worth its refusal.
+            if name.startswith(".") or (os.path.exists(path) and not os.path.isfile(path)):
+                yield NotChecked(path, "left-out" if _has_a_known_extension(path) else "other")
+            else:
+                yield path
     yield from (files.unreadable(str(problem.filename), problem) for problem in problems)
 
 
-def may_hold_a_protocol(path: str, limits: Limits) -> bool:
-    """Other tools use DOT and JSON too, and Sprout has no extension. There the content must show one."""
-    extension = os.path.splitext(path)[1].lower()
-    if extension in _ALWAYS:
-        return True
-    with suppress(InputError, OSError):
-        if extension in (".dot", ".gv"):
-            return _draws_one(files.load(path, None, limits), limits)
-        if extension == ".json":
-            text = files.load(path, None, limits).text
-            return all(re.search(rf'"{key}"\s*+:', text) for key in _KEYS)
+def _is_entered(folder: str) -> bool:
+    name = os.path.basename(folder)
+    is_foreign = name in _NOT_OUR_OWN or os.path.exists(os.path.join(folder, "pyvenv.cfg"))
+    return not (name.startswith(".") or is_foreign or os.path.islink(folder))
+
+
+def _extension(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def _has_a_known_extension(path: str) -> bool:
+    return _extension(path) in _OF_PROTOCOLS + _OF_MACHINES + _OF_ANYTHING
+
+
+def protocols_in(
+    path: str,
+    format: str | None,
+    encoding: str | None,
+    limits: Limits,
+    read: Callable[[Source, str | None], object],
+) -> list[str | None] | NotChecked:
+    """The name of each protocol in a file of a folder, as `protocol_names` gives them; or why there is none.
+
+    `read` is the protocols' reader. A file that may hold a protocol, and cannot be opened, is refused.
+    """
+    extension = _extension(path)
+    unchecked = NotChecked(path, "no-protocol" if _has_a_known_extension(path) else "other")
+    try:
+        _refuse_binary(path, encoding)
+        source = files.load(path, encoding, limits)
+    except InputError as error:
+        is_binary = isinstance(error, NotText)
+        if extension in _OF_PROTOCOLS or (extension in _OF_ANYTHING and not is_binary):
+            raise
+        return unchecked if is_binary else NotChecked(path, "unread")
+    names: list[str | None] = [None]
+    with suppress(InputError):
+        names = protocol_names(source, format, limits)
+    if names and _is_meant_as_a_protocol(source, limits):
+        return names
+    for name in names or [None]:
+        with suppress(InputError):
+            read(source, name)
+            return names or [None]
+    if unchecked.why == "other":
+        return unchecked
+    if not names and re.search(r"\bglobal\s++protocol\b", source.text) and extension not in _OF_ANYTHING:
+        return NotChecked(path, "parts")
+    is_of_machines = extension in _OF_MACHINES or _reads_as_machines(source, limits)
+    return NotChecked(path, "machines") if is_of_machines else unchecked
+
+
+def _refuse_binary(path: str, encoding: str | None) -> None:
+    """Any other fault is for the reader to find: the start may end inside a character."""
+    try:
         with open(path, "rb") as stream:
-            # The syntax is ASCII, so dropping the zeros reads UTF-16 and UTF-32 too.
-            return (
-                re.search(_SPROUT, stream.read(_START).replace(b"\0", b"").decode("ascii", "ignore"))
-                is not None
-            )
+            decode(path, stream.read(_START), encoding)
+    except NotText:
+        raise
+    except (InputError, OSError):
+        return
+
+
+def _is_meant_as_a_protocol(source: Source, limits: Limits) -> bool:
+    extension = _extension(source.name)
+    if extension in (".dot", ".gv"):
+        return _draws_one(source, limits)
+    if extension == ".json":
+        return all(re.search(rf'"{key}"\s*+:', source.text) for key in _KEYS)
+    if extension in _OF_PROTOCOLS:
+        return True
+    with suppress(InputError):
+        is_sprout = format_of(source, PROTOCOL, None) == "sprout"
+        return is_sprout and re.search(r"(?i)Initial\s++register", source.text) is not None
+    return False
+
+
+def _reads_as_machines(source: Source, limits: Limits) -> bool:
+    """A file that leaves its role open is tried under some name, since only the kind of file is asked."""
+    from symcheck.formats.reading import machines_of
+
+    for role in (None, "self"):
+        with suppress(InputError):
+            machines = machines_of(source, role, (), (), None, None, (), None, limits)
+            return any(not step.action.is_silent for machine in machines for step in machine.transitions)
     return False
 
 
@@ -64,11 +144,6 @@ def _draws_one(source: Source, limits: Limits) -> bool:
         if has_an_interaction(source, limits):
             return True
     return re.search(_LIKE_AN_INTERACTION, source.text) is not None
-
-
-def has_only_parts(source: Source) -> bool:
-    """For a file with no protocol that can run by itself: whether it has any."""
-    return re.search(r"\bglobal\s++protocol\b", source.text) is not None
 
 
 def protocol_names(source: Source, format: str | None, limits: Limits) -> list[str | None]:

@@ -31,6 +31,10 @@ _INVISIBLE = "[\ufeff\u200b\u2060\u200e\u200f]"
 _SAMPLE = 4096
 
 
+class NotText(InputError):
+    """The file is binary, whichever encoding it is read in."""
+
+
 class GuessedSource(Source):
     """A file that is not valid UTF-8, and whose bytes cannot say what it is instead."""
 
@@ -119,4 +123,4 @@ def no_such_encoding(codec: str) -> InputError:
 
 
 def _not_text(name: str, kind: str) -> InputError:
-    return InputError(f"{name} is not a plain text file: it is {kind}", Source(name, "").at(0))
+    return NotText(f"{name} is not a plain text file: it is {kind}", Source(name, "").at(0))

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
+from symcheck.model.errors import Note
 from symcheck.model.source import Location, Source
+
+_MOST_NOTES = 10
+"""A note may quote a value, so a long log could give a different one for every line."""
 
 
 class Place(NamedTuple):
@@ -15,6 +19,10 @@ class Place(NamedTuple):
     text: str
     start: int
     end: int
+
+    @classmethod
+    def of_line(cls, file: str, line: int, text: str) -> Place:
+        return cls(file, line, text, 0, len(text))
 
     @property
     def location(self) -> Location:
@@ -29,13 +37,55 @@ class Entry(NamedTuple):
     direction: Literal["!", "?"]
     label: str
     """With any values in parentheses."""
-    values: object = None
-    """Those that stand apart from the label, in whatever form."""
+    values: tuple[tuple[str, object], ...] = ()
+    """Each key that holds values apart from the label, with what it holds."""
     is_message: bool = False
     """Whether it is a send whose receive the log leaves out."""
     conversation: str | None = None
     place: Place | None = None
+    doubt: str | None = None
+    """Why its conversation may be another than it seems. It is then never blamed on the system."""
 
     @property
     def location(self) -> Location | None:
         return self.place and self.place.location
+
+
+class Account:
+    """What was passed over in the logs, and what was read in one of two ways. Every answer reports it."""
+
+    def __init__(self) -> None:
+        self.passed_over = 0
+        """Comments, and with `--role` the events of other roles. Blank lines and headers say nothing."""
+        self.first_passed_over: Place | None = None
+        self._unended: set[tuple[str, int]] = set()
+        self._notes: dict[str, Note] = {}
+
+    @property
+    def notes(self) -> list[Note]:
+        return list(self._notes.values())
+
+    def pass_over(self, place: Place | None) -> None:
+        self.passed_over += 1
+        self.first_passed_over = self.first_passed_over or place
+
+    def pass_over_comment(self, place: Place, is_like_an_event: bool) -> None:
+        self.pass_over(place)
+        if is_like_an_event:
+            self.note(
+                "this looks like an event, but is passed over as a comment, as are any more such", place
+            )
+
+    def note(self, text: str, place: Place | None) -> None:
+        """Each text is noted once, at its first place."""
+        if text not in self._notes and len(self._notes) >= _MOST_NOTES:
+            text = "from here on there is more to note, of the kinds above or of others"
+        if text not in self._notes:
+            self._notes[text] = Note(text, place and place.location)
+
+    def mark_unended(self, file: str, line: int) -> None:
+        self._unended.add((file, line))
+
+    def may_be_cut(self, location: Location | None) -> bool:
+        """Whether this is on a last line that has no line end, as when a writer was stopped."""
+        return location is not None and (location.file, location.line) in self._unended

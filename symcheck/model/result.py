@@ -187,6 +187,8 @@ class Monitored(Result):
     conversations: int = 0
     unfinished: int = 0
     """How many of the conversations are."""
+    passed_over: int = 0
+    """The lines that are comments, and with a `role` the events of the others."""
 
 
 @dataclass(frozen=True)

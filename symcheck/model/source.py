@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Source:
@@ -59,3 +59,11 @@ class Location(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
+
+
+class NotChecked(NamedTuple):
+    """A file or folder that was met while a folder's protocols were checked."""
+
+    path: str
+    why: Literal["machines", "parts", "no-protocol", "unread", "left-out", "other"]
+    """`other` is for a file that neither reads as a protocol nor has a known extension."""

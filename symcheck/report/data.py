@@ -44,6 +44,7 @@ def to_json(result: Result) -> Json:
             "events": result.events,
             "conversations": result.conversations,
             "unfinished": result.unfinished,
+            "passed_over": result.passed_over,
         }
     if isinstance(result, Synthesis):
         data["machines"] = format_machines(result.machines) if result.machines else None

@@ -21,10 +21,10 @@ def printable(text: str) -> str:
 
 def headline(result: Result) -> str:
     """What the verdict means for this command."""
-    if result.verdict == "unknown":
-        return result.reason or "there is no answer"
     if isinstance(result, Monitored):
         return _headline_of_a_log(result)
+    if result.verdict == "unknown":
+        return result.reason or "there is no answer"
     causes = len({violation.cause or violation.fault for violation in result.violations})
     fewer = f", from {counted(causes, 'cause')}" if causes < len(result.violations) else ""
     on = "" if result.network == "p2p" else f" on the {result.network} network"
@@ -62,7 +62,10 @@ def headline(result: Result) -> str:
 def _headline_of_a_log(result: Monitored) -> str:
     events = counted(result.events, "event") + (f" of {result.role}" if result.role else "")
     events += f" in {counted(result.conversations, 'conversation')}" if result.conversations > 1 else ""
+    events += f"; {counted(result.passed_over, 'line')} passed over"
     on = "" if result.network == "p2p" else f" on the {result.network} network"
+    if result.verdict == "unknown":
+        return f"{result.reason} (after {events})"
     if result.holds:
         return f"the protocol allows the log{on} ({events})"
     return f"the protocol does not allow the log{on} (after {events})"

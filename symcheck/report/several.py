@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from symcheck.model.errors import counted, listing
 from symcheck.model.result import Result
+from symcheck.model.source import NotChecked
 from symcheck.report import data, phrases, terminal
 from symcheck.report.excerpts import Line
 from symcheck.report.sarif import Failure
@@ -18,6 +19,13 @@ _VERBS = {
     "refused": ("is refused", "are refused"),
     "unknown": ("is unknown", "are unknown"),
     "error": ("met a bug in symcheck", "met a bug in symcheck"),
+}
+_WHY_NOT = {
+    "machines": "machines, which are for `verify` or `compatible`",
+    "parts": "protocols that all have `aux` or parameters",
+    "no-protocol": "not read as protocols; name one alone to see why",
+    "unread": "too large or unreadable",
+    "left-out": "hidden, linked, or not the repository's own",
 }
 
 
@@ -45,7 +53,19 @@ def checked_lines(result: Result, repair_command: str | None) -> Iterator[Line]:
         yield []
 
 
-def summary_lines(checked: Sequence[Checked], verdict: str) -> Iterator[Line]:
+def unchecked_sentences(unchecked: Sequence[NotChecked]) -> Iterator[str]:
+    """Every file with a known extension is named, however many there are."""
+    for why, reason in _WHY_NOT.items():
+        if paths := [one.path for one in unchecked if one.why == why]:
+            yield f"not checked ({reason}): {', '.join(paths)}"
+    if others := sum(one.why == "other" for one in unchecked):
+        yield f"no protocol was found in {counted(others, 'file')} of other kinds"
+
+
+def summary_lines(
+    checked: Sequence[Checked], unchecked: Sequence[NotChecked], verdict: str
+) -> Iterator[Line]:
+    yield from (terminal.labelled("note", text, "bold cyan") for text in unchecked_sentences(unchecked))
     for one in (one for one in checked if one.verdict != "holds"):
         detail = f": {phrases.headline(one.outcome)}" if isinstance(one.outcome, Result) else ""
         yield [(phrases.printable(f"  {one.title}: {one.verdict}{detail}"), "")]
@@ -63,7 +83,9 @@ def summary_lines(checked: Sequence[Checked], verdict: str) -> Iterator[Line]:
         yield [(phrases.printable(f"{counted(count, 'answer')} {assurance}"), "dim")]
 
 
-def to_json(checked: Sequence[Checked], verdict: str, rules: str, network: str) -> data.Json:
+def to_json(
+    checked: Sequence[Checked], unchecked: Sequence[NotChecked], verdict: str, rules: str, network: str
+) -> data.Json:
     """The keys of one check, for all together; and under `results`, each one's own object."""
     results: list[data.Json] = [
         {"file": one.file, "name": one.name}
@@ -81,4 +103,5 @@ def to_json(checked: Sequence[Checked], verdict: str, rules: str, network: str) 
         whole[key] = [entry for result in results for entry in result.get(key, ())]
     reasons = (f"{result['file']}: {result['reason']}" for result in results if result.get("reason"))
     engines = dict.fromkeys(engine for result in results for engine in result.get("engines", ()))
+    whole["not_checked"] = [{"file": one.path, "why": one.why} for one in unchecked if one.why != "other"]
     return whole | {"reason": "; ".join(reasons) or None, "engines": list(engines), "results": results}

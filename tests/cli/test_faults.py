@@ -14,4 +14,4 @@ ROWS = list(csv.DictReader((FAULTS / "expected.tsv").read_text().splitlines(), d
 def test_a_listed_input_gets_its_answer(cli, monkeypatch, row):
     monkeypatch.chdir(FAULTS)
     ran = cli(*row["arguments"].split())
-    assert ran.code == int(row["exit"]) and re.search(row["output matches"], ran.out + ran.err)
+    assert str(ran.code) in row["exit"].split("|") and re.search(row["output matches"], ran.out + ran.err)

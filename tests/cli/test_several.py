@@ -1,11 +1,16 @@
 """`check` of several files and folders."""
 
 import shlex
+import textwrap
+from itertools import count
+from random import Random
+from types import SimpleNamespace
 
 import pytest
-from known import ROOT
+from known import ROOT, how_many
 
 import symcheck
+from symcheck.cli import several
 
 GOOD, BAD = "a->b:m. 0", "(q->p:a. 0 + q->r:a. p->s:a. 0)"
 TWO = """global protocol One(role A, role B) { do Part(A, B); }
@@ -123,3 +128,68 @@ def test_the_hook_takes_whatever_files_have_changed(cli, folder):
     program, *words = shlex.split(hook["entry"])
     assert program == "symcheck" and cli(*words, "repo/local.scr", "repo/package.json").code == 0
     assert cli(*words, "repo/deep/two.scr").code == 1
+
+
+def test_the_summary_names_what_was_not_checked(cli, folder):
+    (folder / ".hidden.gt").write_text(BAD)
+    (folder / "parts.scr").write_text(
+        TWO.replace("\nglobal", "\naux global").replace("global", "aux global", 1)
+    )
+    (folder / "picture.png").write_bytes(b"\x89PNG" + bytes(5000))
+    listed = cli("check", "repo", "--json").json["not_checked"]
+    assert {one["file"].removeprefix("repo/"): one["why"] for one in listed} == {
+        **dict.fromkeys([".git/", "loop/", "node_modules/", ".hidden.gt"], "left-out"),
+        **dict.fromkeys(["machines.csm", "machines.dot", "machines.json", "local.scr"], "machines"),
+        **dict.fromkeys(["classes.dot", "package.json"], "no-protocol"),
+        "parts.scr": "parts",
+    }
+    out = cli("check", "repo").out
+    assert all(one["file"] in out for one in listed) and "2 files of other kinds" in out
+
+
+def test_a_drawing_that_cannot_be_opened_is_refused_and_not_passed_over(cli, folder):
+    (folder / "large.dot").write_text("// padding\n" * 100_000 + (folder / "drawn.dot").read_text())
+    ran = cli("check", "repo", "--max-megabytes", 1)
+    assert ran.code == 2 and "large.dot passes the limit" in ran.err
+
+
+def test_finding_a_protocol_counts_against_its_time_out(cli, tmp_path, monkeypatch):
+    (tmp_path / "good.txt").write_text(GOOD)
+    assert cli("check", ".", "--timeout", 60).code == 0
+    monkeypatch.setattr(several, "time", SimpleNamespace(monotonic=count(0, 61).__next__))
+    assert cli("check", ".", "--timeout", 60).code == 3
+
+
+SPROUT = "Initial state: (0)\nInitial register assignments:\n(0) größe->q:x{x=1} (1)\nFinal states: (1)\n"
+EXTENSIONS = ["", ".txt", ".protocol", ".gt", ".GV", ".dot", ".json", ".scr", ".csm", ".md", ".bak"]
+OPENINGS = ["", "\n\n", "  ", "# note\n", "// note\n", "/* note */ ", "// long\n" * 900, "(* note *)\n"]
+
+
+def saved(rng):
+    """A protocol in some format, as some person has saved it; and the options that it needs."""
+    protocol = symcheck.parse_protocol(rng.choice([GOOD, BAD, "größe->b:m. 0", "0"]))
+    format = rng.choice(["gt", "dot", "json", "scribble", "nuscr", "sprout", "two"])
+    try:
+        text = {"sprout": SPROUT, "two": TWO}.get(format) or symcheck.format_protocol(protocol, format)
+    except symcheck.InputError:
+        text = GOOD
+    text = rng.choice(OPENINGS) + textwrap.indent(text, rng.choice(["", "", "  ", "\t"]))
+    encoding = rng.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp500"])
+    options = ["--encoding", encoding] if encoding == "cp500" else []
+    return text.replace("\n", rng.choice(["\n", "\r\n"])).encode(encoding), options
+
+
+def test_every_protocol_that_is_read_by_its_name_is_found_in_its_folder(cli, tmp_path):
+    read = 0
+    for seed in range(how_many(210)):
+        rng = Random(seed)
+        (data, options), path = saved(rng), tmp_path / str(seed) / f"p{rng.choice(EXTENSIONS)}"
+        path.parent.mkdir()
+        path.write_bytes(data)
+        options += ["--json", "--engine", "fixpoint", "--explain", 0]
+        # Named twice, it is checked once, and each of its protocols has a result.
+        by_name = cli("check", path, path, *options).json
+        if by_name["verdict"] != "refused":
+            read += 1
+            assert cli("check", path.parent, *options).json.get("results") == by_name["results"], seed
+    assert read > how_many(210) / 4

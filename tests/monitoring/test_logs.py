@@ -73,18 +73,6 @@ def test_each_form_gives_the_same_answer(form, saving, tmp_path):
 auction = symcheck.read_protocol(AUCTION)
 
 
-@pytest.fixture
-def monitor(cli, tmp_path):
-    def call(protocol, *words, **logs):
-        if isinstance(protocol, str):
-            (tmp_path / "p.gt").write_text(protocol)
-        for name, text in logs.items():
-            (tmp_path / name).write_text(text)
-        return cli("monitor", "p.gt" if isinstance(protocol, str) else protocol, *logs, *words)
-
-    return call
-
-
 @pytest.mark.parametrize(
     ("log", "line", "cause"),
     [
@@ -143,8 +131,8 @@ def test_a_note_says_just_when_the_run_is_unfinished(monitor):
 
 
 def test_an_unimplementable_protocol_is_refused_with_the_reason(monitor):
-    assert monitor("q->p:a. r->p:b. 0", log="").code == 0
-    ran = monitor("q->p:a. r->p:b. 0", "--network", "mailbox", log="")
+    assert monitor("q->p:a. r->p:b. 0", log="q: p!a").code == 0
+    ran = monitor("q->p:a. r->p:b. 0", "--network", "mailbox", log="q: p!a")
     assert ran.code == 2 and "not implementable on the mailbox network" in ran.err and "overtake" in ran.err
 
 

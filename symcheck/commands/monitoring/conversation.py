@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
-from symcheck.commands.monitoring.naming import Step, no_values, unclear
+from symcheck.commands.monitoring.naming import Step, unclear
 from symcheck.commands.monitoring.plan import Plan
 from symcheck.commands.monitoring.post import Post, receive_of
+from symcheck.commands.monitoring.valuing import no_values
 from symcheck.execution.behaviour import Subset
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Conversation:
 
     def take(self, step: Step) -> Objection | None:
         """After an objection, nothing has changed."""
-        step = self._resolved(step) if step.meanings else step
+        step = self._resolved(step) if step.meanings else self.with_values(step)
         if step.flaw or not self._is_ready_for(step):
             return Objection.FORBIDDEN
         if self.plan.role is not None:
@@ -58,6 +59,12 @@ class Conversation:
         if step.entry and step.entry.is_message:
             self._deliver([step.role, step.action.peer])
         return None
+
+    def with_values(self, step: Step) -> Step:
+        """Named values are read by the names of the interactions that the role is at."""
+        if step.valuing is None:
+            return step
+        return step.with_values(step.valuing, self.plan.canonical[step.role].offers(self.state_of(step.role)))
 
     def has_ended(self, last_to_move: str | None = None) -> bool:
         """Whether no event can follow. The role that moved last is the likeliest to say that one can."""
@@ -94,7 +101,7 @@ class Conversation:
 
     def _receive(self, step: Step) -> Objection | None:
         if step.values is None and self.plan.network.reorders:
-            raise no_values(step)
+            raise no_values(step.action.label, step.entry)
         if (send := self.post.first_with(step)) is None:
             return Objection.NOT_SENT
         receive = receive_of(send)
@@ -108,7 +115,7 @@ class Conversation:
     def _move(self, step: Step, send: Step | None) -> bool:
         role, action, values = step[:3]
         if values is None:
-            raise no_values(step)
+            raise no_values(step.action.label, step.entry)
         if self.values and not self.values.take(role, action, values):
             return False
         self._states[role] = self.plan.canonical[role].moves(self.state_of(role))[action]

@@ -7,8 +7,8 @@ from collections import Counter
 from symcheck.commands.monitoring.conversation import Conversation, Objection
 from symcheck.commands.monitoring.naming import Naming, Step
 from symcheck.commands.monitoring.plan import Plan
-from symcheck.model.errors import InputError, Note
-from symcheck.model.logs import Entry
+from symcheck.model.errors import InputError
+from symcheck.model.logs import Account, Entry
 from symcheck.model.machine import RECEIVE
 from symcheck.model.progress import PROGRESS
 
@@ -19,12 +19,12 @@ class Following:
     """A conversation with a name is forgotten when it is complete, so the name can start another."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.naming = plan, Naming(plan.protocol)
+        self.plan, self.account = plan, Account()
+        self.naming = Naming(plan.protocol, self.account)
         self.under_way: Counter[str] = Counter()
         """By sender, in all conversations."""
         self.open: dict[str | None, Conversation] = {}
         self.events = self.conversations = 0
-        self.notes: list[Note] = []
         self._first: Entry | None = None
 
     def step_for(self, entry: Entry) -> Step | None:
@@ -35,7 +35,15 @@ class Following:
         if entry.is_message and protocol.aliases.get(entry.peer, entry.peer) == role:
             entry = entry._replace(role=role, peer=entry.role, direction=RECEIVE)
         actor = protocol.aliases.get(entry.role, entry.role)
-        return None if actor != role and actor in protocol.involving else self.naming.step(entry)
+        if actor == role or actor not in protocol.involving:
+            return self.naming.step(entry)
+        if entry.is_message and protocol.aliases.get(entry.peer, entry.peer) not in protocol.involving:
+            # It may be meant for the role, under a misspelt name.
+            self.account.note(f"the protocol has no role {entry.peer}, and this is passed over", entry.place)
+        self.account.pass_over(entry.place)
+        if not self.account.passed_over % _EVENTS_BETWEEN_CHORES:
+            self.plan.deadline.check()
+        return None
 
     def conversation_of(self, step: Step) -> Conversation:
         return self.conversation(step.conversation)
@@ -50,6 +58,8 @@ class Following:
         conversation = self.conversation(name)
         if objection := conversation.take(step):
             return objection
+        if entry and entry.doubt:
+            self.account.note(f"{entry.doubt}; all such are taken for one conversation", entry.place)
         self._first = self._first or entry
         if name not in self.open:
             self.open[name] = conversation

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from symcheck.commands.monitoring.conversation import Objection
 from symcheck.commands.monitoring.following import Following
 from symcheck.commands.monitoring.naming import Step
-from symcheck.model.errors import InputError, Note
+from symcheck.model.errors import InputError
 from symcheck.model.logs import Entry
 
 _FIRST_LEAD = 64
@@ -93,9 +93,8 @@ class _Merge:
         self._homes.move_to_end(party)
         if home is not log and step.conversation not in self._splits:
             self._splits[step.conversation] = _refusal(step, first)
-            if not self.following.notes:
-                remark = f"{step.role} has steps in two logs, so one order between them was tried"
-                self.following.notes.append(Note(remark, step.entry and step.entry.location))
+            remark = f"{step.role} has steps in two logs, so one order between them was tried"
+            self.following.account.note(remark, step.entry and step.entry.place)
         if len(self._homes) > _MOST_HOMES + len(self.following.open) * len(self.following.plan.roles):
             (name, _), _ = self._homes.popitem(last=False)
             if name not in self.following.open:

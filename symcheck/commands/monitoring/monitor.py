@@ -11,6 +11,7 @@ from symcheck.commands.monitoring.following import Following
 from symcheck.commands.monitoring.plan import Plan
 from symcheck.commands.monitoring.telling import violation_of
 from symcheck.commands.options import Options
+from symcheck.formats.logs.log import Log
 from symcheck.formats.logs.records import entry_of, parts_of
 from symcheck.formats.logs.text import entry_in, is_event
 from symcheck.model.arguments import WrongArgument
@@ -21,6 +22,8 @@ from symcheck.model.machine import Action
 from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Event, Violation
+
+_ARGUMENTS = "its arguments"
 
 
 class NotAllowed(SymcheckError, AssertionError):
@@ -60,7 +63,7 @@ class Monitor:
     def step(self, event: str | Mapping[str, object] | Event | Action, *values: object) -> None:
         """An event as a log has it, or the role's own `b!m`. Other roles' steps are passed over."""
         entry = self._entry(event)
-        self._take(entry._replace(values=values) if values else entry)
+        self._take(entry._replace(values=((_ARGUMENTS, values),)) if values else entry)
 
     @property
     def expected(self) -> tuple[Event, ...]:
@@ -79,14 +82,16 @@ class Monitor:
             violation = violation_of(step, objection, self._following)
             raise NotAllowed(violation.message, violation)
 
-    def _own(self, peer: str, direction: Literal["!", "?"], label: str, values: object = None) -> Entry:
+    def _own(
+        self, peer: str, direction: Literal["!", "?"], label: str, values: tuple[object, ...] = ()
+    ) -> Entry:
         if self.role is None:
             raise InputError("this monitor follows all roles", hint="say whose step it is: `step('a: b!m')`")
-        return Entry(self.role, _name(peer), direction, _name(label), values or None)
+        return Entry(self.role, _name(peer), direction, _name(label), ((_ARGUMENTS, values),))
 
     def _entry(self, event: object) -> Entry:
         if isinstance(event, Mapping):
-            return entry_of(event, None, None)
+            return entry_of(event, Log("<event>", (), frozenset(), self._following.account), None)
         if isinstance(event, Event) and event.action.direction:
             return Entry(event.role, event.action.peer, event.action.direction, event.action.label)
         if isinstance(event, Action) and event.direction:
@@ -95,7 +100,7 @@ class Monitor:
             raise WrongArgument("a send or a receive", event, "write it as 'b!m', 'a: b!m' or 'a -> b: m'")
         if not is_event(event) and (parts := parts_of(event)):
             return self._own(*parts)
-        return entry_in(Place("<event>", 1, event, 0, len(event)))._replace(place=None)
+        return entry_in(Place.of_line("<event>", 1, event))._replace(place=None)
 
 
 def _name(name: object) -> str:

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from symcheck.commands.monitoring.payloads import Payload
-from symcheck.formats.logs.values import Given, given_in
+from symcheck.commands.monitoring.payloads import Payload, Values, names_in
+from symcheck.commands.monitoring.valuing import IN_THE_LABEL, Valuing, Written, WrongValues, unreadable
+from symcheck.formats.logs.values import Given, Unreadable, given_in, is_missing
 from symcheck.model.errors import InputError, listing, nearest
-from symcheck.model.logs import Entry
+from symcheck.model.logs import Account, Entry
 from symcheck.model.machine import SEND, Action
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.result import Event
-from symcheck.model.terms import Value
 
 Message = tuple[str, str, str]
 """The sender, the receiver and the label."""
@@ -21,7 +21,7 @@ Message = tuple[str, str, str]
 class Step(NamedTuple):
     role: str
     action: Action
-    values: tuple[Value, ...] | None
+    values: Values | None
     """None for a receive that leaves them to its send. Those that no guard or update reads are all zero."""
     entry: Entry | None
     """None for a receive that the log leaves out."""
@@ -29,6 +29,8 @@ class Step(NamedTuple):
     """Why the protocol has no such step anywhere."""
     meanings: tuple[Action, ...] = ()
     """For a receive that does not say which of its label's payloads it has."""
+    valuing: Valuing | None = None
+    """If its values are yet to be read, since their names depend on where the protocol is."""
 
     @property
     def conversation(self) -> str | None:
@@ -39,10 +41,19 @@ class Step(NamedTuple):
         peer, direction, label = self.action
         return (self.role, peer, label) if direction == SEND else (peer, self.role, label)
 
+    def with_values(self, valuing: Valuing, offers: Iterable[Interaction] = ()) -> Step:
+        """With the values read. Names mean what they do in those of the `offers` that are this step."""
+        uses = (names_in(edge) for edge in offers if edge.seen_by(self.role) == self.action)
+        try:
+            values = valuing.values(dict.fromkeys(filter(any, uses)))
+        except WrongValues as wrong:
+            return Step(self.role, self.action, (), self.entry, str(wrong))
+        return Step(self.role, self.action, values, self.entry)
+
 
 class Naming:
-    def __init__(self, protocol: Protocol) -> None:
-        self.protocol = protocol
+    def __init__(self, protocol: Protocol, account: Account) -> None:
+        self.protocol, self.account = protocol, account
         self._payloads: dict[Message, Payload] = {}
         self._overloads: dict[Message, dict[str, Payload]] = {}
         """By the label as it is written, the payload for each label that the protocol makes of it."""
@@ -61,14 +72,16 @@ class Naming:
         action, written = Action(peer, entry.direction, entry.label), entry.values
         alphabet = self.protocol.alphabet(role) if role in self.protocol.involving else {}
         if action not in alphabet and entry.label.endswith(")"):
-            label, written = _apart(action, alphabet)
-            action, written = Action(peer, entry.direction, label), written or entry.values
+            label, in_label = _apart(action, alphabet)
+            action, written = Action(peer, entry.direction, label), ((IN_THE_LABEL, in_label), *written)
         step = Step(role, action, (), entry)
         if action not in alphabet:
             if step.message not in self._overloads:
-                return step._replace(flaw=self._flaw(role, action))
-            step = self._overloaded(step, given_in(written))
-        return self._with_values(step, written) if self.protocol.has_data and not step.meanings else step
+                return step._replace(flaw=self._flaw(role, action, entry))
+            step = self._overloaded(step, written, entry)
+        return (
+            self._with_values(step, written, entry) if self.protocol.has_data and not step.meanings else step
+        )
 
     def event(self, step: Step) -> Event:
         """With those values in its label that matter."""
@@ -76,72 +89,65 @@ class Naming:
         label = step.action.label + (payload.spelt(step.values) if payload else "")
         return Event(step.role, step.action._replace(label=label))
 
-    def _with_values(self, step: Step, written: object) -> Step:
-        payload, (role, action, _, entry, *_) = self._payloads[step.message], step
+    def _with_values(self, step: Step, written: Written, entry: Entry) -> Step:
+        payload = self._payloads[step.message]
         if not payload.is_read:
-            return Step(role, action, payload.zeros, entry)
-        given = given_in(written)
-        if not given and not action.is_send:
-            return Step(role, action, None, entry)
-        if (missing := payload.missing_from(given)) or not given:
-            raise no_values(step, missing)
-        if (values := payload.values_in(given)) is None:
-            return step._replace(flaw=f"{action.label} carries ({payload.text}), and not {_shown(given)}")
-        if entry and entry.values is not written:
-            _require_agreement(values, payload.values_in(given_in(entry.values)), entry)
-        return Step(role, action, values, entry)
+            return Step(step.role, step.action, payload.zeros, entry)
+        valuing = Valuing(step.action.label, payload, written, entry, self.account)
+        if len(payload.namings) > 1:
+            return Step(step.role, step.action, None, entry, valuing=valuing)
+        return step.with_values(valuing)
 
-    def _overloaded(self, step: Step, given: Given) -> Step:
+    def _overloaded(self, step: Step, written: Written, entry: Entry) -> Step:
         """Where a label has several payloads, the values must tell which."""
         alike = self._overloads[step.message]
-        fits = {step.action._replace(label=label): payload.fit(given) for label, payload in alike.items()}
-        if not given and not step.action.is_send:
-            return step._replace(values=None, meanings=tuple(fits))
-        best = [action for action, fit in fits.items() if fit == max(fits.values())]
+        open_step = step._replace(
+            values=None, meanings=tuple(step.action._replace(label=one) for one in alike)
+        )
+        try:
+            givens = [given for _, one in written if (given := given_in(one))]
+            if not givens and not step.action.is_send:
+                return open_step
+            best = {label for given in givens or [()] for label in _best_fits(alike, given)}
+        except Unreadable as problem:
+            raise unreadable(step.action.label, entry, problem) from None
         if len(best) > 1:
-            raise unclear(step._replace(meanings=tuple(fits)))
-        return step._replace(action=best[0])
+            raise unclear(open_step)
+        return step._replace(action=step.action._replace(label=best.pop()))
 
-    def _flaw(self, role: str, action: Action) -> str:
+    def _flaw(self, role: str, action: Action, entry: Entry) -> str:
         for name in (role, action.peer):
             if name not in self.protocol.involving:
+                self._require_whole("role", name, self.protocol.roles, entry)
                 return f"the protocol has no role {name}{_suggestion(name, self.protocol.roles)}"
         labels = [known.label for known in self.protocol.alphabet(role) if known[:2] == action[:2]]
+        self._require_whole("label", action.label, labels, entry)
         sender, receiver = (role, action.peer) if action.is_send else (action.peer, role)
         message = f"{action.label} from {sender} to {receiver}"
         return f"the protocol has no message {message}{_suggestion(action.label, labels)}"
 
+    def _require_whole(self, kind: str, name: str, known: Iterable[str], entry: Entry) -> None:
+        """A name that the protocol lacks is the log's fault if it is missing, or was cut short."""
+        if entry.place is None:
+            return
+        if is_missing(name):
+            shown = f": `{name}` stands for no value" if name else ""
+            raise InputError(f"a {kind} of this event is missing{shown}", entry.location)
+        if entry.place.text.endswith(name) and self.account.may_be_cut(entry.location):
+            stem = name.partition("(")[0]
+            if whole := next((one for one in known if one.startswith(stem)), None):
+                raise InputError(f"the protocol has no {kind} {name}, but has {whole}", entry.location)
 
-def no_values(step: Step, names: Sequence[str] = ()) -> InputError:
-    label = step.action.label
-    lack = f"has no {listing(names, last='or')}" if names else "gives none"
-    return InputError(
-        f"the protocol reads the values of {label}, and this event {lack}",
-        step.entry and step.entry.location,
-        hint=f"write them as in `{label}(3)`, or under `values`: in order, or by the protocol's names",
-    )
+
+def _best_fits(alike: dict[str, Payload], given: Given) -> list[str]:
+    fits = {label: payload.fit(given) for label, payload in alike.items()}
+    return [label for label, fit in fits.items() if fit == max(fits.values())]
 
 
 def unclear(step: Step) -> InputError:
     hint = f"write {listing((action.label for action in step.meanings), last='or')}"
     where = step.entry and step.entry.location
     return InputError(f"it is not clear which {step.action.label} this is", where, hint=hint)
-
-
-def _require_agreement(in_label: tuple[Value, ...], apart: tuple[Value, ...] | None, entry: Entry) -> None:
-    if apart not in (None, in_label):
-        message = f"this event has one value in its label {entry.label}, and another beside it"
-        raise InputError(message, entry.location, hint="give the values in one place")
-
-
-def _shown(given: Given) -> str:
-    try:
-        parts = (
-            [f"{k}={v}" for k, v in given.items()] if isinstance(given, Mapping) else list(map(str, given))
-        )
-    except ValueError:  # Python prints no int of over 4,300 digits.
-        return "so large a number"
-    return f"({', '.join(parts):.60})"
 
 
 def _apart(action: Action, alphabet: dict[Action, Interaction]) -> tuple[str, str]:

@@ -18,6 +18,7 @@ _MOST_NAMED = 5
 
 def violation_of(step: Step, objection: Objection, following: Following) -> Violation:
     conversation, naming, entry = following.conversation_of(step), following.naming, step.entry
+    step = conversation.with_values(step)
     is_known = step.role in conversation.plan.canonical
     ahead = outlook(conversation, step.role) if is_known else Outlook([], [])
     is_forbidden = objection == Objection.FORBIDDEN

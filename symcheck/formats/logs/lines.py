@@ -14,6 +14,7 @@ from symcheck.formats.files import MEGABYTE, STANDARD_INPUT, unreadable
 from symcheck.formats.text import decode, encoding_of, no_such_encoding, normalise
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
+from symcheck.model.logs import Account
 from symcheck.model.source import Source
 
 Line = tuple[int, str]
@@ -25,13 +26,15 @@ def name_of(path: str) -> str:
     return STANDARD_INPUT if path == "-" else path
 
 
-def lines_of(path: str, encoding: str | None, limits: Limits) -> Iterator[Line]:
+def lines_of(path: str, encoding: str | None, limits: Limits, account: Account) -> Iterator[Line]:
     """A log may be of any length, so the limit on a file is one on each line."""
     name, longest, number = name_of(path), limits.megabytes * MEGABYTE, 0
     try:
         with _opened(path, encoding) as stream:
             for number, line in enumerate(iter(partial(stream.readline, longest + 1), ""), 1):
                 text = line.removesuffix("\n")
+                if len(text) == len(line) and not text.endswith((")", "]", "}")):
+                    account.mark_unended(name, number)
                 if len(text) > longest:
                     where = Source(name, "", number).at(0)
                     limits.enforce("megabytes", len(text) / MEGABYTE, where, "this line")

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
+from symcheck.formats.logs.conversations import in_conversation
+from symcheck.formats.logs.log import Log
 from symcheck.formats.logs.text import FORMS, name_in
+from symcheck.formats.logs.values import Word
 from symcheck.formats.names import QUOTED, unescaped_name
 from symcheck.model.errors import InputError, listing
 from symcheck.model.logs import Entry, Place
@@ -18,54 +22,127 @@ _OF_A_STEP = (("role",), ("action",))
 _OF_A_MESSAGE = (("from", "sender"), ("to", "receiver"), ("label", "message"))
 _OF_VALUES = ("values", "value", "payload", "args")
 _ACTION = re.compile(rf"\s*+({QUOTED}|[^!?]*+)\s*+([!?])\s*+({QUOTED})?(.*)", re.DOTALL)
+_LIKE_AN_ACTION = re.compile(rf"\s*+(?:{QUOTED}|[^\s!?]++)[!?]\S")
+
+Columns = tuple[int, ...]
+"""The places of all the keys that may hold one field. The first is the one that is read."""
 
 
-class Keys(NamedTuple):
-    """Those of a record that matter, as it spells them."""
+class Layout(NamedTuple):
+    """Where a record's fields are among its keys."""
 
-    step: tuple[str, ...] | None
-    message: tuple[str, ...] | None
-    values: str | None
-    conversation: str | None
+    keys: tuple[str, ...]
+    step: tuple[Columns, ...] | None
+    """The role and the action."""
+    message: tuple[Columns, ...] | None
+    """The sender, the receiver and the label."""
+    values: Columns
+    by: tuple[Columns, ...]
 
 
 @lru_cache(maxsize=256)
-def keys_among(keys: tuple[str, ...], by: str | None) -> Keys:
-    spelt = {str(key).strip().casefold(): key for key in reversed(keys)}
+def layout_of(keys: tuple[str, ...], by: tuple[str, ...] = ()) -> Layout:
+    folded = [str(key).strip().casefold() for key in keys]
 
-    def first(names: Iterable[str]) -> str | None:
-        return next((spelt[name] for name in names if name in spelt), None)
+    def columns(names: Sequence[str]) -> Columns:
+        return tuple(place for name in names for place, key in enumerate(folded) if key == name)
 
-    def every(fields: tuple[tuple[str, ...], ...]) -> tuple[str, ...] | None:
-        found = tuple(filter(None, map(first, fields)))
-        return found if len(found) == len(fields) else None
+    def every(fields: tuple[tuple[str, ...], ...]) -> tuple[Columns, ...] | None:
+        found = tuple(map(columns, fields))
+        return found if all(found) else None
 
-    conversation = by if by is None or by in keys else first([by.casefold()])
-    return Keys(every(_OF_A_STEP), every(_OF_A_MESSAGE), first(_OF_VALUES), conversation)
+    def named(name: str) -> Columns:
+        return tuple(place for place, key in enumerate(keys) if key == name) or columns([name.casefold()])
 
-
-def entry_of(record: Mapping[str, Any], by: str | None, place: Place | None) -> Entry:
-    keys = keys_among(tuple(record), by)
-    values = None if keys.values is None else record[keys.values]
-    conversation = None if by is None else _conversation(record, by, keys, place)
-    if keys.step and not (keys.message and _is_no_step(record[keys.step[1]])):
-        role, action = _name(record, keys.step[0], place), _name(record, keys.step[1], place)
-        if parts := parts_of(action):
-            return Entry(role, *parts, values, False, conversation, place)
-        message = f"the action {action!r} is no send or receive"
-        raise InputError(message, place and place.location, hint="write `peer!label` or `peer?label`")
-    if not keys.message:
-        message = f"this is no event: it has {listing(map(str, record)) or 'no keys'}"
-        raise InputError(message, place and place.location, hint=FORMS)
-    sender, receiver, label = [_name(record, key, place) for key in keys.message]
-    if not (sender and receiver):
-        raise InputError(f"this event has no {keys.message[bool(sender)]}", place and place.location)
-    return Entry(sender, receiver, "!", label, values, True, conversation, place)
+    return Layout(keys, every(_OF_A_STEP), every(_OF_A_MESSAGE), columns(_OF_VALUES), tuple(map(named, by)))
 
 
-def _is_no_step(action: object) -> bool:
+class Record(NamedTuple):
+    """A key may come twice, so the cells stand in a row beside the keys, and not in a dictionary."""
+
+    layout: Layout
+    cells: Sequence[object]
+    log: Log
+    place: Place | None
+    is_a_row: bool = False
+    """A table's cells are all text, and may be padded."""
+
+    def entry(self) -> Entry:
+        entry, by = self._event(), self.log.by
+        if not by:
+            return entry
+        values = [self._key(name, columns) for name, columns in zip(by, self.layout.by, strict=True)]
+        return in_conversation(entry, by, values)
+
+    def _event(self) -> Entry:
+        keys, step, message, columns, _ = self.layout
+        values = tuple([(keys[column], self.cells[column]) for column in columns])
+        if step and (not message or _is_a_step(self.cells[step[1][0]])):
+            role, action = self._name(step[0]), self._name(step[1])
+            if parts := parts_of(action):
+                return Entry(role, *parts, values, False, None, self.place)
+            hint = "write `peer!label` or `peer?label`"
+            raise self._refusal(f"the action {action!r} is no send or receive", hint)
+        if not message:
+            raise self._refusal(f"this is no event: it has {listing(map(str, keys)) or 'no keys'}", FORMS)
+        sender, receiver, label = map(self._name, message)
+        if not (sender and receiver):
+            raise self._refusal(f"this event has no {keys[message[bool(sender)][0]]}")
+        return Entry(sender, receiver, "!", label, values, True, None, self.place)
+
+    def _cell(self, columns: Columns) -> object:
+        """The first of these cells. One that differs gets a note, or is refused if it has the same key."""
+        cell, keys = self.cells[columns[0]], self.layout.keys
+        for other in columns[1:]:
+            if self.cells[other] in (cell, "", None):
+                continue
+            key, rival = keys[columns[0]].strip(), keys[other].strip()
+            if key.casefold() == rival.casefold():
+                raise self._refusal(f"this event has {key} twice, with different values", "keep one of them")
+            self.log.account.note(f"this event has both {key} and {rival}, and {key} is read", self.place)
+        return cell
+
+    def _name(self, columns: Columns) -> str:
+        value = self._cell(columns) if columns[1:] else self.cells[columns[0]]
+        if isinstance(value, str):
+            if value.isascii():
+                return value.strip()
+            with suppress(ValueError):
+                return unescaped_name(value.strip())
+        elif type(value) is int:
+            return str(value)
+        shown = "null" if value is None else str(value) if isinstance(value, Decimal) else repr(value)
+        raise self._refusal(f"{self.layout.keys[columns[0]]} must be a name, but is {shown:.40}")
+
+    def _key(self, name: str, columns: Columns) -> str:
+        value = self._cell(columns) if columns else self._inside_an_object(name)
+        if isinstance(value, str):
+            value = Word(value.strip()) if self.is_a_row else value.strip()
+        if value is None or value == "":
+            raise self._refusal(f"this event has no {name}", f"it has {listing(map(str, self.layout.keys))}")
+        if isinstance(value, str):
+            return value
+        is_a_number = isinstance(value, Decimal | float)
+        return Word(value) if is_a_number else json.dumps(value, sort_keys=True, default=str)
+
+    def _inside_an_object(self, name: str) -> object:
+        """`a.b` is the key b of the object a."""
+        value: object = dict(zip(self.layout.keys, self.cells, strict=False))
+        for key in name.split("."):
+            value = value.get(key) if isinstance(value, Mapping) else None
+        return value
+
+    def _refusal(self, message: str, hint: str | None = None) -> InputError:
+        return InputError(message, self.place and self.place.location, hint=hint)
+
+
+def entry_of(record: Mapping[str, object], log: Log, place: Place | None) -> Entry:
+    return Record(layout_of(tuple(record), log.by), tuple(record.values()), log, place).entry()
+
+
+def _is_a_step(action: object) -> bool:
     """Beside the keys of a message, `action` may be about anything."""
-    return not (isinstance(action, str) and re.fullmatch(r"\s*+[^\s!?]++[!?]\S.*", action))
+    return isinstance(action, str) and _LIKE_AN_ACTION.match(action) is not None
 
 
 @lru_cache(maxsize=4096)
@@ -74,26 +151,3 @@ def parts_of(action: str) -> tuple[str, Literal["!", "?"], str] | None:
     if not (found := _ACTION.match(action)):
         return None
     return name_in(found[1].strip()), "!" if found[2] == "!" else "?", name_in(found[3] or "") + found[4]
-
-
-def _name(record: Mapping[str, Any], key: str, place: Place | None) -> str:
-    value = record[key]
-    if isinstance(value, str):
-        if value.isascii():
-            return value.strip()
-        with suppress(ValueError):
-            return unescaped_name(value.strip())
-    elif type(value) is int:
-        return str(value)
-    raise InputError(f"{key} must be a name, but is {value!r:.40}", place and place.location)
-
-
-def _conversation(record: Mapping[str, Any], by: str, keys: Keys, place: Place | None) -> str:
-    """`a.b` is the key b of the object a, unless a key has that very name."""
-    value: Any = record
-    for key in by.split(".") if keys.conversation is None else [keys.conversation]:
-        value = value.get(key) if isinstance(value, Mapping) else None
-    if value is None or value == "":
-        hint = f"it has {listing(map(str, record))}"
-        raise InputError(f"this event has no {by}", place and place.location, hint=hint)
-    return value.strip() if isinstance(value, str) else json.dumps(value, sort_keys=True)

@@ -1,63 +1,151 @@
-"""CSV with a header, whichever separator a spreadsheet has used."""
+"""CSV with a header, whichever separator a spreadsheet has used.
+
+Two things could make a row vanish. It could be taken for a comment, since a cell may start with `#`. And a
+stray quote could open a cell that takes in the lines after it. Both are told by whether a line has a role.
+"""
 
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 
 from symcheck.formats.logs.lines import Line
-from symcheck.formats.logs.records import entry_of, keys_among
+from symcheck.formats.logs.log import Log
+from symcheck.formats.logs.records import Layout, Record, layout_of
 from symcheck.model.errors import InputError, counted
 from symcheck.model.logs import Entry, Place
 
 _LONGEST_CELL = 2**26
+"""A column that is ignored may hold a whole message."""
 
 
 def separator_of(header: str) -> str | None:
     """None if it is no header of a log."""
     for separator in ",;\t|":
         with suppress(csv.Error):
-            keys = keys_among(
-                tuple(next(csv.reader([header], delimiter=separator, skipinitialspace=True))), None
-            )
-            if keys.step or keys.message:
+            if _is_a_header(next(csv.reader([header], delimiter=separator, skipinitialspace=True))):
                 return separator
     return None
 
 
-def csv_entries(name: str, lines: Iterable[Line], separator: str, by: str | None) -> Iterator[Entry]:
-    """The first line is the header."""
-    taken: list[Line] = []
-    """The lines of the row that is being read."""
+def _is_a_header(cells: list[str]) -> bool:
+    layout = layout_of(tuple(cells))
+    return bool(layout.step or layout.message)
 
-    def texts() -> Iterator[str]:
-        for line in lines:
-            taken.append(line)
+
+def csv_entries(log: Log, lines: Iterator[Line], separator: str) -> Iterator[Entry]:
+    """The first line is the header."""
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    return _Table(log, lines, separator).entries()
+
+
+class _Table:
+    def __init__(self, log: Log, lines: Iterator[Line], separator: str) -> None:
+        self.log, self.separator = log, separator
+        self._lines = lines
+        self._put_back: deque[Line] = deque()
+        self._take_header([])
+
+    def entries(self) -> Iterator[Entry]:
+        while line := self._next_line():
+            place = Place.of_line(self.log.name, *line)
+            may_be_a_comment = self.layout.keys and place.text.lstrip(" ").startswith("#")
+            cells = self._row_unless_a_comment(place) if may_be_a_comment else self._cells(place, [])
+            if cells is None:
+                continue
+            if not self._has_a_role(cells):
+                # Logs that were joined have a header each, and Markdown has a rule under its header.
+                if _is_a_header(cells):
+                    self._take_header(cells)
+                    continue
+                if not any(cell.strip(" \t-:") for cell in cells):
+                    continue
+            yield Record(self.layout, self._filled(cells, place), self.log, place, is_a_row=True).entry()
+
+    def _take_header(self, cells: list[str]) -> None:
+        self.layout: Layout = layout_of(tuple(cells), self.log.by)
+        forms = [form for form in (self.layout.step, self.layout.message) if form]
+        self._role_columns = [form[0][0] for form in forms]
+        self._fewest_cells = min((max(columns[0] for columns in form) + 1 for form in forms), default=0)
+
+    def _next_line(self) -> Line | None:
+        return self._put_back.popleft() if self._put_back else next(self._lines, None)
+
+    def _has_a_role(self, cells: list[str]) -> bool:
+        return any(n < len(cells) and cells[n].strip() in self.log.roles for n in self._role_columns)
+
+    def _is_a_row_by_itself(self, text: str) -> bool:
+        with suppress(csv.Error):
+            cells = next(csv.reader([text], delimiter=self.separator, skipinitialspace=True), [])
+            if len(cells) >= self._fewest_cells and self._has_a_role(cells):
+                return True
+        cells = text.split(self.separator)
+        return len(cells) >= self._fewest_cells and self._has_a_role(cells)
+
+    def _row_unless_a_comment(self, line: Place) -> list[str] | None:
+        """For a line that starts with `#`. A row may too: a narrow column is saved as `########`."""
+        later: list[Line] = []
+        try:
+            if self._has_a_role(cells := self._cells(line, later)):
+                return cells
+        except InputError:
+            if self._has_a_role(line.text.split(self.separator)):
+                raise
+        self._take_back(later)
+        is_like_an_event = line.text.count(self.separator) + 1 >= self._fewest_cells
+        self.log.account.pass_over_comment(line, is_like_an_event)
+        return None
+
+    def _cells(self, line: Place, later: list[Line]) -> list[str]:
+        """Of the row that starts on this line. Any further lines that it takes are added to `later`.
+
+        Many writers of TSV know no quoting, so there a quote that makes no sense is text.
+        """
+        raw = line.text.split(self.separator)
+        if '"' not in line.text:
+            return raw
+        may_be_raw = self.separator == "\t" and len(raw) == len(self.layout.keys) and self._has_a_role(raw)
+        try:
+            texts = self._lines_of_a_row(line, later)
+            cells = next(csv.reader(texts, delimiter=self.separator, skipinitialspace=True, strict=True))
+            if not may_be_raw or len(cells) >= len(raw):
+                return cells
+        except csv.Error as error:
+            if not may_be_raw:
+                hint = 'a cell with a quote goes in quotes, and has its own doubled: `"5"" nail"`'
+                raise InputError(f"this is not CSV: {error}", line.location, hint=hint) from None
+        self._take_back(later)
+        return raw
+
+    def _take_back(self, later: list[Line]) -> None:
+        while later:
+            self._put_back.appendleft(later.pop())
+
+    def _lines_of_a_row(self, first: Place, later: list[Line]) -> Iterator[str]:
+        """The first line, and then as many as a quoted cell runs over."""
+        yield first.text + "\n"
+        # After a stray quote, the first line's cells may be in any place.
+        cells = [cell.strip(' "') for cell in first.text.split(self.separator)]
+        rows = int(len(cells) >= self._fewest_cells and not self.log.roles.isdisjoint(cells))
+        while line := self._next_line():
+            later.append(line)
+            rows += self._is_a_row_by_itself(line[1])
+            if rows > 1:
+                raise csv.Error(f"a quote that opens here is not closed before the row on line {line[0]}")
             yield line[1] + "\n"
 
-    def place() -> Place:
-        number, text = taken[0]
-        return Place(name, number, text, 0, len(text))
-
-    # A column that is ignored may hold a whole message.
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    header: list[str] = []
-    try:
-        for row in csv.reader(texts(), delimiter=separator, skipinitialspace=True, strict=True):
-            header = header or row
-            if row != header and not _is_no_event(row):
-                if any(row[len(header) :]):
-                    message = f"this row has {counted(len(row), 'cell')}, but the header has {len(header)}"
-                    hint = f"put a cell with `{separator}` in double quotes"
-                    raise InputError(message, place().location, hint=hint)
-                yield entry_of(dict(zip(header, row + [""] * len(header), strict=False)), by, place())
-            taken.clear()
-    except csv.Error as error:
-        raise InputError(f"this is not CSV: {error}", place().location) from None
-
-
-def _is_no_event(row: list[str]) -> bool:
-    """It is blank, a rule as in Markdown, or a comment. But a row may well start with a number such as #1."""
-    is_comment = row[:1] != [] and row[0].startswith("#") and (len(row) == 1 or not row[0][1:2].isalnum())
-    return is_comment or not any(cell.strip(" \t-:") for cell in row)
+    def _filled(self, cells: list[str], place: Place) -> list[str]:
+        """With a cell for each column. Some writers leave out the empty ones at the end of a row."""
+        wanted = len(self.layout.keys)
+        if len(cells) == wanted:
+            return cells
+        message = f"this row has {counted(len(cells), 'cell')}, but the header has {wanted}"
+        if any(cell.strip() for cell in cells[wanted:]):
+            hint = f"put a cell with `{self.separator}` in double quotes"
+            raise InputError(message, place.location, hint=hint)
+        if len(cells) < self._fewest_cells:
+            missing = self.layout.keys[self._fewest_cells - 1].strip()
+            raise InputError(f"{message}, so its {missing} is missing", place.location)
+        return [*cells, *[""] * (wanted - len(cells))]

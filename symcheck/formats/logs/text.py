@@ -6,63 +6,83 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
+from symcheck.formats.logs.conversations import FIELD, in_conversation, value_in_text
 from symcheck.formats.logs.lines import Line
+from symcheck.formats.logs.log import Log
 from symcheck.formats.names import QUOTED, unquote
 from symcheck.model.errors import InputError
 from symcheck.model.logs import Entry, Place
 
 _ARROW = r"(?:--?>>?|→)"
-_NAME = rf'(?:{QUOTED}|(?:[^\s:!?"()\[\]|→>-]|-(?!-?>))++)'
-_VALUES = rf"\((?:{QUOTED}|[^()\"]|\([^()]*+\))*+\)"
-_LABEL = rf'(?P<label>{QUOTED}|(?:[^\s(".,;]|[.,;](?=\S))*+)(?:\s*+(?P<values>{_VALUES}))?'
-_FIELD = rf"[\w.-]++=(?:{QUOTED}|\S*+)"
+_NAME = rf'(?:{QUOTED}|(?>[^\s:!?"()\[\]|→>-]|-(?!-?>))++)'
+_VALUES = rf"\((?>{QUOTED}|[^()\"]|\([^()]*+\))*+\)"
+_LABEL = rf'(?P<label>{QUOTED}|(?>[^\s(".,;]|[.,;](?=\S))*+)(?:\s*+(?P<values>{_VALUES}))?'
 _EVENT = re.compile(
     rf"""(?<![^\s\])}}|:])(?P<event>(?P<role>{_NAME})\s*+
         (?:{_ARROW}\s*+(?P<receiver>{_NAME})\s*+:|:\s*+(?P<peer>{_NAME})\s*+(?P<direction>[!?]))
         \s*+{_LABEL})
-        [.,;]?(?:\s++{_FIELD})*+\s*+(?:(?:\#|//).*)?\Z""",
+        [.,;]?(?P<fields>(?>\s++{FIELD})*+)\s*+(?:(?:\#|//).*)?\Z""",
     re.VERBOSE,
 )
-_HAS_AN_EVENT = re.compile(rf"\w\s*+{_ARROW}\s*+{_NAME}\s*+:|\w:\s*+{_NAME}[!?]\w")
-_KEY = re.compile(rf"(?<![\w.-])([\w.-]++)=({QUOTED}|[^\s\])}},;|]*+)")
+_HAS_AN_EVENT = re.compile(rf'[\w"]\s*+{_ARROW}\s*+{_NAME}\s*+:|[\w"]:\s*+{_NAME}[!?][\w"]')
+_HAS_A_RECORD = re.compile(r'(?i)"(?:from|sender|role)"\s*+:')
 _COMMENT = re.compile(r"\s*+(?:\#|//|\Z)")
+_NUMBERED = re.compile(r"\s*+\#\d++[.:)]?\s")
 FORMS = (
     "a line is `a: b!m`, `a: b?m` or `a -> b: m`; JSON and the header of a CSV file have `role` and "
     "`action`, or `from`, `to` and `label`"
 )
 
 
-def is_comment(text: str) -> bool:
-    return _COMMENT.match(text) is not None
+def passes_over(log: Log, line: Place) -> bool:
+    """Whether the line is blank or a comment. A comment is entered in the log's account.
+
+    `#12 a -> b: m` is no comment, but an event with its number.
+    """
+    text = line.text
+    if not _COMMENT.match(text):
+        return False
+    is_like_an_event = bool(_HAS_AN_EVENT.search(text) or _HAS_A_RECORD.search(text))
+    if is_like_an_event and _NUMBERED.match(text):
+        log.account.note(
+            "a line that starts like `#1` is read as a numbered event, and not as a comment", line
+        )
+        return False
+    if text.strip():
+        log.account.pass_over_comment(line, is_like_an_event)
+    return True
 
 
 def is_event(text: str) -> bool:
     return _EVENT.search(text) is not None
 
 
-def text_entries(name: str, lines: Iterable[Line], by: str | None) -> Iterator[Entry]:
+def text_entries(log: Log, lines: Iterable[Line]) -> Iterator[Entry]:
     for number, text in lines:
-        if not is_comment(text):
-            entry = entry_in(Place(name, number, text, 0, len(text)))
-            yield entry if by is None else entry._replace(conversation=_conversation(entry, by))
-
-
-def _conversation(entry: Entry, by: str) -> str:
-    """A word beside the event comes before one among its values."""
-    assert entry.place is not None
-    text, start, end = entry.place[2:]
-    for part in (text[end:], text[:start], text[start:end]):
-        for key, value in _KEY.findall(part):
-            if key == by and value:
-                return name_in(value)
-    hint = f"in text, write `{by}=VALUE` before or after the event"
-    raise InputError(f"this event has no {by}", entry.location, hint=hint)
+        line = Place(log.name, number, text, 0, len(text))
+        if passes_over(log, line):
+            continue
+        found = _event_in(line)
+        entry = _entry(found, line)
+        if log.by:
+            beside, inside = (text[: found.start()], found["fields"]), found["values"] or ""
+            place = entry.place or line
+            values = [value_in_text(key, beside, inside, log, place) for key in log.by]
+            entry = in_conversation(entry, log.by, values)
+        yield entry
 
 
 def entry_in(line: Place) -> Entry:
-    found = _EVENT.search(line.text)
-    if not found:
-        raise InputError("this line is no event", line.location, hint=FORMS)
+    return _entry(_event_in(line), line)
+
+
+def _event_in(line: Place) -> re.Match[str]:
+    if found := _EVENT.search(line.text):
+        return found
+    raise InputError("this line is no event", line.location, hint=FORMS)
+
+
+def _entry(found: re.Match[str], line: Place) -> Entry:
     place = Place(line.file, line.line, line.text, *found.span("event"))
     if place.start and _HAS_AN_EVENT.search(line.text, 0, place.start):
         raise InputError("this is a second event on its line", place.location, hint="give each a line")
@@ -71,9 +91,9 @@ def entry_in(line: Place) -> Entry:
     )
     label = name_in(label) + (values or "")
     if receiver:
-        return Entry(name_in(role), name_in(receiver), "!", label, None, True, None, place)
+        return Entry(name_in(role), name_in(receiver), "!", label, (), True, None, place)
     return Entry(
-        name_in(role), name_in(peer), "!" if direction == "!" else "?", label, None, False, None, place
+        name_in(role), name_in(peer), "!" if direction == "!" else "?", label, (), False, None, place
     )
 
 
