@@ -58,7 +58,7 @@ def test_a_released_result_is_run_again_if_its_file_is_newer(cli):
         os.utime(path, (1e9, 1e9 + 60 * (path.name == "random-5-0-0.protocol.gt")))
     ran = cli("batch", "manifest.jsonl", "--out", "results.jsonl", "--resume", "--jobs=1")
     assert results("results.jsonl")["random-5-0-0"]["verdict"] == "refused"
-    assert "1 kept result from symcheck 0.1" in ran.err
+    assert "1 kept result from symcheck 0.1" in ran.err and "another --engine" in ran.err
 
 
 def test_retry_runs_only_the_named_verdicts_again(cli):
@@ -70,6 +70,15 @@ def test_retry_runs_only_the_named_verdicts_again(cli):
     cli(*WORDS, "--retry", "unknown,refused")
     assert verdicts() == [("good", "holds"), ("long", "holds")] and results()["good"] == held
     assert cli(*WORDS, "--retry", "holds").code == 2
+
+
+def test_results_from_another_engine_are_kept_with_a_word(cli):
+    manifest(GOOD)
+    cli(*WORDS, "--engine", "fixpoint")
+    assert "experiments" not in cli(*WORDS, "--engine", "fixpoint", "--resume").err
+    ran = cli(*WORDS, "--solver", "cvc5", "--resume")
+    assert "1 kept result came from --engine fixpoint (now both) and --solver z3 (now cvc5)" in ran.err
+    assert results()["good"]["method"] == {"engine": "fixpoint", "solver": None, "grounding": "auto"}
 
 
 def test_a_mended_line_takes_the_place_of_its_refusal(cli):

@@ -21,6 +21,7 @@ from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.report.data import error_to_json, to_json
 
 _SECONDS_IN_A_BUNDLE = 0.25
+_METHOD = ("engine", "solver", "grounding")
 Lines = list[str | None]
 """For each job of a bundle, its line of the results file, or None if it must be run alone."""
 
@@ -69,6 +70,11 @@ class Job:
         return self.case.options_over(self.options)
 
     @property
+    def method(self) -> dict[str, Any]:
+        """The options that change how the question is decided, and so what a result's timings are of."""
+        return {name: self.options.get(name, DECLARED[name].default) for name in _METHOD}
+
+    @property
     def network(self) -> str:
         return self.settings.get("network", "p2p")
 
@@ -95,6 +101,7 @@ class Job:
             | answer
             | {"notes": [*case.notes, *answer["notes"]]}
             | {"expected": case.verdict, "timings": timings, "digest": self.digest, "contents": self.contents}
+            | {"method": self.method}
         )
 
     def failed(self, error: BaseException, seconds: float | None = None) -> str:

@@ -28,6 +28,8 @@ class Earlier(NamedTuple):
     knows_contents: bool
     garbled: bool
     """Release 0.1 left the bytes of a Windows-1252 id undecoded."""
+    method: dict[str, Any] | None
+    """Its `--engine`, `--solver` and `--grounding`. Releases up to 0.3 did not record them."""
 
 
 class ResultsFile:
@@ -86,10 +88,10 @@ class ResultsFile:
                 hint = "--resume needs the results of an earlier batch; nothing was changed"
                 raise InputError(f"{self.path}:{number}:1: this line is not a result", hint=hint)
             if row:
-                name = _decoded(row["id"])
+                name, method = _decoded(row["id"]), row.get("method")
                 self.earlier[name, row.get("repeat", 0)] = Earlier(
                     number, row["verdict"], row.get("digest"), row.get("contents"), "contents" in row,
-                    name != row["id"],
+                    name != row["id"], method if isinstance(method, dict) else None,
                 )  # fmt: skip
             end += len(line)
             if not whole:

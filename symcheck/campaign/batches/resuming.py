@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Collection, Iterator
 
 from symcheck.campaign.batches.jobs import Job
@@ -23,7 +24,9 @@ class Resumption:
         self.again: list[Job] = []
         self.outdated: set[int] = set()
         """The numbers of the lines that those jobs replace."""
-        self._kept = self._changed = self._undated = 0
+        self._kept = self._changed = self._undated = self._unrecorded = 0
+        self._other_methods: Counter[str] = Counter()
+        """For each way in which kept results were decided differently, how many were."""
 
     def keeps(self, job: Job, results: ResultsFile) -> bool:
         """Whether the job's earlier result stands. One for another case of the same id is refused."""
@@ -39,6 +42,7 @@ class Resumption:
         if earlier.verdict not in self.retry:
             if not (other_case or earlier.garbled or self._files_changed(job, earlier, results.modified)):
                 self._kept += 1
+                self._compare_methods(job, earlier)
                 return True
             self._changed += 1
         self.again.append(job)
@@ -55,9 +59,32 @@ class Resumption:
                 f"{counted(self._undated, 'kept result')} from symcheck 0.1 cannot tell what the files "
                 "held; if those may have changed since, start again with --overwrite"
             )
+        for difference, count in self._other_methods.items():
+            yield (
+                f"{counted(count, 'kept result')} came from {difference}, so the file mixes two "
+                "experiments; for one, start again with --overwrite, or name another file"
+            )
+        if self._unrecorded:
+            yield (
+                f"{counted(self._unrecorded, 'kept result')} from an earlier release may have come from "
+                "another --engine or --solver; the key `engines` of each says what ran"
+            )
         if self.again:
             changed = f", {self._changed:,} of them because the input has changed" if self._changed else ""
             yield f"running {counted(len(self.again), 'case')} again{changed}"
+
+    def _compare_methods(self, job: Job, earlier: Earlier) -> None:
+        """The verdict stands whichever engine gave it, but the timings are of another experiment."""
+        if earlier.method is None:
+            self._unrecorded += 1
+            return
+        differences = [
+            f"--{name} {earlier.method.get(name) or 'z3'} (now {now or 'z3'})"
+            for name, now in job.method.items()
+            if earlier.method.get(name) != now
+        ]
+        if differences:
+            self._other_methods[listing(differences)] += 1
 
     def _files_changed(self, job: Job, earlier: Earlier, written: float) -> bool:
         if not reads_files(job.case):
