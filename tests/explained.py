@@ -8,6 +8,8 @@ from symcheck.reference.engine import ReferenceEngine
 
 
 def assert_explained(result):
+    """For a failure. A pass has nothing to assert on, so it is refused."""
+    assert result.verdict == "fails" and result.violations
     question, reference = question_of(result), ReferenceEngine(result.protocol, Deadline())
     for violation in result.violations:
         fault, core = violation.fault, violation.core

@@ -32,7 +32,7 @@ def test_known_cases_with_each_engine_alone(row):
         result = case.run(**options)
         assert (result.verdict, result.network) == (row["verdict"], row["network"])
         assert row["command"] == "system" or faults(result) == sorted(row["violations"])
-    if row["command"] != "system":
+    if row["command"] != "system" and row["verdict"] == "fails":
         assert_explained(result)
 
 

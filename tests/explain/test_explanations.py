@@ -24,8 +24,10 @@ from symcheck.solvers.z3_backend import Z3Session
 )
 def test_every_known_failure_has_a_minimal_core_and_a_trace_that_replays(row):
     exact, paper = (case_of(row).run(rules=rules, explain=None) for rules in ("exact", "paper"))
-    assert_explained(exact)
-    assert_explained(paper)
+    assert [exact.verdict, paper.verdict] == [row["verdict"], row["paper_verdict"]]
+    for result in (exact, paper):
+        if not result.holds:
+            assert_explained(result)
     real = {violation.fault for violation in exact.violations}
     assert all((violation.trace is not None) == (violation.fault in real) for violation in paper.violations)
 
@@ -35,19 +37,30 @@ def test_a_race_through_a_formula_has_a_minimal_core(row):
     assert_explained(case_of(row).run(engine="z3"))
 
 
-@settings(max_examples=how_many(35))
-@given(
-    graphs(),
-    with_machine(12),
-    with_supertype(),
-    st.sampled_from(["exact", "paper"]),
-    st.sampled_from(["both", "fixpoint"]),
-)
-def test_generated_failures_have_minimal_cores(protocol, drawn, with_super, rules, engine):
-    options = {"rules": rules, "engine": engine, "explain": None}
-    assert_explained(symcheck.check(protocol, **options))
-    assert_explained(symcheck.verify(*drawn, [drawn[1].role], **options))
-    assert_explained(symcheck.refine(*with_super, **options))
+def test_generated_failures_have_minimal_cores():
+    failed = set()
+
+    @settings(max_examples=how_many(35))
+    @given(
+        graphs(),
+        with_machine(12),
+        with_supertype(),
+        st.sampled_from(["exact", "paper"]),
+        st.sampled_from(["both", "fixpoint"]),
+    )
+    def explain(protocol, drawn, with_super, rules, engine):
+        options = {"rules": rules, "engine": engine, "explain": None}
+        for result in (
+            symcheck.check(protocol, **options),
+            symcheck.verify(*drawn, [drawn[1].role], **options),
+            symcheck.refine(*with_super, **options),
+        ):
+            if not result.holds:
+                assert_explained(result)
+                failed.add(result.command)
+
+    explain()
+    assert failed == {"check", "verify", "refine"}
 
 
 def test_the_race_of_figure_1_has_exactly_this_core_and_an_overtaking_trace():

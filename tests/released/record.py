@@ -50,6 +50,19 @@ COMMAND_LINES = [
     "repair paper/mixed-choice.gt",
     "repair commit/EarlyAbort.scr",
     "repair networks/trip.gt --network mailbox",
+    "compatible crossing/close.csm",
+    "compatible crossing/cancel.csm --network mailbox",
+    "compatible crossing/time-out.csm --capacity 1",
+    "compatible commit/machines.kmc",
+    "subtype crossing/ahead.txt crossing/in-turn.txt",
+    "subtype crossing/in-turn.txt crossing/ahead.txt",
+    "system crossing/gather.gt crossing/hub.csm --reorder",
+    "system crossing/calls.gt crossing/window.csm --reorder --capacity 2",
+    "monitor checkout/checkout.gt checkout/run.log",
+    "monitor checkout/checkout.gt checkout/run.log --role buyer",
+    "monitor auction/auction.gt auction/bids.csv --by lot",
+    "check checkout commit login",
+    "check --each checkout/machines.csm paper/g1.gt",
 ]
 PROTOCOL_FORMATS = {"gt": "gt", "json": "json", "dot": "dot", "scribble": "scr", "nuscr": "nuscr"}
 CONVERSIONS = [
@@ -61,9 +74,11 @@ FAMILIES = (
     "ring", "workers", "votes", "chain", "exponential", "sat", "random", "mixed",
     "fanin", "api", "stages", "directed", "auction", "guarded",
 )  # fmt: skip
+LATER_FAMILIES = ("counting", "eager-ring", "relay", "gather", "reordered")
 SEEDED = [
     *FAMILIES,
     *(f"{family} --network {network}" for family in FAMILIES for network in ("mailbox", "senderbox", "bag")),
+    *(f"{family}{network}" for family in LATER_FAMILIES for network in ("", " --network mailbox")),
 ]
 PROTOCOL_WITH_DATA = """
 registers n = -3, open = true;
@@ -79,6 +94,24 @@ machine q
   s -> t : p?put(x: int, last: bool) [not open]
   t -> u : r!total(y: int) [y == (n + 1) / 2]
 """
+MACHINE_WITH_A_SILENT_STEP = "machine p\n initial s\n final t\n s -> t : q?m\n s -> t : give_up"
+LOGGED_PROTOCOL = """
+registers best = 0;
+mu t. ( buyer->seller:bid(x: int, note: str) [x > best] {best := x}. t
+      + buyer->seller:stop. seller->bank:charge(y: int, ok: bool) [y == best and ok]. 0 )
+"""
+LOGS = {
+    "text.log": '# lot 7\n10:00 [id=7] buyer -> seller: bid(0x10, "a, b")\n\n'
+    "buyer→seller:stop. id=7 // done\n"
+    "INFO:root:seller ->> bank: charge(ok=TRUE, y=16.0) id=7\n",
+    "steps.log": "id=7 buyer: seller!bid(3, x)\nid=7 seller: buyer?bid\nid=7 buyer: seller!bid(3, x)\n",
+    "lines.jsonl": '{"Sender": "buyer", "to": "seller", "message": "bid", "args": ["3", 1], "id": 7}\n'
+    '{"role": "x", "action": "Pay!", "from": "buyer", "to": "seller", "label": "bid(2e1)", "id": "7"}\n',
+    "array.json": '[\n{"role": "buyer",\n "action": "seller!bid", "payload": {"x": 4}, "id": {"n": 1}}\n]',
+    "table.csv": 'sep=;\nn;id;From;To;Label;Value;why\n#1;7;buyer;seller;bid;5.0;"a\nb"\n'
+    "# end\n;;;\n#2;7;buyer;seller;stop\n",
+    "table.md": "| id | role | action |\n|---|---|---|\n| 7 | buyer | seller!stop |\n",
+}
 
 
 def command(*words):
@@ -182,6 +215,12 @@ def seeded(words):
     return hashlib.sha256(printed.encode()).hexdigest()
 
 
+def followed(log):
+    """What `monitor` makes of a log, whose protocol is beside it."""
+    data = json.loads(command("monitor", log.with_name("protocol.gt"), log, "--by", "id", "--json")[1])
+    return [data["verdict"], data.get("events"), data.get("conversations"), data.get("unfinished")]
+
+
 def contents(path):
     """All that a written file holds."""
     if ".protocol." in path.name:
@@ -246,6 +285,8 @@ def _write_files_with_data(folder):
         (folder / f"data.protocol.{to}").write_text(symcheck.format_protocol(protocol, to))
     for to in ("csm", "json", "dot"):
         (folder / f"data.machines.{to}").write_text(symcheck.format_machines(machines, to))
+        silent = symcheck.parse_machines(MACHINE_WITH_A_SILENT_STEP)
+        (folder / f"silent.machines.{to}").write_text(symcheck.format_machines(silent, to))
 
 
 def _manifest_lines(*words):
@@ -264,9 +305,13 @@ def _write_half_a_batch(folder):
         with_data = _manifest_lines("auction", 2, "--count", 2, "--network", "mailbox")
         legacy = '{"id": "größe", "command": "check", "protocol": "p->q:m. 0"}\n'.encode("cp1252")
         done = [*files[:2], *inline[:2], *inline[:2], b"{\n", legacy, on_a_network[0], with_data[0]]
+        crossing = _manifest_lines("reordered", 4, "--count", 6)
+        done += crossing[:4]
         manifest.write_bytes(b"".join(done))
         command("batch", "manifest.jsonl", "--out", "results.jsonl", "--jobs", 1, "--csv", "results.csv")
-        manifest.write_bytes(b"".join([*done, files[2], *inline[2:], on_a_network[1], with_data[1]]))
+        manifest.write_bytes(
+            b"".join([*done, files[2], *inline[2:], on_a_network[1], with_data[1], *crossing[4:]])
+        )
         with open("results.jsonl", "a") as results:
             results.write('{"id": "random-5-0-2", "sizes": {"ro')
 
@@ -274,11 +319,13 @@ def _write_half_a_batch(folder):
 def record():
     folder = Path(__file__).absolute().parent / symcheck.__version__
     shutil.rmtree(folder, ignore_errors=True)
-    for part in ("files", "batch"):
+    for part in ("files", "batch", "logs"):
         os.makedirs(folder / part)
     _write_files(folder / "files")
     _write_files_with_data(folder / "files")
     _write_half_a_batch(folder / "batch")
+    for name, text in {"protocol.gt": LOGGED_PROTOCOL, **LOGS}.items():
+        (folder / "logs" / name).write_text(text)
     promises = {
         "names": names(),
         "signatures": signatures(),
@@ -288,6 +335,7 @@ def record():
         "conversions": {line: converted(line) for line in CONVERSIONS},
         "seeds": {words: seeded(words) for words in SEEDED},
         "files": {path.name: contents(path) for path in sorted((folder / "files").iterdir())},
+        "logs": {name: followed(folder / "logs" / name) for name in LOGS},
     }
     sections = (
         f" {json.dumps(key)}: " + json.dumps(part).replace("]], ", "]],\n  ").replace("}, ", "},\n  ")

@@ -48,6 +48,7 @@ def test_exit_codes_violations_and_json_keys_are_as_they_were(release):
         keys = set(now.pop("keys"))
         # A key that may be null, as `fix` is where there is no help, may get a value.
         keys |= {key.rpartition(": ")[0] + ": NoneType" for key in keys if key.endswith(".fix: str")}
+        keys.add(".notes[]: str")  # No promise is made of which answers have a note.
         assert set(before.pop("keys")) - keys == set(), line
         assert before.items() <= now.items(), line
 
@@ -65,6 +66,11 @@ def test_every_written_file_opens_whole(release):
     assert {
         name: record.contents(release["folder"] / "files" / name) for name in release["files"]
     } == release["files"]
+
+
+def test_every_log_is_followed_as_it_was(release):
+    for name, before in release.get("logs", {}).items():
+        assert record.followed(release["folder"] / "logs" / name) == before, name
 
 
 def test_a_stored_digest_tells_a_changed_file(cli, tmp_path):
