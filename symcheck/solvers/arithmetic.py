@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -18,7 +17,9 @@ Sorts = Mapping[str, str]
 # A plain query that needs more than this is non-linear, and will hardly end.
 _EFFORT_FOR_A_PLAIN_QUERY = 2_000_000
 _EFFORT_FOR_A_BRIEF_QUERY = 200_000
-_MILLISECONDS_TO_ELIMINATE, _MILLISECONDS_IF_NOT_LINEAR = 1_500, 300
+# Most eliminations take under 5,000 steps. One that lists remainders gets slower as it goes, and has by
+# then taken a second or two. One over a product seldom ends at all.
+_EFFORT_TO_ELIMINATE, _EFFORT_IF_NOT_LINEAR = 400_000, 150_000
 _COST_OF_AN_ELIMINATION = 100_000
 _WORD = re.compile(r"[^\s()|]+")
 _PRODUCT = re.compile(r"\(\* (?!\d|\(- \d+\))")
@@ -130,12 +131,13 @@ class Arithmetic:
     def check(self, solver: Any, *names: str, share: float = 1) -> bool:
         """Raises `OutOfEffort` if there is no answer within this share of what is left."""
         self.spend(0)
+        self.backend.require_idle()
         before = _steps(self._plain)
         try:
             assumptions = (z3.Bool(name, self.backend.context) for name in names)
             return self.backend.check(solver, *assumptions, effort=int(self.left * share))
         finally:
-            if self.backend.deadline.remaining() > 0:
+            if self.backend.is_idle:
                 self.left -= max(_steps(self._plain) - before, 0)
 
     def example(
@@ -145,6 +147,7 @@ class Arithmetic:
 
         A `brief` query is one that can be done without.
         """
+        self.backend.require_idle()
         solver, effort = self._plain, _EFFORT_FOR_A_BRIEF_QUERY if brief else _EFFORT_FOR_A_PLAIN_QUERY
         fresh = (
             dict(islice(self.sorts.items(), self._declared, None)) if len(self.sorts) > self._declared else {}
@@ -157,7 +160,7 @@ class Arithmetic:
                 return None
             return self.values(solver.model(), {name: self.sorts[name] for name in shown})
         finally:
-            if self.backend.deadline.remaining() > 0:
+            if self.backend.is_idle:
                 solver.pop()
 
     def values(self, model: Any, sorts: Sorts) -> dict[str, int | bool]:
@@ -208,7 +211,7 @@ class Arithmetic:
     def _formula(self, model: Any, predicate: Any) -> str:
         sorts = {f"a{n}": predicate.domain(n) for n in range(predicate.arity())}
         text = " ".join(model.eval(predicate(*map(z3.Const, sorts, sorts.values()))).sexpr().split())
-        if "(exists " not in text and "(forall " not in text:
+        if not _has_quantifiers(text):
             return text
         self.spend(_COST_OF_AN_ELIMINATION)
         if (
@@ -219,21 +222,35 @@ class Arithmetic:
 
     def without_quantifiers(self, formula: str, sorts: Sorts | None = None) -> str | None:
         """An equivalent formula, if Z3 finds one."""
-        context = self.backend.context
-        goal, patience = z3.Goal(ctx=context), _MILLISECONDS_TO_ELIMINATE
-        goal.add(z3.parse_smt2_string(_asserting(formula, sorts or self.sorts), ctx=context))
+        context, effort = self.backend.context, _EFFORT_TO_ELIMINATE
+        term = z3.parse_smt2_string(_asserting(formula, sorts or self.sorts), ctx=context)
         for tactics in (("simplify", "qe-light"), ("qe2", "simplify"), ("qe", "simplify")):
-            tactic = z3.TryFor(z3.Then(*tactics, ctx=context), patience, context)
-            try:
-                result = self.backend.interruptibly(partial(tactic, goal)).as_expr()
-            except z3.Z3Exception:
+            if (result := self._rewritten(term, tactics, effort)) is None:
                 self.left -= _COST_OF_AN_ELIMINATION
                 continue
-            (goal := z3.Goal(ctx=context)).add(result)
-            if not z3.Probe("has-quantifiers", context)(goal):
-                return " ".join(result.sexpr().split())
-            patience = _MILLISECONDS_IF_NOT_LINEAR if _multiplies(result) else patience
+            term, text = result, " ".join(result.sexpr().split())
+            if not _has_quantifiers(text):
+                return text
+            effort = _EFFORT_IF_NOT_LINEAR if _multiplies(term) else effort
         return None
+
+    def _rewritten(self, term: Any, tactics: Sequence[str], effort: int) -> Any:
+        """What the tactics make of the term, or None if they need more effort.
+
+        Only the clock can stop a tactic by itself. So they run as a solver, which counts its steps, and
+        which holds the rewritten formulas if it comes to no answer.
+        """
+        context = self.backend.context
+        solver = z3.Then(*tactics, ctx=context).solver()
+        solver.set(ctrl_c=False)
+        solver.add(term)
+        before = _steps(self._plain)
+        with suppress(OutOfEffort):
+            return z3.BoolVal(self.backend.check(solver, effort=effort), context)
+        if _steps(self._plain) - before >= effort:
+            return None
+        parts = list(solver.assertions())
+        return parts[0] if len(parts) == 1 else z3.And(*parts, context)
 
     def refutes(self, definitions: Sequence[str], formulas: Sequence[str]) -> Iterator[bool]:
         """Whether each formula is unsatisfiable, by a solver that has been asked nothing else."""
@@ -252,6 +269,10 @@ class Arithmetic:
                 solver, effort=5 * _EFFORT_FOR_A_PLAIN_QUERY, brief=_is_easy(formula)
             )
             solver.pop()
+
+
+def _has_quantifiers(formula: str) -> bool:
+    return "(exists " in formula or "(forall " in formula
 
 
 def _is_easy(formula: str) -> bool:

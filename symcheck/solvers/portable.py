@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import os
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -23,6 +24,7 @@ from symcheck.model.limits import Deadline
 from symcheck.solvers.cnf import Cnf
 
 # cvc5's own limits do not stop every search, such as one over a remainder under a quantifier.
+# These are seconds of the child's own processor time, so that a busy machine gives the same answer.
 _SECONDS_TO_REFUTE, _SECONDS_FOR_A_FORMULA = 3.0, 0.05
 
 
@@ -58,8 +60,16 @@ class _Child:
             with uninterrupted():
                 self.close()
             if isinstance(error, BrokenPipeError):
-                raise Undecided("the solver's process ended without an answer") from None
+                raise Undecided(self._why_it_ended()) from None
             raise
+
+    def _why_it_ended(self) -> str:
+        number = -self.process.returncode
+        if number == getattr(signal, "SIGPROF", None):
+            return "the solver used up its processor time without an answer"
+        # One that has only closed its pipes was killed by `close`.
+        how = f" ({signal.strsignal(number)})" if number > 0 and number != signal.SIGKILL else ""
+        return f"the solver's process ended without an answer{how}"
 
 
 def _listen(process: subprocess.Popen[str], replies: queue.SimpleQueue[str]) -> None:
@@ -112,23 +122,16 @@ class Portable:
                 _working.add(name)
         return name in _working
 
-    def ask(self, request: dict[str, Any], deadline: Deadline | None = None) -> Any:
+    def ask(self, request: dict[str, Any]) -> Any:
         if not hasattr(_kept, "child") or _kept.child.process.poll() is not None:
             with uninterrupted():
                 _kept.child = _Child()
-        return _kept.child.ask(request, deadline or self.deadline)
+        return _kept.child.ask(request, self.deadline)
 
     def refutes(self, definitions: Sequence[str], formulas: Sequence[str]) -> list[bool]:
         """Whether each formula over integers is unsatisfiable. Only cvc5 is asked this."""
         seconds = _SECONDS_TO_REFUTE + _SECONDS_FOR_A_FORMULA * len(formulas)
-        patience = Deadline(min(seconds, self.deadline.remaining()))
-        try:
-            reply = self.ask({"definitions": definitions, "formulas": formulas}, patience)
-        except Undecided:
-            self.deadline.check()
-            if patience.remaining() > 0:
-                raise
-            raise Undecided(f"{self.name} gave no answer within {seconds:.0f} s") from None
+        reply = self.ask({"definitions": definitions, "formulas": formulas, "seconds": seconds})
         answers = reply.get("answers", [])
         if "sat" not in answers and answers != ["unsat"] * len(formulas):
             raise Undecided(f"{self.name} gave no answer ({reply.get('failure', 'unknown')})")

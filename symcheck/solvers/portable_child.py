@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import signal
 import sys
 from functools import cache
 from typing import Any
@@ -50,7 +51,15 @@ def _refuted(definitions: list[str], formulas: list[str]) -> list[str]:
     return answers
 
 
+def _end_after(seconds: float) -> None:
+    """The kernel ends this process once it has computed for so long. Zero takes that back."""
+    if sys.platform != "win32":
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+
+
 def _answer(request: dict[str, Any]) -> dict[str, Any]:
+    _end_after(request.get("seconds", 0))
     if not request:
         return {"installed": _installed()}
     try:

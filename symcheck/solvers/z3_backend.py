@@ -1,11 +1,14 @@
-"""Z3 through its own interface. Clauses go in as DIMACS text, several times faster than as terms."""
+"""Z3 through its own interface. Clauses go in as DIMACS text, several times faster than as terms.
+
+A context may be used by one thread at a time. Only an interrupt may come from another.
+"""
 
 from __future__ import annotations
 
 import io
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -49,24 +52,41 @@ class Z3:
         self.answered = 0
         """How many queries Z3 has answered."""
         self._context: Any = None
+        self._searching: threading.Thread | None = None
 
     @property
     def context(self) -> Any:
         """Made on first use, since that takes longer than a small check does."""
+        self.require_idle()
         if self._context is None:
             self._context = z3.Context()
+            # Python's collector frees an object on whichever thread it runs, perhaps during a search.
+            z3.Z3_enable_concurrent_dec_ref(self._context.ref())
         return self._context
+
+    @property
+    def is_idle(self) -> bool:
+        """False while a search that was given up goes on, since Z3 can be slow to heed an interrupt."""
+        return self._searching is None or not self._searching.is_alive()
+
+    def require_idle(self) -> None:
+        if not self.is_idle:
+            self.deadline.check()
+            raise Undecided("Z3 is still at work on a search that was interrupted")
 
     def open(self, cnf: Cnf) -> Z3Session:
         return Z3Session(self, cnf)
 
     def solver(self, logic: str) -> Any:
-        solver = z3.SolverFor(logic, ctx=self.context)
+        # `z3.SolverFor` would spell the logic in Z3's global context, which all threads share.
+        context = self.context
+        solver = z3.Solver(z3.Z3_mk_solver_for_logic(context.ref(), z3.to_symbol(logic, context)), context)
         solver.set(ctrl_c=False)
         return solver
 
     def is_satisfiable(self, dimacs_text: str, brief: bool = False) -> bool:
         """For a formula that is a long list of small cases, and whose model nobody needs."""
+        self.require_idle()
         solver = self._for_cases
         solver.reset()
         self.load(solver, dimacs_text)
@@ -102,6 +122,7 @@ class Z3:
 
     def load(self, solver: Any, text: str) -> None:
         self.deadline.check()
+        self.require_idle()
         with _memory_guard():
             solver.from_string(text)
 
@@ -111,6 +132,7 @@ class Z3:
         `effort` bounds Z3's own count of steps, which no clock or load affects. A call that is sure to be
         `brief` needs no way to stop it, which would cost more than the call.
         """
+        self.require_idle()
         if effort is not None:
             solver.set(rlimit=min(max(effort, 1), 2**32 - 1))
         call = partial(solver.check, *assumptions)
@@ -142,15 +164,21 @@ class Z3:
             finally:
                 done.set()
 
+        thread = self._searching = threading.Thread(target=work, name="z3", daemon=True)
         try:
             with uninterrupted():
-                threading.Thread(target=work, name="z3", daemon=True).start()
+                thread.start()
             wait_for(done, self.deadline)
         except RuntimeError as error:  # There is no room for a thread.
             raise MemoryError from error
         except BaseException:
             self.interrupt(done)
             raise
+        finally:
+            # As it ends, the thread lets go of `call`. It must not be the one to free Z3's objects in there.
+            if done.is_set():
+                with uninterrupted():
+                    thread.join()
         if isinstance(outcome[0], Exception):
             raise outcome[0]
         return outcome[0]
@@ -161,7 +189,9 @@ class Z3:
             if done.is_set():
                 return
             if self._context is not None:
-                self._context.interrupt()
+                # The binding raises the context's last error, which here is that of the search.
+                with suppress(z3.Z3Exception):
+                    self._context.interrupt()
             done.wait(0.02)
 
 

@@ -37,7 +37,7 @@ class _Effort:
         try:
             return self.backend.check(solver, *assumptions, effort=int(self.left * share))
         finally:
-            if self.backend.deadline.remaining() > 0:
+            if self.backend.is_idle:
                 counted = dict(iter(solver.statistics())).get("rlimit count", self._counted)
                 self.left -= counted - self._counted
                 self._counted = counted
