@@ -25,10 +25,10 @@ def main() -> NoReturn:
 
 
 def _run(arguments: list[str], is_one_case: bool) -> int:
-    from symcheck.cli import memory, signals, streams
+    from symcheck.cli import crashes, signals, streams
     from symcheck.commands.process import tune
 
     signals.heed_children()
     streams.prepare()
     tune(for_one_case=is_one_case)
-    return memory.guarded(arguments)
+    return crashes.guarded(arguments)

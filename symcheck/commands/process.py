@@ -1,12 +1,14 @@
-"""Settings for the processes that are ours alone: the command, and a batch's workers."""
+"""The processes that are ours alone, the command and a batch's workers: their settings, limits and ends."""
 
 from __future__ import annotations
 
 import gc
 import os
+import signal
 import sys
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_CRASHES = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGILL", "SIGFPE")
 
 
 def tune(for_one_case: bool = False) -> None:
@@ -42,6 +44,14 @@ def memory_limit_explains(error: BaseException) -> bool:
     text = f"{type(error).__name__} {error}".lower()
     signs = ("failed to map", "cannot allocate", "libz3", "can't start new thread", "systemerror", "memory")
     return memory_limit() is not None and any(sign in text for sign in signs)
+
+
+def crash_in(status: int) -> str | None:
+    """Words for a crash, if an exit status tells of one. A negative status is the number of a signal."""
+    for name in _CRASHES:
+        if -status == getattr(signal, name, None):
+            return f"crashed with {name} ({signal.strsignal(-status)}), most likely inside Z3"
+    return None
 
 
 def usable_cores() -> int:

@@ -85,7 +85,7 @@ def solver_of(process, in_a_worker):
 
     def started():
         with suppress(psutil.Error):
-            parents = workers_of(process) if in_a_worker else [psutil.Process(process.pid)]
+            parents = workers_of(process) if in_a_worker else psutil.Process(process.pid).children()
             children = (child for parent in parents for child in parent.children())
             return [child for child in children if any("cvc5" in part.path for part in child.memory_maps())]
 

@@ -234,8 +234,9 @@ def test_ctrl_c_stops_a_solve(tmp_path):
         command, stderr=subprocess.PIPE, text=True, cwd=ROOT, preexec_fn=heed_ctrl_c
     ) as process:
         try:
-            threads = psutil.Process(process.pid).threads
-            wait_until(lambda: any(t.id != process.pid and t.user_time > 1 for t in threads()))
+            wait_until(psutil.Process(process.pid).children)
+            (child,) = psutil.Process(process.pid).children()
+            wait_until(lambda: any(t.id != child.pid and t.user_time > 1 for t in child.threads()))
             process.send_signal(signal.SIGINT)
             assert (process.wait(30), process.stderr.read()) == (130, "interrupted\n")
         finally:

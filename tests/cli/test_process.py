@@ -101,7 +101,9 @@ def test_a_decider_does_not_outlive_sigterm(tmp_path):
     )
     with subprocess.Popen([*SYMCHECK, *words]) as process:
         wait_until(psutil.Process(process.pid).children)
-        (decider,) = psutil.Process(process.pid).children()
+        (child,) = psutil.Process(process.pid).children()
+        wait_until(child.children)
+        (decider,) = child.children()
         process.terminate()
         assert process.wait(30) == -signal.SIGTERM
     wait_until(lambda: is_gone(decider), 20)

@@ -20,8 +20,8 @@ from typing import Any, NamedTuple, TypeVar
 import psutil
 
 from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, patience
-from symcheck.commands.process import tune
-from symcheck.model.errors import Undecided
+from symcheck.commands.process import crash_in, memory_limit, tune
+from symcheck.model.errors import InternalError, Undecided
 from symcheck.model.interruptions import uninterrupted
 from symcheck.solvers.lifeline import end_with
 
@@ -40,6 +40,10 @@ class Loss(NamedTuple):
     seconds: float | None = None
 
 
+class _Crash(Loss):
+    """A loss that is a bug."""
+
+
 class Worker:
     """For one thread, with which its process ends. That is started when needed, and again if it has died."""
 
@@ -49,6 +53,9 @@ class Worker:
 
     def answer(self, bundle: list[Job]) -> Lines:
         outcome = self.run(answer_all, bundle)
+        if isinstance(outcome, _Crash) and len(bundle) == 1:
+            job = bundle[0] if bundle[0].inputs else bundle[0].with_contents()
+            return [job.failed(InternalError(outcome.why))]
         return lost(bundle, *outcome) if isinstance(outcome, Loss) else outcome
 
     def run(self, task: Callable[[list[Job]], Answer], bundle: list[Job]) -> Answer | Loss:
@@ -78,6 +85,9 @@ class Worker:
                     f"a worker process could not start (exit status {status}); "
                     'a script that calls `batch` needs an `if __name__ == "__main__":` guard'
                 )
+            # Under a limit on memory, a crash is how Z3 takes an allocation that fails.
+            if process.has_the_jobs and memory_limit() is None and (crash := crash_in(status)):
+                return _Crash(f"the worker process {crash}")
             if process.has_the_jobs or handovers == _MOST_HANDOVERS:
                 return Loss(f"the worker process died (exit status {status})")
 
