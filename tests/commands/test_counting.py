@@ -141,7 +141,7 @@ def test_a_loop_that_is_wrongly_said_to_end_is_exit_4(cli, tmp_path, monkeypatch
         "mu t. (p->q:pair [i != n] {i := (i + 2) % 10}. t + p->q:end [i == n]. r->p:go. 0)"
     )
     assert cli("check", "p.gt").code == 1
-    monkeypatch.setattr(Termination, "is_passing", Termination._is_silent)
+    monkeypatch.setattr(Termination, "is_passing", Termination.is_silent)
     ran = cli("check", "p.gt")
     assert ran.code == 4 and "the engines disagree" in ran.err
 
@@ -187,6 +187,11 @@ def test_the_queries_of_a_contracted_proof_have_their_stated_answers():
 def test_z3_confirms_what_cvc5_does_not_in_time(cli, monkeypatch):
     monkeypatch.setattr(portable, "_SECONDS_TO_REFUTE", 1e-6)
     monkeypatch.setattr(portable, "_SECONDS_FOR_A_FORMULA", 0)
+    # The kernel looks at a process's time only every few milliseconds, so the work must outlast that.
+    refutes = portable.Portable.refutes
+    monkeypatch.setattr(
+        portable.Portable, "refutes", lambda self, given, asked: refutes(self, given, asked * 999)
+    )
     ran = cli("check", ROOT / "tests/cases/faults/align.gt", "--solver", "cvc5")
     assert ran.code == 0 and "z3 confirmed it instead" in ran.out and "certified: z3" in ran.out
 

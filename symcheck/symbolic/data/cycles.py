@@ -67,14 +67,14 @@ class Round:
                     self.chosen.append(f"{name}~{place}")
                     vocabulary[self.chosen[-1]], scope[name] = vocabulary[name], named(self.chosen[-1])
             self.scopes.append(scope)
-            guards += (part for part in _conjuncts(guard.substituted(scope)) if not _is_trivial(part))
+            guards += (part for part in conjuncts(guard.substituted(scope)) if not _is_trivial(part))
             arguments = (_term(text).substituted(scope) for text in rule.arguments)
             self.after = dict(zip(rule.target.variables, arguments, strict=True))
         self.guard = joined("and", guards)
 
 
-def _conjuncts(term: Term) -> list[Term]:
-    return [leaf for part in term.operands for leaf in _conjuncts(part)] if term.operator == "and" else [term]
+def conjuncts(term: Term) -> list[Term]:
+    return [leaf for part in term.operands for leaf in conjuncts(part)] if term.operator == "and" else [term]
 
 
 def _is_trivial(term: Term) -> bool:

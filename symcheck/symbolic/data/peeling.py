@@ -25,21 +25,17 @@ def by_depth(
     """Nothing, unless every derivation is short. Raises `OutOfEffort`."""
     steps = [(rule, rule.target) for rule in rules if isinstance(rule.target, Fact)]
     facts = dict.fromkeys(target for _, target in steps)
-    peeled = [replace(rule, target=_at(target, 0)) for rule, target in steps if rule.source is None]
+    peeled = [replace(rule, target=target.at_depth(0)) for rule, target in steps if rule.source is None]
     for depth in range(_DEEPEST):
         solver.spend(len(steps))
         peeled += (
-            replace(rule, source=_at(rule.source, depth), target=_at(target, depth + 1))
+            replace(rule, source=rule.source.at_depth(depth), target=target.at_depth(depth + 1))
             for rule, target in steps
             if rule.source
         )
     depths = range(_DEEPEST + 1)
-    known_at = {_at(fact, depth): known[fact] for fact in facts for depth in depths}
+    known_at = {fact.at_depth(depth): known[fact] for fact in facts for depth in depths}
     found = Strengthening(peeled, known_at, solver, vocabulary, relates=False).invariants()
-    if any(found.get(_at(fact, _DEEPEST), "false") != "false" for fact in facts):
+    if any(found.get(fact.at_depth(_DEEPEST), "false") != "false" for fact in facts):
         return {}
-    return {fact: any_of(found.get(_at(fact, depth), "false") for depth in depths) for fact in facts}
-
-
-def _at(fact: Fact, depth: int) -> Fact:
-    return fact._replace(place=(*fact.place, depth))
+    return {fact: any_of(found.get(fact.at_depth(depth), "false") for depth in depths) for fact in facts}

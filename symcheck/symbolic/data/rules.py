@@ -21,6 +21,10 @@ class Fact(NamedTuple):
     place: tuple[Any, ...]
     variables: Names
 
+    def at_depth(self, depth: int) -> Fact:
+        """A copy, for derivations that come to it by so many rules."""
+        return self._replace(place=(*self.place, depth))
+
 
 @dataclass(slots=True, eq=False)
 class Rule:

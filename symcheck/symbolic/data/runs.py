@@ -16,6 +16,8 @@ from symcheck.solvers.arithmetic import all_of, negated
 from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.blocking import Part, effect_of, holds_up_others
 from symcheck.symbolic.data.elimination import Elimination
+from symcheck.symbolic.data.exits import points_that_leave
+from symcheck.symbolic.data.listing import SHORT, Listing, one_of
 from symcheck.symbolic.data.program import Program
 from symcheck.symbolic.data.reach import Reach
 from symcheck.symbolic.data.rules import Fact, Rule, Used
@@ -37,12 +39,13 @@ class Runs:
         self._reach: dict[tuple[str, Action, Names, bool], Reach] = {}
         self._termination: dict[str, Termination] = {}
         self._known: Known | None = None
+        self._leaves: dict[str, dict[int, str]] = {}
 
     def on(self, contracted: list[Interaction]) -> Runs:
         """Only a race still goes through the whole protocol, since it matters there who sends."""
         other = copy(self)
         other.side = self.side.on(contracted)
-        other._reach, other._termination, other._known = {}, {}, None
+        other._reach, other._termination, other._known, other._leaves = {}, {}, None, {}
         return other
 
     def values(self, edge: Interaction, prefix: str = "x") -> Names:
@@ -88,6 +91,9 @@ class Runs:
         if not reach.exact:
             if self._termination_for(fault.role).is_passing(subterm):
                 return Rule(fault, "false")
+            if (leaves := self._leaves_for(fault.role).get(subterm, "false")) == "true":
+                return Rule(fault, "false")
+            guard = all_of([guard, negated(leaves)])
             reach = self._reach_of(fault.role, send, used[1], thorough=True)[subterm]
         doubt = None if reach.exact else self._silently(fault, subterm, send, used[1])
         return Rule(fault, all_of([guard, negated(reach.text)]), {}, [used], doubt)
@@ -105,14 +111,37 @@ class Runs:
     def _invariants(self) -> Known:
         """What holds at each subterm. That it does is among the lemmas."""
         if self._known is None:
-            solver, root, self._known = self.elimination.solver, self.protocol.root, {}
-            start = Rule(Fact(self._steps, (root,), self.side.live(root)), after=self.side.initial)
-            with suppress(OutOfEffort), solver.apart(_SHARE_FOR_INVARIANTS):
-                program = Program("the runs", start, self.vocabulary, solver)
+            self._known = {}
+            with suppress(OutOfEffort), self.elimination.solver.apart(_SHARE_FOR_INVARIANTS):
+                program = self._program_of_steps()
                 program.strengthen(program.rules)
                 self.elimination.lemmas.update(dict.fromkeys(program.breaches()))
                 self._known = {fact.place[0]: formula for fact, formula in program.known.items()}
         return self._known
+
+    def _leaves_for(self, role: str) -> dict[int, str]:
+        """For the role's silent subterms, the values from which a run can go on to one that is not silent."""
+        if role not in self._leaves:
+            leaves = self._leaves[role] = {}
+            solver, termination = self.elimination.solver, self._termination_for(role)
+            with suppress(OutOfEffort), solver.apart(_SHARE_FOR_INVARIANTS):
+                program = self._program_of_steps()
+                listing = Listing(program.rules, solver, self.vocabulary, SHORT)
+                found = points_that_leave(
+                    listing, lambda f: termination.is_silent(f.place[0]), self.elimination
+                )
+                for fact, points in found.items():
+                    is_all = len(points) == len(listing.points[fact])
+                    leaves[fact.place[0]] = "true" if is_all else one_of(fact.variables, points)
+                if "true" in leaves.values():
+                    program.assume(listing.invariants(), [])
+                    self.elimination.lemmas.update(dict.fromkeys(program.breaches()))
+        return self._leaves[role]
+
+    def _program_of_steps(self) -> Program:
+        root = self.protocol.root
+        start = Rule(Fact(self._steps, (root,), self.side.live(root)), after=self.side.initial)
+        return Program("the runs", start, self.vocabulary, self.elimination.solver)
 
     def _steps(self, subterm: int) -> Iterator[Rule]:
         for edge in self.side.leaving(subterm):

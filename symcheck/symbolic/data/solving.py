@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 from symcheck.model.errors import InternalError
 from symcheck.model.question import Fault
-from symcheck.solvers.arithmetic import literal
+from symcheck.solvers.arithmetic import all_of, literal
 from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.derivations import Derivation
 from symcheck.symbolic.data.leaps import leaps_over
+from symcheck.symbolic.data.listing import LONG, SHORT, Listing, Size
 from symcheck.symbolic.data.peeling import by_depth, scales
 from symcheck.symbolic.data.probing import Probing
 from symcheck.symbolic.data.program import Invariant, Program
-from symcheck.symbolic.data.rules import Rule, towards
+from symcheck.symbolic.data.rules import Fact, Rule, towards
 from symcheck.symbolic.data.unrolling import Unrolling
 
 Way = tuple[Callable[[], None], float]
@@ -23,6 +24,10 @@ Way = tuple[Callable[[], None], float]
 _GLANCE = 0.015
 # The verdict is known by then, and only the list of violations can grow.
 _LESS_AFTER_A_FAULT = 0.3
+# A list has a share of its own, so that one which does not help takes nothing from the ways after it.
+_SHARE_FOR_A_LIST = {SHORT: 0.03, LONG: 0.2}
+# Z3 takes too long to give a longer way its smallest values. Leaps and probing are for those.
+_LONGEST_LISTED_WAY = 200
 
 
 class Solving:
@@ -46,13 +51,17 @@ class Solving:
         return towards(self.program.rules, self.is_open)
 
     def decide(self) -> None:
-        quick: list[Way] = [(self._glance, _GLANCE), (self._unroll, 0.02), (self._strengthen, 0.15)]
-        deep: list[Way] = [(self._glance, _GLANCE), (self._leap, 0.1), (self._probe, 0.1)]
-        self._go([*quick, *deep, (self._peel, 0.2), (self._prove, 0.45), (self._unroll, 1)])
+        quick: list[Way] = [(self._glance, _GLANCE), (self._unroll, 0.02), (partial(self._list, SHORT), 1)]
+        hulls: list[Way] = [(self._strengthen, 0.15), (self._glance, _GLANCE)]
+        deep: list[Way] = [(self._leap, 0.1), (self._probe, 0.1), (self._peel, 0.2)]
+        self._go(
+            [*quick, *hulls, *deep, (partial(self._list, LONG), 1), (self._prove, 0.45), (self._unroll, 1)]
+        )
 
     def prove(self) -> Invariant | None:
         """With no search for faults, and a small part of the budget."""
-        self._go([(self._glance, _GLANCE), (self._strengthen, 0.15), (self._prove, 0.1)])
+        listing: Way = (partial(self._list, SHORT, finds_faults=False), 1)
+        self._go([(self._glance, _GLANCE), listing, (self._strengthen, 0.15), (self._prove, 0.1)])
         return self.invariant
 
     def _go(self, ways: list[Way]) -> None:
@@ -89,9 +98,35 @@ class Solving:
     def _peel(self) -> None:
         program, rules = self.program, self.rules
         if not self._is_derivable and any(map(scales, rules)):
-            program.assume(by_depth(rules, program.known, self.solver, program.vocabulary), rules)
-            if not self.rules:
-                self.invariant = {}
+            self._assume(by_depth(rules, program.known, self.solver, program.vocabulary), rules)
+
+    def _list(self, size: Size, finds_faults: bool = True) -> None:
+        with self.solver.apart(_SHARE_FOR_A_LIST[size]):
+            listing = Listing(self.rules, self.solver, self.program.vocabulary, size)
+            for goal in listing.suspects if finds_faults else ():
+                self._follow(listing.way_to(goal))
+        invariants, rules = listing.invariants(), self.rules
+
+        def may_apply(goal: Rule) -> bool:
+            """What is known may have what the listing left out."""
+            held = [self.program.known[goal.source], invariants[goal.source]] if goal.source else []
+            return self.solver.example(all_of([*held, goal.constraint]), brief=True) is not None
+
+        # A list would only slow the other ways, so it is kept only if they are not needed.
+        if not any(may_apply(rule) for rule in rules if rule in listing.suspects):
+            self._assume({rule.source: invariants[rule.source] for rule in rules if rule.source}, rules)
+
+    def _follow(self, way: list[Rule]) -> None:
+        """A fault that is in doubt stays open, since a later way may find it for sure."""
+        if len(way) <= _LONGEST_LISTED_WAY and towards(way, self.is_open):
+            found = Unrolling(way, self.solver).next(self.is_open)
+            if found and is_sure(found, self.program):
+                self.found[found.fault] = found
+
+    def _assume(self, invariants: Mapping[Fact, str], rules: list[Rule]) -> None:
+        self.program.assume(invariants, rules)
+        if not self.rules:
+            self.invariant = {}
 
     def _unroll(self) -> None:
         if not self._take_from(self._unrolling) and self._is_derivable:

@@ -35,14 +35,14 @@ class Termination:
         self._tries = 0
 
     def is_passing(self, subterm: int) -> bool:
-        if subterm not in self._passing and self._is_silent(subterm):
+        if subterm not in self._passing and self.is_silent(subterm):
             edges = self._silent_from(subterm)
             self._passing |= {edge.source: True for edge in edges}
             for loop in _loops(edges):
                 self._passing |= dict.fromkeys({edge.source for edge in loop}, self._can_be_left(loop))
         return self._passing.get(subterm, False)
 
-    def _is_silent(self, subterm: int) -> bool:
+    def is_silent(self, subterm: int) -> bool:
         choice = self.side.leaving(subterm)
         return bool(choice) and not any(edge.seen_by(self.role) for edge in choice)
 
@@ -50,7 +50,7 @@ class Termination:
         """The interactions of the silent subterms from there on that have not been looked at."""
         edges, seen = list(self.side.leaving(start)), {start}
         for edge in edges:
-            if edge.target not in seen and edge.target not in self._passing and self._is_silent(edge.target):
+            if edge.target not in seen and edge.target not in self._passing and self.is_silent(edge.target):
                 seen.add(edge.target)
                 edges += self.side.leaving(edge.target)
         return edges
