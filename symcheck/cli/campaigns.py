@@ -12,10 +12,6 @@ Jobs = Annotated[int | None, option("--jobs", "N", "Cases at a time; one for eac
 ManifestEncoding = Annotated[
     str | None, option("--encoding", "NAME", "The manifest's encoding, if not Unicode.")
 ]
-FAMILIES_HELP = (
-    "ring, workers, votes, chain, fanin, api, stages, exponential, sat, random, mixed, directed, "
-    "auction, guarded, eager-ring, relay, gather or reordered."
-)
 
 
 def count_cases(manifest: str) -> int | None:

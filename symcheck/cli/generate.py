@@ -9,15 +9,16 @@ import typer
 
 import symcheck
 from symcheck import formats
+from symcheck.campaign.generators.generate import FAMILIES
 from symcheck.cli import output
-from symcheck.cli.campaigns import FAMILIES_HELP, Count, Seed
+from symcheck.cli.campaigns import Count, Seed
 from symcheck.cli.options import Bounds, OnNetwork, option
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
 
 def generate(
-    family: Annotated[str, typer.Argument(metavar="FAMILY", help=FAMILIES_HELP)],
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
     size: Annotated[int, typer.Argument(metavar="SIZE", help="Roles, interactions or variables, by family.")],
     seed: Seed = 0,
     count: Count = 1,

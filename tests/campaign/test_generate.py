@@ -82,3 +82,8 @@ def test_separate_files_hold_the_same_cases(cli, family):
 )
 def test_an_impossible_request_is_refused(cli, words):
     assert cli("generate", *words)[:2] == (2, "")
+
+
+def test_the_help_names_every_family(cli):
+    listed = "".join(cli("generate", "--help").out.split()).partition("Oneof")[2].partition(".")[0]
+    assert listed.split(",") == list(FAMILIES)
