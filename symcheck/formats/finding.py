@@ -44,7 +44,7 @@ def files_under(folder: str) -> Iterator[str | NotChecked | InputError]:
             if name.startswith(".") or (os.path.exists(path) and not os.path.isfile(path)):
                 yield NotChecked(path, "left-out" if _has_a_known_extension(path) else "other")
             else:
-                yield path
+                yield os.path.join(os.curdir, path) if path == "-" else path  # Which is not standard input.
     yield from (files.unreadable(str(problem.filename), problem) for problem in problems)
 
 

@@ -164,6 +164,7 @@ BIDS = "registers best = 0; mu t. b->s:bid(x: int) [x > best] {best := x}. t"
             (number, "ambiguous")
             for number in ["2.000", "1.500", '"5,00"', '"1,000"', "1 000", "$5", "1e+23"]
         ),
+        *((word, "ambiguous") for word in ["***", "[REDACTED]", "missing"]),
         ("1.23457E+11", "rounded"),
         ('"x=1, x=2"', "twice"),
     ],
@@ -173,7 +174,10 @@ def test_a_missing_or_ambiguous_value_is_not_blamed_on_the_system(monitor, cell,
     assert ran.code == 2 and ran.err.startswith("log:3:") and cause in ran.err
 
 
-@pytest.mark.parametrize("value", ["null", "NaN", "1e+23", "[null]", '{"x": null}', '"NA"'])
+@pytest.mark.parametrize(
+    "value",
+    ["null", "NaN", "1e+23", "[null]", '{"x": null}', '{"x": 0, "x": 5}', '{"x": {"$n": "5"}}', '"NA"'],
+)
 def test_nor_is_one_in_json(monitor, value):
     ran = monitor(BIDS, log=f'{{"from": "b", "to": "s", "label": "bid", "value": {value}}}\n')
     assert ran.code == 2 and ran.err.startswith("log:1:")
@@ -218,7 +222,7 @@ def test_names_that_two_branches_order_differently_are_refused(monitor):
         ("c -> s: ask\n# s -> c: reply\n#10:00 s -> c: reply\n", 1, 2, "looks like an event"),
         ("#1 c -> s: ask\n#2: s -> c: reply\n", 2, 0, "numbered event"),
         ("from,to,label\nc,s,ask\n# s,c,reply\n", 1, 1, "looks like an event"),
-        ('n,from,to,label\n# 1,c,s,ask\n# said "so, then\n', 1, 1, None),
+        ('n,from,to,label\n# 1,c,s,ask\n# said "so, then\n', 1, 1, "read as an event"),
         ('{"from":"c","to":"s","label":"ask"}\n#{"from":"s","to":"c","label":"x"}\n', 1, 1, "like an event"),
         ('from\tto\tlabel\twhy\nc\ts\task\t"odd\ns\tc\treply\t5"\nc\ts\task\t"a" b\n', 3, 0, None),
         ('why,from,to,label\n"w, x, y, z\ne",c,s,ask\n', 1, 0, None),
@@ -252,7 +256,14 @@ def test_an_empty_log_among_others_is_named(monitor):
 @pytest.mark.parametrize(
     ("log", "cause"),
     [
-        ('from,to,label,why\nc,s,ask,"odd\ns,c,oops,x\nc,s,ask,5"\n', "not closed before the row on line 3"),
+        ('from,to,label,why\nc,s,ask,"odd\ns,c,oops,x\nc,s,ask,5"\n', "takes in line 3"),
+        ('from,to,label,why\nc,s,ask,"odd\nnobody,c,oops,5"\n', "takes in line 3"),
+        ("from,to,label\n#N/A,s,ask\n", "a role of this event is missing"),
+        ("from,to,label\n-,-,-\n", "a role of this event is missing"),
+        ("from,to,label\n'c','s','ask'\n", "punctuation"),
+        ("\n10:00,c -> s: ask\n", "punctuation"),
+        ("\ns: c ! oops  c: s ! ask\n", "second event"),
+        ('\n{"label":"oops","from":"c","to":"s","label" :"ask"}\n', "label twice"),
         ("from,to,label\nc,s\n", "its label is missing"),
         ("from,to,label\nc,s,\n", "a label of this event is missing"),
         ("from,to,label\nc,\\N,ask\n", "a role of this event is missing"),
@@ -285,7 +296,15 @@ def test_a_log_that_is_cut_anywhere_in_its_last_line_holds_or_tells_of_the_cut(m
 
 @pytest.mark.parametrize(
     "line",
-    ["10:00|id=A|INFO|{}", "[id=A][INFO] {}", "[x=1][id=A] {}", "x=1,id=A, {}", "(id=A) {}", "{} id='A'"],
+    [
+        "10:00|id=A|INFO|{}",
+        "[id=A][INFO] {}",
+        "[x=1][id=A] {}",
+        "x=1,id=A, {}",
+        "(id=A) {}",
+        "id=A: {}",
+        "{} id='A'",
+    ],
 )
 def test_what_a_line_puts_around_its_words_is_no_part_of_a_key(monitor, line):
     answer = monitor(CALLS, "--by", "id", "--json", log=line.format("c -> s: ask") + "\ns -> c: reply id=A\n")
@@ -295,6 +314,13 @@ def test_what_a_line_puts_around_its_words_is_no_part_of_a_key(monitor, line):
 def test_a_key_that_may_go_on_gets_a_note_and_two_that_differ_are_refused(monitor):
     assert "put it in quotes" in monitor(CALLS, "--by", "id", log="id=order 1 c -> s: ask\n").out
     assert "two values for id" in monitor(CALLS, "--by", "id", log="id=1 c -> s: ask id=2\n").err
+
+
+@pytest.mark.parametrize("keys", [("'O''Neil'", "'O''Brien'"), ('"eu"/1', '"eu"/2'), ('"a b"/1', '"a b"/2')])
+def test_a_key_goes_on_after_a_closing_quote(monitor, keys):
+    assert (
+        monitor(CALLS, "--by", "id", log="c -> s: ask id={}\ns -> c: reply id={}\n".format(*keys)).code == 1
+    )
 
 
 def test_several_keys_make_one(monitor, tmp_path):

@@ -149,6 +149,7 @@ def test_peers_of_the_supertype_can_run_with_a_subtype():
         (("s -> s : q?a", ""), ("s -> s : q?a", "s"), "s -> e : p!a"),
         # The supertype does not rest where it can send.
         (("", "s"), ("s -> e : q!a", "s, e"), "s -> e : p?a"),
+        (("", "s"), ("s -> e : q!a(x: int) [x == 1]", "s, e"), "s -> e : p?a(x: int)"),
         # A wildcard takes what neither machine names.
         (("s -> e : q?ok", "e"), ("s -> e : q?ok; s -> e : q?_", "e"), "s -> e : p!oops"),
         (("s -> e : q?any_other", "e"), ("s -> e : _?_", "e"), "s -> e : p!oops"),
@@ -200,6 +201,12 @@ def test_help_for_a_dropped_catch_all_is_the_wildcard():
             "s -> s : q!a; s -> t : q!b; t -> e : q?c",
             "s -> t : p!c; t -> t : p?a; t -> e : p?b",
             "without the send of b that the supertype has in state s",
+        ),
+        (
+            "s -> s : q!a(x: int) [x == 0]",
+            "s -> s : q!a(x: int) [x == 0]; s -> t : q!a(x: int) [x == 1]; t -> e : q?c",
+            "s -> t : p!c; t -> t : p?a(x: int) [x == 0]; t -> e : p?a(x: int) [x == 1]",
+            "without the send of a(another value)",
         ),
     ],
 )

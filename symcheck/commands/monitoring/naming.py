@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from symcheck.commands.monitoring.payloads import Payload, Values, names_in
@@ -14,6 +15,7 @@ from symcheck.model.machine import SEND, Action
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.result import Event
 
+_DELIMITER = re.compile(r"[,;|'`{}]|//")
 Message = tuple[str, str, str]
 """The sender, the receiver and the label."""
 
@@ -126,13 +128,17 @@ class Naming:
         message = f"{action.label} from {sender} to {receiver}"
         return f"the protocol has no message {message}{_suggestion(action.label, labels)}"
 
-    def _require_whole(self, kind: str, name: str, known: Iterable[str], entry: Entry) -> None:
-        """A name that the protocol lacks is the log's fault if it is missing, or was cut short."""
+    def _require_whole(self, kind: str, name: str, known: Sequence[str], entry: Entry) -> None:
+        """A name that the protocol lacks is the log's fault if it is missing, wrapped, or cut short."""
         if entry.place is None:
             return
         if is_missing(name):
             shown = f": `{name}` stands for no value" if name else ""
             raise InputError(f"a {kind} of this event is missing{shown}", entry.location)
+        if inside := next((piece for piece in _DELIMITER.split(name) if piece in known), None):
+            hint = "put a space between the event and what stands around it, and names in double quotes only"
+            message = f"the {kind} {name} looks like {inside} with the log's own punctuation"
+            raise InputError(message, entry.location, hint=hint)
         if entry.place.text.endswith(name) and self.account.may_be_cut(entry.location):
             stem = name.partition("(")[0]
             if whole := next((one for one in known if one.startswith(stem)), None):

@@ -65,8 +65,8 @@ class Valuing(NamedTuple):
         try:
             values = self.payload.values_in(given, namings)
         except Unreadable:
-            if self.entry.place is None and not isinstance(written, str) and _has_no_value(given):
-                values = None  # A program's own None is no gap in a log.
+            if self.entry.place is None and not isinstance(written, str) and _has_no_number(given):
+                values = None  # A program's own None or list is a wrong value, and no gap in a log.
             else:
                 require_plain_commas(written, do_values_fit=False)
                 raise
@@ -112,8 +112,8 @@ def _parts(given: Given) -> Iterable[object]:
     return given.values() if isinstance(given, Mapping) else given
 
 
-def _has_no_value(given: Given) -> bool:
-    return any(is_missing(part) for part in _parts(given))
+def _has_no_number(given: Given) -> bool:
+    return any(is_missing(part) or isinstance(part, Mapping | list) for part in _parts(given))
 
 
 def _is_blank(written: object) -> bool:

@@ -222,11 +222,34 @@ class Unfolding:
             receivers.append(state.part)
         return receivers
 
+    def _receives_of_the_unsent(self, state: _State) -> list[Transition]:
+        """For a mirror: one step for each message of which the supertype can send more values than ever come.
+
+        The step is never taken. It shows that the peers wait here, and that the machine leaves a send out.
+        """
+        steps = {}
+        for step in state.part.stepper.leaving.get(state.at.node, ()):
+            if not state.part.sends(step.action) and self._accepts_the_unsent(state, step):
+                action = step.action._replace(label=f"{step.action.label}(another value)")
+                steps[action] = Transition(state.name, action, state.name, None, step.location)
+        return list(steps.values())
+
+    def _accepts_the_unsent(self, state: _State, step: Transition) -> bool:
+        stepper, message = state.part.stepper, state.part.message(step.action)
+        solutions = Solutions(MOST_VALUES, len(self._sent.get(message, ())) + _FEW_VALUES, self._deadline)
+        try:
+            accepted = stepper.values(state.at, [step], solutions) if stepper.sorts(step) else ()
+            return any((message, values) not in self._known for values in accepted)
+        except TooMany:
+            return True
+
     def _actor(self, number: int, unreached: list[Transition]) -> Actor:
         part = self._parts[number]
         machine, states = part.actor.machine, part.states.values()
         whole = [state for state in states if not state.is_cut_off]
         steps = [step for state in whole for step in state.steps.values()]
+        if part.actor.is_mirror:
+            steps += [step for state in whole for step in self._receives_of_the_unsent(state)]
         shown = {step.action for step in steps}
         steps += [step for step in unreached if step.action not in shown]
         finals = [state.name for state in whole if state.at.node in machine.finals]

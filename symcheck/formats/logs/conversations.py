@@ -15,13 +15,13 @@ from symcheck.model.logs import Entry, Place
 _KEY = r"[\w.-]++="
 _NEXT_FIELD = rf"[,;|]{_KEY}|[)\]}}][,;|:]?[(\[{{]?{_KEY}"
 _IN_QUOTES = rf"(?:{QUOTED}|'[^']*+')(?!\w)"
-FIELD = rf"{_KEY}(?>{_IN_QUOTES})?(?>{BRACKETED}|\S)*+"
+FIELD = rf"{_KEY}(?>{_IN_QUOTES})*+(?>{BRACKETED}|\S)*+"
 """A `key=value` word of a line of text. Spaces in its value need quotes or brackets."""
-_FIELD_OR_STRING = re.compile(
-    rf"(?<![^\s(\[{{,;|:])([\w.-]++)=(?:({_IN_QUOTES})|((?>{BRACKETED}|(?!{_NEXT_FIELD})\S)*+))|{QUOTED}"
-)
+_WHOLLY_QUOTED = rf"{_IN_QUOTES}(?![^\s,;|:)\]}}])"
+_BARE = rf"(?>{_IN_QUOTES})*+(?>{BRACKETED}|(?!{_NEXT_FIELD})\S)*+"
+_FIELD_OR_STRING = re.compile(rf"(?<![^\s(\[{{,;|:])([\w.-]++)=(?:({_WHOLLY_QUOTED})|({_BARE}))|{QUOTED}")
 _UP_TO_A_CLOSING_BRACKET = re.compile(rf"(?>{BRACKETED}|[^)\]}}]|.(?=\w))*+")
-_MAY_GO_ON = re.compile(rf"[,;|]{_KEY}|\s++(?!{_KEY})\w")
+_MAY_GO_ON = re.compile(rf"[,;|]{_KEY}|\s++(?!{_KEY})[\w#(]")
 _ROUNDED = re.compile(r"\d(?:[.,]\d++)?[eE]\+\d++")
 
 
@@ -70,6 +70,8 @@ def _values_of(key: str, text: str, log: Log, place: Place) -> Iterator[str]:
                 f"the {key} is taken to end before the word that follows it; if it goes on, put it in quotes"
             )
             log.account.note(remark, place)
+        if not value.isalnum() and re.search("[,;|]", re.sub(BRACKETED, "", value)):
+            log.account.note(f"a comma, semicolon or bar in the {key} is taken for a part of it", place)
         yield Word(value)
 
 
@@ -92,4 +94,5 @@ def _without_the_surroundings(value: str, before: str, text: str) -> str:
     for separator in ",;|":
         if before.endswith(separator) or (separator == "|" and text.endswith("|")):
             value = value.partition(separator)[0]
-    return value[:-1] if value.endswith((",", ";", "|")) else value
+    ends_in_punctuation = value.endswith((",", ";", "|", ":")) and not value.endswith("::")
+    return value[:-1] if ends_in_punctuation else value

@@ -5,12 +5,12 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from decimal import Decimal
 
 from symcheck.formats.logs.lines import Line
 from symcheck.formats.logs.log import Log
-from symcheck.formats.logs.records import Record, entry_of, layout_of
+from symcheck.formats.logs.records import entry_of
 from symcheck.formats.logs.text import passes_over
+from symcheck.formats.logs.values import JSON
 from symcheck.model.errors import InputError
 from symcheck.model.logs import Entry, Place
 from symcheck.model.source import Source
@@ -18,9 +18,6 @@ from symcheck.model.source import Source
 _BETWEEN = re.compile(r"[\s\[\],]*+")
 _MOST_LINES = 2_000
 """Of one object. Each further line reads it anew."""
-# A float would change the digits of a long number.
-_decode = json.JSONDecoder(parse_float=Decimal).raw_decode
-_decode_pairs = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=list).raw_decode
 
 
 def json_entries(log: Log, lines: Iterator[Line]) -> Iterator[Entry]:
@@ -31,7 +28,7 @@ def json_entries(log: Log, lines: Iterator[Line]) -> Iterator[Entry]:
         start = _next_value(text, 0)
         while start < len(text):
             try:
-                record, end = _decode(text, start)
+                record, end = JSON.raw_decode(text, start)
             except json.JSONDecodeError as error:
                 text += "\n" + _more(name, number, text, error, lines)
                 continue
@@ -41,24 +38,10 @@ def json_entries(log: Log, lines: Iterator[Line]) -> Iterator[Entry]:
             place = Place(name, number, text, start, end)
             if not isinstance(record, dict):
                 raise InputError("an event in JSON is an object", place.location)
-            may_repeat_a_key = text.count('":', start, end) != len(record)
-            yield (
-                _entry_with_repeats(record, log, place) if may_repeat_a_key else entry_of(record, log, place)
-            )
+            yield entry_of(record, log, place)
             if (passed := text.rfind("\n", start, end) + 1) > 0:
                 number, text, end = number + text.count("\n"), text[passed:], end - passed
             start = _next_value(text, end)
-
-
-def _entry_with_repeats(record: dict[str, object], log: Log, place: Place) -> Entry:
-    """A dictionary keeps only the last value of a key. The earlier ones are put after it, as rivals."""
-    pairs, _ = _decode_pairs(place.text, place.start)
-    if len(pairs) == len(record):
-        return entry_of(record, log, place)
-    last = {key: index for index, (key, _) in enumerate(pairs)}
-    earlier = [pair for index, pair in enumerate(pairs) if index != last[pair[0]]]
-    keys, cells = zip(*record.items(), *earlier, strict=True)
-    return Record(layout_of(keys, log.by), cells, log, place).entry()
 
 
 def _next_value(text: str, position: int) -> int:

@@ -32,7 +32,7 @@ def read_log(
         lines = chain([(number, text)], rest)
         if _JSON.match(text):
             yield from json_entries(log, lines)
-        elif not text.startswith("# ") and (separator := separator_of(text)):
+        elif not text.startswith(("# ", "//")) and (separator := separator_of(text)):
             yield from csv_entries(log, lines, separator)
         elif not (_SPREADSHEET_HINT.match(text) or passes_over(log, Place.of_line(log.name, number, text))):
             yield from text_entries(log, lines)

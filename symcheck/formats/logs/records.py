@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 from symcheck.formats.logs.conversations import in_conversation
 from symcheck.formats.logs.log import Log
 from symcheck.formats.logs.text import FORMS, name_in
-from symcheck.formats.logs.values import Word
+from symcheck.formats.logs.values import TWICE, Word
 from symcheck.formats.names import QUOTED, unescaped_name
 from symcheck.model.errors import InputError, listing
 from symcheck.model.logs import Entry, Place
@@ -98,7 +98,7 @@ class Record(NamedTuple):
                 continue
             key, rival = keys[columns[0]].strip(), keys[other].strip()
             if key.casefold() == rival.casefold():
-                raise self._refusal(f"this event has {key} twice, with different values", "keep one of them")
+                raise self._twice(key)
             self.log.account.note(f"this event has both {key} and {rival}, and {key} is read", self.place)
         return cell
 
@@ -111,6 +111,8 @@ class Record(NamedTuple):
                 return unescaped_name(value.strip())
         elif type(value) is int:
             return str(value)
+        elif value is TWICE:
+            raise self._twice(self.layout.keys[columns[0]])
         shown = "null" if value is None else str(value) if isinstance(value, Decimal) else repr(value)
         raise self._refusal(f"{self.layout.keys[columns[0]]} must be a name, but is {shown:.40}")
 
@@ -118,6 +120,8 @@ class Record(NamedTuple):
         value = self._cell(columns) if columns else self._inside_an_object(name)
         if isinstance(value, str):
             value = Word(value.strip()) if self.is_a_row else value.strip()
+        if value is TWICE:
+            raise self._twice(name)
         if value is None or value == "":
             raise self._refusal(f"this event has no {name}", f"it has {listing(map(str, self.layout.keys))}")
         if isinstance(value, str):
@@ -132,6 +136,9 @@ class Record(NamedTuple):
             value = value.get(key) if isinstance(value, Mapping) else None
         return value
 
+    def _twice(self, key: str) -> InputError:
+        return self._refusal(f"this event has {key} twice, with different values", "keep one of them")
+
     def _refusal(self, message: str, hint: str | None = None) -> InputError:
         return InputError(message, self.place and self.place.location, hint=hint)
 
@@ -142,7 +149,7 @@ def entry_of(record: Mapping[str, object], log: Log, place: Place | None) -> Ent
 
 def _is_a_step(action: object) -> bool:
     """Beside the keys of a message, `action` may be about anything."""
-    return isinstance(action, str) and _LIKE_AN_ACTION.match(action) is not None
+    return action is TWICE or (isinstance(action, str) and _LIKE_AN_ACTION.match(action) is not None)
 
 
 @lru_cache(maxsize=4096)

@@ -14,6 +14,7 @@ from contextlib import suppress
 from symcheck.formats.logs.lines import Line
 from symcheck.formats.logs.log import Log
 from symcheck.formats.logs.records import Layout, Record, layout_of
+from symcheck.formats.logs.values import is_missing
 from symcheck.model.errors import InputError, counted
 from symcheck.model.logs import Entry, Place
 
@@ -41,6 +42,10 @@ def csv_entries(log: Log, lines: Iterator[Line], separator: str) -> Iterator[Ent
     return _Table(log, lines, separator).entries()
 
 
+class _Swallowing(csv.Error):
+    """The file may be valid CSV, but more likely has two stray quotes."""
+
+
 class _Table:
     def __init__(self, log: Log, lines: Iterator[Line], separator: str) -> None:
         self.log, self.separator = log, separator
@@ -60,7 +65,7 @@ class _Table:
                 if _is_a_header(cells):
                     self._take_header(cells)
                     continue
-                if not any(cell.strip(" \t-:") for cell in cells):
+                if self._is_blank_or_a_rule(cells):
                     continue
             yield Record(self.layout, self._filled(cells, place), self.log, place, is_a_row=True).entry()
 
@@ -73,23 +78,39 @@ class _Table:
     def _next_line(self) -> Line | None:
         return self._put_back.popleft() if self._put_back else next(self._lines, None)
 
-    def _has_a_role(self, cells: list[str]) -> bool:
-        return any(n < len(cells) and cells[n].strip() in self.log.roles for n in self._role_columns)
+    def _has_a_role(self, cells: list[str], columns: list[int] | None = None) -> bool:
+        """In these columns; by default, as the one who acts."""
+        return any(
+            n < len(cells) and cells[n].strip() in self.log.roles for n in columns or self._role_columns
+        )
+
+    def _is_blank_or_a_rule(self, cells: list[str]) -> bool:
+        """Outside Markdown, a lone `-` in each cell is a row whose values are missing."""
+        is_missing_values = self.separator != "|" and "-" in cells
+        return not (is_missing_values or any(cell.strip(" \t-:") for cell in cells))
 
     def _is_a_row_by_itself(self, text: str) -> bool:
+        """Whether it has a role as its sender or its receiver, with its quotes heeded or not."""
+        readings = [text.split(self.separator)]
         with suppress(csv.Error):
-            cells = next(csv.reader([text], delimiter=self.separator, skipinitialspace=True), [])
-            if len(cells) >= self._fewest_cells and self._has_a_role(cells):
-                return True
-        cells = text.split(self.separator)
-        return len(cells) >= self._fewest_cells and self._has_a_role(cells)
+            readings += csv.reader([text], delimiter=self.separator, skipinitialspace=True)
+        columns = [*self._role_columns, *(self.layout.message[1] if self.layout.message else ())]
+        return any(
+            len(cells) >= self._fewest_cells and self._has_a_role(cells, columns) for cells in readings
+        )
 
     def _row_unless_a_comment(self, line: Place) -> list[str] | None:
         """For a line that starts with `#`. A row may too: a narrow column is saved as `########`."""
         later: list[Line] = []
         try:
-            if self._has_a_role(cells := self._cells(line, later)):
+            cells = self._cells(line, later)
+            if self._has_a_role(cells):
+                self.log.account.note(
+                    "a row that starts with `#` is read as an event, and not as a comment", line
+                )
                 return cells
+            if len(cells) == len(self.layout.keys) and 0 in self._role_columns and is_missing(cells[0]):
+                return cells  # As in `#N/A,b,m`, which is refused for its role.
         except InputError:
             if self._has_a_role(line.text.split(self.separator)):
                 raise
@@ -115,7 +136,8 @@ class _Table:
         except csv.Error as error:
             if not may_be_raw:
                 hint = 'a cell with a quote goes in quotes, and has its own doubled: `"5"" nail"`'
-                raise InputError(f"this is not CSV: {error}", line.location, hint=hint) from None
+                message = str(error) if isinstance(error, _Swallowing) else f"this is not CSV: {error}"
+                raise InputError(message, line.location, hint=hint) from None
         self._take_back(later)
         return raw
 
@@ -133,7 +155,7 @@ class _Table:
             later.append(line)
             rows += self._is_a_row_by_itself(line[1])
             if rows > 1:
-                raise csv.Error(f"a quote that opens here is not closed before the row on line {line[0]}")
+                raise _Swallowing(f"a quote that opens here takes in line {line[0]}, which looks like a row")
             yield line[1] + "\n"
 
     def _filled(self, cells: list[str], place: Place) -> list[str]:

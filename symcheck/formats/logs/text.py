@@ -14,7 +14,7 @@ from symcheck.model.errors import InputError
 from symcheck.model.logs import Entry, Place
 
 _ARROW = r"(?:--?>>?|→)"
-_NAME = rf'(?:{QUOTED}|(?>[^\s:!?"()\[\]|→>-]|-(?!-?>))++)'
+_NAME = rf'(?:{QUOTED}|(?>[^\s:!?"()\[\]{{}}|→>-]|-(?!-?>))++)'
 _VALUES = rf"\((?>{QUOTED}|[^()\"]|\([^()]*+\))*+\)"
 _LABEL = rf'(?P<label>{QUOTED}|(?>[^\s(".,;]|[.,;](?=\S))*+)(?:\s*+(?P<values>{_VALUES}))?'
 _EVENT = re.compile(
@@ -24,7 +24,8 @@ _EVENT = re.compile(
         [.,;]?(?P<fields>(?>\s++{FIELD})*+)\s*+(?:(?:\#|//).*)?\Z""",
     re.VERBOSE,
 )
-_HAS_AN_EVENT = re.compile(rf'[\w"]\s*+{_ARROW}\s*+{_NAME}\s*+:|[\w"]:\s*+{_NAME}[!?][\w"]')
+_HAS_A_MESSAGE = re.compile(rf'[\w"]\s*+{_ARROW}\s*+{_NAME}\s*+:')
+_HAS_AN_EVENT = re.compile(rf'{_HAS_A_MESSAGE.pattern}|[\w"]:\s*+{_NAME}(?:[!?]|\s++[!?]\s*+)[\w"]')
 _HAS_A_RECORD = re.compile(r'(?i)"(?:from|sender|role)"\s*+:')
 _COMMENT = re.compile(r"\s*+(?:\#|//|\Z)")
 _NUMBERED = re.compile(r"\s*+\#\d++[.:)]?\s")
@@ -64,6 +65,8 @@ def text_entries(log: Log, lines: Iterable[Line]) -> Iterator[Entry]:
             continue
         found = _event_in(line)
         entry = _entry(found, line)
+        if found["fields"] and _HAS_A_MESSAGE.search(found["fields"]):
+            log.account.note("what looks like a second event here is taken for the value of a key", line)
         if log.by:
             beside, inside = (text[: found.start()], found["fields"]), found["values"] or ""
             place = entry.place or line

@@ -47,6 +47,21 @@ class Missing(Unreadable):
     pass
 
 
+TWICE = object()
+"""In a JSON object, the value of a key that comes twice with different values."""
+
+
+def _object_of(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        members |= {key: TWICE for key, value in pairs if value != members[key]}
+    return members
+
+
+JSON = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=_object_of)
+"""It keeps what the usual decoder loses: the digits of a long number, and that a key came twice."""
+
+
 def is_missing(part: object) -> bool:
     """Whether this is how a database, a spreadsheet or a language writes that there is no value."""
     if isinstance(part, str):
@@ -65,7 +80,7 @@ def given_in(written: object) -> Given:
         return [Word(written)]
     if written.startswith(("[", "{")):
         with suppress(ValueError, ArithmeticError, RecursionError):
-            return given_in(json.loads(written, parse_float=Decimal))
+            return given_in(JSON.decode(written))
     if written[:1] + written[-1:] in ("()", "[]", "{}"):
         written = written[1:-1].strip()
     return _listed(written) if written else ()
@@ -111,11 +126,18 @@ def value_of(part: object, sort: Sort) -> Value | None:
     if isinstance(part, str) and sort == "bool" and part.lower() in _TRUTHS:
         return _TRUTHS[part.lower()]
     number = _whole_number(part)
+    if number is None and _may_be_a_placeholder(part):
+        raise Unreadable(f"it is not clear which {sort} `{part!s:.40}` stands for")
     if sort == "int":
         return number
-    if number is None and isinstance(part, Word) and part.isalpha():
-        raise Unreadable(f"it is not clear whether `{part:.40}` is true or false")
     return bool(number) if number in (0, 1) else None
+
+
+def _may_be_a_placeholder(part: object) -> bool:
+    """A logger may write `***` or `{"$numberLong": "5"}` for a value that was right."""
+    if isinstance(part, Word):
+        return part.lower() not in ("true", "false") and not _DECIMAL.fullmatch(part)
+    return isinstance(part, Mapping | list)
 
 
 def _whole_number(part: object) -> int | None:
@@ -123,6 +145,8 @@ def _whole_number(part: object) -> int | None:
         return int(part) if part.bit_length() <= _MOST_BITS else None
     if isinstance(part, str) and part.isascii() and part.isdigit() and len(part) < 100:
         return int(part)
+    if part is TWICE:
+        raise Unreadable("a key comes twice")
     if is_missing(part):
         shown = "null" if part is None else str(part)
         raise Missing(f"`{shown}` stands for no value" if shown else "its place is empty")
