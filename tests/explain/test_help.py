@@ -53,15 +53,11 @@ def test_help_for_a_protocol_clears_its_role_and_harms_no_other():
     for row in [row for row in CHECKS if row["command"] == "check" and row["verdict"] == "fails"][::2]:
         result = case_of(row).run(engine="fixpoint")
         for violation in result.violations:
-            if violation.remedy:
-                after = symcheck.check(
-                    with_additions(result.protocol, violation.remedy), engine="z3", explain=0
-                )
-                assert all(fault[1] != violation.role and fault in faults(result) for fault in faults(after))
-                assert all(f"`{addition}.`" in violation.fix for addition in violation.remedy)
-                helped += 1
-            else:
-                assert "`symcheck repair`" in violation.fix
+            assert violation.remedy
+            after = symcheck.check(with_additions(result.protocol, violation.remedy), engine="z3", explain=0)
+            assert all(fault[1] != violation.role and fault in faults(result) for fault in faults(after))
+            assert all(f"`{addition}.`" in violation.fix for addition in violation.remedy)
+            helped += 1
     assert helped > 30
 
 

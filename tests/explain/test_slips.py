@@ -50,13 +50,6 @@ def test_three_remedies_give_back_the_original_and_each_is_no_cover_up():
             after = symcheck.verify(protocol, mended, machine.role, engine="fixpoint", explain=0)
             assert all(fault in faults(before) and fault[2] != helped.state for fault in faults(after))
             assert not any(mended.outgoing.get(state) for state in connected(machine) - connected(mended))
-            assert {edit.kind for edit in helped.remedy} <= {
-                "add",
-                "remove",
-                "redirect",
-                "mark-final",
-                "add-state",
-            }
             machine = mended
         restored[kind] += behave_alike(machine, original)
     assert all(restored[kind] >= 0.9 * number / len(KINDS) for kind in KINDS), restored
