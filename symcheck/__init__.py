@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from symcheck.commands.compatible import compatible as compatible
     from symcheck.commands.encode import encode as encode
     from symcheck.commands.monitor import monitor as monitor
-    from symcheck.commands.monitoring.monitor import Monitor as Monitor
-    from symcheck.commands.monitoring.monitor import NotAllowed as NotAllowed
     from symcheck.commands.project import project as project
     from symcheck.commands.refine import refine as refine
     from symcheck.commands.repair import repair as repair
@@ -66,6 +64,8 @@ if TYPE_CHECKING:
     from symcheck.model.result import Synthesis as Synthesis
     from symcheck.model.result import Violation as Violation
     from symcheck.model.source import Location as Location
+    from symcheck.monitoring.inline import Monitor as Monitor
+    from symcheck.monitoring.inline import NotAllowed as NotAllowed
     from symcheck.report.data import to_json as to_json
     from symcheck.report.page import to_html as to_html
     from symcheck.report.pictures import to_chart as to_chart
@@ -86,7 +86,7 @@ else:
         "commands.compatible": "compatible",
         "commands.encode": "encode",
         "commands.monitor": "monitor",
-        "commands.monitoring.monitor": "Monitor NotAllowed",
+        "monitoring.inline": "Monitor NotAllowed",
         "commands.project": "project",
         "commands.refine": "refine",
         "commands.repair": "repair",

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from symcheck.cli.app import run
-from symcheck.commands.process import tune
+from symcheck.driver.process import tune
 
 tune()
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Unpack, cast
 from symcheck import formats
 from symcheck.commands.check import check
 from symcheck.commands.compatible import compatible
-from symcheck.commands.options import DECLARED, Keywords
 from symcheck.commands.project import project
 from symcheck.commands.refine import refine
 from symcheck.commands.repair import repair
 from symcheck.commands.subtype import subtype
 from symcheck.commands.system import system
 from symcheck.commands.verify import verify
-from symcheck.model.commands import PARTS, TAKES, Part
+from symcheck.driver.options import DECLARED, Keywords
+from symcheck.model.commands import PARTS, TAKES, InputKind
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.machine import Machine
@@ -116,7 +116,7 @@ class Case:
     def has_files(self) -> bool:
         return (self.protocol_file, self.machines_file, self.super_file) != (None, None, None)
 
-    def text(self, part: Part) -> str | None:
+    def text(self, part: InputKind) -> str | None:
         path = getattr(self, f"{part}_file")
         text: str | None = getattr(self, part) if path is None else formats.read_source(path).text
         return text
@@ -133,7 +133,7 @@ class Case:
         else:
             protocol = formats.parse_protocol(self.protocol or "", name=self.protocol_name, limits=limits)
 
-        def machines(part: Part) -> list[Machine] | None:
+        def machines(part: InputKind) -> list[Machine] | None:
             text, path = getattr(self, part), getattr(self, f"{part}_file")
             if "machines" not in taken or (text is None and path is None):
                 return None
@@ -156,7 +156,7 @@ class Case:
         """With no protocol, the machines settle one another's roles."""
         from symcheck.formats.together import MachineFile, read_pair, read_system
 
-        def file(part: Part) -> MachineFile:
+        def file(part: InputKind) -> MachineFile:
             path = getattr(self, f"{part}_file")
             text = None if path is not None else getattr(self, part) or ""
             return MachineFile(

@@ -14,7 +14,7 @@ from typing import Any
 from symcheck import formats
 from symcheck.campaign.case import CASE_OPTIONS, Case
 from symcheck.campaign.manifest_keys import KINDS, ignored_keys
-from symcheck.commands.options import DECLARED
+from symcheck.driver.options import DECLARED
 from symcheck.model.arguments import WrongArgument
 from symcheck.model.commands import PARTS, TAKES
 from symcheck.model.errors import InputError, listing

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from symcheck.campaign.case import CASE_OPTIONS, meaningless_options
-from symcheck.commands.options import DECLARED, Keywords
+from symcheck.driver.options import DECLARED, Keywords
 from symcheck.model.commands import PARTS, TAKES
 
 KINDS: dict[str, type] = {

@@ -26,7 +26,7 @@ def main() -> NoReturn:
 
 def _run(arguments: list[str], is_one_case: bool) -> int:
     from symcheck.cli import crashes, signals, streams
-    from symcheck.commands.process import tune
+    from symcheck.driver.process import tune
 
     signals.heed_children()
     streams.prepare()

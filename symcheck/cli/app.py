@@ -17,7 +17,7 @@ from symcheck.cli.asked import ARGUMENTS, COMMANDS, asked_by, command_of, option
 from symcheck.cli.epilogs import epilog
 from symcheck.cli.groups import flat_parameters, grouped
 from symcheck.cli.options import WouldOverwrite
-from symcheck.commands.options import Options
+from symcheck.driver.options import Options
 from symcheck.model.errors import InputError
 from symcheck.model.version import VERSION
 
@@ -45,10 +45,10 @@ def _failure_as_sarif(values: dict[str, Any]) -> Iterator[None]:
     except Exception as error:
         if values.get("sarif") and not isinstance(error, WouldOverwrite):
             from symcheck.cli.verdicts import write_sarif
-            from symcheck.report.sarif import Failure
+            from symcheck.report.sarif import NoResult
 
             with suppress(InputError):
-                write_sarif(values["sarif"], [Failure(error, values.get("protocol"))])
+                write_sarif(values["sarif"], [NoResult(error, values.get("protocol"))])
         raise
 
 

@@ -10,7 +10,7 @@ from symcheck import formats
 from symcheck.cli import output, signals
 from symcheck.cli.campaigns import Jobs, ManifestEncoding, count_cases
 from symcheck.cli.options import Bounds, DecidingInAnyOrder, option, require_report_name
-from symcheck.commands.options import Keywords
+from symcheck.driver.options import Keywords
 from symcheck.model.errors import InputError
 
 

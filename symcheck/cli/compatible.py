@@ -7,7 +7,7 @@ from symcheck.cli.flags import Flags
 from symcheck.cli.options import MachineFiles, Publishing
 from symcheck.cli.reading import Reading
 from symcheck.cli.verdicts import deliver
-from symcheck.commands.options import Keywords
+from symcheck.driver.options import Keywords
 
 
 def compatible(

@@ -11,7 +11,7 @@ from symcheck import formats
 from symcheck.cli import output
 from symcheck.cli.options import Roles, option
 from symcheck.cli.reading import Reading, require_apart, role_and_path
-from symcheck.commands.selection import by_role, named_roles
+from symcheck.driver.selection import by_role, named_roles
 from symcheck.formats.finding import holds_a_protocol
 from symcheck.formats.together import read_system
 from symcheck.formats.writing import protocol_format

@@ -10,7 +10,7 @@ import os
 import signal
 from contextlib import suppress
 
-from symcheck.commands.process import crash_in, memory_limit, memory_limit_explains
+from symcheck.driver.process import crash_in, memory_limit, memory_limit_explains
 
 # The loader's exit status when a thread's own data cannot be allocated.
 _NO_MEMORY = 127

@@ -10,8 +10,8 @@ from symcheck.cli import output, signals
 from symcheck.cli.campaigns import Count, Jobs, ManifestEncoding, Seed, count_cases
 from symcheck.cli.flags import Flags
 from symcheck.cli.options import option
-from symcheck.commands.options import Keywords
-from symcheck.commands.process import usable_cores
+from symcheck.driver.options import Keywords
+from symcheck.driver.process import usable_cores
 from symcheck.model.errors import InputError
 
 

@@ -13,8 +13,9 @@ from symcheck.cli import output
 from symcheck.cli.flags import Flags
 from symcheck.cli.options import MACHINES_HELP, ProtocolFile, Roles, Supertype, option
 from symcheck.cli.reading import Reading
-from symcheck.commands.encode import INDEX, Encodable
-from symcheck.commands.options import Keywords
+from symcheck.commands.encode import Encodable
+from symcheck.driver.encoding import INDEX
+from symcheck.driver.options import Keywords
 from symcheck.model.commands import TAKES
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable

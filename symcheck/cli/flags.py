@@ -6,7 +6,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from symcheck.commands.options import DECLARED, Keywords
+from symcheck.driver.options import DECLARED, Keywords
 
 
 class Flags:

@@ -10,7 +10,7 @@ from symcheck.cli.flags import Flags
 from symcheck.cli.options import ProtocolFile, Publishing, option, require_replaceable
 from symcheck.cli.reading import ProtocolReading, require_apart
 from symcheck.cli.verdicts import deliver
-from symcheck.commands.options import Keywords
+from symcheck.driver.options import Keywords
 
 _LOGS_HELP = "JSON Lines, CSV or text; - is standard input. Several have no order between them."
 

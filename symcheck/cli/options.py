@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from symcheck.cli.flags import Flags
-from symcheck.commands.options import DECLARED, Keywords
+from symcheck.driver.options import DECLARED, Keywords
 from symcheck.formats import is_same_file
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits

@@ -12,13 +12,13 @@ from itertools import count
 from typing import TextIO
 
 from symcheck.cli import signals, status
-from symcheck.commands.process import memory_limit_explains
+from symcheck.driver.process import memory_limit_explains
 from symcheck.model.errors import InputError, SymcheckError, Undecided
 from symcheck.model.progress import TALLY
 from symcheck.model.version import VERSION
 from symcheck.report import terminal
 from symcheck.report.data import Json, error_to_json
-from symcheck.report.excerpts import Line
+from symcheck.report.excerpts import StyledLine
 from symcheck.report.shell import shell_line
 
 EXIT_CODES = {"holds": 0, "fails": 1, "refused": 2, "unknown": 3, "error": 4}
@@ -51,7 +51,7 @@ def write_json(data: Json) -> None:
     write(json.dumps(data) + "\n")
 
 
-def show(lines: Iterable[Line], to_stderr: bool = False) -> None:
+def show(lines: Iterable[StyledLine], to_stderr: bool = False) -> None:
     stream = sys.stderr if to_stderr else sys.stdout
     with _writing(stream):
         terminal.show(lines, stream)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 from symcheck import formats
 from symcheck.cli.alarm import alarm
 from symcheck.cli.options import Bounds, WouldOverwrite, option
-from symcheck.commands.options import Keywords
+from symcheck.driver.options import Keywords
 from symcheck.formats import files
 from symcheck.formats.reading import protocol_of
 from symcheck.formats.roles import UnknownRole, picked, under_first_names

@@ -14,7 +14,7 @@ from symcheck.cli.asked import ARGUMENTS
 from symcheck.cli.options import Deciding, Reporting
 from symcheck.cli.reading import Reading, require_apart
 from symcheck.cli.verdicts import options_for, repair_command, write_sarif
-from symcheck.commands.options import Options
+from symcheck.driver.options import Options
 from symcheck.formats.detect import PROTOCOL_FORMATS, known_format
 from symcheck.formats.finding import files_under, protocol_names, protocols_in
 from symcheck.formats.text import decode
@@ -23,7 +23,7 @@ from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
 from symcheck.model.source import NotChecked, Source
 from symcheck.report import several
-from symcheck.report.sarif import Failure
+from symcheck.report.sarif import NoResult
 from symcheck.report.several import Checked
 
 
@@ -89,7 +89,7 @@ def _check(wanted: _Wanted, how: Deciding, report: Reporting, reading: Reading) 
             raise
         if not report.json:
             output.failure(error, ARGUMENTS.get(), None)
-        return Checked(wanted.file, wanted.name, Failure(error, wanted.file))
+        return Checked(wanted.file, wanted.name, NoResult(error, wanted.file))
     if not report.json:
         output.show(several.checked_lines(result, repair_command(result, reading, [wanted.file], [])))
     return Checked(wanted.file, wanted.name, result)

@@ -9,7 +9,7 @@ from symcheck.cli.flags import Flags
 from symcheck.cli.options import Publishing, option
 from symcheck.cli.reading import Reading
 from symcheck.cli.verdicts import deliver
-from symcheck.commands.options import Keywords
+from symcheck.driver.options import Keywords
 
 
 def subtype(

@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from symcheck.campaign.batches.summary import Summary
 from symcheck.campaign.case import Case
 from symcheck.campaign.crosschecking.crosscheck import Comparison
-from symcheck.commands.options import as_words
+from symcheck.driver.options import as_words
 from symcheck.model.errors import counted, listing
-from symcheck.report.excerpts import Line
+from symcheck.report.excerpts import StyledLine
 from symcheck.report.phrases import printable
 from symcheck.report.terminal import labelled
 
 _MOST = 20
 
 
-def batch_lines(summary: Summary, results: str) -> Iterator[Line]:
+def batch_lines(summary: Summary, results: str) -> Iterator[StyledLine]:
     total = summary.verdicts.total()
     yield labelled(f"{counted(total, 'case')} in {printable(results)}", _tally(summary.verdicts))
     yield labelled("cross-checked", f"{summary.cross_checked:,}")
@@ -33,7 +33,7 @@ def batch_lines(summary: Summary, results: str) -> Iterator[Line]:
     )
 
 
-def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: bool) -> Iterator[Line]:
+def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: bool) -> Iterator[StyledLine]:
     differences = comparison.differences
     for d in differences:
         command = _question(d.shrunk)
@@ -76,7 +76,7 @@ def _tally(counts: Counter[str]) -> str:
     return ", ".join(f"{number:,} {kind}" for kind, number in counts.most_common())
 
 
-def _some(entries: list[str]) -> Iterator[Line]:
+def _some(entries: list[str]) -> Iterator[StyledLine]:
     yield from ([(f"  {printable(entry)}", "")] for entry in entries[:_MOST])
     if len(entries) > _MOST:
         yield [(f"  and {len(entries) - _MOST:,} more", "dim")]

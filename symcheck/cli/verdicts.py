@@ -15,14 +15,14 @@ from symcheck.cli.options import (
     chart_format,
 )
 from symcheck.cli.reading import Read, Reading
-from symcheck.commands.options import Keywords
+from symcheck.driver.options import Keywords
 from symcheck.formats import write_file
 from symcheck.model.result import Result
 from symcheck.report.shell import shell_line
 from symcheck.report.terminal import result_lines
 
 if TYPE_CHECKING:
-    from symcheck.report.sarif import Failure
+    from symcheck.report.sarif import NoResult
 
 # A report shows decorations unasked only while there are few enough subterms and roles to look at.
 _MOST_TO_DECORATE = 20_000
@@ -66,7 +66,7 @@ def deliver(result: Result, report: Publishing, repair: str | None = None) -> in
     return output.EXIT_CODES[result.verdict]
 
 
-def write_sarif(path: str | None, outcomes: "Sequence[Result | Failure]") -> None:
+def write_sarif(path: str | None, outcomes: "Sequence[Result | NoResult]") -> None:
     if path:
         write_file(path, json.dumps(symcheck.to_sarif(outcomes), indent=1) + "\n")
 

@@ -1,1 +1,1 @@
-"""A file for each command, and what they share."""
+"""The library's functions: a short file for each command."""

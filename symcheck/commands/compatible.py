@@ -5,12 +5,13 @@ from __future__ import annotations
 from functools import partial
 from typing import Unpack
 
-from symcheck.commands.options import Keywords, Options
-from symcheck.commands.reordering import casting, course
-from symcheck.commands.selection import Machines, by_role
+from symcheck.driver.options import Keywords, Options
+from symcheck.driver.selection import Machines, by_role
 from symcheck.model.errors import InputError
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
+from symcheck.search import driver
+from symcheck.search.elaboration import actors
 
 
 def compatible(machines: Machines, **options: Unpack[Keywords]) -> Result:
@@ -19,4 +20,4 @@ def compatible(machines: Machines, **options: Unpack[Keywords]) -> Result:
     if not given:
         raise InputError("there is no machine to check")
     roles = Protocol((), roles=[machine.role for machine in given])
-    return course.run("compatible", roles, partial(casting.of_machines, given), Options(**options))
+    return driver.run("compatible", roles, partial(actors.of_machines, given), Options(**options))

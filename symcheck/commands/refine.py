@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Unpack
 
-from symcheck.commands.options import Keywords, Options
-from symcheck.commands.reordering.hint import with_hint
-from symcheck.commands.selection import Machines
-from symcheck.commands.task import Task
+from symcheck.driver.options import Keywords, Options
+from symcheck.driver.selection import Machines
+from symcheck.driver.task import Task
+from symcheck.mend.help.advice import advise
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
+from symcheck.search.hint import with_hint
 
 
 def refine(
@@ -21,4 +22,6 @@ def refine(
 ) -> Result:
     """Can the machine replace the canonical one, or the supertype, in every well-behaved context?"""
     settings = Options(**options)
-    return with_hint(Task.named("refine", protocol, machines, supertype, role, settings).run, settings)
+    return with_hint(
+        Task.named("refine", protocol, machines, supertype, role, settings).helped_by(advise).run, settings
+    )

@@ -5,13 +5,14 @@ from __future__ import annotations
 from functools import partial
 from typing import Unpack
 
-from symcheck.commands.options import Keywords, Options
-from symcheck.commands.reordering import casting, course
-from symcheck.commands.selection import Machines, by_role
+from symcheck.driver.options import Keywords, Options
+from symcheck.driver.selection import Machines, by_role
 from symcheck.model.errors import InputError, listing
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
+from symcheck.search import driver
+from symcheck.search.elaboration import actors
 
 
 def subtype(
@@ -27,7 +28,7 @@ def subtype(
         raise InputError("`subtype` is about unbounded queues, two for each peer", hint=hint)
     below, above = _pair(by_role(machine), by_role(supertype), role)
     roles = Protocol((), roles=[below.role])
-    return course.run("subtype", roles, partial(casting.of_subtype, below, above), settings)
+    return driver.run("subtype", roles, partial(actors.of_subtype, below, above), settings)
 
 
 def _pair(below: dict[str, Machine], above: dict[str, Machine], role: str | None) -> tuple[Machine, Machine]:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Unpack
 
-from symcheck.commands.options import Keywords, Options
-from symcheck.commands.reordering.hint import with_hint
-from symcheck.commands.selection import Machines
-from symcheck.commands.task import Task
+from symcheck.driver.options import Keywords, Options
+from symcheck.driver.selection import Machines
+from symcheck.driver.task import Task
+from symcheck.mend.help.advice import advise
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
+from symcheck.search.hint import with_hint
 
 
 def verify(
@@ -18,4 +19,6 @@ def verify(
 ) -> Result:
     """Do the machines implement the protocol? Every role needs one, unless `roles` picks those to check."""
     settings = Options(**options)
-    return with_hint(Task.named("verify", protocol, machines, None, roles, settings).run, settings)
+    return with_hint(
+        Task.named("verify", protocol, machines, None, roles, settings).helped_by(advise).run, settings
+    )

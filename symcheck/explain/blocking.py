@@ -9,13 +9,13 @@ from symcheck.model.network import Network, Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import Event
 
-Stuck = frozenset[str | Queue]
+Blocked = frozenset[str | Queue]
 """The blocked roles, and those clogged queues that hold up other roles."""
 
-_NOTHING: Stuck = frozenset()
+_NOTHING: Blocked = frozenset()
 
 
-def held_up_by(edge: Interaction, stuck: Set[str | Queue], network: Network) -> Stuck:
+def held_up_by(edge: Interaction, stuck: Set[str | Queue], network: Network) -> Blocked:
     """What an interaction adds to the roles and queues that are stuck.
 
     Its receiver is blocked if the message is never sent, or lies behind one that is never taken. Otherwise,
@@ -32,7 +32,7 @@ def held_up_by(edge: Interaction, stuck: Set[str | Queue], network: Network) -> 
     return _NOTHING
 
 
-def clogged(queue: Queue, network: Network) -> Stuck:
+def clogged(queue: Queue, network: Network) -> Blocked:
     """A blocked role's queue, if it can hold up another role. Leaving out the rest keeps searches small."""
     return frozenset([queue]) if network.mixes_receivers else _NOTHING
 

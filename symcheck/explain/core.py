@@ -14,9 +14,9 @@ from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import CoreItem, Use
 
-Rule = tuple[int, int, Sequence[int]]
+HornClause = tuple[int, int, Sequence[int]]
 """A premise, a conclusion, and the items that lead from one to the other; all by their numbers."""
-UnsatCore = Callable[[int, Iterable[Rule], Collection[int]], set[int]]
+UnsatCore = Callable[[int, Iterable[HornClause], Collection[int]], set[int]]
 """Given the goal, the rules and the optional items: those of the latter that a solver used to derive it."""
 
 _START = 0
@@ -72,19 +72,19 @@ def _machine_then_supertype_then_protocol(item: CoreItem) -> tuple[bool, bool]:
     return isinstance(item.element, Interaction), item.of_supertype
 
 
-def _without(rules: list[Rule], dropped: set[int]) -> list[Rule]:
+def _without(rules: list[HornClause], dropped: set[int]) -> list[HornClause]:
     """The rules that use no dropped item."""
     if not dropped:
         return rules
     return [(premise, conclusion, items) for premise, conclusion, items in rules if dropped.isdisjoint(items)]
 
 
-def _ground(graph: Derivations, items: list[CoreItem], deadline: Deadline) -> tuple[int, list[Rule]]:
+def _ground(graph: Derivations, items: list[CoreItem], deadline: Deadline) -> tuple[int, list[HornClause]]:
     """The goal's number, and every rule that the items allow."""
     item_numbers = {item: number for number, item in enumerate(items)}
     fact_numbers = {graph.start: _START}
     pending = deque([(_START, graph.start)])
-    rules: list[Rule] = []
+    rules: list[HornClause] = []
     races = 0
     while pending:
         deadline.check()
@@ -107,7 +107,7 @@ def _ground(graph: Derivations, items: list[CoreItem], deadline: Deadline) -> tu
     return fact_numbers[GOAL], rules
 
 
-def _needed(goal: int, rules: list[Rule], deadline: Deadline) -> set[int]:
+def _needed(goal: int, rules: list[HornClause], deadline: Deadline) -> set[int]:
     """The items on every path to the goal.
 
     A fact needs what all its rules need, and a rule needs its own items and what its premise needs. If one
@@ -116,7 +116,7 @@ def _needed(goal: int, rules: list[Rule], deadline: Deadline) -> set[int]:
 
     Sets are bit masks, stored only where paths join: a long core is mostly one line.
     """
-    leaving: dict[int, list[Rule]] = {}
+    leaving: dict[int, list[HornClause]] = {}
     for rule in rules:
         leaving.setdefault(rule[0], []).append(rule)
     ways_in = Counter(conclusion for _, conclusion, _ in rules)

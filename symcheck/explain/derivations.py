@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
-from symcheck.explain.blocking import Stuck, clogged, held_up_by
+from symcheck.explain.blocking import Blocked, clogged, held_up_by
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Interaction
@@ -25,14 +25,14 @@ from symcheck.model.result import CoreItem, Use
 from symcheck.reference.decorations import decorated_states
 from symcheck.reference.reach import Reach
 
-Fact = tuple[Any, ...]
+Claim = tuple[Any, ...]
 """A kind, then the arguments of the method of `Derivations` that gives the steps for that kind.
 
 That method's docstring says what the fact means. Facts are plain tuples, since a search makes millions.
 """
-Step = tuple[Fact, tuple[CoreItem, ...]]
+Inference = tuple[Claim, tuple[CoreItem, ...]]
 """The fact that follows, and the items that it takes to get there."""
-GOAL: Fact = ("goal",)
+GOAL: Claim = ("goal",)
 
 
 class Derivations:
@@ -46,7 +46,7 @@ class Derivations:
         self.condition, self.role, self.state = fault
         self.racing = racing
         self._reach = Reach(self.protocol, self.role)
-        self._rules: dict[str, Callable[..., Iterable[Step]]] = {
+        self._rules: dict[str, Callable[..., Iterable[Inference]]] = {
             "at": self._at,
             "violations": self._violations,
             "race": self._race,
@@ -62,13 +62,13 @@ class Derivations:
         self._right_use: Use = "other-way" if is_race else "way"
         self.start = self._start()
 
-    def steps(self, fact: Fact) -> Iterable[Step]:
+    def steps(self, fact: Claim) -> Iterable[Inference]:
         if fact == GOAL:
             return ()
         rule = self._rules[fact[0]]
         return rule(*fact[1:])
 
-    def _start(self) -> Fact:
+    def _start(self) -> Claim:
         """What is true of the empty word."""
         root, supertype = self.protocol.root, self.question.supertype
         if self.condition == Condition.ARRIVAL_ORDER:
@@ -83,7 +83,7 @@ class Derivations:
 
     # One machine.
 
-    def _at(self, s: str, t: str | None, subterm: int) -> Iterator[Step]:
+    def _at(self, s: str, t: str | None, subterm: int) -> Iterator[Inference]:
         """One word leads to s and the subterm, and to t in the supertype if that matters."""
         if s == self.state:
             yield from self._violations(subterm) if t is None else self._sends_lacked_by(t)
@@ -99,13 +99,13 @@ class Derivations:
                     super_item = CoreItem(super_step, of_supertype=True)
                     yield ("at", step.target, super_step.target, edge.target), (*items, super_item)
 
-    def _sends_lacked_by(self, t: str) -> Iterator[Step]:
+    def _sends_lacked_by(self, t: str) -> Iterator[Inference]:
         """The last steps, given that one word leads to the state at fault and to t."""
         for send in self._sends():
             if send.action not in self._supertype.outgoing[t]:
                 yield GOAL, (CoreItem(send, use="offending"),)
 
-    def _violations(self, subterm: int) -> Iterator[Step]:
+    def _violations(self, subterm: int) -> Iterator[Inference]:
         """The last steps, given that the subterm decorates the state at fault."""
         if self.condition == Condition.SEND_VALIDITY:
             for send in self._sends():
@@ -135,7 +135,7 @@ class Derivations:
 
     # Availability, for a machine and for the protocol alone.
 
-    def _race(self, subterm: int, stuck: Stuck, receive: Action | None) -> Iterator[Step]:
+    def _race(self, subterm: int, stuck: Blocked, receive: Action | None) -> Iterator[Inference]:
         """The message of `receive`, or with None any for the role, is looked for from the subterm on."""
         wanted = self.network.queue_for(self.role, receive) if receive else None
         if receive and (receive.peer in stuck or wanted in stuck):
@@ -156,9 +156,9 @@ class Derivations:
                 stuck_next = stuck | held_up if held_up else stuck
                 yield ("race", edge.target, stuck_next, receive), items
 
-    def _stuck_after(self, x: Action) -> Stuck:
+    def _stuck_after(self, x: Action) -> Blocked:
         """What is stuck at the start of a race, if the role stands still where it should do x."""
-        role_alone: Stuck = frozenset([self.role])
+        role_alone: Blocked = frozenset([self.role])
         if not x.is_send:
             return role_alone | clogged(self.network.queue_for(self.role, x), self.network)
         # The printed condition forgets that the receiver waits for the send.
@@ -170,7 +170,7 @@ class Derivations:
 
     # The protocol alone.
 
-    def _reached(self, subterm: int) -> Iterator[Step]:
+    def _reached(self, subterm: int) -> Iterator[Inference]:
         """A run leads to the subterm. For arrival order, a message to the role may be held back there."""
         for edge in self.protocol.edges[subterm]:
             if edge.receiver == self.role:
@@ -178,7 +178,7 @@ class Derivations:
                 yield ("race", edge.target, held, None), (CoreItem(edge, use="offered"),)
             yield ("reached", edge.target), (CoreItem(edge),)
 
-    def _left(self, g: int, h: int) -> Iterator[Step]:
+    def _left(self, g: int, h: int) -> Iterator[Inference]:
         """One word leads to G and H, and it is G's turn to go on to an action.
 
         The two sides take turns, so that their silent stretches are not interleaved: G goes on until it
@@ -190,7 +190,7 @@ class Derivations:
             else:
                 yield ("right", edge, h), ()
 
-    def _right(self, offer: Interaction, h: int) -> Iterator[Step]:
+    def _right(self, offer: Interaction, h: int) -> Iterator[Inference]:
         """One word leads to H and to the source of `offer`, and it is H's turn."""
         x = offer.seen_by(self.role)
         assert x is not None
@@ -213,7 +213,7 @@ class Derivations:
 
     # The printed C2. One word pairs s with t, and any other may put a subterm into d(t).
 
-    def _paired(self, s: str, t: str) -> Iterator[Step]:
+    def _paired(self, s: str, t: str) -> Iterator[Inference]:
         """One word leads to s, and to t in the supertype."""
         if s == self.state:
             yield from self._printed_violations(t)
@@ -222,7 +222,7 @@ class Derivations:
                 items = CoreItem(step), CoreItem(super_step, of_supertype=True)
                 yield ("paired", step.target, super_step.target), items
 
-    def _printed_violations(self, t: str) -> Iterator[Step]:
+    def _printed_violations(self, t: str) -> Iterator[Inference]:
         """The ways on, given that the state at fault is paired with t. Each needs a subterm in d(t)."""
         super_has = self._supertype.outgoing[t]
         if self.condition == Condition.SEND_SUBTYPE_VALIDITY:
@@ -241,11 +241,11 @@ class Derivations:
         else:
             yield self._once_decorated(t, ("violations",)), ()
 
-    def _once_decorated(self, target: str, then: Fact) -> Fact:
+    def _once_decorated(self, target: str, then: Claim) -> Claim:
         """The start of a new word, which is to find a subterm in d(target) and go on with `then`."""
         return "decorates", self._supertype.initial, self.protocol.root, target, then
 
-    def _decorates(self, t: str, subterm: int, target: str, then: Fact) -> Iterator[Step]:
+    def _decorates(self, t: str, subterm: int, target: str, then: Claim) -> Iterator[Inference]:
         """One word leads to t and the subterm. At `target`, go on with `then`, from that subterm."""
         if t == target:
             yield self._completed(then, subterm), ()
@@ -257,7 +257,7 @@ class Derivations:
                 items = CoreItem(edge), CoreItem(super_step, of_supertype=True)
                 yield ("decorates", super_step.target, edge.target, target, then), items
 
-    def _completed(self, then: Fact, subterm: int) -> Fact:
+    def _completed(self, then: Claim, subterm: int) -> Claim:
         """A fact that was made before its subterm was known, now with that subterm."""
         match then:
             case ("race", receive):

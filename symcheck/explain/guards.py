@@ -10,7 +10,7 @@ from symcheck.model.data import spelt_registers
 from symcheck.model.errors import listing
 from symcheck.model.machine import Action, Transition
 from symcheck.model.question import Condition, Fault, Question
-from symcheck.model.result import Evidence, Move
+from symcheck.model.result import Evidence, ValuedStep
 from symcheck.model.source import Location
 from symcheck.model.terms import Term, Value, spelt_value
 
@@ -71,7 +71,7 @@ class Guards:
         return subterm
 
 
-def _move_at_fault(evidence: Evidence) -> Move | None:
+def _move_at_fault(evidence: Evidence) -> ValuedStep | None:
     """The step that should not happen, or else the one that should."""
     for use in ("offending", "offered"):
         for move in evidence:

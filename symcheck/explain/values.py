@@ -16,7 +16,7 @@ from symcheck.model.data import NO_DATA, with_values
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import ASKED_FIRST, Condition, Fault, Question
-from symcheck.model.result import CoreItem, Ending, Evidence, Move, Runs, Violation
+from symcheck.model.result import CoreItem, Ending, Evidence, Runs, ValuedStep, Violation
 from symcheck.model.source import Location
 from symcheck.model.terms import spelt_value
 
@@ -46,7 +46,7 @@ def violation_of(question: Question, fault: Fault, evidence: Evidence) -> Violat
     else:
         trace = witness.trace()
     standing = replay(question, fault, evidence, trace)
-    scene = _Scene(witness, evidence, standing)
+    scene = _Standpoint(witness, evidence, standing)
     values_by_label = {_label(_concrete(move)): move.values for move in evidence}
     runs = scene.runs()
     violation = Violation(
@@ -74,7 +74,7 @@ def _abridged(violation: Violation, evidence: Evidence) -> Violation:
     return replace(violation, message=message, trace=None, values=None, runs=None, is_abridged=True)
 
 
-def _concrete(move: Move) -> Interaction | Transition:
+def _concrete(move: ValuedStep) -> Interaction | Transition:
     """The step with its values in its label, as in `bid(3)`."""
     step = move.item.element
     if isinstance(step, Interaction):
@@ -87,7 +87,7 @@ def _label(step: Interaction | Transition) -> str:
     return step.label if isinstance(step, Interaction) else step.action.label
 
 
-class _Scene:
+class _Standpoint:
     """A fault, seen from where its replay left the protocol and the machines."""
 
     def __init__(self, witness: Witness, evidence: Evidence, standing: Standing) -> None:

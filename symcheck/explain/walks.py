@@ -7,7 +7,7 @@ from typing import NamedTuple
 from symcheck.execution.replay import replay
 from symcheck.explain import wording
 from symcheck.explain.blocking import held_up_by
-from symcheck.explain.slips.slip import Scene
+from symcheck.explain.witness import Scene
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action, Transition

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
-from symcheck.explain.blocking import Stuck, events
-from symcheck.explain.derivations import GOAL, Derivations, Fact
-from symcheck.explain.slips.slip import Scene
+from symcheck.explain.blocking import Blocked, events
+from symcheck.explain.derivations import GOAL, Claim, Derivations
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import SEND, Action, Transition
 from symcheck.model.protocol import Interaction, Protocol
@@ -21,8 +21,23 @@ _BEAM = 8
 # Pairs of subterms are quadratic. Past so many facts, each offer is followed to its end before the next.
 _PATIENCE = 100_000
 
-_Link = tuple[Fact, tuple[CoreItem, ...]]
+_Link = tuple[Claim, tuple[CoreItem, ...]]
 """How a search first came to a fact: from which other, and by which items."""
+
+Way = Sequence[tuple[Transition, Interaction]]
+"""A machine's steps from its initial state, each with the interaction that it was."""
+
+
+class Scene(NamedTuple):
+    """How a machine came to a fault."""
+
+    fault: Fault
+    way: Way
+
+    @property
+    def cause(self) -> tuple[object, ...]:
+        """However a state is wrong, it is one mistake if the same transition led there."""
+        return self.fault.role, self.fault.state, *(step for step, _ in self.way[-1:])
 
 
 @dataclass(frozen=True)
@@ -150,7 +165,7 @@ def shortest(
 
     With a `beam`, a race tries only so many blocked sets at a subterm, and may miss a path that exists.
     """
-    came_by: dict[Fact, _Link | None] = {graph.start: None}
+    came_by: dict[Claim, _Link | None] = {graph.start: None}
     races = _Races(beam)
     pending = deque([graph.start])
     while pending and GOAL not in came_by:
@@ -170,7 +185,7 @@ def shortest(
     return _items_to_goal(came_by) if GOAL in came_by else None
 
 
-def _items_to_goal(came_by: Mapping[Fact, _Link | None]) -> list[CoreItem]:
+def _items_to_goal(came_by: Mapping[Claim, _Link | None]) -> list[CoreItem]:
     backwards = []
     fact = GOAL
     while link := came_by[fact]:
@@ -184,9 +199,9 @@ class _Races:
 
     def __init__(self, beam: int | None) -> None:
         self._beam = beam
-        self._tried: dict[tuple[int, Action | None], list[Stuck]] = {}
+        self._tried: dict[tuple[int, Action | None], list[Blocked]] = {}
 
-    def admit(self, race: Fact) -> bool:
+    def admit(self, race: Claim) -> bool:
         """Records a race if it is worth trying. Blocking more roles never makes more available."""
         _, subterm, stuck, receive = race
         tried = self._tried.setdefault((subterm, receive), [])

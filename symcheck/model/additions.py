@@ -25,7 +25,7 @@ class Addition(NamedTuple):
         return f"{self.sender}->{self.receiver}:{self.label}"
 
 
-Line = tuple[Addition, ...]
+Relay = tuple[Addition, ...]
 """One message as it is written. Where a statement runs in several places, it is added in each."""
 
 

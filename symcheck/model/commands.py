@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-Part = Literal["protocol", "machines", "super"]
-PARTS: tuple[Part, ...] = ("protocol", "machines", "super")
+InputKind = Literal["protocol", "machines", "super"]
+PARTS: tuple[InputKind, ...] = ("protocol", "machines", "super")
 
 
 class Takes(NamedTuple):
-    needs: tuple[Part, ...]
-    may_have: tuple[Part, ...] = ()
+    needs: tuple[InputKind, ...]
+    may_have: tuple[InputKind, ...] = ()
     roles: Literal["none", "some", "all"] = "none"
     """The roles whose machines it is about. With `some`, the user can pick them."""
     makes: bool = False
     """Whether it makes machines or a protocol, where the others only give a verdict."""
 
     @property
-    def parts(self) -> tuple[Part, ...]:
+    def parts(self) -> tuple[InputKind, ...]:
         return (*self.needs, *self.may_have)
 
 

@@ -65,7 +65,7 @@ class Gap(NamedTuple):
     """What they add to each register."""
 
 
-class Move(NamedTuple):
+class ValuedStep(NamedTuple):
     """A step as it is written, with the values of its message."""
 
     item: CoreItem
@@ -74,7 +74,7 @@ class Move(NamedTuple):
     """Just before it."""
 
 
-Evidence = tuple[Move, ...]
+Evidence = tuple[ValuedStep, ...]
 """How a fault with data comes about: the items of a derivation, in the order of their use, with repeats."""
 
 

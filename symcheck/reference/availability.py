@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, Action
+from symcheck.model.meter import Meter
 from symcheck.model.network import Network
 from symcheck.model.protocol import Interaction
 from symcheck.reference.blocking import Blocking, is_subset
-from symcheck.reference.budget import Budget
 from symcheck.reference.groups import Groups
 from symcheck.reference.shortcuts import waiting
 from symcheck.reference.shortcuts.standstills import Standstills
@@ -41,10 +41,10 @@ class _Arrival(NamedTuple):
 
     sought: int
     edge: Interaction | None = None
-    previous: _Visit | None = None
+    previous: _Node | None = None
 
 
-class _Visit(NamedTuple):
+class _Node(NamedTuple):
     subterm: int
     blocked: int
     arrivals: list[_Arrival]
@@ -59,7 +59,7 @@ class Availability:
         network: Network,
         peers: Mapping[str, View],
         standstills: Standstills,
-        budget: Budget,
+        budget: Meter,
         deadline: Deadline,
     ) -> None:
         self.view = view
@@ -70,7 +70,7 @@ class Availability:
         self.deadline = deadline
         self.blocking = Blocking(network)
         # What a search that found nothing has visited, the next for the same messages can skip.
-        self._fruitless: dict[frozenset[Action], _Search] = {}
+        self._fruitless: dict[frozenset[Action], _AvailabilitySearch] = {}
 
     def race(self, starts: list[Start], actions: Iterable[Action]) -> Path | None:
         """A path on which a receive in `actions` is available, from a start that does not expect it."""
@@ -79,7 +79,7 @@ class Availability:
         wanted = frozenset(action for action in receives(actions) if action in alphabet)
         if not wanted:
             return None
-        search = self._fruitless.pop(wanted, None) or _Search(self, wanted)
+        search = self._fruitless.pop(wanted, None) or _AvailabilitySearch(self, wanted)
         for start in starts:
             search.add_start(start)
         path = search.run()
@@ -88,7 +88,7 @@ class Availability:
         return path
 
 
-class _Search:
+class _AvailabilitySearch:
     def __init__(self, owner: Availability, wanted: frozenset[Action]) -> None:
         self.owner = owner
         self.role = owner.view.role
@@ -97,8 +97,8 @@ class _Search:
         self.groups = Groups(self.role, wanted, self.network)
         self.searched: dict[int, dict[int, int]] = {}
         """By subterm and blocked set, the groups that have been looked for from there."""
-        self._pending: deque[_Visit] = deque()
-        self._by_place: dict[tuple[int, int], _Visit] = {}
+        self._pending: deque[_Node] = deque()
+        self._by_place: dict[tuple[int, int], _Node] = {}
         """The pending visits, so that two ways to one place are followed on together."""
 
     def add_start(self, start: Start) -> None:
@@ -147,7 +147,7 @@ class _Search:
             return
         _record(known, blocked, sought)
         if (subterm, blocked) not in self._by_place:
-            visit = self._by_place[subterm, blocked] = _Visit(subterm, blocked, [])
+            visit = self._by_place[subterm, blocked] = _Node(subterm, blocked, [])
             self._pending.append(visit)
         self._by_place[subterm, blocked].arrivals.append(_Arrival(sought, arrival.edge, arrival.previous))
 
@@ -179,7 +179,7 @@ def _record(known: dict[int, int], blocked: int, sought: int) -> None:
     known[blocked] = known.get(blocked, 0) | sought
 
 
-def _path_to(visit: _Visit, groups: int) -> list[Interaction]:
+def _path_to(visit: _Node, groups: int) -> list[Interaction]:
     """From a start, by a way on which one of the groups is sought throughout."""
     group = 1 << (groups.bit_length() - 1)
     edges: list[Interaction] = []

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.question import Condition, Rules
 from symcheck.reference.availability import Start
-from symcheck.reference.view import Offers, View, receives, sends
+from symcheck.reference.view import TargetsByAction, View, receives, sends
 
 
 @dataclass(slots=True)
@@ -19,7 +19,7 @@ class Decorated:
     machine: Machine
     state: str
     subterms: set[int]
-    offers: Offers
+    offers: TargetsByAction
     present: Mapping[Action, Transition]
     """The transitions of s that count as present. What s lacks is read from `has`."""
     has: Mapping[Action, Transition]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Protocol
-from symcheck.reference.shortcuts.sketches import views
+from symcheck.reference.shortcuts.tau_contraction import views
 from symcheck.reference.view import NOTHING, View
 
 Outgoing = Mapping[str, Mapping[Action, Transition]]

@@ -8,20 +8,20 @@ from copy import copy
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.meter import FIXPOINT_IS_SPENT, Meter, OverBudget
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Decorations, Fault, Findings, Question
 from symcheck.model.result import CoreItem
 from symcheck.reference import conditions, implementability
 from symcheck.reference.availability import Availability, Start
-from symcheck.reference.budget import Budget, OverBudget
 from symcheck.reference.conditions import Conditions, Decorated
 from symcheck.reference.decorations import Outgoing, decorate, decorated_states, pairs, triples
 from symcheck.reference.implementability import Stretch
 from symcheck.reference.reach import Reach
 from symcheck.reference.shortcuts import lumps
-from symcheck.reference.shortcuts.sketches import views
 from symcheck.reference.shortcuts.standstills import Standstills
+from symcheck.reference.shortcuts.tau_contraction import views
 from symcheck.reference.view import PlainView, View, sends
 
 
@@ -32,14 +32,14 @@ class ReferenceEngine:
         self.protocol = protocol
         self.standstills = Standstills(protocol)
         self.deadline = deadline
-        self.budget = Budget(budget)
+        self.budget = Meter(budget)
         self.views: dict[str, View] = {}
         self._reach: dict[str, Reach] = {}
 
     def with_budget(self, budget: int) -> ReferenceEngine:
         """One that shares what this has worked out about the protocol."""
         other = copy(self)
-        other.budget = Budget(budget)
+        other.budget = Meter(budget)
         return other
 
     def decide(self, question: Question) -> Findings:
@@ -71,7 +71,7 @@ class ReferenceEngine:
         else:
             role.check_machine(question.machine(fault.role), only=fault.state)
         if fault in findings.undecided and fault not in findings.faults:
-            raise OverBudget
+            raise OverBudget(FIXPOINT_IS_SPENT)
         return fault in findings.faults
 
     def views_of(self, roles: list[str]) -> Iterator[View]:

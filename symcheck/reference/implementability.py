@@ -10,14 +10,14 @@ from typing import NamedTuple
 from symcheck.model.limits import Deadline
 from symcheck.reference.availability import Start
 from symcheck.reference.graphs import closure
-from symcheck.reference.view import Offers, View, receives, sends
+from symcheck.reference.view import TargetsByAction, View, receives, sends
 
 
 class Stretch(NamedTuple):
     """Subterms that are closed under silent edges, and what they offer. G and H are any two of them."""
 
     subterms: set[int]
-    offers: Offers
+    offers: TargetsByAction
 
 
 def confusable(view: View, deadline: Deadline) -> Iterator[Stretch]:

@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.meter import Meter
 from symcheck.model.network import Queue
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
 from symcheck.reference.blocking import Effect, effect_of
-from symcheck.reference.budget import Budget
 from symcheck.reference.reach import Reach
 from symcheck.reference.view import receives, sends
 
 Watched = tuple[str, Action]
-Failure = tuple[Condition, str]
+RoleFault = tuple[Condition, str]
 
 
 class Position(NamedTuple):
@@ -34,8 +34,8 @@ Came = dict[Position, tuple[Position, Interaction] | None]
 """For each position but the start, the one before it and the edge between."""
 
 
-class Search:
-    def __init__(self, question: Question, budget: Budget, deadline: Deadline) -> None:
+class SystemSearch:
+    def __init__(self, question: Question, budget: Meter, deadline: Deadline) -> None:
         self.protocol = question.protocol
         self.machines = question.machines
         self.network = question.network
@@ -68,7 +68,7 @@ class Search:
                         pending.append(after)
         return None
 
-    def _failure_at(self, position: Position) -> Failure | None:
+    def _failure_at(self, position: Position) -> RoleFault | None:
         subterm, states = position.subterm, position.states
         in_step, choice = None not in states, self.protocol.edges[subterm]
         for machine, reach, state in zip(self.machines, self.reach, states, strict=True):
@@ -83,7 +83,7 @@ class Search:
                 return Condition.FINAL_STATE, machine.role
         return None
 
-    def _failure_on(self, position: Position, edge: Interaction) -> Failure | None:
+    def _failure_on(self, position: Position, edge: Interaction) -> RoleFault | None:
         receive = Action(edge.sender, RECEIVE, edge.label)
         if self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label)) is None:
             return None
@@ -143,7 +143,7 @@ class Search:
         return step.target if step else None
 
 
-def _walk(failure: Failure, last: Position, came: Came, beyond: tuple[Interaction, ...]) -> FailingWalk:
+def _walk(failure: RoleFault, last: Position, came: Came, beyond: tuple[Interaction, ...]) -> FailingWalk:
     """The edges from the start to the last position, and then those `beyond` it."""
     links = []
     link = came[last]

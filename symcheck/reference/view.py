@@ -13,12 +13,12 @@ from symcheck.reference.graphs import Silent, closure, predecessors
 from symcheck.reference.reach import Reach
 
 Edges = Sequence[Sequence[Interaction]] | Mapping[int, Sequence[Interaction]]
-Offers = dict[Action, tuple[int, ...]]
+TargetsByAction = dict[Action, tuple[int, ...]]
 """Each action that is offered, with the subterms that it leads to."""
-NOTHING: Offers = {}
+NOTHING: TargetsByAction = {}
 
 
-class Sketch(NamedTuple):
+class Contraction(NamedTuple):
     """The interactions of some roles, and silent edges between them."""
 
     edges: Sequence[Interaction]
@@ -28,7 +28,7 @@ class Sketch(NamedTuple):
 
 
 class View:
-    def __init__(self, protocol: Protocol, role: str, sketch: Sketch, actions: Iterable[Action]) -> None:
+    def __init__(self, protocol: Protocol, role: str, sketch: Contraction, actions: Iterable[Action]) -> None:
         """`actions` are what the sketch's edges are to the role."""
         self.protocol = protocol
         self.role = role
@@ -38,7 +38,7 @@ class View:
         self.stand_ins = sketch.stand_ins
         self.root = self.at(protocol.root)
         self.size = len(sketch.edges) + len(sketch.silent)
-        self.offered: dict[int, Offers] = {}
+        self.offered: dict[int, TargetsByAction] = {}
         for edge, action in zip(sketch.edges, actions, strict=True):
             # Only where there are guards can one subterm offer an action twice.
             offers = self.offered.setdefault(edge.source, {})
@@ -48,7 +48,7 @@ class View:
         """What stands for a subterm that an action leads to."""
         return self.stand_ins.get(subterm, subterm)
 
-    def offers(self, subterms: Collection[int]) -> Offers:
+    def offers(self, subterms: Collection[int]) -> TargetsByAction:
         if len(subterms) == 1:
             (subterm,) = subterms
             return self.offered.get(subterm, NOTHING)
@@ -103,7 +103,7 @@ class PlainView(View):
                 own[edge] = action
             else:
                 silent[edge.source].add(edge.target)
-        super().__init__(reach.protocol, reach.role, Sketch(list(own), silent, {}), own.values())
+        super().__init__(reach.protocol, reach.role, Contraction(list(own), silent, {}), own.values())
         self.edges = leaving
         self._reach = reach
 

@@ -41,18 +41,18 @@ def _most_telling_first(violation: Violation) -> tuple[bool, int]:
     return violation.condition != Condition.NO_MIXED_CHOICE, steps + violation.ends_at_rest
 
 
-class Row(NamedTuple):
+class RunRow(NamedTuple):
     interaction: str
     seen: str = ""
     """What it is to the role at fault."""
 
 
-def columns(runs: Runs, role: str) -> list[list[Row]]:
+def columns(runs: Runs, role: str) -> list[list[RunRow]]:
     """Each run from the choice on, with its long silent stretches folded."""
     return [list(_folded(run, role)) for run in (runs.one, runs.other)]
 
 
-def _folded(run: Sequence[Interaction], role: str) -> Iterator[Row]:
+def _folded(run: Sequence[Interaction], role: str) -> Iterator[RunRow]:
     shown = set(range(len(run)))
     if len(run) > _MOST_ROWS:
         own = [index for index, edge in enumerate(run) if edge.seen_by(role)]
@@ -60,11 +60,11 @@ def _folded(run: Sequence[Interaction], role: str) -> Iterator[Row]:
     last = -1
     for index in sorted(shown):
         if index > last + 1:
-            yield Row(f"... {index - last - 1:,} more")
-        yield Row(str(run[index]), str(run[index].seen_by(role) or ""))
+            yield RunRow(f"... {index - last - 1:,} more")
+        yield RunRow(str(run[index]), str(run[index].seen_by(role) or ""))
         last = index
     if run and not run[-1].seen_by(role):
-        yield Row("...", "nothing more")
+        yield RunRow("...", "nothing more")
 
 
 def parting(runs: Runs, role: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from symcheck.model.source import Location, Source
 from symcheck.report.phrases import printable
 
-Line = list[tuple[str, str]]
+StyledLine = list[tuple[str, str]]
 """Pieces of text, each with a style. Text is never read as markup."""
 
 _WINDOW = 96
@@ -32,7 +32,7 @@ def width(text: str) -> int:
     return cell_len(text)
 
 
-def excerpts(marks: Iterable[Mark]) -> Iterator[Line]:
+def excerpts(marks: Iterable[Mark]) -> Iterator[StyledLine]:
     """Each file's marked lines, the files in the order of their first marks."""
     by_source: dict[Source, dict[tuple[Location, bool], Mark]] = {}
     for mark in marks:
@@ -72,7 +72,7 @@ def _rows(marks: list[Mark]) -> Iterator[list[Mark]]:
     yield row
 
 
-def _row(marks: list[Mark], gutter: int) -> Iterator[Line]:
+def _row(marks: list[Mark], gutter: int) -> Iterator[StyledLine]:
     first = marks[0].location
     text, begin = first.source.text, first.start - first.column + 1
     stop = text.find("\n", first.start, first.start + 2 * _WINDOW)

@@ -9,7 +9,7 @@ from symcheck.model.errors import counted
 from symcheck.model.machine import Action
 from symcheck.model.result import Event, Trace, Violation
 from symcheck.report import phrases
-from symcheck.report.outline import Outline
+from symcheck.report.outline import ChartOutline
 
 _FIRST_STEPS, _LAST_STEPS = 8, 52
 _MOST_ROLES = 8
@@ -85,7 +85,7 @@ def _steps(rows: list[Event | int], lanes: _Lanes) -> Iterator[str]:
             yield lanes.note(f"receives {row.action.label} from {row.action.peer}", row.role)
 
 
-def of_protocol(outline: Outline) -> str:
+def of_protocol(outline: ChartOutline) -> str:
     lanes, lines, depth = _Lanes(outline.roles or ["no role"]), [], 0
     for row in outline.rows:
         depth -= row.kind in ("or", "close")

@@ -9,59 +9,64 @@ from symcheck.model.protocol import Interaction, Protocol
 _MOST_ROWS, _MOST_ROLES = 120, 12
 
 
-class Row(NamedTuple):
+class ChartRow(NamedTuple):
     kind: Literal["message", "choice", "or", "close", "mark", "jump", "end", "cut"]
     text: str = ""
     sender: str = ""
     receiver: str = ""
 
 
-class Outline(NamedTuple):
+class ChartOutline(NamedTuple):
     roles: list[str]
-    rows: list[Row]
+    rows: list[ChartRow]
 
 
-def outline(protocol: Protocol) -> Outline:
+def outline(protocol: Protocol) -> ChartOutline:
     """Each subterm stands once. A large protocol is cut short, and its open choices are closed."""
-    rows: list[Row] = []
+    rows: list[ChartRow] = []
     roles: dict[str, None] = {}
     marks: dict[int, int] = {}
     shown = 0
-    pending: list[int | Interaction | Row] = [protocol.root]
+    pending: list[int | Interaction | ChartRow] = [protocol.root]
     while pending:
         part = pending.pop()
-        if isinstance(part, Row):
+        if isinstance(part, ChartRow):
             rows.append(part)
         elif isinstance(part, int):
             pending += reversed(_parts(protocol, part, marks))
         elif len(rows) < _MOST_ROWS and len(roles.keys() | {part.sender, part.receiver}) <= _MOST_ROLES:
             roles |= {part.sender: None, part.receiver: None}
-            rows.append(Row("message", _label(protocol, part), part.sender, part.receiver))
+            rows.append(ChartRow("message", _label(protocol, part), part.sender, part.receiver))
             pending.append(part.target)
             shown += 1
         else:
-            rows.append(Row("cut", f"{len(protocol.interactions) - shown:,} more interactions are left out"))
-            rows += (row for row in pending if isinstance(row, Row) and row.kind == "close")
+            rows.append(
+                ChartRow("cut", f"{len(protocol.interactions) - shown:,} more interactions are left out")
+            )
+            rows += (row for row in pending if isinstance(row, ChartRow) and row.kind == "close")
             break
-    return Outline(
+    return ChartOutline(
         [role for role in protocol.roles if role in roles] or list(protocol.roles[:_MOST_ROLES]), rows
     )
 
 
-def _parts(protocol: Protocol, subterm: int, marks: dict[int, int]) -> list[Interaction | Row]:
+def _parts(protocol: Protocol, subterm: int, marks: dict[int, int]) -> list[Interaction | ChartRow]:
     if not (choice := protocol.edges[subterm]):
-        return [Row("end", "end")]
+        return [ChartRow("end", "end")]
     if subterm in marks:
-        return [Row("jump", f"go to L{marks[subterm]}")]
-    parts: list[Interaction | Row] = []
+        return [ChartRow("jump", f"go to L{marks[subterm]}")]
+    parts: list[Interaction | ChartRow] = []
     if len(protocol.entering[subterm]) + (subterm == protocol.root) > 1:
         marks[subterm] = len(marks) + 1
-        parts.append(Row("mark", f"L{marks[subterm]}"))
+        parts.append(ChartRow("mark", f"L{marks[subterm]}"))
     if len(choice) == 1:
         return [*parts, choice[0]]
     for edge in choice:
-        parts += [Row("choice", f"{edge.sender} chooses") if edge is choice[0] else Row("or", "or"), edge]
-    return [*parts, Row("close")]
+        parts += [
+            ChartRow("choice", f"{edge.sender} chooses") if edge is choice[0] else ChartRow("or", "or"),
+            edge,
+        ]
+    return [*parts, ChartRow("close")]
 
 
 def _label(protocol: Protocol, edge: Interaction) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from symcheck.report.chart import MARGIN, ROW, TOP, Arrow
 from symcheck.report.excerpts import width
-from symcheck.report.outline import Outline
+from symcheck.report.outline import ChartOutline
 
 LONGEST_LABEL = 90
 _INSET, _MOST_INSETS = 7, 6
@@ -34,7 +34,7 @@ class ProtocolChart:
     """The kind of each mark, jump or end, its text and its height."""
 
 
-def protocol_chart(outline: Outline) -> ProtocolChart:
+def protocol_chart(outline: ChartOutline) -> ProtocolChart:
     texts = [*outline.roles, *(row.text for row in outline.rows if row.kind == "message")]
     lane = max(120, 20 + 7 * min(LONGEST_LABEL, max(map(width, texts), default=0)))
     # The outer lanes need no room for a label beside them.

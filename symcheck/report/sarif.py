@@ -44,14 +44,14 @@ _RULES = {
 _FIRST_STEPS, _LAST_STEPS = 100, 400
 
 
-class Failure(NamedTuple):
+class NoResult(NamedTuple):
     """What ended a check that has no result, and the file that it was about."""
 
     error: BaseException
     file: str | None = None
 
 
-def to_sarif(results: Result | Iterable[Result | Failure]) -> Json:
+def to_sarif(results: Result | Iterable[Result | NoResult]) -> Json:
     """The object that `--sarif` writes. Its paths are relative to the current folder."""
     outcomes = [results] if isinstance(results, Result) else list(results)
     rules = [
@@ -68,8 +68,8 @@ def to_sarif(results: Result | Iterable[Result | Failure]) -> Json:
     return {"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}
 
 
-def _entries(outcome: Result | Failure) -> Iterator[Json]:
-    if isinstance(outcome, Failure):
+def _entries(outcome: Result | NoResult) -> Iterator[Json]:
+    if isinstance(outcome, NoResult):
         yield _failure(*outcome)
         return
     # Code scanning drops a result that has no file.

@@ -10,8 +10,8 @@ from symcheck.model.errors import counted, listing
 from symcheck.model.result import Result
 from symcheck.model.source import NotChecked
 from symcheck.report import data, phrases, terminal
-from symcheck.report.excerpts import Line
-from symcheck.report.sarif import Failure
+from symcheck.report.excerpts import StyledLine
+from symcheck.report.sarif import NoResult
 
 _VERBS = {
     "holds": ("holds", "hold"),
@@ -33,7 +33,7 @@ class Checked(NamedTuple):
     file: str
     name: str | None
     """Of the protocol, if its file has several."""
-    outcome: Result | Failure
+    outcome: Result | NoResult
 
     @property
     def title(self) -> str:
@@ -46,7 +46,7 @@ class Checked(NamedTuple):
         return str(data.error_to_json(self.outcome.error, None)["verdict"])
 
 
-def checked_lines(result: Result, repair_command: str | None) -> Iterator[Line]:
+def checked_lines(result: Result, repair_command: str | None) -> Iterator[StyledLine]:
     yield from terminal.finding_lines(result)
     if repair_command:
         yield terminal.labelled(f"{phrases.mending(result)}, run", repair_command, "")
@@ -64,7 +64,7 @@ def unchecked_sentences(unchecked: Sequence[NotChecked]) -> Iterator[str]:
 
 def summary_lines(
     checked: Sequence[Checked], unchecked: Sequence[NotChecked], verdict: str
-) -> Iterator[Line]:
+) -> Iterator[StyledLine]:
     yield from (terminal.labelled("note", text, "bold cyan") for text in unchecked_sentences(unchecked))
     for one in (one for one in checked if one.verdict != "holds"):
         detail = f": {phrases.headline(one.outcome)}" if isinstance(one.outcome, Result) else ""

@@ -12,15 +12,15 @@ from symcheck.model.question import Decorations
 from symcheck.model.result import Edit, Mend, Result, Runs, Synthesis, Violation
 from symcheck.report import phrases
 from symcheck.report.data import describe_bug
-from symcheck.report.diagnostics import Diagnostic, Row, columns, diagnostics, parting
-from symcheck.report.excerpts import Line, Mark, excerpts, width
+from symcheck.report.diagnostics import Diagnostic, RunRow, columns, diagnostics, parting
+from symcheck.report.excerpts import Mark, StyledLine, excerpts, width
 from symcheck.report.phrases import printable
 
 VERDICT_STYLES = {"holds": "bold green", "fails": "bold red", "unknown": "bold yellow"}
 _WEIGHTS = {"way": 0, "other-way": 0, "race": 1, "offered": 2, "offending": 2}
 
 
-def show(lines: Iterable[Line], stream: TextIO) -> None:
+def show(lines: Iterable[StyledLine], stream: TextIO) -> None:
     if stream.isatty() or os.environ.get("FORCE_COLOR"):
         from rich.console import Console
         from rich.text import Text
@@ -36,7 +36,7 @@ def show(lines: Iterable[Line], stream: TextIO) -> None:
     stream.flush()
 
 
-def plain(lines: Iterable[Line]) -> str:
+def plain(lines: Iterable[StyledLine]) -> str:
     return "".join("".join(text for text, _ in line) + "\n" for line in lines)
 
 
@@ -45,11 +45,11 @@ def to_text(result: Result) -> str:
     return plain(result_lines(result))
 
 
-def labelled(label: str, text: str, style: str = "bold") -> Line:
+def labelled(label: str, text: str, style: str = "bold") -> StyledLine:
     return [(label, style), (f": {printable(text)}", "")]
 
 
-def finding_lines(result: Result) -> Iterator[Line]:
+def finding_lines(result: Result) -> Iterator[StyledLine]:
     """All that comes before the verdict."""
     if result.decorations is not None:
         yield from _decorations(result, result.decorations)
@@ -69,7 +69,7 @@ def finding_lines(result: Result) -> Iterator[Line]:
         yield labelled("note", str(note), "bold cyan")
 
 
-def result_lines(result: Result, repair_command: str | None = None) -> Iterator[Line]:
+def result_lines(result: Result, repair_command: str | None = None) -> Iterator[StyledLine]:
     yield from finding_lines(result)
     yield labelled(result.verdict, phrases.headline(result), VERDICT_STYLES[result.verdict])
     if result.verdict != "unknown":
@@ -83,7 +83,7 @@ def result_lines(result: Result, repair_command: str | None = None) -> Iterator[
         yield labelled(f"{phrases.mending(result)}, run", repair_command, "")
 
 
-def _diagnostic(diagnostic: Diagnostic) -> Iterator[Line]:
+def _diagnostic(diagnostic: Diagnostic) -> Iterator[StyledLine]:
     violation, conditions = diagnostic.main, ", ".join(diagnostic.conditions)
     yield [(f"error[{conditions}]", "bold red"), (f": {printable(violation.message)}", "bold")]
     yield from (labelled("  also", message) for message in diagnostic.also)
@@ -103,7 +103,7 @@ def _diagnostic(diagnostic: Diagnostic) -> Iterator[Line]:
     yield []
 
 
-def core_lines(violation: Violation) -> Iterator[Line]:
+def core_lines(violation: Violation) -> Iterator[StyledLine]:
     """The core, marked in the user's files."""
     core = violation.core or ()
     marks = [Mark(i.location, phrases.use(violation, i), _WEIGHTS[i.use]) for i in core if i.location]
@@ -129,18 +129,18 @@ def core_lines(violation: Violation) -> Iterator[Line]:
             yield [(printable(f"  {entry[1].element}  ({phrases.use(violation, entry[1])})"), "")]
 
 
-def _runs(runs: Runs, role: str) -> Iterator[Line]:
+def _runs(runs: Runs, role: str) -> Iterator[StyledLine]:
     yield [(f"  {printable(parting(runs, role))}:", "")]
-    heads = Row("one run", f"{role} sees"), Row("the other", f"{role} sees")
+    heads = RunRow("one run", f"{role} sees"), RunRow("the other", f"{role} sees")
     sides = ([head, *rows] for head, rows in zip(heads, columns(runs, role), strict=True))
-    table = [[printable(cell) for cell in (*a, *b)] for a, b in zip_longest(*sides, fillvalue=Row(""))]
+    table = [[printable(cell) for cell in (*a, *b)] for a, b in zip_longest(*sides, fillvalue=RunRow(""))]
     widths = [max(map(width, column)) for column in zip(*table, strict=True)]
     for number, row in enumerate(table):
         cells = [cell + " " * (room - width(cell)) for cell, room in zip(row, widths, strict=True)]
         yield [("    {}  {}  |  {}  {}".format(*cells).rstrip(), "" if number else "bold")]
 
 
-def _trace(violation: Violation) -> Iterator[Line]:
+def _trace(violation: Violation) -> Iterator[StyledLine]:
     trace = violation.trace or ()
     rows = phrases.folded(trace, 4, 14)
     events = [row[1] for row in rows if not isinstance(row, int)]
@@ -173,7 +173,7 @@ def _trace(violation: Violation) -> Iterator[Line]:
         yield [(f"    {printable(phrases.ending(violation))}", "bold red")]
 
 
-def _decorations(result: Result, decorations: Decorations) -> Iterator[Line]:
+def _decorations(result: Result, decorations: Decorations) -> Iterator[StyledLine]:
     yield [("subterms:", "bold")]
     for subterm in result.protocol.subterms:
         place = result.protocol.locate(subterm)
@@ -187,7 +187,7 @@ def _decorations(result: Result, decorations: Decorations) -> Iterator[Line]:
     yield []
 
 
-def _diff(edits: tuple[Edit, ...]) -> Iterator[Line]:
+def _diff(edits: tuple[Edit, ...]) -> Iterator[StyledLine]:
     role = None
     for edit in edits:
         if edit.role != role:
@@ -205,7 +205,7 @@ def _diff(edits: tuple[Edit, ...]) -> Iterator[Line]:
         yield []
 
 
-def _text_diff(mend: Mend) -> Iterator[Line]:
+def _text_diff(mend: Mend) -> Iterator[StyledLine]:
     from difflib import unified_diff
 
     before, after = (text.replace("\r\n", "\n").split("\n") for text in (mend.original, mend.text))
@@ -215,7 +215,7 @@ def _text_diff(mend: Mend) -> Iterator[Line]:
         yield []
 
 
-def refusal_lines(error: InputError) -> Iterator[Line]:
+def refusal_lines(error: InputError) -> Iterator[StyledLine]:
     place = f"{printable(str(error.location))}: " if error.location else ""
     yield [(place, "bold"), *labelled("error", error.message, "bold red")]
     marks = [Mark(error.location)] if error.location else []
@@ -229,7 +229,7 @@ def refusal_lines(error: InputError) -> Iterator[Line]:
         yield labelled("  hint", error.hint, "bold green")
 
 
-def bug_lines(error: BaseException, command_line: str, versions: str) -> Iterator[Line]:
+def bug_lines(error: BaseException, command_line: str, versions: str) -> Iterator[StyledLine]:
     yield labelled("bug in symcheck", describe_bug(error), "bold red")
     if isinstance(error, Disagreement):
         for engine, answer in error.answers.items():

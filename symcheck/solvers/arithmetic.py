@@ -11,7 +11,8 @@ from typing import Any
 import z3
 
 from symcheck.model.errors import InternalError
-from symcheck.solvers.z3_backend import Z3, OutOfEffort
+from symcheck.model.meter import Z3_IS_SPENT, OverBudget
+from symcheck.solvers.z3_backend import Z3
 
 Sorts = Mapping[str, str]
 # A plain query that needs more than this is non-linear, and will hardly end.
@@ -126,10 +127,10 @@ class Arithmetic:
     def spend(self, steps: int) -> None:
         self.left -= steps
         if self.left <= 0:
-            raise OutOfEffort
+            raise OverBudget(Z3_IS_SPENT)
 
     def check(self, solver: Any, *names: str, share: float = 1) -> bool:
-        """Raises `OutOfEffort` if there is no answer within this share of what is left."""
+        """Raises `OverBudget` if there is no answer within this share of what is left."""
         self.spend(0)
         self.backend.require_idle()
         before = _steps(self._plain)
@@ -143,7 +144,7 @@ class Arithmetic:
     def example(
         self, formula: str, shown: Iterable[str] = (), brief: bool = False
     ) -> dict[str, int | bool] | None:
-        """The values of some constants in a model, or None if there is none. Raises `OutOfEffort`.
+        """The values of some constants in a model, or None if there is none. Raises `OverBudget`.
 
         A `brief` query is one that can be done without.
         """
@@ -186,7 +187,7 @@ class Arithmetic:
         try:
             if not self.backend.check(optimizer, effort=_EFFORT_FOR_A_PLAIN_QUERY // 4):
                 raise InternalError("Z3 finds no values for a path that it has found")
-        except OutOfEffort:
+        except OverBudget:
             return None
         return self.values(optimizer.model(), sorts)
 
@@ -201,12 +202,12 @@ class Arithmetic:
             for option, value in ({"xform.slice": False} | options).items():
                 solver.set(option, value)
             self.backend.load(solver, text)
-            with suppress(OutOfEffort):
+            with suppress(OverBudget):
                 if not self.check(solver, share=effort * part / max(self.left, 1)):
                     return None
                 model = solver.model()
                 return {predicate.name(): self._formula(model, predicate) for predicate in model.decls()}
-        raise OutOfEffort
+        raise OverBudget(Z3_IS_SPENT)
 
     def _formula(self, model: Any, predicate: Any) -> str:
         sorts = {f"a{n}": predicate.domain(n) for n in range(predicate.arity())}
@@ -217,7 +218,7 @@ class Arithmetic:
         if (
             plain := self.without_quantifiers(text, {name: str(sort) for name, sort in sorts.items()})
         ) is None:
-            raise OutOfEffort
+            raise OverBudget(Z3_IS_SPENT)
         return plain
 
     def without_quantifiers(self, formula: str, sorts: Sorts | None = None) -> str | None:
@@ -245,7 +246,7 @@ class Arithmetic:
         solver.set(ctrl_c=False)
         solver.add(term)
         before = _steps(self._plain)
-        with suppress(OutOfEffort):
+        with suppress(OverBudget):
             return z3.BoolVal(self.backend.check(solver, effort=effort), context)
         if _steps(self._plain) - before >= effort:
             return None

@@ -15,6 +15,7 @@ from typing import Any
 from symcheck.model.errors import Undecided
 from symcheck.model.interruptions import uninterrupted
 from symcheck.model.limits import Deadline
+from symcheck.model.meter import Z3_IS_SPENT, OverBudget
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.dimacs import dimacs
 from symcheck.solvers.smtlib import assertions, declarations, term
@@ -25,13 +26,6 @@ with redirect_stdout(io.StringIO()):
 
 # Clauses are loaded so many at a time, since neither Ctrl-C nor the deadline can stop Z3's parser.
 _SLICE = 50_000
-
-
-class OutOfEffort(Undecided):
-    """A call used up the effort that it was given; the deadline has not passed."""
-
-    def __init__(self) -> None:
-        super().__init__("Z3 passed its work budget")
 
 
 @contextmanager
@@ -143,7 +137,7 @@ class Z3:
             if "memory" in reason or "memout" in reason:
                 raise MemoryError
             if effort is not None:
-                raise OutOfEffort
+                raise OverBudget(Z3_IS_SPENT)
             raise Undecided(f"Z3 gave no answer ({reason})")
         self.answered += 1
         return bool(answer == z3.sat)

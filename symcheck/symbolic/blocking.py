@@ -8,13 +8,13 @@ from typing import NamedTuple
 from symcheck.model.network import Network, Queue
 from symcheck.model.protocol import Interaction
 
-Part = str | Queue
+Blockable = str | Queue
 """A role, which is *stuck* if it is blocked, or a queue, which is stuck if it is clogged."""
 
 
 class Spread(NamedTuple):
-    cause: Part
-    effect: Part
+    cause: Blockable
+    effect: Blockable
 
 
 def spreading(network: Network, edge: Interaction) -> list[Spread]:
@@ -26,7 +26,7 @@ def spreading(network: Network, edge: Interaction) -> list[Spread]:
     return spreads
 
 
-def effect_of(network: Network, edge: Interaction, is_stuck: Callable[[Part], bool]) -> Part | None:
+def effect_of(network: Network, edge: Interaction, is_stuck: Callable[[Blockable], bool]) -> Blockable | None:
     for cause, effect in spreading(network, edge):
         if is_stuck(cause):
             return effect
@@ -38,6 +38,6 @@ def holds_up_others(network: Network) -> bool:
     return network.mixes_receivers
 
 
-def outlet(network: Network, role: str) -> Part:
+def outlet(network: Network, role: str) -> Blockable:
     """The part that all the role's messages pass. If that is stuck, none of them gets through."""
     return network.queue(role, receiver="", label="") if holds_up_others(network) else role

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 
-Graph = dict[int, list[int]]
+Adjacency = dict[int, list[int]]
 
 
-def components(start: int, graph: Graph, done: Container[int]) -> Iterator[list[int]]:
+def components(start: int, graph: Adjacency, done: Container[int]) -> Iterator[list[int]]:
     """Strongly connected components, each after those that it leads to (Tarjan's, without recursion).
 
     Each must be `done` before the next is asked for.

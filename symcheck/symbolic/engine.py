@@ -13,13 +13,13 @@ from symcheck.symbolic.availability.messages import Race, arrival_races
 from symcheck.symbolic.availability.paths import Path
 from symcheck.symbolic.availability.races import Key
 from symcheck.symbolic.decorations.regions import Regions, contracted, singletons, solve_can_reach
-from symcheck.symbolic.decorations.skeletons import skeletons
-from symcheck.symbolic.grid import course as grid
+from symcheck.symbolic.decorations.tau_contraction import skeletons
+from symcheck.symbolic.grid import deciding as grid
 from symcheck.symbolic.proofs.ways import prove_ways
-from symcheck.symbolic.pruned.ledger import Ledger
 from symcheck.symbolic.pruned.machine import check_machine, exact_decorations
 from symcheck.symbolic.pruned.protocol import AreImpossible, check_protocol
 from symcheck.symbolic.pruned.subtype import check_printed_subtype, check_subtype
+from symcheck.symbolic.pruned.verification_conditions import VerificationConditions
 
 SMALL_GRID = 1_500
 """Up to this many cells, `auto` is `full`: the whole grid then costs a few milliseconds."""
@@ -61,9 +61,9 @@ class SymbolicEngine:
         prove_ways(self.solver, ways.values())
         return _findings(ledger.faults, found)
 
-    def walked(self, question: Question, are_impossible: AreImpossible) -> Ledger:
+    def walked(self, question: Question, are_impossible: AreImpossible) -> VerificationConditions:
         """Every role's walk, with its proof handed to the solver."""
-        ledger, supertype = Ledger(question, self.solver), question.supertype
+        ledger, supertype = VerificationConditions(question, self.solver), question.supertype
         views = self.views(roles_of(question), full=False)
         for done, (role, regions) in enumerate(views.items()):
             PROGRESS.count(done, len(views), "roles")
@@ -89,7 +89,7 @@ class SymbolicEngine:
             if self.is_full(question):
                 d = grid.least_decorations(machine, regions, self.solver)
             else:
-                ledger = Ledger(question, self.solver)
+                ledger = VerificationConditions(question, self.solver)
                 walked = exact_decorations(ledger, machine, regions)
                 ledger.close()
                 d = {state: {region.subterm for region in some} for state, some in walked.items()}

@@ -19,21 +19,21 @@ from symcheck.symbolic.availability import races
 from symcheck.symbolic.availability.liveness import Liveness
 from symcheck.symbolic.availability.messages import Race
 from symcheck.symbolic.engine import SymbolicEngine, arrivals, roles_of
-from symcheck.symbolic.grid import course as grid
+from symcheck.symbolic.grid import deciding as grid
 from symcheck.symbolic.proofs.ways import prove_ways
 from symcheck.symbolic.system import proof
 
-Kind = Literal["lemma", "condition"]
-Answer = Literal["sat", "unsat"]
+QueryKind = Literal["lemma", "condition"]
+Satisfiability = Literal["sat", "unsat"]
 
 
 @dataclass(frozen=True)
 class Query:
     stage: str
     topic: str
-    kind: Kind
+    kind: QueryKind
     """A lemma confirms a fact that later queries take as given. A condition decides."""
-    passes_if: Answer
+    passes_if: Satisfiability
     asks: str
     names: list[Name]
     clauses: list[Clause]
@@ -72,7 +72,9 @@ class _Recorder(Solver):
         self.stage = ""
         self.found: list[Query] = []
 
-    def add(self, topic: str, kind: Kind, passes_if: Answer, asks: str, cnf: Cnf, *more: Clause) -> None:
+    def add(
+        self, topic: str, kind: QueryKind, passes_if: Satisfiability, asks: str, cnf: Cnf, *more: Clause
+    ) -> None:
         self.found.append(
             Query(self.stage, topic, kind, passes_if, asks, [*cnf.names], [*cnf.clauses, *more])
         )

@@ -5,6 +5,7 @@ import json
 from random import Random
 
 import pytest
+from bounded import failures
 from explained import assert_explained
 from known import EXAMPLES, ON_NETWORKS, by_id, case_of, faults, generated, sample
 
@@ -12,7 +13,6 @@ import symcheck
 from symcheck import Action, Event, InputError, InternalError
 from symcheck.campaign.generators.generate import FAMILIES
 from symcheck.campaign.generators.mixed import arbitrary_protocol
-from symcheck.execution.bounded import failures
 from symcheck.execution.replay import replay
 from symcheck.model.additions import with_additions
 from symcheck.model.limits import Deadline

@@ -7,8 +7,8 @@ import pytest
 from known import DEPTH
 
 import symcheck
-from symcheck.commands.reordering import course
 from symcheck.execution.data.solutions import Solutions, TooMany
+from symcheck.search import driver
 
 NAMES = "xyz"
 # Each keeps all three values between -4 and 4, and none bounds a value from both sides by itself.
@@ -74,7 +74,7 @@ def test_values_that_are_too_many_only_together_are_not_blamed_on_the_last_few()
 
 
 def test_machines_whose_expansion_is_cut_off_are_unknown_and_not_refused(monkeypatch):
-    monkeypatch.setattr(course, "_EXPANSIONS", (20, 100))
+    monkeypatch.setattr(driver, "_EXPANSIONS", (20, 100))
     machines = symcheck.parse_machines(
         "machine a\nregisters n = 0\ninitial s\ns -> t : b!m {n := n + 1}\nt -> s : b?k [n > 0]\n"
         "machine b\ninitial s\ns -> t : a?m\nt -> s : a!k"

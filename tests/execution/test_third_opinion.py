@@ -4,13 +4,13 @@ from collections import Counter
 from functools import partial
 
 import pytest
+from bounded import failures
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from known import DEPTH, bound, how_many, sample
 from strategies import arbitrary_machines, graphs, relays, systems, with_machine, with_supertype
 
 import symcheck
-from symcheck.execution.bounded import failures
 from symcheck.model.limits import Deadline
 from symcheck.model.network import NETWORKS
 from symcheck.model.question import ASKED_FIRST, Question

@@ -10,11 +10,10 @@ from known import how_many, sample
 
 import symcheck
 from symcheck import Action, Event, Monitor, NotAllowed
-from symcheck.commands.monitoring import knowledge
-from symcheck.execution.data import guessing
 from symcheck.execution.data.expansion import Expansion
 from symcheck.model.limits import Deadline
 from symcheck.model.question import Question
+from symcheck.monitoring import belief_state, guessing
 
 NETWORKS = ["p2p", "mailbox", "senderbox", "bag"]
 KINDS = [("directed", 9), ("random", 12), ("mixed", 6), ("guarded", 6)]
@@ -115,8 +114,8 @@ def way(request, monkeypatch):
     if request.param == "by z3":
         monkeypatch.setattr(guessing, "_STEPS", 1)
         monkeypatch.setattr(guessing, "_STEPS_FOR_A_SUBTERM", 0)
-    monkeypatch.setattr(knowledge, "_LONGEST_BACKLOG", 3)
-    monkeypatch.setattr(knowledge, "_RECENT", 2)
+    monkeypatch.setattr(belief_state, "_LONGEST_BACKLOG", 3)
+    monkeypatch.setattr(belief_state, "_RECENT", 2)
     return lambda protocol: protocol.has_data or request.param == "by a witness"
 
 

@@ -11,7 +11,7 @@ import pytest
 from known import how_many
 
 import symcheck
-from symcheck.commands.monitoring.following import Following
+from symcheck.monitoring.following import Following
 
 ROLES = ["client", "#chan", "my role", "NA", "größe", "a,b"]
 LABELS = ["ask", "a b", "it's", "#1", "x;y|z", "null", 'say "hi"', "a->b", "ok!", "10:00"]
@@ -122,7 +122,7 @@ def taken(monkeypatch):
     """The steps that reach the monitor. Each protocol here is plainly implementable, and is not checked."""
     steps, take = [], Following.take
     monkeypatch.setattr(Following, "take", lambda own, step: steps.append(step) or take(own, step))
-    monkeypatch.setattr("symcheck.commands.monitoring.plan.require_implementable", lambda *_: None)
+    monkeypatch.setattr("symcheck.monitoring.plan.require_implementable", lambda *_: None)
     return steps
 
 

@@ -7,7 +7,7 @@ import pytest
 from known import EXAMPLES, SYMCHECK
 
 import symcheck
-from symcheck.commands.monitoring import following, merging
+from symcheck.monitoring import following, merging
 
 AUCTION = EXAMPLES / "auction/auction.gt"
 CHECKOUT = EXAMPLES / "checkout/checkout.gt"

@@ -8,8 +8,8 @@ import pytest
 
 import symcheck
 from symcheck import Action, Event, InputError, Monitor, NotAllowed, Undecided
-from symcheck.commands.monitoring import following, knowledge, plan, values
-from symcheck.symbolic.data.forwards import Forwards
+from symcheck.monitoring import belief_state, following, guards, plan
+from symcheck.monitoring.belief_formulas import BeliefFormulas
 
 parse = symcheck.parse_protocol
 COUNTED = (
@@ -91,7 +91,7 @@ def test_what_z3_cannot_sum_up_is_undecided_and_not_wrong():
 
 
 def test_a_value_that_was_revealed_long_ago_still_binds(monkeypatch):
-    monkeypatch.setattr(knowledge, "_LONGEST_BACKLOG", 3)
+    monkeypatch.setattr(belief_state, "_LONGEST_BACKLOG", 3)
     rounds = "mu t. a->b:noise(x: int) {n := x}. b->c:tell(x: int, y: int) [x == s and y == n]. t"
     monitor = Monitor(
         parse(f"registers s = 0, n = 0; a->b:secret(x: int) {{s := x}}. b->c:hi. {rounds}"), "c"
@@ -105,11 +105,11 @@ def test_a_value_that_was_revealed_long_ago_still_binds(monkeypatch):
 
 @pytest.mark.parametrize("secret", ["", "{s := x}"], ids=["forgotten", "kept"])
 def test_a_long_run_is_summed_up_by_its_last_steps_only_where_they_tell_all(secret, monkeypatch):
-    monkeypatch.setattr(knowledge, "_LONGEST_BACKLOG", 30)
+    monkeypatch.setattr(belief_state, "_LONGEST_BACKLOG", 30)
     monkeypatch.setattr(plan, "_MOST_QUERIES", 1)
     monkeypatch.setattr(following, "_EVENTS_BETWEEN_CHORES", 7)
-    calls, after = [], Forwards.after
-    monkeypatch.setattr(Forwards, "after", lambda *arguments: calls.append(1) or after(*arguments))
+    calls, after = [], BeliefFormulas.after
+    monkeypatch.setattr(BeliefFormulas, "after", lambda *arguments: calls.append(1) or after(*arguments))
     monitor = Monitor(
         parse(
             f"registers s = 0, i = 0, n = 0; a->b:secret(x: int) {secret}. b->c:hi(x: int) [x == s]."
@@ -129,7 +129,7 @@ def test_a_long_run_is_summed_up_by_its_last_steps_only_where_they_tell_all(secr
 
 def test_a_step_that_was_wrongly_let_ahead_is_a_bug_and_no_verdict(monkeypatch):
     monitor = Monitor(parse("a->h:m(x: int) [x > 0]. b->h:m(x: int) [x > 0]. 0"))
-    monkeypatch.setattr(values.Knowledge, "take", lambda *arguments: True)
+    monkeypatch.setattr(guards.Knowledge, "take", lambda *arguments: True)
     monitor.step("b: h!m(0)")
     with pytest.raises(symcheck.InternalError):
         monitor.step("a: h!m(1)")

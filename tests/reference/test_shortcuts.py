@@ -18,10 +18,11 @@ from symcheck.model.network import NETWORKS
 from symcheck.model.question import Question
 from symcheck.reference import groups
 from symcheck.reference.engine import ReferenceEngine
-from symcheck.reference.shortcuts import lumps, sketches, standstills, waiting
+from symcheck.reference.shortcuts import lumps, standstills, waiting
+from symcheck.reference.shortcuts import tau_contraction as reference_contraction
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.availability import liveness, messages, own_steps
-from symcheck.symbolic.decorations import skeletons
+from symcheck.symbolic.decorations import tau_contraction as symbolic_contraction
 from symcheck.symbolic.engine import SymbolicEngine
 from symcheck.symbolic.proofs import formulas
 from symcheck.symbolic.pruned import protocol as pruned
@@ -30,12 +31,12 @@ from symcheck.symbolic.walks import sets
 SEEDS = 90
 LIMITS = {
     (lumps, "_PATIENCE"): (0, 0, 4),
-    (sketches, "_MOST_WAYS_THROUGH"): (0, 2, 16),
+    (reference_contraction, "_MOST_WAYS_THROUGH"): (0, 2, 16),
     (standstills, "_MOST_ROLES"): (1, 2, 8),
     (waiting, "_LONGEST_LOOK"): (0, 3, 16),
     (pruned, "_WALKS_BEFORE_CLASSES"): (0, 0, 4),
     (sets, "_FEW"): (0, 8),
-    (skeletons, "_WIDEST_TO_INLINE"): (0, 2, 16),
+    (symbolic_contraction, "_WIDEST_TO_INLINE"): (0, 2, 16),
     (liveness, "_WIDEST"): (1, 2, 8),
     (own_steps, "_LONGEST_LOOK"): (0, 2, 16),
     (messages, "_MOST_SENDERS_APART"): (0, 4),
@@ -130,8 +131,8 @@ TWINS = {
         (sets._classes, "for after in region.silent]", "for after in ()]"),
     ],
     "a contraction loses the ways out of a silent cycle": [
-        (sketches._merge_cycles, "silent[head] = ways_out", "silent[head] = set()"),
-        (skeletons._Condensed._settle, "for member in cycle for", "for member in cycle[:1] for"),
+        (reference_contraction._merge_cycles, "silent[head] = ways_out", "silent[head] = set()"),
+        (symbolic_contraction._Condensed._settle, "for member in cycle for", "for member in cycle[:1] for"),
     ],
     "a sender's queues are one group": [(groups._groups_of, "1 << (2 * place + digit)", "1")],
 }
@@ -176,5 +177,10 @@ def test_an_awkward_shape_holds_and_its_machines_are_judged_alike(shape):
 def test_a_role_with_a_small_part_has_a_small_view(shape):
     drawn = protocol(SHAPES[shape](120))
     minor = [role for role in drawn.roles if len(drawn.involving[role]) < 5]
-    assert max(len(sketch.silent) for _, sketch in sketches.sketches(drawn, minor, Deadline())) < 8
-    assert max(len(skeleton.silent) for _, skeleton in skeletons.skeletons(drawn, minor, Deadline())) < 8
+    assert (
+        max(len(sketch.silent) for _, sketch in reference_contraction.sketches(drawn, minor, Deadline())) < 8
+    )
+    assert (
+        max(len(skeleton.silent) for _, skeleton in symbolic_contraction.skeletons(drawn, minor, Deadline()))
+        < 8
+    )

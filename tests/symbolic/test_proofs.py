@@ -141,34 +141,34 @@ PLANTED = {
         figure_5,
         (positions.walk, "pending.append(outcome)", "pending.extend([outcome][: 3 - len(pending)])"),
     ),
-    "no watch is started": (system(*RACE), (positions._System._watches, "if at.watched:", "if True:")),
+    "no watch is started": (system(*RACE), (positions._Walker._watches, "if at.watched:", "if True:")),
     "a system's race is skipped": (
         system(*RACE),
-        failure_skipped(positions._System._take, "RECEIVE_VALIDITY"),
+        failure_skipped(positions._Walker._take, "RECEIVE_VALIDITY"),
     ),
     "a system's missing receive is skipped": (
         system(ASK, *RIGHT[:1]),
-        failure_skipped(positions._System._take, "RECEIVE_EXHAUSTIVITY"),
+        failure_skipped(positions._Walker._take, "RECEIVE_EXHAUSTIVITY"),
     ),
     "a system's wrong send is skipped": (
         system(ASK, *RIGHT, "t -> e : q!z"),
-        failure_skipped(positions._System._take, "SEND_VALIDITY"),
+        failure_skipped(positions._Walker._take, "SEND_VALIDITY"),
     ),
     "a system's wrong first send is skipped": (
         system(ASK, *RIGHT, "s -> e : q!z"),
-        failure_skipped(positions._System._failures_at, "SEND_VALIDITY"),
+        failure_skipped(positions._Walker._failures_at, "SEND_VALIDITY"),
     ),
     "a system's missing send is skipped": (
         system(ASK, *RIGHT[1:]),
-        failure_skipped(positions._System._failures_at, "SEND_PRESERVATION"),
+        failure_skipped(positions._Walker._failures_at, "SEND_PRESERVATION"),
     ),
     "a system's final state is skipped": (
         system(ASK, *RIGHT, final="t"),
-        failure_skipped(positions._System._failures_at, "FINAL_STATE"),
+        failure_skipped(positions._Walker._failures_at, "FINAL_STATE"),
     ),
     "a system's failure is invented": (
         figure_5,
-        (positions._System._failures_at, "elif not any(", "elif any("),
+        (positions._Walker._failures_at, "elif not any(", "elif any("),
     ),
     "a system's step is invented": (
         system(ASK, *RIGHT, "t -> e : q!z"),

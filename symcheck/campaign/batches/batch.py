@@ -19,8 +19,8 @@ from symcheck.campaign.case import Case
 from symcheck.campaign.children import statuses_kept
 from symcheck.campaign.files import sparing
 from symcheck.campaign.manifest import cases_of, require_apart
-from symcheck.commands.options import Keywords, Options
-from symcheck.commands.process import usable_cores
+from symcheck.driver.options import Keywords, Options
+from symcheck.driver.process import usable_cores
 from symcheck.formats import StrPath
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline

@@ -15,7 +15,7 @@ from typing import Any
 
 from symcheck.campaign.case import CASE_OPTIONS, Case, Inputs, roles_named
 from symcheck.campaign.files import contents_digest, reads_files
-from symcheck.commands.options import DECLARED, Keywords
+from symcheck.driver.options import DECLARED, Keywords
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.report.data import error_to_json, to_json

@@ -13,7 +13,7 @@ from typing import Any
 
 from symcheck.model.errors import InputError
 
-Row = dict[str, Any]
+ResultRow = dict[str, Any]
 _SIZES = ("roles", "interactions", "states", "transitions")
 _SEARCH_ENGINES = ("search", "checker")
 
@@ -37,7 +37,7 @@ class Summary:
         return 4 if self.verdicts["error"] else 1 if self.mismatches else 3 if self.unconfirmed else 0
 
 
-def summarise(rows: Iterable[Row]) -> Summary:
+def summarise(rows: Iterable[ResultRow]) -> Summary:
     summary = Summary()
     for row in rows:
         verdict, expected, timings = row["verdict"], row.get("expected"), row.get("timings", {})
@@ -57,7 +57,7 @@ def summarise(rows: Iterable[Row]) -> Summary:
     return summary
 
 
-def _cause(row: Row) -> str:
+def _cause(row: ResultRow) -> str:
     for error in row.get("errors", ()):
         place = error.get("location")
         return (
@@ -68,7 +68,7 @@ def _cause(row: Row) -> str:
     return str(row.get("reason") or "")
 
 
-def to_csv(rows: Iterable[Row]) -> str:
+def to_csv(rows: Iterable[ResultRow]) -> str:
     text = io.StringIO()
     table = csv.writer(text)
     times = [f"{part}_seconds" for part in ("total", "solver", "fixpoint")]
@@ -124,14 +124,14 @@ def plot_format(path: str) -> str:
     return suffix
 
 
-def _size(row: Row) -> tuple[int, str]:
+def _size(row: ResultRow) -> tuple[int, str]:
     """With its unit. Machines that reorder can be of any size, whatever that of the protocol."""
     if row.get("reorder"):
         return row["sizes"]["transitions"], "transitions of machines that reorder"
     return row["sizes"]["interactions"], "interactions in the protocol"
 
 
-def to_plot(rows: Iterable[Row], picture_format: str) -> bytes:
+def to_plot(rows: Iterable[ResultRow], picture_format: str) -> bytes:
     from matplotlib.figure import Figure
 
     series: dict[str, list[tuple[int, float]]] = {}

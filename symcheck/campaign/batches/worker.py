@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, TypeVar
 import psutil
 
 from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, patience
-from symcheck.commands.process import crash_in, memory_limit, tune
+from symcheck.driver.process import crash_in, memory_limit, tune
 from symcheck.model.errors import InternalError, Undecided
 from symcheck.model.interruptions import uninterrupted
 from symcheck.solvers.lifeline import end_with

@@ -21,7 +21,7 @@ from symcheck.campaign.crosschecking.peers import peer_command
 from symcheck.campaign.crosschecking.probe import require_acceptance
 from symcheck.campaign.crosschecking.threads import Pending, Threads
 from symcheck.campaign.manifest import cases_of
-from symcheck.commands.options import Keywords, Options
+from symcheck.driver.options import Keywords, Options
 from symcheck.formats.writing import EXTENSIONS, protocol_format
 from symcheck.model.commands import QUESTIONS
 from symcheck.model.errors import InputError, listing

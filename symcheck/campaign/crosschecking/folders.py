@@ -13,7 +13,7 @@ from symcheck import formats
 from symcheck.campaign.crosschecking.command import Command
 from symcheck.campaign.crosschecking.judge import Difference, Judge
 from symcheck.campaign.files import write_parts
-from symcheck.commands.options import as_words
+from symcheck.driver.options import as_words
 from symcheck.model.commands import TAKES
 from symcheck.report.data import to_json
 from symcheck.report.phrases import printable

@@ -10,7 +10,7 @@ from symcheck.campaign.case import Inputs, roles_named
 from symcheck.campaign.generators.mutations import renamed
 from symcheck.model.machine import Machine, Transition
 
-Steps = Iterator[Callable[[], Inputs]]
+Reductions = Iterator[Callable[[], Inputs]]
 """Each is made only when it is tried."""
 _Message = tuple[str, str, str]
 """Sender, receiver and label."""
@@ -34,7 +34,7 @@ def message_of(role: str, step: Transition) -> _Message:
     return (role, peer, label) if step.action.is_send else (peer, role, label)
 
 
-def single_steps(inputs: Inputs) -> Steps:
+def single_steps(inputs: Inputs) -> Reductions:
     """Each changes one machine."""
     for machine in all_machines(inputs):
         for transition in machine.transitions:
@@ -45,13 +45,13 @@ def single_steps(inputs: Inputs) -> Steps:
             yield partial(_change, inputs, machine, partial(_with_finals, finals))
 
 
-def canonical_steps(inputs: Inputs) -> Steps:
+def canonical_steps(inputs: Inputs) -> Reductions:
     """Each leaves one more role to its canonical machine."""
     for machine in inputs.machines:
         yield partial(_without_machine, inputs, machine.role)
 
 
-def joint_steps(inputs: Inputs) -> Steps:
+def joint_steps(inputs: Inputs) -> Reductions:
     """With no protocol to follow, machines stay in step only if a change is made to them together."""
     machines = all_machines(inputs)
     for role in roles_named(machines):

@@ -8,7 +8,7 @@ from functools import partial
 
 from symcheck.campaign.case import Case, Inputs
 from symcheck.campaign.crosschecking.machine_steps import (
-    Steps,
+    Reductions,
     all_machines,
     canonical_steps,
     contract,
@@ -130,7 +130,7 @@ def _written(case: Case, inputs: Inputs) -> Case:
     )
 
 
-def _steps(case: Case, inputs: Inputs) -> Steps:
+def _steps(case: Case, inputs: Inputs) -> Reductions:
     """The ways to make it smaller, boldest first."""
     if case.reorder:
         yield from canonical_steps(inputs)
@@ -138,7 +138,7 @@ def _steps(case: Case, inputs: Inputs) -> Steps:
     yield from single_steps(inputs)
 
 
-def _protocol_steps(inputs: Inputs) -> Steps:
+def _protocol_steps(inputs: Inputs) -> Reductions:
     edges = inputs.protocol.interactions
     for edge in edges:
         yield partial(_relaxed, partial(_cut_after, inputs, edge))

@@ -16,7 +16,7 @@ _MODULI = (2, 3, 4, 7, 10, 16, 255, 256, 1000, 4096, 65521, 65536, 2**32)
 _STEPS = (1, 1, 1, 2, 2, 3, 4, 7, 512)
 
 
-class _Count(NamedTuple):
+class _Counter(NamedTuple):
     """How a loop gets from its start to n."""
 
     start: str
@@ -27,7 +27,7 @@ class _Count(NamedTuple):
 
 def counting_instance(size: int, rng: Random) -> Instance:
     """The bounds are about `size`, or are the sender's choice. No modulus is much larger."""
-    text = _Writer(size, rng).protocol()
+    text = _CaseWriter(size, rng).protocol()
     if rng.random() < 0.5:
         return Instance("check", text, None, None)
     protocol = parse_protocol(text)
@@ -57,7 +57,7 @@ def _wrapping(machine: Machine, modulus: int, rng: Random) -> Machine:
     return machine.with_transitions(changed if other is step else other for other in machine.transitions)
 
 
-class _Writer:
+class _CaseWriter:
     def __init__(self, size: int, rng: Random) -> None:
         self.rng = rng
         self.bound = rng.randint(size // 2 + 1, size + 1)
@@ -84,7 +84,7 @@ class _Writer:
             f"mu t. ( {item}{reply} t\n      + {ending} {tail} )\n"
         )
 
-    def _opening(self, count: _Count) -> str:
+    def _opening(self, count: _Counter) -> str:
         rng = self.rng
         length = rng.choice(["x", f"{self.step} * x", f"{self.step} * x"])
         if rng.random() < 0.3:
@@ -93,20 +93,20 @@ class _Writer:
             guard = "x >= 0" if self.has_no_bound else f"0 <= x and x <= {self.bound}"
         return f"p->q:size(x: int) [{guard}] {{n := {length}, i := {length if count.start == 'n' else 0}}}."
 
-    def _count(self) -> _Count:
+    def _count(self) -> _Counter:
         up, down = f"i := i + {self.step}", f"i := i - {self.step}"
         return self.rng.choice(
             [
-                _Count("0", "i < n", up, "i >= n"),
-                _Count("0", "i < n", up, "i >= n"),
-                _Count("0", "i <= n", up, "i > n"),
-                _Count("0", "i != n", up, "i == n"),
-                _Count("0", "i < n", up, "i == n"),
-                _Count("0", "i < n", f"i := min(i + {self.step}, n)", "i == n"),
-                _Count("0", f"i + {self.step} <= n", up, f"n - i < {self.step}"),
-                _Count("n", "i > 0", down, "i <= 0"),
-                _Count("n", "i != 0", down, "i == 0"),
-                _Count("n", "i > 0", "i := i / 2", "i == 0"),
+                _Counter("0", "i < n", up, "i >= n"),
+                _Counter("0", "i < n", up, "i >= n"),
+                _Counter("0", "i <= n", up, "i > n"),
+                _Counter("0", "i != n", up, "i == n"),
+                _Counter("0", "i < n", up, "i == n"),
+                _Counter("0", "i < n", f"i := min(i + {self.step}, n)", "i == n"),
+                _Counter("0", f"i + {self.step} <= n", up, f"n - i < {self.step}"),
+                _Counter("n", "i > 0", down, "i <= 0"),
+                _Counter("n", "i != 0", down, "i == 0"),
+                _Counter("n", "i > 0", "i := i / 2", "i == 0"),
             ]
         )
 

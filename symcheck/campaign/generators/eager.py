@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from random import Random
 
-from symcheck.campaign.generators.families import Instance, Step, machine_text, workers
+from symcheck.campaign.generators.families import Instance, Message, machine_text, workers
 
 
 def _holding(protocol: str, machines: list[str], variant: str) -> Instance:
@@ -55,7 +55,7 @@ def gather(n: int, rng: Random, variant: str = "system") -> Instance:
     return _holding(workers(n, rng).protocol or "", machines, variant)
 
 
-def _replies(n: int, awaited: int) -> Iterator[Step]:
+def _replies(n: int, awaited: int) -> Iterator[Message]:
     """`awaited` has a bit for each worker that has not replied."""
     for i in range(n):
         if awaited & (1 << i):

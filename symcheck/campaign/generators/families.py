@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from random import Random
 from typing import Any, NamedTuple
 
-Step = tuple[str, str, str]
+Message = tuple[str, str, str]
 """Source, action and target."""
 
 
@@ -23,7 +23,7 @@ class Instance(NamedTuple):
 
 
 def machine_text(
-    role: str, steps: Sequence[Step], finals: Iterable[str] = (), initial: str | None = None
+    role: str, steps: Sequence[Message], finals: Iterable[str] = (), initial: str | None = None
 ) -> str:
     lines = [f"machine {role}", f"initial {initial or steps[0][0]}"]
     if marked := " ".join(finals):
@@ -108,7 +108,7 @@ def fanin(n: int, rng: Random) -> Instance:
 def api(n: int, rng: Random) -> Instance:
     """A gateway passes each of a client's n operations to one of 20 services, and logs how it went."""
     branches: list[str] = []
-    steps: dict[str, list[Step]] = {"c": [], "g": [], "log": []}
+    steps: dict[str, list[Message]] = {"c": [], "g": [], "log": []}
     for i in range(1, n + 1):
         service = f"s{(i - 1) % 20 + 1}"
         replies = (f"{service}->g:{r}. g->log:{r}{i}. g->c:{r}. t" for r in ("ok", "ko"))
@@ -131,8 +131,8 @@ def api(n: int, rng: Random) -> Instance:
 def stages(n: int, rng: Random) -> Instance:
     """n loops in a row, of which w hears only now and then. In Scribble, since the branches meet again."""
     lines = ["global protocol Stages(role a, role b, role w) {"]
-    a: list[Step] = []
-    b: list[Step] = []
+    a: list[Message] = []
+    b: list[Message] = []
     for i in range(n):
         lines.append(
             f"  rec S{i} {{ choice at a {{ bid() from a to b; no() from b to a; continue S{i}; }}"

@@ -13,7 +13,7 @@ from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.model.protocol import Draft, Interaction, Protocol
 from symcheck.model.question import Condition, Fault, Question
-from symcheck.model.result import CoreItem, Evidence, Move
+from symcheck.model.result import CoreItem, Evidence, ValuedStep
 
 Clash = tuple[Interaction | Transition, Interaction | Transition, Values]
 _SAMPLES = 64
@@ -28,7 +28,7 @@ class Expansion:
         """Where a condition that comes first is violated. If one is, `question` means nothing."""
         self._links: dict[object, list[tuple[object, Evidence]]] = {}
         self._starts: list[object] = []
-        self.written: dict[tuple[Interaction | Transition, bool], Move] = {}
+        self.written: dict[tuple[Interaction | Transition, bool], ValuedStep] = {}
         """For each step of the expansion, and whether it is the supertype's."""
         self.messages: dict[tuple[str, Action], tuple[Action, Values]] = {}
         """For a role's action in the expansion."""
@@ -49,7 +49,7 @@ class Expansion:
 
     def evidence(self, items: list[CoreItem]) -> Evidence:
         moves = ((self.written[item.element, item.of_supertype], item.use) for item in items)
-        return tuple(Move(replace(move.item, use=use), move.values) for move, use in moves)
+        return tuple(ValuedStep(replace(move.item, use=use), move.values) for move, use in moves)
 
     def way_to(self, fault: Fault, within: Container[CoreItem] | None = None) -> Evidence | None:
         """The shortest evidence for one of the `first` faults, from these items alone."""
@@ -84,7 +84,7 @@ class Expansion:
             sent: set[tuple[str, str]] = set()
             for edge in choice:
                 for values in stepper.values(at, [edge], self._solutions):
-                    after, move = stepper.after(at, edge, values), Move(CoreItem(edge), values)
+                    after, move = stepper.after(at, edge, values), ValuedStep(CoreItem(edge), values)
                     self._links.setdefault(at, []).append((after, (move,)))
                     if after and after not in numbers:
                         numbers[after] = len(order)
@@ -117,7 +117,7 @@ class Expansion:
         for action, values in (self.messages[role, x] for x in protocol.alphabet(role)):
             carried.setdefault(action, {})[values] = None
         names: dict[At, str] = {}
-        moves: dict[At, dict[Action, list[tuple[Move, At]]]] = {}
+        moves: dict[At, dict[Action, list[tuple[ValuedStep, At]]]] = {}
         transitions: list[Transition] = []
 
         def name(at: At) -> str:
@@ -142,7 +142,7 @@ class Expansion:
                     self._solutions.spend()
                     if after := stepper.after(at, step, values):
                         action = step.action._replace(label=with_values(step.action.label, values))
-                        move = Move(CoreItem(step, above), values)
+                        move = ValuedStep(CoreItem(step, above), values)
                         table.setdefault(action, []).append((move, after))
                         if len(table[action]) == 1:
                             transitions.append(Transition(name(at), action, name(after), None, step.location))
@@ -184,5 +184,5 @@ class Expansion:
         )  # fmt: skip
 
     def _found(self, fault: Fault, node: object, clash: Clash | None = None) -> None:
-        both = (Move(CoreItem(step, use="offending"), clash[2]) for step in clash[:2]) if clash else ()
+        both = (ValuedStep(CoreItem(step, use="offending"), clash[2]) for step in clash[:2]) if clash else ()
         self.first.setdefault(fault, {})[node] = tuple(both)

@@ -41,7 +41,7 @@ class _Sum(NamedTuple):
         return _Sum({}, 0).plus(self, by)
 
 
-class _Case(NamedTuple):
+class _Disjunct(NamedTuple):
     inequalities: list[_Sum]
     choices: list[list[Term]]
     """Of each of these lists, one term holds."""
@@ -56,7 +56,7 @@ def projected(guard: Term, name: str, known: Scope) -> Ranges:
 
 
 def _by_cases(guard: Term, name: str, known: Scope) -> Ranges:
-    pending, found, splits_left = [_with(_Case([], []), guard, known)], list[Ranges](), _MOST_CASES
+    pending, found, splits_left = [_with(_Disjunct([], []), guard, known)], list[Ranges](), _MOST_CASES
     while pending:
         inequalities, choices = pending.pop()
         ranges = _range_in(inequalities, named(name))
@@ -65,7 +65,7 @@ def _by_cases(guard: Term, name: str, known: Scope) -> Ranges:
             continue
         first, *others = sorted(choices, key=lambda options: _promise(options, name))
         splits_left -= len(first)
-        pending += (_with(_Case(inequalities, others), option, known) for option in first)
+        pending += (_with(_Disjunct(inequalities, others), option, known) for option in first)
     return covered(found, 1)
 
 
@@ -75,7 +75,7 @@ def _promise(options: list[Term], name: str) -> tuple[bool, bool]:
     return is_a_disequality, not all(name in option.names for option in options)
 
 
-def _with(case: _Case, term: Term, known: Scope) -> _Case:
+def _with(case: _Disjunct, term: Term, known: Scope) -> _Disjunct:
     """The case in which the term holds too."""
     inequalities, choices = list(case.inequalities), list(case.choices)
     pending = [(term, True)]
@@ -83,7 +83,7 @@ def _with(case: _Case, term: Term, known: Scope) -> _Case:
         term, truth = pending.pop()
         if term.names <= known.keys():
             if term.value(known) != truth:
-                return _Case([_Sum({}, 1)], [])
+                return _Disjunct([_Sum({}, 1)], [])
         elif term.operator == "not":
             pending.append((term.operands[0], not truth))
         elif term.operator == "=>":
@@ -102,7 +102,7 @@ def _with(case: _Case, term: Term, known: Scope) -> _Case:
                 choices.append([Term("<", term.operands), Term(">", term.operands)])
             else:
                 inequalities += _inequalities(operator, Term("-", term.operands), known)
-    return _Case(inequalities, choices)
+    return _Disjunct(inequalities, choices)
 
 
 def _is(term: Term, truth: bool) -> Term:

@@ -13,9 +13,9 @@ from symcheck.model.errors import InternalError
 from symcheck.model.machine import Action, Transition
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
-from symcheck.model.result import Evidence, Move, Trace, Use
+from symcheck.model.result import Evidence, Trace, Use, ValuedStep
 
-Message = tuple[Action, Values]
+ValuedAction = tuple[Action, Values]
 _TRIES, _SAMPLES = 2_000, 32
 
 
@@ -96,7 +96,7 @@ class _Replay:
             possible = confused and self._result(at._replace(subterm=at.other), offending[0]) is not None
         return possible and self._is_forbidden(at, wrong, right)
 
-    def _is_forbidden(self, at: Standing, wrong: Message, right: Message | None) -> bool:
+    def _is_forbidden(self, at: Standing, wrong: ValuedAction, right: ValuedAction | None) -> bool:
         if at.above and self.question.supertype:
             return not any(
                 of_machine(self.question.supertype, self.question.protocol).taking(at.above, *wrong)
@@ -106,7 +106,7 @@ class _Replay:
         # The role owns the choice, and so must send; or the owner has chosen, and sent it another message.
         return not wrong[0].is_send if right[0].is_send else wrong != right
 
-    def _lacks(self, at: Standing, right: Message) -> bool:
+    def _lacks(self, at: Standing, right: ValuedAction) -> bool:
         if not (self.machine and at.state) or any(self.machine.taking(at.state, *right)):
             return False
         sends = [step for step in self.machine.leaving.get(at.state.node, ()) if step.action.is_send]
@@ -114,16 +114,16 @@ class _Replay:
             self.machine, at.state, sends
         )
 
-    def _result(self, at: Standing, move: Move) -> At | None:
+    def _result(self, at: Standing, move: ValuedStep) -> At | None:
         step = move.item.element
         if isinstance(step, Interaction):
             return self.protocol.after(at.subterm, step, move.values)
         return self.machine.after(at.state, step, move.values) if self.machine and at.state else None
 
-    def _edges(self, use: Use) -> list[Move]:
+    def _edges(self, use: Use) -> list[ValuedStep]:
         return [m for m in self.evidence if m.item.use == use and isinstance(m.item.element, Interaction)]
 
-    def _word(self, moves: Iterable[Move]) -> list[Message]:
+    def _word(self, moves: Iterable[ValuedStep]) -> list[ValuedAction]:
         word = []
         for move in moves:
             step = move.item.element
@@ -132,7 +132,7 @@ class _Replay:
                 word.append((action, move.values))
         return word
 
-    def _walk(self, at: At, moves: Iterable[Move]) -> At:
+    def _walk(self, at: At, moves: Iterable[ValuedStep]) -> At:
         for item, values, gap in moves:
             edge, at = item.element, self.protocol.past(at, gap)
             after = self.protocol.after(at, edge, values) if isinstance(edge, Interaction) else None
@@ -141,7 +141,7 @@ class _Replay:
             at = after
         return at
 
-    def _read(self, machine: Stepper[Transition], word: list[Message], ending: str | None) -> At:
+    def _read(self, machine: Stepper[Transition], word: list[ValuedAction], ending: str | None) -> At:
         """An ambiguous machine may have several ways, of which the evidence has one."""
         at, is_above = machine.start, machine is not self.machine
         steps = (m for m in self.evidence if m.item.use == "way" and isinstance(m.item.element, Transition))

@@ -67,7 +67,7 @@ _KEYWORDS = ("machine", "initial", "final")
 
 
 @dataclass
-class _Draft:
+class _MachineDraft:
     role: str
     location: Location
     initial: tuple[str, Location] | None = None
@@ -92,7 +92,7 @@ class _Reader:
     def __init__(self, source: Source, limits: Limits) -> None:
         self.source = source
         self.limits = limits
-        self.drafts: list[_Draft] = []
+        self.drafts: list[_MachineDraft] = []
         self.names: dict[str, str] = {}
 
     def read(self) -> list[Machine]:
@@ -147,7 +147,7 @@ class _Reader:
 
         return Expressions(self.source.text, self.source.at, start, stop)
 
-    def _current(self, where: Location) -> _Draft:
+    def _current(self, where: Location) -> _MachineDraft:
         if not self.drafts:
             raise InputError("this line belongs to no machine", where, hint="put `machine ROLE` before it")
         return self.drafts[-1]
@@ -208,7 +208,7 @@ class _Reader:
         if keyword != "final" and len(names) != 1:
             raise InputError(f"`{keyword}` takes one name, but has {len(names)}", where)
         if keyword == "machine":
-            self.drafts.append(_Draft(names[0], where))
+            self.drafts.append(_MachineDraft(names[0], where))
             self.limits.enforce("roles", len(self.drafts), where)
             return
         draft = self._current(where)

@@ -27,7 +27,7 @@ _SPELLINGS = (
 )
 
 
-class Message(NamedTuple):
+class DrawnInteraction(NamedTuple):
     sender: str
     receiver: str
     label: str
@@ -57,7 +57,7 @@ def draws_protocol(graph: Graph, captions: Captions) -> bool | None:
     return False if "role" in graph.attributes else True if "roles" in graph.attributes else None
 
 
-def read_interactions(label: str, where: Location | None) -> list[Message]:
+def read_interactions(label: str, where: Location | None) -> list[DrawnInteraction]:
     """Several are parted by commas or line breaks, and are alternatives."""
     messages, position = [], 0
     while position < len(label):
@@ -71,12 +71,12 @@ def read_interactions(label: str, where: Location | None) -> list[Message]:
             payload = unquote(payload) if re.fullmatch(QUOTED, payload) else payload_types(payload)
         except ValueError:
             raise InputError("a quoted name is written like a JSON string", where) from None
-        messages.append(Message(sender, receiver, name, payload, data))
+        messages.append(DrawnInteraction(sender, receiver, name, payload, data))
         position = found.end()
     return messages
 
 
-def write_interaction(message: Message) -> str:
+def write_interaction(message: DrawnInteraction) -> str:
     sender, receiver, label, payload, data = message
     text = f"{quote(sender)}->{quote(receiver)}:{quote(label)}"
     if data:

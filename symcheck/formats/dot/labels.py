@@ -38,7 +38,7 @@ _ACTION = (
 _SILENT_STEP = rf"({QUOTED}|(?>{NAME}))({DATA})"
 
 
-class Move(NamedTuple):
+class LabelAction(NamedTuple):
     """One action of a label. A wildcard has no `action`, and a `peer` only if it is `peer?_`."""
 
     action: Action | None
@@ -53,7 +53,7 @@ def is_silent(label: str) -> bool:
     return found is not None and found[1] != "_" and (found[1].startswith('"') or is_name(found[1]))
 
 
-def read_label(label: str, where: Location | None) -> list[Move]:
+def read_label(label: str, where: Location | None) -> list[LabelAction]:
     """The actions of an edge; several are parted by commas or line breaks.
 
     A silent step stands alone, since `B!yes, no` is more likely a slip.
@@ -73,16 +73,16 @@ def read_label(label: str, where: Location | None) -> list[Move]:
     return moves
 
 
-def _silent_move(label: str, where: Location | None) -> Move:
+def _silent_move(label: str, where: Location | None) -> LabelAction:
     word, data = re.findall(_SILENT_STEP, label)[0]
     try:
         name = unquote(word) if word.startswith('"') else word
     except ValueError:
         raise InputError("a quoted name is written like a JSON string", where) from None
-    return Move(Action("", SILENT, name), data=read_data(data, None, where))
+    return LabelAction(Action("", SILENT, name), data=read_data(data, None, where))
 
 
-def _move(found: re.Match[str], where: Location | None) -> Move:
+def _move(found: re.Match[str], where: Location | None) -> LabelAction:
     peer, label = (unquote(word) if word.startswith('"') else word for word in (found[1], found[3]))
     receives = found[2] == RECEIVE
     payload = found[5] if found[4] is None else found[4]
@@ -90,11 +90,11 @@ def _move(found: re.Match[str], where: Location | None) -> Move:
     if receives and found[3] == "_":
         if data:
             raise InputError("a wildcard has no guard and no update", where)
-        return Move(None, None, None if found[1] == "_" else peer)
+        return LabelAction(None, None, None if found[1] == "_" else peer)
     if "_" in (found[1], found[3]):
         raise InputError("the only wildcards are `peer?_` and `_?_`", where)
     action = Action(peer, RECEIVE if receives else SEND, "" if found[3] == _NO_LABEL else label)
-    return Move(action, payload and payload_types(payload), None, data)
+    return LabelAction(action, payload and payload_types(payload), None, data)
 
 
 def read_data(text: str, payload: str | None, where: Location | None) -> Data | None:
@@ -134,7 +134,7 @@ def _no_action(label: str, where: Location | None) -> InputError:
     return InputError(f"the label {label[:60]!r} is not an action", where, hint=hint)
 
 
-def write_label(move: Move) -> str:
+def write_label(move: LabelAction) -> str:
     if move.action is None:
         return f"{'_' if move.peer is None else quote(move.peer)}?_"
     peer, direction, label = move.action

@@ -11,7 +11,7 @@ from symcheck.formats.dot.drawing import Drawing
 from symcheck.formats.dot.graph import Edge, Graph
 from symcheck.formats.dot.interactions import (
     FORM,
-    Message,
+    DrawnInteraction,
     draws_protocol,
     is_interaction,
     read_interactions,
@@ -81,9 +81,9 @@ class _ProtocolDrawing(Drawing):
     def __init__(self, graph: Graph, captions: Captions, limits: Limits) -> None:
         super().__init__(graph, captions)
         self.limits = limits
-        self.steps: dict[tuple[str, Message, str], Edge] = {}
+        self.steps: dict[tuple[str, DrawnInteraction, str], Edge] = {}
         self.jumps: dict[str, Edge] = {}
-        self.labels: dict[str, list[Message]] = {}
+        self.labels: dict[str, list[DrawnInteraction]] = {}
         self.size = 0
 
     def require_step(self, label: str, edge: Edge) -> None:

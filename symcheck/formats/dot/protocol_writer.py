@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 from symcheck.formats.dot.display import escape
-from symcheck.formats.dot.interactions import Message, write_interaction
+from symcheck.formats.dot.interactions import DrawnInteraction, write_interaction
 from symcheck.formats.dot.labels import write_registers
 from symcheck.formats.dot.spelling import START, spelling_for
 from symcheck.formats.names import quote
@@ -31,12 +31,14 @@ def write_protocol(protocol: Protocol) -> str:
         lines.append(f"{protocol.end} [shape=doublecircle];")
     label = cache(_label)
     for edge in protocol.interactions:
-        message = Message(edge.sender, edge.receiver, protocol.plain_label(edge), edge.payload, edge.data)
+        message = DrawnInteraction(
+            edge.sender, edge.receiver, protocol.plain_label(edge), edge.payload, edge.data
+        )
         lines.append(f"{edge.source} -> {edge.target} [label={label(message)}];")
     name = "" if protocol.name is None else f"{spell(protocol.name)} "
     return f"digraph {name}{{\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
 
 
-def _label(message: Message) -> str:
+def _label(message: DrawnInteraction) -> str:
     text = write_interaction(message)
     return " + ".join(escape(text[start : start + _PIECE]) for start in range(0, len(text), _PIECE))

@@ -11,7 +11,7 @@ from symcheck.formats.dot.appearance import Captions, is_invisible, is_marker
 from symcheck.formats.dot.drawing import Drawing
 from symcheck.formats.dot.graph import Edge, Graph
 from symcheck.formats.dot.interactions import draws_protocol
-from symcheck.formats.dot.labels import Move, is_silent, read_label, read_registers
+from symcheck.formats.dot.labels import LabelAction, is_silent, read_label, read_registers
 from symcheck.formats.dot.lexer import with_split
 from symcheck.formats.dot.spelling import with_real_names
 from symcheck.formats.dot.syntax import parse_graphs
@@ -52,7 +52,7 @@ class _MachineDrawing(Drawing):
         super().__init__(graph, captions)
         self.transitions: list[Transition] = []
         self.wildcards: list[Wildcard] = []
-        self.labels: dict[str, list[Move]] = {}
+        self.labels: dict[str, list[LabelAction]] = {}
 
     def require_step(self, label: str, edge: Edge) -> None:
         read_label(label, edge.location)

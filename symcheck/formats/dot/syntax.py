@@ -25,7 +25,7 @@ _MEANINGFUL = {
 
 
 @dataclass(slots=True)
-class _Scope:
+class _Braces:
     """A pair of braces, with the statement that is being read inside them."""
 
     opening: int
@@ -65,7 +65,7 @@ class _Parser(Lexer):
         self.take()
         name = None if self.token == "{" else str(self.id("the graph's name or `{`"))
         graph = Graph(name, self.since(start), strict)
-        builder, scopes = Builder(graph, self.limits, self.size), [_Scope(self.start)]
+        builder, scopes = Builder(graph, self.limits, self.size), [_Braces(self.start)]
         self.expect("{")
         while scopes:
             self._step(builder, scopes)
@@ -75,7 +75,7 @@ class _Parser(Lexer):
         self.size, self.split = builder.size, None
         return graph
 
-    def _step(self, builder: Builder, scopes: list[_Scope]) -> None:
+    def _step(self, builder: Builder, scopes: list[_Braces]) -> None:
         """Read a statement, or as much of one as lies before the next brace."""
         scope = scopes[-1]
         if not scope.ends:
@@ -97,7 +97,7 @@ class _Parser(Lexer):
         if self.token == "{" or self.token.lower() == "subgraph":
             named = self.token != "{" and self.take() and self.token != "{"
             builder.open(self.id("the subgraph's name or `{`") if named else None)
-            scopes.append(_Scope(self.start))
+            scopes.append(_Braces(self.start))
             self.expect("{")
             return
         names: list[str] = []
@@ -143,7 +143,7 @@ class _Parser(Lexer):
             plain = _PLAIN_EDGE.match(self.text, end)
         self.seek(end)
 
-    def _after_end(self, builder: Builder, scope: _Scope, end: End) -> None:
+    def _after_end(self, builder: Builder, scope: _Braces, end: End) -> None:
         scope.ends.append(end)
         if self.token == "--":
             raise InputError("this edge is undirected", self.here(), hint="write `->`")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 
 from symcheck.formats.dot.display import escape
-from symcheck.formats.dot.labels import Move, read_label, write_label, write_registers
+from symcheck.formats.dot.labels import LabelAction, read_label, write_label, write_registers
 from symcheck.formats.dot.spelling import START, needs_label, spelling_for
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
@@ -37,13 +37,15 @@ def _graph(machine: Machine) -> str:
         f"{spelt} [label={escape(state)}];" for state, spelt in node.items() if needs_label(state, spelt)
     )
     label = cache(_label)
-    edges = [(t.source, t.target, Move(t.action, t.payload, None, t.data)) for t in machine.transitions]
-    edges += [(w.source, w.target, Move(None, None, w.peer)) for w in machine.wildcards]
+    edges = [
+        (t.source, t.target, LabelAction(t.action, t.payload, None, t.data)) for t in machine.transitions
+    ]
+    edges += [(w.source, w.target, LabelAction(None, None, w.peer)) for w in machine.wildcards]
     lines += (f"{node[source]} -> {node[target]} [label={label(move)}];" for source, target, move in edges)
     return f"digraph {role} {{\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
 
 
-def _label(move: Move) -> str:
+def _label(move: LabelAction) -> str:
     text = write_label(move)
     with suppress(InputError):
         read = read_label(text, None)

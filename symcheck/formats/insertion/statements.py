@@ -13,13 +13,13 @@ from functools import cached_property
 from symcheck.formats.insertion.text import Splice, Spliced
 from symcheck.formats.scribble.lexer import QUOTATION, Lexer
 from symcheck.formats.scribble.provenance import Statement, provenance
-from symcheck.model.additions import Addition, Line
+from symcheck.model.additions import Addition, Relay
 from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
 
 
 class ScribbleText(Spliced):
-    def place(self, addition: Addition) -> Line | None:
+    def place(self, addition: Addition) -> Relay | None:
         edge, edges = addition.after, self.protocol.edges
         # A message to several receivers is one statement.
         while not self._statements[edge][0].is_last and len(edges[edge.target]) == 1:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from symcheck.formats.reading import parse_protocol
 from symcheck.formats.writing import format_protocol
-from symcheck.model.additions import Addition, Line, with_additions
+from symcheck.model.additions import Addition, Relay, with_additions
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction, Origin, Protocol
@@ -33,14 +33,14 @@ class Editable(ABC):
     def original(self) -> str:
         return self.source.text.replace("\n", self.source.newline)
 
-    def place(self, addition: Addition) -> Line | None:
+    def place(self, addition: Addition) -> Relay | None:
         """The message in every place where it would run, if it were written down; None if it cannot be."""
         return (addition,)
 
     def spelling(self, addition: Addition) -> str:
         return str(addition)
 
-    def with_lines(self, lines: Sequence[Line]) -> Mend | None:
+    def with_lines(self, lines: Sequence[Relay]) -> Mend | None:
         """None if the text that results would mean something else."""
         meant = with_additions(self.protocol, (addition for line in lines for addition in line))
         text = self._text(lines, meant)
@@ -60,14 +60,14 @@ class Editable(ABC):
         return Rewritten(self.protocol, self.limits)
 
     @abstractmethod
-    def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
+    def _text(self, lines: Sequence[Relay], meant: Protocol) -> str:
         """The text of the protocol that is `meant`."""
 
 
 class Spliced(Editable):
     """The user's own text, with the messages put in."""
 
-    def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
+    def _text(self, lines: Sequence[Relay], meant: Protocol) -> str:
         following: dict[Interaction, list[Addition]] = {}
         for line in lines:
             following.setdefault(line[0].after, []).append(line[0])
@@ -95,7 +95,7 @@ class Spliced(Editable):
 class Rewritten(Editable):
     """For a protocol that has no text, or whose text has no place for a message that it needs."""
 
-    def _text(self, lines: Sequence[Line], meant: Protocol) -> str:
+    def _text(self, lines: Sequence[Relay], meant: Protocol) -> str:
         to, stem = self.origin.format, os.path.splitext(os.path.basename(self.file))[0]
         if meant.has_data and to in ("scribble", "sprout"):
             to = "gt"

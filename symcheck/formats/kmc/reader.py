@@ -28,7 +28,7 @@ def read_kmc(
     given = kmc_roles or _commented_roles(lexer)
     if len(set(given)) < len(given):
         raise InputError(f"the roles {listing(given)} name one role twice", lexer.here(), hint=_OPTION)
-    numbering = _Numbering(given or roles, strict=bool(given))
+    numbering = _RoleNumbers(given or roles, strict=bool(given))
     machines: list[Machine] = []
     while lexer.token:
         start = lexer.start
@@ -44,7 +44,7 @@ def read_kmc(
     return machines
 
 
-class _Numbering:
+class _RoleNumbers:
     def __init__(self, roles: Sequence[str], strict: bool) -> None:
         self.roles = roles
         self.strict = strict
@@ -68,7 +68,7 @@ class _Numbering:
         return notes
 
 
-def _block(lexer: Lexer, numbering: _Numbering) -> tuple[str, list[Transition]]:
+def _block(lexer: Lexer, numbering: _RoleNumbers) -> tuple[str, list[Transition]]:
     _directive(lexer, "state")
     if not lexer.keyword("graph"):
         raise lexer.unexpected("`graph`")

@@ -31,7 +31,7 @@ _DEFINES = ("=", ":=", "::=")
 _MAY_CRASH = re.compile(r"[!⚠]\s*+\w++\s*+\[\s*+\w++\s*+\](?=\s*+:)")
 
 
-class _Entry(NamedTuple):
+class _Definition(NamedTuple):
     name: str | None
     is_equation: bool
     location: Location
@@ -61,7 +61,7 @@ def read_local(source: Source, role: str | None, roles: Sequence[str], limits: L
 
 
 def _binary_machines(
-    terms: Terms, entries: list[_Entry], role: str | None, roles: Sequence[str], where: Location
+    terms: Terms, entries: list[_Definition], role: str | None, roles: Sequence[str], where: Location
 ) -> list[Machine]:
     heads = [entry.name for entry in entries]
     if len(entries) == 1 and entries[0].is_equation and heads[0] not in roles:
@@ -73,7 +73,7 @@ def _binary_machines(
     return machines
 
 
-def _parse(source: Source, limits: Limits) -> tuple[Terms, list[_Entry]]:
+def _parse(source: Source, limits: Limits) -> tuple[Terms, list[_Definition]]:
     """Comments nest in the two-party tool's files alone, so they are taken to only if nothing else reads."""
     try:
         terms = Terms(Lexer(source), limits)
@@ -86,9 +86,9 @@ def _parse(source: Source, limits: Limits) -> tuple[Terms, list[_Entry]]:
         raise
 
 
-def _entries(terms: Terms, limits: Limits) -> list[_Entry]:
+def _entries(terms: Terms, limits: Limits) -> list[_Definition]:
     lexer = terms.lexer
-    entries: list[_Entry] = []
+    entries: list[_Definition] = []
     sessions: set[str] = set()
     while lexer.token:
         where, name, is_equation, known = lexer.here(), None, False, len(terms.free)
@@ -109,16 +109,16 @@ def _entries(terms: Terms, limits: Limits) -> list[_Entry]:
             is_equation = lexer.take() in _DEFINES
         elif entries:
             raise lexer.unexpected("`.`, `+`, the end of the file, or the next type's `Role:`", FORM)
-        entries.append(_Entry(name, is_equation, where, terms.read(), terms.free[known:], terms.notes))
+        entries.append(_Definition(name, is_equation, where, terms.read(), terms.free[known:], terms.notes))
         limits.enforce("size" if is_equation else "roles", len(entries), where)
         if lexer.token in (",", ";", "."):
             lexer.take()
     return entries
 
 
-def _resolve(entries: list[_Entry], terms: Terms, roles: Sequence[str]) -> list[_Entry]:
+def _resolve(entries: list[_Definition], terms: Terms, roles: Sequence[str]) -> list[_Definition]:
     """Lead each free variable to its equation, and give the entries that are more than a part of another."""
-    equations: dict[str | None, _Entry] = {}
+    equations: dict[str | None, _Definition] = {}
     for entry in entries:
         earlier = equations.setdefault(entry.name, entry) if entry.is_equation else entry
         if earlier is not entry:

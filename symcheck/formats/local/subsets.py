@@ -26,7 +26,7 @@ class Spot(NamedTuple):
     payload: str | None = None
 
 
-class Outline(NamedTuple):
+class RolelessMachine(NamedTuple):
     """A machine whose role may still have to be found from its peers."""
 
     finals: list[str]
@@ -48,7 +48,7 @@ class Subsets:
         self._limits = limits
         self._size = self._passed = 0
 
-    def outline(self, spots: Sequence[Spot], start: int) -> Outline:
+    def outline(self, spots: Sequence[Spot], start: int) -> RolelessMachine:
         states = Numbering[tuple[int, ...]]()
         by_seeds: dict[tuple[int, ...], str] = {}
         notes: dict[str, Note] = {}
@@ -83,7 +83,7 @@ class Subsets:
                 )
                 self._size += 1
                 self._limits.enforce("size", self._size, first.location, _SUBJECT)
-        return Outline(finals, transitions, list(notes.values()))
+        return RolelessMachine(finals, transitions, list(notes.values()))
 
     def _openings(self, spots: Sequence[Spot], seeds: tuple[int, ...]) -> tuple[int, ...]:
         def is_opening(index: int) -> bool:

@@ -15,12 +15,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from symcheck.formats.scribble.calls import trace_calls, unreachable_statements
-from symcheck.formats.scribble.expansion import Expansion
+from symcheck.formats.scribble.expansion import Inlining
 from symcheck.formats.scribble.interleaving import interleave
 from symcheck.formats.scribble.merging import Merger, require_progress
 from symcheck.formats.scribble.modules import choose, load_modules
 from symcheck.formats.scribble.orphans import excuse_orphans
-from symcheck.formats.scribble.points import Numbering, Point
+from symcheck.formats.scribble.points import Point, PointNumbering
 from symcheck.formats.scribble.tails import Tails, follow_tails
 from symcheck.model.errors import Note
 from symcheck.model.limits import Limits
@@ -32,12 +32,12 @@ def read_scribble(
     source: Source, name: str | None, import_paths: Sequence[str], encoding: str | None, limits: Limits
 ) -> Protocol:
     main = choose(load_modules(source, import_paths, encoding, limits), name)
-    expansion = Expansion(main, trace_calls(main, limits))
+    expansion = Inlining(main, trace_calls(main, limits))
     tails = follow_tails(expansion, limits)
     if tails:
         points, live = tails.graph.points, tails.graph.live
     else:
-        points = Numbering(expansion, limits).points
+        points = PointNumbering(expansion, limits).points
         # `follow_tails` leaves an unguarded loop to be refused here.
         require_progress(points)
         live = {declaration: body.live for declaration, body in expansion.bodies.items()}

@@ -9,7 +9,14 @@ from typing import TypeVar
 from symcheck.formats.expressions import Expressions
 from symcheck.formats.scanner import Scanner
 from symcheck.formats.scribble.precedence import NuscrExpressions
-from symcheck.formats.scribble.syntax import Declaration, Field, Kind, Step, Unsupported, refinement
+from symcheck.formats.scribble.syntax import (
+    Declaration,
+    Field,
+    Statement,
+    StatementKind,
+    Unsupported,
+    refinement,
+)
 from symcheck.model.errors import DataError
 from symcheck.model.source import Location
 from symcheck.model.terms import Term, joined, named
@@ -70,7 +77,7 @@ def read_loop_values(lexer: Scanner) -> tuple[tuple[str, Term], ...]:
 
 
 def read_annotation(
-    lexer: Scanner, span: Location, declaration: Declaration, steps: Sequence[Step] | None
+    lexer: Scanner, span: Location, declaration: Declaration, steps: Sequence[Statement] | None
 ) -> None:
     """A message's guard, the values that a `do` passes, or a header's variables with their assertion."""
 
@@ -81,7 +88,7 @@ def read_annotation(
 
     if declaration.local:
         raise refinement("an annotation in a local protocol", span)
-    if steps and steps[0].kind is Kind.CONTINUE:
+    if steps and steps[0].kind is StatementKind.CONTINUE:
         raise refinement("an annotation on `continue`", span)
     if lexer.text[span.start + 1 : span.end].lstrip().startswith("<"):
         hint = "write them as `@'A[n: int = 0]'` on the header, and pass them with `@'A[n + 1]'`"
@@ -93,7 +100,7 @@ def read_annotation(
                 field._replace(role=role) for role, field in _groups(reader, variable)
             )
             declaration.assertion = _both(declaration.assertion, reader)
-        elif steps[0].kind is Kind.DO:
+        elif steps[0].kind is StatementKind.DO:
             steps[0].values += tuple(_groups(reader, reader.expression))
         else:
             steps[0].guard = _both(steps[0].guard, reader)

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import TypeVar
 
 from symcheck.formats.scribble.modules import callee_of
-from symcheck.formats.scribble.syntax import Declaration, Kind, Step
+from symcheck.formats.scribble.syntax import Declaration, Statement, StatementKind
 from symcheck.model.errors import InputError, Note, counted, listing
 from symcheck.model.graphs import components
 from symcheck.model.limits import Limits
@@ -56,11 +56,11 @@ def require_tail_recursion(main: Declaration, bodies: Bodies) -> dict[Declaratio
     return group_of
 
 
-def is_tail_call(call: Step, caller: Declaration) -> bool:
-    return caller.steps[call.next[0]].kind is Kind.RETURN
+def is_tail_call(call: Statement, caller: Declaration) -> bool:
+    return caller.steps[call.next[0]].kind is StatementKind.RETURN
 
 
-def non_tail_recursion(call: Step, caller: Declaration, callee: Declaration) -> InputError:
+def non_tail_recursion(call: Statement, caller: Declaration, callee: Declaration) -> InputError:
     return InputError(
         f"non-tail recursion is not supported: this call of {callee.name} can lead back here, "
         "and statements follow it",
@@ -91,7 +91,7 @@ def _explore(main: Declaration) -> Bodies:
     while pending:
         declaration, index = pending.pop()
         body, step = bodies[declaration], declaration.steps[index]
-        while step.kind is Kind.MESSAGE and index not in body.live:
+        while step.kind is StatementKind.MESSAGE and index not in body.live:
             body.live.add(index)
             body.messages += 1
             index = step.next[0]
@@ -99,10 +99,10 @@ def _explore(main: Declaration) -> Bodies:
         if index in body.live:
             continue
         body.live.add(index)
-        if step.kind is Kind.RETURN:
+        if step.kind is StatementKind.RETURN:
             body.returns = True
             pending += body.waiting
-        elif step.kind is Kind.DO:
+        elif step.kind is StatementKind.DO:
             callee = body.callees[index] = checked_callee(step, declaration)
             called = enter(callee)
             if called.returns:
@@ -114,7 +114,7 @@ def _explore(main: Declaration) -> Bodies:
     return bodies
 
 
-def checked_callee(call: Step, caller: Declaration) -> Declaration:
+def checked_callee(call: Statement, caller: Declaration) -> Declaration:
     """What a call runs. Its faults, and those of the call, are raised here."""
     callee = callee_of(call, caller)
     if callee.problem:
@@ -123,7 +123,7 @@ def checked_callee(call: Step, caller: Declaration) -> Declaration:
     return callee
 
 
-def _require_arguments(call: Step, callee: Declaration) -> None:
+def _require_arguments(call: Statement, callee: Declaration) -> None:
     def refuse(problem: str) -> InputError:
         return InputError(problem, call.location, related=[callee.location])
 
@@ -194,6 +194,6 @@ def _unreachable(live: Mapping[Declaration, set[int]]) -> Iterator[Note]:
         for index, step in enumerate(declaration.steps):
             if index in running:
                 after_live = True
-            elif after_live and step.kind not in (Kind.JOIN, Kind.RETURN):
+            elif after_live and step.kind not in (StatementKind.JOIN, StatementKind.RETURN):
                 after_live = False
                 yield Note("this statement can never be reached, so it is ignored", step.location)

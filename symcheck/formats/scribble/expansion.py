@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import Bodies, checked_callee, is_tail_call, non_tail_recursion
 from symcheck.formats.scribble.modules import callee_of
-from symcheck.formats.scribble.syntax import SELF, TYPE_WORD, Declaration, Signature, Step
+from symcheck.formats.scribble.syntax import SELF, TYPE_WORD, Declaration, Signature, Statement
 from symcheck.model.errors import InputError
 
-Message = tuple[str, str, str, str]
+TypedMessage = tuple[str, str, str, str]
 """Sender, receiver, label and payload."""
-Place = tuple[int, int]
+Occurrence = tuple[int, int]
 """The number of a copy, and the index of a step in it."""
 
-OUTSIDE: Place = (-1, -1)
+OUTSIDE: Occurrence = (-1, -1)
 """Where the main protocol returns to."""
 
 
@@ -29,19 +29,19 @@ class Copy(NamedTuple):
     role: dict[str, str]
     """Who plays each role of the declaration."""
     bound: dict[str, Signature]
-    then: Place
+    then: Occurrence
     depth: int
     """How many calls wait for it to return; `call` is the last of them."""
-    call: Step | None
+    call: Statement | None
 
-    def message(self, step: Step) -> Message:
+    def message(self, step: Statement) -> TypedMessage:
         name, types, _ = substitute(step.signature, self.bound) if self.bound else step.signature
         sender, receiver = step.roles
         # A `sig` is one message whether or not its module is named.
         return self.role[sender], self.role[receiver], name.rpartition(".")[2], ", ".join(types or ())
 
 
-class Expansion:
+class Inlining:
     """`own` is the role of a local protocol."""
 
     def __init__(self, main: Declaration, bodies: Bodies, own: str | None = None) -> None:
@@ -49,12 +49,12 @@ class Expansion:
         self.bodies = bodies
         self.own = own
         self.copies: list[Copy] = []
-        self._numbers: dict[tuple[Declaration, tuple[str, ...], tuple[Signature, ...], Place], int] = {}
+        self._numbers: dict[tuple[Declaration, tuple[str, ...], tuple[Signature, ...], Occurrence], int] = {}
         self._copied: set[Declaration] = set()
         # With no caller, a parameter stands for itself.
         self.start = self._enter(main, main.roles, tuple(map(Signature, main.parameters)), OUTSIDE, None)
 
-    def call(self, place: Place, comes_back: bool = True) -> Place:
+    def call(self, place: Occurrence, comes_back: bool = True) -> Occurrence:
         """Where the `do` at `place` leads. Calls that nobody `comes_back` from can share a copy."""
         at, index = place
         copy = self.copies[at]
@@ -85,9 +85,9 @@ class Expansion:
         declaration: Declaration,
         roles: tuple[str, ...],
         arguments: tuple[Signature, ...],
-        then: Place,
-        call: Step | None,
-    ) -> Place:
+        then: Occurrence,
+        call: Statement | None,
+    ) -> Occurrence:
         number = self._numbers.setdefault((declaration, roles, arguments, then), len(self.copies))
         if number == len(self.copies):
             role = dict(zip(declaration.roles, roles, strict=True))
@@ -107,7 +107,7 @@ class Expansion:
                 return non_tail_recursion(call, copy.declaration, callee_of(call, copy.declaration))
             waiting.add(copy.declaration)
 
-    def _require_own(self, call: Step, callee: Declaration, roles: tuple[str, ...]) -> None:
+    def _require_own(self, call: Statement, callee: Declaration, roles: tuple[str, ...]) -> None:
         player = roles[callee.roles.index(callee.own)]
         if self.own not in (player, SELF):
             raise InputError(

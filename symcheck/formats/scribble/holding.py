@@ -10,11 +10,11 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import Bodies, Body, enforce_expansion, is_tail_call
-from symcheck.formats.scribble.expansion import OUTSIDE, Expansion, Message, Place
+from symcheck.formats.scribble.expansion import OUTSIDE, Inlining, Occurrence, TypedMessage
 from symcheck.formats.scribble.modules import callee_of
 from symcheck.formats.scribble.orphans import Orphan
 from symcheck.formats.scribble.points import END, NOBODY, Point
-from symcheck.formats.scribble.syntax import Declaration, Kind
+from symcheck.formats.scribble.syntax import Declaration, StatementKind
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
@@ -30,7 +30,7 @@ class Jump(NamedTuple):
     depth: int
     loop: int
     """The index of the `rec`, or `BY_CALL`."""
-    after: Place
+    after: Occurrence
     """Where a role goes on that has no part in the loop."""
 
 
@@ -45,7 +45,7 @@ class _Held(NamedTuple):
 class HeldGraph:
     """A point gets its number when a step leads to it, and only jumps to the end until `write` is called."""
 
-    def __init__(self, expansion: Expansion, limits: Limits) -> None:
+    def __init__(self, expansion: Inlining, limits: Limits) -> None:
         main = expansion.main
         self.expansion = expansion
         self.copies = expansion.copies
@@ -53,12 +53,12 @@ class HeldGraph:
         self.bit = {role: 1 << number for number, role in enumerate(main.roles)}
         self.points = [Point(main.steps[-1], ())]
         self.states = [(OUTSIDE, 0)]
-        self.numbers: dict[tuple[Place, int], int] = {}
+        self.numbers: dict[tuple[Occurrence, int], int] = {}
         self.held = [_Held(0, 0, main.location)]
         self.held_numbers = {0: 0}
         self.live: dict[Declaration, set[int]] = {main: set()}
         """The steps that run."""
-        self.orphans: dict[Message, Orphan] = {}
+        self.orphans: dict[TypedMessage, Orphan] = {}
         self.messages = 0
         self.overhead = len(main.roles) // 2
         self.sends_in_a_tail = False
@@ -72,7 +72,7 @@ class HeldGraph:
         places = [(at, target) for target in step.next]
         acting, runs = 0, True
         message = owner = jump = None
-        if step.kind is Kind.MESSAGE:
+        if step.kind is StatementKind.MESSAGE:
             sender, receiver = (copy.role[role] for role in step.roles)
             if stuck & self.bit[sender]:
                 runs, held = False, self._hold(held, self.bit[receiver], step.location)
@@ -83,15 +83,15 @@ class HeldGraph:
                 acting = self.bit[sender] | self.bit[receiver]
                 message = copy.message(step)
                 self.sends_in_a_tail |= bool(stuck)
-        elif step.kind is Kind.CHOICE:
+        elif step.kind is StatementKind.CHOICE:
             runs = not stuck & self.bit[copy.role[step.roles[0]]]
             owner = copy.role[step.roles[0]] if runs else NOBODY
-        elif step.kind is Kind.CONTINUE:
+        elif step.kind is StatementKind.CONTINUE:
             loop = step.next[0]
             jump = Jump(copy.depth, loop, (at, copy.declaration.after[loop]))
-        elif step.kind is Kind.RETURN:
+        elif step.kind is StatementKind.RETURN:
             places = [copy.then]
-        elif step.kind is Kind.DO:
+        elif step.kind is StatementKind.DO:
             runs = not stuck or any(not stuck & self.bit[copy.role[role]] for role in step.roles)
             if runs:
                 places = [self._call((at, index))]
@@ -135,14 +135,16 @@ class HeldGraph:
             copy = self.copies[at]
             step = copy.declaration.steps[index]
             bits = [self.bit[copy.role[role]] for role in step.roles]
-            places = [copy.then] if step.kind is Kind.RETURN else [(at, target) for target in step.next]
-            if step.kind is Kind.MESSAGE:
+            places = (
+                [copy.then] if step.kind is StatementKind.RETURN else [(at, target) for target in step.next]
+            )
+            if step.kind is StatementKind.MESSAGE:
                 if not stuck & bits[0]:
                     return False
                 stuck |= bits[1]
-            elif step.kind is Kind.CONTINUE and step.next[0] in copy.declaration.sealed:
+            elif step.kind is StatementKind.CONTINUE and step.next[0] in copy.declaration.sealed:
                 places.append((at, copy.declaration.after[step.next[0]]))
-            elif step.kind is Kind.DO and not all(stuck & bit for bit in bits):
+            elif step.kind is StatementKind.DO and not all(stuck & bit for bit in bits):
                 try:
                     entry = self._call(place)
                 except InputError:
@@ -161,17 +163,17 @@ class HeldGraph:
     def is_idle(self, number: int) -> bool:
         """Whether held-up roles leave nothing of a point's message, or of all its loop or call."""
         point = self.points[number]
-        if not self.holds_up_any(number) or point.step.kind in (Kind.CHOICE, Kind.RETURN):
+        if not self.holds_up_any(number) or point.step.kind in (StatementKind.CHOICE, StatementKind.RETURN):
             return False
-        if point.step.kind is Kind.MESSAGE:
+        if point.step.kind is StatementKind.MESSAGE:
             return point.message is None
         at, index = self.states[number][0]
         copy = self.copies[at]
-        if point.step.kind is Kind.DO:
+        if point.step.kind is StatementKind.DO:
             depth = copy.depth if is_tail_call(point.step, copy.declaration) else copy.depth + 1
             block = range(len(copy.declaration.steps))
         else:
-            loop = index if point.step.kind is Kind.REC else point.step.next[0]
+            loop = index if point.step.kind is StatementKind.REC else point.step.next[0]
             depth, block = copy.depth, range(loop, copy.declaration.after[loop])
         pending, seen = list(point.next), {END}
         while pending:
@@ -198,11 +200,11 @@ class HeldGraph:
                 continue
             body = bodies.setdefault(declaration, Body())
             body.live.add(index)
-            if point.step.kind is Kind.DO and index in self.live[declaration]:
+            if point.step.kind is StatementKind.DO and index in self.live[declaration]:
                 body.callees[index] = callee_of(point.step, declaration)
         return bodies
 
-    def _point(self, place: Place, held: int) -> int:
+    def _point(self, place: Occurrence, held: int) -> int:
         if place == OUTSIDE:
             return END
         number = self.numbers.setdefault((place, held), len(self.points))
@@ -219,7 +221,7 @@ class HeldGraph:
             self.overhead += roles.bit_length() // _BITS_IN_A_STEP
         return number
 
-    def _call(self, place: Place) -> Place:
+    def _call(self, place: Occurrence) -> Occurrence:
         known = len(self.copies)
         entry = self.expansion.call(place)
         if len(self.copies) > known:
@@ -228,7 +230,7 @@ class HeldGraph:
             self.overhead += len(callee.roles) // 2
         return entry
 
-    def _note_orphan(self, message: Message, where: Location, held: int) -> None:
+    def _note_orphan(self, message: TypedMessage, where: Location, held: int) -> None:
         if message not in self.orphans:
             while self.held[self.held[held].earlier].roles & self.bit[message[1]]:
                 held = self.held[held].earlier

@@ -107,7 +107,7 @@ class _Parts:
                 )
 
 
-class _State(NamedTuple):
+class _Interleaved(NamedTuple):
     subterm: int
     put_off: int
     """The loops that were put off, known by the last of them."""
@@ -121,12 +121,12 @@ class _Weaver:
         self.limits = limits
         # Each loop that was put off: its anchor, and the one put off before it.
         self.loops: list[tuple[int, int]] = []
-        self.states: list[_State] = []
-        self.numbers: dict[_State, int] = {}
+        self.states: list[_Interleaved] = []
+        self.numbers: dict[_Interleaved, int] = {}
 
     def run(self) -> list[Interaction]:
         interactions: list[Interaction] = []
-        self._number(_State(self.parts.start, _NONE))
+        self._number(_Interleaved(self.parts.start, _NONE))
         for source, state in enumerate(self.states):
             for edge in self.parts.edges.get(state.subterm, ()):
                 target = self._number(self._after(state, edge.target))
@@ -135,16 +135,16 @@ class _Weaver:
                 self.limits.enforce("size", max(len(interactions), len(self.loops)), edge.location, _SUBJECT)
         return interactions
 
-    def _after(self, state: _State, target: int) -> _State:
+    def _after(self, state: _Interleaved, target: int) -> _Interleaved:
         if state.turn == _NONE or target != self.loops[state.turn][0]:
-            return _State(target, state.put_off, state.turn)
+            return _Interleaved(target, state.put_off, state.turn)
         earlier = self.loops[state.turn][1]
         return self._lap(state.put_off, state.put_off if earlier == _NONE else earlier)
 
-    def _lap(self, put_off: int, turn: int) -> _State:
-        return _State(self.loops[turn][0], put_off, turn)
+    def _lap(self, put_off: int, turn: int) -> _Interleaved:
+        return _Interleaved(self.loops[turn][0], put_off, turn)
 
-    def _number(self, wanted: _State) -> int:
+    def _number(self, wanted: _Interleaved) -> int:
         if wanted not in self.numbers:
             state = wanted if wanted.turn != _NONE else self._put_off(wanted)
             if state not in self.numbers:
@@ -153,11 +153,11 @@ class _Weaver:
             self.numbers[wanted] = self.numbers[state]
         return self.numbers[wanted]
 
-    def _put_off(self, state: _State) -> _State:
+    def _put_off(self, state: _Interleaved) -> _Interleaved:
         subterm, put_off, _ = state
         while subterm in self.parts.anchors:
             self.loops.append((subterm, put_off))
             subterm, put_off = self.parts.anchors[subterm], len(self.loops) - 1
         if subterm == self.parts.end and put_off != _NONE:
             return self._lap(put_off, put_off)
-        return _State(subterm, put_off)
+        return _Interleaved(subterm, put_off)

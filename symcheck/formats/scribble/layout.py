@@ -12,7 +12,7 @@ from collections import Counter
 from symcheck.model.protocol import Interaction, Protocol
 
 
-class Layout:
+class Indentation:
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self.loops: set[int] = set()

@@ -8,9 +8,9 @@ from symcheck.formats.detect import MACHINES, swapped
 from symcheck.formats.local.subsets import Spot, Subsets
 from symcheck.formats.roles import NAME_THE_ROLE, file_stem, renamed, role_named, role_of_stem, unknown_role
 from symcheck.formats.scribble.calls import Bodies, enforce_expansion, trace_calls, unreachable_statements
-from symcheck.formats.scribble.expansion import Expansion
+from symcheck.formats.scribble.expansion import Inlining
 from symcheck.formats.scribble.local_modules import load_local_modules, whole_machines
-from symcheck.formats.scribble.points import START, Numbering, Point
+from symcheck.formats.scribble.points import START, Point, PointNumbering
 from symcheck.formats.scribble.syntax import SELF, Declaration
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
@@ -38,7 +38,7 @@ def read_local_protocols(
     for main in mains:
         bodies = trace_calls(main, limits)
         own = main.own or _role(main, bodies, role, roles, len(mains) == 1, limits)
-        points = Numbering(Expansion(main, bodies, own), limits).points
+        points = PointNumbering(Inlining(main, bodies, own), limits).points
         size += len(points)
         enforce_expansion(0, size // 2, main.location, limits)
         spots = [_spot(point, own) for point in points]
@@ -57,7 +57,7 @@ def _role(
     main: Declaration, bodies: Bodies, role: str | None, roles: Sequence[str], alone: bool, limits: Limits
 ) -> str:
     """The role of a protocol whose header has neither `self` nor `at`."""
-    points = Numbering(Expansion(main, bodies, SELF), limits).points
+    points = PointNumbering(Inlining(main, bodies, SELF), limits).points
     messages = [point.message[:2] for point in points if point.message]
     peers = {end for ends in messages if SELF in ends for end in ends}
     # A bare body has no name, and no header that would list its own role.

@@ -10,7 +10,7 @@ from contextlib import suppress
 from symcheck.formats.files import load
 from symcheck.formats.scribble.modules import add_other_names, callee_of, find_import
 from symcheck.formats.scribble.parser import parse_local_modules
-from symcheck.formats.scribble.syntax import Declaration, Kind, Module
+from symcheck.formats.scribble.syntax import Declaration, Module, StatementKind
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
@@ -99,7 +99,7 @@ def _belongs(declaration: Declaration, name: str | None) -> bool:
 def _callees(caller: Declaration) -> set[Declaration]:
     callees = set()
     for step in caller.steps:
-        if step.kind is Kind.DO:
+        if step.kind is StatementKind.DO:
             # A call that leads nowhere is refused later, and only if it runs.
             with suppress(InputError):
                 callees.add(callee_of(step, caller))

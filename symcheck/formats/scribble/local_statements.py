@@ -6,7 +6,7 @@ import re
 
 from symcheck.formats.scribble.lexer import Lexer
 from symcheck.formats.scribble.statements import CONNECTIONS, BodyReader
-from symcheck.formats.scribble.syntax import SELF, Declaration, Kind, Step
+from symcheck.formats.scribble.syntax import SELF, Declaration, Statement, StatementKind
 from symcheck.model.limits import Limits
 
 _LOCAL_FORM = "a local protocol sends with `Label(Type) to B;`, and receives with `Label(Type) from A;`"
@@ -32,7 +32,7 @@ class LocalBodyReader(BodyReader):
         self.roles |= {SELF, declaration.own or SELF}
         self.at_end = re.compile(_END).match
 
-    def _add(self, step: Step) -> Step:
+    def _add(self, step: Statement) -> Statement:
         if self.declares_by_use:
             self.roles.update(step.roles)
             self.limits.enforce("roles", len(self.roles) - 1, step.location)
@@ -41,7 +41,7 @@ class LocalBodyReader(BodyReader):
     def _statement(self) -> None:
         lexer = self.lexer
         if end := self.at_end(lexer.text, lexer.start):
-            self._add(Step(Kind.RETURN, lexer.source.at(*end.span())))
+            self._add(Statement(StatementKind.RETURN, lexer.source.at(*end.span())))
             self.last, self.flows = None, False
             lexer.seek(end.end())
             lexer.accept(";")

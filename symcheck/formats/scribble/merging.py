@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symcheck.formats.scribble.expansion import Message
+from symcheck.formats.scribble.expansion import TypedMessage
 from symcheck.formats.scribble.points import END, NOBODY, START, Point
-from symcheck.formats.scribble.syntax import Kind
+from symcheck.formats.scribble.syntax import StatementKind
 from symcheck.model.errors import EITHER_SIDE, RECIPES, InputError, Note, listing
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction
@@ -62,7 +62,7 @@ class Merger:
         while self.explored < len(self.subterms):
             source = self.explored
             self.explored += 1
-            alike: dict[Message, list[Point]] = {}
+            alike: dict[TypedMessage, list[Point]] = {}
             for opening in self.subterms[source]:
                 if message := points[opening].message:
                     alike.setdefault(message, []).append(points[opening])
@@ -92,7 +92,7 @@ class Merger:
             where = merged[0].step.location
             self._handed_over.setdefault(where, Note(message, where))
 
-    def _next_messages(self, start: int) -> frozenset[Message | None]:
+    def _next_messages(self, start: int) -> frozenset[TypedMessage | None]:
         openings, _ = self._openings((self.landing[start],), ())
         return frozenset(self.points[index].message for index in openings)
 
@@ -183,7 +183,7 @@ def require_progress(points: list[Point]) -> None:
         path[index] = len(path)
         index = points[index].next[0]
     loop = (points[member].step for member in list(path)[path[index] :])
-    step = next(step for step in loop if step.kind in (Kind.CONTINUE, Kind.DO))
+    step = next(step for step in loop if step.kind in (StatementKind.CONTINUE, StatementKind.DO))
     raise InputError(
         f"`{step.kind.name.lower()} {step.signature.name}` is unguarded: "
         "it comes round again with no message in between, and none can follow",
@@ -218,7 +218,9 @@ def _two_senders(one: Point, other: Point, merged: Sequence[Point], choices: lis
 
 
 def _ambiguous(problem: str, sends: list[Point], merged: Sequence[Point], choices: list[Point]) -> InputError:
-    unmade = [choice for choice in choices if choice.owner == NOBODY and choice.step.kind is Kind.CHOICE]
+    unmade = [
+        choice for choice in choices if choice.owner == NOBODY and choice.step.kind is StatementKind.CHOICE
+    ]
     if unmade:
         cause = f"an endless loop holds up the choice on {_lines(unmade[:1])}, so it is never made, and there"
         hint = "what the other roles do must not depend on its branch: move that out of the choice"

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from symcheck.formats.detect import PROTOCOL, swapped
 from symcheck.formats.files import load
 from symcheck.formats.scribble.parser import parse_module
-from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Kind, Module, Step
+from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Module, Statement, StatementKind
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
@@ -97,7 +97,7 @@ def choose(module: Module, name: str | None) -> Declaration:
     raise InputError(f"the file has several protocols: {names}", runnable[1].location, hint=hint)
 
 
-def callee_of(call: Step, caller: Declaration) -> Declaration:
+def callee_of(call: Statement, caller: Declaration) -> Declaration:
     name = call.signature.name
     if caller.local:
         found = _look_up(caller.module, f"{name}@{_own_part(call, caller)}")
@@ -116,7 +116,7 @@ def callee_of(call: Step, caller: Declaration) -> Declaration:
     others = (
         n
         for n, d in home.protocols.items()
-        if d is not caller or caller.steps[call.next[0]].kind is Kind.RETURN
+        if d is not caller or caller.steps[call.next[0]].kind is StatementKind.RETURN
     )
     guess = nearest(last, others)
     kind = "local " if caller.local else ""
@@ -125,7 +125,7 @@ def callee_of(call: Step, caller: Declaration) -> Declaration:
     )
 
 
-def _own_part(call: Step, caller: Declaration) -> str | None:
+def _own_part(call: Statement, caller: Declaration) -> str | None:
     """Among local protocols of one name, a call means the one for the part that its caller will play."""
     namesake = _look_up(caller.module, call.signature.name)
     parts = call.parts[len(call.arguments) :] or (None,) * len(call.roles)

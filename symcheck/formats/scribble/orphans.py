@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from symcheck.formats.scribble.expansion import Message
+from symcheck.formats.scribble.expansion import TypedMessage
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction
@@ -18,7 +18,7 @@ from symcheck.model.source import Location
 
 
 class Orphan(NamedTuple):
-    message: Message
+    message: TypedMessage
     location: Location
     cause: Location
     """The statement that holds up the receiver."""
@@ -34,12 +34,12 @@ class Orphan(NamedTuple):
 
 
 def excuse_orphans(
-    orphans: dict[Message, Orphan], interactions: list[Interaction], limits: Limits
+    orphans: dict[TypedMessage, Orphan], interactions: list[Interaction], limits: Limits
 ) -> list[Note]:
     """A note on the message that makes the graph unimplementable. With none, the orphans are refused."""
     if not orphans:
         return []
-    search = _Search(interactions, limits.size)
+    search = _SubsetConstruction(interactions, limits.size)
     for sender in dict.fromkeys(message[0] for message in orphans):
         if orphan := search.blind_send(sender, orphans):
             text = f"where an endless loop holds up {orphan.message[1]}, this message can never be received"
@@ -47,7 +47,7 @@ def excuse_orphans(
     raise next(iter(orphans.values())).refusal()
 
 
-class _Search:
+class _SubsetConstruction:
     """The sender's subset construction. It gives up when its budget is spent, which only costs a refusal."""
 
     def __init__(self, interactions: list[Interaction], budget: int) -> None:
@@ -59,7 +59,7 @@ class _Search:
             self.leaving.setdefault(edge.source, []).append(edge)
             self.sources.setdefault(edge.target, []).append(edge.source)
 
-    def blind_send(self, role: str, orphans: dict[Message, Orphan]) -> Orphan | None:
+    def blind_send(self, role: str, orphans: dict[TypedMessage, Orphan]) -> Orphan | None:
         """An orphan that `role` sends after a word that can also lead to where it never acts again."""
         if self.budget < 0:
             return None
@@ -69,7 +69,7 @@ class _Search:
         while pending and self.budget >= 0:
             subterms = self._silently(pending.pop(), role)
             may_be_idle = not active.issuperset(subterms)
-            targets: dict[Message, set[int]] = {}
+            targets: dict[TypedMessage, set[int]] = {}
             for edge in (edge for subterm in subterms for edge in self.leaving.get(subterm, ())):
                 self.budget -= 1
                 message = edge.sender, edge.receiver, edge.label, edge.payload

@@ -6,8 +6,8 @@ from bisect import bisect_right
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import enforce_expansion
-from symcheck.formats.scribble.expansion import OUTSIDE, Copy, Expansion, Message, Place
-from symcheck.formats.scribble.syntax import Kind, Step
+from symcheck.formats.scribble.expansion import OUTSIDE, Copy, Inlining, Occurrence, TypedMessage
+from symcheck.formats.scribble.syntax import Statement, StatementKind
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 
@@ -20,16 +20,16 @@ NOBODY = "?"
 class Point(NamedTuple):
     """A step in one copy. It sends `message`, lets `owner` choose among `next`, or only jumps."""
 
-    step: Step
+    step: Statement
     next: tuple[int, ...]
-    message: Message | None = None
+    message: TypedMessage | None = None
     owner: str | None = None
 
 
-class Numbering:
+class PointNumbering:
     """Writes `points`, with `END` and `START` among them. A copy's are in the order of the file."""
 
-    def __init__(self, expansion: Expansion, limits: Limits) -> None:
+    def __init__(self, expansion: Inlining, limits: Limits) -> None:
         self.expansion = expansion
         self.limits = limits
         self.points = [Point(expansion.main.steps[-1], ())]
@@ -49,7 +49,7 @@ class Numbering:
         position = bisect_right(self._copies, point, key=self._starts.__getitem__) - 1
         return self.expansion.copies[self._copies[position]]
 
-    def _reach(self, entry: Place, where: Location) -> int:
+    def _reach(self, entry: Occurrence, where: Location) -> int:
         """The first point of a copy. Room is made for all its points at once."""
         at = entry[0]
         if at not in self._starts:
@@ -70,19 +70,19 @@ class Numbering:
         offsets = self._offsets[declaration]
         for index in offsets:
             step = declaration.steps[index]
-            if step.kind is Kind.MESSAGE:
+            if step.kind is StatementKind.MESSAGE:
                 points.append(Point(step, (start + offsets[step.next[0]],), copy.message(step)))
-            elif step.kind is Kind.DO:
+            elif step.kind is StatementKind.DO:
                 callee = bodies[declaration].callees[index]
                 entry = self.expansion.call((at, index), bodies[callee].returns)
                 points.append(Point(step, (self._reach(entry, step.location),)))
-            elif step.kind is Kind.RETURN:
+            elif step.kind is StatementKind.RETURN:
                 points.append(Point(step, (self._number(copy.then),)))
             else:
-                owner = copy.role[step.roles[0]] if step.kind is Kind.CHOICE else None
+                owner = copy.role[step.roles[0]] if step.kind is StatementKind.CHOICE else None
                 points.append(Point(step, tuple(start + offsets[n] for n in step.next), None, owner))
 
-    def _number(self, place: Place) -> int:
+    def _number(self, place: Occurrence) -> int:
         if place == OUTSIDE:
             return END
         at, index = place

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import trace_calls
-from symcheck.formats.scribble.expansion import Expansion
+from symcheck.formats.scribble.expansion import Inlining
 from symcheck.formats.scribble.merging import Merger
 from symcheck.formats.scribble.modules import choose, load_modules
-from symcheck.formats.scribble.points import Numbering
+from symcheck.formats.scribble.points import PointNumbering
 from symcheck.formats.scribble.tails import follow_tails
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction, Origin, Protocol
@@ -26,10 +26,10 @@ class Statement(NamedTuple):
 def provenance(protocol: Protocol, origin: Origin, limits: Limits) -> dict[Interaction, list[Statement]]:
     module = load_modules(origin.source, origin.import_paths, origin.encoding, limits)
     main = module.protocols.get(protocol.name or "") or choose(module, protocol.name)
-    expansion = Expansion(main, trace_calls(main, limits))
+    expansion = Inlining(main, trace_calls(main, limits))
     if follow_tails(expansion, limits):
         return _by_location(protocol, main.location)
-    numbering = Numbering(expansion, limits)
+    numbering = PointNumbering(expansion, limits)
     points = numbering.points
 
     def statement(index: int) -> Statement:

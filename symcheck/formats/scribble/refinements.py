@@ -13,17 +13,17 @@ from typing import NamedTuple
 from symcheck.formats.scribble.holding import HeldGraph
 from symcheck.formats.scribble.merging import ends_and_goes_on, require_owner
 from symcheck.formats.scribble.points import END, START, Point
-from symcheck.formats.scribble.scopes import UNSET, Assignments, Effect, Scopes
-from symcheck.formats.scribble.syntax import Kind, refinement
+from symcheck.formats.scribble.scopes import UNSET, Assignments, RegisterChange, Scopes
+from symcheck.formats.scribble.syntax import StatementKind, refinement
 from symcheck.model.data import Data
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Draft
 from symcheck.model.terms import Term, joined, named
 
-_NOTHING = Effect({})
+_NOTHING = RegisterChange({})
 
 
-class _Way(NamedTuple):
+class _SilentPath(NamedTuple):
     """Control has come to a point with no message since the way began."""
 
     point: int
@@ -60,7 +60,7 @@ class Refiner:
         self.ways = self.size = 0
         self.subterms: list[_Subterm] = []
         self.numbers: dict[_Subterm, int] = {}
-        first = self.jumped(_Way(START, scopes.start.assignments, scopes.start.tests), in_advance=True)
+        first = self.jumped(_SilentPath(START, scopes.start.assignments, scopes.start.tests), in_advance=True)
         self.initial = first.assigned
         self.enter((first.point,), first.tests)
 
@@ -77,7 +77,7 @@ class Refiner:
 
     def leaving(self, source: int) -> Iterator[Draft]:
         points, tests = self.subterms[source]
-        starts = [self.jumped(_Way(index, {}, tests)) for index in points]
+        starts = [self.jumped(_SilentPath(index, {}, tests)) for index in points]
         sends: Iterable[_Send] = map(self.send, self.openings(starts))
         if self.held:
             sends = _one_for_each_statement(sends)
@@ -91,10 +91,10 @@ class Refiner:
                 source, sender, receiver, label, self.enter(*target), payload, point.step.location, data
             )
 
-    def send(self, way: _Way) -> _Send:
+    def send(self, way: _SilentPath) -> _Send:
         point, effect = self.points[way.point], self.effect(way.point)
         after = self.jumped(
-            _Way(point.next[0], self.assigned(way.assigned, way.point, 0), ()), in_advance=True
+            _SilentPath(point.next[0], self.assigned(way.assigned, way.point, 0), ()), in_advance=True
         )
         guards = [*way.tests, *(test.substituted(way.assigned) for test in effect.tests)]
         guard = joined("and", guards) if guards else None
@@ -102,11 +102,11 @@ class Refiner:
         data = Data(effect.variables, guard, tuple(after.assigned.items()), place)
         return _Send(point, data, _Subterm((after.point,), after.tests))
 
-    def effect(self, index: int) -> Effect:
+    def effect(self, index: int) -> RegisterChange:
         """A step that held-up roles leave idle tests nothing, and its variables get no values."""
         effect = self.scopes.effects.get(self.points[index].step, _NOTHING)
         if self.is_idle(index):
-            return Effect(dict.fromkeys(effect.assignments, named(UNSET)))
+            return RegisterChange(dict.fromkeys(effect.assignments, named(UNSET)))
         return effect
 
     def assigned(self, before: Assignments, index: int, branch: int) -> Assignments:
@@ -114,14 +114,14 @@ class Refiner:
         step = self.points[index].step
         own = self.effect(index).assignments
         # The way out of an idle loop is a further branch of a step that has only one in the file.
-        onward = self.scopes.joins.get((step, branch if step.kind is Kind.CHOICE else 0), {})
+        onward = self.scopes.joins.get((step, branch if step.kind is StatementKind.CHOICE else 0), {})
         # A call sees none of its caller's variables, so those can be joined before it.
-        in_order = (onward, own) if step.kind is Kind.DO else (own, onward)
+        in_order = (onward, own) if step.kind is StatementKind.DO else (own, onward)
         for assignments in in_order:
             before = before | {register: term.substituted(before) for register, term in assignments.items()}
         return before
 
-    def jumped(self, way: _Way, in_advance: bool = False) -> _Way:
+    def jumped(self, way: _SilentPath, in_advance: bool = False) -> _SilentPath:
         """On to the next message, choice or end. `in_advance`, the tests are for after the assignments."""
         index, assigned, tests, passed = way
         while index != END:
@@ -135,24 +135,24 @@ class Refiner:
             tests += own if in_advance else tuple(test.substituted(assigned) for test in own)
             index = point.next[0]
             # A `continue` passes over the loop's initial values, but not over the way out of an idle loop.
-            if point.step.kind is Kind.CONTINUE and not self.points[index].owner:
+            if point.step.kind is StatementKind.CONTINUE and not self.points[index].owner:
                 index = self.points[index].next[0]
         if index == END and tests:
             raise refinement(
                 "no message follows this one, so it cannot be checked",
                 tests[0].location or point.step.location,
             )
-        return _Way(index, assigned, tests, passed)
+        return _SilentPath(index, assigned, tests, passed)
 
     def may_come_round(self, index: int) -> bool:
         """An idle loop may, since its laps change nothing. So may a return, since its call decides."""
         if self.is_idle(index):
             return True
-        return self.held is not None and self.points[index].step.kind is Kind.RETURN
+        return self.held is not None and self.points[index].step.kind is StatementKind.RETURN
 
-    def openings(self, starts: list[_Way]) -> Iterator[_Way]:
+    def openings(self, starts: list[_SilentPath]) -> Iterator[_SilentPath]:
         """The ways to each message that can come next."""
-        pending: list[tuple[_Way, list[Point]]] = [(start, []) for start in reversed(starts)]
+        pending: list[tuple[_SilentPath, list[Point]]] = [(start, []) for start in reversed(starts)]
         sends: list[Point] = []
         ending: list[Point] | None = None
         seen: set[object] = set()

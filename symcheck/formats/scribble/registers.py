@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from symcheck.formats.scribble.calls import require_tail_recursion
-from symcheck.formats.scribble.expansion import Expansion
+from symcheck.formats.scribble.expansion import Inlining
+from symcheck.formats.scribble.parallel_components import ParallelComponents
 from symcheck.formats.scribble.points import Point
 from symcheck.formats.scribble.refinements import Refiner
 from symcheck.formats.scribble.scopes import INCOMING, UNSET, Assignments, Scopes
-from symcheck.formats.scribble.strands import Strands
 from symcheck.formats.scribble.syntax import refinement
 from symcheck.formats.scribble.tails import Tails
 from symcheck.model.data import NO_DATA, Data, Variable
@@ -20,7 +20,7 @@ from symcheck.model.terms import Value, named
 
 
 def with_registers(
-    expansion: Expansion, points: list[Point], tails: Tails | None, limits: Limits
+    expansion: Inlining, points: list[Point], tails: Tails | None, limits: Limits
 ) -> tuple[list[Draft], dict[str, Value]]:
     """The interactions, from subterm 0 on, and the registers that any of them reads."""
     if tails is None:
@@ -35,7 +35,7 @@ def with_registers(
     require_tail_recursion(expansion.main, bodies)
     scopes = Scopes(expansion.main, bodies, tails.passed)
     refiner = Refiner(points, scopes, tails.graph, limits)
-    strands = Strands(refiner, tails.starts, limits)
+    strands = ParallelComponents(refiner, tails.starts, limits)
     drafts = strands.run()
     _require_values(drafts)
     return _tidied(drafts, strands.initial, scopes)

@@ -6,13 +6,13 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import Bodies
-from symcheck.formats.scribble.syntax import Declaration, Field, Kind, Step
+from symcheck.formats.scribble.syntax import Declaration, Field, Statement, StatementKind
 from symcheck.model.data import KEYWORDS, Variable
 from symcheck.model.errors import DataError, InputError, counted
 from symcheck.model.source import Location
 from symcheck.model.terms import Term, constant, named, require_sort
 
-Scope = dict[str, str]
+Bindings = dict[str, str]
 """For each name, its register."""
 Assignments = dict[str, Term]
 INCOMING = "$"
@@ -23,7 +23,7 @@ UNSET = "?"
 """In place of a register: the value of a variable that a held-up role would have set."""
 
 
-class Effect(NamedTuple):
+class RegisterChange(NamedTuple):
     """What a step does, in terms of registers."""
 
     assignments: Assignments
@@ -35,15 +35,15 @@ class Effect(NamedTuple):
 class Scopes:
     """`passed` are the endless loops that roles go past. What follows one sees the names from before it."""
 
-    def __init__(self, main: Declaration, bodies: Bodies, passed: Container[Step]) -> None:
+    def __init__(self, main: Declaration, bodies: Bodies, passed: Container[Statement]) -> None:
         self.passed = passed
         self.types: dict[str, str] = {}
         self.written: dict[str, str] = {}
         """Each register's name in the file."""
-        self.effects: dict[Step, Effect] = {}
-        self.joins: dict[tuple[Step, int], Assignments] = {}
+        self.effects: dict[Statement, RegisterChange] = {}
+        self.joins: dict[tuple[Statement, int], Assignments] = {}
         """On the way out of a step, where branches that bind one name in different places meet."""
-        self._bound: dict[Step | Declaration, Scope] = {}
+        self._bound: dict[Statement | Declaration, Bindings] = {}
         for declaration in bodies:
             self._bound[declaration] = self._bind(declaration.variables, {}, declaration.location)
         self.start = self._call(main, (), {}, {}, main.location)
@@ -56,17 +56,17 @@ class Scopes:
 
     def _walk(self, declaration: Declaration, live: list[int], callees: Mapping[int, Declaration]) -> None:
         """Only `continue` leads backwards, so each step comes after all that decide its scope."""
-        arrivals: dict[int, list[tuple[tuple[Step, int], Scope]]] = {}
-        previous: Step | None = None
+        arrivals: dict[int, list[tuple[tuple[Statement, int], Bindings]]] = {}
+        previous: Statement | None = None
         for index in live:
             step = declaration.steps[index]
             scope = self._join(arrivals.pop(index)) if index in arrivals else self._bound[declaration]
-            if step.kind is Kind.MESSAGE and previous and previous.location == step.location:
+            if step.kind is StatementKind.MESSAGE and previous and previous.location == step.location:
                 self.effects[step] = self._repeat(self.effects[previous])
-            elif step.kind is Kind.MESSAGE:
+            elif step.kind is StatementKind.MESSAGE:
                 scope = self._message(step, scope)
                 previous = step
-            elif step.kind is Kind.REC:
+            elif step.kind is StatementKind.REC:
                 if step in self.passed:
                     # The loop cannot change these variables, so they are joined on the way into it.
                     arrivals.setdefault(declaration.after[index], []).append(((step, 0), scope))
@@ -74,24 +74,24 @@ class Scopes:
                 inner = self._bound[step] = self._bind(fields, scope, step.location)
                 values = [field.initial for field in fields if field.initial]
                 self.effects[step], scope = self._passing(fields, inner, values, scope, step.location), inner
-            elif step.kind is Kind.CONTINUE:
+            elif step.kind is StatementKind.CONTINUE:
                 loop, values = declaration.steps[step.next[0]], [term for _, term in step.values]
                 self.effects[step] = self._passing(
                     loop.signature.fields, self._bound[loop], values, scope, step.location
                 )
-            elif step.kind is Kind.DO and index in callees:
+            elif step.kind is StatementKind.DO and index in callees:
                 parts = dict(zip(step.roles, callees[index].roles, strict=True))
                 self.effects[step] = self._call(callees[index], step.values, parts, scope, step.location)
-            if step.kind is not Kind.CONTINUE:
+            if step.kind is not StatementKind.CONTINUE:
                 for branch, target in enumerate(step.next):
                     arrivals.setdefault(target, []).append(((step, branch), scope))
 
-    def _join(self, arrivals: list[tuple[tuple[Step, int], Scope]]) -> Scope:
+    def _join(self, arrivals: list[tuple[tuple[Statement, int], Bindings]]) -> Bindings:
         """The names that every way in binds, with one type."""
         _, first = arrivals[0]
         if len(arrivals) == 1:
             return first
-        scope: Scope = {}
+        scope: Bindings = {}
         for name, register in first.items():
             registers = {other.get(name, "") for _, other in arrivals}
             if len(registers) == 1:
@@ -102,13 +102,13 @@ class Scopes:
                     self.joins.setdefault(way, {})[scope[name]] = named(other[name])
         return scope
 
-    def _message(self, step: Step, scope: Scope) -> Scope:
+    def _message(self, step: Statement, scope: Bindings) -> Bindings:
         fields = [field for field in step.signature.fields if field.name and field.type != "unit"]
         inner = self._bind(fields, scope, step.location)
         incoming = {field.name: INCOMING + inner[field.name] for field in fields}
         self.types |= {name: self.types[name[1:]] for name in incoming.values()}
         tests = [*(field.constraint for field in step.signature.fields), step.guard]
-        self.effects[step] = Effect(
+        self.effects[step] = RegisterChange(
             {name[1:]: named(name) for name in incoming.values()},
             tuple(self._resolved(test, "bool", scope | incoming, step.location) for test in tests if test),
             tuple(
@@ -118,10 +118,10 @@ class Scopes:
         return inner
 
     @staticmethod
-    def _repeat(first: Effect) -> Effect:
+    def _repeat(first: RegisterChange) -> RegisterChange:
         """The further receivers of a multicast get the same values."""
         valued = (variable.name for variable in first.variables if variable.name and variable.sort)
-        return Effect(
+        return RegisterChange(
             {}, tuple(Term("==", (named(name), named(name[1:]))) for name in valued), first.variables
         )
 
@@ -129,10 +129,10 @@ class Scopes:
         self,
         callee: Declaration,
         given: Sequence[tuple[str, Term]],
-        parts: Scope,
-        scope: Scope,
+        parts: Bindings,
+        scope: Bindings,
         where: Location,
-    ) -> Effect:
+    ) -> RegisterChange:
         """Groups go by their roles where they can, with defaults for the rest; otherwise by their order."""
         fields = callee.variables
         groups: dict[str, list[Term]] = {}
@@ -152,15 +152,20 @@ class Scopes:
         return effect._replace(tests=(*effect.tests, *assertion))
 
     def _passing(
-        self, fields: Sequence[Field], inner: Scope, values: Sequence[Term], scope: Scope, where: Location
-    ) -> Effect:
+        self,
+        fields: Sequence[Field],
+        inner: Bindings,
+        values: Sequence[Term],
+        scope: Bindings,
+        where: Location,
+    ) -> RegisterChange:
         if len(values) != len(fields):
             raise InputError(
                 f"this passes {counted(len(values), 'value')} to {counted(len(fields), 'variable')}", where
             )
         for field in fields:
             self._resolved(named(field.name), None, inner, where)
-        return Effect(
+        return RegisterChange(
             {
                 inner[field.name]: self._resolved(value, self.types[inner[field.name]], scope, where)
                 for field, value in zip(fields, values, strict=True)
@@ -170,8 +175,8 @@ class Scopes:
             ),
         )
 
-    def _bind(self, fields: Iterable[Field], scope: Scope, where: Location) -> Scope:
-        own: Scope = {}
+    def _bind(self, fields: Iterable[Field], scope: Bindings, where: Location) -> Bindings:
+        own: Bindings = {}
         for field in fields:
             if field.name in own:
                 raise InputError(f"the variable {field.name} is declared twice", where)
@@ -185,7 +190,7 @@ class Scopes:
         self.written[register] = name if name.isidentifier() and name not in KEYWORDS else "x"
         return register
 
-    def _resolved(self, term: Term, sort: str | None, scope: Scope, where: Location) -> Term:
+    def _resolved(self, term: Term, sort: str | None, scope: Bindings, where: Location) -> Term:
         try:
             require_sort(term, sort, {name: self.types[register] for name, register in scope.items()}, where)
         except DataError as error:

@@ -12,9 +12,9 @@ from symcheck.formats.scribble.syntax import (
     TYPE_WORD,
     Declaration,
     Field,
-    Kind,
     Signature,
-    Step,
+    Statement,
+    StatementKind,
     Unsupported,
     connection,
     nested_protocol,
@@ -35,7 +35,9 @@ CONNECTIONS = ("connect", "disconnect", "wrap")
 _FOREIGN = {"par": "parallel blocks", "parallel": "parallel blocks", "interruptible": "interrupts"}
 
 
-def read_annotations(lexer: Lexer, declaration: Declaration, steps: Sequence[Step] | None = None) -> None:
+def read_annotations(
+    lexer: Lexer, declaration: Declaration, steps: Sequence[Statement] | None = None
+) -> None:
     """`@"…"` is free text to nuScr, and gets a warning, unless it is known to be a refinement.
 
     It belongs to the `steps` of the statement before it, or else to the protocol's header.
@@ -58,10 +60,10 @@ def read_annotations(lexer: Lexer, declaration: Declaration, steps: Sequence[Ste
 
 @dataclass(slots=True)
 class _Block:
-    opener: Step
+    opener: Statement
     flowed_in: bool
     flows_out: bool = False
-    exits: list[Step] = field(default_factory=list)
+    exits: list[Statement] = field(default_factory=list)
     """The last steps of the branches that it has finished."""
 
 
@@ -73,9 +75,9 @@ class BodyReader:
         self.declaration = declaration
         self.limits = limits
         self.roles = set(declaration.roles)
-        self.steps = declaration.steps = [Step(Kind.JOIN, declaration.location)]
+        self.steps = declaration.steps = [Statement(StatementKind.JOIN, declaration.location)]
         # The step that the next statement follows; None after a `continue`.
-        self.last: Step | None = self.steps[0]
+        self.last: Statement | None = self.steps[0]
         # Whether some path from the start of the innermost block gets here without a `continue`.
         self.flows = True
         self.blocks: list[_Block] = []
@@ -98,17 +100,17 @@ class BodyReader:
                 self._close_block()
             else:
                 self._statement()
-        self._add(Step(Kind.RETURN, lexer.since(lexer.consumed - 1)))
+        self._add(Statement(StatementKind.RETURN, lexer.since(lexer.consumed - 1)))
         # Joins lead forwards, so going backwards skips any chain of them in one move.
         steps = self.steps
         for step in reversed(steps):
             for branch, target in enumerate(step.next):
-                if steps[target].kind is Kind.JOIN:
+                if steps[target].kind is StatementKind.JOIN:
                     step.next[branch] = steps[target].next[0]
         self.declaration.entry = steps[0].next[0]
         self.declaration.after = {loop: steps[join].next[0] for loop, join in self.declaration.after.items()}
 
-    def _add(self, step: Step) -> Step:
+    def _add(self, step: Statement) -> Statement:
         if self.declaration.aliases and not self.roles.issuperset(step.roles):
             second_names = self.declaration.second_names
             step.roles = tuple(second_names.get(role, role) for role in step.roles)
@@ -133,7 +135,7 @@ class BodyReader:
             lexer.take()
             lexer.take()
             owner = lexer.role()
-            self._open_block(Step(Kind.CHOICE, lexer.since(start), (owner,)))
+            self._open_block(Statement(StatementKind.CHOICE, lexer.since(start), (owner,)))
         elif following in ("->", "→"):
             self._arrow()
         elif following in ("(", "from", ".") or word == "(":
@@ -142,7 +144,9 @@ class BodyReader:
             name = lexer.name("the loop's name")
             variables = self._loop_variables() if lexer.token == "[" else ()
             self.loops.setdefault(name, []).append(len(self.steps))
-            self._open_block(Step(Kind.REC, lexer.since(start), (), Signature(name, None, variables)))
+            self._open_block(
+                Statement(StatementKind.REC, lexer.since(start), (), Signature(name, None, variables))
+            )
         elif lexer.accept("continue"):
             self._continue(start)
         elif lexer.accept("do"):
@@ -161,7 +165,7 @@ class BodyReader:
         callee = Signature(lexer.qualified_name("a protocol's name"))
         arguments = lexer.listed("<", lambda: named(self._argument()), ">") if lexer.token == "<" else ()
         roles = lexer.listed("(", lambda: named(lexer.role()), ")")
-        step = self._add(Step(Kind.DO, lexer.since(start), roles, callee, arguments))
+        step = self._add(Statement(StatementKind.DO, lexer.since(start), roles, callee, arguments))
         if any(parts):
             step.parts = tuple(parts)
         self._finish_statement()
@@ -240,7 +244,7 @@ class BodyReader:
         self._finish_statement(len(receivers))
 
     def _send(self, signature: Signature, sender: str, receiver: str, where: Location) -> None:
-        self._add(Step(Kind.MESSAGE, where, (sender, receiver), signature))
+        self._add(Statement(StatementKind.MESSAGE, where, (sender, receiver), signature))
         if signature.fields and any(field.constraint for field in signature.fields):
             self._refine(where)
         if sender == receiver:
@@ -272,7 +276,7 @@ class BodyReader:
 
     def _continue(self, start: int) -> None:
         name = self.lexer.name("the loop's name")
-        step = self._add(Step(Kind.CONTINUE, self.lexer.since(start), (), Signature(name)))
+        step = self._add(Statement(StatementKind.CONTINUE, self.lexer.since(start), (), Signature(name)))
         if self.lexer.token == "[":
             from symcheck.formats.scribble.annotations import read_loop_values
 
@@ -287,7 +291,7 @@ class BodyReader:
         self.last, self.flows = None, False
         self._finish_statement()
 
-    def _open_block(self, step: Step) -> None:
+    def _open_block(self, step: Statement) -> None:
         self.blocks.append(_Block(self._add(step), self.flows))
         self.flows = True
         self.lexer.expect("{")
@@ -297,7 +301,7 @@ class BodyReader:
         block.flows_out |= self.flows
         if self.last:
             block.exits.append(self.last)
-        if block.opener.kind is Kind.REC:
+        if block.opener.kind is StatementKind.REC:
             loop = self.loops[block.opener.signature.name].pop()
             self.declaration.after[loop] = len(self.steps)
             if not block.flows_out:
@@ -311,4 +315,4 @@ class BodyReader:
         for step in block.exits:
             step.next.append(len(self.steps))
         self.last, self.flows = None, block.flowed_in and block.flows_out
-        self._add(Step(Kind.JOIN, block.opener.location))
+        self._add(Statement(StatementKind.JOIN, block.opener.location))

@@ -18,7 +18,7 @@ TYPE_WORD = r"[^\s,<>()\[\]&*?]++"
 """One of the names in a type such as `Map<K, V>`."""
 
 
-class Kind(Enum):
+class StatementKind(Enum):
     MESSAGE = auto()
     CHOICE = auto()
     REC = auto()
@@ -50,13 +50,13 @@ class Signature(NamedTuple):
 
 
 @dataclass(slots=True, eq=False)
-class Step:
+class Statement:
     """`roles` are a message's sender and receiver, a choice's owner, or the arguments of a `do`.
 
     `signature` is the message, or the name after `rec`, `continue` or `do`. `next` indexes the graph.
     """
 
-    kind: Kind
+    kind: StatementKind
     location: Location
     roles: tuple[str, ...] = ()
     signature: Signature = Signature("")  # noqa: RUF009 (a tuple)
@@ -82,7 +82,7 @@ class Declaration:
     roles: tuple[str, ...] = ()
     parameters: dict[str, str] = field(default_factory=dict)
     """Each parameter's kind: `sig`, `type` or `data`."""
-    steps: list[Step] = field(default_factory=list)
+    steps: list[Statement] = field(default_factory=list)
     entry: int = 0
     after: dict[int, int] = field(default_factory=dict)
     """For each `rec`, the step that follows its block."""

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from symcheck.formats.scribble.calls import Bodies, is_tail_call
-from symcheck.formats.scribble.expansion import Expansion
+from symcheck.formats.scribble.expansion import Inlining
 from symcheck.formats.scribble.holding import BY_CALL, HeldGraph, Jump
 from symcheck.formats.scribble.points import END, NOBODY, START, Point
-from symcheck.formats.scribble.syntax import Declaration, Kind, Step
+from symcheck.formats.scribble.syntax import Declaration, Statement, StatementKind
 from symcheck.model.limits import Limits
 
 _CLOSED = -1
@@ -25,16 +25,16 @@ class Tails(NamedTuple):
     graph: HeldGraph
     starts: dict[int, int]
     """For each point of an endless loop, the point at which the other roles go on."""
-    passed: set[Step]
+    passed: set[Statement]
     """The `rec`s that some role goes past in this way."""
 
 
-def follow_tails(expansion: Expansion, limits: Limits) -> Tails | None:
+def follow_tails(expansion: Inlining, limits: Limits) -> Tails | None:
     """None if no message is sent after an endless loop, so that it makes no difference who is held up."""
     if not _may_have_a_tail(expansion.bodies):
         return None
     graph = HeldGraph(expansion, limits)
-    search = _Search(graph)
+    search = _TailSearch(graph)
     for start in search.starts:
         search.run(start)
     if search.unguarded or not (graph.sends_in_a_tail or graph.orphans):
@@ -48,7 +48,9 @@ def _may_have_a_tail(bodies: Bodies) -> bool:
     endless = []
     for declaration, body in bodies.items():
         sealed = declaration.sealed & body.live
-        if any(declaration.steps[declaration.after[loop]].kind is not Kind.RETURN for loop in sealed):
+        if any(
+            declaration.steps[declaration.after[loop]].kind is not StatementKind.RETURN for loop in sealed
+        ):
             return True
         if sealed or not body.returns:
             endless.append(declaration)
@@ -76,12 +78,12 @@ class _Component:
             self.jump = other.jump
 
 
-class _Search:
+class _TailSearch:
     def __init__(self, graph: HeldGraph) -> None:
         self.graph = graph
         self.starts = [START]
         self.tails: dict[int, int] = {}
-        self.passed: set[Step] = set()
+        self.passed: set[Statement] = set()
         self.unguarded = False
         self.heights = {END: _CLOSED}
         self.unplaced: list[int] = []

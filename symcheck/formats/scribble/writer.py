@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from symcheck.formats.names import is_name
 from symcheck.formats.scribble import read_scribble
-from symcheck.formats.scribble.layout import Layout
+from symcheck.formats.scribble.layout import Indentation
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.model.protocol import Interaction, Protocol
@@ -92,7 +92,7 @@ def _signature(protocol: Protocol, edge: Interaction) -> str:
 class _Writer:
     def __init__(self, protocol: Protocol, name: str) -> None:
         self.protocol = protocol
-        self.layout = Layout(protocol)
+        self.layout = Indentation(protocol)
         self.roles = self.layout.roles_of_called() | {protocol.root: list(protocol.roles)}
         self.names = {g: f"{name}{g}" for g in self.layout.called} | {protocol.root: name}
         self.called = set(self.layout.called)

@@ -16,7 +16,7 @@ _NO_ROLE = "this role"
 
 
 @dataclass(eq=False)
-class _Part:
+class _FileMachine:
     file: MachineFile
     machine: Machine
     is_alone: bool
@@ -43,22 +43,22 @@ def read_system(files: Sequence[MachineFile]) -> list[Machine]:
     return [part.machine for part in parts]
 
 
-def _parts(file: MachineFile, is_only_file: bool) -> list[_Part]:
+def _parts(file: MachineFile, is_only_file: bool) -> list[_FileMachine]:
     if file.notation == "kmc" and not is_only_file:
         blocks = replace(file, role=None, kmc_roles=())
         blocks.source = file.source
         machines = blocks.read()
         is_numbered = all(machine.role == str(number) for number, machine in enumerate(machines))
         if is_numbered and (file.role is None or len(machines) == 1):
-            return [_Part(file, machine, False, number) for number, machine in enumerate(machines)]
+            return [_FileMachine(file, machine, False, number) for number, machine in enumerate(machines)]
     try:
         machines = file.read()
     except UnknownRole:
         machines = file.read(_NO_ROLE)
-    return [_Part(file, machine, len(machines) == 1) for machine in machines]
+    return [_FileMachine(file, machine, len(machines) == 1) for machine in machines]
 
 
-def _number(parts: list[_Part]) -> None:
+def _number(parts: list[_FileMachine]) -> None:
     """Among several files, a k-MC number is a machine's place among all the machines."""
     numbered = [(place, part) for place, part in enumerate(parts) if part.number is not None]
     if not numbered:
@@ -76,7 +76,7 @@ def _number(parts: list[_Part]) -> None:
             raise InputError(message, part.machine.location, hint=hint)
 
 
-def _match_capitals(parts: list[_Part]) -> None:
+def _match_capitals(parts: list[_FileMachine]) -> None:
     """k-MC allows only capitals in a role's name, so CLIENT stands for the Client of another format."""
     others = [part for part in parts if part.file.notation != "kmc"]
     names = sorted({name for part in others for name in (part.role, *part.peers)})
@@ -87,7 +87,7 @@ def _match_capitals(parts: list[_Part]) -> None:
             part.machine = renamed(part.machine, meanings.get(part.role, part.role), meanings)
 
 
-def _join_binary_types(parts: list[_Part]) -> None:
+def _join_binary_types(parts: list[_FileMachine]) -> None:
     """A binary type talks to the one other machine."""
     played = {part.role for part in parts}
     binary = [part for part in parts if part.file.is_binary(part.machine) and not part.peers <= played]
@@ -105,7 +105,7 @@ def _join_binary_types(parts: list[_Part]) -> None:
         part.machine = renamed(part.machine, role, dict.fromkeys(part.peers, peer) if part in binary else {})
 
 
-def _end(part: _Part, other: _Part, binary: list[_Part]) -> str:
+def _end(part: _FileMachine, other: _FileMachine, binary: list[_FileMachine]) -> str:
     """The role of one of two machines, of which at least one is a binary type."""
     if part not in binary:
         return PEER if part.role == _NO_ROLE else part.role
@@ -116,7 +116,7 @@ def _end(part: _Part, other: _Part, binary: list[_Part]) -> str:
     return file_stem(part.file.source.name) or SELF
 
 
-def _fill_vacancies(parts: list[_Part]) -> None:
+def _fill_vacancies(parts: list[_FileMachine]) -> None:
     """Give the roles that are named and not played to the machines whose files leave the role open."""
     named = {peer for part in parts for peer in part.peers}
     strangers = [
@@ -141,7 +141,7 @@ def _fill_vacancies(parts: list[_Part]) -> None:
             raise _unknown(part, sorted(vacant - part.peers))
 
 
-def _takes_role_by_name(part: _Part, vacant: set[str]) -> bool:
+def _takes_role_by_name(part: _FileMachine, vacant: set[str]) -> bool:
     """Read the file again with roles to choose among, so that `Shop_v2.dot` can be `Shop`."""
     if part.file.notation == "kmc":
         return True
@@ -154,9 +154,9 @@ def _takes_role_by_name(part: _Part, vacant: set[str]) -> bool:
     return True
 
 
-def _by_elimination(parts: list[_Part], vacant: set[str]) -> dict[_Part, str]:
+def _by_elimination(parts: list[_FileMachine], vacant: set[str]) -> dict[_FileMachine, str]:
     """No role is its own peer, which may leave a machine just one role."""
-    found: dict[_Part, str] = {}
+    found: dict[_FileMachine, str] = {}
     choices = {part: vacant - part.peers for part in parts}
     while forced := _forced(choices):
         part, role = forced
@@ -165,7 +165,7 @@ def _by_elimination(parts: list[_Part], vacant: set[str]) -> dict[_Part, str]:
     return found
 
 
-def _forced(choices: dict[_Part, set[str]]) -> tuple[_Part, str] | None:
+def _forced(choices: dict[_FileMachine, set[str]]) -> tuple[_FileMachine, str] | None:
     for part, roles in choices.items():
         rivals = [other for other in choices if other is not part and choices[other] == roles]
         if len(roles) == 1 and not rivals:
@@ -173,7 +173,7 @@ def _forced(choices: dict[_Part, set[str]]) -> tuple[_Part, str] | None:
     return None
 
 
-def _unknown(part: _Part, candidates: list[str]) -> UnknownRole:
+def _unknown(part: _FileMachine, candidates: list[str]) -> UnknownRole:
     hint = f"name it with ROLE=FILE, as in {candidates[0] if candidates else 'A'}={part.file.path}"
     if candidates:
         hint += f"; no machine plays {listing(candidates)}"

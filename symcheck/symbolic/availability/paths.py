@@ -8,10 +8,10 @@ from symcheck.model.protocol import Interaction, Protocol
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.solver import Solver
 from symcheck.symbolic.availability import slicing
+from symcheck.symbolic.availability.blocking import PathVariables, StuckParts
 from symcheck.symbolic.availability.liveness import Liveness
 from symcheck.symbolic.availability.messages import Messages, Start
-from symcheck.symbolic.availability.stuck import Choices, StuckParts
-from symcheck.symbolic.blocking import Part
+from symcheck.symbolic.blocking import Blockable
 
 Path = tuple[Interaction, ...]
 
@@ -43,7 +43,7 @@ class PathQuery:
         sought = self._sought()
         self._encode_sought(sought)
         stuck_at_starts = [(v, start.subterm, self._stuck_at(start)) for start, v in self._starts.items()]
-        choices = Choices(self._true, stuck_at_starts, self._edges, sought)
+        choices = PathVariables(self._true, stuck_at_starts, self._edges, sought)
         StuckParts(self.cnf, self.network, self.slice, choices).encode()
 
     def _variables(self, kind: str, edges: slicing.Edges) -> dict[Interaction, int]:
@@ -71,7 +71,7 @@ class PathQuery:
             goals = [self._goals[edge] for edge in self.slice.goals.get(subterm, ())]
             cnf.add(-visited, *onward, *goals)
 
-    def _sought(self) -> dict[Part, int]:
+    def _sought(self) -> dict[Blockable, int]:
         """For each sender and queue of a goal, the variable that says that the path's goal has it."""
         pairs = dict.fromkeys((edge.sender, self.network.queue_of(edge)) for edge in self._goals)
         senders = dict.fromkeys(sender for sender, _ in pairs)
@@ -82,7 +82,7 @@ class PathQuery:
             return sought | {queue: sought[sender] for sender, queue in pairs}
         return sought | self._one_for_each(queues)
 
-    def _one_for_each(self, parts: Collection[Part]) -> dict[Part, int]:
+    def _one_for_each(self, parts: Collection[Blockable]) -> dict[Blockable, int]:
         if len(parts) == 1:
             return dict.fromkeys(parts, self._true)
         return {
@@ -90,7 +90,7 @@ class PathQuery:
             for part in parts
         }
 
-    def _encode_sought(self, sought: dict[Part, int]) -> None:
+    def _encode_sought(self, sought: dict[Blockable, int]) -> None:
         """A goal's sender and queue are sought. Neither is stuck at the start, and nothing is ahead."""
         cnf, queue_of = self.cnf, self.network.queue_of
         for edge, chosen in self._goals.items():
@@ -105,7 +105,7 @@ class PathQuery:
             if edge.receiver == self.messages.receiver and queue_of(edge) in sought:
                 cnf.add(-chosen, -sought[queue_of(edge)])
 
-    def _stuck_at(self, start: Start) -> list[Part]:
+    def _stuck_at(self, start: Start) -> list[Blockable]:
         clogged = (self.network.queue_for(self.messages.receiver, due) for due in start.behind)
         return [*start.blocked, *clogged]
 

@@ -12,7 +12,7 @@ from symcheck.model.protocol import Interaction, Protocol
 from symcheck.symbolic.availability.dominators import Dominators, reverse_postorder
 from symcheck.symbolic.availability.liveness import Liveness
 from symcheck.symbolic.availability.messages import Messages, Start
-from symcheck.symbolic.blocking import Part, effect_of, holds_up_others, outlet
+from symcheck.symbolic.blocking import Blockable, effect_of, holds_up_others, outlet
 
 Edges = dict[int, list[Interaction]]
 
@@ -77,7 +77,7 @@ class _Forward:
         self.live = liveness.live
         self.edges: Edges = {}
         self.goals: Edges = {}
-        self._bits: dict[Part, int] = {}
+        self._bits: dict[Blockable, int] = {}
         self._all_senders = 0
         for sender in messages.senders:
             self._all_senders |= self._with(outlet(self.network, sender))
@@ -101,7 +101,7 @@ class _Forward:
             self._leave(subterm, *self._known[subterm])
 
     def _leave(self, subterm: int, stuck: int, possible: int) -> None:
-        def is_stuck(part: Part) -> bool:
+        def is_stuck(part: Blockable) -> bool:
             return stuck & self._bits.get(part, 0) != 0
 
         onward = self.edges[subterm] = []
@@ -146,7 +146,7 @@ class _Forward:
     def _bit_of_outlet(self, role: str) -> int:
         return self._bits.get(outlet(self.network, role), 0)
 
-    def _with(self, part: Part) -> int:
+    def _with(self, part: Blockable) -> int:
         """The bits that say that the part is stuck. A blocked role gets nothing through its outlet."""
         bits = 0
         for one in (part, outlet(self.network, part)) if isinstance(part, str) else (part,):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 
+from symcheck.model.meter import OverBudget
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.question import Condition, Fault
-from symcheck.solvers.z3_backend import OutOfEffort
-from symcheck.symbolic.data.probing import Probing
+from symcheck.symbolic.data.boundary_testing import BoundaryTesting
 from symcheck.symbolic.data.program import Program
 from symcheck.symbolic.data.rules import Rule, towards
 
@@ -33,13 +33,13 @@ def never_taken(protocol: Protocol, program: Program) -> Iterator[Interaction]:
     if not (doubtful := [rule for rule in branches if rule in possible]):
         return
     ways = [rule for rule in program.rules if rule.source is None or rule in steps]
-    probing = Probing(ways, solver)
-    with suppress(OutOfEffort), solver.apart(_SHARE_TO_RUN):
+    probing = BoundaryTesting(ways, solver)
+    with suppress(OverBudget), solver.apart(_SHARE_TO_RUN):
         probing.next(lambda fault: False)
     with solver.apart(_SHARE_FOR_ALL):
         for rule in (rule for rule in doubtful if rule not in probing.taken):
             goal = Rule(_IS_TAKEN, rule.constraint, used=rule.used, source=rule.source)
-            with suppress(OutOfEffort), solver.within(_SHARE_FOR_A_BRANCH):
+            with suppress(OverBudget), solver.within(_SHARE_FOR_A_BRANCH):
                 solver.spend(len(ways))
                 rules = towards([*ways, goal], _IS_TAKEN.__eq__)
                 if solver.invariant(program.clauses(rules), brief=True) is not None:

@@ -32,7 +32,7 @@ def contracted(
     pending = [(chosen, list(protocol.interactions))] if chosen else []
     while pending:
         group, edges = pending.pop()
-        edges = _Graph(edges, set(group), protocol.root, stretches).without_silence(deadline)
+        edges = _ContractedProtocol(edges, set(group), protocol.root, stretches).without_silence(deadline)
         if len(group) == 1:
             yield group[0], edges
         else:
@@ -40,7 +40,7 @@ def contracted(
             pending += [(group[half:], edges), (group[:half], edges)]
 
 
-class _Graph:
+class _ContractedProtocol:
     def __init__(self, edges: list[Interaction], group: set[str], root: int, stretches: Stretches) -> None:
         self.group, self.root, self.stretches = group, root, stretches
         self.leaving: dict[int, list[Interaction]] = {}

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Fault
-from symcheck.model.result import Evidence, Gap, Move
+from symcheck.model.result import Evidence, Gap, ValuedStep
 from symcheck.model.terms import Value
-from symcheck.symbolic.data.leaps import ROUNDS, Leap
+from symcheck.symbolic.data.acceleration import ROUNDS, Acceleration
 from symcheck.symbolic.data.rules import Rule
 from symcheck.symbolic.data.sides import register_of
 
-Taken = tuple[Rule, Mapping[str, Value]]
+Application = tuple[Rule, Mapping[str, Value]]
 """A rule, with its variables and the values that it chooses."""
 # With more, a leap gives only its first round and its last.
 _MOST_MOVES = 50_000
@@ -27,17 +27,17 @@ class Derivation(NamedTuple):
     """Of the last rule's variables."""
 
     @classmethod
-    def along(cls, path: list[Taken]) -> Derivation:
+    def along(cls, path: list[Application]) -> Derivation:
         last, values = path[-1]
         assert isinstance(last.target, Fault)
         is_whole = sum(_count(path, side) for side in "RLMS") <= _MOST_MOVES
         return cls(last.target, tuple(_moves(path, is_whole)), last, values)
 
 
-def _moves(path: Iterable[Taken], is_whole: bool) -> Iterator[Move]:
+def _moves(path: Iterable[Application], is_whole: bool) -> Iterator[ValuedStep]:
     for rule, values in path:
-        if not isinstance(rule, Leap):
-            yield from (Move(item, tuple(values[name] for name in names)) for item, names in rule.used)
+        if not isinstance(rule, Acceleration):
+            yield from (ValuedStep(item, tuple(values[name] for name in names)) for item, names in rule.used)
         elif is_whole or values[ROUNDS] <= 2:
             for number in range(values[ROUNDS]):
                 yield from _moves(rule.rules_of(number, values), is_whole)
@@ -46,7 +46,7 @@ def _moves(path: Iterable[Taken], is_whole: bool) -> Iterator[Move]:
             yield from _after_a_gap(rule, values)
 
 
-def _after_a_gap(leap: Leap, values: Mapping[str, Value]) -> Iterator[Move]:
+def _after_a_gap(leap: Acceleration, values: Mapping[str, Value]) -> Iterator[ValuedStep]:
     """The last round. The first move of each side tells what the rounds that are left out did to it."""
     skipped, told = values[ROUNDS] - 2, set[str]()
     second, last = leap.stride.after(1, values), leap.stride.after(skipped + 1, values)
@@ -59,22 +59,24 @@ def _after_a_gap(leap: Leap, values: Mapping[str, Value]) -> Iterator[Move]:
         yield move
 
 
-def _count(path: Iterable[Taken], side: str) -> int:
+def _count(path: Iterable[Application], side: str) -> int:
     return sum(
         _count_in_rounds(rule, values, 0, values[ROUNDS] - 1, side)
-        if isinstance(rule, Leap)
-        else sum(_side_of(Move(item, ())) == side for item, _ in rule.used)
+        if isinstance(rule, Acceleration)
+        else sum(_side_of(ValuedStep(item, ())) == side for item, _ in rule.used)
         for rule, values in path
     )
 
 
-def _count_in_rounds(leap: Leap, values: Mapping[str, Value], first: int, last: int, side: str) -> int:
+def _count_in_rounds(
+    leap: Acceleration, values: Mapping[str, Value], first: int, last: int, side: str
+) -> int:
     """An inner leap grows by the same in each round, so the counts are an arithmetic series."""
     ends = _count(leap.rules_of(first, values), side) + _count(leap.rules_of(last, values), side)
     return ends * (last - first + 1) // 2
 
 
-def _side_of(move: Move) -> str:
+def _side_of(move: ValuedStep) -> str:
     """The first letter of the variables that the move changes."""
     if isinstance(move.item.element, Interaction):
         return "L" if move.item.use == "other-way" else "R"

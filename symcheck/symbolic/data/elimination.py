@@ -7,13 +7,13 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from symcheck.model.errors import DataError
+from symcheck.model.meter import OverBudget
 from symcheck.model.terms import Term
 from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, literal, negated, quantified, substituted
 from symcheck.solvers.terms import smt, term_of
-from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.boundaries import boundaries
 from symcheck.symbolic.data.linear import Sum, comparisons, difference
-from symcheck.symbolic.data.sides import Names, Vocabulary
+from symcheck.symbolic.data.sides import Variables, Vocabulary
 
 _MOST_INSTANCES = 8
 _LONGEST_WITH_REMAINDERS = 1_000
@@ -35,12 +35,12 @@ class Elimination:
         self._known: dict[str, Formula] = {}
         self._simplest: dict[str, str] = {"true": "true", "false": "false"}
 
-    def some(self, options: Iterable[tuple[Names, str]]) -> Formula:
+    def some(self, options: Iterable[tuple[Variables, str]]) -> Formula:
         """That one of the bodies holds, for some values of its variables."""
         parts = [self._exists(names, body) for names, body in options]
         return Formula(any_of(part.text for part in parts), all(part.exact for part in parts))
 
-    def _exists(self, names: Names, body: str) -> Formula:
+    def _exists(self, names: Variables, body: str) -> Formula:
         if not any(name in body for name in names):
             return Formula(body, True)
         if (claim := quantified("exists", names, self.vocabulary, body)) not in self._known:
@@ -57,7 +57,7 @@ class Elimination:
             self._known[claim] = found
         return self._known[claim]
 
-    def _by_instances(self, names: Names, body: str) -> Formula:
+    def _by_instances(self, names: Variables, body: str) -> Formula:
         """The body at a few of its boundaries. That needs no lemma, since each instance is a witness."""
         exact = True
         for name in reversed(names):
@@ -65,7 +65,7 @@ class Elimination:
             if term is not None and name not in term.names:
                 body = smt(term)
                 continue
-            with suppress(OutOfEffort, DataError):
+            with suppress(OverBudget, DataError):
                 is_whole = term is not None and self._add_instances(term, name, instances)
             body, exact = any_of(instances), exact and is_whole
         return Formula(body, exact)
@@ -116,5 +116,5 @@ class Elimination:
     def adds(self, new: str, old: str) -> bool:
         try:
             return self.solver.example(all_of([new, negated(old)]), brief=True) is not None
-        except OutOfEffort:
+        except OverBudget:
             return True

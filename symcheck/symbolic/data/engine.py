@@ -7,35 +7,36 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from symcheck.model.limits import Deadline
+from symcheck.model.meter import OverBudget
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import ASKED_FIRST, Fault, Question
 from symcheck.model.result import CoreItem, Evidence
 from symcheck.solvers.arithmetic import Arithmetic
-from symcheck.solvers.z3_backend import Z3, OutOfEffort
+from symcheck.solvers.z3_backend import Z3
+from symcheck.symbolic.data.bounded_model_checking import BoundedModelChecking
 from symcheck.symbolic.data.contraction import contracted
 from symcheck.symbolic.data.elimination import Elimination
-from symcheck.symbolic.data.machines import Decorations
-from symcheck.symbolic.data.pairs import Pairs
+from symcheck.symbolic.data.machines import DecorationRules
+from symcheck.symbolic.data.pairs import PairRules
 from symcheck.symbolic.data.program import Invariant, Program
 from symcheck.symbolic.data.rules import Rule, towards
-from symcheck.symbolic.data.runs import Runs
+from symcheck.symbolic.data.runs import RunRules
 from symcheck.symbolic.data.sides import Vocabulary
 from symcheck.symbolic.data.solving import Solving, is_sure
 from symcheck.symbolic.data.stretches import Stretches
-from symcheck.symbolic.data.unrolling import Unrolling
 
 _SHARE_FOR_A_CORE = 0.02
-Proof = tuple[Program, Invariant]
+InvariantProof = tuple[Program, Invariant]
 
 
 @dataclass
-class Answer:
+class DataAnswer:
     faults: dict[Fault, Evidence] = field(default_factory=dict)
     undecided: set[Fault] = field(default_factory=set)
     unsettled: bool = False
     """Whether a fault is undecided because a formula may be too small."""
-    proofs: list[Proof] = field(default_factory=list)
+    proofs: list[InvariantProof] = field(default_factory=list)
 
     @property
     def passes(self) -> bool:
@@ -55,15 +56,15 @@ class DataEngine:
 
     def programs(self, question: Question) -> Iterator[Program]:
         """One for the protocol alone and one for each role; or one for each machine and supertype."""
-        left, right = Runs(question, "L", self.elimination), Runs(question, "R", self.elimination)
+        left, right = RunRules(question, "L", self.elimination), RunRules(question, "R", self.elimination)
         if question.command == "check":
             yield self._program("the protocol", right.start())
         for role in _roles(question):
             yield from self._programs_for(question, role, left, right)
 
-    def decide(self, question: Question) -> Answer:
+    def decide(self, question: Question) -> DataAnswer:
         """The protocol of a question about machines must have passed its own check."""
-        answer, programs = Answer(), list[tuple[Program, Invariant | None]]()
+        answer, programs = DataAnswer(), list[tuple[Program, Invariant | None]]()
         for program in self._not_proved_at_once(question, answer):
             programs.append((program, self._solve(program, _is_asked_first, answer)))
             if question.command == "check" and not answer.passes:
@@ -79,18 +80,18 @@ class DataEngine:
         program = self._program_of[fault]
         rules = towards((r for r in program.rules if all(item in items for item, _ in r.used)), fault.__eq__)
         self.solver.renew()
-        with suppress(OutOfEffort), self.solver.within(_SHARE_FOR_A_CORE):
+        with suppress(OverBudget), self.solver.within(_SHARE_FOR_A_CORE):
             if rules and self.solver.invariant(program.clauses(rules), brief=True) is None:
-                found = Unrolling(rules, self.solver).next(fault.__eq__)
+                found = BoundedModelChecking(rules, self.solver).next(fault.__eq__)
                 return found.evidence if found and is_sure(found, program) else None
         return None
 
-    def _not_proved_at_once(self, question: Question, answer: Answer) -> Iterator[Program]:
+    def _not_proved_at_once(self, question: Question, answer: DataAnswer) -> Iterator[Program]:
         """The programs, but for the roles whose proof on a contracted protocol is added to the answer.
 
         A fault is looked for in the whole protocol, since its evidence needs every step.
         """
-        left, right = Runs(question, "L", self.elimination), Runs(question, "R", self.elimination)
+        left, right = RunRules(question, "L", self.elimination), RunRules(question, "R", self.elimination)
         if question.command == "check":
             self.of_the_protocol = self._program("the protocol", right.start())
             yield self.of_the_protocol
@@ -105,33 +106,37 @@ class DataEngine:
             yield from self._programs_for(question, role, left, right)
 
     def _proofs_on(
-        self, edges: list[Interaction], question: Question, role: str, left: Runs, right: Runs
-    ) -> list[Proof]:
+        self, edges: list[Interaction], question: Question, role: str, left: RunRules, right: RunRules
+    ) -> list[InvariantProof]:
         proofs = []
         try:
             for program in self._programs_for(question, role, left.on(edges), right.on(edges)):
                 if (invariant := Solving(program, lambda fault: True).prove()) is None:
                     return []
                 proofs.append((program, invariant))
-        except OutOfEffort:
+        except OverBudget:
             return []
         return proofs
 
-    def _programs_for(self, question: Question, role: str, left: Runs, right: Runs) -> Iterator[Program]:
+    def _programs_for(
+        self, question: Question, role: str, left: RunRules, right: RunRules
+    ) -> Iterator[Program]:
         if question.command == "check":
-            yield self._program(f"role {role}", Pairs(role, left, right).start())
+            yield self._program(f"role {role}", PairRules(role, left, right).start())
             return
         machine = question.machine(role)
-        yield self._program(f"machine {role}", Decorations(question, machine, None, right).start())
+        yield self._program(f"machine {role}", DecorationRules(question, machine, None, right).start())
         if above := question.supertype:
-            yield self._program(f"supertype {role}", Decorations(question, machine, above, right).start())
+            yield self._program(f"supertype {role}", DecorationRules(question, machine, above, right).start())
 
     def _program(self, topic: str, start: Rule) -> Program:
         PROGRESS.turn_to(f"z3, {topic}")
         self.solver.renew()
         return Program(topic, start, self.vocabulary, self.solver)
 
-    def _solve(self, program: Program, asked: Callable[[Fault], bool], answer: Answer) -> Invariant | None:
+    def _solve(
+        self, program: Program, asked: Callable[[Fault], bool], answer: DataAnswer
+    ) -> Invariant | None:
         """The invariant that excludes those of the faults that were not found, if there is one."""
         PROGRESS.turn_to(f"z3, {program.topic}")
         self.solver.renew()

@@ -9,22 +9,22 @@ from math import gcd, lcm
 
 from symcheck.solvers.arithmetic import all_of, literal
 
-Point = Sequence[int]
-Row = list[Fraction]
+Vector = Sequence[int]
+Equation = list[Fraction]
 """A factor for each variable, and last a constant."""
 
 
 class Lattice:
     """The least set with the points that equalities and congruences can describe, such as `i - n` is even."""
 
-    def __init__(self, first: Point) -> None:
+    def __init__(self, first: Vector) -> None:
         places = range(len(first))
         self._zero = [[*(Fraction(i == j) for j in places), Fraction(-first[i])] for i in places]
         """The rows that are zero at every point."""
-        self._whole: list[Row] = []
+        self._whole: list[Equation] = []
         """Those that are whole numbers."""
 
-    def include(self, point: Point) -> None:
+    def include(self, point: Vector) -> None:
         if broken := [row for row in self._zero if _at(row, point)]:
             pivot = _times(broken[0], 1 / _at(broken[0], point))
             self._zero = [_less(row, pivot, _at(row, point)) for row in self._zero if row is not broken[0]]
@@ -57,14 +57,14 @@ class Lattice:
 class Hull:
     """A lattice, and an upper bound on each of some sums. `variables` are terms for numbers."""
 
-    def __init__(self, variables: Sequence[str], first: Point, sums: Iterable[Point], period: int) -> None:
+    def __init__(self, variables: Sequence[str], first: Vector, sums: Iterable[Vector], period: int) -> None:
         self._variables, self._period = variables, period
         self._lattice = Lattice(first)
         self._given_up: set[str] = set()
         self.bounds = {tuple(factors): _product(factors, first) for factors in sums}
         self.formula = all_of(self.claims())
 
-    def include(self, point: Point, thresholds: Sequence[int]) -> None:
+    def include(self, point: Vector, thresholds: Sequence[int]) -> None:
         """A bound that the point passes goes up to the next of the thresholds, or else is dropped."""
         self._lattice.include(point)
         for factors, most in list(self.bounds.items()):
@@ -96,23 +96,23 @@ def total(row: Sequence[int], variables: Sequence[str]) -> str:
     return f"(+ {' '.join(parts)} {literal(row[-1])})" if parts else literal(row[-1])
 
 
-def _product(factors: Point, point: Point) -> int:
+def _product(factors: Vector, point: Vector) -> int:
     return sum(factor * value for factor, value in zip(factors, point, strict=True))
 
 
-def _at(row: Row, point: Point) -> Fraction:
+def _at(row: Equation, point: Vector) -> Fraction:
     return sum((factor * value for factor, value in zip(row, point, strict=False) if factor), row[-1])
 
 
-def _times(row: Row, by: Fraction) -> Row:
+def _times(row: Equation, by: Fraction) -> Equation:
     return [factor * by for factor in row]
 
 
-def _less(row: Row, other: Row, times: Fraction) -> Row:
+def _less(row: Equation, other: Equation, times: Fraction) -> Equation:
     return [one - times * another for one, another in zip(row, other, strict=True)] if times else row
 
 
-def _scaled(row: Row) -> tuple[list[int], int]:
+def _scaled(row: Equation) -> tuple[list[int], int]:
     """The row in whole numbers, and by what it was multiplied."""
     scale = lcm(*(factor.denominator for factor in row))
     return [int(factor * scale) for factor in row], scale

@@ -15,16 +15,16 @@ from math import prod
 from typing import NamedTuple
 
 from symcheck.model.errors import Undecided
+from symcheck.model.meter import Z3_IS_SPENT, OverBudget
 from symcheck.model.question import Fault
 from symcheck.model.terms import Term, Value
 from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, literal, negated, substituted
 from symcheck.solvers.terms import smt, term_of
-from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.cycles import conjuncts
 from symcheck.symbolic.data.rules import Fact, Rule
 from symcheck.symbolic.data.sides import Vocabulary
 
-Point = tuple[Value | None, ...]
+Valuation = tuple[Value | None, ...]
 """A value for each variable of a fact, or None for one that is left out."""
 Scope = Mapping[str, Value]
 
@@ -49,9 +49,9 @@ LONG = Size(points=4_000, choices=64, goes_on=True)
 """Enough for those rounds with a checksum of a hundred values. Z3 can still confirm such an invariant."""
 
 
-class State(NamedTuple):
+class Listed(NamedTuple):
     fact: Fact | None
-    point: Point
+    point: Valuation
 
     @property
     def scope(self) -> Scope:
@@ -64,22 +64,22 @@ class State(NamedTuple):
 
 
 class Listing:
-    """It goes breadth first. Raises `OutOfEffort`."""
+    """It goes breadth first. Raises `OverBudget`."""
 
     def __init__(self, rules: list[Rule], solver: Arithmetic, vocabulary: Vocabulary, size: Size) -> None:
         self.solver, self.vocabulary, self.size = solver, vocabulary, size
-        self.points: dict[Fact, dict[Point, None]] = {
+        self.points: dict[Fact, dict[Valuation, None]] = {
             rule.target: {} for rule in rules if isinstance(rule.target, Fact)
         }
-        self.suspects: dict[Rule, State] = {}
+        self.suspects: dict[Rule, Listed] = {}
         """For each rule that may lead to its fault, the first state from which it may."""
         self.leaving: dict[Fact | None, list[Rule]] = {}
         for rule in rules:
             self.leaving.setdefault(rule.source, []).append(rule)
         self._left_out: dict[Fact, set[int]] = {fact: set() for fact in self.points}
-        self._came: dict[State, tuple[State, Rule]] = {}
+        self._came: dict[Listed, tuple[Listed, Rule]] = {}
         self._choices_of: dict[str, list[tuple[Value, ...]] | None] = {}
-        self._pending = deque([State(None, ())])
+        self._pending = deque([Listed(None, ())])
         while self._pending:
             state = self._pending.popleft()
             if state.fact is None or state.point in self.points[state.fact]:
@@ -103,7 +103,7 @@ class Listing:
             for depth, (state, rule) in enumerate(reversed(steps))
         ]
 
-    def after(self, state: State, rule: Rule) -> list[Point]:
+    def after(self, state: Listed, rule: Rule) -> list[Valuation]:
         """Every point that the rule may lead to. That of a fault is empty."""
         self.solver.backend.deadline.check()
         self.solver.spend(_COST_OF_A_STEP)
@@ -120,7 +120,9 @@ class Listing:
         scopes = ({**scope, **dict(zip(unknown, choice, strict=True))} for choice in choices)
         return [tuple(_value(term, whole) for term in terms) for whole in scopes]
 
-    def _by_results(self, constraint: str, rule: Rule, terms: list[Term | None], scope: Scope) -> list[Point]:
+    def _by_results(
+        self, constraint: str, rule: Rule, terms: list[Term | None], scope: Scope
+    ) -> list[Valuation]:
         """A step with many choices may still have few results, as `x % 5` has."""
         columns: list[Sequence[Value | None]] = []
         for name, term in zip(
@@ -147,7 +149,7 @@ class Listing:
     def _asked(self, constraint: str, sorts: Mapping[str, str]) -> list[tuple[Value, ...]] | None:
         far = any_of(f"(> (abs {name}) {_FAR})" for name, sort in sorts.items() if sort == "Int")
         found: list[tuple[Value, ...]] = []
-        with suppress(OutOfEffort):
+        with suppress(OverBudget):
             if self._example(all_of([constraint, far]), sorts) is not None:
                 return None
             while len(found) <= self.size.choices:
@@ -163,7 +165,7 @@ class Listing:
         self.solver.spend(_COST_OF_A_QUERY)
         return self.solver.example(formula, sorts, brief=True)
 
-    def _go_on_from(self, state: State) -> None:
+    def _go_on_from(self, state: Listed) -> None:
         for rule in self.leaving.get(state.fact, ()):
             if isinstance(rule.target, Fact):
                 for point in self.after(state, rule):
@@ -171,14 +173,14 @@ class Listing:
             elif rule not in self.suspects and self.after(state, rule):
                 self.suspects[rule] = state
 
-    def _arrive(self, fact: Fact, point: Point, link: tuple[State, Rule]) -> None:
+    def _arrive(self, fact: Fact, point: Valuation, link: tuple[Listed, Rule]) -> None:
         for place, value in enumerate(point):
             if value is None and place not in self._left_out[fact]:
                 self._leave_out(fact, place)
         self._add(fact, point, link)
         if len(points := self.points[fact]) > self.size.points:
             if not self.size.goes_on:
-                raise OutOfEffort
+                raise OverBudget(Z3_IS_SPENT)
             variety = [len(set(column)) for column in zip(*points, strict=True)]
             self._leave_out(fact, variety.index(max(variety)))
 
@@ -186,17 +188,17 @@ class Listing:
         self._left_out[fact].add(place)
         earlier, self.points[fact] = self.points[fact], {}
         for point in earlier:
-            self._add(fact, point, self._came[State(fact, point)])
+            self._add(fact, point, self._came[Listed(fact, point)])
 
-    def _add(self, fact: Fact, point: Point, link: tuple[State, Rule]) -> None:
+    def _add(self, fact: Fact, point: Valuation, link: tuple[Listed, Rule]) -> None:
         point = tuple(None if place in self._left_out[fact] else value for place, value in enumerate(point))
         if point not in self.points[fact]:
             self.points[fact][point] = None
-            self._came[State(fact, point)] = link
-            self._pending.append(State(fact, point))
+            self._came[Listed(fact, point)] = link
+            self._pending.append(Listed(fact, point))
 
 
-def one_of(names: Sequence[str], points: Sequence[Point]) -> str:
+def one_of(names: Sequence[str], points: Sequence[Valuation]) -> str:
     """That the names have the values of one of the points. Points that begin alike share that part."""
     equations = (
         tuple(

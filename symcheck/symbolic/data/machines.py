@@ -13,14 +13,16 @@ from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem
 from symcheck.solvers.arithmetic import all_of, any_of, negated
 from symcheck.symbolic.data.rules import Fact, Rule
-from symcheck.symbolic.data.runs import Runs, ambiguities
-from symcheck.symbolic.data.sides import Names, Side
+from symcheck.symbolic.data.runs import RunRules, ambiguities
+from symcheck.symbolic.data.sides import Side, Variables
 
 
-class Decorations:
+class DecorationRules:
     """With a supertype, the facts have its state too, and the one condition is send subtype validity."""
 
-    def __init__(self, question: Question, machine: Machine, supertype: Machine | None, runs: Runs) -> None:
+    def __init__(
+        self, question: Question, machine: Machine, supertype: Machine | None, runs: RunRules
+    ) -> None:
         self.command = question.command
         self.machine = machine
         self.runs = runs
@@ -112,7 +114,7 @@ class Decorations:
             used = CoreItem(receive, use="offending"), y
             yield from runs.race(fault, edge, receive.action, all_of([has, side.guard(receive, y)]), used)
 
-    def _values(self, step: Transition, prefix: str = "x") -> Names:
+    def _values(self, step: Transition, prefix: str = "x") -> Variables:
         if edge := self.alphabet.get(step.action):
             return self.runs.values(edge, prefix)
         return self.runs.vocabulary.message(prefix, (step.data or NO_DATA).sorts)
@@ -121,7 +123,7 @@ class Decorations:
         return Fault(condition, self.machine.role, state)
 
 
-def _has(side: Side[Transition], state: str, action: Action, values: Names) -> str:
+def _has(side: Side[Transition], state: str, action: Action, values: Variables) -> str:
     """A step whose values have other sorts is for another message."""
     sorts = tuple("bool" if ".bool" in name else "int" for name in values)
     steps = (

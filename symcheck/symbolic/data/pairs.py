@@ -11,13 +11,13 @@ from symcheck.model.question import Condition, Fault
 from symcheck.model.result import CoreItem
 from symcheck.solvers.arithmetic import all_of
 from symcheck.symbolic.data.rules import Fact, Rule
-from symcheck.symbolic.data.runs import Runs
+from symcheck.symbolic.data.runs import RunRules
 
 
-class Pairs:
+class PairRules:
     """The left run is the other way, and the right one is the way that a trace takes."""
 
-    def __init__(self, role: str, left: Runs, right: Runs) -> None:
+    def __init__(self, role: str, left: RunRules, right: RunRules) -> None:
         self.role = role
         self.left = left
         self.right = right

@@ -22,7 +22,7 @@ def scales(rule: Rule) -> bool:
 def by_depth(
     rules: list[Rule], known: Mapping[Fact, str], solver: Arithmetic, vocabulary: Vocabulary
 ) -> dict[Fact, str]:
-    """Nothing, unless every derivation is short. Raises `OutOfEffort`."""
+    """Nothing, unless every derivation is short. Raises `OverBudget`."""
     steps = [(rule, rule.target) for rule in rules if isinstance(rule.target, Fact)]
     facts = dict.fromkeys(target for _, target in steps)
     peeled = [replace(rule, target=target.at_depth(0)) for rule, target in steps if rule.source is None]

@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import combinations
 from urllib.parse import quote
 
+from symcheck.model.meter import OverBudget
 from symcheck.model.progress import PROGRESS
 from symcheck.model.question import Fault
 from symcheck.solvers.arithmetic import (
@@ -20,7 +21,6 @@ from symcheck.solvers.arithmetic import (
     sorted_variables,
     substituted,
 )
-from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.data.rules import Fact, Rule
 from symcheck.symbolic.data.sides import Vocabulary
 from symcheck.symbolic.data.strengthening import Strengthening
@@ -161,7 +161,7 @@ class Program:
                 found = self.solver.example(
                     all_of([self._assumed(rule), *claims, negated(all_of(flags))]), flags
                 )
-            except OutOfEffort:
+            except OverBudget:
                 found = dict.fromkeys(flags, False)
             if found is None:
                 break
@@ -195,7 +195,7 @@ class Program:
                 "after", ["int" if self.vocabulary[n] == "Int" else "bool" for n in changed]
             )
             claims = _equations([(new, rule.after[name]) for new, name in zip(shown, changed, strict=True)])
-            with suppress(OutOfEffort):
+            with suppress(OverBudget):
                 values = self.solver.example(all_of([self._assumed(rule), claims]), shown) or {}
                 guesses += zip(changed, map(literal, values.values()), strict=False)
         return guesses
@@ -206,7 +206,7 @@ class Program:
     def _can_apply(self, rule: Rule) -> bool:
         try:
             return rule.constraint == "true" or self.solver.example(self._assumed(rule)) is not None
-        except OutOfEffort:
+        except OverBudget:
             return True
 
 

@@ -9,9 +9,9 @@ from symcheck.model.data import sorts_of
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
 from symcheck.solvers.arithmetic import all_of, any_of, names_in, negated, substituted
+from symcheck.symbolic.data.acceleration import Acceleration, leaps_over
 from symcheck.symbolic.data.elimination import Elimination, Formula
-from symcheck.symbolic.data.leaps import Leap, leaps_over
-from symcheck.symbolic.data.sides import Names, Side
+from symcheck.symbolic.data.sides import Side, Variables
 from symcheck.symbolic.data.silence import silent_rules
 
 _FIRST_ROUNDS, _LATER_ROUNDS = 3, 9
@@ -20,7 +20,7 @@ _MOST_MEASURES, _ROUNDS_FOR_A_MEASURE = 8, 4
 _LONGEST_FORMULA = 6_000
 
 
-class Reach:
+class ReachFormulas:
     """It goes backwards along silent interactions, until nothing is added.
 
     Only if it is `thorough` does it go on where leaps are not enough.
@@ -31,7 +31,7 @@ class Reach:
         side: Side[Interaction],
         role: str,
         send: Action,
-        values: Names,
+        values: Variables,
         elimination: Elimination,
         thorough: bool,
     ) -> None:
@@ -72,7 +72,7 @@ class Reach:
     def _grow_by_leaps(self, found: dict[int, str]) -> bool:
         """A loop that counts adds one value in each round, and a leap over it adds them all."""
         self._grow(found, True, 1)
-        elimination, leaps, read = self.elimination, list[Leap](), None
+        elimination, leaps, read = self.elimination, list[Acceleration](), None
         for _ in range(_ROUNDS_WITH_LEAPS if self.thorough else 1):
             # A leap knows nothing of the registers that no formula read when it was made.
             if (now := names_in(found.values()).keys() & self.side.names.values()) != read:
@@ -90,7 +90,7 @@ class Reach:
                 break
         return False
 
-    def _leaps(self, found: Mapping[int, str]) -> list[Leap]:
+    def _leaps(self, found: Mapping[int, str]) -> list[Acceleration]:
         elimination = self.elimination
         edges = [
             edge for node in reversed(list(found)) for edge in self._silent(node) if edge.target in found
@@ -136,7 +136,7 @@ class Reach:
         )
 
     def _before(self, node: int, later: Mapping[int, str]) -> str:
-        options: list[tuple[Names, str]] = [
+        options: list[tuple[Variables, str]] = [
             ((), self.side.guard(edge, self.values))
             for edge in self.side.leaving(node)
             if edge.seen_by(self.role) == self.send

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from symcheck.model.question import Fault
 from symcheck.model.result import CoreItem
-from symcheck.symbolic.data.sides import Names
+from symcheck.symbolic.data.sides import Variables
 
-Used = tuple[CoreItem, Names]
+Used = tuple[CoreItem, Variables]
 """An item of a core, and the variables for the values of its message."""
 
 
@@ -19,7 +19,7 @@ class Fact(NamedTuple):
 
     kind: Callable[..., Iterable[Rule]]
     place: tuple[Any, ...]
-    variables: Names
+    variables: Variables
 
     def at_depth(self, depth: int) -> Fact:
         """A copy, for derivations that come to it by so many rules."""
@@ -38,7 +38,7 @@ class Rule:
     source: Fact | None = None
 
     @property
-    def values(self) -> Names:
+    def values(self) -> Variables:
         """The variables that the source does not have."""
         own = self.source.variables if self.source else ()
         return tuple(dict.fromkeys(name for _, names in self.used for name in names if name not in own))

@@ -9,46 +9,46 @@ from itertools import combinations
 
 from symcheck.model.data import sorts_of
 from symcheck.model.machine import Action
+from symcheck.model.meter import OverBudget
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
 from symcheck.solvers.arithmetic import all_of, negated
-from symcheck.solvers.z3_backend import OutOfEffort
-from symcheck.symbolic.blocking import Part, effect_of, holds_up_others
+from symcheck.symbolic.blocking import Blockable, effect_of, holds_up_others
 from symcheck.symbolic.data.elimination import Elimination
 from symcheck.symbolic.data.exits import points_that_leave
 from symcheck.symbolic.data.listing import SHORT, Listing, one_of
 from symcheck.symbolic.data.program import Program
-from symcheck.symbolic.data.reach import Reach
+from symcheck.symbolic.data.reach import ReachFormulas
 from symcheck.symbolic.data.rules import Fact, Rule, Used
-from symcheck.symbolic.data.sides import Names, Side, Step, message_of
-from symcheck.symbolic.data.termination import Known, Termination
+from symcheck.symbolic.data.sides import Side, Step, Variables, message_of
+from symcheck.symbolic.data.termination import KnownFormulas, Termination
 
 _SHARE_FOR_INVARIANTS = 0.15
-Stuck = frozenset[Part]
+Blocked = frozenset[Blockable]
 """The blocked roles, and those clogged queues that hold up other roles."""
 
 
-class Runs:
+class RunRules:
     def __init__(self, question: Question, prefix: str, elimination: Elimination) -> None:
         self.protocol = protocol = question.protocol
         self.network = question.network
         self.elimination = elimination
         self.vocabulary = elimination.vocabulary
         self.side = Side(prefix, protocol.registers, protocol.interactions, self.vocabulary)
-        self._reach: dict[tuple[str, Action, Names, bool], Reach] = {}
+        self._reach: dict[tuple[str, Action, Variables, bool], ReachFormulas] = {}
         self._termination: dict[str, Termination] = {}
-        self._known: Known | None = None
+        self._known: KnownFormulas | None = None
         self._leaves: dict[str, dict[int, str]] = {}
 
-    def on(self, contracted: list[Interaction]) -> Runs:
+    def on(self, contracted: list[Interaction]) -> RunRules:
         """Only a race still goes through the whole protocol, since it matters there who sends."""
         other = copy(self)
         other.side = self.side.on(contracted)
         other._reach, other._termination, other._known, other._leaves = {}, {}, None, {}
         return other
 
-    def values(self, edge: Interaction, prefix: str = "x") -> Names:
+    def values(self, edge: Interaction, prefix: str = "x") -> Variables:
         return self.vocabulary.message(prefix, sorts_of(edge.payload))
 
     def step(
@@ -79,7 +79,7 @@ class Runs:
                 held = frozenset([edge.sender, edge.receiver])
                 yield self.step(edge, self._racing(fault, edge.target, held, None), "offered")
 
-    def none_enabled(self, fault: Fault, side: Side[Step], steps: list[tuple[Step, Names]]) -> Rule:
+    def none_enabled(self, fault: Fault, side: Side[Step], steps: list[tuple[Step, Variables]]) -> Rule:
         enabled = self.elimination.some((values, side.guard(step, values)) for step, values in steps)
         held = side.live(steps[0][0].source) if steps else ()
         doubt = None if enabled.exact else Fact(_enabled, (fault, side, tuple(steps)), held)
@@ -98,9 +98,9 @@ class Runs:
         doubt = None if reach.exact else self._silently(fault, subterm, send, used[1])
         return Rule(fault, all_of([guard, negated(reach.text)]), {}, [used], doubt)
 
-    def _reach_of(self, role: str, send: Action, values: Names, thorough: bool) -> Reach:
+    def _reach_of(self, role: str, send: Action, values: Variables, thorough: bool) -> ReachFormulas:
         if (key := (role, send, values, thorough)) not in self._reach:
-            self._reach[key] = Reach(self.side, role, send, values, self.elimination, thorough)
+            self._reach[key] = ReachFormulas(self.side, role, send, values, self.elimination, thorough)
         return self._reach[key]
 
     def _termination_for(self, role: str) -> Termination:
@@ -108,11 +108,11 @@ class Runs:
             self._termination[role] = Termination(self.side, role, self.elimination, self._invariants)
         return self._termination[role]
 
-    def _invariants(self) -> Known:
+    def _invariants(self) -> KnownFormulas:
         """What holds at each subterm. That it does is among the lemmas."""
         if self._known is None:
             self._known = {}
-            with suppress(OutOfEffort), self.elimination.solver.apart(_SHARE_FOR_INVARIANTS):
+            with suppress(OverBudget), self.elimination.solver.apart(_SHARE_FOR_INVARIANTS):
                 program = self._program_of_steps()
                 program.strengthen(program.rules)
                 self.elimination.lemmas.update(dict.fromkeys(program.breaches()))
@@ -124,7 +124,7 @@ class Runs:
         if role not in self._leaves:
             leaves = self._leaves[role] = {}
             solver, termination = self.elimination.solver, self._termination_for(role)
-            with suppress(OutOfEffort), solver.apart(_SHARE_FOR_INVARIANTS):
+            with suppress(OverBudget), solver.apart(_SHARE_FOR_INVARIANTS):
                 program = self._program_of_steps()
                 listing = Listing(program.rules, solver, self.vocabulary, SHORT)
                 found = points_that_leave(
@@ -147,10 +147,10 @@ class Runs:
         for edge in self.side.leaving(subterm):
             yield self.step(edge, Fact(self._steps, (edge.target,), self.side.live(edge.target)))
 
-    def _silently(self, fault: Fault, subterm: int, send: Action, values: Names) -> Fact:
+    def _silently(self, fault: Fault, subterm: int, send: Action, values: Variables) -> Fact:
         return Fact(self._silent, (subterm, fault, send, values), self.side.live(subterm) + values)
 
-    def _silent(self, subterm: int, fault: Fault, send: Action, values: Names) -> Iterator[Rule]:
+    def _silent(self, subterm: int, fault: Fault, send: Action, values: Variables) -> Iterator[Rule]:
         for edge in self.side.leaving(subterm):
             if (action := edge.seen_by(fault.role)) == send:
                 yield Rule(fault, self.side.guard(edge, values))
@@ -167,7 +167,7 @@ class Runs:
         role, queue = fault.role, self.network.queue_of(edge)
         x, y = self.values(edge), used[1]
         if edge.sender == role:
-            stuck: Stuck = frozenset([role, edge.receiver])
+            stuck: Blocked = frozenset([role, edge.receiver])
         elif queue != self.network.queue_for(role, receive):
             stuck = frozenset([role, queue] if holds_up_others(self.network) else [role])
         elif self.network.reorders:  # Each value has a queue of its own.
@@ -185,11 +185,11 @@ class Runs:
                 [*rule.used, used],
             )
 
-    def _racing(self, fault: Fault, subterm: int, stuck: Stuck, receive: Action | None) -> Fact:
+    def _racing(self, fault: Fault, subterm: int, stuck: Blocked, receive: Action | None) -> Fact:
         wanted = self.values(self.protocol.alphabet(fault.role)[receive], "w") if receive else ()
         return Fact(self._race, (subterm, fault, stuck, receive), self.side.live(subterm) + wanted)
 
-    def _race(self, subterm: int, fault: Fault, stuck: Stuck, receive: Action | None) -> Iterator[Rule]:
+    def _race(self, subterm: int, fault: Fault, stuck: Blocked, receive: Action | None) -> Iterator[Rule]:
         """Looks for the message of `receive` with the values that are carried along, or else for any."""
         role, network = fault.role, self.network
         wanted = receive and network.queue_for(role, receive)
@@ -211,8 +211,8 @@ class Runs:
                 yield self.step(edge, self._racing(fault, edge.target, after, receive), "race")
 
 
-def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, Names]]) -> Iterator[Rule]:
-    alike: dict[object, list[tuple[Step, Names]]] = {}
+def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, Variables]]) -> Iterator[Rule]:
+    alike: dict[object, list[tuple[Step, Variables]]] = {}
     for step, values in steps:
         alike.setdefault(message_of(step), []).append((step, values))
     for (one, x), (other, _) in (pair for some in alike.values() for pair in combinations(some, 2)):
@@ -220,9 +220,9 @@ def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, Names]])
         yield Rule(fault, constraint, {}, [(CoreItem(step, use="offending"), x) for step in (one, other)])
 
 
-def _enabled(fault: Fault, side: Side[Step], steps: tuple[tuple[Step, Names], ...]) -> Iterator[Rule]:
+def _enabled(fault: Fault, side: Side[Step], steps: tuple[tuple[Step, Variables], ...]) -> Iterator[Rule]:
     return (Rule(fault, side.guard(step, values), {}, [(CoreItem(step), values)]) for step, values in steps)
 
 
-def _same(one: Names, other: Names) -> str:
+def _same(one: Variables, other: Variables) -> str:
     return all_of(f"(= {a} {b})" for a, b in zip(one, other, strict=True))

@@ -16,13 +16,13 @@ from symcheck.solvers.arithmetic import any_of, literal, negated
 from symcheck.solvers.terms import smt
 
 Step = TypeVar("Step", Interaction, Transition)
-Names = tuple[str, ...]
+Variables = tuple[str, ...]
 
 
 class Vocabulary(dict[str, str]):
     """The sort of every variable so far."""
 
-    def message(self, prefix: str, sorts: Sequence[Sort]) -> Names:
+    def message(self, prefix: str, sorts: Sequence[Sort]) -> Variables:
         names = {f"{prefix}.{sort}{n}": sort.title() for n, sort in enumerate(sorts, 1)}
         self.update(names)
         return tuple(names)
@@ -67,19 +67,19 @@ class Side(Generic[Step]):
     def leaving(self, node: int | str) -> list[Step]:
         return self._leaving.get(node, [])
 
-    def live(self, node: int | str) -> Names:
+    def live(self, node: int | str) -> Variables:
         """The registers whose values can still matter. Only those are arguments of a predicate."""
         return tuple(name for register, name in self.names.items() if register in self._live.get(node, ()))
 
-    def guard(self, step: Step, values: Names) -> str:
+    def guard(self, step: Step, values: Variables) -> str:
         guard = self.data_of(step).guard
         return smt(guard, self._scope(step, values)) if guard else "true"
 
-    def updates(self, step: Step, values: Names) -> dict[str, str]:
+    def updates(self, step: Step, values: Variables) -> dict[str, str]:
         scope, live = self._scope(step, values), self._live.get(step.target, ())
         return {self.names[r]: smt(term, scope) for r, term in self.data_of(step).updates if r in live}
 
-    def differ(self, one: Step, other: Step, values: Names) -> str:
+    def differ(self, one: Step, other: Step, values: Variables) -> str:
         """Whether two steps for one message have different results."""
         if one.target != other.target:
             return "true"
@@ -109,7 +109,7 @@ class Side(Generic[Step]):
     def _is_number(self, term: Term) -> bool:
         return require_sort(term, None, self._sorts, None) == "int"
 
-    def _scope(self, step: Step, values: Names) -> dict[str, str]:
+    def _scope(self, step: Step, values: Variables) -> dict[str, str]:
         return self.names | dict(zip((step.data or NO_DATA).names, values, strict=False))
 
     def _find_live(self) -> None:

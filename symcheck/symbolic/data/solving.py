@@ -7,19 +7,19 @@ from contextlib import suppress
 from functools import cached_property, partial
 
 from symcheck.model.errors import InternalError
+from symcheck.model.meter import OverBudget
 from symcheck.model.question import Fault
 from symcheck.solvers.arithmetic import all_of, literal
-from symcheck.solvers.z3_backend import OutOfEffort
+from symcheck.symbolic.data.acceleration import leaps_over
+from symcheck.symbolic.data.boundary_testing import BoundaryTesting
+from symcheck.symbolic.data.bounded_model_checking import BoundedModelChecking
 from symcheck.symbolic.data.derivations import Derivation
-from symcheck.symbolic.data.leaps import leaps_over
 from symcheck.symbolic.data.listing import LONG, SHORT, Listing, Size
 from symcheck.symbolic.data.peeling import by_depth, scales
-from symcheck.symbolic.data.probing import Probing
 from symcheck.symbolic.data.program import Invariant, Program
 from symcheck.symbolic.data.rules import Fact, Rule, towards
-from symcheck.symbolic.data.unrolling import Unrolling
 
-Way = tuple[Callable[[], None], float]
+Method = tuple[Callable[[], None], float]
 """With the most that it may take of the budget."""
 _GLANCE = 0.015
 # The verdict is known by then, and only the list of violations can grow.
@@ -51,20 +51,20 @@ class Solving:
         return towards(self.program.rules, self.is_open)
 
     def decide(self) -> None:
-        quick: list[Way] = [(self._glance, _GLANCE), (self._unroll, 0.02), (partial(self._list, SHORT), 1)]
-        hulls: list[Way] = [(self._strengthen, 0.15), (self._glance, _GLANCE)]
-        deep: list[Way] = [(self._leap, 0.1), (self._probe, 0.1), (self._peel, 0.2)]
+        quick: list[Method] = [(self._glance, _GLANCE), (self._unroll, 0.02), (partial(self._list, SHORT), 1)]
+        hulls: list[Method] = [(self._strengthen, 0.15), (self._glance, _GLANCE)]
+        deep: list[Method] = [(self._leap, 0.1), (self._probe, 0.1), (self._peel, 0.2)]
         self._go(
             [*quick, *hulls, *deep, (partial(self._list, LONG), 1), (self._prove, 0.45), (self._unroll, 1)]
         )
 
     def prove(self) -> Invariant | None:
         """With no search for faults, and a small part of the budget."""
-        listing: Way = (partial(self._list, SHORT, finds_faults=False), 1)
+        listing: Method = (partial(self._list, SHORT, finds_faults=False), 1)
         self._go([(self._glance, _GLANCE), listing, (self._strengthen, 0.15), (self._prove, 0.1)])
         return self.invariant
 
-    def _go(self, ways: list[Way]) -> None:
+    def _go(self, ways: list[Method]) -> None:
         for way, share in ways:
             while True:
                 closed = len(self.found) + len(self.doubtful)
@@ -78,7 +78,7 @@ class Solving:
         if self.invariant is None and not self.rules:
             self.invariant = {}
         if self.invariant is None:
-            with suppress(OutOfEffort), self.solver.within(share):
+            with suppress(OverBudget), self.solver.within(share):
                 way()
 
     def _glance(self) -> None:
@@ -119,7 +119,7 @@ class Solving:
     def _follow(self, way: list[Rule]) -> None:
         """A fault that is in doubt stays open, since a later way may find it for sure."""
         if len(way) <= _LONGEST_LISTED_WAY and towards(way, self.is_open):
-            found = Unrolling(way, self.solver).next(self.is_open)
+            found = BoundedModelChecking(way, self.solver).next(self.is_open)
             if found and is_sure(found, self.program):
                 self.found[found.fault] = found
 
@@ -141,20 +141,20 @@ class Solving:
             self._close(found)
 
     @cached_property
-    def _unrolling(self) -> Unrolling:
-        return Unrolling(self.rules, self.solver)
+    def _unrolling(self) -> BoundedModelChecking:
+        return BoundedModelChecking(self.rules, self.solver)
 
     @cached_property
-    def _leaping(self) -> Unrolling | None:
+    def _leaping(self) -> BoundedModelChecking | None:
         with self.solver.within(0.04):
             leaps = leaps_over(self.rules, self.program.known, self.solver, self.program.vocabulary)
-        return Unrolling([*self.rules, *leaps], self.solver) if leaps else None
+        return BoundedModelChecking([*self.rules, *leaps], self.solver) if leaps else None
 
     @cached_property
-    def _probing(self) -> Probing:
-        return Probing(self.rules, self.solver)
+    def _probing(self) -> BoundaryTesting:
+        return BoundaryTesting(self.rules, self.solver)
 
-    def _take_from(self, unrolling: Unrolling) -> bool:
+    def _take_from(self, unrolling: BoundedModelChecking) -> bool:
         """The open faults at the least depth that has any. False if the rules run out first."""
         found = first = unrolling.next(self.is_open)
         while found:
@@ -174,7 +174,7 @@ def is_sure(found: Derivation, program: Program) -> bool:
     if (doubt := found.last.doubt) is None:
         return True
     start = Rule(doubt, after={name: literal(found.values[name]) for name in doubt.variables})
-    with suppress(OutOfEffort), program.solver.apart(0.25):
+    with suppress(OverBudget), program.solver.apart(0.25):
         own = Program("a doubt", start, program.vocabulary, program.solver)
         return Solving(own, lambda fault: True).prove() is not None
     return False

@@ -8,11 +8,11 @@ from contextlib import suppress
 from itertools import combinations
 from math import lcm
 
+from symcheck.model.meter import OverBudget
 from symcheck.model.terms import Term, named
 from symcheck.solvers.arithmetic import Arithmetic, all_of, negated, substituted
 from symcheck.solvers.terms import term_of
-from symcheck.solvers.z3_backend import OutOfEffort
-from symcheck.symbolic.data.hulls import Hull, Point
+from symcheck.symbolic.data.hulls import Hull, Vector
 from symcheck.symbolic.data.linear import Sum, comparisons, difference
 from symcheck.symbolic.data.rules import Fact, Rule
 from symcheck.symbolic.data.sides import Vocabulary
@@ -48,7 +48,7 @@ class Strengthening:
         self._period = lcm(*_SMALL_MODULI, *_numbers([*updates, *_divisors(terms)]) - {0})
 
     def invariants(self) -> dict[Fact, str]:
-        """For the target of every rule. Raises `OutOfEffort`, since nothing is known until all is."""
+        """For the target of every rule. Raises `OverBudget`, since nothing is known until all is."""
         steps = [rule for rule in self.rules if isinstance(rule.target, Fact)]
         leaving: dict[object, list[Rule]] = {}
         for rule in steps:
@@ -75,9 +75,9 @@ class Strengthening:
             hull.include(point, self._thresholds_for(rule, target))
         return hull.formula != before
 
-    def _next_point(self, hull: Hull, rule: Rule, target: Fact) -> Point | None:
+    def _next_point(self, hull: Hull, rule: Rule, target: Fact) -> Vector | None:
         """Remainders can make the whole hull too hard to ask about. Then each claim is asked, or given up."""
-        with suppress(OutOfEffort):
+        with suppress(OverBudget):
             return self._point_outside(hull.formula, rule, target)
         while True:
             asked = hull.formula
@@ -86,13 +86,13 @@ class Strengthening:
                 try:
                     if (point := self._point_outside(claim, rule, target)) is not None:
                         return point
-                except OutOfEffort:
+                except OverBudget:
                     hull.give_up(claim)
             # A loop's earlier claims may have been shown from one that has gone since.
             if hull.formula == asked:
                 return None
 
-    def _point_outside(self, claim: str, rule: Rule, target: Fact) -> Point | None:
+    def _point_outside(self, claim: str, rule: Rule, target: Fact) -> Vector | None:
         numbers = self._numbers_of(target)
         shown = self.vocabulary.message("after", ["int"] * len(numbers))
         showing = (f"(= {new} {number})" for new, number in zip(shown, numbers, strict=True))
@@ -116,7 +116,7 @@ class Strengthening:
             moved |= _scaled(update, bounds | shifts | {-shift for shift in shifts})
         return sorted(moved.union(self._thresholds))
 
-    def _sums(self, fact: Fact) -> Iterator[Point]:
+    def _sums(self, fact: Fact) -> Iterator[Vector]:
         """Those to bound, from above and below: each number, their differences, and what guards compare."""
         numbers = [named(name) for name in fact.variables if self.vocabulary[name] == "Int"]
         sums = [Sum({number: 1}) for number in numbers]
@@ -133,7 +133,7 @@ class Strengthening:
         claims = hull.claims()
         for claim in [claim for claim in claims if "(mod " in claim]:
             rest = [other for other in claims if other != claim]
-            with suppress(OutOfEffort):
+            with suppress(OverBudget):
                 if self.solver.example(all_of([self.known[fact], *rest, negated(claim)]), brief=True) is None:
                     claims = rest
         return all_of(claims)

@@ -12,10 +12,10 @@ from symcheck.solvers.arithmetic import all_of, any_of, negated
 from symcheck.solvers.terms import smt, term_of
 from symcheck.symbolic.data.elimination import Elimination
 from symcheck.symbolic.data.linear import Sum, is_number
-from symcheck.symbolic.data.sides import Names, Side, register_of
+from symcheck.symbolic.data.sides import Side, Variables, register_of
 
 Path = Sequence[Interaction]
-_Effect = tuple[Names, Term, dict[str, Term]]
+_Summary = tuple[Variables, Term, dict[str, Term]]
 """The values that a path chooses, its guard, and the registers' variables at its end."""
 _MOST_PARTS = 80
 
@@ -44,7 +44,7 @@ class Stretches:
             return None
         return Interaction(source, "", "", "", target, ", ".join(data.sorts), None, data)
 
-    def _effect(self, path: Path, live: Names) -> _Effect:
+    def _effect(self, path: Path, live: Variables) -> _Summary:
         held = {register: named(name) for register, name in self.side.names.items()}
         chosen, guards = list[str](), []
         for place, edge in enumerate(path):
@@ -56,7 +56,7 @@ class Stretches:
             held |= {register: term.substituted(scope) for register, term in data.updates}
         return tuple(chosen), joined("and", guards), {name: held[register_of(name)] for name in live}
 
-    def _summary(self, effects: list[_Effect], live: Names) -> Data | None:
+    def _summary(self, effects: list[_Summary], live: Variables) -> Data | None:
         fixed = {name: term for name in live if (term := self._determined(name, effects)) is not None}
         free = [name for name in live if name not in fixed]
         sorts: list[Sort] = ["int" if self.vocabulary[name] == "Int" else "bool" for name in free]
@@ -88,7 +88,7 @@ class Stretches:
             return Data(variables, None, updates) if updates else NO_DATA
         return Data(variables, guard.substituted(written), updates)
 
-    def _determined(self, name: str, effects: list[_Effect]) -> Term | None:
+    def _determined(self, name: str, effects: list[_Summary]) -> Term | None:
         """The register's new value, if it is the same on all paths whatever they choose."""
         terms = {self._plain(after[name]) for _, _, after in effects}
         term = terms.pop()
@@ -98,7 +98,11 @@ class Stretches:
         return Sum.of(term).term() if is_number(term, self.vocabulary) else term
 
     def _missed(
-        self, effects: list[_Effect], bodies: list[tuple[Names, str]], guard: Term, fixed: dict[str, Term]
+        self,
+        effects: list[_Summary],
+        bodies: list[tuple[Variables, str]],
+        guard: Term,
+        fixed: dict[str, Term],
     ) -> list[str]:
         """For each path, that it does what the summary does not."""
         found = []

@@ -11,14 +11,14 @@ from contextlib import suppress
 from itertools import islice
 
 from symcheck.model.data import sorts_of
+from symcheck.model.meter import OverBudget
 from symcheck.model.protocol import Interaction
 from symcheck.solvers.arithmetic import all_of, negated, substituted
-from symcheck.solvers.z3_backend import OutOfEffort
 from symcheck.symbolic.components import components
 from symcheck.symbolic.data.elimination import Elimination
-from symcheck.symbolic.data.sides import Names, Side
+from symcheck.symbolic.data.sides import Side, Variables
 
-Known = Mapping[int, str]
+KnownFormulas = Mapping[int, str]
 """What holds whenever a run is at a subterm."""
 _MOST_MEASURES = 12
 _MOST_TRIES = 40
@@ -26,11 +26,11 @@ _MOST_TRIES = 40
 
 class Termination:
     def __init__(
-        self, side: Side[Interaction], role: str, elimination: Elimination, known: Callable[[], Known]
+        self, side: Side[Interaction], role: str, elimination: Elimination, known: Callable[[], KnownFormulas]
     ) -> None:
         self.side, self.role, self.elimination = side, role, elimination
         self._find_known = known
-        self._known: Known = {}
+        self._known: KnownFormulas = {}
         self._passing: dict[int, bool] = {}
         self._tries = 0
 
@@ -106,13 +106,13 @@ class Termination:
     def _never(self, edge: Interaction, claim: str) -> bool:
         """Whether the claim is false wherever the edge is taken."""
         lemma = all_of([self._known.get(edge.source, "true"), self._guard(edge), claim])
-        with suppress(OutOfEffort):
+        with suppress(OverBudget):
             if self.elimination.solver.example(lemma, brief=True) is None:
                 self.elimination.lemmas[lemma] = None
                 return True
         return False
 
-    def _values(self, edge: Interaction) -> Names:
+    def _values(self, edge: Interaction) -> Variables:
         return self.elimination.vocabulary.message("u", sorts_of(edge.payload))
 
     def _guard(self, edge: Interaction) -> str:

@@ -8,7 +8,7 @@ from symcheck.model.machine import Action, Machine
 from symcheck.model.question import Condition
 from symcheck.symbolic.decorations.regions import Region
 
-Conditions = frozenset[Condition]
+ViolatedConditions = frozenset[Condition]
 
 VERIFY = frozenset([Condition.SEND_VALIDITY, Condition.FINAL_STATE, Condition.TRANSITION_EXHAUSTIVITY])
 PRINTED_SUBTYPE = frozenset(

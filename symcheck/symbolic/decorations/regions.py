@@ -13,7 +13,7 @@ from symcheck.model.machine import Action, Machine
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.solvers.cnf import Cnf
 from symcheck.solvers.solver import Solver
-from symcheck.symbolic.decorations.skeletons import Skeleton
+from symcheck.symbolic.decorations.tau_contraction import Contraction
 
 
 @dataclass(slots=True, eq=False)
@@ -85,7 +85,7 @@ def solve_can_reach(views: dict[str, Regions], solver: Solver) -> None:
         sends.add(send)
 
 
-def contracted(protocol: Protocol, role: str, skeleton: Skeleton) -> Regions:
+def contracted(protocol: Protocol, role: str, skeleton: Contraction) -> Regions:
     """The regions of a role's skeleton.
 
     It has no silent cycle, so every silent path ends in a region that has no silent edge. A subterm cannot

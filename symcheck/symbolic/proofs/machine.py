@@ -14,7 +14,7 @@ from symcheck.model.question import Condition
 from symcheck.solvers.cnf import Cnf, Variables
 from symcheck.symbolic.decorations.regions import Region, Regions
 from symcheck.symbolic.proofs.formulas import Formulas, in_parts
-from symcheck.symbolic.proofs.rows import MachineRows, Part, ProtocolRows, common, parts_of, steps_of
+from symcheck.symbolic.proofs.rows import MachineRows, ProtocolRows, RowsByKey, common, parts_of, steps_of
 
 Pairs = Mapping[str, Collection[Region]]
 _Sending = tuple[str, list[Action], Region]
@@ -77,7 +77,7 @@ def show_violation(
     formulas.end_part(ways)
 
 
-def _wrong_step(cnf: Cnf, judged: Judged, part: Part[str], within: Pairs | None) -> list[int]:
+def _wrong_step(cnf: Cnf, judged: Judged, part: RowsByKey[str], within: Pairs | None) -> list[int]:
     """A step is wrong unless the machine follows it to a pair of `within`, or may lack it."""
     protocol, machine = ProtocolRows(cnf, judged.machine.role), MachineRows(cnf, judged.machine)
     for state, rows in part.items():

@@ -11,16 +11,16 @@ from symcheck.symbolic.decorations.regions import Region, Regions
 from symcheck.symbolic.proofs import formulas
 
 Key = TypeVar("Key")
-Step = tuple[Action | None, Region]
+Successor = tuple[Action | None, Region]
 """What the role does, which is None on a silent edge, and where that leads."""
-Row = tuple[Region, int, list[Step]]
+Row = tuple[Region, int, list[Successor]]
 """A region, with its steps from the one with this index on. A region with very many has several rows."""
-Part = dict[Key, list[Row]]
+RowsByKey = dict[Key, list[Row]]
 """Some states, each with some rows of its decoration."""
 
 
-def steps_of(region: Region, regions: Regions) -> list[Step]:
-    steps: list[Step] = []
+def steps_of(region: Region, regions: Regions) -> list[Successor]:
+    steps: list[Successor] = []
     for after in region.silent:
         steps.append((None, after))
     for action, edges in region.offers.items():
@@ -29,10 +29,10 @@ def steps_of(region: Region, regions: Regions) -> list[Step]:
     return steps
 
 
-def parts_of(decorations: Mapping[Key, Iterable[Region]], regions: Regions) -> Iterator[Part[Key]]:
+def parts_of(decorations: Mapping[Key, Iterable[Region]], regions: Regions) -> Iterator[RowsByKey[Key]]:
     """Every step of every pair lies in one of these. There is at least one."""
     most = formulas.PART
-    part: Part[Key] = {}
+    part: RowsByKey[Key] = {}
     size = 0
     for state, decoration in decorations.items():
         for region in decoration:

@@ -8,7 +8,7 @@ from symcheck.model.machine import Action, Machine
 from symcheck.solvers.cnf import Variables
 from symcheck.symbolic.decorations.regions import Region, Regions
 from symcheck.symbolic.proofs.formulas import Formulas, in_parts
-from symcheck.symbolic.proofs.rows import MachineRows, Part, ProtocolRows, common, parts_of
+from symcheck.symbolic.proofs.rows import MachineRows, ProtocolRows, RowsByKey, common, parts_of
 
 States = tuple[str, ...]
 """A state s of the machine, and a state t of the supertype."""
@@ -47,7 +47,7 @@ def prove_triples(
 
 
 def _add_steps(
-    part: Part[States], protocol: ProtocolRows, below: MachineRows, above: MachineRows
+    part: RowsByKey[States], protocol: ProtocolRows, below: MachineRows, above: MachineRows
 ) -> list[int]:
     """For each two states, the variable that says that a step is taken from one of their triples."""
     cnf, ways = protocol.cnf, []

@@ -30,7 +30,7 @@ class Ground:
     machines: tuple[Machine, ...]
 
 
-class Way(NamedTuple):
+class WordClaim(NamedTuple):
     """The claim that the visit's word leads to these states and regions."""
 
     ground: Ground
@@ -39,14 +39,14 @@ class Way(NamedTuple):
     regions: Collection[Region]
 
 
-def prove_ways(solver: Solver, ways: Iterable[Way]) -> None:
+def prove_ways(solver: Solver, ways: Iterable[WordClaim]) -> None:
     cnf = Cnf(horn=True)
-    words: dict[Ground, _Words] = {}
+    words: dict[Ground, _WordClauses] = {}
     claimed: dict[int, None] = {}
     for way in ways:
         solver.deadline.check()
         if way.ground not in words:
-            words[way.ground] = _Words(cnf, way.ground)
+            words[way.ground] = _WordClauses(cnf, way.ground)
         word = words[way.ground].add(way.visit)
         claimed.update((word.inside[region], None) for region in way.regions)
         claimed.update((at[state], None) for at, state in zip(word.at, way.states, strict=True))
@@ -57,7 +57,7 @@ def prove_ways(solver: Solver, ways: Iterable[Way]) -> None:
         solver.prove(ALL_REACHED, cnf)
 
 
-class _Word:
+class _WordVariables:
     """in[n,G] and at[n,s] for the word with the number n."""
 
     def __init__(self, cnf: Cnf, ground: Ground, number: int) -> None:
@@ -65,32 +65,32 @@ class _Word:
         self.at: list[Variables[str]] = [
             Variables(cnf, name, ground.role, number) for name in ("at", "super_at")[: len(ground.machines)]
         ]
-        self.longer: dict[Action | None, list[_Word]] = {}
+        self.longer: dict[Action | None, list[_WordVariables]] = {}
 
 
-class _Words:
+class _WordClauses:
     """Horn clauses that run some words. Those with a common beginning share it."""
 
     def __init__(self, cnf: Cnf, ground: Ground) -> None:
         self.cnf = cnf
         self.ground = ground
-        self.words: dict[Visit, _Word] = {}
+        self.words: dict[Visit, _WordVariables] = {}
 
-    def add(self, last: Visit) -> _Word:
+    def add(self, last: Visit) -> _WordVariables:
         fresh: list[Visit] = []
         visit: Visit | None = last
         while visit is not None and visit not in self.words:
             fresh.append(visit)
             visit = visit.parent
         for visit in reversed(fresh):
-            word = self.words[visit] = _Word(self.cnf, self.ground, len(self.words))
+            word = self.words[visit] = _WordVariables(self.cnf, self.ground, len(self.words))
             if visit.parent is None:
                 self._add_start(word)
             else:
                 self.words[visit.parent].longer.setdefault(visit.action, []).append(word)
         return self.words[last]
 
-    def _add_start(self, word: _Word) -> None:
+    def _add_start(self, word: _WordVariables) -> None:
         self.cnf.add(word.inside[self.ground.regions[0]])
         for at, machine in zip(word.at, self.ground.machines, strict=True):
             self.cnf.add(at[machine.initial])
@@ -103,7 +103,7 @@ class _Words:
             for index, state in enumerate(visit.states):
                 self._add_transitions(word, index, state)
 
-    def _add_row(self, word: _Word, region: Region) -> None:
+    def _add_row(self, word: _WordVariables, region: Region) -> None:
         for after in region.silent:
             self.cnf.add(-word.inside[region], word.inside[after])
         for action, edges in region.offers.items():
@@ -111,7 +111,7 @@ class _Words:
                 for edge in edges:
                     self.cnf.add(-word.inside[region], longer.inside[self.ground.regions[edge.target]])
 
-    def _add_transitions(self, word: _Word, index: int, state: str) -> None:
+    def _add_transitions(self, word: _WordVariables, index: int, state: str) -> None:
         has = self.ground.machines[index].outgoing[state]
         for action, words in word.longer.items():
             if action in has:

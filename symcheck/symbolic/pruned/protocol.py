@@ -12,8 +12,8 @@ from symcheck.symbolic.decorations.regions import Regions
 from symcheck.symbolic.proofs.choices import prove_unmixed, show_mixed
 from symcheck.symbolic.proofs.machine import Judged, prove_pairs, show_violation
 from symcheck.symbolic.proofs.sets import Cover
-from symcheck.symbolic.proofs.ways import Ground, Way
-from symcheck.symbolic.pruned.ledger import Ledger
+from symcheck.symbolic.proofs.ways import Ground, WordClaim
+from symcheck.symbolic.pruned.verification_conditions import VerificationConditions
 from symcheck.symbolic.walks import listing
 from symcheck.symbolic.walks.sets import Sets
 
@@ -24,7 +24,9 @@ AreImpossible = Callable[[list[Race]], bool]
 """Whether none of the races can happen. It may say no where it cannot tell."""
 
 
-def check_protocol(ledger: Ledger, role: str, regions: Regions, are_impossible: AreImpossible) -> None:
+def check_protocol(
+    ledger: VerificationConditions, role: str, regions: Regions, are_impossible: AreImpossible
+) -> None:
     sets = Sets(role, regions)
     allowance: float = _WALKS_BEFORE_CLASSES * sum(len(region.offers) + 1 for region in regions.values())
     for work in sets.walk(ledger.deadline):
@@ -44,7 +46,7 @@ def check_protocol(ledger: Ledger, role: str, regions: Regions, are_impossible: 
 
 
 class _Check:
-    def __init__(self, ledger: Ledger, sets: Sets) -> None:
+    def __init__(self, ledger: VerificationConditions, sets: Sets) -> None:
         self.ledger = ledger
         self.sets = sets
         self.machine: Machine = sets.machine()
@@ -82,7 +84,7 @@ class _Check:
         else:
             prove_unmixed(ledger.proof, machine, sets.closed)
 
-    def races(self) -> Iterator[tuple[Way, Race]]:
+    def races(self) -> Iterator[tuple[WordClaim, Race]]:
         question, role = self.ledger.question, self.sets.role
         for state in self.ledger.contested(self.machine, self.sets.closed):
             has, way = self.machine.outgoing[state], self._way_to(state)
@@ -97,6 +99,6 @@ class _Check:
         self.ledger.faults.append(Fault(condition, self.sets.role, None))
         self.ledger.ways.append(self._way_to(state))
 
-    def _way_to(self, state: str) -> Way:
+    def _way_to(self, state: str) -> WordClaim:
         members = self.sets.closed[state]
-        return Way(self.ground, next(iter(members.values())), (), members)
+        return WordClaim(self.ground, next(iter(members.values())), (), members)

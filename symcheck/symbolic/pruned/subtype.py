@@ -16,22 +16,26 @@ from symcheck.symbolic.proofs.subtype import (
     prove_triples,
     show_forbidden_send,
 )
-from symcheck.symbolic.proofs.ways import Ground, Way
-from symcheck.symbolic.pruned.ledger import Ledger
+from symcheck.symbolic.proofs.ways import Ground, WordClaim
 from symcheck.symbolic.pruned.machine import exact_decorations, judge
+from symcheck.symbolic.pruned.verification_conditions import VerificationConditions
 from symcheck.symbolic.walks import decorations, listing
 
 
-def check_subtype(ledger: Ledger, machine: Machine, supertype: Machine, regions: Regions) -> None:
+def check_subtype(
+    ledger: VerificationConditions, machine: Machine, supertype: Machine, regions: Regions
+) -> None:
     triples = decorations.triples(machine, supertype, regions, ledger.deadline)
     prove_triples(ledger.proof, machine, supertype, regions, triples)
     ground = Ground(machine.role, regions, (machine, supertype))
     for pair in _judge_sends(ledger, machine, supertype.outgoing, triples):
         region, visit = next(iter(triples[pair].items()))
-        ledger.ways.append(Way(ground, visit, pair, [region]))
+        ledger.ways.append(WordClaim(ground, visit, pair, [region]))
 
 
-def check_printed_subtype(ledger: Ledger, machine: Machine, supertype: Machine, regions: Regions) -> None:
+def check_printed_subtype(
+    ledger: VerificationConditions, machine: Machine, supertype: Machine, regions: Regions
+) -> None:
     """The paper's C2, which pairs s with t first, and then takes all of d(t)."""
     role = machine.role
     d = exact_decorations(ledger, supertype, regions)
@@ -55,7 +59,7 @@ def check_printed_subtype(ledger: Ledger, machine: Machine, supertype: Machine, 
 
 
 def _judge_sends(
-    ledger: Ledger, machine: Machine, allowed: Allowed, pairs: Collection[States]
+    ledger: VerificationConditions, machine: Machine, allowed: Allowed, pairs: Collection[States]
 ) -> list[States]:
     """Record and prove the violations of send subtype validity. Gives the states behind each."""
     listed = listing.forbidden_sends(machine, allowed, pairs)

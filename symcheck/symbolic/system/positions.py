@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action
+from symcheck.model.meter import Z3_IS_SPENT, OverBudget
 from symcheck.model.network import Queue
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
-from symcheck.solvers.z3_backend import OutOfEffort
-from symcheck.symbolic.blocking import Part, effect_of
+from symcheck.symbolic.blocking import Blockable, effect_of
 from symcheck.symbolic.decorations.regions import Stops
 
 FROZEN = None
@@ -28,20 +28,20 @@ class Position(NamedTuple):
     clogged: frozenset[Queue] = frozenset()
 
 
-class Failure(NamedTuple):
+class RoleFault(NamedTuple):
     condition: Condition
     role: str
 
 
-class Move(NamedTuple):
+class WalkStep(NamedTuple):
     """What follows from a position, and by which edge if by any."""
 
     source: Position
     edge: Interaction | None
-    outcome: Position | Failure
+    outcome: Position | RoleFault
 
 
-Positions = dict[Position, list[Move]]
+PositionGraph = dict[Position, list[WalkStep]]
 """Each with its moves."""
 
 
@@ -49,22 +49,22 @@ def start_of(question: Question) -> Position:
     return Position(question.protocol.root, tuple(machine.initial for machine in question.machines))
 
 
-def walk(question: Question, stops: Stops, deadline: Deadline, budget: int) -> Positions | list[Move]:
-    """All positions, or else the moves that lead to a failure. Raises `OutOfEffort` past the budget."""
-    system = _System(question, stops)
-    came_by: dict[Position, Move | None] = {system.start: None}
-    positions: Positions = {}
+def walk(question: Question, stops: Stops, deadline: Deadline, budget: int) -> PositionGraph | list[WalkStep]:
+    """All positions, or else the moves that lead to a failure. Raises `OverBudget` past the budget."""
+    system = _Walker(question, stops)
+    came_by: dict[Position, WalkStep | None] = {system.start: None}
+    positions: PositionGraph = {}
     pending = [system.start]
     for position in pending:
         deadline.check()
         PROGRESS.count(len(pending), None, "positions")
         budget -= 2 * (10 + len(position.states))
         if budget < 0:
-            raise OutOfEffort
+            raise OverBudget(Z3_IS_SPENT)
         moves = positions[position] = []
         for edge, outcome in system.outcomes(position):
-            move = Move(position, edge, outcome)
-            if isinstance(outcome, Failure):
+            move = WalkStep(position, edge, outcome)
+            if isinstance(outcome, RoleFault):
                 return _way_to(move, came_by)
             moves.append(move)
             if outcome not in came_by:
@@ -73,14 +73,14 @@ def walk(question: Question, stops: Stops, deadline: Deadline, budget: int) -> P
     return positions
 
 
-def _way_to(last: Move, came_by: dict[Position, Move | None]) -> list[Move]:
+def _way_to(last: WalkStep, came_by: dict[Position, WalkStep | None]) -> list[WalkStep]:
     moves = [last]
     while earlier := came_by[moves[-1].source]:
         moves.append(earlier)
     return moves[::-1]
 
 
-class _System:
+class _Walker:
     def __init__(self, question: Question, stops: Stops) -> None:
         self.protocol = question.protocol
         self.machines = question.machines
@@ -89,7 +89,7 @@ class _System:
         self.place = {machine.role: place for place, machine in enumerate(self.machines)}
         self.start = start_of(question)
 
-    def outcomes(self, at: Position) -> Iterator[tuple[Interaction | None, Position | Failure]]:
+    def outcomes(self, at: Position) -> Iterator[tuple[Interaction | None, Position | RoleFault]]:
         for failure in self._failures_at(at):
             yield None, failure
         for edge in self.protocol.edges[at.subterm]:
@@ -101,20 +101,20 @@ class _System:
                     if isinstance(outcome, Position):
                         yield edge, outcome
 
-    def _failures_at(self, at: Position) -> Iterator[Failure]:
+    def _failures_at(self, at: Position) -> Iterator[RoleFault]:
         if at is self.start:
             for machine in self.machines:
                 if self._sends_wrongly(machine.role, machine.initial, at.subterm):
-                    yield Failure(Condition.SEND_VALIDITY, machine.role)
+                    yield RoleFault(Condition.SEND_VALIDITY, machine.role)
         if FROZEN in at.states:
             return
         choice = self.protocol.edges[at.subterm]
         if not choice:
             for machine, state in zip(self.machines, at.states, strict=True):
                 if state not in machine.finals:
-                    yield Failure(Condition.FINAL_STATE, machine.role)
+                    yield RoleFault(Condition.FINAL_STATE, machine.role)
         elif not any(x.is_send for x in self._has(at, choice[0].sender)):
-            yield Failure(Condition.SEND_PRESERVATION, choice[0].sender)
+            yield RoleFault(Condition.SEND_PRESERVATION, choice[0].sender)
 
     def _watches(self, at: Position, edge: Interaction) -> Iterator[Position]:
         """Once on a walk, a role may freeze instead of taking its part, and watch one of its receives."""
@@ -127,16 +127,16 @@ class _System:
                     states[self.place[role]] = FROZEN
                     yield Position(at.subterm, tuple(states), (role, x), at.clogged)
 
-    def _take(self, at: Position, edge: Interaction) -> Iterator[Position | Failure]:
+    def _take(self, at: Position, edge: Interaction) -> Iterator[Position | RoleFault]:
         send, receive = Action(edge.receiver, SEND, edge.label), Action(edge.sender, RECEIVE, edge.label)
         is_sent = send in self._has(at, edge.sender)
         queue = self.network.queue_of(edge)
         if at.watched and at.watched[0] == edge.receiver and queue == self.network.queue_for(*at.watched):
             if is_sent and at.watched[1] == receive:
-                yield Failure(Condition.RECEIVE_VALIDITY, edge.receiver)
+                yield RoleFault(Condition.RECEIVE_VALIDITY, edge.receiver)
             return
 
-        def is_stuck(part: Part) -> bool:
+        def is_stuck(part: Blockable) -> bool:
             if part == edge.sender:
                 return not is_sent
             return at.states[self.place[part]] is FROZEN if isinstance(part, str) else part in at.clogged
@@ -153,11 +153,11 @@ class _System:
                 continue
             step = self.machines[place].outgoing[state].get(action)
             if step is None:
-                yield Failure(Condition.RECEIVE_EXHAUSTIVITY, role)
+                yield RoleFault(Condition.RECEIVE_EXHAUSTIVITY, role)
                 return
             states[place] = step.target
             if self._sends_wrongly(role, step.target, edge.target):
-                yield Failure(Condition.SEND_VALIDITY, role)
+                yield RoleFault(Condition.SEND_VALIDITY, role)
         after = Position(edge.target, tuple(states), at.watched, clogged)
         if self._can_still_fail(after):
             yield after

@@ -14,8 +14,8 @@ from symcheck.solvers.solver import Solver
 from symcheck.symbolic.decorations.regions import Regions, Stops
 from symcheck.symbolic.proofs.formulas import Formulas, in_parts
 from symcheck.symbolic.system import positions as walker
-from symcheck.symbolic.system.positions import Failure, Move, Position, Positions, start_of
-from symcheck.symbolic.system.step import Step
+from symcheck.symbolic.system.positions import Position, PositionGraph, RoleFault, WalkStep, start_of
+from symcheck.symbolic.system.step import StepCircuit
 
 _CASES_IN_A_PART = 16
 
@@ -29,7 +29,7 @@ FAILS = Claim("failure", "Does the walk fail at the end of the listed steps?", s
 
 
 def search(question: Question, views: dict[str, Regions], solver: Solver, budget: int) -> FailingWalk | None:
-    """A walk that fails, or None if the system holds. Raises `OutOfEffort` past the budget."""
+    """A walk that fails, or None if the system holds. Raises `OverBudget` past the budget."""
     stops = Stops(views)
     found = walker.walk(question, stops, solver.deadline, budget)
     with solver.in_background():
@@ -39,17 +39,17 @@ def search(question: Question, views: dict[str, Regions], solver: Solver, budget
         return _prove_failing(question, stops, solver, found)
 
 
-def _prove_safe(question: Question, stops: Stops, solver: Solver, positions: Positions) -> None:
+def _prove_safe(question: Question, stops: Stops, solver: Solver, positions: PositionGraph) -> None:
     start, formulas = start_of(question), Formulas(solver, CLOSED_AND_SAFE)
     if start not in positions:
         raise InternalError("the walk of the system has lost its start")
     circuit = Circuit(formulas.cnf)
-    first = Step(circuit, question, stops, [(start, None)])
+    first = StepCircuit(circuit, question, stops, [(start, None)])
     first.find_wrong_first_sends()
     formulas.end_part(list(first.failures.values()))
     for part in in_parts(_cases(question, positions), _CASES_IN_A_PART):
         circuit = Circuit(formulas.cnf)
-        step = Step(circuit, question, stops, [case for case, _ in part])
+        step = StepCircuit(circuit, question, stops, [case for case, _ in part])
         # The walk says where to look among the positions. A hint that is missing can only fail the proof.
         hinted = dict.fromkeys(after for _, hints in part for after in hints if after in positions)
         stays_within = circuit.any_of(map(step.leads_to, hinted))
@@ -59,7 +59,7 @@ def _prove_safe(question: Question, stops: Stops, solver: Solver, positions: Pos
 
 
 def _cases(
-    question: Question, positions: Positions
+    question: Question, positions: PositionGraph
 ) -> Iterator[tuple[tuple[Position, Interaction | None], list[Position]]]:
     """Every position with every edge of its subterm, and where the walk says that this leads."""
     for position, moves in positions.items():
@@ -71,16 +71,16 @@ def _cases(
             yield (position, edge), hints.get(edge, [])
 
 
-def _prove_failing(question: Question, stops: Stops, solver: Solver, moves: list[Move]) -> FailingWalk:
+def _prove_failing(question: Question, stops: Stops, solver: Solver, moves: list[WalkStep]) -> FailingWalk:
     *_, (last, last_edge, failure) = moves
     is_a_path = all(edge is None or edge.source == source.subterm for source, edge, _ in moves)
-    if moves[0].source != start_of(question) or not is_a_path or not isinstance(failure, Failure):
+    if moves[0].source != start_of(question) or not is_a_path or not isinstance(failure, RoleFault):
         raise InternalError("the failing walk of the system is no path from its start")
     steps = [(move.source, move.edge, following.source) for move, following in pairwise(moves)]
     taken = Formulas(solver, ALL_TAKEN)
     for part in in_parts(steps, _CASES_IN_A_PART):
         circuit = Circuit(taken.cnf)
-        step = Step(circuit, question, stops, [(source, edge) for source, edge, _ in part])
+        step = StepCircuit(circuit, question, stops, [(source, edge) for source, edge, _ in part])
         wrong = []
         for pick, (source, _, target) in zip(step.picks, part, strict=True):
             watch = None if source.watched else target.watched
@@ -92,7 +92,7 @@ def _prove_failing(question: Question, stops: Stops, solver: Solver, moves: list
 
     fails = Formulas(solver, FAILS)
     circuit = Circuit(fails.cnf)
-    step = Step(circuit, question, stops, [(last, last_edge)])
+    step = StepCircuit(circuit, question, stops, [(last, last_edge)])
     if not steps:
         step.find_wrong_first_sends()
     fails.end_part([circuit.both(step.starts[None], step.failures.get(failure, circuit.false))])

@@ -10,17 +10,17 @@ from symcheck.model.machine import RECEIVE, SEND, Action
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
 from symcheck.solvers.circuit import Circuit
-from symcheck.symbolic.blocking import Part, spreading
+from symcheck.symbolic.blocking import Blockable, spreading
 from symcheck.symbolic.decorations.regions import Stops
 from symcheck.symbolic.proofs.rows import common
-from symcheck.symbolic.system.positions import FROZEN, Failure, Position, Watched
+from symcheck.symbolic.system.positions import FROZEN, Position, RoleFault, Watched
 
 Key = TypeVar("Key")
-States = dict[str | None, int]
+StateLiterals = dict[str | None, int]
 """For each state that a role may be in, or frozen, whether it is."""
 
 
-class Step:
+class StepCircuit:
     """Every attribute is a literal, or a table of them. The solver picks a case, and any watch to start."""
 
     def __init__(
@@ -33,7 +33,7 @@ class Step:
         self.circuit = circuit
         self.question = question
         self.stops = stops
-        self.failures: dict[Failure, int] = {}
+        self.failures: dict[RoleFault, int] = {}
         self.picks = circuit.one_of(len(cases), "case")
         self._read_position([position for position, _ in cases])
         self._read_edge([edge for _, edge in cases])
@@ -48,7 +48,7 @@ class Step:
         self.subterm = circuit.picked(picks, (position.subterm for position in positions))
         self.watched = circuit.picked(picks, (position.watched for position in positions))
         columns = zip(*(position.states for position in positions), strict=True)
-        self.states: dict[str, States] = {
+        self.states: dict[str, StateLiterals] = {
             machine.role: circuit.picked(picks, column)
             for machine, column in zip(self.question.machines, columns, strict=True)
         }
@@ -100,7 +100,7 @@ class Step:
         circuit, false = self.circuit, self.circuit.false
         targets = {role: self._targets(role) for role in self.takes_part}
         has_the_action = {role: circuit.any_of(after.values()) for role, after in targets.items()}
-        is_stuck: dict[Part, int] = {}
+        is_stuck: dict[Blockable, int] = {}
         is_stuck.update(self.clogged.items())
         for role in self.takes_part:
             cannot_send = circuit.both(self.sends.get(role, false), -has_the_action[role])
@@ -124,7 +124,7 @@ class Step:
         get_clogged = [(part, gets) for part, gets in self.gets_stuck.items() if not isinstance(part, str)]
         self.next_clogged = self._grouped([*self.clogged.items(), *get_clogged])
 
-    def _effects(self, is_stuck: dict[Part, int]) -> dict[Part, int]:
+    def _effects(self, is_stuck: dict[Blockable, int]) -> dict[Blockable, int]:
         circuit, effects = self.circuit, []
         for edge, no_case_applied in self.edges.items():
             for cause, effect in spreading(self.question.network, edge):
@@ -203,7 +203,7 @@ class Step:
         for role, states in self.states.items():
             self._fail(Condition.SEND_VALIDITY, role, self._sends_wrongly(role, states, self.subterm.items()))
 
-    def _sends_wrongly(self, role: str, states: States, subterms: Iterable[tuple[int, int]]) -> int:
+    def _sends_wrongly(self, role: str, states: StateLiterals, subterms: Iterable[tuple[int, int]]) -> int:
         sends = {x: has for x, has in self._actions(role, states).items() if x.is_send}
         if not sends:
             return self.circuit.false
@@ -226,13 +226,13 @@ class Step:
             parts.append(states.get(state, false))
         return self.circuit.all_of(parts)
 
-    def _actions(self, role: str, states: States) -> dict[Action, int]:
+    def _actions(self, role: str, states: StateLiterals) -> dict[Action, int]:
         """For each action, whether the role's state has it."""
         outgoing = self.question.machine(role).outgoing
         return self._grouped((x, at) for s, at in states.items() if s is not FROZEN for x in outgoing[s])
 
     def _fail(self, condition: Condition, role: str, literal: int) -> None:
-        failure = Failure(condition, role)
+        failure = RoleFault(condition, role)
         self.failures[failure] = self.circuit.either(self.failures.get(failure, self.circuit.false), literal)
 
     def _grouped(self, pairs: Iterable[tuple[Key, int]]) -> dict[Key, int]:

@@ -13,7 +13,7 @@ from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
 from symcheck.solvers.arithmetic import all_of, any_of, negated
-from symcheck.symbolic.blocking import Part, holds_up_others, spreading
+from symcheck.symbolic.blocking import Blockable, holds_up_others, spreading
 from symcheck.symbolic.decorations.regions import Regions
 
 Failures = dict[tuple[Condition, str], str]
@@ -36,7 +36,7 @@ class Numbers(NamedTuple):
         return any_of(f"(= {term} {self.value(number)})" for number in numbers)
 
 
-class Position(NamedTuple):
+class PositionTerms(NamedTuple):
     """Terms for each role's state, where 0 is frozen, and for the watch, where 0 is none.
 
     A queue that receivers share has a state too: 1 if it is clogged.
@@ -46,7 +46,7 @@ class Position(NamedTuple):
     watch: str
 
 
-class Step(NamedTuple):
+class StepTerms(NamedTuple):
     allowed: str
     states: dict[str | Queue, str]
     """The next states of the sender, the receiver and their queue."""
@@ -76,21 +76,23 @@ class TransitionSystem:
         self.watches = dict(enumerate((key for key in self._moves if key in sent), 1))
         self.watch_sort = Numbers(len(self.watches), bits)
 
-    def initial(self) -> Position:
+    def initial(self) -> PositionTerms:
         states = {part: sort.value(0) for part, sort in self.sorts.items()}
         states.update((r, self.sorts[r].value(self._numbers[r][m.initial])) for r, m in self.machines.items())
-        return Position(states, self.watch_sort.value(0))
+        return PositionTerms(states, self.watch_sort.value(0))
 
-    def variables(self, suffix: str) -> tuple[Position, list[tuple[str, str]]]:
+    def variables(self, suffix: str) -> tuple[PositionTerms, list[tuple[str, str]]]:
         """A position made of fresh variables, and their sorts."""
-        position = Position({role: f"s{n}{suffix}" for n, role in enumerate(self.sorts)}, f"watch{suffix}")
+        position = PositionTerms(
+            {role: f"s{n}{suffix}" for n, role in enumerate(self.sorts)}, f"watch{suffix}"
+        )
         sorts = [(term, self.sorts[role].sort) for role, term in position.states.items()]
         return position, [*sorts, (position.watch, self.watch_sort.sort)]
 
-    def watch_after(self, at: Position, pick: str) -> str:
+    def watch_after(self, at: PositionTerms, pick: str) -> str:
         return f"(ite {self.watch_sort.among(pick, [0])} {at.watch} {pick})"
 
-    def failures_at(self, subterm: int, at: Position) -> Failures:
+    def failures_at(self, subterm: int, at: PositionTerms) -> Failures:
         failures: Failures = {}
         in_step = f"(not {any_of(self.sorts[role].among(at.states[role], [0]) for role in self.machines)})"
         choice = self.protocol.edges[subterm]
@@ -107,7 +109,7 @@ class TransitionSystem:
                 failures[Condition.SEND_PRESERVATION, role] = f"(and {in_step} {sort.among(term, mute)})"
         return failures
 
-    def step(self, edge: Interaction, at: Position, pick: str) -> Step:
+    def step(self, edge: Interaction, at: PositionTerms, pick: str) -> StepTerms:
         """The edge, with `pick` as the watch that one of its two roles starts, or 0."""
         sender, receiver, watch = edge.sender, edge.receiver, self.watch_sort
         receive = Action(sender, RECEIVE, edge.label)
@@ -128,7 +130,7 @@ class TransitionSystem:
         has_send, sender_moves = self._delta(sender, send, at)
         has_receive, receiver_moves = self._delta(receiver, receive, at)
         is_frozen = self.sorts[receiver].among(at.states[receiver], [0])
-        is_stuck: dict[Part, str] = {
+        is_stuck: dict[Blockable, str] = {
             sender: any_of([negated(has_send), watch.among(pick, own[sender])]),
             receiver: any_of([is_frozen, watch.among(pick, own[receiver])]),
             queue: self.sorts[queue].among(at.states[queue], [1]) if queue in self.sorts else "false",
@@ -150,21 +152,21 @@ class TransitionSystem:
             ),
             (Condition.RECEIVE_VALIDITY, receiver): all_of([arrives, watched]),
         }
-        return Step(allowed, states, failures)
+        return StepTerms(allowed, states, failures)
 
-    def _effects(self, edge: Interaction, is_stuck: dict[Part, str]) -> dict[Part, str]:
-        cases: dict[Part, list[str]] = {}
+    def _effects(self, edge: Interaction, is_stuck: dict[Blockable, str]) -> dict[Blockable, str]:
+        cases: dict[Blockable, list[str]] = {}
         earlier: list[str] = []
         for cause, effect in spreading(self.network, edge):
             cases.setdefault(effect, []).append(all_of([is_stuck[cause], *map(negated, earlier)]))
             earlier.append(is_stuck[cause])
         return {effect: any_of(terms) for effect, terms in cases.items()}
 
-    def _can_watch(self, number: int, at: Position, pick: str) -> str:
+    def _can_watch(self, number: int, at: PositionTerms, pick: str) -> str:
         role, receive = self.watches[number]
         return f"(and {self.watch_sort.among(pick, [number])} {self._delta(role, receive, at)[0]})"
 
-    def _delta(self, role: str, action: Action, at: Position) -> tuple[str, str]:
+    def _delta(self, role: str, action: Action, at: PositionTerms) -> tuple[str, str]:
         """Whether the role's state has the action, and the next state, which is 0 if it has not."""
         sort, term, moves = self.sorts[role], at.states[role], self._moves.get((role, action), {})
         cases = "".join(f"(ite (= {term} {sort.value(s)}) {sort.value(t)} " for s, t in moves.items())

@@ -30,11 +30,11 @@ class Visit:
         return (self.state,) if isinstance(self.state, str) else self.state
 
 
-Decorated = dict[State, dict[Region, Visit]]
+VisitsByState = dict[State, dict[Region, Visit]]
 """For each state, the regions of its decoration, each with the word that shows it."""
 
 
-def decorate(machine: Machine, regions: Regions, deadline: Deadline) -> Decorated[str]:
+def decorate(machine: Machine, regions: Regions, deadline: Deadline) -> VisitsByState[str]:
     def follow(state: str, action: Action) -> str | None:
         step = machine.outgoing[state].get(action)
         return step.target if step else None
@@ -44,7 +44,7 @@ def decorate(machine: Machine, regions: Regions, deadline: Deadline) -> Decorate
 
 def triples(
     machine: Machine, supertype: Machine, regions: Regions, deadline: Deadline
-) -> Decorated[tuple[str, ...]]:
+) -> VisitsByState[tuple[str, ...]]:
     """For each state of the machine and of the supertype, the regions that share a word with both."""
 
     def follow(states: tuple[str, ...], action: Action) -> tuple[str, ...] | None:
@@ -57,7 +57,7 @@ def triples(
 
 def _walk(
     initial: State, follow: Callable[[State, Action], State | None], regions: Regions, deadline: Deadline
-) -> Decorated[State]:
+) -> VisitsByState[State]:
     empty_word = Visit(None, None, initial, [regions[0]])
     d = {initial: {regions[0]: empty_word}}
     pending = deque([(initial, empty_word)])

@@ -9,7 +9,7 @@ from itertools import combinations
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition, new_transition
 from symcheck.symbolic.decorations.regions import Region, Regions, closure, distinct
-from symcheck.symbolic.walks.decorations import Decorated, Visit
+from symcheck.symbolic.walks.decorations import Visit, VisitsByState
 
 _FEW = 8
 
@@ -25,8 +25,8 @@ class Sets:
     def __init__(self, role: str, regions: Regions) -> None:
         self.role = role
         self.regions = regions
-        self.closed: Decorated[str] = {}
-        self.covered: Decorated[str] = {}
+        self.closed: VisitsByState[str] = {}
+        self.covered: VisitsByState[str] = {}
         self.lone: dict[Region, None] = {}
         self._transitions: list[Transition] = []
         self._holding: dict[Region, dict[str, None]] = {}

@@ -1,0 +1,158 @@
+"""Turning an engine's findings into violations, each explanation checked before it is returned."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from symcheck.driver.cross_checker import CrossChecker
+from symcheck.driver.help import Explained, Help
+from symcheck.execution.replay import replay
+from symcheck.explain import wording
+from symcheck.explain.core import UnsatCore, core_of, minimal
+from symcheck.explain.derivations import Derivations
+from symcheck.explain.witness import Scene, Witness, find_witness, shortest
+from symcheck.model.errors import InternalError, Note, Undecided, why_undecided
+from symcheck.model.progress import PROGRESS
+from symcheck.model.question import Condition, Fault, Findings, Question
+from symcheck.model.result import CoreItem, Violation
+from symcheck.model.source import Location
+from symcheck.reference.engine import ReferenceEngine
+
+if TYPE_CHECKING:
+    from symcheck.driver.data.explainer import DataExplainer
+
+# The reference confirms that a core is minimal by a run for each item, so only up to this much work.
+_MOST_CONFIRMATION_WORK = 20_000
+
+
+def violations_of(
+    cross_checker: CrossChecker, question: Question, findings: Findings, help: Help | None
+) -> list[Violation]:
+    """In the order of roles, states and conditions. Running out of time here leaves the verdict."""
+    explainer: Explainer | DataExplainer
+    if question.has_data:
+        from symcheck.driver.data import explainer as with_data
+
+        explainer = with_data.DataExplainer(question, findings)
+    else:
+        explainer = Explainer(cross_checker, question, findings)
+    with cross_checker.timed("explanation"):
+        violations = [explainer.listed(fault) for fault in _in_order(question, findings.faults)]
+        wanted = violations[: cross_checker.options.explain]
+        for index, violation in enumerate(wanted):
+            PROGRESS.count(index, len(wanted), "violations")
+            try:
+                violations[index] = explainer.explained(violation)
+            except (Undecided, MemoryError) as error:
+                cross_checker.notes.append(
+                    Note(f"{violation.fault} is not explained: {why_undecided(error)}")
+                )
+                if cross_checker.deadline.remaining() <= 0:
+                    break
+        return help(Explained(cross_checker, question, violations, explainer.scenes)) if help else violations
+
+
+class Explainer:
+    def __init__(self, cross_checker: CrossChecker, question: Question, findings: Findings) -> None:
+        self.cross_checker = cross_checker
+        self.deadline = cross_checker.deadline
+        self.question = question
+        self.findings = findings
+        self.scenes: dict[Fault, Scene] = {}
+        """Of the faults of machines that have been explained."""
+
+    def listed(self, fault: Fault) -> Violation:
+        location: Location | None
+        if fault.state is None:
+            location = self.question.protocol.involving[fault.role][0].location
+        else:
+            location = self.question.machine(fault.role).locate(fault.state)
+        return Violation(*fault, wording.general(fault), location)
+
+    def explained(self, listed: Violation) -> Violation:
+        fault, question = listed.fault, self.question
+        witness = find_witness(question, fault, self.findings.faults[fault], self.deadline)
+        if witness is None:
+            raise InternalError(f"no derivation was found for {fault}")
+        witness = minimal(witness, self._unsat_core, self.deadline)
+        core = core_of(witness)
+        self._confirm(fault, core)
+        real = witness if question.rules == "exact" else self._execution_of(fault, core)
+        message = wording.specific(real or witness)
+        offending = (real or witness).offending
+        location = (offending and offending.location) or listed.location
+        violation = replace(listed, message=message, location=location, core=core, explained=True)
+        if real is None:
+            message = f"by the printed conditions, {message}; no execution shows this"
+            return replace(
+                violation, message=message, fix="check with --rules exact, which does not report this"
+            )
+        trace = real.trace()
+        machines = [machine for machine in question.machines if machine.role == fault.role]
+        supertype = question.supertype if fault.condition == Condition.SEND_SUBTYPE_VALIDITY else None
+        replay(
+            question.protocol, machines, fault, trace, real.ending, self.deadline, supertype, question.network
+        )
+        violation = replace(violation, trace=trace, ending=real.ending)
+        if real.ending == "overtaken":
+            return violation
+        if fault.state is None:
+            runs = real.runs()
+            cause = fault.role, runs.one[0].source
+            return replace(violation, runs=runs, cause=cause)
+        self.scenes[fault] = real.scene
+        return violation
+
+    def _confirm(self, fault: Fault, core: tuple[CoreItem, ...]) -> None:
+        reference = ReferenceEngine(self.question.protocol, self.deadline, self.cross_checker.options.budget)
+        if not reference.derives(self.question, fault, core):
+            raise InternalError(f"the fixpoint engine finds that the core of {fault} does not force it")
+        if len(core) * (len(core) + len(self.question.protocol.interactions)) <= _MOST_CONFIRMATION_WORK:
+            for index in range(len(core)):
+                if reference.derives(self.question, fault, core[:index] + core[index + 1 :]):
+                    raise InternalError(f"the fixpoint engine finds that the core of {fault} is not minimal")
+
+    def _execution_of(self, fault: Fault, core: tuple[CoreItem, ...]) -> Witness | None:
+        """A fault by the printed conditions has an execution exactly if it is one by the exact rules."""
+        exact = replace(self.question, rules="exact")
+        if fault not in self._exact_findings.faults:
+            return None
+        items = shortest(Derivations(exact, fault), self.deadline, set(core))
+        if items is not None:
+            return Witness(exact, fault, items)
+        return find_witness(exact, fault, self._exact_findings.faults[fault], self.deadline)
+
+    @cached_property
+    def _exact_findings(self) -> Findings:
+        engine = (
+            self.cross_checker.reference
+            if self.cross_checker.options.engine == "fixpoint"
+            else self.cross_checker.symbolic
+        )
+        return engine.decide(replace(self.question, rules="exact"))
+
+    @cached_property
+    def _unsat_core(self) -> UnsatCore | None:
+        """None under `--engine fixpoint`, which never loads a solver, and drops one item at a time."""
+        if self.cross_checker.options.engine == "fixpoint":
+            return None
+        from symcheck.symbolic.cores import unsat_core
+
+        return partial(unsat_core, self.cross_checker.symbolic.solver.z3)
+
+
+def _in_order(question: Question, faults: Iterable[Fault]) -> list[Fault]:
+    roles = {role: index for index, role in enumerate(question.protocol.roles)}
+    states = {(m.role, s): index for m in question.machines for index, s in enumerate(m.states)}
+    conditions = list(Condition)
+    return sorted(
+        faults,
+        key=lambda f: (
+            roles[f.role],
+            states.get((f.role, f.state or ""), 0),
+            conditions.index(f.condition),
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Help, `repair` and `project`: what would make a machine or a protocol correct."""

@@ -1,0 +1,80 @@
+"""The messages that can follow an interaction, to tell other roles that it has happened."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from symcheck.mend.messages.names import NewLabels
+from symcheck.model.additions import Addition, Relay
+from symcheck.model.protocol import Interaction, Protocol
+
+Tell = Callable[[Interaction, Sequence[str]], Iterator[Addition]]
+"""A way to tell some roles of an interaction: one of the methods below."""
+Placing = Callable[[Addition], Relay | None]
+"""How a message would be written, or None if the text has no place for it."""
+
+
+class Telling:
+    """The examples tell r and s of `p->q:m`, which is one branch of a choice."""
+
+    def __init__(self, protocol: Protocol, place: Placing) -> None:
+        self._protocol = protocol
+        self._place = place
+        self._talking = {frozenset([edge.sender, edge.receiver]) for edge in protocol.interactions}
+        self._labels = NewLabels(protocol)
+
+    def lines(self, additions: Iterable[Addition]) -> list[Relay]:
+        """The additions that have a place in the text. Those that one line makes together come once."""
+        lines: dict[frozenset[Addition], Relay] = {}
+        for addition in additions:
+            if addition.sender != addition.receiver and (line := self._place(addition)):
+                lines[frozenset(line)] = line
+        return list(lines.values())
+
+    def are_acquainted(self, line: Relay) -> bool:
+        """Whether the protocol has a message between these roles already, in either direction."""
+        return all(frozenset([addition.sender, addition.receiver]) in self._talking for addition in line)
+
+    def from_the_chooser(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """`p->r` and `p->s`."""
+        for role in self._unaware(edge, roles):
+            yield self.message(edge, edge.sender, role)
+
+    def from_the_receiver(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """`q->r` and `q->s`."""
+        for role in self._unaware(edge, roles):
+            yield self.message(edge, edge.receiver, role)
+
+    def from_an_acquaintance(self, edge: Interaction, role: str) -> Iterator[Addition]:
+        """`p->r`, or `q->r` if only q talks to r otherwise."""
+        by_sender, by_receiver = (frozenset([teller, role]) for teller in (edge.sender, edge.receiver))
+        if by_receiver in self._talking and by_sender not in self._talking:
+            return self.from_the_receiver(edge, [role])
+        return self.from_the_chooser(edge, [role])
+
+    def in_a_chain(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """`q->r`, `r->s`, and on to whoever sends next. Only one message is under way, so none can race."""
+        chain = self._unaware(edge, roles)
+        if following := self._protocol.edges[edge.target]:
+            chain.append(following[0].sender)
+        sender = edge.receiver
+        for receiver in chain:
+            if receiver != sender:
+                yield self.message(edge, sender, receiver)
+                sender = receiver
+
+    def from_either(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
+        """Every single message to one of the roles from p or q, whether or not there is a choice."""
+        for sender in (edge.sender, edge.receiver):
+            for receiver in roles:
+                if receiver != sender:
+                    yield self.message(edge, sender, receiver)
+
+    def _unaware(self, edge: Interaction, roles: Sequence[str]) -> list[str]:
+        """Those of the roles that do not see this branch being taken. None, if there is no other branch."""
+        if len(self._protocol.edges[edge.source]) == 1:
+            return []
+        return [role for role in roles if role not in (edge.sender, edge.receiver)]
+
+    def message(self, edge: Interaction, sender: str, receiver: str) -> Addition:
+        return Addition(edge, sender, receiver, self._labels.after(edge))

@@ -1,0 +1,114 @@
+"""The search for the fewest edits: in a window around the faults that grows, and at last in the whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from symcheck.mend.nearest.edited import Edited
+from symcheck.mend.nearest.local import Local
+from symcheck.mend.nearest.window import Window
+from symcheck.mend.smallest.search import clique, find_conflicts
+from symcheck.mend.specification import Specification
+from symcheck.model.machine import Machine
+from symcheck.model.question import Question
+from symcheck.model.result import Edit, edited
+from symcheck.solvers.z3_backend import Z3
+
+# In states times regions. Up to here, the whole formula is as quick as a window.
+_SMALL = 600
+_FIRST_PORTS = 4
+_STEPS_NEAR_BY = 32
+
+
+def ever_fewer(
+    specification: Specification, machine: Machine, refine: bool, z3: Z3, preferred: list[Edit] | None = None
+) -> Iterator[list[Edit]]:
+    """Repairs, each shorter than the one before. If it runs to its end, the last has the fewest edits.
+
+    The first is the `preferred` repair, if there is one, and only a shorter one takes its place.
+    """
+
+    def cost(edits: list[Edit]) -> tuple[int, int]:
+        return len(edits), 0 if edits is preferred else sum(edit.kind == "add-state" for edit in edits)
+
+    best = preferred
+    if best is not None:
+        yield best
+        if len(best) == 1:
+            return
+    searches = [_in_windows] * (len(machine.states) * len(specification.regions) > _SMALL) + [_in_the_whole]
+    least = 0
+    for search in searches:
+        for edits, bound in search(specification, machine, refine, z3):
+            least = max(least, bound)
+            if edits is not None and (best is None or cost(edits) < cost(best)):
+                yield (best := edits)
+            if best is not None and cost(best) <= (least, 0):
+                return
+
+
+Improvements = Iterator[tuple[list[Edit] | None, int]]
+"""A repair if one was found, and how many edits any repair is now known to need."""
+
+
+def _in_windows(specification: Specification, machine: Machine, refine: bool, z3: Z3) -> Improvements:
+    engine = specification.engine
+
+    def faulty(candidate: Machine) -> list[str]:
+        question = Question(
+            "refine" if refine else "verify", engine.protocol, (candidate,), network=specification.network
+        )
+        return [fault.state for fault in engine.decide(question).faults if fault.state is not None]
+
+    def solve(spare: int, loose: bool) -> tuple[list[Edit] | None, int]:
+        """The edits, if there are any and they are precise, and how many."""
+        local = Local(window, refine, ports, spare, loose)
+        if (model := z3.optimum(local.cnf, local.soft_literals())) is None:
+            return None, 0
+        return list(local.edits(model)) if local.is_precise(model) else None, local.length(model)
+
+    def passes(edits: list[Edit]) -> bool:
+        if wrong := faulty(candidate := edited(machine, edits)):
+            window.take_in(candidate, wrong)
+        return not wrong
+
+    window, at_fault = Window(specification, machine), faulty(machine)
+    window.take_in(machine, at_fault)
+    ports, spare = min(len(set(at_fault)), _FIRST_PORTS), 0
+    # Most faults are mended near by, and if by one edit, nothing needs to be proved.
+    while window.is_narrow and window.steps <= _STEPS_NEAR_BY:
+        if (edits := solve(0, loose=False)[0]) is None:
+            break
+        if passes(edits):
+            yield edits, 1
+            break
+    while window.is_narrow:
+        edits, least = solve(0, loose=True)
+        yield None, least
+        if edits is None:
+            # It may need more ports, or a new state. A repair with those is at least one to show.
+            ports, spare = ports + 1 + ports // 2, spare + 1
+            edits = solve(spare, loose=False)[0]
+            window.widen()
+        if edits is not None and passes(edits):
+            yield edits, least
+
+
+def _in_the_whole(specification: Specification, machine: Machine, refine: bool, z3: Z3) -> Improvements:
+    def attempt(ports: int, spare: int) -> list[Edit] | None:
+        whole = Edited(specification, machine, refine, ports, spare)
+        model = z3.optimum(whole.cnf, whole.soft_literals())
+        return None if model is None else list(whole.edits(model))
+
+    # A machine that refines may leave branches out, so the bound on its states does not hold for it.
+    least = 0 if refine else len(clique(find_conflicts(specification)))
+    spare = max(0, least - len(machine.states))
+    ports = spare + 1
+    while (edits := attempt(ports, spare)) is None:
+        ports, spare = 2 * ports, spare + 1
+    yield edits, 0
+    # A repair has at most one port for each edit, and one new state for every two: itself, and a way into
+    # it. So one more attempt settles it, with room for any that is shorter, or as short with fewer states.
+    most = len(edits) - all(edit.kind != "add-state" for edit in edits)
+    if min(most, len(machine.states) + spare) > ports or (len(edits) - 1) // 2 > spare:
+        yield attempt(max(ports, most), max(spare, (len(edits) - 1) // 2)), 0

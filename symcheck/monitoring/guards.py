@@ -1,0 +1,106 @@
+"""Holding the values against the guards: for one role by what it knows, and for all along the run."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+
+from symcheck.execution.data.stepping import At, Values
+from symcheck.model.errors import InternalError
+from symcheck.model.machine import RECEIVE, Action
+from symcheck.monitoring.belief_state import BeliefState
+from symcheck.monitoring.plan import Plan
+
+ValuedAction = tuple[Action, Values]
+
+
+class OwnView:
+    def __init__(self, plan: Plan, role: str) -> None:
+        self._knowledge = BeliefState(plan, role, plan.stepper.start)
+
+    @property
+    def has_ended(self) -> bool:
+        return self._knowledge.is_over()
+
+    def take(self, role: str, action: Action, values: Values) -> bool:
+        return self._knowledge.take(action, values)
+
+    def knowledge_of(self, role: str) -> BeliefState:
+        return self._knowledge
+
+    def due(self, role: str) -> ValuedAction | None:
+        return None
+
+
+class Run:
+    """Each choice has one sender, so the sends that are logged fix the run, up to the first that is not.
+
+    A role may be behind that point, with receives that are due. Or it may be ahead, and is then judged by
+    what it can know. Once the run has caught up, that judgement is confirmed.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.stepper = plan, plan.stepper
+        self._at = plan.stepper.start
+        self._due: defaultdict[str, deque[ValuedAction]] = defaultdict(deque)
+        self._ahead: dict[str, tuple[BeliefState, deque[ValuedAction]]] = {}
+
+    @property
+    def has_ended(self) -> bool:
+        return self._owner() is None
+
+    def take(self, role: str, action: Action, values: Values) -> bool:
+        """Whether the protocol allows it. If not, nothing changes."""
+        if due := self._due.get(role):
+            if due[0] != (action, values):
+                return False
+            due.popleft()
+            return True
+        if role == self._owner():
+            if not self._advance(role, (action, values)):
+                return False
+            while (owner := self._owner()) and owner in self._ahead:
+                _require(self._advance(owner, self._earliest_of(owner)), owner)
+            return True
+        knowledge, moves = self._ahead_of(role)
+        if not knowledge.take(action, values):
+            return False
+        moves.append((action, values))
+        self._ahead[role] = knowledge, moves
+        return True
+
+    def knowledge_of(self, role: str) -> BeliefState:
+        """For one with no receive that is due."""
+        return self._ahead_of(role)[0]
+
+    def due(self, role: str) -> ValuedAction | None:
+        return due[0] if (due := self._due.get(role)) else None
+
+    def _ahead_of(self, role: str) -> tuple[BeliefState, deque[ValuedAction]]:
+        return self._ahead.get(role) or (BeliefState(self.plan, role, self._at), deque())
+
+    def _owner(self) -> str | None:
+        choice = self.stepper.leaving.get(self._at.node)
+        return choice[0].sender if choice else None
+
+    def _advance(self, owner: str, move: ValuedAction) -> bool:
+        action, values = move
+        taken: tuple[object, At] | None = next(self.stepper.taking(self._at, action, values), None)
+        if taken is None:
+            return False
+        self._at, receive = taken[1], (Action(owner, RECEIVE, action.label), values)
+        if action.peer in self._ahead:
+            _require(self._earliest_of(action.peer) == receive, action.peer)
+        else:
+            self._due[action.peer].append(receive)
+        return True
+
+    def _earliest_of(self, role: str) -> ValuedAction:
+        moves = self._ahead[role][1]
+        if len(moves) == 1:
+            del self._ahead[role]
+        return moves.popleft()
+
+
+def _require(is_confirmed: bool, role: str) -> None:
+    if not is_confirmed:
+        raise InternalError(f"the monitor allowed a step of {role} that the run does not have")

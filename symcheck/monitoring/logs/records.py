@@ -1,0 +1,160 @@
+"""An event as named fields, from a JSON object or a row of a table."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from symcheck.formats.names import QUOTED, unescaped_name
+from symcheck.model.errors import InputError, listing
+from symcheck.monitoring.logs.conversations import in_conversation
+from symcheck.monitoring.logs.entries import Entry, Place
+from symcheck.monitoring.logs.log import Log
+from symcheck.monitoring.logs.text import FORMS, name_in
+from symcheck.monitoring.logs.values import TWICE, Word
+
+_OF_A_STEP = (("role",), ("action",))
+_OF_A_MESSAGE = (("from", "sender"), ("to", "receiver"), ("label", "message"))
+_OF_VALUES = ("values", "value", "payload", "args")
+_ACTION = re.compile(rf"\s*+({QUOTED}|[^!?]*+)\s*+([!?])\s*+({QUOTED})?(.*)", re.DOTALL)
+_LIKE_AN_ACTION = re.compile(rf"\s*+(?:{QUOTED}|[^\s!?]++)[!?]\S")
+
+Columns = tuple[int, ...]
+"""The places of all the keys that may hold one field. The first is the one that is read."""
+
+
+class Layout(NamedTuple):
+    """Where a record's fields are among its keys."""
+
+    keys: tuple[str, ...]
+    step: tuple[Columns, ...] | None
+    """The role and the action."""
+    message: tuple[Columns, ...] | None
+    """The sender, the receiver and the label."""
+    values: Columns
+    by: tuple[Columns, ...]
+
+
+@lru_cache(maxsize=256)
+def layout_of(keys: tuple[str, ...], by: tuple[str, ...] = ()) -> Layout:
+    folded = [str(key).strip().casefold() for key in keys]
+
+    def columns(names: Sequence[str]) -> Columns:
+        return tuple(place for name in names for place, key in enumerate(folded) if key == name)
+
+    def every(fields: tuple[tuple[str, ...], ...]) -> tuple[Columns, ...] | None:
+        found = tuple(map(columns, fields))
+        return found if all(found) else None
+
+    def named(name: str) -> Columns:
+        return tuple(place for place, key in enumerate(keys) if key == name) or columns([name.casefold()])
+
+    return Layout(keys, every(_OF_A_STEP), every(_OF_A_MESSAGE), columns(_OF_VALUES), tuple(map(named, by)))
+
+
+class LogRecord(NamedTuple):
+    """A key may come twice, so the cells stand in a row beside the keys, and not in a dictionary."""
+
+    layout: Layout
+    cells: Sequence[object]
+    log: Log
+    place: Place | None
+    is_a_row: bool = False
+    """A table's cells are all text, and may be padded."""
+
+    def entry(self) -> Entry:
+        entry, by = self._event(), self.log.by
+        if not by:
+            return entry
+        values = [self._key(name, columns) for name, columns in zip(by, self.layout.by, strict=True)]
+        return in_conversation(entry, by, values)
+
+    def _event(self) -> Entry:
+        keys, step, message, columns, _ = self.layout
+        values = tuple([(keys[column], self.cells[column]) for column in columns])
+        if step and (not message or _is_a_step(self.cells[step[1][0]])):
+            role, action = self._name(step[0]), self._name(step[1])
+            if parts := parts_of(action):
+                return Entry(role, *parts, values, False, None, self.place)
+            hint = "write `peer!label` or `peer?label`"
+            raise self._refusal(f"the action {action!r} is no send or receive", hint)
+        if not message:
+            raise self._refusal(f"this is no event: it has {listing(map(str, keys)) or 'no keys'}", FORMS)
+        sender, receiver, label = map(self._name, message)
+        if not (sender and receiver):
+            raise self._refusal(f"this event has no {keys[message[bool(sender)][0]]}")
+        return Entry(sender, receiver, "!", label, values, True, None, self.place)
+
+    def _cell(self, columns: Columns) -> object:
+        """The first of these cells. One that differs gets a note, or is refused if it has the same key."""
+        cell, keys = self.cells[columns[0]], self.layout.keys
+        for other in columns[1:]:
+            if self.cells[other] in (cell, "", None):
+                continue
+            key, rival = keys[columns[0]].strip(), keys[other].strip()
+            if key.casefold() == rival.casefold():
+                raise self._twice(key)
+            self.log.account.note(f"this event has both {key} and {rival}, and {key} is read", self.place)
+        return cell
+
+    def _name(self, columns: Columns) -> str:
+        value = self._cell(columns) if columns[1:] else self.cells[columns[0]]
+        if isinstance(value, str):
+            if value.isascii():
+                return value.strip()
+            with suppress(ValueError):
+                return unescaped_name(value.strip())
+        elif type(value) is int:
+            return str(value)
+        elif value is TWICE:
+            raise self._twice(self.layout.keys[columns[0]])
+        shown = "null" if value is None else str(value) if isinstance(value, Decimal) else repr(value)
+        raise self._refusal(f"{self.layout.keys[columns[0]]} must be a name, but is {shown:.40}")
+
+    def _key(self, name: str, columns: Columns) -> str:
+        value = self._cell(columns) if columns else self._inside_an_object(name)
+        if isinstance(value, str):
+            value = Word(value.strip()) if self.is_a_row else value.strip()
+        if value is TWICE:
+            raise self._twice(name)
+        if value is None or value == "":
+            raise self._refusal(f"this event has no {name}", f"it has {listing(map(str, self.layout.keys))}")
+        if isinstance(value, str):
+            return value
+        is_a_number = isinstance(value, Decimal | float)
+        return Word(value) if is_a_number else json.dumps(value, sort_keys=True, default=str)
+
+    def _inside_an_object(self, name: str) -> object:
+        """`a.b` is the key b of the object a."""
+        value: object = dict(zip(self.layout.keys, self.cells, strict=False))
+        for key in name.split("."):
+            value = value.get(key) if isinstance(value, Mapping) else None
+        return value
+
+    def _twice(self, key: str) -> InputError:
+        return self._refusal(f"this event has {key} twice, with different values", "keep one of them")
+
+    def _refusal(self, message: str, hint: str | None = None) -> InputError:
+        return InputError(message, self.place and self.place.location, hint=hint)
+
+
+def entry_of(record: Mapping[str, object], log: Log, place: Place | None) -> Entry:
+    return LogRecord(layout_of(tuple(record), log.by), tuple(record.values()), log, place).entry()
+
+
+def _is_a_step(action: object) -> bool:
+    """Beside the keys of a message, `action` may be about anything."""
+    return action is TWICE or (isinstance(action, str) and _LIKE_AN_ACTION.match(action) is not None)
+
+
+@lru_cache(maxsize=4096)
+def parts_of(action: str) -> tuple[str, Literal["!", "?"], str] | None:
+    """The peer, the direction and the label."""
+    if not (found := _ACTION.match(action)):
+        return None
+    return name_in(found[1].strip()), "!" if found[2] == "!" else "?", name_in(found[3] or "") + found[4]

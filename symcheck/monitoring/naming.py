@@ -1,0 +1,169 @@
+"""From an event as it is written to a step in the protocol's own terms."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from symcheck.model.errors import InputError, listing, nearest
+from symcheck.model.machine import SEND, Action
+from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.result import Event
+from symcheck.monitoring.logs.entries import Account, Entry
+from symcheck.monitoring.logs.values import GivenValues, Unreadable, given_in, is_missing
+from symcheck.monitoring.payloads import Payload, Values, names_in
+from symcheck.monitoring.valuing import IN_THE_LABEL, Valuing, Written, WrongValues, unreadable
+
+_DELIMITER = re.compile(r"[,;|'`{}]|//")
+Message = tuple[str, str, str]
+"""The sender, the receiver and the label."""
+
+
+class Observation(NamedTuple):
+    role: str
+    action: Action
+    values: Values | None
+    """None for a receive that leaves them to its send. Those that no guard or update reads are all zero."""
+    entry: Entry | None
+    """None for a receive that the log leaves out."""
+    flaw: str | None = None
+    """Why the protocol has no such step anywhere."""
+    meanings: tuple[Action, ...] = ()
+    """For a receive that does not say which of its label's payloads it has."""
+    valuing: Valuing | None = None
+    """If its values are yet to be read, since their names depend on where the protocol is."""
+
+    @property
+    def conversation(self) -> str | None:
+        return self.entry and self.entry.conversation
+
+    @property
+    def message(self) -> Message:
+        peer, direction, label = self.action
+        return (self.role, peer, label) if direction == SEND else (peer, self.role, label)
+
+    def with_values(self, valuing: Valuing, offers: Iterable[Interaction] = ()) -> Observation:
+        """With the values read. Names mean what they do in those of the `offers` that are this step."""
+        uses = (names_in(edge) for edge in offers if edge.seen_by(self.role) == self.action)
+        try:
+            values = valuing.values(dict.fromkeys(filter(any, uses)))
+        except WrongValues as wrong:
+            return Observation(self.role, self.action, (), self.entry, str(wrong))
+        return Observation(self.role, self.action, values, self.entry)
+
+
+class Naming:
+    def __init__(self, protocol: Protocol, account: Account) -> None:
+        self.protocol, self.account = protocol, account
+        self._payloads: dict[Message, Payload] = {}
+        self._overloads: dict[Message, dict[str, Payload]] = {}
+        """By the label as it is written, the payload for each label that the protocol makes of it."""
+        for edge in protocol.interactions if protocol.has_data or protocol.has_overloads else ():
+            if (message := (edge.sender, edge.receiver, edge.label)) not in self._payloads:
+                self._payloads[message] = Payload(edge.payload)
+            self._payloads[message].add(edge)
+            if (plain := protocol.plain_label(edge)) != edge.label:
+                alike = self._overloads.setdefault((edge.sender, edge.receiver, plain), {})
+                alike[edge.label] = self._payloads[message]
+
+    def step(self, entry: Entry) -> Observation:
+        role, peer, aliases = entry.role, entry.peer, self.protocol.aliases
+        if aliases:
+            role, peer = aliases.get(role, role), aliases.get(peer, peer)
+        action, written = Action(peer, entry.direction, entry.label), entry.values
+        alphabet = self.protocol.alphabet(role) if role in self.protocol.involving else {}
+        if action not in alphabet and entry.label.endswith(")"):
+            label, in_label = _apart(action, alphabet)
+            action, written = Action(peer, entry.direction, label), ((IN_THE_LABEL, in_label), *written)
+        step = Observation(role, action, (), entry)
+        if action not in alphabet:
+            if step.message not in self._overloads:
+                return step._replace(flaw=self._flaw(role, action, entry))
+            step = self._overloaded(step, written, entry)
+        return (
+            self._with_values(step, written, entry) if self.protocol.has_data and not step.meanings else step
+        )
+
+    def event(self, step: Observation) -> Event:
+        """With those values in its label that matter."""
+        payload = self._payloads.get(step.message)
+        label = step.action.label + (payload.spelt(step.values) if payload else "")
+        return Event(step.role, step.action._replace(label=label))
+
+    def _with_values(self, step: Observation, written: Written, entry: Entry) -> Observation:
+        payload = self._payloads[step.message]
+        if not payload.is_read:
+            return Observation(step.role, step.action, payload.zeros, entry)
+        valuing = Valuing(step.action.label, payload, written, entry, self.account)
+        if len(payload.namings) > 1:
+            return Observation(step.role, step.action, None, entry, valuing=valuing)
+        return step.with_values(valuing)
+
+    def _overloaded(self, step: Observation, written: Written, entry: Entry) -> Observation:
+        """Where a label has several payloads, the values must tell which."""
+        alike = self._overloads[step.message]
+        open_step = step._replace(
+            values=None, meanings=tuple(step.action._replace(label=one) for one in alike)
+        )
+        try:
+            givens = [given for _, one in written if (given := given_in(one))]
+            if not givens and not step.action.is_send:
+                return open_step
+            best = {label for given in givens or [()] for label in _best_fits(alike, given)}
+        except Unreadable as problem:
+            raise unreadable(step.action.label, entry, problem) from None
+        if len(best) > 1:
+            raise unclear(open_step)
+        return step._replace(action=step.action._replace(label=best.pop()))
+
+    def _flaw(self, role: str, action: Action, entry: Entry) -> str:
+        for name in (role, action.peer):
+            if name not in self.protocol.involving:
+                self._require_whole("role", name, self.protocol.roles, entry)
+                return f"the protocol has no role {name}{_suggestion(name, self.protocol.roles)}"
+        labels = [known.label for known in self.protocol.alphabet(role) if known[:2] == action[:2]]
+        self._require_whole("label", action.label, labels, entry)
+        sender, receiver = (role, action.peer) if action.is_send else (action.peer, role)
+        message = f"{action.label} from {sender} to {receiver}"
+        return f"the protocol has no message {message}{_suggestion(action.label, labels)}"
+
+    def _require_whole(self, kind: str, name: str, known: Sequence[str], entry: Entry) -> None:
+        """A name that the protocol lacks is the log's fault if it is missing, wrapped, or cut short."""
+        if entry.place is None:
+            return
+        if is_missing(name):
+            shown = f": `{name}` stands for no value" if name else ""
+            raise InputError(f"a {kind} of this event is missing{shown}", entry.location)
+        if inside := next((piece for piece in _DELIMITER.split(name) if piece in known), None):
+            hint = "put a space between the event and what stands around it, and names in double quotes only"
+            message = f"the {kind} {name} looks like {inside} with the log's own punctuation"
+            raise InputError(message, entry.location, hint=hint)
+        if entry.place.text.endswith(name) and self.account.may_be_cut(entry.location):
+            stem = name.partition("(")[0]
+            if whole := next((one for one in known if one.startswith(stem)), None):
+                raise InputError(f"the protocol has no {kind} {name}, but has {whole}", entry.location)
+
+
+def _best_fits(alike: dict[str, Payload], given: GivenValues) -> list[str]:
+    fits = {label: payload.fit(given) for label, payload in alike.items()}
+    return [label for label, fit in fits.items() if fit == max(fits.values())]
+
+
+def unclear(step: Observation) -> InputError:
+    hint = f"write {listing((action.label for action in step.meanings), last='or')}"
+    where = step.entry and step.entry.location
+    return InputError(f"it is not clear which {step.action.label} this is", where, hint=hint)
+
+
+def _apart(action: Action, alphabet: dict[Action, Interaction]) -> tuple[str, str]:
+    """The label and the text of the values. Either may have parentheses of its own."""
+    label, _, values = action.label.rpartition("(")
+    if Action(action.peer, action.direction, label) not in alphabet:
+        label, _, values = action.label.partition("(")
+    return label.rstrip(), values[:-1]
+
+
+def _suggestion(name: str, known: list[str] | tuple[str, ...]) -> str:
+    guess = nearest(name, known)
+    return f" (the nearest is {guess})" if guess else ""

@@ -1,0 +1,1 @@
+"""Elaboration: from machines as they are written to the plain, finite actors that are searched."""

@@ -1,0 +1,1 @@
+"""What the search and its checker share: a system, and its configurations."""

@@ -1,0 +1,195 @@
+"""Machines that run together over queues, with or without a protocol: `docs/reordering.md`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition
+from symcheck.model.network import P2P, Network
+from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.result import Event
+
+State = str | int
+"""A machine's state, or the run's subterm."""
+NOWHERE = -1
+"""In the place of a queue, for a step that has none."""
+EVERYONE = -2
+"""In the place of the actor whose group is taken. All actors together are a group too."""
+
+
+class Message(NamedTuple):
+    sender: str
+    receiver: str
+    label: str
+
+
+class Actor(NamedTuple):
+    machine: Machine
+    is_mirror: bool = False
+    """Whether it plays every peer of the machine's role, by doing the opposite of each of its steps."""
+    cut_off: frozenset[str] = frozenset()
+    """The states at which an expansion was cut short. Nothing is known of what they do."""
+    is_given: bool = True
+    """If not, it stands for a role with no machine."""
+    stops: frozenset[str] = frozenset()
+    """For a mirror: the states in which the peers have stopped, while the supertype could receive."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Step:
+    actor: int
+    kind: Literal["send", "receive", "silent", "place"]
+    message: Message | None
+    queue: int
+    target: State
+    written: Transition | Interaction
+    lane: int = NOWHERE
+    """Where a send also leaves its message until the run places it."""
+
+
+Move = tuple[Step, ...]
+"""One step; or at capacity 0, a send and its receive."""
+
+
+@dataclass(slots=True)
+class Choices:
+    """The steps of one state."""
+
+    silent: list[Step] = field(default_factory=list)
+    sends: list[Step] = field(default_factory=list)
+    takes: dict[int, dict[Message, Step]] = field(default_factory=dict)
+    """The receives, or the run's placings, by queue and message."""
+
+    @property
+    def can_start(self) -> bool:
+        return bool(self.sends or self.silent)
+
+    def steps(self) -> list[Step]:
+        return [*self.silent, *self.sends, *(step for some in self.takes.values() for step in some.values())]
+
+
+class System:
+    """Actors and queues go by numbers.
+
+    With a protocol, the *run* is one more actor, the last. What has been sent and not yet placed waits for it
+    in *lanes*, which are numbered among the queues. A sender has a lane for each receiver. But if it ever
+    chooses between receivers, it has one for all, since their order then decides the run.
+    """
+
+    def __init__(
+        self,
+        actors: Iterable[Actor],
+        network: Network = P2P,
+        capacity: int | None = None,
+        protocol: Protocol | None = None,
+    ) -> None:
+        self.actors = tuple(actors)
+        self.network = network
+        self.capacity = capacity
+        self.protocol = protocol
+        self.run = None if protocol is None else len(self.actors)
+        self.writers: list[dict[int, None]] = []
+        """For each queue, the actors that have a send to it."""
+        self.lanes: set[int] = set()
+        self.mixed_lanes: set[int] = set()
+        """Those for several receivers."""
+        self._numbers: dict[tuple[str, ...], int] = {}
+        self._player = {a.machine.role: n for n, a in enumerate(self.actors) if not a.is_mirror}
+        self._mirror = next((n for n, actor in enumerate(self.actors) if actor.is_mirror), None)
+        self._choosers = _choosing_between_receivers(protocol) if protocol else set()
+        self.choices = [self._choices_of(number, actor) for number, actor in enumerate(self.actors)]
+        self.initial: list[State] = [actor.machine.initial for actor in self.actors]
+        if protocol:
+            self.choices.append(self._choices_of_the_run(protocol))
+            self.initial.append(protocol.root)
+        self.size = sum(len(actor.machine.transitions) + 1 for actor in self.actors)
+        self.size += len(protocol.interactions) if protocol else 0
+
+    def player(self, role: str) -> int:
+        """The actor that plays the role."""
+        return self._player[role] if self._mirror is None else self._player.get(role, self._mirror)
+
+    def event(self, step: Step) -> Event:
+        """A mirror's step is shown as one of the peer that it plays."""
+        if step.message is None:
+            assert isinstance(step.written, Transition)
+            actor = self.actors[step.actor]
+            if actor.is_mirror:
+                awaited = next(iter(actor.machine.outgoing[step.written.source]))
+                return Event(awaited.peer, step.written.action)
+            return Event(actor.machine.role, step.written.action)
+        sender, receiver, label = step.message
+        if step.kind == "receive":
+            return Event(receiver, Action(sender, RECEIVE, label))
+        return Event(sender, Action(receiver, SEND, label))
+
+    def is_final(self, actor: int, state: State) -> bool:
+        if self.protocol and actor == self.run:
+            return state == self.protocol.end
+        return state in self.actors[actor].machine.finals
+
+    def is_cut_off(self, actor: int, state: State) -> bool:
+        return actor != self.run and state in self.actors[actor].cut_off
+
+    def queue_of(self, message: Message) -> int:
+        return self._number("queue", *self.network.queue(*message))
+
+    def lane_of(self, message: Message) -> int:
+        is_mixed = message.sender in self._choosers
+        lane = self._number("lane", message.sender, *([] if is_mixed else [message.receiver]))
+        self.lanes.add(lane)
+        if is_mixed:
+            self.mixed_lanes.add(lane)
+        return lane
+
+    def _number(self, *name: str) -> int:
+        if name not in self._numbers:
+            self._numbers[name] = len(self.writers)
+            self.writers.append({})
+        return self._numbers[name]
+
+    def _choices_of(self, number: int, actor: Actor) -> dict[State, Choices]:
+        role = actor.machine.role
+        table: dict[State, Choices] = {state: Choices() for state in actor.machine.states}
+        for written in actor.machine.transitions:
+            action, choices = written.action, table[written.source]
+            if action.is_silent:
+                choices.silent.append(Step(number, "silent", None, NOWHERE, written.target, written))
+                continue
+            ends = (role, action.peer) if action.is_send else (action.peer, role)
+            message = Message(*ends, action.label)
+            queue = self.queue_of(message)
+            if action.is_send == actor.is_mirror:
+                step = Step(number, "receive", message, queue, written.target, written)
+                choices.takes.setdefault(queue, {})[message] = step
+                continue
+            lane = self.lane_of(message) if self.protocol else NOWHERE
+            choices.sends.append(Step(number, "send", message, queue, written.target, written, lane))
+            self.writers[queue][number] = None
+            if lane != NOWHERE:
+                self.writers[lane][number] = None
+        return table
+
+    def _choices_of_the_run(self, protocol: Protocol) -> dict[State, Choices]:
+        table: dict[State, Choices] = {subterm: Choices() for subterm in protocol.subterms}
+        for edge in protocol.interactions:
+            message = Message(edge.sender, edge.receiver, edge.label)
+            lane = self.lane_of(message)
+            step = Step(len(self.actors), "place", message, lane, edge.target, edge)
+            table[edge.source].takes.setdefault(lane, {})[message] = step
+        return table
+
+
+def _choosing_between_receivers(protocol: Protocol) -> set[str]:
+    return {choice[0].sender for choice in protocol.edges if len({edge.receiver for edge in choice}) > 1}
+
+
+class Obligation(NamedTuple):
+    """Something that must still be able to happen."""
+
+    kind: Literal["receive", "move", "place"]
+    """The first message of a queue is received; an actor moves or ends; or all that was sent is placed."""
+    number: int = NOWHERE
+    """The queue, or the actor."""
