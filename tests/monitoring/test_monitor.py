@@ -129,7 +129,7 @@ def test_a_long_run_is_summed_up_by_its_last_steps_only_where_they_tell_all(secr
 
 def test_a_step_that_was_wrongly_let_ahead_is_a_bug_and_no_verdict(monkeypatch):
     monitor = Monitor(parse("a->h:m(x: int) [x > 0]. b->h:m(x: int) [x > 0]. 0"))
-    monkeypatch.setattr(guards.Knowledge, "take", lambda *arguments: True)
+    monkeypatch.setattr(guards.BeliefState, "take", lambda *arguments: True)
     monitor.step("b: h!m(0)")
     with pytest.raises(symcheck.InternalError):
         monitor.step("a: h!m(1)")
