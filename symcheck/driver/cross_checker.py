@@ -1,4 +1,8 @@
-"""Runs the engines on a question, each by itself, and compares what they say."""
+"""The cross-checker runs each engine on a question by itself, and compares their answers.
+
+This is differential testing on every run. The engines share only the model, so a bug in one shows as a
+`Disagreement` (exit 4), and not as a wrong verdict.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +32,7 @@ Answer = TypeVar("Answer")
 class Expanded(NamedTuple):
     expansion: Expansion
     engine: ReferenceEngine
-    """The one that decided it."""
+    """The engine that decided the expansion."""
 
 
 class CrossChecker:
@@ -59,7 +63,7 @@ class CrossChecker:
 
     @property
     def engines(self) -> tuple[str, ...]:
-        """Those that have run. The symbolic engine goes by its solver's name, if it has asked anything."""
+        """The engines that have run. The symbolic one goes by its solver's name, if it has asked anything."""
         names = []
         if self.solver_name in self.timings:
             names.append(self.solver_name if self._has_asked_a_solver() else NO_SOLVER)
@@ -86,7 +90,7 @@ class CrossChecker:
         return symbolic
 
     def require_agreement(self, symbolic: Findings, reference: Findings) -> None:
-        """On every fault that both have decided."""
+        """Raise `Disagreement` unless the engines agree on every fault that both have decided."""
         if symbolic.faults.keys() - reference.undecided != reference.faults.keys() - symbolic.undecided:
             raise self.disagreement(
                 "the violations", [*map(str, symbolic.faults)], [*map(str, reference.faults)]
@@ -97,11 +101,11 @@ class CrossChecker:
         return None
 
     def expansion(self, question: Question) -> Expanded | None:
-        """That of a question with data which has been decided, if the fixpoint engine made it."""
+        """The expansion of a decided question with data, if the fixpoint engine made one."""
         return None
 
     def never_taken(self, question: Question) -> list[Interaction]:
-        """Of a protocol that has passed its check: interactions that its guards are known to rule out."""
+        """The interactions that the guards are known to rule out, in a protocol that has passed `check`."""
         return []
 
     def decorations(self, question: Question) -> Decorations | None:
@@ -122,7 +126,7 @@ class CrossChecker:
         return Disagreement(f"the engines disagree on {subject}", by_engine)
 
     def _ask(self, ask: Callable[[SymbolicEngine | ReferenceEngine], Answer]) -> list[Answer]:
-        """The solver goes on with the symbolic engine's proofs while the fixpoint engine runs."""
+        """Each engine's answer. The solver works on the symbolic engine's proofs while the other runs."""
         answers = []
         with collector_paused(), ExitStack() as proofs:
             if self.options.engine != "fixpoint":

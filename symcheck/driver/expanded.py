@@ -1,11 +1,11 @@
-"""`system`, `project` and `repair` with data: they run on the expansion, if that is finite and small."""
+"""Running a command with data on the expansion, in which each value is a message of its own."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
 
-from symcheck.driver.data.cross_checker import require_supported
+from symcheck.driver.data.cross_checker import LARGEST_EXPANSION, require_supported
 from symcheck.driver.options import Keywords
 from symcheck.driver.task import Task
 from symcheck.execution.data.expansion import Expansion
@@ -15,10 +15,9 @@ from symcheck.model.limits import Deadline
 from symcheck.model.question import Question
 from symcheck.model.result import Result
 
-_SMALL = 100_000
-
 
 def system(task: Task, run: Callable[[Question, Keywords], Result]) -> Result:
+    """The answer of `system` with data. `run` answers for the expansion, given the options that are left."""
     expansion = expansion_for(task, "system")
     if isinstance(expansion, Result):
         return replace(expansion, command="system")
@@ -42,7 +41,7 @@ def system(task: Task, run: Callable[[Question, Keywords], Result]) -> Result:
 
 
 def time_left(task: Task, expansion: Expansion) -> Keywords:
-    """The time-out is for the expansion and the rest together."""
+    """The option `timeout` for what follows the expansion, since the two share the user's time-out."""
     return {} if task.options.timeout is None else {"timeout": max(0.0, expansion.deadline.remaining())}
 
 
@@ -51,11 +50,11 @@ def in_the_time_left(task: Task, expansion: Expansion) -> Task:
 
 
 def expansion_for(task: Task, command: str) -> Expansion | Result:
-    """A result if a condition that comes first is violated, or if time runs out."""
+    """The task's expansion; or the final result, if a condition of `ASKED_FIRST` fails or time runs out."""
     require_supported(task.options)
     try:
         expansion = Expansion(
-            task.question, _SMALL, Deadline(task.options.timeout), whole=command == "repair"
+            task.question, LARGEST_EXPANSION, Deadline(task.options.timeout), whole=command == "repair"
         )
     except TooMany as error:
         raise error.refusal(command) from None

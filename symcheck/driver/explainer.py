@@ -24,14 +24,14 @@ from symcheck.reference.engine import ReferenceEngine
 if TYPE_CHECKING:
     from symcheck.driver.data.explainer import DataExplainer
 
-# The reference confirms that a core is minimal by a run for each item, so only up to this much work.
+# To confirm that a core is minimal takes a run for each item. That is quadratic, so long cores go without.
 _MOST_CONFIRMATION_WORK = 20_000
 
 
 def violations_of(
     cross_checker: CrossChecker, question: Question, findings: Findings, help: Help | None
 ) -> list[Violation]:
-    """In the order of roles, states and conditions. Running out of time here leaves the verdict."""
+    """The findings as violations, by role, state and condition. A time-out here leaves the verdict."""
     explainer: Explainer | DataExplainer
     if question.has_data:
         from symcheck.driver.data import explainer as with_data
@@ -62,7 +62,7 @@ class Explainer:
         self.question = question
         self.findings = findings
         self.scenes: dict[Fault, Scene] = {}
-        """Of the faults of machines that have been explained."""
+        """How the machine came to each of its faults that has been explained."""
 
     def listed(self, fault: Fault) -> Violation:
         location: Location | None
@@ -116,7 +116,7 @@ class Explainer:
                     raise InternalError(f"the fixpoint engine finds that the core of {fault} is not minimal")
 
     def _execution_of(self, fault: Fault, core: tuple[CoreItem, ...]) -> Witness | None:
-        """A fault by the printed conditions has an execution exactly if it is one by the exact rules."""
+        """A witness by the exact rules for a fault by the printed ones, or None if no execution shows it."""
         exact = replace(self.question, rules="exact")
         if fault not in self._exact_findings.faults:
             return None
@@ -136,7 +136,7 @@ class Explainer:
 
     @cached_property
     def _unsat_core(self) -> UnsatCore | None:
-        """None under `--engine fixpoint`, which never loads a solver, and drops one item at a time."""
+        """Z3's way to shrink a core. None under `--engine fixpoint`, which drops one item at a time."""
         if self.cross_checker.options.engine == "fixpoint":
             return None
         from symcheck.symbolic.cores import unsat_core

@@ -18,14 +18,14 @@ class Flag(NamedTuple):
     metavar: str | None
     help: str
     least: int | None = None
-    """The lower bound on a number, in the library too."""
+    """The lower bound on a number, which the library enforces too."""
     for_none: tuple[str, str] | None = None
     """The name and the help of a second flag, which stands for None."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """In the order of `--help`."""
+    """The options of a check, in the order of `--help`."""
 
     engine: Annotated[Engine, Flag("--engine", None, "`both` holds each against the other.")] = "both"
     network: Annotated[NetworkName, Flag("--network", None, "How messages travel; see below.")] = "p2p"
@@ -49,8 +49,8 @@ class Options:
     budget: Annotated[
         int, Flag("--budget", "N", "Steps for exponential work, and for Z3 with data.", least=0)
     ] = 10_000_000
-    """Bounds each engine's search in `system`, and availability in the fixpoint engine while the solver
-    is there to answer."""
+    """The steps for exponential work. `docs/cli.md` lists what it bounds, and `model/meter.py` has the unit.
+    """
     explain: Annotated[
         int | None,
         Flag(
@@ -108,7 +108,7 @@ class Declared(NamedTuple):
 
     @property
     def plain_kind(self) -> type:
-        """The class of a value that is not None."""
+        """The class of the option's value, when that is not None."""
         if self.choices:
             return str
         kinds: tuple[type, ...] = get_args(self.kind) or (self.kind,)

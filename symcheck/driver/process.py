@@ -1,4 +1,4 @@
-"""The processes that are ours alone, the command and a batch's workers: their settings, limits and ends."""
+"""Settings for the processes that symcheck owns, the command and a batch's workers; and why one died."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def tune(for_one_case: bool = False) -> None:
 
 
 def memory_limit() -> int | None:
-    """In MB, if the address space has one."""
+    """The limit on this process's address space in MB, or None if there is none."""
     if sys.platform == "win32":
         return None
     import resource
@@ -55,5 +55,5 @@ def crash_in(status: int) -> str | None:
 
 
 def usable_cores() -> int:
-    """Those that this process may run on, which `taskset` or a cluster's scheduler can restrict."""
+    """The number of cores that this process may use, which `taskset` or a scheduler can restrict."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -20,6 +20,7 @@ from symcheck.model.records import collector_paused
 from symcheck.reference.view import NOTHING, View
 
 _MOST = 20
+"""Notes of one kind. More would bury the verdict."""
 _GUARDS_IGNORED = "; the guards may rule this out"
 
 
@@ -40,7 +41,7 @@ def endless_waits(question: Question, cross_checker: CrossChecker) -> list[Note]
 
 
 def dead_branches(question: Question, cross_checker: CrossChecker) -> list[Note]:
-    """Each branch that no run takes, though one comes to its choice."""
+    """A note for each branch that no run takes, though some run comes to its choice."""
     dead, protocol = set(cross_checker.never_taken(question)), question.protocol
     if not dead:
         return []
@@ -54,7 +55,7 @@ def dead_branches(question: Question, cross_checker: CrossChecker) -> list[Note]
 
 
 def sorts_spelt_twice(protocol: Protocol) -> list[Note]:
-    """Without data, `m(int)` and `m(Int)` are two messages, as two types of a program would be."""
+    """A note where `m(int)` and `m(Int)` both occur: without data, they are two messages."""
     if protocol.has_data or not protocol.has_overloads:
         return []
     from symcheck.model.data import types_of
@@ -73,7 +74,7 @@ def sorts_spelt_twice(protocol: Protocol) -> list[Note]:
 
 
 def _may_tell_by_values(protocol: Protocol, role: str) -> bool:
-    """Whether one of its messages has different guards on its values, which may tell it the branch."""
+    """Whether a message of the role has different guards, so that its values may tell the branch."""
     guards: dict[Action, set[object]] = {}
     for edge, action in zip(protocol.involving[role], protocol.actions(role), strict=True):
         has_values = edge.data and edge.data.variables
@@ -82,7 +83,7 @@ def _may_tell_by_values(protocol: Protocol, role: str) -> bool:
 
 
 def restless_finals(question: Question, cross_checker: CrossChecker) -> list[Note]:
-    """Each final state that is reached, and that also sends."""
+    """A note for each final state that is reached, and that also sends."""
     suspects = [machine for machine in question.machines if _sends_of_finals(machine)]
     if not suspects:
         return []
@@ -124,7 +125,7 @@ def _restless(machine: Machine, view: View, deadline: Deadline) -> dict[str, Tra
 
 
 def _reached_states(machine: Machine, view: View, deadline: Deadline) -> set[str]:
-    """Those with a decoration. With guards, one action may have several targets on either side."""
+    """The states whose decoration is not empty. With guards, an action may have several targets."""
     targets: dict[tuple[str, Action], list[str]] = {}
     for step in machine.transitions:
         targets.setdefault((step.source, step.action), []).append(step.target)

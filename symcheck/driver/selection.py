@@ -22,7 +22,7 @@ def require_role(protocol: Protocol, role: str, location: Location | None = None
 
 
 def by_role(machines: Machines, protocol: Protocol | None = None) -> dict[str, Machine]:
-    """Under the names that the protocol uses, where a role has two."""
+    """The machines by their roles. A role with two names goes by the one that the protocol uses."""
     table: dict[str, Machine] = {}
     for given in machines_in(machines):
         machine = under_first_names(given, protocol.aliases) if protocol else given

@@ -21,6 +21,7 @@ from symcheck.model.result import Result, Violation
 from symcheck.reference.system import SystemSearch
 
 _MOST_TO_UNROLL = 500
+"""In interactions. Bounded model checking copies the whole protocol for each step, so only short ones."""
 
 
 def in_order(protocol: Protocol, machines: Machines, options: Options, help: Help) -> Result:
@@ -36,6 +37,7 @@ def in_order(protocol: Protocol, machines: Machines, options: Options, help: Hel
 
 
 def _decide(question: Question, help: Help, cross_checker: CrossChecker) -> list[Violation]:
+    """The system's violation, if it has one. No search is needed if every machine refines the protocol."""
     unrefined = {fault.role for fault in cross_checker.decide(question).faults}
     if not unrefined:
         return []
@@ -76,7 +78,7 @@ def _decide(question: Question, help: Help, cross_checker: CrossChecker) -> list
 
 
 def _searches(question: Question, cross_checker: CrossChecker) -> dict[str, Callable[[], FailingWalk | None]]:
-    """The fixpoint engine goes first, as it is usually the faster by far."""
+    """Each engine's search by its name. The fixpoint engine goes first, as it is usually far faster."""
     budget, searches = cross_checker.options.budget, {}
 
     def symbolic() -> FailingWalk | None:

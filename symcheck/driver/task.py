@@ -1,4 +1,4 @@
-"""The course of every check: the preconditions, then the question, then its explanation."""
+"""The stages of every check: the preconditions, then the question, then its explanation."""
 
 from __future__ import annotations
 
@@ -47,6 +47,7 @@ class Task:
         roles: Iterable[str] | None,
         options: Options,
     ) -> Task:
+        """The task for a command, with the machines that it is about picked out and bound."""
         require_protocol(protocol)
         _require_in_order(options)
         if command == "check":
@@ -67,6 +68,7 @@ class Task:
 
     @classmethod
     def bound(cls, question: Question, options: Options) -> Task:
+        """The task for a question, whose machines are here bound to its protocol."""
         _require_in_order(options)
         _require_no_silence(question)
         protocol, notes = question.protocol, [*question.protocol.notes, *hazards.slips(question.protocol)]
@@ -96,7 +98,7 @@ class Task:
         return replace(self, help=help)
 
     def preconditions(self) -> Iterator[tuple[Precondition, Question]]:
-        """What must hold before the question makes sense. Always by the exact rules."""
+        """What must hold before the question makes sense. These are always asked by the exact rules."""
         question = self.question
         if question.command != "check":
             yield "implementable", Question("check", question.protocol, network=question.network)

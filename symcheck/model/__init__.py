@@ -1,1 +1,1 @@
-"""Protocols, machines, locations and results. Imports nothing else of symcheck."""
+"""Protocols, machines, locations and results: what all parts share. It imports no other part."""

@@ -26,10 +26,11 @@ class Addition(NamedTuple):
 
 
 Relay = tuple[Addition, ...]
-"""One message as it is written. Where a statement runs in several places, it is added in each."""
+"""One added message as it is written. A statement that runs in several places has an addition in each."""
 
 
 def with_additions(protocol: Protocol, additions: Iterable[Addition]) -> Protocol:
+    """The protocol with the added messages, each on a new subterm after its interaction."""
     following: dict[Interaction, list[Addition]] = {}
     for addition in additions:
         following.setdefault(addition.after, []).append(addition)

@@ -1,4 +1,4 @@
-"""What the library's functions are given in place of what they take, such as a path for a protocol."""
+"""Refusing an argument of the wrong type, such as a path where a library function takes a protocol."""
 
 from __future__ import annotations
 

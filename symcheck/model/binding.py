@@ -1,4 +1,4 @@
-"""Reading a machine in the light of a protocol: wildcards, payloads and unknown names."""
+"""Binding: reading a machine in the light of a protocol, which settles its wildcards, payloads and names."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from symcheck.model.data import Data
 
 MOST_NOTES = 20
+"""Of one kind for one machine. More would bury the verdict."""
 THE_PROTOCOL = "the protocol"
 
 
@@ -146,7 +147,7 @@ def _expand_wildcards(
 
 
 def unmentioned(machine: Machine) -> list[Note]:
-    """An initial or final state that no transition mentions is most likely misspelt."""
+    """A note on an initial or final state that no transition mentions, since it is most likely misspelt."""
     steps: tuple[Transition | Wildcard, ...] = (*machine.transitions, *machine.wildcards)
     lone = {state for state in (machine.initial, *machine.finals) if not machine.outgoing[state]}
     if lone:

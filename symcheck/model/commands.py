@@ -12,9 +12,9 @@ class Takes(NamedTuple):
     needs: tuple[InputKind, ...]
     may_have: tuple[InputKind, ...] = ()
     roles: Literal["none", "some", "all"] = "none"
-    """The roles whose machines it is about. With `some`, the user can pick them."""
+    """Which roles' machines the command is about. With `some`, the user can pick them."""
     makes: bool = False
-    """Whether it makes machines or a protocol, where the others only give a verdict."""
+    """Whether the command makes machines or a protocol, where the others only give a verdict."""
 
     @property
     def parts(self) -> tuple[InputKind, ...]:
@@ -34,4 +34,4 @@ TAKES = {
 """The commands that can be a case of a manifest."""
 
 QUESTIONS = tuple(name for name, takes in TAKES.items() if not takes.makes)
-"""Those whose verdict can be compared with another decider's."""
+"""The commands whose verdict can be compared with another decider's."""

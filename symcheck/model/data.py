@@ -42,7 +42,10 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Data:
-    """The updates are simultaneous. In an expression, a variable hides a register of the same name."""
+    """A step's variables, guard and updates.
+
+    The updates are simultaneous. In an expression, a variable hides a register of the same name.
+    """
 
     variables: tuple[Variable, ...] = ()
     guard: Term | None = None
@@ -57,7 +60,7 @@ class Data:
 
     @property
     def names(self) -> list[str]:
-        """Of the message's values, in order; none if the step takes no notice of them."""
+        """The names of the message's ints and bools, in order. Empty if the step takes no notice of them."""
         return [variable.name for variable in self.variables if variable.sort]
 
     @property
@@ -69,7 +72,7 @@ class Data:
         return [*filter(None, [self.guard]), *(term for _, term in self.updates)]
 
     def given(self, constants: Registers) -> Data:
-        """With the values of these registers in place of their names."""
+        """The same data, with the values of these constant registers in place of their names."""
         hidden = {variable.name for variable in self.variables}
         values = {name: constant(value) for name, value in constants.items() if name not in hidden}
         if all(term.names.isdisjoint(values) for term in self.terms):
@@ -109,7 +112,7 @@ def sorts_of(payload: str | None) -> tuple[Sort, ...]:
 
 
 def types_of(payload: str) -> tuple[str, ...]:
-    """With each sort spelt one way: `Int, str` and `integer, str` are alike."""
+    """The payload's types, with each sort spelt one way: `Int, str` and `integer, str` are alike."""
     return tuple(variable.sort or variable.type for variable in variables_of(payload))
 
 
@@ -120,7 +123,7 @@ def constants_among(registers: Registers, steps: Iterable[Data | None]) -> dict[
 
 
 def with_values(label: str, values: Sequence[Value]) -> str:
-    """The name of a message of the expansion."""
+    """The label of a message in the expansion: `bid(3)` for `bid` with the value 3."""
     return f"{label}({', '.join(map(spelt_value, values))})" if values else label
 
 
@@ -140,7 +143,7 @@ def value_variables(payload: str, taken: Iterable[str] = ()) -> tuple[Variable, 
 
 
 def require_sound(registers: Registers, steps: Iterable[tuple[Data, str | None, Location | None]]) -> None:
-    """Every name is bound, and every type is right. Each step comes with its payload and its place."""
+    """Refuse data with an unbound name or a wrong type. Each step comes with its payload and its place."""
     for name, value in registers.items():
         _require_name(name, None)
         if not isinstance(value, int):

@@ -15,7 +15,7 @@ from symcheck.model.terms import Term, joined
 def require_same_values(
     steps: Iterable[tuple[Action, Transition]], alphabet: Mapping[Action, Interaction], authority: str
 ) -> None:
-    """Each transition comes with the action that it stands for."""
+    """Refuse a transition whose values are not those of its message. Each comes with its action."""
     strays: dict[Action, Transition] = {}
     for action, step in steps:
         sorts = (step.data or NO_DATA).sorts
@@ -31,7 +31,7 @@ def require_same_values(
 
 
 def other_values(listed: list[Data], payload: str, machine: Machine) -> Data:
-    """For a wildcard: the guard that holds where none of these does."""
+    """The data of a wildcard: a guard that holds just where no guard of the `listed` transitions does."""
     rest = Data(value_variables(payload, machine.registers))
     either = joined("or", filter(None, (data.guard_over(rest.names) for data in listed)))
     return replace(rest, guard=Term("not", (either,)))

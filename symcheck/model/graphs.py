@@ -1,4 +1,4 @@
-"""Graph algorithms for the readers and for `execution/`.
+"""Breadth-first search, the subset construction and Tarjan's algorithm, for the readers and `execution/`.
 
 The engines must not use these: each has its own, so that one mistake cannot mislead both.
 """

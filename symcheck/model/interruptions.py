@@ -18,7 +18,7 @@ _NUMBERS: list[int] = [getattr(signal, name) for name in _NAMES if hasattr(signa
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Handlers run only once the block has ended, so it must be brief.
+    """Hold back signal handlers until the block has ended. The block must therefore be brief.
 
     A signal mask would not do: another thread would take the signal, and its handler still run in this one.
     """

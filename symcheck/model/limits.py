@@ -19,7 +19,7 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Limits:
-    """Each field is raised on the command line by `--max-FIELD`."""
+    """The largest input that is taken. Each field is raised on the command line by `--max-FIELD`."""
 
     megabytes: int = 64
     size: int = 1_000_000
@@ -49,7 +49,7 @@ class Deadline:
     """The moment at which work stops. Long loops call `check`."""
 
     interrupted: ClassVar[bool] = False
-    """While it is set, whatever is under way stops as at a time-out, and so with its best answer."""
+    """Set by Ctrl-C. Whatever is under way then stops as at a time-out, and so with its best answer."""
 
     def __init__(self, seconds: float | None = None) -> None:
         self._end = float("inf") if seconds is None else time.monotonic() + seconds

@@ -40,7 +40,7 @@ class Action(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Transition:
-    """`payload` is the list of types after the label, or None where the file gives none."""
+    """One step of a machine. `payload` is the list of types after the label, or None if none is written."""
 
     source: str
     action: Action
@@ -168,7 +168,7 @@ class Machine:
 
 
 def _deterministic(transitions: Iterable[Transition]) -> tuple[Transition, ...]:
-    """Whether guards overlap is for a check to say."""
+    """The transitions without repeats. Two for one action are refused, unless guards may tell them apart."""
     first: dict[object, Transition] = {}
     for transition in transitions:
         guarded = transition.data and transition.data.guard

@@ -15,7 +15,7 @@ Queue = tuple[str, ...]
 
 @dataclass(frozen=True, slots=True)
 class Network:
-    """Only these four can be made. The engines' arguments hold for them, and not for each way to mix them."""
+    """One of the four networks. The engines' arguments hold for just these, and not for each mix of them."""
 
     name: NetworkName
 
@@ -41,7 +41,7 @@ class Network:
         return self.name == "bag"
 
     def asking(self, command: str) -> str:
-        """A command line for this network."""
+        """The command line with the `--network` option that selects this network."""
         return command if self.name == "p2p" else f"{command} --network {self.name}"
 
     def queue(self, sender: str, receiver: str, label: str) -> Queue:

@@ -1,4 +1,4 @@
-"""What is being worked on, for a display that looks now and then. Telling it costs an assignment."""
+"""What is being worked on, for a display that looks now and then. An update costs only an assignment."""
 
 from __future__ import annotations
 
@@ -31,4 +31,4 @@ class Progress:
 
 PROGRESS = Progress()
 TALLY = Progress()
-"""Of many cases. Once it counts, it is shown instead, since each case would tell of its own stages."""
+"""The progress through many cases. Once it counts, the display shows it in place of `PROGRESS`."""

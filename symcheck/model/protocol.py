@@ -43,7 +43,7 @@ class Interaction:
 
 
 class Draft(NamedTuple):
-    """An interaction as a reader finds it. `Protocol` makes each anew, and a tuple costs less."""
+    """An interaction as a reader finds it. `Protocol` renumbers each anyway, and a tuple is cheaper."""
 
     source: int
     sender: str
@@ -65,7 +65,7 @@ class Origin(NamedTuple):
 
 
 _interaction = quick(Interaction)
-_Message = tuple[str, str, str]
+Message = tuple[str, str, str]
 """A sender, a receiver and a label."""
 
 
@@ -138,7 +138,7 @@ class Protocol:
         self._actions: dict[str, list[Action]] = {}
 
     def _types(self, payload: str) -> Hashable:
-        """What tells payloads apart. With data, the spellings of one sort do not."""
+        """The key that tells payloads apart. With data, two spellings of one sort have the same key."""
         if not self.has_data:
             return payload
         from symcheck.model.data import types_of
@@ -148,8 +148,8 @@ class Protocol:
     def _identifying_label(self, edge: Interaction | Draft) -> str:
         return self.label_for((edge.sender, edge.receiver, edge.label), edge.payload)
 
-    def label_for(self, message: _Message, payload: str) -> str:
-        """The label here of a sender's message to a receiver, which is written with this payload."""
+    def label_for(self, message: Message, payload: str) -> str:
+        """The protocol's label for a written message: `put(int)` if `put` has several payloads."""
         label, spellings = message[2], self._overloaded.get(message)
         return qualified(label, spellings.get(self._types(payload), payload)) if spellings else label
 
@@ -184,7 +184,7 @@ class Protocol:
         return self._alphabets[role]
 
     def actions(self, role: str) -> list[Action]:
-        """What each interaction that involves `role` is for it, in the order of `involving`."""
+        """The action that each of the role's interactions is for it, in the order of `involving`."""
         if role not in self._actions:
             self._actions[role] = [
                 tuple.__new__(
@@ -204,7 +204,7 @@ class Protocol:
         return self._plain_labels.get((edge.sender, edge.receiver, edge.label), edge.label)
 
     @cached_property
-    def _plain_labels(self) -> dict[_Message, str]:
+    def _plain_labels(self) -> dict[Message, str]:
         return {
             (sender, receiver, qualified(label, payload)): label
             for (sender, receiver, label), spellings in self._overloaded.items()
@@ -256,11 +256,11 @@ def _reachable(interactions: list[Interaction | Draft], root: int) -> list[Inter
 
 def _overloaded(
     interactions: list[Interaction | Draft], types: Callable[[str], Hashable]
-) -> dict[_Message, dict[Hashable, str]]:
+) -> dict[Message, dict[Hashable, str]]:
     """The labels that come with several payloads, and how each of those is first spelt."""
     if not any(edge.payload for edge in interactions):
         return {}
-    spellings: dict[_Message, dict[Hashable, str]] = {}
+    spellings: dict[Message, dict[Hashable, str]] = {}
     for edge in interactions:
         known = spellings.setdefault((edge.sender, edge.receiver, edge.label), {})
         known.setdefault(types(edge.payload), edge.payload)

@@ -36,7 +36,7 @@ class Condition(StrEnum):
 
 
 ASKED_FIRST = (Condition.DEAD_END, Condition.AMBIGUOUS_MESSAGE)
-"""With data, the other conditions mean something only where these hold."""
+"""The conditions that are checked first with data, since the others mean something only where these hold."""
 
 
 class Fault(NamedTuple):
@@ -83,7 +83,7 @@ class Findings:
 
 
 class Watch(NamedTuple):
-    """At the walk's `step`th interaction, `role` stood still instead, ready for `receive`."""
+    """A role in a race: at the walk's `step`th interaction it stood still, ready for `receive`."""
 
     step: int
     role: str

@@ -1,4 +1,4 @@
-"""Making records in bulk."""
+"""Two aids for making very many small objects: a quick constructor, and a pause in garbage collection."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ Record = TypeVar("Record")
 def quick(frozen: type[Record]) -> Callable[..., Record]:
     """A constructor that takes every field in order, for a frozen dataclass with slots.
 
-    Its own sets each field through a function call, which was a third of reading a large file. This
-    fills in a twin that is not frozen, and then changes its class.
+    The dataclass's own constructor sets each field through a function call, which was a third of reading a
+    large file. This one fills in a twin that is not frozen, and then changes its class.
     """
     twin: Any = None
 
@@ -33,7 +33,7 @@ def quick(frozen: type[Record]) -> Callable[..., Record]:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """A reader or an engine keeps what it allocates, which the collector would scan again and again."""
+    """Stop the garbage collector, which would scan what a reader or an engine keeps again and again."""
     running = gc.isenabled()
     gc.disable()
     try:

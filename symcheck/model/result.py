@@ -21,7 +21,7 @@ Ending = Literal[
     "illegal-step", "missing-step", "not-final", "overtaken", "stuck", "ambiguous", "unread", "waiting"
 ]
 NO_SOLVER = "symbolic"
-"""Among a result's engines, the symbolic one where the question left it nothing to ask a solver."""
+"""The name of the symbolic engine among a result's engines, if it had nothing to ask a solver."""
 SEARCH, CHECKER = "search", "checker"
 """The engines of `compatible`, `subtype` and `system --reorder`."""
 MONITOR = "monitor"
@@ -48,7 +48,7 @@ class CoreItem:
     element: Interaction | Transition
     of_supertype: bool = False
     use: Use = field(default="way", compare=False)
-    """The part that it plays in the violation; the last in `Use`, if it plays several."""
+    """The part that the item plays in the violation. If it plays several, this is the last in `Use`."""
     role: str | None = field(default=None, compare=False)
     """Whose transition it is, where that need not be the role at fault."""
 
@@ -58,11 +58,11 @@ class CoreItem:
 
 
 class Gap(NamedTuple):
-    """The rounds of a loop that too long a piece of evidence leaves out, for one protocol or machine."""
+    """Rounds of a loop that are left out of evidence which is too long to list."""
 
     steps: int
     growth: tuple[tuple[str, int], ...]
-    """What they add to each register."""
+    """What those rounds add to each register."""
 
 
 class ValuedStep(NamedTuple):
@@ -71,7 +71,7 @@ class ValuedStep(NamedTuple):
     item: CoreItem
     values: tuple[Value, ...]
     gap: Gap | None = None
-    """Just before it."""
+    """The rounds that are left out just before this step."""
 
 
 Evidence = tuple[ValuedStep, ...]
@@ -83,9 +83,9 @@ class Runs(NamedTuple):
 
     shared: tuple[Interaction, ...]
     one: tuple[Interaction, ...]
-    """Its last interaction is the role's step at fault."""
+    """The run whose last interaction is the role's step at fault."""
     other: tuple[Interaction, ...]
-    """It goes on to the role's next step, if there is one."""
+    """The other run, up to the role's next step if it has one."""
 
     @classmethod
     def parting(cls, one: list[Interaction], other: list[Interaction]) -> Runs:
@@ -112,9 +112,9 @@ class Violation:
     remedy: tuple[Edit, ...] | tuple[Addition, ...] = ()
     """What `fix` says, as data, if it is a change. It has been tried, and the violation goes."""
     cause: tuple[object, ...] | None = field(default=None, compare=False, repr=False)
-    """The same for the violations that one mistake gives."""
+    """A key that is equal for all the violations that one mistake gives."""
     values: tuple[tuple[Value, ...], ...] | None = None
-    """With data, those of each step of the trace. They are in its label too."""
+    """With data, the values of each step of the trace. They are in the step's label too."""
     guards: tuple[tuple[Location, str], ...] = ()
     """The guards that decide, each with what it comes to for the trace's values."""
     is_abridged: bool = False
@@ -182,11 +182,11 @@ class Monitored(Result):
     """The answer of `monitor`. The counts are up to the first event that is not allowed."""
 
     role: str | None = None
-    """If only that one's own steps were followed."""
+    """The role whose own steps were followed, or None for all roles."""
     events: int = 0
     conversations: int = 0
     unfinished: int = 0
-    """How many of the conversations are."""
+    """How many of the conversations are unfinished."""
     passed_over: int = 0
     """The lines that are comments, and with a `role` the events of the others."""
 

@@ -12,13 +12,14 @@ class Source:
     """A decoded file. Its lines end in a line feed alone."""
 
     newline = "\n"
-    """How they ended in the file."""
+    """The line ending that the file had."""
 
     def __init__(self, name: str, text: str, first_line: int = 1) -> None:
         self.name = name
         self.text = text
         self.first_line = first_line
-        """Of a log, only a few lines are kept."""
+        """The number of the text's first line. It is above 1 for a log, of which only a few lines are kept.
+        """
 
     def __repr__(self) -> str:
         return f"Source({self.name!r})"

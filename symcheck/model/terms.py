@@ -14,8 +14,9 @@ Value = int | bool
 Sort = Literal["int", "bool"]
 
 DEEPEST = 100
-MOST_DIGITS = 100
-_MOST_BITS = 10_000
+"""The depth of an expression, kept well below Python's limit on recursion."""
+# No protocol needs a longer literal or value, and a register that is squared in a loop would fill the memory.
+MOST_DIGITS, MOST_BITS = 100, 10_000
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 BINDING = {"if": 0, "=>": 1, "or": 2, "and": 3, "not": 4, **dict.fromkeys(COMPARISONS, 5)}
@@ -33,7 +34,10 @@ _MEANING: dict[str, Callable[..., Any]] = {
 
 @dataclass(frozen=True, slots=True)
 class Term:
-    """One of `BINDING` or `FUNCTIONS` with its operands; or `int`, `bool` or `name`, with an `atom`."""
+    """An expression: an operator of `BINDING` or `FUNCTIONS` with its operands, or a leaf.
+
+    A leaf has the operator `int`, `bool` or `name`, and its value or name is the `atom`.
+    """
 
     operator: str
     operands: tuple[Term, ...] = ()
@@ -78,8 +82,8 @@ class Term:
         if self.operator == "if":
             return self.operands[1 if self.operands[0].value(scope) else 2].value(scope)
         result: Value = _MEANING[self.operator](*[part.value(scope) for part in self.operands])
-        if result.bit_length() > _MOST_BITS:
-            raise Undecided(f"a value has more than {_MOST_BITS:,} bits")
+        if result.bit_length() > MOST_BITS:
+            raise Undecided(f"a value has more than {MOST_BITS:,} bits")
         return result
 
     def substituted(self, terms: Mapping[str, Term]) -> Term:
@@ -90,7 +94,7 @@ class Term:
         return Term(self.operator, tuple(part.substituted(terms) for part in self.operands), 0, self.location)
 
     def subterms(self) -> list[Term]:
-        """Itself and all its parts, each before its own."""
+        """The term and all its parts, each before its own parts."""
         found = [self]
         for term in found:
             found += term.operands
@@ -157,7 +161,7 @@ def require_sort(term: Term, expected: str | None, types: Mapping[str, str], whe
 
 
 def require_divisors(term: Term, constants: Mapping[str, Value], where: Location | None) -> None:
-    """Each is positive, and names only these constants. The inner come first, so each can be evaluated."""
+    """Refuse a divisor that is not a positive constant. Inner ones go first, so each can be evaluated."""
     for part in reversed(term.subterms()):
         if part.operator in ("/", "%"):
             divisor = part.operands[1]

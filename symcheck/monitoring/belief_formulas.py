@@ -1,4 +1,8 @@
-"""Where the protocol can be after a role's word, as a formula over the registers for each subterm."""
+"""A role's belief state as formulas: for each subterm, the register values that the protocol can have there.
+
+A step of the role is a symbolic forward image. It first follows the silent interactions to a fixpoint, with
+loop acceleration for those that count, and then takes the step. Each image needs one quantifier elimination.
+"""
 
 from __future__ import annotations
 
@@ -19,14 +23,19 @@ from symcheck.symbolic.data.elimination import Elimination
 from symcheck.symbolic.data.sides import Side, Variables, Vocabulary, register_of
 from symcheck.symbolic.data.silence import silent_rules
 
-_MOST_ROUNDS = 8
-_LONGEST_FORMULA = 6_000
+# A silent loop that still adds values after so many rounds, or whose formula passes so many characters, will
+# hardly settle. The belief state is then marked as not exact.
+_MOST_ROUNDS, _LONGEST_FORMULA = 8, 6_000
+_SHARE_FOR_ACCELERATION = 0.1
+"""Of the budget. Acceleration is only an aid, so it must not use up what the step itself needs."""
 
 
 class Possible(NamedTuple):
+    """A belief state: a formula over the registers for each subterm at which the protocol can be."""
+
     formulas: Mapping[int, str]
     exact: bool = True
-    """If not, the protocol can be at more."""
+    """False if some image could not be worked out, so that the protocol may be elsewhere too."""
 
 
 class Example(NamedTuple):
@@ -37,12 +46,12 @@ class Example(NamedTuple):
 
 class Prospects(NamedTuple):
     offers: list[Interaction]
-    """Those in which the role can next take part."""
+    """The interactions in which the role can next take part."""
     may_end: bool
 
 
 class BeliefFormulas:
-    """Each step has `budget` of Z3's steps."""
+    """Works out belief states for one role. Each step of the role may take `budget` of Z3's steps."""
 
     def __init__(self, protocol: Protocol, role: str, deadline: Deadline, budget: int) -> None:
         self.protocol, self.vocabulary = protocol, Vocabulary()
@@ -58,7 +67,10 @@ class BeliefFormulas:
         return Possible({**possible.formulas, subterm: formula}, possible.exact)
 
     def anywhere_after(self, action: Action, subterm: int, registers: Registers) -> Possible:
-        """All that is possible after a word that ends so, and more. One run with that word is given."""
+        """A superset of the belief state after any word that ends in `action`.
+
+        The subterm and the registers are those of one run with that word.
+        """
         known = {name for name in self.side.live(subterm) if register_of(name) in self._known}
         edges = (edge for edge in self.protocol.involving[self.role] if edge.seen_by(self.role) == action)
         return Possible(
@@ -89,7 +101,7 @@ class BeliefFormulas:
         return known
 
     def after(self, possible: Possible, action: Action, values: Sequence[Value]) -> Possible:
-        """Any silent interactions, and then the role's step."""
+        """The belief state after any silent interactions, and then the role's step."""
         reached = self._silently_from(possible)
         onward = _Growing(self, reached.elimination, Possible({}, reached.exact))
         given = tuple(map(literal, values))
@@ -136,35 +148,37 @@ class BeliefFormulas:
                 seen |= dict.fromkeys(part)
         for part in reversed(parts):
             for number in range(_MOST_ROUNDS):
-                if not self._grows(reached, part, self._leaps if number else []):
+                if not self._grows(reached, part, self._accelerations if number else []):
                     break
             else:
                 reached.exact = False
         return reached
 
-    def _grows(self, reached: _Growing, part: list[int], leaps: list[Acceleration]) -> bool:
+    def _grows(self, reached: _Growing, part: list[int], accelerations: list[Acceleration]) -> bool:
         """Whether one more round of this strongly connected part adds anything inside it."""
         before = [reached.formulas.get(subterm) for subterm in part]
         for subterm in (subterm for subterm in part if subterm in reached.formulas):
-            for leap in (leap for leap in leaps if leap.round.head.place == (subterm,)):
-                body = all_of([reached.formulas[subterm], leap.constraint])
-                reached.add(subterm, subterm, body, leap.after, leap.values, is_needed=False)
+            for acceleration in (
+                acceleration for acceleration in accelerations if acceleration.round.head.place == (subterm,)
+            ):
+                body = all_of([reached.formulas[subterm], acceleration.constraint])
+                reached.add(subterm, subterm, body, acceleration.after, acceleration.values, is_needed=False)
             for edge in self._silent[subterm]:
                 values = self.vocabulary.message("u", sorts_of(edge.payload))
                 reached.take(reached.formulas[subterm], edge, values, values)
         return before != [reached.formulas.get(subterm) for subterm in part]
 
     @cached_property
-    def _leaps(self) -> list[Acceleration]:
+    def _accelerations(self) -> list[Acceleration]:
         elimination = Elimination(self.solver, self.vocabulary)
         edges = [edge for edges in self._silent.values() for edge in edges]
         rules = silent_rules(self.side, edges, self.side.names.values(), elimination)
-        with self.solver.apart(0.1):
+        with self.solver.apart(_SHARE_FOR_ACCELERATION):
             return leaps_over(rules, {}, self.solver, self.vocabulary)
 
 
 def _may_differ(register: str, alike: list[Data], known: set[str]) -> bool:
-    """After one action, on two runs that agree in the known registers."""
+    """Whether the register can differ after one action, on two runs that agree in the `known` ones."""
     updates = {(dict(data.updates).get(register), tuple(data.names)) for data in alike}
     if all(term is None for term, _ in updates):
         return False
@@ -173,8 +187,8 @@ def _may_differ(register: str, alike: list[Data], known: set[str]) -> bool:
 
 
 class _Growing:
-    def __init__(self, forwards: BeliefFormulas, elimination: Elimination, start: Possible) -> None:
-        self.side, self.vocabulary, self.elimination = forwards.side, forwards.vocabulary, elimination
+    def __init__(self, formulas: BeliefFormulas, elimination: Elimination, start: Possible) -> None:
+        self.side, self.vocabulary, self.elimination = formulas.side, formulas.vocabulary, elimination
         self.formulas, self.exact = dict(start.formulas), start.exact
 
     def take(self, formula: str, edge: Interaction, values: Variables, unknown: Variables) -> None:
@@ -190,7 +204,10 @@ class _Growing:
         unknown: Variables,
         is_needed: bool = True,
     ) -> None:
-        """What the updates make of the body. Nothing is lost with a leap, which is not `is_needed`."""
+        """Add the image of `body` under the updates `after` to the target's formula.
+
+        An acceleration is not `is_needed`: if its image fails, the rounds themselves can still give it.
+        """
         elimination, kept = self.elimination, set(self.side.live(target)).difference(after)
         new = {name: f"new.{name}" for name in after}
         self.vocabulary.update((new[name], self.vocabulary[name]) for name in after)

@@ -1,7 +1,8 @@
-"""A role's canonical machine with data, whose states may be infinite sets.
+"""What one role can know, with data: the set of subterms and register values that fit its own steps.
 
-It keeps one member of the set, the witness, and tries that first. Since the protocol is implementable, any
-member tells which sends are allowed. Only where a receive does not fit the witness does Z3 work out the set.
+That set is its belief state, and may be infinite. So one member, the witness, is kept and tried first. Since
+the protocol is implementable, any member tells which sends are allowed. Only where a receive does not fit the
+witness does Z3 work out the whole set.
 """
 
 from __future__ import annotations
@@ -18,14 +19,17 @@ from symcheck.monitoring.plan import Plan
 if TYPE_CHECKING:
     from symcheck.monitoring.belief_formulas import Possible, Prospects
 
-_LONGEST_BACKLOG, _RECENT = 1_000, 16
+_LONGEST_BACKLOG = 1_000
+"""After so many guessed steps Z3 works out the belief state, so that memory stays flat."""
+_RECENT = 16
+"""Z3 first tries only so many of the last steps, since it takes milliseconds for each."""
 
 
 class _Taken(NamedTuple):
     action: Action
     values: Values
     witness: At
-    """After it."""
+    """The witness after the step."""
 
 
 class BeliefState:
@@ -33,11 +37,11 @@ class BeliefState:
         self.plan, self.role = plan, role
         self._witness = start
         self._settled: At | Possible = start
-        """The whole set, but before the steps of the backlog."""
+        """The whole belief state, as it was before the steps of the backlog."""
         self._backlog: list[_Taken] = []
 
     def take(self, action: Action, values: Values) -> bool:
-        """Whether the protocol allows it. If not, nothing changes. Raises `Undecided`."""
+        """Take the step, and say whether the protocol allows it. If not, nothing changes."""
         guess = self._guess(action, values)
         if guess.after and guess.is_the_only_way:
             self._witness = self._settled = guess.after
@@ -54,11 +58,11 @@ class BeliefState:
         return self._guess(None, ())
 
     def prospects(self) -> Prospects | None:
-        """None if Z3 cannot work them out."""
+        """What the role can do next, or None if Z3 cannot work that out."""
         from symcheck.model.meter import OverBudget
 
         with suppress(OverBudget):
-            return self.plan.forwards(self.role).prospects(self._settle())
+            return self.plan.formulas_of(self.role).prospects(self._settle())
         return None
 
     def is_over(self) -> bool:
@@ -74,9 +78,9 @@ class BeliefState:
         return guess if is_alone else guess._replace(is_the_only_way=False)
 
     def _take_by_z3(self, action: Action, values: Values) -> bool:
-        forwards = self.plan.forwards(self.role)
-        after = forwards.after(self._settle(), action, values)
-        if (example := forwards.example(after)) is None:
+        formulas = self.plan.formulas_of(self.role)
+        after = formulas.after(self._settle(), action, values)
+        if (example := formulas.example(after)) is None:
             if not after.exact:
                 raise Undecided(f"z3 could not work out all that can have happened unseen by {self.role}")
             return False
@@ -91,25 +95,25 @@ class BeliefState:
         if self._backlog:
             possible, steps = self._from_recent_steps() or (possible, self._backlog)
             for action, values, _ in steps:
-                possible = self.plan.forwards(self.role).after(possible, action, values)
+                possible = self.plan.formulas_of(self.role).after(possible, action, values)
             possible = possible if possible.exact else self._with(possible, self._witness)
             self._settled, self._backlog = possible, []
         return possible
 
     def _from_recent_steps(self) -> tuple[Possible, list[_Taken]] | None:
-        """A late point with only one possibility, whatever came before; and the steps after it."""
+        """A recent belief state with one member whatever came before it, and the steps since; or None."""
         if len(self._backlog) <= _RECENT:
             return None
-        forwards, (first, *steps) = self.plan.forwards(self.role), self._backlog[-_RECENT:]
+        formulas, (first, *steps) = self.plan.formulas_of(self.role), self._backlog[-_RECENT:]
         registers = self.plan.stepper.registers(first.witness)
-        possible = forwards.anywhere_after(first.action, int(first.witness.node), registers)
+        possible = formulas.anywhere_after(first.action, int(first.witness.node), registers)
         for number, (action, values, _) in enumerate(steps, 1):
-            possible = forwards.after(possible, action, values)
-            if (example := forwards.example(possible)) and example.is_the_only_one:
+            possible = formulas.after(possible, action, values)
+            if (example := formulas.example(possible)) and example.is_the_only_one:
                 return possible, steps[number:]
         return None
 
     def _with(self, possible: Possible, at: At) -> Possible:
-        return self.plan.forwards(self.role).with_point(
+        return self.plan.formulas_of(self.role).with_point(
             possible, int(at.node), self.plan.stepper.registers(at)
         )

@@ -1,4 +1,4 @@
-"""The messages that are under way, each as the step that sent it."""
+"""The channel state: the messages that are under way, each as the step that sent it."""
 
 from __future__ import annotations
 
@@ -11,17 +11,17 @@ from symcheck.monitoring.naming import Observation
 
 
 class ChannelState:
-    """An empty queue is not kept, since on `bag` each value has its own."""
+    """The queues of one conversation. An empty queue is dropped, since on `bag` each value has its own."""
 
     def __init__(self, network: Network, by_sender: Counter[str]) -> None:
-        """`by_sender` counts them for several conversations together."""
+        """`by_sender` counts the messages under way, for several conversations together."""
         self.network, self._by_sender = network, by_sender
         self.count = 0
         self._queues: dict[object, deque[Observation]] = {}
         self._first_for: defaultdict[str, defaultdict[Action, dict[object, Observation]]] = defaultdict(
             lambda: defaultdict(dict)
         )
-        """By receiver and receive, those that are first in their queues."""
+        """By receiver and receive, the sends that are first in their queues."""
 
     def add(self, send: Observation) -> None:
         self.count += 1
@@ -33,12 +33,12 @@ class ChannelState:
             self._alike(send)[key] = send
 
     def first_with(self, receive: Observation) -> Observation | None:
-        """The first in the queue from which this step takes its message."""
+        """The first send in the queue from which this receive takes its message."""
         queue = self._queues.get(self._key(receive))
         return queue[0] if queue else None
 
     def remove(self, send: Observation) -> Observation | None:
-        """It is first in its queue. Returns the one that is first then."""
+        """Take out a send that is first in its queue, and return the one that is first then."""
         self.count -= 1
         self._by_sender[send.role] -= 1
         queue = self._queues[key := self._key(send)]
@@ -51,7 +51,7 @@ class ChannelState:
         return queue[0]
 
     def ready_for(self, role: str, receives: Container[Action]) -> Iterator[Observation]:
-        """Those that one of these could take now."""
+        """The sends that the role could take now, by one of these receives."""
         for receive, sends in self._first_for[role].items():
             if receive in receives:
                 yield from sends.values()

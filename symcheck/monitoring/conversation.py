@@ -1,4 +1,8 @@
-"""One execution, followed by each role's canonical machine over the network's queues."""
+"""One execution, followed by each role's canonical machine over the network's queues.
+
+The protocol is implementable, so the executions that it allows are just those of its canonical machines.
+Their states come from the subset construction, which is run on the fly.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +21,11 @@ if TYPE_CHECKING:
     from symcheck.monitoring.guards import OwnView, Run
 
 _STEPS_KEPT = 8
+"""The steps that a report shows before a wrong event. A log may be endless, so no more are kept."""
 
 
 class Objection(IntEnum):
-    """The surest first: a message that is not there may only be late."""
+    """Why an event is not allowed. The surest comes first: a message that is not there may only be late."""
 
     FORBIDDEN = 1
     BEHIND_ANOTHER = 2
@@ -30,11 +35,11 @@ class Objection(IntEnum):
 class Conversation:
     def __init__(self, plan: Plan, under_way: Counter[str]) -> None:
         self.plan = plan
-        self.post = ChannelState(plan.network, under_way)
+        self.channels = ChannelState(plan.network, under_way)
         self.recent: deque[tuple[Observation, Observation | None]] = deque(maxlen=_STEPS_KEPT)
         """The last steps, each receive with its send."""
         self._states: dict[str, Subset] = {}
-        """Of the roles that have moved."""
+        """The canonical state of each role that has moved."""
         self.values: OwnView | Run | None = None
         if plan.protocol.has_data:
             from symcheck.monitoring.guards import OwnView, Run
@@ -45,7 +50,7 @@ class Conversation:
         return self._states.get(role) or self.plan.canonical[role].initial
 
     def take(self, step: Observation) -> Objection | None:
-        """After an objection, nothing has changed."""
+        """Take the step, or return the objection to it. After an objection, nothing has changed."""
         step = self._resolved(step) if step.meanings else self.with_values(step)
         if step.flaw or not self._is_ready_for(step):
             return Objection.FORBIDDEN
@@ -55,7 +60,7 @@ class Conversation:
             return self._receive(step)
         if not self._move(step, None):
             return Objection.FORBIDDEN
-        self.post.add(step)
+        self.channels.add(step)
         if step.entry and step.entry.is_message:
             self._deliver([step.role, step.action.peer])
         return None
@@ -68,7 +73,7 @@ class Conversation:
 
     def has_ended(self, last_to_move: str | None = None) -> bool:
         """Whether no event can follow. The role that moved last is the likeliest to say that one can."""
-        if self.post.count or (last_to_move is not None and not self.may_rest(last_to_move)):
+        if self.channels.count or (last_to_move is not None and not self.may_rest(last_to_move)):
             return False
         if (role := self.plan.role) is not None and not self.plan.canonical[role].moves(self.state_of(role)):
             return True
@@ -77,7 +82,7 @@ class Conversation:
         return role is None and all(map(self.may_rest, self.plan.roles))
 
     def has_arrived(self, receive: Observation) -> bool:
-        send = self.post.first_with(receive)
+        send = self.channels.first_with(receive)
         return send is not None and receive_of(send)[:3] == receive[:3]
 
     def has_moved(self, role: str) -> bool:
@@ -87,13 +92,13 @@ class Conversation:
         return self.plan.canonical[role].is_final(self.state_of(role))
 
     def _is_ready_for(self, step: Observation) -> bool:
-        """With data, this leaves out the guards."""
+        """Whether the role's canonical state has the step. Guards are not looked at here."""
         return step.action in self.plan.canonical[step.role].moves(self.state_of(step.role))
 
     def _resolved(self, step: Observation) -> Observation:
-        """A receive that leaves its payload open takes the message that is there."""
+        """The receive with its payload filled in, from the message that is there to be received."""
         ready = [action for action in step.meanings if self._is_ready_for(step._replace(action=action))]
-        there = [receive_of(send).action for send in self.post.ready_for(step.role, ready)]
+        there = [receive_of(send).action for send in self.channels.ready_for(step.role, ready)]
         if len(set(there if self.plan.role is None else ready)) > 1:
             raise unclear(step)
         values = None if self.values else ()
@@ -102,14 +107,14 @@ class Conversation:
     def _receive(self, step: Observation) -> Objection | None:
         if step.values is None and self.plan.network.reorders:
             raise no_values(step.action.label, step.entry)
-        if (send := self.post.first_with(step)) is None:
+        if (send := self.channels.first_with(step)) is None:
             return Objection.NOT_SENT
         receive = receive_of(send)
         if receive[:2] != step[:2] or step.values not in (None, send.values):
             return Objection.BEHIND_ANOTHER
         if not self._move(step if step.values is not None else receive._replace(entry=step.entry), send):
             return Objection.FORBIDDEN
-        self.post.remove(send)
+        self.channels.remove(send)
         return None
 
     def _move(self, step: Observation, send: Observation | None) -> bool:
@@ -131,12 +136,12 @@ class Conversation:
             role = roles.pop()
             for send in self._candidates_for(role):
                 if self._move(receive_of(send), send):
-                    following = self.post.remove(send)
+                    following = self.channels.remove(send)
                     roles += [role, following.action.peer] if following else [role]
                     break
 
     def _candidates_for(self, role: str) -> Iterable[Observation]:
         if self.plan.network.reorders and self.values and (due := self.values.due(role)):
-            send = self.post.first_with(Observation(role, *due, None))
+            send = self.channels.first_with(Observation(role, *due, None))
             return [send] if send else []
-        return self.post.ready_for(role, self.plan.canonical[role].moves(self.state_of(role)))
+        return self.channels.ready_for(role, self.plan.canonical[role].moves(self.state_of(role)))

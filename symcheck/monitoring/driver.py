@@ -24,6 +24,7 @@ from symcheck.monitoring.plan import Plan
 from symcheck.monitoring.violations import violation_of
 
 _MOST_UNFINISHED = 3
+"""The unfinished conversations that get a note each. The rest are counted."""
 _CUT = "this last line has no line end, so it may have been cut short"
 
 
@@ -43,7 +44,7 @@ def follow(
         following = Following(Plan(protocol, role, options, Deadline(timeout)))
         roles = frozenset([*protocol.roles, *protocol.aliases])
         PROGRESS.begin("following the log")
-        with ExitStack() as files, _telling_of_a_cut(following.account):
+        with ExitStack() as files, _hinting_at_a_cut(following.account):
             readers = (read_log(path, keys, roles, following.account, encoding, limits) for path in paths)
             entries = [files.enter_context(closing(reader)) for reader in readers]
             result = _Logs(following, dict(zip(paths, entries, strict=True))).answer(result)
@@ -64,7 +65,7 @@ def follow(
 
 
 @contextmanager
-def _telling_of_a_cut(account: Account) -> Iterator[None]:
+def _hinting_at_a_cut(account: Account) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -125,7 +126,7 @@ class _Logs:
     def _unfinished(self, name: str | None) -> Note:
         conversation = self.following.conversation(name)
         subject = "the run" if name is None else f"conversation {name}"
-        count = conversation.post.count
+        count = conversation.channels.count
         under_way = f", with {counted(count, 'message')} under way" if count else ""
         events = dict.fromkeys(f"`{self.following.naming.event(step)}`" for step in next_steps(conversation))
         last = next((step.entry for step, _ in reversed(conversation.recent) if step.entry), None)

@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from symcheck.execution.data.stepping import At
 
 _MOST_ARRIVED = 100
+"""On `bag` any number of messages may be ready at once, and a report lists only a few."""
 
 
 class Outlook(NamedTuple):
-    """The steps that a role is ready for. With data, each has values that would do, where those are known."""
+    """The steps that a role is ready for. With data, each has values that would do, if any are known."""
 
     steps: list[Observation]
     interactions: list[Interaction]
@@ -28,7 +29,7 @@ class Outlook(NamedTuple):
 
 
 def outlook(conversation: Conversation, role: str, of_receives: bool = True) -> Outlook:
-    """Unless it is `of_receives`, it may have some that the guards rule out."""
+    """What the role can do next. With `of_receives` false, Z3 is not asked to rule out any receives."""
     plan, values = conversation.plan, conversation.values
     offers = plan.canonical[role].offers(conversation.state_of(role))
     if values is None:
@@ -37,11 +38,11 @@ def outlook(conversation: Conversation, role: str, of_receives: bool = True) -> 
         return Outlook(
             [Observation(role, *due, None)], [edge for edge in offers if edge.seen_by(role) == due[0]]
         )
-    knowledge = values.knowledge_of(role)
-    _, stop, is_sure = knowledge.next_stop()
+    belief = values.belief_of(role)
+    _, stop, is_sure = belief.next_stop()
     choice = plan.stepper.leaving.get(stop.node, []) if stop else []
     if not (is_sure or any(edge.sender == role for edge in choice)):
-        if of_receives and (prospects := knowledge.prospects()):
+        if of_receives and (prospects := belief.prospects()):
             return _without_values(role, prospects.offers)._replace(may_end=prospects.may_end)
         return _without_values(role, [edge for edge in offers if stop is None or edge.receiver == role])
     if stop is None or not choice:
@@ -62,11 +63,11 @@ def _without_values(role: str, offers: list[Interaction]) -> Outlook:
 
 
 def next_steps(conversation: Conversation, first: str | None = None) -> list[Observation]:
-    """Of all roles, with those of `first` before the others. A receive needs its message to be there."""
+    """The steps that any role can take now, with those of `first` first. A receive needs its message."""
     plan, found = conversation.plan, list[Observation]()
     for role in sorted(plan.roles, key=lambda role: role != first):
         moves = plan.canonical[role].moves(conversation.state_of(role))
-        arrived = list(map(receive_of, islice(conversation.post.ready_for(role, moves), _MOST_ARRIVED)))
+        arrived = list(map(receive_of, islice(conversation.channels.ready_for(role, moves), _MOST_ARRIVED)))
         steps = outlook(conversation, role, of_receives=bool(arrived) or plan.role is not None).steps
         if conversation.values and conversation.values.due(role):
             found += (step for step in steps if conversation.has_arrived(step))
@@ -79,7 +80,7 @@ def next_steps(conversation: Conversation, first: str | None = None) -> list[Obs
 
 
 def is_finished(conversation: Conversation) -> bool:
-    """Whether nothing is owed. One role may rest where the others may go on for ever without it."""
+    """Whether the conversation may end here. One role may rest while the others go on without it."""
     if (role := conversation.plan.role) is None:
         return conversation.has_ended()
     ahead = outlook(conversation, role)

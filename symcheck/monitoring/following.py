@@ -13,22 +13,23 @@ from symcheck.monitoring.naming import Naming, Observation
 from symcheck.monitoring.plan import Plan
 
 _EVENTS_BETWEEN_CHORES = 256
+"""Looking at the clock and dropping caches would cost more than an event does."""
 
 
 class Following:
-    """A conversation with a name is forgotten when it is complete, so the name can start another."""
+    """The open conversations. A named one is forgotten when it is complete, so its name can start another."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.account = plan, Account()
         self.naming = Naming(plan.protocol, self.account)
         self.under_way: Counter[str] = Counter()
-        """By sender, in all conversations."""
+        """How many messages each sender has under way, in all conversations together."""
         self.open: dict[str | None, Conversation] = {}
         self.events = self.conversations = 0
         self._first: Entry | None = None
 
     def step_for(self, entry: Entry) -> Observation | None:
-        """None if it is a step of another role than the one that is followed."""
+        """The entry as an observation, or None if it is a step of a role that is not followed."""
         if (role := self.plan.role) is None:
             return self.naming.step(entry)
         protocol = self.plan.protocol

@@ -14,28 +14,31 @@ ValuedAction = tuple[Action, Values]
 
 
 class OwnView:
+    """The values as one role sees them, for a log from that role's side."""
+
     def __init__(self, plan: Plan, role: str) -> None:
-        self._knowledge = BeliefState(plan, role, plan.stepper.start)
+        self._belief = BeliefState(plan, role, plan.stepper.start)
 
     @property
     def has_ended(self) -> bool:
-        return self._knowledge.is_over()
+        return self._belief.is_over()
 
     def take(self, role: str, action: Action, values: Values) -> bool:
-        return self._knowledge.take(action, values)
+        return self._belief.take(action, values)
 
-    def knowledge_of(self, role: str) -> BeliefState:
-        return self._knowledge
+    def belief_of(self, role: str) -> BeliefState:
+        return self._belief
 
     def due(self, role: str) -> ValuedAction | None:
         return None
 
 
 class Run:
-    """Each choice has one sender, so the sends that are logged fix the run, up to the first that is not.
+    """The values along the one run that all roles' sends fix, since each choice has one sender.
 
-    A role may be behind that point, with receives that are due. Or it may be ahead, and is then judged by
-    what it can know. Once the run has caught up, that judgement is confirmed.
+    The run is known up to the first send that is not yet logged. A role may be behind that point, with
+    receives that are due. Or it may be ahead, and is then judged by its belief state. Once the run has caught
+    up, that judgement is confirmed.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -49,7 +52,7 @@ class Run:
         return self._owner() is None
 
     def take(self, role: str, action: Action, values: Values) -> bool:
-        """Whether the protocol allows it. If not, nothing changes."""
+        """Take the step, and say whether the protocol allows it. If not, nothing changes."""
         if due := self._due.get(role):
             if due[0] != (action, values):
                 return False
@@ -61,15 +64,15 @@ class Run:
             while (owner := self._owner()) and owner in self._ahead:
                 _require(self._advance(owner, self._earliest_of(owner)), owner)
             return True
-        knowledge, moves = self._ahead_of(role)
-        if not knowledge.take(action, values):
+        belief, moves = self._ahead_of(role)
+        if not belief.take(action, values):
             return False
         moves.append((action, values))
-        self._ahead[role] = knowledge, moves
+        self._ahead[role] = belief, moves
         return True
 
-    def knowledge_of(self, role: str) -> BeliefState:
-        """For one with no receive that is due."""
+    def belief_of(self, role: str) -> BeliefState:
+        """The belief state of a role that has no receive due."""
         return self._ahead_of(role)[0]
 
     def due(self, role: str) -> ValuedAction | None:

@@ -1,4 +1,8 @@
-"""One silent way to a role's next step, with a few tries for the values that the role does not see."""
+"""A quick guess at what happened unseen by a role: one silent way to its next step, with sampled values.
+
+This is a best-first search towards the role's nearest interaction. A way that it finds is real, so most
+events need no solver. If it finds none, that proves something only where it had no choice.
+"""
 
 from __future__ import annotations
 
@@ -12,13 +16,15 @@ from symcheck.model.graphs import reachable
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
 
+# A guess is made for every event, and Z3 takes over where it fails, so it gives up early: after so many
+# values for one interaction, out of so many candidates; and after so many steps along the protocol.
 _SAMPLES, _TRIES = 2, 64
 _STEPS, _STEPS_FOR_A_SUBTERM = 200, 4
 
 
 class Guess(NamedTuple):
     after: At | None
-    """Where the role's step leads."""
+    """Where the role's step leads, or None if no way to it was found."""
     stop: At | None
     """Where the way ended: at the end of the protocol, or at a step for the role."""
     is_the_only_way: bool
@@ -37,7 +43,7 @@ class Guessing:
         self._distance: dict[object, int] = {subterm: rank for rank, subterm in enumerate(nearest_first)}
 
     def towards(self, start: At, action: Action | None, values: Values) -> Guess:
-        """For a receive, it goes on past a stop, since the message may belong to another branch."""
+        """Search for a way to the action. For a receive it goes on past a stop, to try other branches."""
         pending, seen, is_forced = [(0, 0, start)], {start}, True
         latest_first = count(0, -1)
         for _ in range(self._most_steps):
@@ -67,7 +73,10 @@ class Guessing:
         return any(some_values(self.stepper, at, edge)[0] for edge in choice if edge.seen_by(self.role))
 
     def _values(self, at: At, edge: Interaction, hints: Values) -> tuple[list[Values], bool]:
-        """And whether there are no others. What a role is told is often what was silently passed on."""
+        """Values to try for a silent interaction, and whether they are all that it can carry.
+
+        The `hints` go first, since what a role is told is often what was silently passed on.
+        """
         found, is_all = some_values(self.stepper, at, edge)
         sorts = self.stepper.sorts(edge)
         for hint in () if is_all else hints:
@@ -77,7 +86,7 @@ class Guessing:
 
 
 def some_values(stepper: Stepper[Interaction], at: At, edge: Interaction) -> tuple[list[Values], bool]:
-    """A few that the interaction can carry, and whether they are all."""
+    """A few values that the interaction can carry, and whether they are all."""
     found: list[Values] = []
     try:
         for values in islice(stepper.values(at, [edge], Solutions(_TRIES, _SAMPLES)), _SAMPLES + 1):

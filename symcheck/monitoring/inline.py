@@ -16,8 +16,7 @@ from symcheck.model.protocol import Protocol
 from symcheck.model.result import Event, Violation
 from symcheck.monitoring.expecting import is_finished, next_steps
 from symcheck.monitoring.following import Following
-from symcheck.monitoring.logs.entries import Entry, Place
-from symcheck.monitoring.logs.log import Log
+from symcheck.monitoring.logs.entries import Entry, Log, Place
 from symcheck.monitoring.logs.records import entry_of, parts_of
 from symcheck.monitoring.logs.text import entry_in, is_event
 from symcheck.monitoring.plan import Plan

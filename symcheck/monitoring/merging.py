@@ -17,7 +17,9 @@ from symcheck.monitoring.logs.entries import Entry
 from symcheck.monitoring.naming import Observation
 
 _FIRST_LEAD = 64
+"""How many messages a sender may have under way at first. It doubles if no log can go on otherwise."""
 _MOST_HOMES = 10_000
+"""Parties whose log is remembered after their conversation ends. A bound keeps memory flat."""
 Party = tuple[str | None, str]
 """A role in a conversation."""
 
@@ -49,7 +51,7 @@ class _Merge:
     def __init__(self, following: Following) -> None:
         self.following = following
         self._lead = _FIRST_LEAD
-        """A sender is held back with so many under way, or its whole log would be under way at once."""
+        """A sender with so many messages under way waits, or its whole log would be in memory at once."""
         self._homes: OrderedDict[Party, tuple[_Cursor, Entry | None]] = OrderedDict()
         """The log of each party that has lately moved."""
         self._splits: dict[str | None, InputError] = {}
@@ -71,7 +73,7 @@ class _Merge:
         return []
 
     def _one_round(self, logs: list[_Cursor]) -> None:
-        """Each log goes on as far as it can, and again after a step by the peer that it stopped at."""
+        """Let each log go on as far as it can, and again after a step by the peer that it stopped at."""
         ready, waiting = deque(logs), dict[Party, list[_Cursor]]()
         while ready:
             log = ready.popleft()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.machine import SEND, Action
-from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.protocol import Interaction, Message, Protocol
 from symcheck.model.result import Event
 from symcheck.monitoring.logs.entries import Account, Entry
 from symcheck.monitoring.logs.values import GivenValues, Unreadable, given_in, is_missing
@@ -16,23 +16,23 @@ from symcheck.monitoring.payloads import Payload, Values, names_in
 from symcheck.monitoring.valuing import IN_THE_LABEL, Valuing, Written, WrongValues, unreadable
 
 _DELIMITER = re.compile(r"[,;|'`{}]|//")
-Message = tuple[str, str, str]
-"""The sender, the receiver and the label."""
 
 
 class Observation(NamedTuple):
+    """One logged event, in the protocol's own roles, labels and values."""
+
     role: str
     action: Action
     values: Values | None
-    """None for a receive that leaves them to its send. Those that no guard or update reads are all zero."""
+    """None for a receive that leaves them to its send. A value that nothing reads is zero here."""
     entry: Entry | None
-    """None for a receive that the log leaves out."""
+    """The event as it is written. None for a receive that the log leaves out."""
     flaw: str | None = None
     """Why the protocol has no such step anywhere."""
     meanings: tuple[Action, ...] = ()
-    """For a receive that does not say which of its label's payloads it has."""
+    """The actions that a receive may be, if it does not say which of its label's payloads it has."""
     valuing: Valuing | None = None
-    """If its values are yet to be read, since their names depend on where the protocol is."""
+    """Set while the values are still unread, since their names depend on where the protocol is."""
 
     @property
     def conversation(self) -> str | None:
@@ -44,7 +44,7 @@ class Observation(NamedTuple):
         return (self.role, peer, label) if direction == SEND else (peer, self.role, label)
 
     def with_values(self, valuing: Valuing, offers: Iterable[Interaction] = ()) -> Observation:
-        """With the values read. Names mean what they do in those of the `offers` that are this step."""
+        """The step with its values read. Names mean what they do in the `offers` that match it."""
         uses = (names_in(edge) for edge in offers if edge.seen_by(self.role) == self.action)
         try:
             values = valuing.values(dict.fromkeys(filter(any, uses)))
@@ -86,7 +86,7 @@ class Naming:
         )
 
     def event(self, step: Observation) -> Event:
-        """With those values in its label that matter."""
+        """The step as a report shows it, with the values that matter in its label."""
         payload = self._payloads.get(step.message)
         label = step.action.label + (payload.spelt(step.values) if payload else "")
         return Event(step.role, step.action._replace(label=label))
@@ -101,7 +101,7 @@ class Naming:
         return step.with_values(valuing)
 
     def _overloaded(self, step: Observation, written: Written, entry: Entry) -> Observation:
-        """Where a label has several payloads, the values must tell which."""
+        """The step with its payload chosen by its values, for a label that has several payloads."""
         alike = self._overloads[step.message]
         open_step = step._replace(
             values=None, meanings=tuple(step.action._replace(label=one) for one in alike)
@@ -157,7 +157,7 @@ def unclear(step: Observation) -> InputError:
 
 
 def _apart(action: Action, alphabet: dict[Action, Interaction]) -> tuple[str, str]:
-    """The label and the text of the values. Either may have parentheses of its own."""
+    """Split `bid(3)` into the label and the text of the values. Either may have parentheses of its own."""
     label, _, values = action.label.rpartition("(")
     if Action(action.peer, action.direction, label) not in alphabet:
         label, _, values = action.label.partition("(")

@@ -17,14 +17,14 @@ Names = tuple[str, ...]
 
 
 class _Field(NamedTuple):
-    """An int or a bool."""
+    """An int or a bool among a payload's parts."""
 
     place: int
     sort: Sort
 
 
 class Payload:
-    """Of all the interactions for one message. A value that none of them reads is taken to be zero.
+    """The payload of one message, over all its interactions. A value that none of them reads counts as zero.
 
     The interactions agree on the values' places, but each has its own names for them: `hi` is the second
     value of `range(lo: int, hi: int)`, and the first of `range(hi: int, top: int)`.
@@ -48,7 +48,7 @@ class Payload:
                     self._is_part_read[index] = self.is_read = True
 
     def values_in(self, given: GivenValues, namings: Iterable[Names] = ()) -> Values | None:
-        """None if they are too few or too many, or of another sort. Raises `Unreadable`.
+        """The values, or None if they are too few, too many or of another sort. Raises `Unreadable`.
 
         Named values go by the `namings` of the interactions that the event may be, or else by those of all.
         """

@@ -23,13 +23,15 @@ if TYPE_CHECKING:
     from symcheck.monitoring.guessing import Guessing
 
 _SPARE_STATES = 10_000
+"""Canonical states that are kept beyond one for each subterm. There can be exponentially many."""
 _MOST_QUERIES = 2_000
+"""Z3 keeps something of every query, so its context is renewed after so many."""
 # A program may make a monitor for each connection.
 _implementable_on: dict[int, set[str]] = {}
 
 
 class Plan:
-    """With a `role`, only that one's own steps are followed."""
+    """The protocol, its canonical machines and their caches. With a `role`, only that one is followed."""
 
     def __init__(self, protocol: Protocol, role: str | None, options: Options, deadline: Deadline) -> None:
         require_protocol(protocol)
@@ -42,16 +44,15 @@ class Plan:
         self.roles = protocol.roles if self.role is None else (self.role,)
         self.canonical = {name: Canonical(protocol, name) for name in self.roles}
         self._guessing: dict[str, Guessing] = {}
-        self._forwards: dict[str, BeliefFormulas] = {}
+        self._formulas: dict[str, BeliefFormulas] = {}
 
     def tidy(self) -> None:
         for canonical in self.canonical.values():
             canonical.forget_if_many(len(self.protocol.edges) + _SPARE_STATES)
-        # Z3 keeps something of every query for as long as its context lives.
-        self._forwards = {
-            role: forwards
-            for role, forwards in self._forwards.items()
-            if forwards.solver.backend.answered < _MOST_QUERIES
+        self._formulas = {
+            role: formulas
+            for role, formulas in self._formulas.items()
+            if formulas.solver.backend.answered < _MOST_QUERIES
         }
 
     @cached_property
@@ -67,16 +68,16 @@ class Plan:
             self._guessing[role] = Guessing(self.stepper, role)
         return self._guessing[role]
 
-    def forwards(self, role: str) -> BeliefFormulas:
+    def formulas_of(self, role: str) -> BeliefFormulas:
         from symcheck.monitoring.belief_formulas import BeliefFormulas
 
-        if role not in self._forwards:
-            self._forwards[role] = BeliefFormulas(self.protocol, role, self.deadline, self.budget)
-        return self._forwards[role]
+        if role not in self._formulas:
+            self._formulas[role] = BeliefFormulas(self.protocol, role, self.deadline, self.budget)
+        return self._formulas[role]
 
 
 def require_implementable(protocol: Protocol, options: Options) -> None:
-    """Only then are the allowed executions just those of the canonical machines."""
+    """Refuse an unimplementable protocol, whose canonical machines would allow more than it does."""
     if options.network in _implementable_on.get(id(protocol), ()):
         return
     result = Task.named("check", protocol, (), None, None, options).run()

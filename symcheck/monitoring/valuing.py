@@ -27,6 +27,8 @@ class WrongValues(Exception):
 
 
 class Valuing(NamedTuple):
+    """Reads one event's values from all the places that hold any."""
+
     label: str
     payload: Payload
     written: Written
@@ -34,9 +36,10 @@ class Valuing(NamedTuple):
     account: Account
 
     def values(self, namings: Iterable[Names] = ()) -> Values | None:
-        """None if a receive leaves them to its send. Raises `WrongValues`, or refuses the log.
+        """The values, or None if a receive leaves them to its send.
 
-        Every place that holds values which fit must hold the same ones.
+        Every place that holds values which fit must hold the same ones. Raises `WrongValues`, or refuses the
+        log.
         """
         found: dict[Values, str] = {}
         misfits: dict[str, Exception] = {}
@@ -58,7 +61,7 @@ class Valuing(NamedTuple):
         return values
 
     def _values_under(self, written: object, namings: Iterable[Names]) -> Values | None:
-        """None if the place is empty."""
+        """The values in one place, or None if that place is empty."""
         given = given_in(written)
         if not given:
             return None

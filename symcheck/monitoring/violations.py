@@ -14,6 +14,7 @@ from symcheck.monitoring.following import Following
 from symcheck.monitoring.naming import Naming, Observation
 
 _MOST_NAMED = 5
+"""The steps that one sentence lists as possible. The report has the full list below it."""
 
 
 def violation_of(step: Observation, objection: Objection, following: Following) -> Violation:
@@ -73,14 +74,14 @@ def _why_forbidden(step: Observation, ahead: Outlook, conversation: Conversation
     unsent = ""
     if step.entry and step.entry.is_message and conversation.plan.role is None:
         awaited = {(step.role, option.action) for option in ahead.steps}
-        is_sent = any(receive_of(send)[:2] in awaited for send in conversation.post)
+        is_sent = any(receive_of(send)[:2] in awaited for send in conversation.channels)
         unsent = ", which is behind another message" if is_sent else ", and that has not been sent"
     return f"the protocol does not allow that here: it must first {could}{unsent}"
 
 
 def _why_absent(step: Observation, conversation: Conversation, naming: Naming) -> str:
-    first = conversation.post.first_with(step)
-    alike = [send for send in conversation.post if receive_of(send)[:2] == step[:2]]
+    first = conversation.channels.first_with(step)
+    alike = [send for send in conversation.channels if receive_of(send)[:2] == step[:2]]
     if first and any(step.values in (None, send.values) for send in alike):
         return f"{_sent(first, naming)} is ahead of it in the queue"
     if other := alike[0] if alike else first:
@@ -99,7 +100,7 @@ def _help(step: Observation, objection: Objection, following: Following) -> str 
     if objection == Objection.NOT_SENT and not conversation.has_moved(peer):
         return f"no step of {peer} comes before it. If only {step.role} is logged, give `--role {step.role}`"
     if objection == Objection.BEHIND_ANOTHER and following.plan.network.name != "bag":
-        is_there = any(receive_of(send)[:3] == step[:3] for send in conversation.post)
+        is_there = any(receive_of(send)[:3] == step[:3] for send in conversation.channels)
         return (
             "if messages can overtake one another in this system, say so with `--network`"
             if is_there
@@ -123,7 +124,7 @@ def _false_guards(
 
 
 def _last_steps(conversation: Conversation) -> list[Observation]:
-    """After the earlier sends of what they receive, so that every arrow of a chart has its start."""
+    """The recent steps, after the earlier sends that they receive, so that every arrow has its start."""
     recent = [step for step, _ in conversation.recent]
     earlier = [send for _, send in conversation.recent if send and all(send is not step for step in recent)]
     return [*earlier, *recent]

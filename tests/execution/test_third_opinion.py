@@ -26,7 +26,7 @@ EAGER = (
 """On a mailbox, a race is too rare to leave to chance."""
 on_each_network = pytest.mark.parametrize("network", NETWORKS)
 # For the tests that need all their cases to meet every condition.
-on_sampled_networks = pytest.mark.parametrize("network", sample(list(NETWORKS), 3))
+on_sampled_networks = pytest.mark.parametrize("network", sample(list(NETWORKS), 4))
 
 
 def agree(result, run_to):

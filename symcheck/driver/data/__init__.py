@@ -1,1 +1,1 @@
-"""The commands on protocols and machines with data."""
+"""The driver's parts for protocols and machines with data."""

@@ -25,10 +25,11 @@ if TYPE_CHECKING:
     from symcheck.symbolic.data.program import Invariant, Program
 
 _SMALL, _STEPS_FOR_AN_INTERACTION = 5_000, 100
-"""An expansion that is made beside Z3's work may take so many steps, or so many for each interaction."""
-_LARGE = 100_000
-"""And so many, where Z3 has no answer."""
+"""The steps of an expansion that is made beside Z3's work, kept so few that the check hardly slows."""
+LARGEST_EXPANSION = 100_000
+"""The steps of an expansion where there is no other way to an answer."""
 _TRIES_FOR_A_BUDGET = 20
+"""Help tries many changed machines, so each gets only this part of `--budget`."""
 
 
 def require_supported(options: Options) -> None:
@@ -46,7 +47,9 @@ class DataCrossChecker(CrossChecker):
         self._finished = {"z3", "fixpoint"} if options.engine == "both" else {options.engine}
         """The engines that have answered every question so far."""
         self._proofs: list[tuple[Program, Invariant]] = []
-        self._most_steps = min(_LARGE, max(_SMALL, _STEPS_FOR_AN_INTERACTION * len(protocol.interactions)))
+        self._most_steps = min(
+            LARGEST_EXPANSION, max(_SMALL, _STEPS_FOR_AN_INTERACTION * len(protocol.interactions))
+        )
         self._last_expanded: tuple[Question, Expanded] | None = None
 
     @cached_property
@@ -57,7 +60,7 @@ class DataCrossChecker(CrossChecker):
 
     @property
     def engines(self) -> tuple[str, ...]:
-        """One that gave up on a question has no part in the answer."""
+        """The engines behind the answer. One that gave up on a question is left out."""
         ran = super().engines
         finished = [name for name in ran if ("fixpoint" if name == "fixpoint" else "z3") in self._finished]
         return tuple(finished) or ran
@@ -85,7 +88,7 @@ class DataCrossChecker(CrossChecker):
         except Undecided as error:
             if self.options.engine == "z3":
                 raise
-            self._most_steps = _LARGE
+            self._most_steps = LARGEST_EXPANSION
             if (found := self._by_fixpoint(question)) is None:
                 raise
             self._finished.add("fixpoint")
@@ -94,7 +97,7 @@ class DataCrossChecker(CrossChecker):
             return found
 
     def decide_briefly(self, question: Question) -> Found:
-        """By one engine that has answered so far, for a try that leaves no record. Raises `Undecided`."""
+        """Decide a trial by one engine that has answered so far, and record nothing. Raises `Undecided`."""
         if "fixpoint" in self._finished:
             return self._on_the_expansion(question, is_alone=self.options.engine == "fixpoint")[1]
         from symcheck.symbolic.data.engine import DataEngine
@@ -106,7 +109,7 @@ class DataCrossChecker(CrossChecker):
         return _found_by(engine, answer)
 
     def _by_fixpoint(self, question: Question) -> Found | None:
-        """None if the expansion is too large to make beside Z3's work."""
+        """The fixpoint engine's faults, or None if the expansion is too large to make beside Z3's work."""
         is_alone = self.options.engine == "fixpoint"
         try:
             with self.timed("fixpoint"):
@@ -135,7 +138,7 @@ class DataCrossChecker(CrossChecker):
         return Expanded(expansion, engine), from_expansion(expansion, findings, self.options.timeout)
 
     def _by_z3(self, question: Question, by_fixpoint: Found | None) -> Found:
-        """Raises `Undecided` if it leaves a fault open, unless it has found another and is alone."""
+        """Z3's faults. One that it leaves open raises `Undecided`, unless Z3 is alone and found another."""
         with self.timed("z3"):
             answer = self.data_engine.decide(question)
         found = _found_by(self.data_engine, answer)

@@ -21,10 +21,10 @@ class DataExplainer:
         self.found = findings
         self._evidence: dict[Fault, Evidence] = {}
         self.scenes: dict[Fault, Scene] = {}
-        """Of the faults of machines that have been explained."""
+        """How the machine came to each of its faults that has been explained."""
 
     def listed(self, fault: Fault) -> Violation:
-        """Even this is replayed, since there may be no second engine to confirm it."""
+        """The violation with no trace or core. Its evidence is replayed, as there may be no second engine."""
         self._evidence[fault] = self.found.evidence(fault)
         violation = values.violation_of(self.question, fault, self._evidence[fault])
         return Violation(*fault, violation.message, violation.location, is_abridged=violation.is_abridged)

@@ -18,11 +18,11 @@ from symcheck.model.result import CoreItem, Evidence
 class Found(Findings):
     evidence: Callable[[Fault], Evidence]
     derive: Callable[[Fault, set[CoreItem]], Evidence | None]
-    """Evidence from these items alone, if there is any."""
+    """Gives evidence for a fault from the given items alone, or None if they are not enough."""
 
 
 def from_expansion(expansion: Expansion, findings: Findings, timeout: float | None) -> Found:
-    """Explaining has time of its own, since Z3 may use up the rest."""
+    """The expansion's faults as they are written. A witness has time of its own: Z3 may use up the rest."""
     if expansion.first:
         return Found(
             dict.fromkeys(expansion.first, ()),

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from symcheck.formats.names import QUOTED, unquote
 from symcheck.model.errors import InputError
-from symcheck.monitoring.logs.entries import Entry, Place
-from symcheck.monitoring.logs.log import Log
+from symcheck.monitoring.logs.entries import Entry, Log, Place
 from symcheck.monitoring.logs.values import BRACKETED, Word, is_missing
 
 _KEY = r"[\w.-]++="

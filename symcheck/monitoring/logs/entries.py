@@ -8,7 +8,7 @@ from symcheck.model.errors import Note
 from symcheck.model.source import Location, Source
 
 _MOST_NOTES = 10
-"""A note may quote a value, so a long log could give a different one for every line."""
+"""A note may quote a value, so a long log could otherwise give a different one for every line."""
 
 
 class Place(NamedTuple):
@@ -36,7 +36,7 @@ class Entry(NamedTuple):
     peer: str
     direction: Literal["!", "?"]
     label: str
-    """With any values in parentheses."""
+    """The label, with any values in parentheses after it."""
     values: tuple[tuple[str, object], ...] = ()
     """Each key that holds values apart from the label, with what it holds."""
     is_message: bool = False
@@ -56,7 +56,7 @@ class Account:
 
     def __init__(self) -> None:
         self.passed_over = 0
-        """Comments, and with `--role` the events of other roles. Blank lines and headers say nothing."""
+        """How many comments, and with `--role` other roles' events. Blank lines and headers do not count."""
         self.first_passed_over: Place | None = None
         self._unended: set[tuple[str, int]] = set()
         self._notes: dict[str, Note] = {}
@@ -77,7 +77,7 @@ class Account:
             )
 
     def note(self, text: str, place: Place | None) -> None:
-        """Each text is noted once, at its first place."""
+        """Add a note, unless its text has been noted before."""
         if text not in self._notes and len(self._notes) >= _MOST_NOTES:
             text = "from here on there is more to note, of the kinds above or of others"
         if text not in self._notes:
@@ -89,3 +89,14 @@ class Account:
     def may_be_cut(self, location: Location | None) -> bool:
         """Whether this is on a last line that has no line end, as when a writer was stopped."""
         return location is not None and (location.file, location.line) in self._unended
+
+
+class Log(NamedTuple):
+    """What the reader of each form is told about the log that it reads."""
+
+    name: str
+    by: tuple[str, ...]
+    """The keys that together name an event's conversation."""
+    roles: frozenset[str]
+    """The protocol's roles. They tell a row of a table from a comment, or from a line inside a cell."""
+    account: Account

@@ -18,7 +18,7 @@ from symcheck.model.source import Source
 from symcheck.monitoring.logs.entries import Account
 
 NumberedLine = tuple[int, str]
-"""Its number, and its text with no ending."""
+"""A line's number, and its text with no ending."""
 _COLOUR = re.compile(r"\x1b\[[0-9;]*+[mK]")
 
 
@@ -27,7 +27,7 @@ def name_of(path: str) -> str:
 
 
 def lines_of(path: str, encoding: str | None, limits: Limits, account: Account) -> Iterator[NumberedLine]:
-    """A log may be of any length, so the limit on a file is one on each line."""
+    """The lines of a log. It may be of any length, so the limit on a file's size applies to each line."""
     name, longest, number = name_of(path), limits.megabytes * MEGABYTE, 0
     try:
         with _opened(path, encoding) as stream:

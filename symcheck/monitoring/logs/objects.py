@@ -8,16 +8,15 @@ from collections.abc import Iterator
 
 from symcheck.model.errors import InputError
 from symcheck.model.source import Source
-from symcheck.monitoring.logs.entries import Entry, Place
+from symcheck.monitoring.logs.entries import Entry, Log, Place
 from symcheck.monitoring.logs.lines import NumberedLine
-from symcheck.monitoring.logs.log import Log
 from symcheck.monitoring.logs.records import entry_of
 from symcheck.monitoring.logs.text import passes_over
 from symcheck.monitoring.logs.values import JSON
 
 _BETWEEN = re.compile(r"[\s\[\],]*+")
 _MOST_LINES = 2_000
-"""Of one object. Each further line reads it anew."""
+"""The lines of one object. Each further line parses the object anew, which is quadratic."""
 
 
 def json_entries(log: Log, lines: Iterator[NumberedLine]) -> Iterator[Entry]:
@@ -52,7 +51,7 @@ def _next_value(text: str, position: int) -> int:
 def _more(
     name: str, number: int, text: str, error: json.JSONDecodeError, lines: Iterator[NumberedLine]
 ) -> str:
-    """The next line, if only the end of the text is wrong."""
+    """The next line, to go on with an object that the text leaves open. Any other error is refused."""
     if text.count("\n") >= _MOST_LINES:
         hint = "the events must not be inside another object; `jq -c` can take them out"
         message = f"this JSON object has over {_MOST_LINES:,} lines"

@@ -7,9 +7,8 @@ from collections.abc import Generator
 from itertools import chain
 
 from symcheck.model.limits import Limits
-from symcheck.monitoring.logs.entries import Account, Entry, Place
+from symcheck.monitoring.logs.entries import Account, Entry, Log, Place
 from symcheck.monitoring.logs.lines import lines_of, name_of
-from symcheck.monitoring.logs.log import Log
 from symcheck.monitoring.logs.objects import json_entries
 from symcheck.monitoring.logs.tables import csv_entries, separator_of
 from symcheck.monitoring.logs.text import passes_over, text_entries

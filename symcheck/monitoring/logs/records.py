@@ -13,8 +13,7 @@ from typing import Literal, NamedTuple
 from symcheck.formats.names import QUOTED, unescaped_name
 from symcheck.model.errors import InputError, listing
 from symcheck.monitoring.logs.conversations import in_conversation
-from symcheck.monitoring.logs.entries import Entry, Place
-from symcheck.monitoring.logs.log import Log
+from symcheck.monitoring.logs.entries import Entry, Log, Place
 from symcheck.monitoring.logs.text import FORMS, name_in
 from symcheck.monitoring.logs.values import TWICE, Word
 
@@ -33,9 +32,9 @@ class Layout(NamedTuple):
 
     keys: tuple[str, ...]
     step: tuple[Columns, ...] | None
-    """The role and the action."""
+    """The columns of the role and of the action, if the record has both."""
     message: tuple[Columns, ...] | None
-    """The sender, the receiver and the label."""
+    """The columns of the sender, the receiver and the label, if the record has all three."""
     values: Columns
     by: tuple[Columns, ...]
 
@@ -58,14 +57,14 @@ def layout_of(keys: tuple[str, ...], by: tuple[str, ...] = ()) -> Layout:
 
 
 class LogRecord(NamedTuple):
-    """A key may come twice, so the cells stand in a row beside the keys, and not in a dictionary."""
+    """One object or row. A header may repeat a key, so the cells are a list and not a dictionary."""
 
     layout: Layout
     cells: Sequence[object]
     log: Log
     place: Place | None
     is_a_row: bool = False
-    """A table's cells are all text, and may be padded."""
+    """Whether it is from a table, whose cells are all text and may be padded."""
 
     def entry(self) -> Entry:
         entry, by = self._event(), self.log.by
@@ -130,7 +129,7 @@ class LogRecord(NamedTuple):
         return Word(value) if is_a_number else json.dumps(value, sort_keys=True, default=str)
 
     def _inside_an_object(self, name: str) -> object:
-        """`a.b` is the key b of the object a."""
+        """The value of a dotted key: `a.b` is the key b of the object a."""
         value: object = dict(zip(self.layout.keys, self.cells, strict=False))
         for key in name.split("."):
             value = value.get(key) if isinstance(value, Mapping) else None
@@ -148,13 +147,13 @@ def entry_of(record: Mapping[str, object], log: Log, place: Place | None) -> Ent
 
 
 def _is_a_step(action: object) -> bool:
-    """Beside the keys of a message, `action` may be about anything."""
+    """Whether `action` holds a send or a receive. Beside a message's keys it may be about anything."""
     return action is TWICE or (isinstance(action, str) and _LIKE_AN_ACTION.match(action) is not None)
 
 
 @lru_cache(maxsize=4096)
 def parts_of(action: str) -> tuple[str, Literal["!", "?"], str] | None:
-    """The peer, the direction and the label."""
+    """The peer, the direction and the label of an action such as `b!m`, or None if it is none."""
     if not (found := _ACTION.match(action)):
         return None
     return name_in(found[1].strip()), "!" if found[2] == "!" else "?", name_in(found[3] or "") + found[4]

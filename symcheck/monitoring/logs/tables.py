@@ -12,18 +12,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from symcheck.model.errors import InputError, counted
-from symcheck.monitoring.logs.entries import Entry, Place
+from symcheck.monitoring.logs.entries import Entry, Log, Place
 from symcheck.monitoring.logs.lines import NumberedLine
-from symcheck.monitoring.logs.log import Log
 from symcheck.monitoring.logs.records import Layout, LogRecord, layout_of
 from symcheck.monitoring.logs.values import is_missing
 
 _LONGEST_CELL = 2**26
-"""A column that is ignored may hold a whole message."""
+"""In characters. The csv module's own limit is too low for a column that holds a whole message."""
 
 
 def separator_of(header: str) -> str | None:
-    """None if it is no header of a log."""
+    """The separator with which this line is the header of a log, or None if there is none."""
     for separator in ",;\t|":
         with suppress(csv.Error):
             if _is_a_header(next(csv.reader([header], delimiter=separator, skipinitialspace=True))):
@@ -37,13 +36,13 @@ def _is_a_header(cells: list[str]) -> bool:
 
 
 def csv_entries(log: Log, lines: Iterator[NumberedLine], separator: str) -> Iterator[Entry]:
-    """The first line is the header."""
+    """The events of a table, whose first line is its header."""
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     return _Table(log, lines, separator).entries()
 
 
 class _Swallowing(csv.Error):
-    """The file may be valid CSV, but more likely has two stray quotes."""
+    """A quoted cell takes in what looks like a row. That is valid CSV, but more likely two stray quotes."""
 
 
 class _Table:
@@ -79,13 +78,13 @@ class _Table:
         return self._put_back.popleft() if self._put_back else next(self._lines, None)
 
     def _has_a_role(self, cells: list[str], columns: list[int] | None = None) -> bool:
-        """In these columns; by default, as the one who acts."""
+        """Whether one of these columns holds a role. By default they are the sender's or actor's."""
         return any(
             n < len(cells) and cells[n].strip() in self.log.roles for n in columns or self._role_columns
         )
 
     def _is_blank_or_a_rule(self, cells: list[str]) -> bool:
-        """Outside Markdown, a lone `-` in each cell is a row whose values are missing."""
+        """Whether the row says nothing. Outside Markdown, a lone `-` in a cell is a missing value."""
         is_missing_values = self.separator != "|" and "-" in cells
         return not (is_missing_values or any(cell.strip(" \t-:") for cell in cells))
 
@@ -100,7 +99,10 @@ class _Table:
         )
 
     def _row_unless_a_comment(self, line: Place) -> list[str] | None:
-        """For a line that starts with `#`. A row may too: a narrow column is saved as `########`."""
+        """The cells of a line that starts with `#`, or None if it is a comment.
+
+        A row may start so too: a spreadsheet saves a narrow column as `########`.
+        """
         later: list[NumberedLine] = []
         try:
             cells = self._cells(line, later)
@@ -120,7 +122,7 @@ class _Table:
         return None
 
     def _cells(self, line: Place, later: list[NumberedLine]) -> list[str]:
-        """Of the row that starts on this line. Any further lines that it takes are added to `later`.
+        """The cells of the row that starts on this line. Any further lines that it takes go into `later`.
 
         Many writers of TSV know no quoting, so there a quote that makes no sense is text.
         """
@@ -159,7 +161,7 @@ class _Table:
             yield line[1] + "\n"
 
     def _filled(self, cells: list[str], place: Place) -> list[str]:
-        """With a cell for each column. Some writers leave out the empty ones at the end of a row."""
+        """The row with a cell for each column. Some writers leave out the empty ones at its end."""
         wanted = len(self.layout.keys)
         if len(cells) == wanted:
             return cells

@@ -9,9 +9,8 @@ from contextlib import suppress
 from symcheck.formats.names import QUOTED, unquote
 from symcheck.model.errors import InputError
 from symcheck.monitoring.logs.conversations import FIELD, in_conversation, value_in_text
-from symcheck.monitoring.logs.entries import Entry, Place
+from symcheck.monitoring.logs.entries import Entry, Log, Place
 from symcheck.monitoring.logs.lines import NumberedLine
-from symcheck.monitoring.logs.log import Log
 
 _ARROW = r"(?:--?>>?|→)"
 _NAME = rf'(?:{QUOTED}|(?>[^\s:!?"()\[\]{{}}|→>-]|-(?!-?>))++)'

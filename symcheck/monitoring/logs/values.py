@@ -10,7 +10,7 @@ from contextlib import suppress
 from decimal import Decimal
 
 from symcheck.formats.names import QUOTED
-from symcheck.model.terms import Sort, Value
+from symcheck.model.terms import MOST_BITS, Sort, Value
 
 GivenValues = Sequence[object] | Mapping[str, object]
 BRACKETED = r"\([^()]*+\)|\[[^\[\]]*+\]|\{[^{}]*+\}"
@@ -30,9 +30,8 @@ _TRUTHS |= dict.fromkeys(["false", "f", "no", "n", "off"], False)
 _MISSING = re.compile(
     r"(?i)|[-?.]|\\N|<?(?:n/?a|null|nil|none)>?|\(null\)|nan|nat|[-+]?inf(?:inity)?|undefined|\#++|\#[\w/]++[!?]?"
 )
-_MOST_BITS = 10_000
 _SPREADSHEETS_ROUND_FROM = 10**11
-"""From here on they write 1E+11, whatever the other digits are. R writes 1e+05 only for that very number."""
+"""From this number on, a spreadsheet writes 1E+11 whatever the other digits are."""
 
 
 class Word(str):
@@ -44,7 +43,7 @@ class Unreadable(Exception):
 
 
 class Missing(Unreadable):
-    pass
+    """A value is left out, or is a word such as `NA` that stands for none."""
 
 
 TWICE = object()
@@ -87,7 +86,7 @@ def given_in(written: object) -> GivenValues:
 
 
 def _listed(text: str) -> GivenValues:
-    """An empty place, as in `1,,3`, is kept: leaving it out would move the values after it."""
+    """The values in a list with commas. An empty place, as in `1,,3`, is kept, so that none moves."""
     found, position = [], 0
     while position <= len(text) and (part := _PART.match(text, position)):
         found.append(part)
@@ -107,7 +106,7 @@ def _value(part: re.Match[str]) -> str:
 
 
 def require_plain_commas(written: object, do_values_fit: bool) -> None:
-    """`1,000` may be one value or two. It is two only if two fit, and the second has no leading zero."""
+    """Refuse `1,000`, which may be one value or two. `1,234` passes if two values fit."""
     if not (isinstance(written, str) and _COMMA_IN_A_NUMBER.search(written)):
         return
     outside_quotes = re.sub(rf"{QUOTED}|(?<!\w)'[^']*+'(?!\w)", '""', written)
@@ -117,7 +116,7 @@ def require_plain_commas(written: object, do_values_fit: bool) -> None:
 
 
 def value_of(part: object, sort: Sort) -> Value | None:
-    """None if it is plainly of another sort. Raises `Unreadable` if it is missing or ambiguous.
+    """The value, or None if it is plainly of another sort. Raises `Unreadable` if it is unclear.
 
     Writers differ: some quote every number, some make it a float, and some have 1 or `t` for true.
     """
@@ -134,7 +133,7 @@ def value_of(part: object, sort: Sort) -> Value | None:
 
 
 def _may_be_a_placeholder(part: object) -> bool:
-    """A logger may write `***` or `{"$numberLong": "5"}` for a value that was right."""
+    """Whether a logger may have put this for a right value, as with `***` or `{"$n": "5"}`."""
     if isinstance(part, Word):
         return part.lower() not in ("true", "false") and not _DECIMAL.fullmatch(part)
     return isinstance(part, Mapping | list)
@@ -142,7 +141,7 @@ def _may_be_a_placeholder(part: object) -> bool:
 
 def _whole_number(part: object) -> int | None:
     if isinstance(part, int):
-        return int(part) if part.bit_length() <= _MOST_BITS else None
+        return int(part) if part.bit_length() <= MOST_BITS else None
     if isinstance(part, str) and part.isascii() and part.isdigit() and len(part) < 100:
         return int(part)
     if part is TWICE:
@@ -170,11 +169,11 @@ def _number_in(text: str) -> int | None:
 
 
 def _unrounded(number: Decimal) -> int | None:
-    """An exponent may hide digits. A short and small one, as in `1e+05`, is taken to hide only zeros."""
+    """The whole number, or None. An exponent may hide digits: `1.23457E+11` is refused, `1e+05` is not."""
     _, digits, exponent = number.as_tuple()
     if not isinstance(exponent, int):
         return None
     if exponent > 0 and any(digits) and (len(digits) > 2 or number.copy_abs() >= _SPREADSHEETS_ROUND_FROM):
         raise Unreadable(f"`{number!s:.40}` may have been rounded")
-    is_whole = number == number.to_integral_value() and 3 * number.adjusted() < _MOST_BITS
+    is_whole = number == number.to_integral_value() and 3 * number.adjusted() < MOST_BITS
     return int(number) if is_whole else None
