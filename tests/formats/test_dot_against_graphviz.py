@@ -10,7 +10,8 @@ from xml.etree import ElementTree
 import pytest
 
 from symcheck.formats import format_machines, parse_machines
-from symcheck.formats.dot.appearance import Captions, has_no_direction, is_double, points_back
+from symcheck.formats.dot.display import Captions
+from symcheck.formats.dot.drawing import has_no_direction, is_double, points_back
 from symcheck.formats.dot.syntax import parse_graphs
 from symcheck.model.errors import InputError
 from symcheck.model.limits import DEFAULT_LIMITS

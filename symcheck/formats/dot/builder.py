@@ -1,4 +1,4 @@
-"""What statements do to a graph: the scope of defaults, what a subgraph holds, and which edges are one."""
+"""Building a graph from DOT statements as Graphviz does: defaults, subgraphs, and which edges are one."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ _Pair = tuple[str, str]
 
 @dataclass(slots=True)
 class Subgraph:
-    """What outlasts the closing brace, since a name opens the same subgraph again within one parent."""
+    """What is kept of a subgraph after its closing brace, since its name opens it again within one parent."""
 
     defaults: dict[str, Attributes] = field(default_factory=dict)
-    """Only those that it set itself: the rest are the parent's at the time of each opening."""
+    """Only the defaults that it set itself: the rest are the parent's at the time of each opening."""
     children: dict[str, Subgraph] = field(default_factory=dict)
     nodes: set[str] = field(default_factory=set)
     pairs: set[_Pair] = field(default_factory=set)
@@ -52,10 +52,10 @@ class Builder:
         self.bracketed: Counter[str] = Counter()
         """How often each node is mentioned as `<name>`."""
         self._open = [_Opening(Subgraph(), {"node": {}, "edge": {}}, 0)]
-        # Entering each node in all the subgraphs around it would take time in their depth.
+        # Mentions are logged once, and read on demand: to enter each in all its subgraphs costs their depth.
         self._log: list[str | _Pair] = []
         self._source = graph.location.source
-        self._free_reads = len(self._source.text)
+        self._entries_read = 0
         self._keyed: dict[tuple[str, str, str], int] = {}
         self._between: dict[_Pair, list[int]] = {}
 
@@ -160,7 +160,7 @@ class Builder:
         self.graph.remark("merge", message, where)
 
     def _holds(self, pair: _Pair, where: Location) -> bool:
-        """Before it makes an edge with a new key, Graphviz looks for a rival only in the open subgraph."""
+        """Whether the open subgraph has such an edge. Only there does Graphviz seek a rival to a new key."""
         if len(self._open) == 1:
             return True
         self._hand_over(self._open[-1])
@@ -179,8 +179,8 @@ class Builder:
     def _read(self, subgraph: Subgraph, where: Location) -> Subgraph:
         for stretch in subgraph.unread:
             # Nested subgraphs read the same stretch again, which must not go on without bound.
-            self._free_reads -= len(stretch)
-            self.limits.enforce("size", -self._free_reads, where)
+            self._entries_read += len(stretch)
+            self.limits.enforce("size", self._entries_read - len(self._source.text), where)
             for entry in self._log[stretch.start : stretch.stop]:
                 if isinstance(entry, str):
                     subgraph.nodes.add(entry)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, NamedTuple
 
-from symcheck.formats.dot.appearance import Captions
+from symcheck.formats.dot.display import Captions
 from symcheck.formats.dot.graph import Graph
-from symcheck.formats.dot.labels import DATA, is_silent, read_data
-from symcheck.formats.names import QUOTED, after_label, payload_types, quote, unquote
+from symcheck.formats.dot.labels import DATA, is_silent, misspelt_refinement, read_data, read_name
+from symcheck.formats.names import QUOTED, after_label, payload_types, quote
 from symcheck.model.errors import InputError
 from symcheck.model.source import Location
 
@@ -36,16 +36,14 @@ class DrawnInteraction(NamedTuple):
 
 
 def is_interaction(label: str) -> bool:
-    """Whether a label is meant as one, well spelt or not."""
-    return (
-        "->" in label
-        or "→" in label
-        or ("from" in label and bool(re.search(r"\bfrom\s++\S++\s++to\s", label)))
-    )
+    """Whether a label is meant as an interaction, well spelt or not."""
+    if "->" in label or "→" in label:
+        return True
+    return "from" in label and bool(re.search(r"\bfrom\s++\S++\s++to\s", label))
 
 
 def draws_protocol(graph: Graph, captions: Captions) -> bool | None:
-    """The first edge that is labelled as either decides. None if nothing does."""
+    """True for a protocol and False for a machine, by the first label that tells. None if nothing does."""
     for edge in graph.edges:
         label = captions.of_edge(edge, graph)
         if is_silent(label):
@@ -58,7 +56,7 @@ def draws_protocol(graph: Graph, captions: Captions) -> bool | None:
 
 
 def read_interactions(label: str, where: Location | None) -> list[DrawnInteraction]:
-    """Several are parted by commas or line breaks, and are alternatives."""
+    """The interactions of a label. Several are parted by commas or line breaks, and are alternatives."""
     messages, position = [], 0
     while position < len(label):
         found = next(filter(None, (re.compile(form).match(label, position) for form in _SPELLINGS)), None)
@@ -66,11 +64,8 @@ def read_interactions(label: str, where: Location | None) -> list[DrawnInteracti
             raise _no_interaction(label, where)
         payload = found["payload"] or found["angled"] or ""
         data = read_data(found["data"], payload, where)
-        try:
-            sender, receiver, name = (_name(found[part]) for part in ("sender", "receiver", "label"))
-            payload = unquote(payload) if re.fullmatch(QUOTED, payload) else payload_types(payload)
-        except ValueError:
-            raise InputError("a quoted name is written like a JSON string", where) from None
+        sender, receiver, name = (read_name(found[part], where) for part in ("sender", "receiver", "label"))
+        payload = read_name(payload, where) if re.fullmatch(QUOTED, payload) else payload_types(payload)
         messages.append(DrawnInteraction(sender, receiver, name, payload, data))
         position = found.end()
     return messages
@@ -89,28 +84,12 @@ def write_interaction(message: DrawnInteraction) -> str:
     return f"{text}({spelt})" if spelt.startswith('"') else f'{text}("{spelt}")'
 
 
-def read_roles(text: str, where: Location) -> list[str]:
-    """The graph's `roles` attribute: names with commas or spaces between them."""
-    try:
-        return [_name(word) for word in re.findall(rf'{QUOTED}|"|[^\s,"]++', text)]
-    except ValueError:
-        raise InputError("a quoted name in `roles` is written like a JSON string", where) from None
-
-
-def _name(word: str) -> str:
-    return unquote(word) if word.startswith('"') else word
-
-
 def _no_interaction(label: str, where: Location | None) -> InputError:
     if re.search(r"(?:->|→)\s*+(?:\{|\w++\s*+,)", label):
         return InputError("multicasts are not supported in DOT", where, hint="draw one edge after another")
     if re.search(r"\w\[[^\]]*+\]\s*+(?:->|→|:)", label):
         return InputError("indexed roles are not supported", where, hint="give each its own name")
     if is_interaction(label) and re.search(r"[{\[]", label):
-        return InputError(
-            "refinements are not supported in this form",
-            where,
-            hint="write `A->B:m(x: int) [x > n] {n := x}`",
-        )
+        return misspelt_refinement("A->B:m", where)
     hint = "draw one edge after another for a sequence" if ";" in label.rstrip(";") else FORM
     return InputError(f"the label {label[:60]!r} is not an interaction", where, hint=hint)

@@ -1,4 +1,4 @@
-"""The actions that the text of an edge's label spells."""
+"""Reading and writing the labels of a machine's edges, such as `B!ask(int) [n > 0]`, and its registers."""
 
 from __future__ import annotations
 
@@ -59,31 +59,20 @@ def read_label(label: str, where: Location | None) -> list[LabelAction]:
     A silent step stands alone, since `B!yes, no` is more likely a slip.
     """
     if is_silent(label):
-        return [_silent_move(label, where)]
-    moves, position, pattern = [], 0, re.compile(_ACTION)
+        word, data = re.findall(_SILENT_STEP, label)[0]
+        return [LabelAction(Action("", SILENT, read_name(word, where)), data=read_data(data, None, where))]
+    actions, position, pattern = [], 0, re.compile(_ACTION)
     while position < len(label):
         found = pattern.match(label, position)
         if found is None or (not found[3] and found[4] is None):
             raise _no_action(label, where)
-        try:
-            moves.append(_move(found, where))
-        except ValueError:
-            raise InputError("a quoted name is written like a JSON string", where) from None
+        actions.append(_action(found, where))
         position = found.end()
-    return moves
+    return actions
 
 
-def _silent_move(label: str, where: Location | None) -> LabelAction:
-    word, data = re.findall(_SILENT_STEP, label)[0]
-    try:
-        name = unquote(word) if word.startswith('"') else word
-    except ValueError:
-        raise InputError("a quoted name is written like a JSON string", where) from None
-    return LabelAction(Action("", SILENT, name), data=read_data(data, None, where))
-
-
-def _move(found: re.Match[str], where: Location | None) -> LabelAction:
-    peer, label = (unquote(word) if word.startswith('"') else word for word in (found[1], found[3]))
+def _action(found: re.Match[str], where: Location | None) -> LabelAction:
+    peer, label = read_name(found[1], where), read_name(found[3], where)
     receives = found[2] == RECEIVE
     payload = found[5] if found[4] is None else found[4]
     data = read_data(found[6], payload, where)
@@ -95,6 +84,13 @@ def _move(found: re.Match[str], where: Location | None) -> LabelAction:
         raise InputError("the only wildcards are `peer?_` and `_?_`", where)
     action = Action(peer, RECEIVE if receives else SEND, "" if found[3] == _NO_LABEL else label)
     return LabelAction(action, payload and payload_types(payload), None, data)
+
+
+def read_name(word: str, where: Location | None, subject: str = "a quoted name") -> str:
+    try:
+        return unquote(word) if word.startswith('"') else word
+    except ValueError:
+        raise InputError(f"{subject} is written like a JSON string", where) from None
 
 
 def read_data(text: str, payload: str | None, where: Location | None) -> Data | None:
@@ -119,26 +115,27 @@ def write_registers(registers: Registers, spell: Callable[[str], str]) -> str:
     return f", registers={spell(spelt_registers(registers))}" if registers else ""
 
 
+def misspelt_refinement(example: str, where: Location | None) -> InputError:
+    hint = f"write `{example}(x: int) [x > n] {{n := x}}`"
+    return InputError("refinements are not supported in this form", where, hint=hint)
+
+
 def _no_action(label: str, where: Location | None) -> InputError:
     if re.search(r"!!|\?\?|-/-|\(!!\)", label):
         return InputError("explicit connections (`connect`, `disconnect`, `wrap`) are not supported", where)
     if re.search(r"[{\[]", label) and re.search("[!?]", label):
-        return InputError(
-            "refinements are not supported in this form",
-            where,
-            hint="write `peer!m(x: int) [x > n] {n := x}`",
-        )
+        return misspelt_refinement("peer!m", where)
     if re.fullmatch(rf"\w++\s*+\([^()]*+\){DATA}", label):
         return payload_on_silent_step(where)
     hint = "a send is labelled `peer!label`, a receive `peer?label`, and a silent step with one name alone"
     return InputError(f"the label {label[:60]!r} is not an action", where, hint=hint)
 
 
-def write_label(move: LabelAction) -> str:
-    if move.action is None:
-        return f"{'_' if move.peer is None else quote(move.peer)}?_"
-    peer, direction, label = move.action
-    if move.action.is_silent:
-        return f"{quote(label)}{move.data or ''}"
+def write_label(step: LabelAction) -> str:
+    if step.action is None:
+        return f"{'_' if step.peer is None else quote(step.peer)}?_"
+    peer, direction, label = step.action
+    if step.action.is_silent:
+        return f"{quote(label)}{step.data or ''}"
     name = f'"{label}"' if label == _NO_LABEL else quote(label)
-    return f"{quote(peer)}{direction}{name}{after_label(move.payload, move.data)}"
+    return f"{quote(peer)}{direction}{name}{after_label(step.payload, step.data)}"

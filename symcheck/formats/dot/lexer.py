@@ -26,7 +26,7 @@ _HTML = r"<(?>[^<>]++|<[^<>]*+>)*+>"
 
 
 class Lexer(Scanner):
-    """`split` is about the first numeral that ran into what follows it."""
+    """`split` notes the first numeral that ran into a name, as in `1a`, which Graphviz reads as two."""
 
     def __init__(self, source: Source, limits: Limits) -> None:
         # Each machine may have a start arrow, which is no transition.
@@ -91,7 +91,7 @@ class Lexer(Scanner):
 
 
 def _enforce_actions(source: Source, skipped: str, limits: Limits) -> None:
-    """An edge may have several actions. Those on plainly written edges are counted without parsing."""
+    """Refuse too many actions before parsing. An edge may have several; only plain edges are counted."""
     text, size = source.text, 0
     # Under `strict` or `key`, edges may be one.
     if text.count("!") + text.count("?") <= limits.size or re.search(
@@ -109,7 +109,7 @@ def _enforce_actions(source: Source, skipped: str, limits: Limits) -> None:
 
 
 def with_split(error: InputError, split: Note | None) -> InputError:
-    """A refusal on the line where a name fell apart most likely comes from that."""
+    """Add the note on a split name to an error on the same line, which most likely comes from it."""
     if split and split.location and error.location and split.location.line == error.location.line:
         error.hint = f"{split.message}; {error.hint}" if error.hint else split.message
     return error

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
 from symcheck.formats.detect import PROTOCOL, swapped
-from symcheck.formats.dot.appearance import Captions
+from symcheck.formats.dot.display import Captions
 from symcheck.formats.dot.drawing import Drawing
 from symcheck.formats.dot.graph import Edge, Graph
 from symcheck.formats.dot.interactions import (
@@ -15,12 +16,11 @@ from symcheck.formats.dot.interactions import (
     draws_protocol,
     is_interaction,
     read_interactions,
-    read_roles,
 )
-from symcheck.formats.dot.labels import read_registers
+from symcheck.formats.dot.labels import read_name, read_registers
 from symcheck.formats.dot.lexer import with_split
-from symcheck.formats.dot.spelling import with_real_names
 from symcheck.formats.dot.syntax import parse_graphs
+from symcheck.formats.names import QUOTED
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Draft, Protocol
@@ -31,7 +31,7 @@ _SILENT = ("ε", "ϵ", "eps", "epsilon")
 
 def read_dot_protocol(source: Source, name: str | None, limits: Limits) -> Protocol:
     captions = Captions(limits)
-    graph = _choose(source, list(map(with_real_names, parse_graphs(source, limits))), name, captions)
+    graph = _choose(source, parse_graphs(source, limits), name, captions)
     try:
         return _ProtocolDrawing(graph, captions, limits).protocol()
     except InputError as error:
@@ -40,11 +40,7 @@ def read_dot_protocol(source: Source, name: str | None, limits: Limits) -> Proto
 
 def drawn_protocols(source: Source, limits: Limits) -> list[Graph]:
     captions = Captions(limits)
-    return [
-        graph
-        for graph in map(with_real_names, parse_graphs(source, limits))
-        if draws_protocol(graph, captions)
-    ]
+    return [graph for graph in parse_graphs(source, limits) if draws_protocol(graph, captions)]
 
 
 def has_an_interaction(source: Source, limits: Limits) -> bool:
@@ -75,19 +71,15 @@ def _choose(source: Source, graphs: list[Graph], name: str | None, captions: Cap
     return chosen[0]
 
 
-class _ProtocolDrawing(Drawing):
+class _ProtocolDrawing(Drawing[DrawnInteraction]):
     noun, example = "protocol", "A->B:m"
 
     def __init__(self, graph: Graph, captions: Captions, limits: Limits) -> None:
-        super().__init__(graph, captions)
+        super().__init__(graph, captions, read_interactions)
         self.limits = limits
         self.steps: dict[tuple[str, DrawnInteraction, str], Edge] = {}
         self.jumps: dict[str, Edge] = {}
-        self.labels: dict[str, list[DrawnInteraction]] = {}
         self.size = 0
-
-    def require_step(self, label: str, edge: Edge) -> None:
-        read_interactions(label, edge.location)
 
     def protocol(self) -> Protocol:
         graph = self.graph
@@ -97,26 +89,13 @@ class _ProtocolDrawing(Drawing):
         if not self.steps and "roles" not in graph.attributes:
             raise InputError("this graph has no interactions", graph.location, hint=FORM)
         numbers = self._numbers({name: number for number, name in enumerate(states)})
-        drafts = [
-            Draft(
-                numbers[source],
-                sender,
-                receiver,
-                label,
-                numbers[target],
-                payload,
-                edge.location,
-                data and replace(data, location=edge.location),
-            )
-            for (source, (sender, receiver, label, payload, data), target), edge in self.steps.items()
-        ]
-        protocol = Protocol(
-            drafts,
-            numbers[initial],
-            roles=self._roles(drafts),
-            name=graph.name,
-            registers=read_registers(graph),
-        )
+        drafts = []
+        for (source, (sender, receiver, label, payload, data), target), edge in self.steps.items():
+            start, end = numbers[source], numbers[target]
+            data = data and replace(data, location=edge.location)
+            drafts.append(Draft(start, sender, receiver, label, end, payload, edge.location, data))
+        roles, registers = self._roles(drafts), read_registers(graph)
+        protocol = Protocol(drafts, numbers[initial], roles=roles, name=graph.name, registers=registers)
         going_on = {draft.source: draft.location for draft in reversed(drafts)}
         for name in finals:
             if numbers[name] in going_on:
@@ -149,7 +128,7 @@ class _ProtocolDrawing(Drawing):
         is_step = label in _SILENT or is_interaction(label)
         edge = self.oriented(edge, is_step)
         if not is_step:
-            self.add_arrow(edge, label)
+            self.arrows.append((edge, label))
             return
         self.states[edge.source] = self.states[edge.target] = None
         if edge.source in self.jumps or (label in _SILENT and edge.source in self.sources):
@@ -159,18 +138,17 @@ class _ProtocolDrawing(Drawing):
         if label in _SILENT:
             self.jumps[edge.source] = edge
             return
-        if label not in self.labels:
-            self.labels[label] = read_interactions(label, edge.location)
-        if self.labels[label][1:]:
+        steps = self.steps_in(label, edge)
+        if steps[1:]:
             doubt = "the interactions of one label are read as alternatives, not as a sequence"
             self.graph.remark("several", doubt, edge.location)
-        for message in self.labels[label]:
+        for message in steps:
             self.steps.setdefault((edge.source, message, edge.target), edge)
-        self.size += len(self.labels[label])
+        self.size += len(steps)
         self.limits.enforce("size", self.size, edge.location)
 
     def _numbers(self, numbers: dict[str, int]) -> dict[str, int]:
-        """A node with a silent edge is the subterm that the edge leads to."""
+        """Give each node with a silent edge the number of the subterm that its silent edges lead to."""
         jumps = self.jumps
         while jumps:
             name, edge = jumps.popitem()
@@ -184,7 +162,8 @@ class _ProtocolDrawing(Drawing):
         return numbers
 
     def _roles(self, drafts: list[Draft]) -> list[str]:
-        declared = read_roles(self.graph.attributes.get("roles", ""), self.graph.location)
+        words = re.findall(rf'{QUOTED}|"|[^\s,"]++', self.graph.attributes.get("roles", ""))
+        declared = [read_name(word, self.graph.location, "a quoted name in `roles`") for word in words]
         roles = dict.fromkeys(declared)
         self.limits.enforce("roles", len(roles), self.graph.location)
         for draft in drafts:

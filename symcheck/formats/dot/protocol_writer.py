@@ -25,8 +25,8 @@ def write_protocol(protocol: Protocol) -> str:
         f"graph [{marks}{write_registers(protocol.registers, spell)}];",
         "node [shape=circle];",
         f"{START} [shape=point];",
+        f"{START} -> {protocol.root};",
     ]
-    lines.append(f"{START} -> {protocol.root};")
     if protocol.end is not None:
         lines.append(f"{protocol.end} [shape=doublecircle];")
     label = cache(_label)

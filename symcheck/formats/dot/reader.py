@@ -7,13 +7,12 @@ from dataclasses import replace
 from functools import cached_property
 
 from symcheck.formats.detect import MACHINES, swapped
-from symcheck.formats.dot.appearance import Captions, is_invisible, is_marker
-from symcheck.formats.dot.drawing import Drawing
+from symcheck.formats.dot.display import Captions
+from symcheck.formats.dot.drawing import Drawing, is_invisible, is_marker
 from symcheck.formats.dot.graph import Edge, Graph
 from symcheck.formats.dot.interactions import draws_protocol
 from symcheck.formats.dot.labels import LabelAction, is_silent, read_label, read_registers
 from symcheck.formats.dot.lexer import with_split
-from symcheck.formats.dot.spelling import with_real_names
 from symcheck.formats.dot.syntax import parse_graphs
 from symcheck.formats.roles import NAME_THE_ROLE, file_stem, role_named, role_of_stem, unknown_role
 from symcheck.model.errors import InputError
@@ -26,7 +25,7 @@ _ANONYMOUS = "G"
 
 
 def read_dot(source: Source, role: str | None, roles: Sequence[str], limits: Limits) -> list[Machine]:
-    drawn, captions = list(map(with_real_names, parse_graphs(source, limits))), Captions(limits)
+    drawn, captions = parse_graphs(source, limits), Captions(limits)
     graphs = [graph for graph in drawn if not draws_protocol(graph, captions)]
     if drawn and not graphs:
         raise swapped(source, MACHINES)
@@ -45,17 +44,13 @@ def read_dot(source: Source, role: str | None, roles: Sequence[str], limits: Lim
     return machines
 
 
-class _MachineDrawing(Drawing):
+class _MachineDrawing(Drawing[LabelAction]):
     noun, example = "machine", "peer!message"
 
     def __init__(self, graph: Graph, captions: Captions) -> None:
-        super().__init__(graph, captions)
+        super().__init__(graph, captions, read_label)
         self.transitions: list[Transition] = []
         self.wildcards: list[Wildcard] = []
-        self.labels: dict[str, list[LabelAction]] = {}
-
-    def require_step(self, label: str, edge: Edge) -> None:
-        read_label(label, edge.location)
 
     def add(self, edge: Edge) -> int:
         """Take in an edge, and give the number of transitions that it stands for."""
@@ -63,11 +58,10 @@ class _MachineDrawing(Drawing):
         is_step = self._is_silent_step(edge) if is_silent(label) else _has_message(label)
         edge = self.oriented(edge, is_step)
         if not is_step:
-            self.add_arrow(edge, label)
+            self.arrows.append((edge, label))
             return 0
-        if label not in self.labels:
-            self.labels[label] = read_label(label, edge.location)
-        for action, payload, peer, data in self.labels[label]:
+        steps = self.steps_in(label, edge)
+        for action, payload, peer, data in steps:
             data = data and replace(data, location=edge.location)
             if action is None:
                 self.wildcards.append(Wildcard(edge.source, peer, edge.target, edge.location))
@@ -77,7 +71,7 @@ class _MachineDrawing(Drawing):
                 )
         self.states[edge.source] = self.states[edge.target] = None
         self.sources.add(edge.source)
-        return len(self.labels[label])
+        return len(steps)
 
     def _is_silent_step(self, edge: Edge) -> bool:
         """A name may also label a start arrow, or an invisible edge that is there for the layout."""

@@ -1,4 +1,4 @@
-"""The statements of the DOT language. Subgraphs nest on an explicit stack."""
+"""The parser of DOT's statements. Subgraphs nest on an explicit stack, and `builder` applies each."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from symcheck.formats.dot.builder import Builder, End
 from symcheck.formats.dot.display import Html
 from symcheck.formats.dot.graph import Attributes, Graph
 from symcheck.formats.dot.lexer import KEYWORDS, Lexer, with_split
+from symcheck.formats.dot.spelling import with_real_names
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location, Source
@@ -17,7 +18,7 @@ from symcheck.model.source import Location, Source
 _PLAIN_ID = rf'(?:"(\w++)"|(\d++|(?!(?i:{"|".join(KEYWORDS)})\b)[A-Za-z_]\w*+))'
 _PLAIN_EDGE = re.compile(rf'({_PLAIN_ID} -> {_PLAIN_ID} \[ ?label="([^"\\]*+)",? ?\]);\s*+', re.ASCII)
 _QUOTE_IT = 'quote a value that is not a plain word, as in [label="peer!message"]'
-# The rest is layout. Keeping it would make each copy of the defaults as large as the file allows.
+# Other attributes are layout. Keeping them could make each copy of the defaults as large as the file.
 _MEANINGFUL = {
     *("label", "xlabel", "key", "dir", "arrowhead", "arrowtail", "style", "shape", "peripheries"),
     *("role", "roles", "registers", "finals", "names"),
@@ -43,14 +44,14 @@ def parse_graphs(source: Source, limits: Limits) -> list[Graph]:
             raise with_split(error, parser.split) from None
         limits.enforce("roles", len(graphs), graphs[-1].location)
         parser.accept(";")
-    return graphs
+    return list(map(with_real_names, graphs))
 
 
 class _Parser(Lexer):
     def __init__(self, source: Source, limits: Limits) -> None:
         super().__init__(source, limits)
         self.limits = limits
-        self.size = -limits.roles
+        self.size = -limits.roles  # Each machine may have a start arrow, which is no transition.
 
     def graph(self) -> Graph:
         start = self.start
