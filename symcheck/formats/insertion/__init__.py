@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from symcheck.formats.insertion.graphs import DotText, JsonText
-from symcheck.formats.insertion.terms import GtText
+from symcheck.formats.insertion.edges import DotText, GtText, JsonText
 from symcheck.formats.insertion.text import Editable, Rewritten
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.protocol import Protocol

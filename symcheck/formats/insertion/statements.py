@@ -12,7 +12,7 @@ from functools import cached_property
 
 from symcheck.formats.insertion.text import Splice, Spliced
 from symcheck.formats.scribble.lexer import QUOTATION, Lexer
-from symcheck.formats.scribble.provenance import Statement, provenance
+from symcheck.formats.scribble.provenance import WrittenMessage, provenance
 from symcheck.model.additions import Addition, Relay
 from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
@@ -27,25 +27,26 @@ class ScribbleText(Spliced):
         written = self._statements[edge][0].names
         if not written.keys() >= {addition.sender, addition.receiver}:
             return None  # The protocol that the statement is in lacks that role.
-        line = []
-        for other in self._group(edge):
+        relay = []
+        for other in self._sharing(edge):
             actual = {name: role for role, name in self._statements[other][0].names.items()}
             sender, receiver = (actual.get(written[role]) for role in (addition.sender, addition.receiver))
             if sender is None or receiver is None:
                 return None
             if not all(s.is_last and s.location.source.name == self.file for s in self._statements[other]):
                 return None
-            line.append(Addition(other, sender, receiver, addition.label))
-        return tuple(line)
+            relay.append(Addition(other, sender, receiver, addition.label))
+        return tuple(relay)
 
     def spelling(self, addition: Addition) -> str:
-        return _statement(addition, self._statements[addition.after][0])
+        names = self._statements[addition.after][0].names
+        return f"{addition.label}() from {names[addition.sender]} to {names[addition.receiver]};"
 
     def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
         ending = re.compile(rf"\s*+;(?>\s*+@\s*+(?:{QUOTATION}|'[^']*+'))*+")
         plain = Lexer(self.source).text
         for edge, additions in following.items():
-            places = {s.location: s for other in reversed(self._group(edge)) for s in self._statements[other]}
+            places = {s.location: s for e in reversed(self._sharing(edge)) for s in self._statements[e]}
             statements = [self.spelling(addition) for addition in additions]
             for where in places:
                 if end := ending.match(plain, where.end):
@@ -57,7 +58,7 @@ class ScribbleText(Spliced):
                     )
 
     @cached_property
-    def _statements(self) -> dict[Interaction, list[Statement]]:
+    def _statements(self) -> dict[Interaction, list[WrittenMessage]]:
         return provenance(self.protocol, self.origin, self.limits)
 
     @cached_property
@@ -68,20 +69,16 @@ class ScribbleText(Spliced):
                 table.setdefault(_key(statement), []).append(edge)
         return table
 
-    def _group(self, edge: Interaction) -> list[Interaction]:
-        """The interactions that share statements with this one, in the protocol's order."""
-        group, seen = [edge], set()
-        for member in group:
+    def _sharing(self, edge: Interaction) -> list[Interaction]:
+        """The interactions that share statements with this one, directly or not, in the protocol's order."""
+        found, seen = [edge], set()
+        for member in found:
             for key in map(_key, self._statements[member]):
                 if key not in seen:
                     seen.add(key)
-                    group += (other for other in self._copies[key] if other is not member)
-        return sorted(set(group), key=lambda other: (other.source, str(other)))
+                    found += (other for other in self._copies[key] if other is not member)
+        return sorted(set(found), key=lambda other: (other.source, str(other)))
 
 
-def _key(statement: Statement) -> tuple[Location, bool]:
+def _key(statement: WrittenMessage) -> tuple[Location, bool]:
     return statement.location, statement.is_last
-
-
-def _statement(addition: Addition, after: Statement) -> str:
-    return f"{addition.label}() from {after.names[addition.sender]} to {after.names[addition.receiver]};"

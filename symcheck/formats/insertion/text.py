@@ -1,4 +1,4 @@
-"""What every format's editor shares: the edits go in, and the result must read back as what was meant."""
+"""What the editors of all formats share. An edit is kept only if its text reads back as what was meant."""
 
 from __future__ import annotations
 
@@ -40,10 +40,10 @@ class Editable(ABC):
     def spelling(self, addition: Addition) -> str:
         return str(addition)
 
-    def with_lines(self, lines: Sequence[Relay]) -> Mend | None:
-        """None if the text that results would mean something else."""
-        meant = with_additions(self.protocol, (addition for line in lines for addition in line))
-        text = self._text(lines, meant)
+    def with_lines(self, relays: Sequence[Relay]) -> Mend | None:
+        """The protocol and its text with these messages added. None if the text would mean something else."""
+        meant = with_additions(self.protocol, (addition for relay in relays for addition in relay))
+        text = self._text(relays, meant)
         try:
             read = parse_protocol(
                 text, file=self.file, name=self.protocol.name, format=self.origin.format,
@@ -53,24 +53,24 @@ class Editable(ABC):
             return None
         if not _has_the_same_runs(read, meant):
             return None
-        added = tuple(line[0] for line in lines)
+        added = tuple(relay[0] for relay in relays)
         return Mend(read, added, text.replace("\n", self.source.newline), self.original, self.file)
 
     def anew(self) -> Editable:
         return Rewritten(self.protocol, self.limits)
 
     @abstractmethod
-    def _text(self, lines: Sequence[Relay], meant: Protocol) -> str:
+    def _text(self, relays: Sequence[Relay], meant: Protocol) -> str:
         """The text of the protocol that is `meant`."""
 
 
 class Spliced(Editable):
     """The user's own text, with the messages put in."""
 
-    def _text(self, lines: Sequence[Relay], meant: Protocol) -> str:
+    def _text(self, relays: Sequence[Relay], meant: Protocol) -> str:
         following: dict[Interaction, list[Addition]] = {}
-        for line in lines:
-            following.setdefault(line[0].after, []).append(line[0])
+        for relay in relays:
+            following.setdefault(relay[0].after, []).append(relay[0])
         parts, copied = [], 0
         for start, end, text in sorted(self._splices(following), key=lambda splice: splice[0]):
             parts += [self.source.text[copied:start], text]
@@ -79,10 +79,10 @@ class Spliced(Editable):
 
     @abstractmethod
     def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
-        """What puts each interaction's messages after it."""
+        """The edits that put each interaction's added messages after it."""
 
     def _after(self, start: int, end: int, statements: Iterable[str], rest_of_line: str | None) -> Splice:
-        """Statements after the one from `start` to `end`: on lines of their own if that ends its line."""
+        """Add statements after the one from `start` to `end`, on lines of their own if it ends its line."""
         if rest_of_line is None:
             return end, end, "".join(f" {statement}" for statement in statements)
         before = self.source.text[self.source.text.rfind("\n", 0, start) + 1 : start]
@@ -93,9 +93,9 @@ class Spliced(Editable):
 
 
 class Rewritten(Editable):
-    """For a protocol that has no text, or whose text has no place for a message that it needs."""
+    """Writes the whole protocol anew, if it has no text or its text has no place for a needed message."""
 
-    def _text(self, lines: Sequence[Relay], meant: Protocol) -> str:
+    def _text(self, relays: Sequence[Relay], meant: Protocol) -> str:
         to, stem = self.origin.format, os.path.splitext(os.path.basename(self.file))[0]
         if meant.has_data and to in ("scribble", "sprout"):
             to = "gt"
@@ -105,6 +105,7 @@ class Rewritten(Editable):
 
 
 def _has_the_same_runs(one: Protocol, other: Protocol) -> bool:
+    """Whether two protocols are bisimilar. Both are deterministic, so one walk over pairs decides it."""
     pairs = [(one.root, other.root)]
     seen = set(pairs)
     for g, h in pairs:

@@ -1,10 +1,10 @@
 """Protocols in Scribble and nuScr (`.scr`, `.nuscr`): global ones here, and local ones in `local`.
 
 1. `parser` turns each declaration into a flow graph, `modules` finds imports, and `calls` sees what runs.
-2. `expansion` makes a copy for each `do`, and `points` numbers the steps of the copies.
+2. `inlining` copies a protocol for each `do` that calls it, and `points` numbers the steps of the copies.
 3. If statements follow an endless loop, `tails` and `holding` number them with the roles that are held up.
-4. `merging` finds the subterms. With refinements, `refinements` does, and gives them guards and updates.
-5. `interleaving` puts each endless loop beside its tail. With refinements, `strands` does.
+4. `merging` turns the points into subterms. With refinements, `refinements` does, with guards and updates.
+5. `interleaving` puts each endless loop beside its tail. With refinements, `parallel_components` does.
 
 The parser is regular expressions and an explicit stack rather than lark. Importing lark and building an
 LALR table for this grammar costs 0.05 s at every start, and it takes 4 s over 100,000 statements.
@@ -14,17 +14,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from symcheck.formats.scribble.calls import trace_calls, unreachable_statements
-from symcheck.formats.scribble.expansion import Inlining
+from symcheck.formats.scribble.calls import notes_on, trace_calls
+from symcheck.formats.scribble.inlining import Inlining
 from symcheck.formats.scribble.interleaving import interleave
 from symcheck.formats.scribble.merging import Merger, require_progress
 from symcheck.formats.scribble.modules import choose, load_modules
 from symcheck.formats.scribble.orphans import excuse_orphans
-from symcheck.formats.scribble.points import Point, PointNumbering
-from symcheck.formats.scribble.tails import Tails, follow_tails
-from symcheck.model.errors import Note
+from symcheck.formats.scribble.points import PointNumbering
+from symcheck.formats.scribble.tails import follow_tails
 from symcheck.model.limits import Limits
-from symcheck.model.protocol import Interaction, Protocol
+from symcheck.model.protocol import Protocol
 from symcheck.model.source import Source
 
 
@@ -32,34 +31,26 @@ def read_scribble(
     source: Source, name: str | None, import_paths: Sequence[str], encoding: str | None, limits: Limits
 ) -> Protocol:
     main = choose(load_modules(source, import_paths, encoding, limits), name)
-    expansion = Inlining(main, trace_calls(main, limits))
-    tails = follow_tails(expansion, limits)
+    inlining = Inlining(main, trace_calls(main, limits))
+    tails = follow_tails(inlining, limits)
     if tails:
         points, live = tails.graph.points, tails.graph.live
     else:
-        points = PointNumbering(expansion, limits).points
+        points = PointNumbering(inlining, limits).points
         # `follow_tails` leaves an unguarded loop to be refused here.
         require_progress(points)
-        live = {declaration: body.live for declaration, body in expansion.bodies.items()}
-    notes = [note for declaration in live for note in declaration.notes]
-    notes += unreachable_statements(live)
+        live = {declaration: body.live for declaration, body in inlining.bodies.items()}
+    notes = notes_on(live)
     if any(declaration.refined and steps for declaration, steps in live.items()):
         from symcheck.formats.scribble.registers import with_registers
 
-        drafts, registers = with_registers(expansion, points, tails, limits)
+        drafts, registers = with_registers(inlining, points, tails, limits)
         protocol = Protocol(drafts, roles=main.roles, name=main.name, notes=notes, registers=registers)
     else:
-        interactions, remarks = _merged(points, tails, limits)
-        protocol = Protocol(interactions, roles=main.roles, name=main.name, notes=remarks + notes)
+        merger = Merger(points, limits)
+        interactions = interleave(merger, tails, limits) if tails else merger.in_file_order()
+        excuses = excuse_orphans(tails.graph.orphans, interactions, limits) if tails else []
+        notes = excuses + merger.notes() + notes
+        protocol = Protocol(interactions, roles=main.roles, name=main.name, notes=notes)
     protocol.aliases = main.second_names
     return protocol
-
-
-def _merged(points: list[Point], tails: Tails | None, limits: Limits) -> tuple[list[Interaction], list[Note]]:
-    merger = Merger(points, limits)
-    if tails:
-        interactions = interleave(merger, tails, limits)
-        notes = excuse_orphans(tails.graph.orphans, interactions, limits)
-    else:
-        interactions, notes = merger.in_file_order(), []
-    return interactions, notes + merger.notes()

@@ -1,4 +1,4 @@
-"""The syntax of nuScr's refinements, and of the annotations of Session*."""
+"""The parser of nuScr's refinements, as in `m(x: int{x > 0})`, and of Session*'s, as in `@'x > 0'`."""
 
 from __future__ import annotations
 
@@ -8,25 +8,23 @@ from typing import TypeVar
 
 from symcheck.formats.expressions import Expressions
 from symcheck.formats.scanner import Scanner
-from symcheck.formats.scribble.precedence import NuscrExpressions
-from symcheck.formats.scribble.syntax import (
-    Declaration,
-    Field,
-    Statement,
-    StatementKind,
-    Unsupported,
-    refinement,
-)
-from symcheck.model.errors import DataError
+from symcheck.formats.scribble.refusals import Unsupported, refinement
+from symcheck.formats.scribble.syntax import Declaration, Field, Statement, StatementKind
+from symcheck.model.errors import DataError, Note
 from symcheck.model.source import Location
-from symcheck.model.terms import Term, joined, named
+from symcheck.model.terms import Term, constant, joined, named
 
 _Item = TypeVar("_Item")
+# The operators whose result a prefix could apply to, each with the operand that changes nothing.
+_NEUTRAL = {
+    "not": {"and": constant(True), "or": constant(False)},
+    "-": {"+": constant(0), "-": constant(0)},
+}
 
 
 @contextmanager
 def _reading(lexer: Scanner, span: Location | None = None) -> Iterator[Expressions]:
-    """From the lexer's token on, or within a quoted span. A fault refuses only its own protocol."""
+    """Read expressions at the lexer's token, or in a quoted span. A fault refuses only its protocol."""
     try:
         if span:
             reader = Expressions(lexer.text, lexer.source.at, span.start + 1, span.end - 1)
@@ -46,7 +44,7 @@ def read_constraint(lexer: Scanner) -> Term:
 
 
 def read_loop_variables(lexer: Scanner, roles: Container[str]) -> tuple[Field, ...]:
-    """`[n<A, B>: int = 0, t<B>: (t: int{0 < t}) = t0]`."""
+    """Read the variables of a `rec`, as in `[n<A, B>: int = 0, t<B>: (t: int{0 < t}) = t0]`."""
 
     def role() -> None:
         start, name = reader.start, reader.name("a role")
@@ -79,7 +77,7 @@ def read_loop_values(lexer: Scanner) -> tuple[tuple[str, Term], ...]:
 def read_annotation(
     lexer: Scanner, span: Location, declaration: Declaration, steps: Sequence[Statement] | None
 ) -> None:
-    """A message's guard, the values that a `do` passes, or a header's variables with their assertion."""
+    """Read a message's guard, the values that a `do` passes, or a header's variables and assertion."""
 
     def variable() -> Field:
         name = reader.name("a variable")
@@ -99,14 +97,14 @@ def read_annotation(
             declaration.variables += tuple(
                 field._replace(role=role) for role, field in _groups(reader, variable)
             )
-            declaration.assertion = _both(declaration.assertion, reader)
+            declaration.assertion = _conjoined(declaration.assertion, reader)
         elif steps[0].kind is StatementKind.DO:
             steps[0].values += tuple(_groups(reader, reader.expression))
         else:
-            steps[0].guard = _both(steps[0].guard, reader)
+            steps[0].guard = _conjoined(steps[0].guard, reader)
 
 
-def _both(earlier: Term | None, reader: Expressions) -> Term | None:
+def _conjoined(earlier: Term | None, reader: Expressions) -> Term | None:
     if not reader.token:
         return earlier
     term = reader.expression()
@@ -114,7 +112,7 @@ def _both(earlier: Term | None, reader: Expressions) -> Term | None:
 
 
 def _groups(reader: Expressions, item: Callable[[], _Item]) -> Iterator[tuple[str, _Item]]:
-    """`A[…] B[…]`, or `[…]` alone."""
+    """Read `A[…] B[…]`, or `[…]` alone, and give each item with the role before its bracket."""
     while _at_group(reader):
         role = "" if reader.token == "[" else reader.name("a role")
         yield from ((role, each) for each in _listed(reader, "[", item, "]"))
@@ -141,3 +139,50 @@ def _listed(reader: Expressions, opening: str, item: Callable[[], _Item], closin
         items.append(item())
     reader.expect(closing)
     return items
+
+
+class NuscrExpressions(Expressions):
+    """nuScr's expressions, with a note for the lexer where a leading `not` or `-` has two readings.
+
+    nuScr first read `not a && b` as `(not a) && b`, and from 2.0 on reads it as `not (a && b)`. Before a
+    comparison, as in `not x < 3` or `-x < 3`, only one reading has the right types, or they mean the same.
+    """
+
+    def __init__(self, lexer: Scanner) -> None:
+        super().__init__(lexer.text, lexer.source.at, lexer.start, dialect="nuscr")
+        self._notes = lexer.notes
+
+    def expression(self, least: int = 0) -> Term:
+        prefix, start = self.token, self.start
+        term = super().expression(least)
+        if least == 0 and prefix in _NEUTRAL:
+            first, matters = _first_operand(term, _NEUTRAL[prefix])
+            if matters and first.location and not self._cancels_out(prefix, start):
+                self._notes.append(self._two_readings(prefix, start, first.location.end))
+        return term
+
+    def _cancels_out(self, prefix: str, start: int) -> bool:
+        """Whether the prefix stands an even number of times, as in `not not a && b`."""
+        again, count = Expressions(self.text, self.locate, start), 0
+        while again.accept(prefix):
+            count += 1
+        return count % 2 == 0
+
+    def _two_readings(self, prefix: str, start: int, end_of_first: int) -> Note:
+        operand = self.text[start + len(prefix) : end_of_first].lstrip()
+        rest = self.text[end_of_first : self.consumed]
+        sign = "not " if prefix == "not" else prefix
+        message = (
+            f"this is read as `({sign}{operand}){rest}`, but nuScr 2 reads it as `{sign}({operand}{rest})`; "
+            "write the one that you mean, with its parentheses"
+        )
+        return Note(" ".join(message.split()), self.since(start))
+
+
+def _first_operand(term: Term, neutral: dict[str, Term]) -> tuple[Term, bool]:
+    """The first operand of a chain such as `a && b && c`, and whether the others can change its value."""
+    matters = False
+    while term.operator in neutral:
+        matters |= any(operand != neutral[term.operator] for operand in term.operands[1:])
+        term = term.operands[0]
+    return term, matters

@@ -1,11 +1,14 @@
-"""What can run: the statements that control reaches, and whether the calls among them stay finite."""
+"""Which statements of a Scribble file can run, and whether its calls can be inlined.
+
+This is interprocedural reachability: the step after a `do` is live once the callee is seen to return. Within
+a strongly connected component (SCC) of the call graph, every call must be a tail call.
+"""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import TypeVar
 
 from symcheck.formats.scribble.modules import callee_of
@@ -15,7 +18,11 @@ from symcheck.model.graphs import components
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location
 
-_MOST_NOTES = 20
+_MOST_UNREACHABLE = 20  # Warnings about dead statements, of which a generated file may have any number.
+# The size limit is on messages, but calls can multiply without one. So other steps count too, at this rate.
+_STEPS_PER_MESSAGE = 4
+ROLES_PER_STEP = 2  # Each copy of a protocol keeps a table of its roles, which counts as steps.
+SLACK = 100  # Comes off such counts, so that under a small limit only the messages decide.
 _Given = TypeVar("_Given")
 
 
@@ -28,36 +35,32 @@ class Body:
     messages: int = 0
     returns: bool = False
     waiting: list[tuple[Declaration, int]] = field(default_factory=list)
-    """The steps after calls to it, which are live as soon as it is seen to return."""
+    """The steps after calls of this protocol, which are live as soon as it is seen to return."""
 
 
 Bodies = dict[Declaration, Body]
 
 
 def trace_calls(main: Declaration, limits: Limits) -> Bodies:
-    """Each protocol that `main` runs. Refuses non-tail recursion, and expansions sure to be too large."""
+    """What runs of each protocol that `main` calls. Refuses non-tail recursion, and a sure excess of size."""
     bodies = _explore(main)
-    group_of = require_tail_recursion(main, bodies)
-    messages = _least_total(group_of, bodies, lambda body: body.messages)
-    steps = _least_total(group_of, bodies, lambda body: len(body.live) - body.messages)
-    enforce_expansion(messages, steps, main.location, limits)
+    scc_of = require_tail_recursion(main, bodies)
+    messages = _least_total(scc_of, bodies, lambda body: body.messages)
+    steps = _least_total(scc_of, bodies, lambda body: len(body.live) - body.messages)
+    enforce_size(messages, steps, main.location, limits)
     return bodies
 
 
 def require_tail_recursion(main: Declaration, bodies: Bodies) -> dict[Declaration, int]:
-    """Numbers the groups of protocols that call one another, with callees before their callers."""
-    groups = components(main, lambda caller: bodies[caller].callees.values())
-    group_of = {declaration: number for number, group in enumerate(groups) for declaration in group}
+    """Refuse non-tail recursion. The result numbers the SCCs of the call graph, callees first."""
+    sccs = components(main, lambda caller: bodies[caller].callees.values())
+    scc_of = {declaration: number for number, scc in enumerate(sccs) for declaration in scc}
     for caller, body in bodies.items():
         for index, callee in sorted(body.callees.items()):
             call = caller.steps[index]
-            if group_of[callee] == group_of[caller] and not is_tail_call(call, caller):
+            if scc_of[callee] == scc_of[caller] and not caller.ends_with(call):
                 raise non_tail_recursion(call, caller, callee)
-    return group_of
-
-
-def is_tail_call(call: Statement, caller: Declaration) -> bool:
-    return caller.steps[call.next[0]].kind is StatementKind.RETURN
+    return scc_of
 
 
 def non_tail_recursion(call: Statement, caller: Declaration, callee: Declaration) -> InputError:
@@ -70,9 +73,9 @@ def non_tail_recursion(call: Statement, caller: Declaration, callee: Declaration
     )
 
 
-def enforce_expansion(messages: int, other_steps: int, where: Location, limits: Limits) -> None:
-    """Calls can multiply without a single message, so the other steps have a loose bound too."""
-    limits.enforce("size", max(messages, other_steps // 4 - 100), where, "the protocol, once expanded,")
+def enforce_size(messages: int, other_steps: int, where: Location, limits: Limits) -> None:
+    size = max(messages, other_steps // _STEPS_PER_MESSAGE - SLACK)
+    limits.enforce("size", size, where, "the protocol, once expanded,")
 
 
 def _explore(main: Declaration) -> Bodies:
@@ -104,26 +107,21 @@ def _explore(main: Declaration) -> Bodies:
             pending += body.waiting
         elif step.kind is StatementKind.DO:
             callee = body.callees[index] = checked_callee(step, declaration)
-            called = enter(callee)
-            if called.returns:
+            if enter(callee).returns:
                 pending.append((declaration, step.next[0]))
             else:
-                called.waiting.append((declaration, step.next[0]))
+                bodies[callee].waiting.append((declaration, step.next[0]))
         else:
             pending += [(declaration, target) for target in reversed(step.next)]
     return bodies
 
 
 def checked_callee(call: Statement, caller: Declaration) -> Declaration:
-    """What a call runs. Its faults, and those of the call, are raised here."""
+    """The protocol that a call runs. Its deferred faults, and those of the call, are raised here."""
     callee = callee_of(call, caller)
     if callee.problem:
         raise callee.problem
-    _require_arguments(call, callee)
-    return callee
 
-
-def _require_arguments(call: Statement, callee: Declaration) -> None:
     def refuse(problem: str) -> InputError:
         return InputError(problem, call.location, related=[callee.location])
 
@@ -147,6 +145,7 @@ def _require_arguments(call: Statement, callee: Declaration) -> None:
             raise refuse(
                 f"the parameter {parameter} of {callee.name} is a type, but this call gives a message"
             )
+    return callee
 
 
 def _in_order(
@@ -156,7 +155,7 @@ def _in_order(
     callee: Declaration,
     refuse: Callable[[str], InputError],
 ) -> tuple[_Given, ...]:
-    """`A as B` gives A the callee's part B. What has no `as` takes the part at its own position."""
+    """Put a call's roles or arguments in the callee's order. `A as B` gives A the callee's part B."""
     placed: dict[str, _Given] = {}
     known = set(wanted)
     for value, part, positional in zip(given, parts, wanted, strict=True):
@@ -169,26 +168,23 @@ def _in_order(
     return tuple(placed[name] for name in wanted)
 
 
-def _least_total(group_of: dict[Declaration, int], bodies: Bodies, weight: Callable[[Body], int]) -> int:
-    """A lower bound on the weight of the expansion: calls that go on at different steps share nothing."""
+def _least_total(scc_of: dict[Declaration, int], bodies: Bodies, weight: Callable[[Body], int]) -> int:
+    """A lower bound on the weight of the inlining: calls that go on at different steps share nothing."""
     totals: dict[Declaration, int] = {}
-    for caller in group_of:
+    for caller in scc_of:
         body = bodies[caller]
         largest: dict[int, int] = {}
         for index, callee in body.callees.items():
-            if group_of[callee] != group_of[caller] and bodies[callee].returns:
+            if scc_of[callee] != scc_of[caller] and bodies[callee].returns:
                 after = caller.steps[index].next[0]
                 largest[after] = max(largest.get(after, 0), totals[callee])
         totals[caller] = min(weight(body) + sum(largest.values()), sys.maxsize)
     return max(totals.values())
 
 
-def unreachable_statements(live: Mapping[Declaration, set[int]]) -> list[Note]:
-    """A warning at the start of each stretch of statements that never runs."""
-    return list(islice(_unreachable(live), _MOST_NOTES))
-
-
-def _unreachable(live: Mapping[Declaration, set[int]]) -> Iterator[Note]:
+def notes_on(live: Mapping[Declaration, set[int]]) -> list[Note]:
+    """The protocols' own notes, and a warning at the start of each stretch of statements that never runs."""
+    warnings = []
     for declaration, running in live.items():
         after_live = True
         for index, step in enumerate(declaration.steps):
@@ -196,4 +192,5 @@ def _unreachable(live: Mapping[Declaration, set[int]]) -> Iterator[Note]:
                 after_live = True
             elif after_live and step.kind not in (StatementKind.JOIN, StatementKind.RETURN):
                 after_live = False
-                yield Note("this statement can never be reached, so it is ignored", step.location)
+                warnings.append(Note("this statement can never be reached, so it is ignored", step.location))
+    return [note for declaration in live for note in declaration.notes] + warnings[:_MOST_UNREACHABLE]

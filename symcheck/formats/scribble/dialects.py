@@ -1,13 +1,13 @@
-"""What the forks of Scribble add to it. A statement is held against these only once it has failed to read."""
+"""Patterns for what the forks of Scribble add, so that a syntax error can name the construct that it met."""
 
 from __future__ import annotations
 
 import re
 
-from symcheck.formats.scribble.syntax import Unsupported, connection, nested_protocol, refinement, timed
-from symcheck.model.source import Source
+from symcheck.formats.scribble.refusals import Unsupported, connection, nested_protocol, refinement, timed
+from symcheck.model.source import Location, Source
 
-_REACH = 400
+_REACH = 400  # Characters looked at on each side of the fault, which bounds the time for the patterns.
 _INDEXED = "indexed roles", "fix their number, and give each its own name, as in `role W1, role W2`"
 _INTERRUPTS = "interrupts", "write each point at which the protocol may be cut short as a `choice`"
 _DYNAMIC = "roles that join a running protocol", "declare every role in the header"
@@ -45,24 +45,24 @@ def extension_at(source: Source, text: str, position: int) -> Unsupported | None
     rest = re.split("(?<=[;{}])", text[position : position + _REACH], maxsplit=1)[0]
     statement = text[start:position] + rest
 
-    def find(pattern: str) -> tuple[str, int, int] | None:
+    def find(pattern: str) -> tuple[str, Location] | None:
         found = re.search(pattern, statement)
         if found is None or found.lastindex is None:
             return None
         first, last = found.span(found.lastindex)
-        return " ".join(statement[first:last].split()), start + first, start + last
+        return " ".join(statement[first:last].split()), source.at(start + first, start + last)
 
     if found := find(_NESTED):
-        return nested_protocol(source.at(*found[1:]))
+        return nested_protocol(found[1])
     if found := find(_TIMED):
-        return timed("[@…]" if "@" in found[0] else found[0], source.at(*found[1:]))
+        return timed("[@…]" if "@" in found[0] else found[0], found[1])
     for pattern, (subject, hint) in _EXTENSIONS:
         if found := find(pattern):
             shown = found[0] + {"[": "…]", "(": "…)", "<": "…>"}.get(found[0][-1], "")
-            return Unsupported(f"{subject} (`{shown}`) are not supported", source.at(*found[1:]), hint=hint)
+            return Unsupported(f"{subject} (`{shown}`) are not supported", found[1], hint=hint)
     if found := find(_REFINEMENT):
-        return refinement("this is an assertion", source.at(*found[1:]))
+        return refinement("this is an assertion", found[1])
     found = find(_CONNECTION)
     if found and not re.match(r"\s*+\w++\s++(?:from|to)\b", statement):
-        return connection(found[0], source.at(*found[1:]))
+        return connection(found[0], found[1])
     return None

@@ -1,4 +1,4 @@
-"""Scribble's comments, and the phrases that both declarations and statements are made of."""
+"""Scribble's tokens and comments, and the phrases that declarations and statements share, such as types."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from symcheck.formats.names import NAME
 from symcheck.formats.scanner import Scanner
-from symcheck.formats.scribble.pragmas import pragmas_in
+from symcheck.formats.scribble.refusals import pragmas_in
 from symcheck.formats.scribble.syntax import Field, Signature
 from symcheck.model.errors import InputError
 from symcheck.model.source import Source
@@ -68,7 +68,7 @@ class Lexer(Scanner):
         return self.name("a role")
 
     def listed(self, opening: str, item: Callable[[], _Item], closing: str) -> tuple[_Item, ...]:
-        """Items between brackets, with commas between them."""
+        """Read items between brackets, with commas between them."""
         self.expect(opening)
         items = [] if self.token == closing else [item()]
         while self.accept(","):
@@ -78,7 +78,7 @@ class Lexer(Scanner):
         return tuple(items)
 
     def signature(self) -> Signature:
-        """`label(types)`, `(types)` or a name."""
+        """Read a message's signature: `label(types)`, `(types)` or a bare name."""
         name = "" if self.token == "(" else self.qualified_name("a message")
         if self.token != "(":
             return Signature(name)
@@ -103,7 +103,7 @@ class Lexer(Scanner):
         return Field(variable, name, constraint)
 
     def type_name(self) -> str:
-        """A type such as `a.B`, `Map<K, List<V>>`, `int[]` or `(int, int)`, spelt in one way."""
+        """Read a type such as `a.B`, `Map<K, List<V>>`, `int[]` or `(int, int)`, and spell it in one way."""
         parts: list[str] = []
         closers: list[str] = []
         while True:

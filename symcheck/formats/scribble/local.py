@@ -1,4 +1,4 @@
-"""Local protocols as machines: Scribble's and nuScr's projections, and those that people type."""
+"""Local protocols as machines, by inlining and then the subset construction of `formats/local/`."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from symcheck.formats.detect import MACHINES, swapped
 from symcheck.formats.local.subsets import Spot, Subsets
 from symcheck.formats.roles import NAME_THE_ROLE, file_stem, renamed, role_named, role_of_stem, unknown_role
-from symcheck.formats.scribble.calls import Bodies, enforce_expansion, trace_calls, unreachable_statements
-from symcheck.formats.scribble.expansion import Inlining
+from symcheck.formats.scribble.calls import Bodies, enforce_size, notes_on, trace_calls
+from symcheck.formats.scribble.inlining import Inlining
 from symcheck.formats.scribble.local_modules import load_local_modules, whole_machines
 from symcheck.formats.scribble.points import START, Point, PointNumbering
 from symcheck.formats.scribble.syntax import SELF, Declaration
@@ -17,8 +17,8 @@ from symcheck.model.limits import Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine
 from symcheck.model.source import Source
 
-# What Scribble prints for a message that has only a payload.
-_NO_LABEL = "EMPTY_OP"
+_NO_LABEL = "EMPTY_OP"  # What Scribble prints for a message that has only a payload.
+_POINTS_PER_STEP = 2  # The rate at which the points of all a file's machines count against the size limit.
 
 
 def read_local_protocols(
@@ -40,10 +40,9 @@ def read_local_protocols(
         own = main.own or _role(main, bodies, role, roles, len(mains) == 1, limits)
         points = PointNumbering(Inlining(main, bodies, own), limits).points
         size += len(points)
-        enforce_expansion(0, size // 2, main.location, limits)
+        enforce_size(0, size // _POINTS_PER_STEP, main.location, limits)
         spots = [_spot(point, own) for point in points]
-        notes = [note for declaration in bodies for note in declaration.notes]
-        notes += unreachable_statements({declaration: body.live for declaration, body in bodies.items()})
+        notes = notes_on({declaration: body.live for declaration, body in bodies.items()})
         notes += _misplaced_choice(points, spots, own)
         machine = subsets.outline(spots, START).machine(own, main.location, notes)
         known = {

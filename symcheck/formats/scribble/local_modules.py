@@ -9,9 +9,10 @@ from contextlib import suppress
 
 from symcheck.formats.files import load
 from symcheck.formats.scribble.modules import add_other_names, callee_of, find_import
-from symcheck.formats.scribble.parser import parse_local_modules
+from symcheck.formats.scribble.parser import parse_modules
 from symcheck.formats.scribble.syntax import Declaration, Module, StatementKind
 from symcheck.model.errors import InputError
+from symcheck.model.graphs import reachable
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
 
@@ -20,7 +21,7 @@ def load_local_modules(
     source: Source, import_paths: Sequence[str], encoding: str | None, limits: Limits
 ) -> list[Module]:
     """The modules in `source`. An import is sought among them first, and then as a file."""
-    loaded = {os.path.realpath(source.name): parse_local_modules(source, limits)}
+    loaded = {os.path.realpath(source.name): parse_modules(source, limits, local=True)}
     files = list(loaded.values())
     for modules in files:
         named = {module.name: module for module in reversed(modules)}
@@ -40,7 +41,7 @@ def load_local_modules(
                     continue
                 identity = os.path.realpath(path)
                 if identity not in loaded:
-                    loaded[identity] = parse_local_modules(load(path, encoding, limits), limits)
+                    loaded[identity] = parse_modules(load(path, encoding, limits), limits, local=True)
                     files.append(loaded[identity])
                 module.visible[wanted.alias or wanted.name] = loaded[identity][0]
             module.imports = [i for i in module.imports if (i.alias or i.name) in module.visible]
@@ -63,12 +64,8 @@ def whole_machines(modules: list[Module], name: str | None, roles: Sequence[str]
     callees = {declaration: _callees(declaration) for declaration in everything}
     called = {callee for caller in public for callee in callees[caller] if callee is not caller}
     whole = [declaration for declaration in public if declaration not in called]
-    reached, pending = set(whole), list(whole)
-    while pending:
-        fresh = callees.get(pending.pop(), set()) - reached
-        reached |= fresh
-        pending += fresh
-    # The rest call one another in a ring, which each role enters at its first.
+    reached = set(reachable(whole, lambda caller: callees.get(caller, ())))
+    # The rest call one another in a ring. Each role's machine is the first of its protocols there.
     ring = [declaration for declaration in public if declaration not in reached]
     taken = {declaration.own for declaration in whole if declaration.own}
     for declaration in ring:
@@ -80,7 +77,7 @@ def whole_machines(modules: list[Module], name: str | None, roles: Sequence[str]
 
 
 def _of_protocol(whole: list[Declaration], name: str | None) -> list[Declaration]:
-    """Leave out those that say they project something else, and the namesakes of one that fits."""
+    """Leave out projections of another protocol than `name`, and rivals for the role of one that fits."""
     own = [declaration for declaration in whole if _belongs(declaration, name)]
     if not own:
         return whole

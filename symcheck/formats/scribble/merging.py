@@ -1,16 +1,20 @@
-"""From a flow graph to a global type: a subterm is the set of messages that can come next.
+"""From a flow graph to a global type, by the subset construction.
 
-This is the subset construction, so branches that open with the same message become one.
+A subterm is the set of *openings*: the message points that control can reach next through jumps and choices.
+So branches that open with the same message become one. A set with two senders, or with both a message and the
+end, is no subterm of a global type, and is refused. *Seeds* are the points that a set is closed from.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symcheck.formats.scribble.expansion import TypedMessage
+from symcheck.formats.scribble.calls import SLACK
+from symcheck.formats.scribble.inlining import TypedMessage
 from symcheck.formats.scribble.points import END, NOBODY, START, Point
 from symcheck.formats.scribble.syntax import StatementKind
 from symcheck.model.errors import EITHER_SIDE, RECIPES, InputError, Note, listing
+from symcheck.model.graphs import Numbering, reachable
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
@@ -18,18 +22,18 @@ from symcheck.model.source import Location
 _SUBJECT = "the protocol, with its branches merged,"
 # How many points may be passed, on average, on the way to each message.
 _DETOUR = 10
-_MOST_NOTES = 3
+_MOST_HANDOVERS = 3  # Notes that a choice belongs to another role. A few make the point.
 
 
 class Merger:
-    """Numbers subterms as it meets them. `subterms` holds the points that each can go on with."""
+    """Numbers subterms as it meets them. `subterms` holds the openings of each."""
 
     def __init__(self, points: list[Point], limits: Limits) -> None:
         self.points = points
         self.limits = limits
         self.landing = _landings(points)
-        self.subterms: list[tuple[int, ...]] = []
-        self.numbers: dict[tuple[int, ...], int] = {}
+        self.numbering = Numbering[tuple[int, ...]]()
+        self.subterms = self.numbering.nodes
         self.by_seeds: dict[tuple[int, ...], int] = {}
         self.passed = self.explored = self.size = 0
         self._handed_over: dict[Location, Note] = {}
@@ -37,19 +41,29 @@ class Merger:
         self._owners: dict[int, str] = {}
 
     def notes(self) -> list[Note]:
-        """Where branches that open alike first differ in a message from another role than their owner."""
-        return list(self._handed_over.values())[:_MOST_NOTES]
+        """A note wherever branches that open alike first differ in a message that is not their owner's."""
+        return list(self._handed_over.values())[:_MOST_HANDOVERS]
 
     def in_file_order(self) -> list[Interaction]:
-        """All that `START` leads to. Subterm 0 is the start."""
+        """Every interaction that `START` leads to, in the order of the file. Subterm 0 is the start."""
         self.enter([START])
         return sorted(self.explore(), key=lambda interaction: self.subterms[interaction.source][0])
 
     def enter(self, starts: Iterable[int], merged: Sequence[Point] = ()) -> int:
-        return self._subterm(tuple({self.landing[start]: None for start in starts}), merged)
+        """The subterm at which control is at any of `starts`, having sent the `merged` messages."""
+        seeds = tuple({self.landing[start]: None for start in starts})
+        if seeds not in self.by_seeds:
+            openings, unmade = seeds, False
+            if len(seeds) > 1 or self.points[seeds[0]].owner is not None:
+                openings, unmade = self._openings(seeds, merged)
+            unused = len(self.subterms)
+            self.by_seeds[seeds] = self.numbering.number(openings)
+            if unmade and self.by_seeds[seeds] == unused:
+                self._owners[unused] = NOBODY
+        return self.by_seeds[seeds]
 
     def enter_after(self, source: int, starts: list[int], merged: list[Point]) -> int:
-        """The subterm for `starts`, where the branches go on that are still `merged` at `source`."""
+        """As `enter`, for branches that were still `merged` at `source`, and whose owner is kept track of."""
         target = self.enter(starts, merged)
         if len(merged) > 1:
             self._follow_merge(source, target, starts, merged)
@@ -57,7 +71,7 @@ class Merger:
 
     def explore(self) -> list[Interaction]:
         """The interactions of the subterms met since the last call, and of all that they lead to."""
-        points, landing = self.points, self.landing
+        points = self.points
         interactions = []
         while self.explored < len(self.subterms):
             source = self.explored
@@ -68,9 +82,7 @@ class Merger:
                     alike.setdefault(message, []).append(points[opening])
             for (sender, receiver, label, payload), merged in alike.items():
                 where = merged[0].step.location
-                target = self._subterm(tuple({landing[point.next[0]]: None for point in merged}), merged)
-                if len(merged) > 1:
-                    self._follow_merge(source, target, [point.next[0] for point in merged], merged)
+                target = self.enter_after(source, [point.next[0] for point in merged], merged)
                 interactions.append(Interaction(source, sender, receiver, label, target, payload, where))
                 self.size += 1
                 self.limits.enforce("size", self.size, where, _SUBJECT)
@@ -96,22 +108,8 @@ class Merger:
         openings, _ = self._openings((self.landing[start],), ())
         return frozenset(self.points[index].message for index in openings)
 
-    def _subterm(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> int:
-        """The subterm at which control is at any of `seeds`, having sent the `merged` messages."""
-        if seeds not in self.by_seeds:
-            openings, unmade = seeds, False
-            if len(seeds) > 1 or self.points[seeds[0]].owner is not None:
-                openings, unmade = self._openings(seeds, merged)
-            if openings not in self.numbers:
-                if unmade:
-                    self._owners[len(self.subterms)] = NOBODY
-                self.numbers[openings] = len(self.subterms)
-                self.subterms.append(openings)
-            self.by_seeds[seeds] = self.numbers[openings]
-        return self.by_seeds[seeds]
-
     def _openings(self, seeds: tuple[int, ...], merged: Sequence[Point]) -> tuple[tuple[int, ...], bool]:
-        """The points that can come next, and whether only choices that are never made lie between."""
+        """The openings that `seeds` lead to, and whether only choices that are never made lie between."""
         seen: set[int] = set()
         openings: list[int] = []
         choices: list[Point] = []
@@ -131,7 +129,7 @@ class Merger:
                 pending += [(self.landing[target], point) for target in reversed(point.next)]
         self.passed += len(seen)
         where = (merged[0] if merged else self.points[seeds[0]]).step.location
-        self.limits.enforce("size", self.passed // _DETOUR - 100, where, _SUBJECT)
+        self.limits.enforce("size", self.passed // _DETOUR - SLACK, where, _SUBJECT)
         sends = [self.points[index] for index in openings if index != END]
         if sends:
             if END in seen:
@@ -170,11 +168,7 @@ def require_progress(points: list[Point]) -> None:
     for index in stuck:
         for target in points[index].next:
             before.setdefault(target, []).append(index)
-    pending = [target for target in before if target not in stuck]
-    while pending:
-        freed = [index for index in before.get(pending.pop(), ()) if index in stuck]
-        stuck.difference_update(freed)
-        pending += freed
+    stuck.difference_update(reachable(before.keys() - stuck, lambda index: before.get(index, ())))
     if not stuck:
         return
     index = min(stuck)
@@ -218,9 +212,7 @@ def _two_senders(one: Point, other: Point, merged: Sequence[Point], choices: lis
 
 
 def _ambiguous(problem: str, sends: list[Point], merged: Sequence[Point], choices: list[Point]) -> InputError:
-    unmade = [
-        choice for choice in choices if choice.owner == NOBODY and choice.step.kind is StatementKind.CHOICE
-    ]
+    unmade = [point for point in choices if point.owner == NOBODY and point.step.kind is StatementKind.CHOICE]
     if unmade:
         cause = f"an endless loop holds up the choice on {_lines(unmade[:1])}, so it is never made, and there"
         hint = "what the other roles do must not depend on its branch: move that out of the choice"

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from symcheck.formats.detect import PROTOCOL, swapped
 from symcheck.formats.files import load
 from symcheck.formats.scribble.parser import parse_module
-from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Module, Statement, StatementKind
+from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Module, Statement
 from symcheck.model.errors import InputError, listing, nearest
 from symcheck.model.limits import Limits
 from symcheck.model.source import Source
@@ -99,10 +99,8 @@ def choose(module: Module, name: str | None) -> Declaration:
 
 def callee_of(call: Statement, caller: Declaration) -> Declaration:
     name = call.signature.name
-    if caller.local:
-        found = _look_up(caller.module, f"{name}@{_own_part(call, caller)}")
-        if found:
-            return found
+    if caller.local and (found := _look_up(caller.module, f"{name}@{_own_part(call, caller)}")):
+        return found
     if found := _look_up(caller.module, name):
         return found
     qualifier, _, last = name.rpartition(".")
@@ -113,11 +111,7 @@ def callee_of(call: Statement, caller: Declaration) -> Declaration:
         hint = f"add `import {qualifier};`"
         raise InputError(f"the module {qualifier} is not imported", call.location, hint=hint)
     # A caller that ends with the call may well mean itself. Any other would be refused for that.
-    others = (
-        n
-        for n, d in home.protocols.items()
-        if d is not caller or caller.steps[call.next[0]].kind is StatementKind.RETURN
-    )
+    others = (n for n, d in home.protocols.items() if d is not caller or caller.ends_with(call))
     guess = nearest(last, others)
     kind = "local " if caller.local else ""
     raise InputError(

@@ -1,18 +1,20 @@
-"""Messages from a free sender to a role that an endless loop holds up. No run of a graph has such a send.
+"""Orphan messages: those from a free sender to a role that an endless loop holds up.
 
-The graph leaves the send out. That is sound only if the sender must make it on another branch and cannot tell
-the two apart: then the graph is unimplementable, as is the file, and for the same reason. Otherwise the graph
-could pass a protocol that loses a message, so the file is refused.
+No run of a graph has such a send, so the graph leaves it out. That is sound only if the sender must make it
+on another branch and cannot tell the two apart, which its subset construction shows: then graph and file are
+unimplementable for the same reason. Otherwise the graph could hide a lost message, so the file is refused.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from symcheck.formats.scribble.expansion import TypedMessage
+from symcheck.formats.scribble.inlining import TypedMessage, message_of
 from symcheck.model.errors import InputError, Note
+from symcheck.model.graphs import reachable, subset_moves
 from symcheck.model.limits import Limits
+from symcheck.model.meter import Meter
 from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
 
@@ -23,14 +25,16 @@ class Orphan(NamedTuple):
     cause: Location
     """The statement that holds up the receiver."""
 
-    def refusal(self) -> InputError:
-        return InputError(
-            f"a message that is never received is not supported: {self.message[0]} sends this one, "
-            f"but an endless loop holds up {self.message[1]}",
-            self.location,
-            related=[self.cause],
-            hint="move the message before the loop, or give the loop a way out",
-        )
+
+def orphan_refusal(orphans: dict[TypedMessage, Orphan]) -> InputError:
+    (sender, receiver, _, _), where, cause = next(iter(orphans.values()))
+    return InputError(
+        f"a message that is never received is not supported: {sender} sends this one, "
+        f"but an endless loop holds up {receiver}",
+        where,
+        related=[cause],
+        hint="move the message before the loop, or give the loop a way out",
+    )
 
 
 def excuse_orphans(
@@ -44,7 +48,7 @@ def excuse_orphans(
         if orphan := search.blind_send(sender, orphans):
             text = f"where an endless loop holds up {orphan.message[1]}, this message can never be received"
             return [Note(f"{text}, so {sender} must not send it there", orphan.location)]
-    raise next(iter(orphans.values())).refusal()
+    raise orphan_refusal(orphans)
 
 
 class _SubsetConstruction:
@@ -52,7 +56,8 @@ class _SubsetConstruction:
 
     def __init__(self, interactions: list[Interaction], budget: int) -> None:
         self.interactions = interactions
-        self.budget = budget + 2 * len(interactions)
+        # However low the limit, one sender gets a pass backwards over the graph, and one forwards.
+        self.meter = Meter(budget + 2 * len(interactions))
         self.leaving: dict[int, list[Interaction]] = {}
         self.sources: dict[int, list[int]] = {}
         for edge in interactions:
@@ -60,44 +65,30 @@ class _SubsetConstruction:
             self.sources.setdefault(edge.target, []).append(edge.source)
 
     def blind_send(self, role: str, orphans: dict[TypedMessage, Orphan]) -> Orphan | None:
-        """An orphan that `role` sends after a word that can also lead to where it never acts again."""
-        if self.budget < 0:
+        """An orphan that `role` sends in a state where, for all it knows, it may never act again."""
+        if self.meter.is_spent:
             return None
-        active = self._active(role)
+        self.meter.charge(len(self.interactions))
+        acting = {edge.source for edge in self.interactions if edge.seen_by(role)}
+        will_act = set(reachable(acting, lambda subterm: self.sources.get(subterm, ())))
+
+        def silent(subterm: int) -> Iterator[int]:
+            return (edge.target for edge in self.leaving.get(subterm, ()) if not edge.seen_by(role))
+
+        def visible(subterm: int) -> Iterator[tuple[TypedMessage, int]]:
+            edges = self.leaving.get(subterm, ())
+            self.meter.charge(len(edges))
+            return ((message_of(edge), edge.target) for edge in edges if edge.seen_by(role))
+
         pending = [frozenset([0])]
         seen = set(pending)
-        while pending and self.budget >= 0:
-            subterms = self._silently(pending.pop(), role)
-            may_be_idle = not active.issuperset(subterms)
-            targets: dict[TypedMessage, set[int]] = {}
-            for edge in (edge for subterm in subterms for edge in self.leaving.get(subterm, ())):
-                self.budget -= 1
-                message = edge.sender, edge.receiver, edge.label, edge.payload
-                if may_be_idle and edge.sender == role and message in orphans:
-                    return orphans[message]
-                if role in message[:2]:
-                    targets.setdefault(message, set()).add(edge.target)
-            fresh = [found for found in map(frozenset, targets.values()) if found not in seen]
+        while pending and not self.meter.is_spent:
+            subterms = reachable(sorted(pending.pop()), silent)
+            moves = subset_moves(subterms, visible)
+            sent = [orphans[message] for message in moves if message[0] == role and message in orphans]
+            if sent and not will_act.issuperset(subterms):
+                return sent[0]
+            fresh = [targets for targets in map(frozenset, moves.values()) if targets not in seen]
             pending += fresh
             seen.update(fresh)
         return None
-
-    def _active(self, role: str) -> set[int]:
-        self.budget -= len(self.interactions)
-        active = {edge.source for edge in self.interactions if role in (edge.sender, edge.receiver)}
-        pending = list(active)
-        while pending:
-            fresh = set(self.sources.get(pending.pop(), ())) - active
-            pending += fresh
-            active |= fresh
-        return active
-
-    def _silently(self, starts: Iterable[int], role: str) -> list[int]:
-        found = sorted(starts)
-        seen = set(found)
-        for subterm in found:
-            for edge in self.leaving.get(subterm, ()):
-                if role not in (edge.sender, edge.receiver) and edge.target not in seen:
-                    seen.add(edge.target)
-                    found.append(edge.target)
-        return found

@@ -1,4 +1,4 @@
-"""The declarations of a Scribble file: module, imports, types and protocol headers."""
+"""The parser of a Scribble file's declarations: module, imports, types and protocol headers."""
 
 from __future__ import annotations
 
@@ -7,19 +7,9 @@ import re
 from symcheck.formats.detect import LOCAL_BODY, PROTOCOL, swapped
 from symcheck.formats.scanner import enforce_count
 from symcheck.formats.scribble.lexer import QUOTATION, Lexer
-from symcheck.formats.scribble.local_statements import LocalBodyReader, read_bare_body
-from symcheck.formats.scribble.statements import BodyReader, read_annotations
-from symcheck.formats.scribble.syntax import (
-    SELF,
-    Declaration,
-    Import,
-    Module,
-    Unsupported,
-    connection,
-    nested_protocol,
-    refinement,
-    timed,
-)
+from symcheck.formats.scribble.refusals import Unsupported, connection, nested_protocol, refinement, timed
+from symcheck.formats.scribble.statements import BodyReader, LocalBodyReader, read_annotations, read_bare_body
+from symcheck.formats.scribble.syntax import SELF, Declaration, Import, Module
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location, Source
@@ -37,15 +27,11 @@ _ONE_END = r"\bfrom\s++\w++\s*+;|(?:\)|[;{}]\s*+\w++\s|\A\s*+\w++\s)\s*+to\s"
 
 def parse_module(source: Source, limits: Limits) -> Module:
     """The global protocols of a file."""
-    return _modules(source, limits, local=False)[0]
+    return parse_modules(source, limits, local=False)[0]
 
 
-def parse_local_modules(source: Source, limits: Limits) -> list[Module]:
-    """The local protocols of a file, in which each `module` starts a new one, as Scribble prints them."""
-    return _modules(source, limits, local=True)
-
-
-def _modules(source: Source, limits: Limits, local: bool) -> list[Module]:
+def parse_modules(source: Source, limits: Limits, local: bool) -> list[Module]:
+    """The global or the local protocols of a file. Among local ones, each `module` line starts a module."""
     lexer = Lexer(source)
     if not local:
         enforce_count(source, (" to ",), QUOTATION, limits, text=lexer.text)

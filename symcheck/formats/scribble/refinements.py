@@ -1,6 +1,8 @@
 """From a flow graph with refinements to subterms whose interactions have guards and updates.
 
-Branches that open alike are not merged: their guards may tell them apart.
+Only a message can carry data, so the jumps and choices between messages are removed by symbolic execution:
+along each silent path, assignments are composed by substitution, and tests gather into the next guard.
+Branches that open alike are not merged, since their guards may tell them apart.
 """
 
 from __future__ import annotations
@@ -13,29 +15,31 @@ from typing import NamedTuple
 from symcheck.formats.scribble.holding import HeldGraph
 from symcheck.formats.scribble.merging import ends_and_goes_on, require_owner
 from symcheck.formats.scribble.points import END, START, Point
+from symcheck.formats.scribble.refusals import refinement
 from symcheck.formats.scribble.scopes import UNSET, Assignments, RegisterChange, Scopes
-from symcheck.formats.scribble.syntax import StatementKind, refinement
+from symcheck.formats.scribble.syntax import StatementKind
 from symcheck.model.data import Data
+from symcheck.model.graphs import Numbering
 from symcheck.model.limits import Limits
 from symcheck.model.protocol import Draft
 from symcheck.model.terms import Term, joined, named
 
-_NOTHING = RegisterChange({})
+_NO_CHANGE = RegisterChange({})
 
 
 class _SilentPath(NamedTuple):
-    """Control has come to a point with no message since the way began."""
+    """A path to `point` that sends no message, with what it has assigned and must test."""
 
     point: int
     assigned: Assignments
-    """In terms of the registers as they were when it began."""
+    """The new values, in terms of the registers as they were when the path began."""
     tests: tuple[Term, ...]
     passed: frozenset[int] = frozenset()
 
 
 class _Subterm(NamedTuple):
     points: tuple[int, ...]
-    """Several only after a choice that is never made: one statement, with different roles held up."""
+    """One, or after a choice that is never made, those of one statement with different roles held up."""
     tests: tuple[Term, ...]
     """What the variables of its loops must satisfy for it to go on."""
 
@@ -57,22 +61,18 @@ class Refiner:
         self.held = held
         self.limits = limits
         self.is_idle: Callable[[int], bool] = cache(held.is_idle) if held else lambda _: False
-        self.ways = self.size = 0
-        self.subterms: list[_Subterm] = []
-        self.numbers: dict[_Subterm, int] = {}
+        self.paths = self.size = 0
+        self.numbering = Numbering[_Subterm]()
+        self.subterms = self.numbering.nodes
         first = self.jumped(_SilentPath(START, scopes.start.assignments, scopes.start.tests), in_advance=True)
         self.initial = first.assigned
         self.enter((first.point,), first.tests)
 
     def enter(self, points: tuple[int, ...], tests: tuple[Term, ...] = ()) -> int:
-        subterm = _Subterm(points, tests)
-        number = self.numbers.setdefault(subterm, len(self.subterms))
-        if number == len(self.subterms):
-            self.subterms.append(subterm)
-        return number
+        return self.numbering.number(_Subterm(points, tests))
 
     def explore(self) -> list[Draft]:
-        """All that subterm 0 leads to."""
+        """Every interaction that subterm 0 leads to."""
         return [draft for source, _ in enumerate(self.subterms) for draft in self.leaving(source)]
 
     def leaving(self, source: int) -> Iterator[Draft]:
@@ -85,34 +85,32 @@ class Refiner:
             assert point.message is not None
             sender, receiver, label, written = point.message
             payload = ", ".join(part for part in written.split(", ") if part != "unit")
+            where = point.step.location
             self.size += 1
-            self.limits.enforce("size", self.size, point.step.location)
-            yield Draft(
-                source, sender, receiver, label, self.enter(*target), payload, point.step.location, data
-            )
+            self.limits.enforce("size", self.size, where)
+            yield Draft(source, sender, receiver, label, self.numbering.number(target), payload, where, data)
 
-    def send(self, way: _SilentPath) -> _Send:
-        point, effect = self.points[way.point], self.effect(way.point)
-        after = self.jumped(
-            _SilentPath(point.next[0], self.assigned(way.assigned, way.point, 0), ()), in_advance=True
-        )
-        guards = [*way.tests, *(test.substituted(way.assigned) for test in effect.tests)]
+    def send(self, path: _SilentPath) -> _Send:
+        point, change = self.points[path.point], self.change(path.point)
+        onward = _SilentPath(point.next[0], self.assigned(path.assigned, path.point, 0), ())
+        after = self.jumped(onward, in_advance=True)
+        guards = [*path.tests, *(test.substituted(path.assigned) for test in change.tests)]
         guard = joined("and", guards) if guards else None
-        place = next((term.location for term in (*effect.tests, *way.tests) if term.location), None)
-        data = Data(effect.variables, guard, tuple(after.assigned.items()), place)
+        place = next((term.location for term in (*change.tests, *path.tests) if term.location), None)
+        data = Data(change.variables, guard, tuple(after.assigned.items()), place)
         return _Send(point, data, _Subterm((after.point,), after.tests))
 
-    def effect(self, index: int) -> RegisterChange:
-        """A step that held-up roles leave idle tests nothing, and its variables get no values."""
-        effect = self.scopes.effects.get(self.points[index].step, _NOTHING)
+    def change(self, index: int) -> RegisterChange:
+        """What a point does. One that held-up roles leave idle tests nothing, and unsets its variables."""
+        change = self.scopes.changes.get(self.points[index].step, _NO_CHANGE)
         if self.is_idle(index):
-            return RegisterChange(dict.fromkeys(effect.assignments, named(UNSET)))
-        return effect
+            return RegisterChange(dict.fromkeys(change.assignments, named(UNSET)))
+        return change
 
     def assigned(self, before: Assignments, index: int, branch: int) -> Assignments:
-        """`before`, and then the point's own assignments and those on its way out."""
+        """Compose `before` with the point's own assignments, and with those on its way out by `branch`."""
         step = self.points[index].step
-        own = self.effect(index).assignments
+        own = self.change(index).assignments
         # The way out of an idle loop is a further branch of a step that has only one in the file.
         onward = self.scopes.joins.get((step, branch if step.kind is StatementKind.CHOICE else 0), {})
         # A call sees none of its caller's variables, so those can be joined before it.
@@ -121,9 +119,12 @@ class Refiner:
             before = before | {register: term.substituted(before) for register, term in assignments.items()}
         return before
 
-    def jumped(self, way: _SilentPath, in_advance: bool = False) -> _SilentPath:
-        """On to the next message, choice or end. `in_advance`, the tests are for after the assignments."""
-        index, assigned, tests, passed = way
+    def jumped(self, path: _SilentPath, in_advance: bool = False) -> _SilentPath:
+        """Extend a path to the next message, choice or end.
+
+        Its tests speak of the registers as they were at its start; or with `in_advance`, as they will be.
+        """
+        index, assigned, tests, passed = path
         while index != END:
             point = self.points[index]
             if point.message or point.owner:
@@ -131,61 +132,60 @@ class Refiner:
             if index in passed and not self.may_come_round(index):
                 raise refinement("this loop can come round with no message", point.step.location)
             passed, assigned = passed | {index}, self.assigned(assigned, index, 0)
-            own = self.effect(index).tests
+            own = self.change(index).tests
             tests += own if in_advance else tuple(test.substituted(assigned) for test in own)
             index = point.next[0]
             # A `continue` passes over the loop's initial values, but not over the way out of an idle loop.
             if point.step.kind is StatementKind.CONTINUE and not self.points[index].owner:
                 index = self.points[index].next[0]
         if index == END and tests:
-            raise refinement(
-                "no message follows this one, so it cannot be checked",
-                tests[0].location or point.step.location,
-            )
+            where = tests[0].location or point.step.location
+            raise refinement("no message follows this one, so it cannot be checked", where)
         return _SilentPath(index, assigned, tests, passed)
 
     def may_come_round(self, index: int) -> bool:
-        """An idle loop may, since its laps change nothing. So may a return, since its call decides."""
+        """Whether a silent path may pass a point twice: in an idle loop, or at the return of a call."""
         if self.is_idle(index):
             return True
         return self.held is not None and self.points[index].step.kind is StatementKind.RETURN
 
     def openings(self, starts: list[_SilentPath]) -> Iterator[_SilentPath]:
-        """The ways to each message that can come next."""
+        """The paths to each message that can come next."""
         pending: list[tuple[_SilentPath, list[Point]]] = [(start, []) for start in reversed(starts)]
         sends: list[Point] = []
         ending: list[Point] | None = None
         seen: set[object] = set()
         while pending:
-            way, choices = pending.pop()
-            point = self.points[way.point]
-            # Choices with empty branches meet again, and would otherwise double the ways each time.
-            key = way.point, frozenset(way.assigned.items()), way.tests, frozenset(c.owner for c in choices)
+            path, choices = pending.pop()
+            point = self.points[path.point]
+            # Choices with empty branches meet again, and would otherwise double the paths each time.
+            owners = frozenset(choice.owner for choice in choices)
+            key = path.point, frozenset(path.assigned.items()), path.tests, owners
             if key in seen:
                 continue
             seen.add(key)
-            self.ways += 1
-            self.limits.enforce("size", self.ways, point.step.location, "the protocol, once expanded,")
-            if way.point == END:
+            self.paths += 1
+            self.limits.enforce("size", self.paths, point.step.location, "the protocol, once expanded,")
+            if path.point == END:
                 ending = choices
             elif point.message:
                 for choice in choices:
                     require_owner(choice, point)
                 sends.append(point)
-                yield way
+                yield path
             else:
                 for branch, target in reversed(list(enumerate(point.next))):
-                    assigned = self.assigned(way.assigned, way.point, branch)
-                    onward = way._replace(point=target, assigned=assigned)
+                    assigned = self.assigned(path.assigned, path.point, branch)
+                    onward = path._replace(point=target, assigned=assigned)
                     pending.append((self.jumped(onward), [*choices, point]))
         if sends and ending is not None:
             raise ends_and_goes_on(sends[0], (), ending)
 
 
 def _one_for_each_statement(sends: Iterable[_Send]) -> Iterable[_Send]:
-    """The branches of a choice that is never made lead to the same statement, which is sent only once.
+    """Unite the sends of one statement, which each branch of a choice that is never made leads to.
 
-    A register that they set differently has no value.
+    A register that the branches set differently has no value.
     """
     found: dict[object, _Send] = {}
     for send in sends:

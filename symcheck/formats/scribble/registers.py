@@ -1,18 +1,24 @@
-"""A protocol with refinements as one with registers: only those that matter, named as in the file."""
+"""A protocol with refinements as one with registers.
+
+`scopes` makes the registers and `refinements` the interactions. Here dead-code elimination then keeps only
+the registers that a guard depends on, and gives them names like those in the file.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 from symcheck.formats.scribble.calls import require_tail_recursion
-from symcheck.formats.scribble.expansion import Inlining
+from symcheck.formats.scribble.inlining import Inlining
+from symcheck.formats.scribble.orphans import orphan_refusal
 from symcheck.formats.scribble.parallel_components import ParallelComponents
 from symcheck.formats.scribble.points import Point
 from symcheck.formats.scribble.refinements import Refiner
+from symcheck.formats.scribble.refusals import refinement
 from symcheck.formats.scribble.scopes import INCOMING, UNSET, Assignments, Scopes
-from symcheck.formats.scribble.syntax import refinement
 from symcheck.formats.scribble.tails import Tails
 from symcheck.model.data import NO_DATA, Data, Variable
+from symcheck.model.graphs import reachable
 from symcheck.model.limits import Limits
 from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Draft
@@ -20,29 +26,29 @@ from symcheck.model.terms import Value, named
 
 
 def with_registers(
-    expansion: Inlining, points: list[Point], tails: Tails | None, limits: Limits
+    inlining: Inlining, points: list[Point], tails: Tails | None, limits: Limits
 ) -> tuple[list[Draft], dict[str, Value]]:
     """The interactions, from subterm 0 on, and the registers that any of them reads."""
     if tails is None:
-        scopes = Scopes(expansion.main, expansion.bodies, ())
+        scopes = Scopes(inlining.main, inlining.bodies, ())
         refiner = Refiner(points, scopes, None, limits)
         return _tidied(refiner.explore(), refiner.initial, scopes)
     if tails.graph.orphans:
         # The excuse for an orphan rests on labels alone, and a guard may rule out the send that it needs.
-        raise next(iter(tails.graph.orphans.values())).refusal()
+        raise orphan_refusal(tails.graph.orphans)
     bodies = tails.graph.bodies()
     # A protocol that waited for itself would need its registers twice.
-    require_tail_recursion(expansion.main, bodies)
-    scopes = Scopes(expansion.main, bodies, tails.passed)
+    require_tail_recursion(inlining.main, bodies)
+    scopes = Scopes(inlining.main, bodies, tails.passed)
     refiner = Refiner(points, scopes, tails.graph, limits)
-    strands = ParallelComponents(refiner, tails.starts, limits)
-    drafts = strands.run()
+    components = ParallelComponents(refiner, tails.starts, limits)
+    drafts = components.run()
     _require_values(drafts)
-    return _tidied(drafts, strands.initial, scopes)
+    return _tidied(drafts, components.initial, scopes)
 
 
 def _require_values(drafts: list[Draft]) -> None:
-    """Refuse a guard that can depend on `UNSET`."""
+    """Refuse a guard that can depend on `UNSET`, by following the unset registers forwards."""
     leaving: dict[int, list[Draft]] = {}
     for draft in drafts:
         leaving.setdefault(draft.source, []).append(draft)
@@ -67,17 +73,13 @@ def _require_values(drafts: list[Draft]) -> None:
 def _tidied(
     drafts: list[Draft], initial: Assignments, scopes: Scopes
 ) -> tuple[list[Draft], dict[str, Value]]:
-    """With only the registers that some guard depends on, under names like those in the file."""
+    """The interactions with only the registers that matter, renamed, and the initial values of those."""
     steps = [draft.data or NO_DATA for draft in drafts]
     sources: dict[str, set[str]] = {}
     for register, term in (update for data in steps for update in data.updates):
         sources.setdefault(register, set()).update(term.names)
-    needed = {name for data in steps if data.guard for name in data.guard.names}
-    pending = list(needed)
-    while pending:
-        fresh = sources.get(pending.pop(), set()) - needed
-        pending += fresh
-        needed |= fresh
+    tested = {name for data in steps if data.guard for name in data.guard.names}
+    needed = set(reachable(tested, lambda register: sources.get(register, ())))
     names: dict[str, str] = {}
     for register, written in scopes.written.items():
         if register in needed:
@@ -106,10 +108,6 @@ def _tidied(
         if register in initial:
             registers[name] = initial[register].value({})
         else:
-            registers[name] = _placeholder(scopes.types[register])
+            # No guard reads the register before it is set, so any value of its type will do.
+            registers[name] = False if scopes.types[register] == "bool" else 0
     return [draft._replace(data=renamed(data)) for draft, data in zip(drafts, steps, strict=True)], registers
-
-
-def _placeholder(type_: str) -> Value:
-    """For a register that no guard reads before it is set."""
-    return False if type_ == "bool" else 0

@@ -1,4 +1,8 @@
-"""Lexical variables as registers: one for each place that binds a name."""
+"""The lexical variables of refinements as registers, and what each step does to them.
+
+Much as in static single assignment, each place that binds a name gets its own register, such as `x#3`. Where
+branches that bind one name meet, a further register is assigned on each way in, like a φ-function.
+"""
 
 from __future__ import annotations
 
@@ -16,9 +20,7 @@ Bindings = dict[str, str]
 """For each name, its register."""
 Assignments = dict[str, Term]
 INCOMING = "$"
-"""Before a register's name, the payload variable that is about to be stored in it."""
-
-
+"""A prefix: `$x#3` is the payload variable that is about to be stored in the register `x#3`."""
 UNSET = "?"
 """In place of a register: the value of a variable that a held-up role would have set."""
 
@@ -40,9 +42,9 @@ class Scopes:
         self.types: dict[str, str] = {}
         self.written: dict[str, str] = {}
         """Each register's name in the file."""
-        self.effects: dict[Statement, RegisterChange] = {}
+        self.changes: dict[Statement, RegisterChange] = {}
         self.joins: dict[tuple[Statement, int], Assignments] = {}
-        """On the way out of a step, where branches that bind one name in different places meet."""
+        """For a step and one of its branches, the assignments to the registers of the join that follows."""
         self._bound: dict[Statement | Declaration, Bindings] = {}
         for declaration in bodies:
             self._bound[declaration] = self._bind(declaration.variables, {}, declaration.location)
@@ -55,14 +57,14 @@ class Scopes:
         return self._new(self.written[register], self.types[register])
 
     def _walk(self, declaration: Declaration, live: list[int], callees: Mapping[int, Declaration]) -> None:
-        """Only `continue` leads backwards, so each step comes after all that decide its scope."""
+        """Resolve the steps in order. Only `continue` leads back, so each follows all that set its scope."""
         arrivals: dict[int, list[tuple[tuple[Statement, int], Bindings]]] = {}
         previous: Statement | None = None
         for index in live:
             step = declaration.steps[index]
             scope = self._join(arrivals.pop(index)) if index in arrivals else self._bound[declaration]
             if step.kind is StatementKind.MESSAGE and previous and previous.location == step.location:
-                self.effects[step] = self._repeat(self.effects[previous])
+                self.changes[step] = self._repeat(self.changes[previous])
             elif step.kind is StatementKind.MESSAGE:
                 scope = self._message(step, scope)
                 previous = step
@@ -73,21 +75,21 @@ class Scopes:
                 fields = step.signature.fields
                 inner = self._bound[step] = self._bind(fields, scope, step.location)
                 values = [field.initial for field in fields if field.initial]
-                self.effects[step], scope = self._passing(fields, inner, values, scope, step.location), inner
+                self.changes[step], scope = self._passing(fields, inner, values, scope, step.location), inner
             elif step.kind is StatementKind.CONTINUE:
                 loop, values = declaration.steps[step.next[0]], [term for _, term in step.values]
-                self.effects[step] = self._passing(
+                self.changes[step] = self._passing(
                     loop.signature.fields, self._bound[loop], values, scope, step.location
                 )
             elif step.kind is StatementKind.DO and index in callees:
                 parts = dict(zip(step.roles, callees[index].roles, strict=True))
-                self.effects[step] = self._call(callees[index], step.values, parts, scope, step.location)
+                self.changes[step] = self._call(callees[index], step.values, parts, scope, step.location)
             if step.kind is not StatementKind.CONTINUE:
                 for branch, target in enumerate(step.next):
                     arrivals.setdefault(target, []).append(((step, branch), scope))
 
     def _join(self, arrivals: list[tuple[tuple[Statement, int], Bindings]]) -> Bindings:
-        """The names that every way in binds, with one type."""
+        """The scope where branches meet: the names that every way in binds, with one type."""
         _, first = arrivals[0]
         if len(arrivals) == 1:
             return first
@@ -108,7 +110,7 @@ class Scopes:
         incoming = {field.name: INCOMING + inner[field.name] for field in fields}
         self.types |= {name: self.types[name[1:]] for name in incoming.values()}
         tests = [*(field.constraint for field in step.signature.fields), step.guard]
-        self.effects[step] = RegisterChange(
+        self.changes[step] = RegisterChange(
             {name[1:]: named(name) for name in incoming.values()},
             tuple(self._resolved(test, "bool", scope | incoming, step.location) for test in tests if test),
             tuple(
@@ -121,9 +123,8 @@ class Scopes:
     def _repeat(first: RegisterChange) -> RegisterChange:
         """The further receivers of a multicast get the same values."""
         valued = (variable.name for variable in first.variables if variable.name and variable.sort)
-        return RegisterChange(
-            {}, tuple(Term("==", (named(name), named(name[1:]))) for name in valued), first.variables
-        )
+        unchanged = tuple(Term("==", (named(name), named(name[1:]))) for name in valued)
+        return RegisterChange({}, unchanged, first.variables)
 
     def _call(
         self,
@@ -133,7 +134,7 @@ class Scopes:
         scope: Bindings,
         where: Location,
     ) -> RegisterChange:
-        """Groups go by their roles where they can, with defaults for the rest; otherwise by their order."""
+        """Pass values to a callee by role if the groups fit, with defaults for the rest; else in order."""
         fields = callee.variables
         groups: dict[str, list[Term]] = {}
         for role, term in given:
@@ -147,9 +148,9 @@ class Scopes:
             values = [defaults.get(field.name) or groups[field.role].pop(0) for field in fields]
         else:
             values = [term for _, term in given]
-        effect, inner = self._passing(fields, self._bound[callee], values, scope, where), self._bound[callee]
+        change, inner = self._passing(fields, self._bound[callee], values, scope, where), self._bound[callee]
         assertion = [self._resolved(callee.assertion, "bool", inner, where)] if callee.assertion else []
-        return effect._replace(tests=(*effect.tests, *assertion))
+        return change._replace(tests=(*change.tests, *assertion))
 
     def _passing(
         self,

@@ -1,4 +1,4 @@
-"""The body of a Scribble protocol, read straight into a flow graph."""
+"""The parser of a Scribble protocol's body, global or local. It builds the flow graph as it reads."""
 
 from __future__ import annotations
 
@@ -8,17 +8,15 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from symcheck.formats.scribble.lexer import Lexer
+from symcheck.formats.scribble.refusals import Unsupported, connection, nested_protocol, refinement
 from symcheck.formats.scribble.syntax import (
+    SELF,
     TYPE_WORD,
     Declaration,
     Field,
     Signature,
     Statement,
     StatementKind,
-    Unsupported,
-    connection,
-    nested_protocol,
-    refinement,
 )
 from symcheck.model.errors import RECIPES, InputError, Note, listing, nearest
 from symcheck.model.limits import Limits
@@ -31,7 +29,9 @@ _PLAIN_MESSAGE = re.compile(
     r"(\w*+\s*+\([\w\s,:.]*+\)|\w++)\s*+from\s++(\w++)\s++to\s++(\w++)(?=\s*+;)", re.ASCII
 )
 _MESSAGE_FORM = "a message is written `Label(Type) from A to B;`"
-CONNECTIONS = ("connect", "disconnect", "wrap")
+_LOCAL_FORM = "a local protocol sends with `Label(Type) to B;`, and receives with `Label(Type) from A;`"
+_END = r"\(\s*+end\s*+\)(?!\s*+(?:from|to)\b)|end(?=\s*+(?:[;}]|\Z))"
+_CONNECTIONS = ("connect", "disconnect", "wrap")
 _FOREIGN = {"par": "parallel blocks", "parallel": "parallel blocks", "interruptible": "interrupts"}
 
 
@@ -52,8 +52,7 @@ def read_annotations(
             from symcheck.formats.scribble.annotations import read_annotation
 
             read_annotation(lexer, span, declaration, steps)
-            continue
-        if not declaration.notes:
+        elif not declaration.notes:
             message = f"the annotations of {declaration.name} are not checked; the verdict ignores them"
             declaration.notes.append(Note(message, lexer.since(start)))
 
@@ -64,7 +63,7 @@ class _Block:
     flowed_in: bool
     flows_out: bool = False
     exits: list[Statement] = field(default_factory=list)
-    """The last steps of the branches that it has finished."""
+    """The last steps of the block's finished branches."""
 
 
 class BodyReader:
@@ -144,9 +143,8 @@ class BodyReader:
             name = lexer.name("the loop's name")
             variables = self._loop_variables() if lexer.token == "[" else ()
             self.loops.setdefault(name, []).append(len(self.steps))
-            self._open_block(
-                Statement(StatementKind.REC, lexer.since(start), (), Signature(name, None, variables))
-            )
+            signature = Signature(name, None, variables)
+            self._open_block(Statement(StatementKind.REC, lexer.since(start), (), signature))
         elif lexer.accept("continue"):
             self._continue(start)
         elif lexer.accept("do"):
@@ -188,8 +186,8 @@ class BodyReader:
         lexer = self.lexer
         if word == "nested" or following == "calls":
             return nested_protocol(lexer.here())
-        if word in CONNECTIONS or following in ("connect", "connects"):
-            return connection(word if word in CONNECTIONS else following, lexer.here())
+        if word in _CONNECTIONS or following in ("connect", "connects"):
+            return connection(word if word in _CONNECTIONS else following, lexer.here())
         if word in _FOREIGN:
             recipe = "a time-out" if word == "interruptible" else "gathering replies"
             hint = f"a protocol fixes the order in which a role takes its messages; for {recipe}, {RECIPES}"
@@ -316,3 +314,49 @@ class BodyReader:
             step.next.append(len(self.steps))
         self.last, self.flows = None, block.flowed_in and block.flows_out
         self._add(Statement(StatementKind.JOIN, block.opener.location))
+
+
+def read_bare_body(lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
+    """Read a local protocol as nuScr prints it, with no header. Its roles are those that it names."""
+    body = LocalBodyReader(lexer, declaration, limits)
+    body.declares_by_use = True
+    body.read("")
+    declaration.roles = tuple(sorted(body.roles - {SELF}))
+
+
+class LocalBodyReader(BodyReader):
+    """Reads a local body, where a message may leave out the role's own end, which is then `SELF`."""
+
+    form = _LOCAL_FORM
+    declares_by_use = False
+
+    def __init__(self, lexer: Lexer, declaration: Declaration, limits: Limits) -> None:
+        super().__init__(lexer, declaration, limits)
+        self.roles |= {SELF, declaration.own or SELF}
+        self.at_end = re.compile(_END).match
+
+    def _add(self, step: Statement) -> Statement:
+        if self.declares_by_use:
+            self.roles.update(step.roles)
+            self.limits.enforce("roles", len(self.roles) - 1, step.location)
+        return super()._add(step)
+
+    def _statement(self) -> None:
+        lexer = self.lexer
+        if end := self.at_end(lexer.text, lexer.start):
+            self._add(Statement(StatementKind.RETURN, lexer.source.at(*end.span())))
+            self.last, self.flows = None, False
+            lexer.seek(end.end())
+            lexer.accept(";")
+        elif lexer.peek() == "to" and lexer.token not in _CONNECTIONS:
+            self._message()
+        else:
+            super()._statement()
+
+    def _ends(self) -> tuple[str, list[str]]:
+        lexer = self.lexer
+        if lexer.token not in ("from", "to"):
+            raise lexer.unexpected("`to` or `from`", _LOCAL_FORM)
+        sender = lexer.role() if lexer.accept("from") else SELF
+        receivers = self._receivers() if lexer.accept("to") else [SELF]
+        return sender, receivers

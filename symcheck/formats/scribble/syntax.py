@@ -65,7 +65,7 @@ class Statement:
     parts: tuple[str | None, ...] = ()
     """The name after `as` for each argument and then each role of a `do`, until they are put in order."""
     guard: Term | None = None
-    """From an annotation."""
+    """A message's guard, if an annotation gives it one."""
     values: tuple[tuple[str, Term], ...] = ()
     """What `continue` or `do` passes on, each with the role of its group."""
 
@@ -91,7 +91,7 @@ class Declaration:
     problem: InputError | None = None
     notes: list[Note] = field(default_factory=list)
     aliases: dict[str, str] = field(default_factory=dict)
-    """For `role Buyer as B`, the name that the body uses, by the one that callers do."""
+    """For `role Buyer as B`, maps the callers' name `Buyer` to the body's name `B`."""
     local: bool = False
     own: str | None = None
     """The role that a local protocol's header gives to it."""
@@ -100,6 +100,9 @@ class Declaration:
     variables: tuple[Field, ...] = ()
     assertion: Term | None = None
     """What the variables must satisfy at each call."""
+
+    def ends_with(self, call: Statement) -> bool:
+        return self.steps[call.next[0]].kind is StatementKind.RETURN
 
     @property
     def second_names(self) -> dict[str, str]:
@@ -125,34 +128,10 @@ class Module:
     refined: bool = False
     """The file is in a dialect whose annotations are refinements."""
     has_others: bool = False
-    """It has local protocols where global ones were read, or the other way round."""
+    """The file has local protocols where global ones were read, or the other way round."""
     heading: tuple[str, str] | None = None
     """The protocol and role in Scribble's line `Projection modules for P@R:` above it."""
     siblings: dict[str, Module] = field(default_factory=dict)
     """The modules of the same file, if it holds local protocols."""
     missing: InputError | None = None
     """An import that was not found, which matters only if a call then leads nowhere."""
-
-
-class Unsupported(InputError):
-    """A construct that has a meaning in Scribble or nuScr, and none in a global type."""
-
-
-def refinement(what: str, location: Location) -> Unsupported:
-    hint = "docs/data.md lists the forms that are read; leaving a refinement out can change the verdict"
-    return Unsupported(f"refinements of this kind are not supported: {what}", location, hint=hint)
-
-
-def nested_protocol(location: Location) -> Unsupported:
-    hint = "a protocol that creates no roles can be declared `aux global protocol` and run with `do`"
-    return Unsupported("nested protocols (`nested protocol`, `calls`) are not supported", location, hint=hint)
-
-
-def connection(keyword: str, location: Location) -> Unsupported:
-    hint = "every pair of roles is connected from the start: remove `explicit`, `connect` and `disconnect`"
-    return Unsupported(f"explicit connections (`{keyword}`) are not supported", location, hint=hint)
-
-
-def timed(keyword: str, location: Location) -> Unsupported:
-    hint = "time can rule out executions; remove all its constraints to check the bare protocol"
-    return Unsupported(f"timed protocols (`{keyword}`) are not supported", location, hint=hint)

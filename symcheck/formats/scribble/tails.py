@@ -1,8 +1,8 @@
-"""What runs after an endless loop: the roles that have no part in it go on with its tail.
+"""Finding endless loops and their *tails*: the statements after them, which the other roles go on with.
 
-A loop is endless where control can no longer leave it, which makes it a strongly connected component with
-no way out. The search is Gabow's, since it can give a component one more edge just before closing it: a
-loop in which every sender is already held up is passed over, and may so become part of a larger one.
+A loop is endless where control can no longer leave it, which makes it a strongly connected component (SCC)
+with no way out. The search is Gabow's path-based algorithm, which can give an SCC one more edge just before
+closing it: a loop whose senders are all held up already is passed over, and may so join a larger one.
 """
 
 from __future__ import annotations
@@ -11,14 +11,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from symcheck.formats.scribble.calls import Bodies, is_tail_call
-from symcheck.formats.scribble.expansion import Inlining
+from symcheck.formats.scribble.calls import Bodies
 from symcheck.formats.scribble.holding import BY_CALL, HeldGraph, Jump
+from symcheck.formats.scribble.inlining import Inlining
 from symcheck.formats.scribble.points import END, NOBODY, START, Point
 from symcheck.formats.scribble.syntax import Declaration, Statement, StatementKind
 from symcheck.model.limits import Limits
 
-_CLOSED = -1
+SIDE_BY_SIDE = "the protocol, with its endless loops side by side,"  # The subject of a refusal for size.
+_CLOSED = -1  # In place of a height: the point's SCC is complete.
 
 
 class Tails(NamedTuple):
@@ -29,11 +30,11 @@ class Tails(NamedTuple):
     """The `rec`s that some role goes past in this way."""
 
 
-def follow_tails(expansion: Inlining, limits: Limits) -> Tails | None:
-    """None if no message is sent after an endless loop, so that it makes no difference who is held up."""
-    if not _may_have_a_tail(expansion.bodies):
+def follow_tails(inlining: Inlining, limits: Limits) -> Tails | None:
+    """The loops and their tails; None if nothing is sent after an endless loop, so that none matters."""
+    if not _may_have_a_tail(inlining.bodies):
         return None
-    graph = HeldGraph(expansion, limits)
+    graph = HeldGraph(inlining, limits)
     search = _TailSearch(graph)
     for start in search.starts:
         search.run(start)
@@ -43,14 +44,13 @@ def follow_tails(expansion: Inlining, limits: Limits) -> Tails | None:
 
 
 def _may_have_a_tail(bodies: Bodies) -> bool:
-    """Looks at loops and calls alone, so that other files do not pay for the search."""
+    """A quick test on loops and calls alone, so that files with no tail do not pay for the search."""
     callers: dict[Declaration, list[tuple[Declaration, int]]] = {}
     endless = []
     for declaration, body in bodies.items():
         sealed = declaration.sealed & body.live
-        if any(
-            declaration.steps[declaration.after[loop]].kind is not StatementKind.RETURN for loop in sealed
-        ):
+        followers = (declaration.steps[declaration.after[loop]] for loop in sealed)
+        if any(step.kind is not StatementKind.RETURN for step in followers):
             return True
         if sealed or not body.returns:
             endless.append(declaration)
@@ -58,20 +58,20 @@ def _may_have_a_tail(bodies: Bodies) -> bool:
             callers.setdefault(callee, []).append((declaration, index))
     while endless:
         for caller, index in callers.pop(endless.pop(), ()):
-            if not is_tail_call(caller.steps[index], caller):
+            if not caller.ends_with(caller.steps[index]):
                 return True
             endless.append(caller)
     return False
 
 
 @dataclass(slots=True)
-class _Component:
+class _OpenScc:
     height: int
     acting: int
     jump: Jump | None
     can_leave: bool = False
 
-    def absorb(self, other: _Component) -> None:
+    def absorb(self, other: _OpenScc) -> None:
         self.acting |= other.acting
         self.can_leave |= other.can_leave
         if other.jump and (not self.jump or other.jump < self.jump):
@@ -87,7 +87,7 @@ class _TailSearch:
         self.unguarded = False
         self.heights = {END: _CLOSED}
         self.unplaced: list[int] = []
-        self.open: list[_Component] = []
+        self.open: list[_OpenScc] = []
         self.path: list[tuple[int, Iterator[int]]] = []
 
     def run(self, start: int) -> None:
@@ -111,7 +111,7 @@ class _TailSearch:
 
     def _visit(self, point: int) -> None:
         self.heights[point] = len(self.unplaced)
-        self.open.append(_Component(len(self.unplaced), *self.graph.write(point)))
+        self.open.append(_OpenScc(len(self.unplaced), *self.graph.write(point)))
         self.unplaced.append(point)
         self.path.append((point, iter(self.graph.points[point].next)))
 
@@ -120,24 +120,24 @@ class _TailSearch:
             self.passed.add(self.graph.copies[jump.after[0]].declaration.steps[jump.loop])
 
     def _close(self, root: int) -> None:
-        graph, component = self.graph, self.open[-1]
+        graph, scc = self.graph, self.open[-1]
         tail = None
-        if not component.can_leave:
-            assert component.jump is not None
-            tail = graph.beyond(root, component.jump, component.acting)
-            if not component.acting:
+        if not scc.can_leave:
+            assert scc.jump is not None
+            tail = graph.beyond(root, scc.jump, scc.acting)
+            if not scc.acting:
                 self.unguarded |= not graph.holds_up_any(root)
                 step, targets, _, _ = graph.points[root]
                 graph.points[root] = Point(step, (*targets, tail), None, NOBODY)
                 self.path.append((root, iter((tail,))))
-                self._pass(component.jump)
+                self._pass(scc.jump)
                 return
             if tail not in self.heights and graph.is_silent(tail):
                 tail = END
             else:
-                self._pass(component.jump)
+                self._pass(scc.jump)
             self.starts.append(tail)
-        while len(self.unplaced) > component.height:
+        while len(self.unplaced) > scc.height:
             member = self.unplaced.pop()
             self.heights[member] = _CLOSED
             if tail is not None:

@@ -1,13 +1,18 @@
-"""A protocol as Scribble or nuScr reads it."""
+"""Writing a protocol as Scribble or nuScr, with each interaction written once.
+
+Branches that all meet again, with no loop between, are a choice that statements follow. Any other subterm
+with several ways in is a protocol of its own, which `do` calls last. If there is one of those, loops are such
+protocols too, since `continue` cannot leave a protocol.
+"""
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from symcheck.formats.names import is_name
 from symcheck.formats.scribble import read_scribble
-from symcheck.formats.scribble.layout import Indentation
 from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS
 from symcheck.model.protocol import Interaction, Protocol
@@ -20,11 +25,11 @@ _KEYWORDS = {
     "Scribble": f"{_BOTH} and connect data disconnect explicit import local module self sig type wrap",
     "nuScr": f"{_BOTH} calls false len nested new not true",
 }
-_DEEPEST_INDENT = 30
+_DEEPEST_INDENT = 30  # With no bound, the text would grow as the square of the nesting.
 
 
 def write_scribble(protocol: Protocol, module: str | None) -> str:
-    """With a `module` for Scribble, which needs one, and without for nuScr, which refuses one."""
+    """The text for Scribble if there is a `module`, which it needs; or for nuScr, which refuses one."""
     tool = "nuScr" if module is None else "Scribble"
     name = name_of(protocol)
     if module is not None and not is_module_name(module):
@@ -58,7 +63,7 @@ def is_module_name(name: str) -> bool:
 
 
 def _require_expressible(protocol: Protocol) -> None:
-    """Whatever is not plainly a name must come back from the reader as it was."""
+    """Refuse a message or a role that is no plain name, unless the reader gives it back as it was."""
     tried: set[str] = set()
     for edge in protocol.interactions:
         message = _signature(protocol, edge)
@@ -67,9 +72,8 @@ def _require_expressible(protocol: Protocol) -> None:
             read = _read(f"role a, role b) {{ {message} from a to b;")
             expected = [(protocol.plain_label(edge), edge.payload)]
             if read is None or [(e.label, e.payload) for e in read.interactions] != expected:
-                raise InputError(
-                    f"Scribble cannot hold the message {message!r}", edge.location, hint="use JSON"
-                )
+                problem = f"Scribble cannot hold the message {message!r}"
+                raise InputError(problem, edge.location, hint="use JSON")
     for role in protocol.roles:
         if _PORTABLE.fullmatch(role):
             continue
@@ -89,10 +93,80 @@ def _signature(protocol: Protocol, edge: Interaction) -> str:
     return f"{protocol.plain_label(edge)}({edge.payload})"
 
 
+class _Layout:
+    """How the graph nests as statements. A depth-first search finds the loops by their back edges."""
+
+    def __init__(self, protocol: Protocol) -> None:
+        self.protocol = protocol
+        self.loops: set[int] = set()
+        self.joins: dict[int, int] = {}
+        """For a choice, the subterm that follows it."""
+        self._ways_in: Counter[int] = Counter()
+        self.back: set[Interaction] = set()
+        self._find_joins(self._postorder())
+        self.joined = set(self.joins.values())
+        shared = {g for g, ways in self._ways_in.items() if ways > 1} - self.joined - {protocol.end}
+        self.called = sorted(shared | self.loops) if shared else []
+        if shared:
+            self.loops = set()
+
+    def roles_of_called(self) -> dict[int, list[str]]:
+        """The roles that each called protocol uses, since Scribble refuses one that declares any other."""
+        protocol = self.protocol
+        bits = {role: 1 << place for place, role in enumerate(protocol.roles)}
+        used = [0] * len(protocol.edges)
+        pending = list(protocol.interactions) if self.called else []
+        while pending:
+            edge = pending.pop()
+            more = used[edge.source] | used[edge.target] | bits[edge.sender] | bits[edge.receiver]
+            if more != used[edge.source]:
+                used[edge.source] = more
+                pending += protocol.entering[edge.source]
+        return {g: [role for role, bit in bits.items() if used[g] & bit] for g in self.called}
+
+    def _postorder(self) -> list[int]:
+        order, root = [], self.protocol.root
+        is_open, path = {root: True}, [(root, iter(self.protocol.edges[root]))]
+        while path:
+            for edge in path[-1][1]:
+                if is_open.get(edge.target):
+                    self.back.add(edge)
+                    self.loops.add(edge.target)
+                    continue
+                self._ways_in[edge.target] += 1
+                if edge.target not in is_open:
+                    is_open[edge.target] = True
+                    path.append((edge.target, iter(self.protocol.edges[edge.target])))
+                    break
+            else:
+                order.append(path.pop()[0])
+                is_open[order[-1]] = False
+        return order
+
+    def _find_joins(self, postorder: list[int]) -> None:
+        leaves: dict[int, tuple[int, int] | None] = {}
+        """For a subterm whose branches all run into one shared subterm: that one, and by how many ways."""
+
+        def leave(edge: Interaction) -> tuple[int, int] | None:
+            if edge in self.back or edge.target == self.protocol.end:
+                return None
+            return (edge.target, 1) if self._ways_in[edge.target] > 1 else leaves[edge.target]
+
+        for subterm in postorder:
+            ways = [way for way in map(leave, self.protocol.edges[subterm]) if way]
+            leaves[subterm] = None
+            if len(ways) == len(self.protocol.edges[subterm]) and len({join for join, _ in ways}) == 1:
+                join, count = ways[0][0], sum(count for _, count in ways)
+                if count == self._ways_in[join]:
+                    self.joins[subterm] = join
+                if subterm not in self.loops:
+                    leaves[subterm] = leaves[join] if subterm in self.joins else (join, count)
+
+
 class _Writer:
     def __init__(self, protocol: Protocol, name: str) -> None:
         self.protocol = protocol
-        self.layout = Indentation(protocol)
+        self.layout = _Layout(protocol)
         self.roles = self.layout.roles_of_called() | {protocol.root: list(protocol.roles)}
         self.names = {g: f"{name}{g}" for g in self.layout.called} | {protocol.root: name}
         self.called = set(self.layout.called)

@@ -1,4 +1,4 @@
-"""Adding messages to a protocol in JSON or DOT: the edge gets a new target, from which they lead on."""
+"""Adding messages to a protocol in `.gt`, JSON or DOT, where each interaction is written in one place."""
 
 from __future__ import annotations
 
@@ -14,12 +14,33 @@ from symcheck.formats.names import QUOTED
 from symcheck.model.additions import Addition
 from symcheck.model.protocol import Interaction
 
+# The `.` or `:` after a `.gt` message. The group is the rest of the line, if that is blank or a comment.
+_SEPARATOR = re.compile(r"(?m)(?>\s++|(?:\#|//).*+)*+[.:](?:(?=([ \t]*+(?:(?:\#|//).*+)?)$))?")
+
+
+class GtText(Spliced):
+    def spelling(self, addition: Addition) -> str:
+        return "{}->{}:{}.".format(*map(spelt, addition[1:]))
+
+    def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
+        for edge, additions in following.items():
+            separator = _SEPARATOR.match(self.source.text, edge.location.end) if edge.location else None
+            if edge.location and separator:
+                yield self._after(
+                    edge.location.start, separator.end(), map(self.spelling, additions), separator[1]
+                )
+            elif edge.location:  # Between braces, a last message needs no `. 0`.
+                added = " ".join(map(self.spelling, additions))
+                yield edge.location.end, edge.location.end, f". {added} 0"
+
 
 class _GraphText(Spliced):
+    """A list of edges. The edge gets a new target, from which the added messages lead on to the old one."""
+
     target: str
-    """Finds the target in an edge, as its first group."""
+    """A pattern whose first group is the target of an edge."""
     ending: str
-    """What may close an edge, after its location."""
+    """A pattern for what may close an edge, after its location."""
 
     def _splices(self, following: dict[Interaction, list[Addition]]) -> Iterator[Splice]:
         text = self.source.text
@@ -36,13 +57,13 @@ class _GraphText(Spliced):
                 start, _, edges = self._after(
                     where.start, end, map(self._edge, nodes, additions, nodes[1:]), "" if own_line else None
                 )
-                yield start, start, self._parted(edges)
+                yield start, start, self._separated(edges)
 
     @abstractmethod
     def _edge(self, source: str, addition: Addition, target: str) -> str:
         """One added edge, as the format spells it."""
 
-    def _parted(self, edges: str) -> str:
+    def _separated(self, edges: str) -> str:
         return edges
 
 
@@ -54,7 +75,7 @@ class JsonText(_GraphText):
         names = json.dumps(dict(zip(("sender", "receiver", "label"), addition[1:], strict=True)))
         return f'{{"source": {source}, {names[1:-1]}, "target": {target}}},'
 
-    def _parted(self, edges: str) -> str:
+    def _separated(self, edges: str) -> str:
         return f",{edges[:-1]}"
 
 

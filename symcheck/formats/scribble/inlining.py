@@ -1,4 +1,4 @@
-"""The expansion of a protocol: each `do` becomes a jump into a copy of what it calls.
+"""Inlining, with tail-call elimination: each `do` becomes a jump into a copy of the protocol that it calls.
 
 Calls that agree in roles, arguments and what follows them share a copy. That turns tail recursion
 into a loop, which closes as soon as a permutation of the roles comes round. A copy is made when it is
@@ -10,10 +10,11 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from symcheck.formats.scribble.calls import Bodies, checked_callee, is_tail_call, non_tail_recursion
+from symcheck.formats.scribble.calls import Bodies, checked_callee, non_tail_recursion
 from symcheck.formats.scribble.modules import callee_of
 from symcheck.formats.scribble.syntax import SELF, TYPE_WORD, Declaration, Signature, Statement
 from symcheck.model.errors import InputError
+from symcheck.model.protocol import Interaction
 
 TypedMessage = tuple[str, str, str, str]
 """Sender, receiver, label and payload."""
@@ -24,6 +25,10 @@ OUTSIDE: Occurrence = (-1, -1)
 """Where the main protocol returns to."""
 
 
+def message_of(edge: Interaction) -> TypedMessage:
+    return edge.sender, edge.receiver, edge.label, edge.payload
+
+
 class Copy(NamedTuple):
     declaration: Declaration
     role: dict[str, str]
@@ -31,18 +36,18 @@ class Copy(NamedTuple):
     bound: dict[str, Signature]
     then: Occurrence
     depth: int
-    """How many calls wait for it to return; `call` is the last of them."""
+    """How many calls wait for this copy to return to `then`; `call` is the last of them."""
     call: Statement | None
 
     def message(self, step: Statement) -> TypedMessage:
-        name, types, _ = substitute(step.signature, self.bound) if self.bound else step.signature
+        name, types, _ = _substitute(step.signature, self.bound) if self.bound else step.signature
         sender, receiver = step.roles
         # A `sig` is one message whether or not its module is named.
         return self.role[sender], self.role[receiver], name.rpartition(".")[2], ", ".join(types or ())
 
 
 class Inlining:
-    """`own` is the role of a local protocol."""
+    """The copies that are made so far. In a local protocol, `own` is the role whose machine it is."""
 
     def __init__(self, main: Declaration, bodies: Bodies, own: str | None = None) -> None:
         self.main = main
@@ -63,10 +68,10 @@ class Inlining:
         roles = tuple(map(copy.role.__getitem__, call.roles))
         if callee.own in callee.roles:
             self._require_own(call, callee, roles)
-        arguments = tuple(substitute(argument, copy.bound) for argument in call.arguments)
+        arguments = tuple(_substitute(argument, copy.bound) for argument in call.arguments)
         if not comes_back:
             return self._enter(callee, roles, arguments, OUTSIDE, None)
-        if is_tail_call(call, copy.declaration):
+        if copy.declaration.ends_with(call):
             return self._enter(callee, roles, arguments, copy.then, copy.call)
         # With more waiting calls than protocols, some protocol waits for itself.
         if copy.depth > len(self._copied):
@@ -74,7 +79,7 @@ class Inlining:
         return self._enter(callee, roles, arguments, (at, call.next[0]), call)
 
     def _callee(self, caller: Declaration, index: int) -> Declaration:
-        """`bodies` knows every call but those after an endless loop."""
+        """The protocol that a step calls. `bodies` knows every call but those after an endless loop."""
         body = self.bodies.get(caller)
         if body and index in body.callees:
             return body.callees[index]
@@ -119,7 +124,7 @@ class Inlining:
             )
 
 
-def substitute(signature: Signature, bound: dict[str, Signature]) -> Signature:
+def _substitute(signature: Signature, bound: dict[str, Signature]) -> Signature:
     if signature.types is None:
         return bound.get(signature.name, signature)
     return Signature(signature.name, tuple(_type_with(name, bound) for name in signature.types))

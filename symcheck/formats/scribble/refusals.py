@@ -1,11 +1,11 @@
-"""nuScr's pragmas. One that may change what a protocol means refuses the file."""
+"""The refusals of what Scribble or nuScr can say and a global type cannot, by a construct or a pragma."""
 
 from __future__ import annotations
 
 import re
 
 from symcheck.model.errors import InputError, nearest
-from symcheck.model.source import Source
+from symcheck.model.source import Location, Source
 
 # What `NestedProtocols` and `ParTypes` permit is refused where it is used.
 _HARMLESS = (
@@ -35,8 +35,32 @@ _PRAGMA = r"[A-Z]\w*+\s*+(?::[^,#]*+)?"
 _LIST = re.compile(rf"\(\*#\s*+{_PRAGMA}(?>,\s*+{_PRAGMA})*+#\*\)")
 
 
+class Unsupported(InputError):
+    """A construct that has a meaning in Scribble or nuScr, and none in a global type."""
+
+
+def refinement(what: str, location: Location) -> Unsupported:
+    hint = "docs/data.md lists the forms that are read; leaving a refinement out can change the verdict"
+    return Unsupported(f"refinements of this kind are not supported: {what}", location, hint=hint)
+
+
+def nested_protocol(location: Location) -> Unsupported:
+    hint = "a protocol that creates no roles can be declared `aux global protocol` and run with `do`"
+    return Unsupported("nested protocols (`nested protocol`, `calls`) are not supported", location, hint=hint)
+
+
+def connection(keyword: str, location: Location) -> Unsupported:
+    hint = "every pair of roles is connected from the start: remove `explicit`, `connect` and `disconnect`"
+    return Unsupported(f"explicit connections (`{keyword}`) are not supported", location, hint=hint)
+
+
+def timed(keyword: str, location: Location) -> Unsupported:
+    hint = "time can rule out executions; remove all its constraints to check the bare protocol"
+    return Unsupported(f"timed protocols (`{keyword}`) are not supported", location, hint=hint)
+
+
 def pragmas_in(source: Source, start: int, end: int) -> list[str]:
-    """Those of a comment that opens with `(*#`."""
+    """The names in a comment that opens with `(*#`. A pragma that may change the meaning refuses the file."""
     names = list(re.compile(r"\w+").finditer(source.text, start, end))
     if refused := next((found for found in names if found[0] in _REFUSED), None):
         subject, hint = _REFUSED[refused[0]]
