@@ -35,20 +35,20 @@ def _in_any_order(protocol: Protocol, machines: Machines, options: Options) -> R
     from symcheck.search import driver
     from symcheck.search.elaboration import actors
 
-    def passing_in_order(cast: actors.Elaboration, deadline: Deadline) -> Result | None:
+    def passing_in_order(elaborated: actors.Elaboration, deadline: Deadline) -> Result | None:
         """With unbounded queues, whatever passes in order passes in any order."""
         if (
             options.capacity is not None
-            or cast.protocol is None
-            or any(actor.cut_off for actor in cast.actors)
+            or elaborated.protocol is None
+            or any(actor.cut_off for actor in elaborated.actors)
         ):
             return None
-        own = [actor.machine for actor in cast.actors if actor.machine.role in protocol.involving]
+        own = [actor.machine for actor in elaborated.actors if actor.machine.role in protocol.involving]
         settings = replace(
             options, reorder=False, explain=0, decorations=False, timeout=max(0, deadline.remaining())
         )
         with suppress(InputError):  # A silent step is refused there.
-            return in_order(cast.protocol, own, settings, advise) or None
+            return in_order(elaborated.protocol, own, settings, advise) or None
         return None
 
     require_protocol(protocol)

@@ -1,1 +1,1 @@
-"""What `compatible`, `subtype` and `system --reorder` share."""
+"""The search behind `compatible`, `subtype` and `system --reorder`: `docs/internals/search.md`."""

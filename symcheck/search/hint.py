@@ -1,4 +1,4 @@
-"""Leading to `--reorder`, where machines that fail in the protocol's order are safe in their own."""
+"""The note that suggests `--reorder`, for machines that fail in the protocol's order but not in their own."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from dataclasses import replace
 from symcheck.driver.options import Options
 from symcheck.model.errors import InputError, Note, Undecided
 from symcheck.model.limits import Deadline
-from symcheck.model.network import NETWORKS
 from symcheck.model.result import Result
 
-# In roles times interactions, which is what canonical machines cost; also in states, and in steps.
-_SMALL = 5_000
+# Nobody asked for this search, so it must be cheap. An input's size is its transitions, and its roles times
+# its interactions, which canonical machines cost. The same number bounds their states and any expansion.
+_SMALL_INPUT = 5_000
 _BUDGET = 20_000
 
 
@@ -25,13 +25,12 @@ def with_hint(check: Callable[[], Result], options: Options) -> Result:
     deadline, result = Deadline(options.timeout), check()
     protocol = result.protocol
     size = len(protocol.roles) * len(protocol.interactions) + sum(len(m.transitions) for m in result.machines)
-    if result.verdict != "fails" or result.supertype or options.explain == 0 or size > _SMALL:
+    if result.verdict != "fails" or result.supertype or options.explain == 0 or size > _SMALL_INPUT:
         return result
     if result.with_data and not result.cross_checked:
         return result  # Only a cross-check shows that the expansion is small.
     with suppress(InputError, Undecided):
-        note = _note_on_a_pass(result, options, deadline)
-        if note:
+        if note := _note_on_a_pass(result, options, deadline):
             return replace(result, notes=(*result.notes, note))
     return result
 
@@ -41,11 +40,10 @@ def _note_on_a_pass(result: Result, options: Options, deadline: Deadline) -> Not
     from symcheck.search.elaboration.actors import of_protocol
     from symcheck.search.engine.portfolio import Portfolio, Proof
     from symcheck.search.explain.order import out_of_order
-    from symcheck.search.model.system import System
 
-    limits = replace(options.limits, states=_SMALL)
-    cast = of_protocol(result.protocol, list(result.machines), limits, deadline, _SMALL)
-    search = Portfolio(System(cast.actors, NETWORKS[result.network], None, cast.protocol), deadline)
+    limits = replace(options.limits, states=_SMALL_INPUT)
+    elaborated = of_protocol(result.protocol, list(result.machines), limits, deadline, _SMALL_INPUT)
+    search = Portfolio(elaborated.system(result.network), deadline)
     answer = search.run(_BUDGET)
     if not isinstance(answer, Proof):
         return None

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from interleavings import Interleavings
 from known import by_id, how_many, rows
-from planting import plant
+from small_systems import system_of
 
 import symcheck
 from symcheck import Action, InternalError, Machine, Transition
@@ -16,20 +16,14 @@ from symcheck.execution.projection import canonical_machine
 from symcheck.model.limits import Deadline, Limits
 from symcheck.model.network import NETWORKS
 from symcheck.search.checker import stepping
-from symcheck.search.engine import (
-    abstract,
-    exact,
-    game,
-    moves,
-    obligations,
-    over_approximation,
-    queue_abstraction,
-    stubborn_sets,
-)
+from symcheck.search.engine import abstract, exact, game, moves, obligations, stubborn_sets
+from symcheck.search.engine.over_approximation import OverApproximation
+from symcheck.search.engine.queue_abstraction import AbstractMoves
+from symcheck.search.model.configurations import SUMMARY
 
 KNOWN = rows("reorder")
 CAPACITIES = [None, 0, 1, 2]
-DEBTS = {"eventual-reception": {"receive"}, "progress": {"move", "run"}, "send-validity": {"place"}}
+OBLIGATIONS = {"eventual-reception": {"receive"}, "progress": {"move", "run"}, "send-validity": {"place"}}
 
 
 @pytest.mark.parametrize("row", KNOWN, ids=by_id)
@@ -84,7 +78,7 @@ def ask(machines, protocol, **options):
 
 
 def compare(seed, network, capacity):
-    """What kind of case it was."""
+    """Holds the search against every interleaving, and returns what kind of case it was."""
     machines, protocol = drawn(seed)
     result = ask(machines, protocol, network=network, capacity=capacity, budget=50_000)
     every = Interleavings(machines, protocol, network, capacity).explore()
@@ -93,24 +87,28 @@ def compare(seed, network, capacity):
     if result.verdict != "fails":
         return result.verdict, every.is_whole
     (violation,) = result.violations
-    world = every.after(violation.trace)
-    assert world is not None, seed
+    config = every.after(violation.trace)
+    assert config is not None, seed
     if every.is_whole:
-        unpaid = {debt for debt in every.failing[world] if debt[0] in DEBTS[violation.condition]}
-        assert unpaid, seed
-        assert capacity == 0 or not has_a_step_to_spare(every, violation.trace, world, unpaid), seed
+        unfulfilled = {
+            obligation
+            for obligation in every.failing[config]
+            if obligation[0] in OBLIGATIONS[violation.condition]
+        }
+        assert unfulfilled, seed
+        assert capacity == 0 or not has_a_step_to_spare(every, violation.trace, config, unfulfilled), seed
     return violation.condition, every.is_whole
 
 
-def has_a_step_to_spare(every, trace, world, unpaid):
-    """Whether all that is unpaid is so without one of the steps, with the same messages unread."""
+def has_a_step_to_spare(every, trace, config, unfulfilled):
+    """Whether all that is unfulfilled is so without one of the steps, with the same messages unread."""
 
-    def unread(world):
-        return {m for m in every.firsts(world) if ("receive", every.queue(m)) in unpaid}
+    def unread(config):
+        return {m for m in every.firsts(config) if ("receive", every.queue(m)) in unfulfilled}
 
     shorter = (every.after(trace[:index] + trace[index + 1 :]) for index in range(len(trace)))
     return any(
-        unpaid <= set(every.failing.get(other, ())) and unread(other) == unread(world)
+        unfulfilled <= set(every.failing.get(other, ())) and unread(other) == unread(config)
         for other in filter(None, shorter)
     )
 
@@ -120,9 +118,9 @@ def has_a_step_to_spare(every, trace, world, unpaid):
 def test_the_search_agrees_with_every_interleaving(monkeypatch, network, capacity):
     if capacity in (None, 1) and network in ("p2p", "mailbox"):
         # So that these small systems take the ways that are meant for large ones.
-        monkeypatch.setattr(stubborn_sets, "_SMALL", 3)
+        monkeypatch.setattr(stubborn_sets, "_SMALL_SET", 3)
         monkeypatch.setattr(moves, "WIDE", 0)
-        monkeypatch.setattr(stepping, "_MANY", 0)
+        monkeypatch.setattr(stepping, "WIDE", 0)
     first = 1_000 * (4 * list(NETWORKS).index(network) + CAPACITIES.index(capacity))
     met = Counter(compare(seed, network, capacity) for seed in range(first, first + how_many(80)))
     assert {("holds", True), ("progress", True)} <= met.keys()
@@ -130,70 +128,94 @@ def test_the_search_agrees_with_every_interleaving(monkeypatch, network, capacit
     assert capacity is not None or ("holds", False) in met
 
 
-def system_of(*machines):
-    blocks = (
-        f"machine {role}\ninitial s\nfinal e\n{steps.replace(';', chr(10))}\n" for role, steps in machines
-    )
-    return symcheck.parse_machines("".join(blocks))
-
-
 PILING = system_of(("p", "s -> t : q!a; t -> u : q!a; u -> s : q?b"), ("q", "s -> t : p?a; t -> s : p!b"))
 """Each round leaves one more message under way."""
 IGNORED = system_of(
     ("p", "s -> s : q!a"), ("q", "s -> s : p?a"), ("r", "s -> e : t!b"), ("t", "s -> e : r?b")
 )
+"""The search could follow p and q for ever, and never move r."""
 TRIED = [
     *((machines, None, {}) for machines in (PILING, IGNORED)),
+    # Only these show that summaries are not read again. 2075 also shows a receive that needs no writer.
     *((*drawn(seed), {}) for seed in (918, 2075)),
+    # Only these show a receive that needs no reader. 490 and 1080 also show one that needs no writer.
     *((*drawn(seed), {"network": "senderbox"}) for seed in (490, 505, 1080)),
+    # Only these show a full queue that needs no reader.
     *((*drawn(seed), {"capacity": 1}) for seed in (33, 63, 251)),
+    # Only 8 shows a send that needs no other writer.
     *((*drawn(seed), {"network": "mailbox"}) for seed in range(25)),
+    # Only 13, 16 and 17 show a meeting that needs no receiver.
     *((*drawn(seed), {"capacity": 0}) for seed in range(25)),
 ]
-"""Systems in which, between them, each part of the search matters."""
+
+
+def without_writers(_, moves, config, queue):
+    return [moves.reader(config, queue)] if moves.store.length(config, queue) else []
+
+
+def without_reader(_, moves, config, queue):
+    return [] if moves.store.length(config, queue) else moves.system.writers[queue]
+
+
+def without_other_writers(_, moves, config, queue):
+    return [moves.reader(config, queue)] if moves.is_full(config, queue) else []
+
+
+def without_room(_, moves, config, queue):
+    return moves.system.writers[queue]
+
+
+def without_receivers(right, moves, config, actor):
+    if moves.system.capacity == 0 and actor != moves.system.run:
+        return moves.senders_to(moves.choices(config, actor))
+    return right(moves, config, actor)
+
+
+def only_placings(right, *given):
+    unfulfilled = right(*given)
+    return unfulfilled if unfulfilled and unfulfilled.kind == "place" else None
+
+
+def also_the_finished(right, moves, config):
+    obliged = right(moves, config)
+    return obliged if moves.system.run in obliged else range(len(moves.system.choices))
+
+
+def forget_new_pairs(_, search):
+    search.moves.grown.clear()
+
+
+def only_rests(with_summary):
+    def wrong(right, moves, config, step):
+        rests = right(moves, config, step)
+        if not moves.has_summary(config, step.queue):
+            return rests
+        return [rest for rest in rests if (SUMMARY in moves.store.sequences.entries(rest)) == with_summary]
+
+    return wrong
+
+
 PLANTED = {
-    "a receive brings in no writer": (
-        moves.Moves.brought_in,
-        "EMPTY:\n                    yield from system.writers[queue]",
-        "EMPTY:\n                    pass",
-    ),
-    "a send brings in no other writer": (
-        moves.Moves.brought_in,
-        "choices.sends):\n                yield from system.writers[queue]",
-        "choices.sends):\n                pass",
-    ),
-    "a receive does not bring in who is ahead of it": (
-        moves.Moves.brought_in,
-        "else:\n                    yield self.reader(position, queue)",
-        "else:\n                    pass",
-    ),
-    "a full queue brings in nobody": (moves.Moves.brought_in, "self._is_full(position, queue)", "False"),
-    "a meeting brings in no peer": (moves.Moves.brought_in, "if send.message)", "if False)"),
-    "an idle actor is ignored": (exact.ExactSearch._takes_idle_actors, "or 1, 0", "or 0, 0"),
-    "a debt is overlooked": (exact.ExactSearch._unpaid, "debt not in paid", "False"),
-    "a debt is invented": (obligations.restless_at, "if not system.is_final(actor, state)]", "]"),
-    "hope is given up": (over_approximation.OverApproximation.rules_out, "debt not in self.paid", "True"),
-    "a fold is never used up": (
-        queue_abstraction.AbstractMoves._after_taking,
-        "rests.append([entry, *last])",
-        "pass",
-    ),
-    "a fold holds one message": (
-        queue_abstraction.AbstractMoves._after_taking,
-        "rests.append([entry, FOLD, *last])",
-        "pass",
-    ),
-    "a fold is not recorded": (
-        queue_abstraction.AbstractMoves._after_writing,
-        "self._record(queue, one, other)",
-        "pass",
-    ),
-    "the folds are not read again": (
-        abstract.AbstractSearch._read_the_folds_again,
-        "self.graph.follow(node, move)",
-        "pass",
-    ),
+    "a receive needs no writer": (stubborn_sets, "_receive_dependencies", without_writers),
+    "a receive needs no reader": (stubborn_sets, "_receive_dependencies", without_reader),
+    "a send needs no other writer": (stubborn_sets, "_send_dependencies", without_other_writers),
+    "a full queue needs no reader": (stubborn_sets, "_send_dependencies", without_room),
+    "a meeting needs no receiver": (stubborn_sets, "dependencies", without_receivers),
+    "an actor is ignored": (exact.ExactSearch, "_add_ignored_actors", lambda *_: False),
+    "an obligation is overlooked": (exact.ExactSearch, "_unfulfilled", only_placings),
+    "an obligation is invented": (obligations, "obliged_to_move", also_the_finished),
+    "everything is ruled out": (OverApproximation, "rules_out", lambda _, self, __: not self.is_cut_off),
+    "a summary is never used up": (AbstractMoves, "_after_taking", only_rests(with_summary=True)),
+    "a summary holds one message": (AbstractMoves, "_after_taking", only_rests(with_summary=False)),
+    "a summary is not recorded": (AbstractMoves, "_record", lambda *_: None),
+    "summaries are not read again": (abstract.AbstractSearch, "_read_the_summaries_again", forget_new_pairs),
 }
+
+
+def plant(monkeypatch, owner, name, wrong):
+    """`wrong` takes the function's place, and gets the right one before the arguments."""
+    right = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: wrong(right, *given))
 
 
 def verdicts():
@@ -209,7 +231,7 @@ RIGHT = cache(lambda: list(verdicts()))
 
 
 @pytest.mark.parametrize("fault", PLANTED)
-def test_a_fault_in_the_groups_or_the_folding_is_caught_and_never_a_wrong_verdict(monkeypatch, fault):
+def test_a_fault_in_the_engine_is_caught_and_never_a_wrong_verdict(monkeypatch, fault):
     assert "caught" not in RIGHT()
     plant(monkeypatch, *PLANTED[fault])
     found = list(verdicts())
@@ -220,7 +242,7 @@ def test_a_fault_in_the_groups_or_the_folding_is_caught_and_never_a_wrong_verdic
 def test_what_the_checker_catches_is_exit_4(cli, tmp_path, monkeypatch):
     (tmp_path / "m.csm").write_text(symcheck.format_machines(PILING))
     assert cli("compatible", "m.csm").code == 0
-    plant(monkeypatch, *PLANTED["a fold is never used up"])
+    plant(monkeypatch, *PLANTED["a summary is never used up"])
     ran = cli("compatible", "m.csm")
     assert (ran.code, ran.out) == (4, "") and "the checker finds" in ran.err
 
@@ -233,12 +255,7 @@ def test_a_lost_game_is_never_a_pass(monkeypatch):
     monkeypatch.setattr(exact.ExactSearch, "_look_at_components", lambda _: None)
     monkeypatch.setattr(exact.ExactSearch, "_look_at_the_frontier", lambda *_: None)
     assert symcheck.compatible(late, budget=20_000).verdict == "unknown"
-    plant(
-        monkeypatch,
-        game.Game.reaching,
-        "        return won",
-        "        return set(range(len(self.graph.edges)))",
-    )
+    monkeypatch.setattr(game.Game, "reaching", lambda self, _: set(range(len(self.graph.edges))))
     with pytest.raises(InternalError, match="cannot be forced"):
         symcheck.compatible(late, budget=20_000)
 

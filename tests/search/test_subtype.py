@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 from known import how_many
+from small_systems import machine
 
 import symcheck
 from symcheck import Action, Machine, Transition, Wildcard
@@ -12,11 +13,6 @@ from symcheck import Action, Machine, Transition, Wildcard
 LABELS = "ab"
 UNNAMED = "z"
 """Peers may send it, and only a wildcard takes it."""
-
-
-def machine(role, steps, final="e"):
-    text = f"machine {role}\ninitial s\n" + (f"final {final}\n" if final else "") + steps.replace(";", "\n")
-    return symcheck.parse_machines(text)[0]
 
 
 def built(role, rows, finals):

@@ -1,1 +1,1 @@
-"""The checker of the search in `reordering/`, with which it shares only the model. It is plain on purpose."""
+"""The checker of the search's answers. It shares only the model with the engine, and is plain on purpose."""

@@ -1,4 +1,8 @@
-"""Confirming a failure: at the end of its trace something is owed, and can never happen."""
+"""Confirming a failure: at the end of its trace, an obligation can never be fulfilled.
+
+A breadth-first search follows the stubborn set of the obliged actor, since nobody outside it can bring that
+actor nearer. It stops wherever over-approximate reachability, here as Horn clauses, rules the obligation out.
+"""
 
 from __future__ import annotations
 
@@ -6,37 +10,34 @@ from collections import defaultdict, deque
 from collections.abc import Hashable, Iterator
 
 from symcheck.model.limits import Deadline
-from symcheck.search.checker.obligations import is_placeable, moves_owed, paid_by, receives_owed
+from symcheck.search.checker.obligations import fulfilled_by, is_placeable, moves_owed, receives_owed
 from symcheck.search.checker.stepping import SystemStepper
 from symcheck.search.model.configurations import Configuration
 from symcheck.search.model.system import Obligation, Step
 
 _CUT_OFF = "cut off"
 Implication = tuple[list[Hashable], list[Hashable]]
-"""If all of the first facts may come about, so may the second."""
+"""A Horn clause: if all the facts of the first list may come about, so may those of the second."""
 
 
 def is_stuck_for_good(
-    stepper: SystemStepper, position: Configuration, debt: Obligation, most: int, deadline: Deadline
+    stepper: SystemStepper, config: Configuration, obligation: Obligation, most: int, deadline: Deadline
 ) -> bool:
-    """False also if it takes more than so many positions to see.
-
-    Nothing outside the debtor's group can bring it nearer to paying. So only that group's moves are tried.
-    """
-    if debt.kind == "place":
-        return not is_placeable(stepper, position, deadline)
-    owed = receives_owed if debt.kind == "receive" else moves_owed
-    if debt not in owed(stepper, position):
+    """Whether the obligation can never be fulfilled. False also if `most` configurations do not show it."""
+    if obligation.kind == "place":
+        return not is_placeable(stepper, config, deadline)
+    owed = receives_owed if obligation.kind == "receive" else moves_owed
+    if obligation not in owed(stepper, config):
         return False
-    system, debtor = stepper.system, debtor_of(stepper, position, debt)
-    pending, seen = deque([position]), {position}
+    system, obliged = stepper.system, obliged_actor(stepper, config, obligation)
+    pending, seen = deque([config]), {config}
     while pending:
         deadline.check()
         here = pending.popleft()
-        moves = stepper.moves_of_groups(here, [debtor])
-        if any(debt in paid_by(system, move) for move in moves):
+        moves = stepper.stubborn_moves(here, [obliged])
+        if any(obligation in fulfilled_by(system, move) for move in moves):
             return False
-        if not moves or not _might_be_paid(stepper, here, debt):
+        if not moves or not _might_be_fulfilled(stepper, here, obligation):
             continue
         for move in moves:
             if any(system.is_cut_off(step.actor, step.target) for step in move):
@@ -50,17 +51,15 @@ def is_stuck_for_good(
     return True
 
 
-def debtor_of(stepper: SystemStepper, position: Configuration, debt: Obligation) -> int:
-    if debt.kind == "move":
-        return debt.number
-    first = stepper.positions.first(position, debt.number)
-    assert first
-    return stepper.system.player(first.receiver)
+def obliged_actor(stepper: SystemStepper, config: Configuration, obligation: Obligation) -> int:
+    if obligation.kind == "move":
+        return obligation.number
+    return stepper.system.player(stepper.store.head(config, obligation.number).receiver)
 
 
-def _might_be_paid(stepper: SystemStepper, position: Configuration, debt: Obligation) -> bool:
-    """By the least model of rules that forget the order of steps, but for each queue's first message."""
-    rules = list(_rules(stepper, position))
+def _might_be_fulfilled(stepper: SystemStepper, config: Configuration, obligation: Obligation) -> bool:
+    """Whether the obligation is in the least model of `_rules`, which forget most of the order of steps."""
+    rules = list(_rules(stepper, config))
     missing = [len(needs) for needs, _ in rules]
     needed_by = defaultdict(list)
     for number, (needs, _) in enumerate(rules):
@@ -76,36 +75,36 @@ def _might_be_paid(stepper: SystemStepper, position: Configuration, debt: Obliga
                 missing[number] -= 1
                 if not missing[number]:
                     pending += rules[number][1]
-    return debt in known or _CUT_OFF in known
+    return obligation in known or _CUT_OFF in known
 
 
-def _rules(stepper: SystemStepper, position: Configuration) -> Iterator[Implication]:
-    system, positions = stepper.system, stepper.positions
-    for queue in positions.in_use(position):
-        yield [], [("in", queue, entry.message) for entry in positions.entries(position, queue)]
+def _rules(stepper: SystemStepper, config: Configuration) -> Iterator[Implication]:
+    system, store = stepper.system, stepper.store
+    for queue in store.in_use(config):
+        yield [], [("in", queue, entry.message) for entry in store.entries(config, queue)]
     for actor, table in enumerate(system.choices):
-        yield [], [("at", actor, positions.state(position, actor))]
+        yield [], [("at", actor, store.state(config, actor))]
         for state, choices in table.items():
             here = "at", actor, state
             if system.is_cut_off(actor, state):
                 yield [here], [_CUT_OFF]
             for step in choices.steps():
                 yield [here], [("ready", step.kind, step.message)]
-                gives: list[Hashable] = [("at", actor, step.target), *paid_by(system, (step,))]
+                gives: list[Hashable] = [("at", actor, step.target), *fulfilled_by(system, (step,))]
                 if step.kind == "send":
                     gives += [("in", step.queue, step.message), ("in", step.lane, step.message)]
-                yield [here, *_needs(stepper, position, step)], gives
+                yield [here, *_needs(stepper, config, step)], gives
 
 
-def _needs(stepper: SystemStepper, position: Configuration, step: Step) -> list[Hashable]:
+def _needs(stepper: SystemStepper, config: Configuration, step: Step) -> list[Hashable]:
     system, first_is_taken = stepper.system, Obligation("receive", step.queue)
     if step.kind == "silent":
         return []
     if system.capacity == 0 and step.kind != "place":
         return [("ready", "send", step.message), ("ready", "receive", step.message)]
     if step.kind == "send":
-        return [first_is_taken] if stepper.positions.length(position, step.queue) == system.capacity else []
-    is_behind = stepper.positions.first(position, step.queue) not in (None, step.message)
+        return [first_is_taken] if stepper.store.length(config, step.queue) == system.capacity else []
+    is_behind = stepper.store.first(config, step.queue) not in (None, step.message)
     if is_behind and step.queue not in system.mixed_lanes:
         return [first_is_taken, ("in", step.queue, step.message)]
     return [("in", step.queue, step.message)]

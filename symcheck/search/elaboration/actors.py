@@ -1,4 +1,4 @@
-"""From machines as they are written to the actors of a system."""
+"""The actors of a system, from the machines as they are written: a function for each command."""
 
 from __future__ import annotations
 
@@ -13,16 +13,15 @@ from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Deadline, Limits
 from symcheck.model.machine import SILENT, Action, Machine, Transition
 from symcheck.model.names import fresh_name
+from symcheck.model.network import NETWORKS
 from symcheck.model.protocol import Protocol
 from symcheck.search.elaboration.binding import bind_pair, bind_together, stand_in_for, with_role
 from symcheck.search.elaboration.canonical import canonical_machines
-from symcheck.search.model.system import Actor, Message
+from symcheck.search.model.system import Actor, Message, System
 
 if TYPE_CHECKING:
     from symcheck.model.terms import Value
 
-MOST_STEPS = 100_000
-"""With data: about how far the machines are expanded, in all."""
 _STOP = Action("", SILENT, "stops")
 
 
@@ -33,81 +32,76 @@ class Elaboration:
     actors: list[Actor]
     """The given machines first, in their order. None has a wildcard, a payload or data."""
     protocol: Protocol | None
-    """Without data."""
+    """The protocol to follow, if there is one, with its data expanded."""
     given: list[Machine]
     """The given machines, for the report: with their wildcards expanded, and their data."""
     notes: list[Note] = field(default_factory=list)
     with_data: bool = False
-    written_states: dict[tuple[int, str], str] = field(default_factory=dict)
-    """With data: for an actor's number and a state of its expansion, the state as it is written."""
     values: dict[Message, tuple[Value, ...]] = field(default_factory=dict)
     """With data: the values that a message of the expansion carries."""
     stand_in: str | None = None
     """For `subtype`: the label that stands for every message which neither machine names."""
 
+    def system(self, network: str, capacity: int | None = None) -> System:
+        return System(self.actors, NETWORKS[network], capacity, self.protocol)
 
-def of_machines(
-    machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int = MOST_STEPS
-) -> Elaboration:
-    """For `compatible`."""
+
+def of_machines(machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int) -> Elaboration:
+    """The actors for `compatible`: just the machines."""
     _enforce_limits(machines, limits)
     given, vocabulary, notes = bind_together(machines, limits)
-    cast = Elaboration([Actor(machine) for machine in given], None, given, notes)
+    elaborated = Elaboration([Actor(machine) for machine in given], None, given, notes)
     if any(machine.has_data for machine in given):
-        return _expanded(cast, "compatible", vocabulary, most_steps, deadline)
-    return cast
+        return _expanded(elaborated, "compatible", vocabulary, most_steps, deadline)
+    return elaborated
 
 
 def of_subtype(
-    machine: Machine, supertype: Machine, limits: Limits, deadline: Deadline, most_steps: int = MOST_STEPS
+    machine: Machine, supertype: Machine, limits: Limits, deadline: Deadline, most_steps: int
 ) -> Elaboration:
-    """The machine, and the mirror of its supertype."""
+    """The actors for `subtype`: the machine, and the mirror of its supertype."""
     _enforce_limits([machine], limits)
     _enforce_limits([supertype], limits)
     stand_in = stand_in_for(machine, supertype)
     (below, above), vocabulary, notes = bind_pair(machine, supertype, stand_in, limits)
     _require_directed(below, "the machine")
     _require_directed(above, "the supertype")
+    actors = [Actor(below), Actor(above, is_mirror=True)]
     given = [below, with_role(above, supertype.role)]
-    cast = Elaboration([Actor(below), Actor(above, is_mirror=True)], None, given, notes)
-    cast.stand_in = stand_in
+    elaborated = Elaboration(actors, None, given, notes, stand_in=stand_in)
     if below.has_data or above.has_data:
-        cast = _expanded(cast, "subtype", vocabulary, most_steps, deadline)
-    return _with_peers_that_may_stop(cast)
+        elaborated = _expanded(elaborated, "subtype", vocabulary, most_steps, deadline)
+    return _with_peers_that_may_stop(elaborated)
 
 
-def _with_peers_that_may_stop(cast: Elaboration) -> Elaboration:
+def _with_peers_that_may_stop(elaborated: Elaboration) -> Elaboration:
     """A final state of the supertype means something else to its peers than to itself.
 
     If it receives, the peers may stop there for good, by a silent step. If it sends, they still wait for that
     send, since a role moves whenever it can.
     """
-    machine, mirror = cast.actors
+    machine, mirror = elaborated.actors
     above = mirror.machine
-    finals, stops = [], []
+    finals, stops, written = [], [], dict(mirror.written_states)
     for state in (state for state in above.states if state in above.finals):
         actions = above.outgoing[state]
         if not actions:
             finals.append(state)
         elif not next(iter(actions)).is_send:
             stopped = fresh_name(f"{state} (stopped)", above.outgoing)
-            stops.append(
-                Transition(state, _STOP, stopped, None, above.places.get(state, above.locate(state)))
-            )
-            cast.written_states[1, stopped] = cast.written_states.get((1, state), state)
+            place = above.places.get(state, above.locate(state))
+            stops.append(Transition(state, _STOP, stopped, None, place))
+            written[stopped] = written.get(state, state)
     stopped_states = [stop.target for stop in stops]
     above = above.with_transitions([*above.transitions, *stops], [*finals, *stopped_states])
-    return replace(cast, actors=[machine, mirror._replace(machine=above, stops=frozenset(stopped_states))])
+    mirror = mirror._replace(machine=above, stops=frozenset(stopped_states), written_states=written)
+    return replace(elaborated, actors=[machine, mirror])
 
 
 def of_protocol(
-    protocol: Protocol,
-    machines: list[Machine],
-    limits: Limits,
-    deadline: Deadline,
-    most_steps: int = MOST_STEPS,
+    protocol: Protocol, machines: list[Machine], limits: Limits, deadline: Deadline, most_steps: int
 ) -> Elaboration:
-    """For `system --reorder`. A role with no machine is canonical."""
+    """The actors for `system --reorder`: the machines, and a canonical one for each other role."""
     require_protocol(protocol)
     limits.enforce("size", len(protocol.interactions), subject="the protocol")
     limits.enforce("roles", len(protocol.roles), subject="the protocol")
@@ -119,40 +113,34 @@ def of_protocol(
         bound, remarks = bind(machine, protocol, limits)
         given.append(bound)
         notes += remarks
-    cast = Elaboration([Actor(machine) for machine in given], protocol, given, notes)
+    elaborated = Elaboration([Actor(machine) for machine in given], protocol, given, notes)
     if protocol.has_data or any(machine.has_data for machine in given):
-        cast = _expanded(cast, "system", protocol, most_steps, deadline)
+        elaborated = _expanded(elaborated, "system", protocol, most_steps, deadline)
 
     played = {machine.role for machine in given}
     missing = [role for role in protocol.roles if role not in played]
-    others = canonical_machines(cast.protocol or protocol, missing, limits, deadline)
+    others = canonical_machines(elaborated.protocol or protocol, missing, limits, deadline)
     others += [Machine(role, "s0", ["s0"]) for role in _roles_of(given) if role not in protocol.involving]
-    for other in others:
-        if cast.with_data:
-            cast.written_states |= {(len(cast.actors), state): state for state in other.states}
-        cast.actors.append(Actor(other))
-    return cast
+    elaborated.actors += (Actor(other, is_given=False) for other in others)
+    return elaborated
 
 
 def _expanded(
-    cast: Elaboration, command: str, vocabulary: Protocol, most_steps: int, deadline: Deadline
+    bound: Elaboration, command: str, vocabulary: Protocol, most_steps: int, deadline: Deadline
 ) -> Elaboration:
-    from symcheck.search.elaboration import with_data
+    from symcheck.execution.data.solutions import TooMany
+    from symcheck.search.elaboration.expansion import MachineExpansion, expanded_protocol
 
-    protocol, offers = with_data.expanded_protocol(cast.protocol, deadline) if cast.protocol else (None, [])
-    unfolding = with_data.unfolded(command, cast.actors, vocabulary, offers, most_steps, deadline)
-    return replace(
-        cast,
-        actors=unfolding.actors,
-        protocol=protocol,
-        with_data=True,
-        written_states=unfolding.written_states,
-        values=unfolding.values,
-    )
+    try:
+        protocol, offers = expanded_protocol(bound.protocol, deadline) if bound.protocol else (None, [])
+        expansion = MachineExpansion(bound.actors, vocabulary, offers, most_steps, deadline)
+    except TooMany as error:
+        raise error.refusal(command) from None
+    return replace(bound, actors=expansion.actors, protocol=protocol, with_data=True, values=expansion.values)
 
 
 def _roles_of(machines: list[Machine]) -> list[str]:
-    """Their own, and their peers."""
+    """The roles that the machines play, and those that they name as peers."""
     roles = [machine.role for machine in machines]
     peers = [t.action.peer for machine in machines for t in machine.transitions if not t.action.is_silent]
     return list(dict.fromkeys(roles + peers))
@@ -166,7 +154,7 @@ def _enforce_limits(machines: list[Machine], limits: Limits) -> None:
 
 
 def _require_directed(machine: Machine, whose: str) -> None:
-    """Each state only sends to one peer, or only receives from one."""
+    """Refuse the machine unless each state only sends to one peer, or only receives from one."""
     first: dict[str, Transition] = {}
     for step in machine.transitions:
         earlier = first.setdefault(step.source, step)

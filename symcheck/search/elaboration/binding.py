@@ -1,6 +1,6 @@
-"""Reading machines in the light of one another, where there is no protocol.
+"""Binding where there is no protocol: resolving wildcards and payloads against the other machines.
 
-A *vocabulary* stands in for it: a protocol that lists the messages one after another, in no meaningful order.
+A *vocabulary* stands in: a protocol that lists the messages one after another, in no meaningful order.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from symcheck.model.machine import RECEIVE, Action, Machine, Transition
 from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location
+from symcheck.search.model.system import message_of
 
 # Each doubt is compared with all that the role hears, so looking at every one would be quadratic.
 _MOST_DOUBTS = 100
@@ -26,9 +27,7 @@ def bind_together(machines: list[Machine], limits: Limits) -> tuple[list[Machine
     for machine in machines:
         _refuse_sends_to_itself(machine)
         _require_machines_for_peers(machine, roles)
-    vocabulary = _vocabulary(
-        (m.role, step) for m in machines for step in m.transitions if step.action.is_send
-    )
+    vocabulary = _vocabulary((m.role, t) for m in machines for t in m.transitions if t.action.is_send)
     bound, notes = [], []
     for machine in machines:
         resolved, remarks = _bind(machine, vocabulary, limits, "the sender")
@@ -40,9 +39,8 @@ def bind_together(machines: list[Machine], limits: Limits) -> tuple[list[Machine
 
 def stand_in_for(machine: Machine, supertype: Machine) -> str:
     """A label that neither machine has. Their wildcards treat all such labels alike, so one will do."""
-    return fresh_name(
-        "any_other", {step.action.label for one in (machine, supertype) for step in one.transitions}
-    )
+    labels = {step.action.label for one in (machine, supertype) for step in one.transitions}
+    return fresh_name("any_other", labels)
 
 
 def bind_pair(
@@ -51,18 +49,14 @@ def bind_pair(
     """As `bind_together`, but the supertype says what the messages are. It gets the machine's role."""
     for one in (machine, supertype):
         _refuse_sends_to_itself(one)
-        slips = list(_receives_from_itself(one))
-        if slips:
-            raise InputError(f"{one.role} receives from itself", slips[0].location)
+        if slip := next(_receives_from_itself(one), None):
+            raise InputError(f"{one.role} receives from itself", slip.location)
     for peer, location in _peers(supertype):
         if peer == machine.role:
-            message = (
-                f"the supertype has {peer} as a peer, but the machine that is to replace it plays {peer}"
-            )
-            raise InputError(message, location, related=[machine.location], hint="both must play one role")
-    steps = [*supertype.transitions, *_additions(machine, supertype)]
+            text = f"the supertype has {peer} as a peer, but the machine that is to replace it plays {peer}"
+            raise InputError(text, location, related=[machine.location], hint="both must play one role")
     unnamed, doubts = _unnamed_messages(machine, supertype, stand_in)
-    steps += unnamed
+    steps = [*supertype.transitions, *_additions(machine, supertype), *unnamed]
     vocabulary = _vocabulary((machine.role, step) for step in steps if not step.action.is_silent)
     below, remarks = _bind(machine, vocabulary, limits, "the supertype")
     above, _ = _bind(with_role(supertype, machine.role), vocabulary, limits, "the supertype")
@@ -114,12 +108,11 @@ def _unnamed_messages(
 
 
 def _vocabulary(steps: Iterable[tuple[str, Transition]]) -> Protocol:
-    """Each step comes with the role that takes it."""
+    """The vocabulary of these steps' messages. Each step comes with the role that takes it."""
     drafts: dict[tuple[str, Action, str], Draft] = {}
     for role, step in steps:
         action, payload, number = step.action, _payload(step), len(drafts)
-        sender, receiver = (role, action.peer) if action.is_send else (action.peer, role)
-        draft = Draft(number, sender, receiver, action.label, number + 1, payload, step.location)
+        draft = Draft(number, *message_of(role, action), number + 1, payload, step.location)
         drafts.setdefault((role, action, payload), draft)
     return Protocol(drafts.values())
 
@@ -141,14 +134,13 @@ def _peers(machine: Machine) -> Iterator[tuple[str, Location | None]]:
 
 
 def _refuse_sends_to_itself(machine: Machine) -> None:
-    role = machine.role
     for step in machine.transitions:
-        if step.action.is_send and step.action.peer == role:
-            raise InputError(f"{role} sends {step.action.label} to itself", step.location)
+        if step.action.is_send and step.action.peer == machine.role:
+            raise InputError(f"{machine.role} sends {step.action.label} to itself", step.location)
 
 
 def _receives_from_itself(machine: Machine) -> Iterator[Note]:
-    """As with any message that nobody sends, whether the machine can do without it is for the search."""
+    """A note for each such receive. Whether the machine can do without it is for the search to find."""
     for peer, location in _peers(machine):
         if peer == machine.role:
             yield Note(f"{peer} receives from itself here, which can never happen", location)

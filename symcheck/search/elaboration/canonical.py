@@ -1,4 +1,8 @@
-"""The canonical machines of many roles, without a walk over the whole protocol for each."""
+"""The canonical machines of many roles, by divide and conquer.
+
+Projecting each role from the whole protocol would be quadratic. So the roles are halved again and again, and
+each half gets a τ-contraction of the protocol, which leaves out interactions that it cannot see.
+"""
 
 from __future__ import annotations
 
@@ -7,24 +11,23 @@ from symcheck.model.limits import Deadline, Limits
 from symcheck.model.machine import Machine
 from symcheck.model.protocol import Draft, Protocol
 
-_FEW_ROLES = 8
+_FEW_ROLES = 8  # A contraction is a walk over the protocol too, so it saves little for a few roles.
 
 
 def canonical_machines(
     protocol: Protocol, roles: list[str], limits: Limits, deadline: Deadline
 ) -> list[Machine]:
-    """Each half of the roles is projected from a protocol that leaves out what it cannot notice."""
     if len(roles) <= _FEW_ROLES:
         return [canonical_machine(protocol, role, limits, deadline) for role in roles]
     machines = []
     for half in (roles[: len(roles) // 2], roles[len(roles) // 2 :]):
         deadline.check()
-        machines += canonical_machines(_shortened(protocol, half), half, limits, deadline)
+        machines += canonical_machines(_contracted(protocol, half), half, limits, deadline)
     return machines
 
 
-def _shortened(protocol: Protocol, roles: list[str]) -> Protocol:
-    """Without the subterms whose only interaction involves none of the roles. A loop of them keeps one."""
+def _contracted(protocol: Protocol, roles: list[str]) -> Protocol:
+    """The protocol less each subterm whose only interaction has none of the roles. A loop keeps one."""
     watching = set(roles)
     skips = {
         choice[0].source: choice[0].target

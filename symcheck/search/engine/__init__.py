@@ -1,1 +1,1 @@
-"""The search behind `compatible`, `subtype` and `system --reorder`: `docs/reordering.md`."""
+"""The engine: explicit-state search with partial-order reduction. Begin to read at `portfolio.py`."""

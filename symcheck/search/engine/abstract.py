@@ -1,105 +1,100 @@
-"""The search over folded queues. It over-approximates, so it can only prove that a system holds."""
+"""The search over abstract queues. It over-approximates the system, so it can prove but never refute.
+
+The graph is finite. It is grown to a fixpoint, since a summary allows more as more pairs are recorded. Then
+the reachability game must show that no actor is ignored, and that every obligation can be fulfilled.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 
 from symcheck.model.limits import Deadline
 from symcheck.search.engine.game import Game
 from symcheck.search.engine.graph import CutOff, ReducedGraph, terminal_components
 from symcheck.search.engine.moves import queue_read_by
-from symcheck.search.engine.obligations import can_place_all, pays, restless_at
+from symcheck.search.engine.obligations import can_place_all, obliged_to_move
 from symcheck.search.engine.queue_abstraction import AbstractMoves
-from symcheck.search.model.configurations import Certificate, Configuration, QueueAbstraction
-from symcheck.search.model.system import Move, Obligation, System
+from symcheck.search.model.configurations import Certificate, Configuration
+from symcheck.search.model.system import Obligation
 
 
 class AbstractSearch:
-    def __init__(
-        self, system: System, folding: QueueAbstraction, follows_the_run: bool, deadline: Deadline
-    ) -> None:
-        self.system = system
-        self.moves = AbstractMoves(system, folding)
+    def __init__(self, moves: AbstractMoves, follows_the_run: bool, deadline: Deadline) -> None:
+        self.system = moves.system
+        self.moves = moves
         self.graph = ReducedGraph(self.moves, follows_the_run, deadline)
         self.has_failed = False
 
-    def advance(self, work: int) -> Certificate | None:
-        """Go on until the graph has cost so much in all. None if there is no proof yet, or will be none."""
-        graph = self.graph
+    def advance(self, until: int) -> Certificate | None:
+        """Search until the graph's meter reads `until`. None if there is no proof yet, or will be none."""
+        graph, moves = self.graph, self.moves
         try:
-            while graph.work < work and not self.has_failed:
+            while graph.meter.spent < until and not self.has_failed:
                 if graph.pending:
                     graph.expand_next()
-                elif self.moves.grown:
-                    self._read_the_folds_again()
+                elif moves.grown:
+                    self._read_the_summaries_again()
                 elif self._is_won():
-                    seeds = graph.seeds_at(range(len(graph.positions)))
-                    return Certificate(
-                        self.moves.positions, seeds, self.moves.folding, dict(self.moves.follows)
-                    )
+                    whole = graph.certificate(range(len(graph.configs)))
+                    return replace(whole, abstraction=moves.abstraction, follows=dict(moves.follows))
         except CutOff:
             self.has_failed = True
         return None
 
-    def _read_the_folds_again(self) -> None:
+    def _read_the_summaries_again(self) -> None:
         grown, self.moves.grown = self.moves.grown, set()
         for node, moves in enumerate(self.graph.edges[:]):
-            self.graph.work += 1
+            self.graph.meter.charge(1)
             for move in moves:
                 queue = queue_read_by(move)
-                if queue in grown and self.moves.is_folded(self.graph.positions[node], queue):
+                if queue in grown and self.moves.has_summary(self.graph.configs[node], queue):
                     self.graph.follow(node, move)
 
     def _is_won(self) -> bool:
-        """If not, the graph has been made larger, or else the search has failed."""
+        """Whether the graph is a proof. If not, it has been made larger, or else `has_failed` is set."""
         game = Game(self.graph, self.moves.follows)
-        if self._takes_idle_actors(game):
+        if self._add_ignored_actors(game):
             return False
         owing: dict[Obligation, set[int]] = defaultdict(set)
-        for node, position in enumerate(self.graph.positions):
-            for debt in self._debts_at(position):
-                owing[debt].add(node)
-        self.has_failed = not all(
-            nodes <= game.won(partial(pays, self.system, debt)) for debt, nodes in owing.items()
-        )
+        for node, config in enumerate(self.graph.configs):
+            for obligation in self._obligations_at(config):
+                owing[obligation].add(node)
+        self.has_failed = not all(nodes <= game.fulfilling(obligation) for obligation, nodes in owing.items())
         return not self.has_failed
 
-    def _takes_idle_actors(self, game: Game) -> bool:
-        """Wherever an actor could move, a move of it must be within reach. If not, take its group too."""
+    def _add_ignored_actors(self, game: Game) -> bool:
+        """Take the stubborn set of an actor that could move, where no move of it can be forced."""
         graph = self.graph
         for actor in range(len(self.system.choices)):
-            won = game.won(partial(_moves, actor))
-            lost = (node for node in range(len(graph.positions)) if node not in won)
-            idle = {node for node in lost if self.moves.possible(graph.positions[node], actor)}
-            if idle:
-                found = list(terminal_components(sorted(idle), partial(self._successors_among, idle)))
+            won = game.reaching({e.node for e in game.edges if any(step.actor == actor for step in e.move)})
+            lost = (node for node in range(len(graph.configs)) if node not in won)
+            ignored = {node for node in lost if self.moves.possible(graph.configs[node], actor)}
+            if ignored:
+                found = list(terminal_components(sorted(ignored), partial(self._successors_among, ignored)))
                 for component in found:
-                    graph.take_group(min(component), actor)
+                    graph.take_stubborn_set(min(component), actor)
                 return True
         return False
 
     def _successors_among(self, nodes: set[int], node: int) -> list[int]:
         return [after for after in self.graph.successors(node) if after in nodes]
 
-    def _debts_at(self, position: Configuration) -> list[Obligation]:
-        """More than the definition asks, where a fold hides what it needs to know.
+    def _obligations_at(self, config: Configuration) -> list[Obligation]:
+        """The obligations to fulfil: more than the definition asks, where a summary hides what it needs.
 
-        Every first message must be receivable, placed or not. And if a lane is folded, each lane's first
+        Every first message must be receivable, placed or not. And if a lane has a summary, each lane's first
         message must be placeable by the machines themselves, and not only by some way through the protocol.
         """
-        in_use = list(self.moves.positions.in_use(position))
+        in_use = list(self.moves.store.in_use(config))
         lanes = [queue for queue in in_use if queue in self.system.lanes]
-        debts = [Obligation("receive", queue) for queue in in_use if queue not in self.system.lanes]
-        debts += (Obligation("move", actor) for actor in restless_at(self.moves, position))
-        if any(self.moves.is_folded(position, lane) for lane in lanes):
+        owed = [Obligation("receive", queue) for queue in in_use if queue not in self.system.lanes]
+        owed += (Obligation("move", actor) for actor in obliged_to_move(self.moves, config))
+        if any(self.moves.has_summary(config, lane) for lane in lanes):
             # Taking from the middle of a mixed lane says nothing of its first message.
             is_mixed = not self.system.mixed_lanes.isdisjoint(lanes)
-            debts += [Obligation("place")] if is_mixed else [Obligation("receive", lane) for lane in lanes]
-        elif lanes and not can_place_all(self.graph, position):
-            debts.append(Obligation("place"))
-        return debts
-
-
-def _moves(actor: int, move: Move) -> bool:
-    return any(step.actor == actor for step in move)
+            owed += [Obligation("place")] if is_mixed else [Obligation("receive", lane) for lane in lanes]
+        elif lanes and not can_place_all(self.graph, config):
+            owed.append(Obligation("place"))
+        return owed

@@ -1,24 +1,32 @@
-"""The exact search. Every failure is for good, so it shows in a terminal component, if the graph has one."""
+"""The search over exact queues, which looks at the terminal strongly connected components of the graph.
+
+A failure is for good, so it lasts into a terminal component, as an obligation that no move there fulfils. The
+ignoring problem is solved in the same place: a component that never moves an actor who could move gets that
+actor's stubborn set too. An infinite graph may have no terminal component, so its frontier is also tested by
+over-approximate reachability.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.search.engine.graph import ReducedGraph, terminal_components
-from symcheck.search.engine.moves import Moves, queue_read_by
-from symcheck.search.engine.obligations import can_place_all, debts_at
+from symcheck.search.engine.moves import Moves
+from symcheck.search.engine.obligations import can_place_all, fulfilled_by, obligations_at
 from symcheck.search.engine.over_approximation import OverApproximation
 from symcheck.search.model.configurations import Certificate
 from symcheck.search.model.system import Move, Obligation, System
 
+# A test of the frontier costs about the system's size. Together they get a turn's work divided by this.
+_FRONTIER_SHARE = 4
 
-@dataclass
-class Failure:
-    """After these moves something is owed that can never happen."""
+
+class Failure(NamedTuple):
+    """A counterexample as the search finds it: after the moves, the obligation can never be fulfilled."""
 
     moves: list[Move]
-    debt: Obligation
+    obligation: Obligation
     component: Certificate | None = None
     """The terminal component that shows it, where no quicker reason does."""
 
@@ -31,56 +39,48 @@ class ExactSearch:
         self._changed: list[int] = []
         """The nodes whose edges are new since the components were last looked at."""
         self._widened: dict[int, int] = {}
-        """For a node, how many groups of idle actors were last added there."""
+        """For a node, how many ignored actors' stubborn sets were last added there."""
 
-    def advance(self, work: int) -> Certificate | Failure | None:
-        """Go on until the graph has cost so much in all. None if there is no answer yet."""
-        graph, start = self.graph, self.graph.work
-        while graph.work < work:
-            while graph.pending and graph.work < work:
+    def advance(self, until: int) -> Certificate | Failure | None:
+        """Search until the graph's meter reads `until`. None if there is no answer yet."""
+        graph, start = self.graph, self.graph.meter.spent
+        while graph.meter.spent < until:
+            while graph.pending and graph.meter.spent < until:
                 self._changed.append(graph.expand_next())
-            failure = self._look_at_components()
-            if failure:
+            if failure := self._look_at_components():
                 return failure
             if not graph.pending and not self._changed:
-                return Certificate(self.moves.positions, graph.seeds_at(range(len(graph.positions))))
-        return self._look_at_the_frontier(graph.work - start)
+                return graph.certificate(range(len(graph.configs)))
+        return self._look_at_the_frontier(graph.meter.spent - start)
 
     def _look_at_components(self) -> Failure | None:
         graph, roots = self.graph, self._changed
         self._changed = []
-        found = [
-            sorted(some)
-            for some in terminal_components(roots, self._successors)
-            if some[0] not in graph.pending
-        ]
-        for component in sorted(found):
+        found = map(sorted, terminal_components(roots, self._successors))
+        for component in sorted(nodes for nodes in found if nodes[0] not in graph.pending):
             graph.deadline.check()
-            graph.work += len(self.system.choices)
-            if not self._takes_idle_actors(component):
-                debt = self._unpaid(component)
-                if debt:
-                    certificate = Certificate(self.moves.positions, graph.seeds_at(component))
-                    return Failure(graph.way_to(component[0]), debt, certificate)
+            graph.meter.charge(len(self.system.choices))
+            if not self._add_ignored_actors(component) and (obligation := self._unfulfilled(component)):
+                return Failure(graph.way_to(component[0]), obligation, graph.certificate(component))
         return None
 
     def _successors(self, node: int) -> list[int]:
-        self.graph.work += 1
+        self.graph.meter.charge(1)
         return self.graph.successors(node)
 
-    def _takes_idle_actors(self, component: list[int]) -> bool:
-        """If the component never moves an actor that could move, take its group too, and say so.
+    def _add_ignored_actors(self, component: list[int]) -> bool:
+        """Take the stubborn sets of actors that could move, but never do in the component. False if none.
 
-        One at a time, since all at once would interleave them. But where they keep coming back to the same
-        position, they are loops of their own, and twice as many are taken each time.
+        They are added one at a time, since all at once would interleave them. But if the same node keeps
+        needing more, they are loops of their own, and twice as many are added each time.
         """
         graph = self.graph
         moved = {step.actor for node in component for move in graph.edges[node] for step in move}
-        node = min(component, key=lambda node: graph.chooser.longest(graph.positions[node])[0])
+        node = min(component, key=lambda node: graph.chooser.longest(graph.configs[node])[0])
         wanted, taken = 2 * self._widened.get(node, 0) or 1, 0
         for actor in range(len(self.system.choices)):
-            if taken < wanted and actor not in moved and self.moves.possible(graph.positions[node], actor):
-                graph.take_group(node, actor)
+            if taken < wanted and actor not in moved and self.moves.possible(graph.configs[node], actor):
+                graph.take_stubborn_set(node, actor)
                 moved.update(step.actor for move in graph.edges[node] for step in move)
                 taken += 1
         if taken:
@@ -88,38 +88,32 @@ class ExactSearch:
             self._changed.append(node)
         return taken > 0
 
-    def _unpaid(self, component: list[int]) -> Obligation | None:
-        """All positions of a component lead to one another, so it is enough to ask what one of them owes."""
-        graph, paid = self.graph, set()
-        for node in component:
-            for move in graph.edges[node]:
-                queue = queue_read_by(move)
-                if queue is not None:
-                    paid.add(Obligation("receive", queue))
-                for step in move:
-                    if step.kind != "silent" or self.system.is_final(step.actor, step.target):
-                        paid.add(Obligation("move", step.actor))
-        position = graph.positions[component[0]]
-        if not can_place_all(graph, position):
+    def _unfulfilled(self, component: list[int]) -> Obligation | None:
+        """An obligation that the component never fulfils. Its nodes lead to one another, so one will do."""
+        graph = self.graph
+        moves = {move for node in component for move in graph.edges[node]}
+        fulfilled = {obligation for move in moves for obligation in fulfilled_by(self.system, move)}
+        config = graph.configs[component[0]]
+        if not can_place_all(graph, config):
             return Obligation("place")
-        return next((debt for debt in debts_at(self.moves, position) if debt not in paid), None)
+        return next((owed for owed in obligations_at(self.moves, config) if owed not in fulfilled), None)
 
-    def _look_at_the_frontier(self, allowance: int) -> Failure | None:
-        """The graph may be infinite. A failure lasts, so a few of the newest positions will do."""
+    def _look_at_the_frontier(self, work_of_the_turn: int) -> Failure | None:
+        """Test some nodes that are not yet expanded. A failure lasts, so a sample of them will do."""
         graph, frontier = self.graph, list(self.graph.pending)
         if not frontier:
             return None
-        longest = graph.chooser.longest(graph.positions[frontier[-1]])[0]
-        looks = allowance // (4 * (self.system.size + longest))
+        longest = graph.chooser.longest(graph.configs[frontier[-1]])[0]
+        looks = work_of_the_turn // (_FRONTIER_SHARE * (self.system.size + longest))
         if not looks:
             return None
         for node in frontier[:: max(1, len(frontier) // looks)]:
             graph.deadline.check()
-            position = graph.positions[node]
-            if not can_place_all(graph, position):
+            config = graph.configs[node]
+            if not can_place_all(graph, config):
                 return Failure(graph.way_to(node), Obligation("place"))
-            hopes = OverApproximation(self.moves, position)
-            for debt in debts_at(self.moves, position):
-                if hopes.rules_out(debt):
-                    return Failure(graph.way_to(node), debt)
+            reachable = OverApproximation(self.moves, config)
+            for obligation in obligations_at(self.moves, config):
+                if reachable.rules_out(obligation):
+                    return Failure(graph.way_to(node), obligation)
         return None

@@ -1,13 +1,20 @@
-""" "Can still" on a folded graph: some move must work for every outcome."""
+"""A reachability game on the graph, which decides "can still happen" when a move has several outcomes.
+
+A receive from an abstract queue has an outcome for each message that may come next, and only one is real. So
+the player picks a move, and an adversary its outcome. The player wins on the attractor of the goal. It also
+wins where it can read a queue for ever without writing to it, since a real queue is finite.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from symcheck.search.engine.graph import ReducedGraph
 from symcheck.search.engine.moves import queue_read_by
-from symcheck.search.model.system import Move
+from symcheck.search.engine.obligations import fulfilled_by
+from symcheck.search.model.system import Move, Obligation
 
 
 class _GameEdge(NamedTuple):
@@ -19,16 +26,17 @@ class _GameEdge(NamedTuple):
 
 
 class Game:
-    """The player picks a move, and cannot pick its outcome. Nor can it pick among an `opponent`'s moves."""
+    """The adversary also picks among the moves of the actor `opponent`, if there is one."""
 
-    def __init__(
-        self, graph: ReducedGraph, folded_queues: Iterable[int], opponent: int | None = None
-    ) -> None:
+    def __init__(self, graph: ReducedGraph, summarised: Iterable[int], opponent: int | None = None) -> None:
         self.graph = graph
-        self.folded_queues = list(folded_queues)
+        self.summarised = list(summarised)  # The queues that may have a summary.
         self.edges = [edge for node in range(len(graph.edges)) for edge in self._edges_at(node, opponent)]
         self._entering: list[list[int]] = [[] for _ in graph.edges]
+        self._fulfilled_at: dict[Obligation, set[int]] = defaultdict(set)
         for number, edge in enumerate(self.edges):
+            for obligation in fulfilled_by(graph.system, edge.move):
+                self._fulfilled_at[obligation].add(edge.node)
             for outcome in edge.outcomes:
                 self._entering[outcome].append(number)
 
@@ -46,9 +54,9 @@ class Game:
         own = [edge for edge in edges if edge.move[0].actor != opponent]
         return [*own, theirs[0]._replace(outcomes=outcomes, writes=writes)]
 
-    def won(self, is_goal: Callable[[Move], bool]) -> set[int]:
-        """The nodes from which a goal move can be forced."""
-        return self.reaching({edge.node for edge in self.edges if is_goal(edge.move)})
+    def fulfilling(self, obligation: Obligation) -> set[int]:
+        """The nodes from which the player can force a move that fulfils the obligation."""
+        return self.reaching(self._fulfilled_at[obligation])
 
     def reaching(self, targets: set[int]) -> set[int]:
         """The nodes from which the player can force the play into the targets."""
@@ -56,36 +64,33 @@ class Game:
         size = -1
         while size < len(won) < len(self.graph.edges):
             size = len(won)
-            for queue in self.folded_queues:
+            for queue in self.summarised:
                 won = self._forced(self._draining(won, queue), None)
         return won
 
     def _draining(self, won: set[int], queue: int) -> set[int]:
-        """From where the player can force a win, or else read the queue for ever without writing to it.
-
-        A real queue is finite, so the second cannot happen.
-        """
+        """The nodes from which the player can force a win, or read the queue for ever and never write it."""
         reads = [edge for edge in self.edges if edge.reads == queue]
-        hopeful = set(range(len(self.graph.edges)))
+        candidates = set(range(len(self.graph.edges)))
         while True:
-            staying = {edge.node for edge in reads if hopeful.issuperset(edge.outcomes)}
+            staying = {edge.node for edge in reads if candidates.issuperset(edge.outcomes)}
             fewer = self._forced(won | staying, queue)
-            if len(fewer) == len(hopeful):
-                return hopeful
-            hopeful = fewer
+            if len(fewer) == len(candidates):
+                return candidates
+            candidates = fewer
 
     def _forced(self, targets: set[int], unwritten: int | None) -> set[int]:
-        """From where the targets can be forced, by moves that do not write to that queue."""
+        """The attractor: where the targets can be forced from, by moves that do not write to `unwritten`."""
         self.graph.deadline.check()
-        self.graph.work += len(self.edges)
+        self.graph.meter.charge(len(self.edges))
         reached = targets | {edge.node for edge in self.edges if not edge.outcomes}
-        left = [len(edge.outcomes) for edge in self.edges]
+        open_outcomes = [len(edge.outcomes) for edge in self.edges]
         pending = list(reached)
         while pending:
             for number in self._entering[pending.pop()]:
                 edge = self.edges[number]
-                left[number] -= 1
-                if not left[number] and edge.node not in reached and unwritten not in edge.writes:
+                open_outcomes[number] -= 1
+                if not open_outcomes[number] and edge.node not in reached and unwritten not in edge.writes:
                     reached.add(edge.node)
                     pending.append(edge.node)
         return reached

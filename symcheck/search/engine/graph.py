@@ -1,4 +1,8 @@
-"""The positions that are reached by taking one group at each."""
+"""The reduced state graph: the configurations that are reached by taking a stubborn set at each.
+
+It is built breadth first and a piece at a time, since it may be infinite. Its strongly connected components
+are found by the path-based algorithm.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +11,15 @@ from collections.abc import Callable, Iterable, Iterator
 
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
+from symcheck.model.meter import Meter
 from symcheck.search.engine.moves import Moves
-from symcheck.search.engine.stubborn_sets import Chooser, Hint
-from symcheck.search.model.configurations import Configuration
+from symcheck.search.engine.stubborn_sets import Chooser, History, stubborn_set
+from symcheck.search.model.configurations import Certificate, Configuration
 from symcheck.search.model.system import Move
 
+Successors = Callable[[int], Iterable[int]]
 # In steps of `--budget`, which are all meant to take about as long.
-_COST_OF_A_POSITION = 10
+_COST_OF_A_CONFIGURATION = 10
 
 
 class CutOff(Undecided):
@@ -24,38 +30,38 @@ class CutOff(Undecided):
 
 
 class ReducedGraph:
-    """A node is the number of a position. They are numbered as they are met, so the start is 0."""
+    """A node is the number of a configuration. They are numbered as they are met, so the start is 0."""
 
     def __init__(self, moves: Moves, follows_the_run: bool, deadline: Deadline) -> None:
         self.moves = moves
         self.system = moves.system
         self.deadline = deadline
         self.chooser = Chooser(moves, follows_the_run)
-        self.work = 0
-        self.positions: list[Configuration] = []
+        self.meter = Meter()
+        self.configs: list[Configuration] = []
         self.seeds: list[list[int]] = []
         self.edges: list[dict[Move, list[int]]] = []
         """For each node, the moves that are taken, each with its outcomes."""
-        self.came_by: list[tuple[int, Move] | None] = []
-        self.pending: dict[int, Hint] = {}
+        self._came_by: list[tuple[int, Move] | None] = []
+        self.pending: dict[int, History] = {}  # The nodes that are not yet expanded.
         self._order: deque[int] = deque()
         self._nodes: dict[Configuration, int] = {}
-        self._add(moves.positions.start, None, Hint(0, ()))
+        self._add(moves.store.start, None, History(0, ()))
 
     def expand_next(self) -> int:
         self.deadline.check()
         node = self._order.popleft()
-        seed, untried = self.chooser.choose(self.positions[node], self.pending.pop(node))
-        self.work += _COST_OF_A_POSITION
+        seed, untried = self.chooser.choose(self.configs[node], self.pending.pop(node))
+        self.meter.charge(_COST_OF_A_CONFIGURATION)
         if seed is not None:
-            self.take_group(node, seed, untried)
+            self.take_stubborn_set(node, seed, untried)
         return node
 
-    def take_group(self, node: int, seed: int, untried: tuple[int, ...] = ()) -> None:
+    def take_stubborn_set(self, node: int, seed: int, untried: tuple[int, ...] = ()) -> None:
         self.seeds[node].append(seed)
-        for member in self.moves.members(self.positions[node], seed):
-            self.work += 1
-            for move in self.moves.possible(self.positions[node], member):
+        for member in stubborn_set(self.moves, self.configs[node], seed):
+            self.meter.charge(1)
+            for move in self.moves.possible(self.configs[node], member):
                 if move not in self.edges[node]:
                     self.follow(node, move, untried)
 
@@ -64,19 +70,19 @@ class ReducedGraph:
             if self.system.is_cut_off(step.actor, step.target):
                 raise CutOff(self.system.actors[step.actor].machine.role)
         outcomes = self.edges[node][move] = []
-        for position in self.moves.outcomes(self.positions[node], move):
-            self.work += self.moves.cost
-            if position not in self._nodes:
-                self._add(position, (node, move), self.chooser.hint_after(move, position, untried))
-            outcomes.append(self._nodes[position])
+        for config in self.moves.outcomes(self.configs[node], move):
+            self.meter.charge(self.moves.cost)
+            if config not in self._nodes:
+                self._add(config, (node, move), self.chooser.history_after(move, config, untried))
+            outcomes.append(self._nodes[config])
 
-    def _add(self, position: Configuration, came_by: tuple[int, Move] | None, hint: Hint) -> None:
-        node = self._nodes[position] = len(self.positions)
-        self.positions.append(position)
+    def _add(self, config: Configuration, came_by: tuple[int, Move] | None, history: History) -> None:
+        node = self._nodes[config] = len(self.configs)
+        self.configs.append(config)
         self.seeds.append([])
         self.edges.append({})
-        self.came_by.append(came_by)
-        self.pending[node] = hint
+        self._came_by.append(came_by)
+        self.pending[node] = history
         self._order.append(node)
 
     def successors(self, node: int) -> list[int]:
@@ -84,18 +90,17 @@ class ReducedGraph:
 
     def way_to(self, node: int) -> list[Move]:
         moves = []
-        link = self.came_by[node]
-        while link:
-            moves.append(link[1])
-            link = self.came_by[link[0]]
+        while link := self._came_by[node]:
+            node, move = link
+            moves.append(move)
         return moves[::-1]
 
-    def seeds_at(self, nodes: Iterable[int]) -> dict[Configuration, list[int]]:
-        return {self.positions[node]: self.seeds[node] for node in nodes}
+    def certificate(self, nodes: Iterable[int]) -> Certificate:
+        return Certificate(self.moves.store, {self.configs[node]: self.seeds[node] for node in nodes})
 
 
-def components(roots: Iterable[int], successors: Callable[[int], Iterable[int]]) -> Iterator[list[int]]:
-    """The strongly connected components that the roots lead to, by the path-based search."""
+def components(roots: Iterable[int], successors: Successors) -> Iterator[list[int]]:
+    """The strongly connected components that the roots lead to. Each comes before those that lead to it."""
     depth_of: dict[int, int] = {}
     done: set[int] = set()
     stack: list[int] = []
@@ -128,9 +133,7 @@ def components(roots: Iterable[int], successors: Callable[[int], Iterable[int]])
                     yield component
 
 
-def terminal_components(
-    roots: Iterable[int], successors: Callable[[int], Iterable[int]]
-) -> Iterator[list[int]]:
+def terminal_components(roots: Iterable[int], successors: Successors) -> Iterator[list[int]]:
     for component in components(roots, successors):
         members = set(component)
         if all(members.issuperset(successors(node)) for node in component):

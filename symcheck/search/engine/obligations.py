@@ -1,4 +1,4 @@
-"""What is owed at a position."""
+"""The liveness obligations of a configuration, and the moves that fulfil them."""
 
 from __future__ import annotations
 
@@ -9,71 +9,64 @@ from symcheck.search.engine.moves import Moves, queue_read_by
 from symcheck.search.model.configurations import Configuration
 from symcheck.search.model.system import Message, Move, Obligation, System
 
-_COST_OF_A_PLACING = 4
+_COST_OF_A_PLACING = 4  # In steps of `--budget`, for each configuration that `can_place_all` visits.
 
 
-def debts_at(moves: Moves, position: Configuration) -> Iterator[Obligation]:
-    """The receives and moves. Messages come first, since one that is unread is often why a role waits."""
-    system, positions = moves.system, moves.positions
-    for queue in positions.in_use(position):
-        if queue not in system.lanes and _is_first_placed(moves, position, queue):
+def obligations_at(moves: Moves, config: Configuration) -> Iterator[Obligation]:
+    """The receives and moves that are owed. Receives come first: an unread message is often why one waits."""
+    system, store = moves.system, moves.store
+    for queue in store.in_use(config):
+        if queue not in system.lanes and _is_first_placed(moves, config, queue):
             yield Obligation("receive", queue)
-    yield from (Obligation("move", actor) for actor in restless_at(moves, position))
+    yield from (Obligation("move", actor) for actor in obliged_to_move(moves, config))
 
 
-def pays(system: System, debt: Obligation, move: Move) -> bool:
-    """Whether the move does what is owed. A silent step counts as a move only if it ends in a final state."""
-    if debt.kind == "receive":
-        return queue_read_by(move) == debt.number
-    return debt.kind == "move" and any(
-        step.kind != "silent" or system.is_final(step.actor, step.target)
-        for step in move
-        if step.actor == debt.number
-    )
+def fulfilled_by(system: System, move: Move) -> Iterator[Obligation]:
+    """The obligations that the move fulfils. A silent step counts only if it ends in a final state."""
+    if (queue := queue_read_by(move)) is not None:
+        yield Obligation("receive", queue)
+    for step in move:
+        if step.kind != "silent" or system.is_final(step.actor, step.target):
+            yield Obligation("move", step.actor)
 
 
-def restless_at(moves: Moves, position: Configuration) -> list[int]:
+def obliged_to_move(moves: Moves, config: Configuration) -> list[int]:
     """The actors that must still be able to move. Until the run has ended, that is the run alone."""
-    system = moves.system
-    if system.run is not None and not system.is_final(
-        system.run, moves.positions.state(position, system.run)
-    ):
-        return [system.run]
-    states = moves.positions.states.values(position.states)
+    system, run = moves.system, moves.system.run
+    if run is not None and not system.is_final(run, moves.store.state(config, run)):
+        return [run]
+    states = moves.store.states.values(config.states)
     return [actor for actor, state in enumerate(states) if not system.is_final(actor, state)]
 
 
-def _is_first_placed(moves: Moves, position: Configuration, queue: int) -> bool:
-    """The unplaced messages of a channel are its last ones. So the first is placed if more are under way."""
+def _is_first_placed(moves: Moves, config: Configuration, queue: int) -> bool:
+    """Whether the queue's first message is placed. A channel's unplaced messages are its last ones."""
     system = moves.system
     if system.run is None:
         return True
-    first = moves.positions.first(position, queue)
-    assert first
+    first = moves.store.head(config, queue)
 
     def is_alike(message: Message) -> bool:
         return message == first if system.network.reorders else message[:2] == first[:2]
 
     under_way, unplaced = (
-        sum(is_alike(entry.message) for entry in moves.positions.entries(position, one))
+        sum(is_alike(entry.message) for entry in moves.store.entries(config, one))
         for one in (queue, system.lane_of(first))
     )
     return under_way > unplaced
 
 
-def can_place_all(graph: ReducedGraph, position: Configuration) -> bool:
+def can_place_all(graph: ReducedGraph, config: Configuration) -> bool:
     """Whether some way on through the protocol would place all that has been sent."""
     moves, system = graph.moves, graph.system
-    positions, run = moves.positions, system.run
+    store, run = moves.store, system.run
     if run is None:
         return True
-    unplaced = sum(
-        positions.length(position, lane) for lane in positions.in_use(position) if lane in system.lanes
-    )
-    pending, seen = [(position, unplaced)], {position}
+    unplaced = sum(store.length(config, lane) for lane in store.in_use(config) if lane in system.lanes)
+    pending, seen = [(config, unplaced)], {config}
     while pending:
         graph.deadline.check()
-        graph.work += _COST_OF_A_PLACING
+        graph.meter.charge(_COST_OF_A_PLACING)
         here, unplaced = pending.pop()
         if not unplaced:
             return True
@@ -89,10 +82,10 @@ def can_place_all(graph: ReducedGraph, position: Configuration) -> bool:
     return False
 
 
-def _by_later_sends(moves: Moves, position: Configuration, run: int) -> Iterator[Configuration]:
-    """A message that is yet to be sent can be placed only if none is waiting on its channel."""
-    for lane, steps in moves.choices(position, run).takes.items():
-        busy = {message.receiver for message in moves.next_for_each(position, lane)}
+def _by_later_sends(moves: Moves, config: Configuration, run: int) -> Iterator[Configuration]:
+    """Where the run can go by a message that is yet to be sent. None may be waiting on its channel."""
+    for lane, steps in moves.choices(config, run).takes.items():
+        busy = {message.receiver for message in moves.next_for_each(config, lane)}
         for message, step in steps.items():
             if message.receiver not in busy:
-                yield moves.positions.with_state(position, run, step.target)
+                yield moves.store.with_state(config, run, step.target)

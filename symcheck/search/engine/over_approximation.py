@@ -1,7 +1,8 @@
-"""A quick proof that something can never happen, which needs no finite graph.
+"""Over-approximate reachability: a quick proof that something can never happen, with no finite graph.
 
-It lets each machine be in all the states that it might reach at once, and keeps only this of the queues: a
-message must be there or be sent by someone, and nothing is taken before its queue's first message is.
+It is a least fixpoint of facts, in which each machine is in all the states that it might reach at once. Of
+the queues it keeps only this: a message must be there or be sent by someone, and nothing is taken before its
+queue's first message is.
 """
 
 from __future__ import annotations
@@ -15,29 +16,29 @@ from symcheck.search.model.system import Message, Obligation, State, Step
 
 
 class OverApproximation:
-    """All that might happen from a position. `resting` is an actor that only receives in its state."""
+    """All that might happen from a configuration. The actor `resting` only receives in its present state."""
 
-    def __init__(self, moves: Moves, position: Configuration, resting: int | None = None) -> None:
+    def __init__(self, moves: Moves, config: Configuration, resting: int | None = None) -> None:
         self.system = moves.system
-        self.positions = moves.positions
-        self.position = position
-        self.paid: set[Obligation] = set()
+        self.store = moves.store
+        self.config = config
+        self.fulfilled: set[Obligation] = set()
         self.is_cut_off = False
-        self._resting = None if resting is None else (resting, self.positions.state(position, resting))
+        self._resting = None if resting is None else (resting, self.store.state(config, resting))
         self._facts: set[Hashable] = set()
         self._waiting: dict[Hashable, list[Step]] = defaultdict(list)
         self._pending: list[Step] = []
-        for queue in self.positions.in_use(position):
-            entries = self.positions.entries(position, queue)
+        for queue in self.store.in_use(config):
+            entries = self.store.entries(config, queue)
             behind = entries if queue in self.system.mixed_lanes else entries[1:]
             self._facts.update(("in", queue, entry.message) for entry in behind)
-        for actor, state in enumerate(self.positions.states.values(position.states)):
+        for actor, state in enumerate(self.store.states.values(config.states)):
             self._reach(actor, state)
         while self._pending:
             self._try(self._pending.pop())
 
-    def rules_out(self, debt: Obligation) -> bool:
-        return debt not in self.paid and not self.is_cut_off
+    def rules_out(self, obligation: Obligation) -> bool:
+        return obligation not in self.fulfilled and not self.is_cut_off
 
     def _reach(self, actor: int, state: State) -> None:
         if ("at", actor, state) in self._facts:
@@ -45,7 +46,7 @@ class OverApproximation:
         self._facts.add(("at", actor, state))
         self.is_cut_off |= self.system.is_cut_off(actor, state)
         if self.system.is_final(actor, state):
-            self.paid.add(Obligation("move", actor))
+            self.fulfilled.add(Obligation("move", actor))
         steps = self.system.choices[actor][state].steps()
         if (actor, state) == self._resting:
             steps = [step for step in steps if step.kind == "receive"]
@@ -60,23 +61,24 @@ class OverApproximation:
                 self._waiting[fact].append(step)
                 return
         if step.kind != "silent":
-            self.paid.add(Obligation("move", step.actor))
+            self.fulfilled.add(Obligation("move", step.actor))
         if step.kind == "send":
             self._learn(("in", step.queue, step.message))
             self._learn(("in", step.lane, step.message))
         elif step.kind != "silent" and self._first(step.queue) == step.message:
-            self.paid.add(Obligation("receive", step.queue))
+            self.fulfilled.add(Obligation("receive", step.queue))
             self._learn(("moves on", step.queue))
         self._reach(step.actor, step.target)
 
     def _needs(self, step: Step) -> list[Hashable]:
+        """The facts that the step waits for. A queue "moves on" if its first message might be taken."""
         capacity, queue = self.system.capacity, step.queue
         if step.kind == "silent":
             return []
         if capacity == 0 and step.kind != "place":
             return [("send", step.message), ("receive", step.message)]
         if step.kind == "send":
-            return [("moves on", queue)] if self.positions.length(self.position, queue) == capacity else []
+            return [("moves on", queue)] if self.store.length(self.config, queue) == capacity else []
         if self._first(queue) == step.message:
             return []
         if self._first(queue) is None or queue in self.system.mixed_lanes:
@@ -84,7 +86,7 @@ class OverApproximation:
         return [("moves on", queue), ("in", queue, step.message)]
 
     def _first(self, queue: int) -> Message | None:
-        return self.positions.first(self.position, queue)
+        return self.store.first(self.config, queue)
 
     def _learn(self, fact: Hashable) -> None:
         if fact not in self._facts:

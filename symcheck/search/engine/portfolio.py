@@ -1,4 +1,9 @@
-"""The searches take turns, each turn twice as long as the last, until one of them answers."""
+"""A portfolio of searches, which take turns until one of them answers. Each turn is twice as long.
+
+No one search ends on every system. The exact search goes first. Once a queue grows, abstract searches join
+in, and each that fails makes way for a finer abstraction. With a protocol, each search runs in two forms: one
+that prefers to move the run, and one that prefers to shorten queues.
+"""
 
 from __future__ import annotations
 
@@ -7,21 +12,25 @@ from itertools import count
 from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
-from symcheck.model.meter import OverBudget
+from symcheck.model.meter import Meter, OverBudget
 from symcheck.model.progress import PROGRESS
 from symcheck.search.engine.abstract import AbstractSearch
 from symcheck.search.engine.exact import ExactSearch, Failure
 from symcheck.search.engine.graph import ReducedGraph
-from symcheck.search.model.configurations import Certificate, QueueAbstraction
-from symcheck.search.model.system import Message, System
+from symcheck.search.engine.queue_abstraction import AbstractMoves
+from symcheck.search.model.configurations import Certificate, Configuration, QueueAbstraction
+from symcheck.search.model.system import System
 
-_FIRST_TURN = 2_000
+_FIRST_TURN = 2_000  # In steps: about a hundred configurations, so a small system needs one turn.
+_LONG_QUEUE = 3  # No abstraction drops anything from a shorter queue, so until then the others wait.
+# Only the exact search gets a whole turn. The turn is divided by these for: each other search; the abstract
+# ones together; and the least that one is charged, so that a turn ends even if they all fail at once.
+_SHARE_OF_ONE, _SHARE_OF_THE_ABSTRACT, _LEAST_SHARE = 4, 2, 64
 
 
 class Proof(NamedTuple):
     certificate: Certificate
-    graph: ReducedGraph
-    """The one that the certificate is of."""
+    graph: ReducedGraph  # The graph that the certificate describes.
 
 
 class Portfolio:
@@ -29,27 +38,27 @@ class Portfolio:
         self.system = system
         self.deadline = deadline
         self.exact = ExactSearch(system, True, deadline)
-        self._second_try: ExactSearch | None = None
-        self._foldings = self._foldings_to_try()
-        self._folded: list[AbstractSearch] = []
+        self._second_exact: ExactSearch | None = None
+        self._untried = self._abstract_searches()
+        self._abstract: list[AbstractSearch] = []
         self._turn = 0
-        self._spent_on_failed_folds = 0
-        self._longest = 0, 0
+        self._spent_on_failed_searches = 0
+        self._longest = 0, 0  # The greatest length that a queue has had, and that queue.
         self._seen = 0
         self._is_growing = False
 
     @property
     def work(self) -> int:
-        searches = filter(None, [self.exact, self._second_try, *self._folded])
-        return self._spent_on_failed_folds + sum(search.graph.work for search in searches)
+        searches = filter(None, [self.exact, self._second_exact, *self._abstract])
+        return self._spent_on_failed_searches + sum(search.graph.meter.spent for search in searches)
 
     def run(self, budget: int) -> Proof | Failure:
-        """Raises `OverBudget` once so much is spent in all. It can then be run on with more."""
+        """Raises `OverBudget` once `budget` is spent in all. A call with a larger one goes on from there."""
         while self.work < budget:
             self._turn = max(_FIRST_TURN, 2 * self._turn)
             for search, work in self._turns():
-                PROGRESS.count(len(self.exact.graph.positions), None, "positions")
-                answer = search.advance(min(work, search.graph.work + budget - self.work))
+                PROGRESS.count(len(self.exact.graph.configs), None, "configurations")
+                answer = search.advance(min(work, search.graph.meter.spent + budget - self.work))
                 if answer:
                     return Proof(answer, search.graph) if isinstance(answer, Certificate) else answer
         raise OverBudget("the search passed its work budget, which --budget raises")
@@ -57,51 +66,50 @@ class Portfolio:
     def _turns(self) -> Iterator[tuple[ExactSearch | AbstractSearch, int]]:
         yield self.exact, self._turn
         self._measure_growth()
-        if self._longest[0] < 3:
+        if self._longest[0] < _LONG_QUEUE:
             return
         if self.system.protocol:
-            self._second_try = self._second_try or ExactSearch(self.system, False, self.deadline)
-            yield self._second_try, self._turn // 4
-        # A fold that has failed makes way for a finer one, at once if there is work left in this turn.
-        allowance = self._turn // 2
-        while allowance > 0:
-            while len(self._folded) < (2 if self.system.protocol else 1):
-                self._folded.append(AbstractSearch(self.system, *next(self._foldings), self.deadline))
-            for search in list(self._folded):
-                before = search.graph.work
-                yield search, before + self._turn // 4
-                allowance -= max(search.graph.work - before, self._turn // 64)
+            self._second_exact = self._second_exact or ExactSearch(self.system, False, self.deadline)
+            yield self._second_exact, self._turn // _SHARE_OF_ONE
+        # A failed abstraction makes way for a finer one, at once if there is work left in this turn.
+        share = Meter(self._turn // _SHARE_OF_THE_ABSTRACT)
+        while share.left > 0:
+            while len(self._abstract) < (2 if self.system.protocol else 1):
+                self._abstract.append(next(self._untried))
+            for search in list(self._abstract):
+                before = search.graph.meter.spent
+                yield search, before + self._turn // _SHARE_OF_ONE
+                share.charge(max(search.graph.meter.spent - before, self._turn // _LEAST_SHARE))
                 if search.has_failed:
-                    self._spent_on_failed_folds += search.graph.work
-                    self._folded.remove(search)
+                    self._spent_on_failed_searches += search.graph.meter.spent
+                    self._abstract.remove(search)
 
-    def _foldings_to_try(self) -> Iterator[tuple[QueueAbstraction, bool]]:
+    def _abstract_searches(self) -> Iterator[AbstractSearch]:
         for power in count():
             for tags_all_states in (False, True):
                 for follows_the_run in (True, False) if self.system.protocol else (True,):
-                    yield QueueAbstraction(2**power, tags_all_states), follows_the_run
+                    moves = AbstractMoves(self.system, QueueAbstraction(2**power, tags_all_states))
+                    yield AbstractSearch(moves, follows_the_run, self.deadline)
 
     def _measure_growth(self) -> None:
         graph = self.exact.graph
-        newest = max(map(graph.chooser.longest, graph.positions[self._seen :]), default=(0, 0))
-        if len(graph.positions) > self._seen:
+        newest = max(map(graph.chooser.longest, graph.configs[self._seen :]), default=(0, 0))
+        if len(graph.configs) > self._seen:
             self._is_growing = newest[0] > self._longest[0]
-        self._seen, self._longest = len(graph.positions), max(self._longest, newest)
+        self._seen, self._longest = len(graph.configs), max(self._longest, newest)
 
     def growth(self) -> str | None:
-        """Which queue kept growing, if one did."""
+        """For an unknown verdict: a phrase that says which queue kept growing, if one did."""
         self._measure_growth()
         length, queue = self._longest
-        if length < 2 or not self._is_growing:
+        if length <= 1 or not self._is_growing:
             return None
         graph = self.exact.graph
-        position = next(p for p in graph.positions if graph.chooser.longest(p) == self._longest)
-        first = self.exact.moves.positions.first(position, queue)
-        assert first
-        return f"{self._name_of(queue, first)} kept growing, to {length:,} messages"
+        config = next(p for p in graph.configs if graph.chooser.longest(p) == self._longest)
+        return f"{self._name_of(config, queue)} kept growing, to {length:,} messages"
 
-    def _name_of(self, queue: int, first: Message) -> str:
-        """Of a shared queue, the first message tells only the end that all its messages have."""
+    def _name_of(self, config: Configuration, queue: int) -> str:
+        first = self.exact.moves.store.head(config, queue)
         if queue in self.system.lanes:
             return f"what {first.sender} has sent ahead of the protocol"
         if self.system.network.mixes_senders:

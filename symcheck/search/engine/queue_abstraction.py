@@ -1,4 +1,9 @@
-"""Queues whose middle is folded away, so that there are finitely many however long they grow."""
+"""Queue abstraction: the middle of a long queue is dropped, so that there are finitely many queues.
+
+A *summary* stands for what was dropped, and `follows` records which entry has followed which there. With one
+entry kept, `a b c d` becomes `a SUMMARY d`, and records `a b`, `b c` and `c d`. A receive has an outcome for
+each entry that may come next. So every real queue is covered, and some unreal ones too.
+"""
 
 from __future__ import annotations
 
@@ -7,44 +12,43 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from symcheck.search.engine.moves import Moves
-from symcheck.search.model.configurations import FOLD, Configuration, Follows, QueueAbstraction, QueueEntry
+from symcheck.search.model.configurations import SUMMARY, Configuration, Follows, QueueAbstraction, QueueEntry
 from symcheck.search.model.system import Step, System
 
 
 class AbstractMoves(Moves):
-    def __init__(self, system: System, folding: QueueAbstraction) -> None:
+    def __init__(self, system: System, abstraction: QueueAbstraction) -> None:
         super().__init__(system)
-        self.folding = folding
-        self.cost += folding.kept
+        self.abstraction = abstraction
+        self.cost += abstraction.kept
         self.follows: Follows = defaultdict(set)
         self.grown: set[int] = set()
-        """The queues whose record has gained a pair since this was last emptied."""
+        """The queues that have gained a pair in `follows` since the search last emptied this set."""
         self._after: dict[tuple[int, QueueEntry], list[QueueEntry]] = defaultdict(list)
         self._before: dict[tuple[int, QueueEntry], list[QueueEntry]] = defaultdict(list)
         self._leading_to: dict[int, dict[QueueEntry, set[QueueEntry]]] = defaultdict(dict)
 
-    def is_folded(self, position: Configuration, queue: int) -> bool:
-        return self._can_fold(queue) and FOLD in self.positions.entries(position, queue)
+    def has_summary(self, config: Configuration, queue: int) -> bool:
+        return self._is_abstract(queue) and SUMMARY in self.store.entries(config, queue)
 
-    def _can_fold(self, queue: int) -> bool:
-        """A capacity needs a queue's length, and the run may take from the middle of a mixed lane."""
+    def _is_abstract(self, queue: int) -> bool:
+        """A queue stays exact if a capacity needs its length, or if the run may take from its middle."""
         if queue in self.system.lanes:
             return queue not in self.system.mixed_lanes
         return self.system.capacity is None
 
-    def _after_writing(self, position: Configuration, queue: int, send: Step) -> int:
-        if not self._can_fold(queue):
-            return super()._after_writing(position, queue, send)
-        assert send.message
-        tag = position.states if self.folding.tags_all_states else send.target
-        entries = [*self.positions.entries(position, queue), QueueEntry(send.message, tag)]
-        kept = self.folding.kept
+    def _after_writing(self, config: Configuration, queue: int, send: Step) -> int:
+        if not self._is_abstract(queue):
+            return super()._after_writing(config, queue, send)
+        tag = config.states if self.abstraction.tags_all_states else send.target
+        entries = [*self.store.entries(config, queue), QueueEntry(send.message, tag)]
+        kept = self.abstraction.kept
         if len(entries) > kept + 1:
             for one, other in pairwise(entries[: len(entries) - kept + 1]):
-                if FOLD not in (one, other):
+                if SUMMARY not in (one, other):
                     self._record(queue, one, other)
-            entries = [entries[0], FOLD, *entries[-kept:]]
-        return self.positions.sequences.make(entries)
+            entries = [entries[0], SUMMARY, *entries[-kept:]]
+        return self.store.sequences.make(entries)
 
     def _record(self, queue: int, one: QueueEntry, other: QueueEntry) -> None:
         if (one, other) not in self.follows[queue]:
@@ -54,20 +58,20 @@ class AbstractMoves(Moves):
             self._leading_to[queue].clear()
             self.grown.add(queue)
 
-    def _after_taking(self, position: Configuration, step: Step) -> Iterable[int]:
-        """One for each entry that may come next: as the last of the fold, and with more after it."""
+    def _after_taking(self, config: Configuration, step: Step) -> Iterable[int]:
+        """What may be left: each entry that may come next, with the summary used up or still behind it."""
         queue = step.queue
-        if not self.is_folded(position, queue):
-            return super()._after_taking(position, step)
-        first, _, *last = self.positions.entries(position, queue)
+        if not self.has_summary(config, queue):
+            return super()._after_taking(config, step)
+        first, _, *last = self.store.entries(config, queue)
         on_the_way = self._all_leading_to(queue, last[0])
         rests = []
         for entry in self._after[queue, first]:
             if (entry, last[0]) in self.follows[queue]:
                 rests.append([entry, *last])
             if not on_the_way.isdisjoint(self._after[queue, entry]):
-                rests.append([entry, FOLD, *last])
-        return map(self.positions.sequences.make, rests)
+                rests.append([entry, SUMMARY, *last])
+        return map(self.store.sequences.make, rests)
 
     def _all_leading_to(self, queue: int, last: QueueEntry) -> set[QueueEntry]:
         if last not in self._leading_to[queue]:

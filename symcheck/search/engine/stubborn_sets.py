@@ -1,25 +1,78 @@
-"""Which group to take at a position. Any is right: this decides only how large the graph is."""
+"""Stubborn sets, a partial-order reduction: at each configuration, only some actors' moves are explored.
+
+A set of actors is stubborn if nobody outside it can enable or disable a step of a member. The moves of the
+others then commute with the members', and can wait. `stubborn_set` closes a *seed* actor under
+`dependencies`. Any seed is sound, so the heuristics of `Chooser` decide only how large the graph is. That no
+actor waits for ever (the ignoring problem) is left to the two searches.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 from symcheck.search.engine.moves import Moves, queue_read_by
-from symcheck.search.model.configurations import Configuration
+from symcheck.search.model.configurations import EMPTY, Configuration
 from symcheck.search.model.system import EVERYONE, NOWHERE, Move
 
-# A group with more members is not followed to its end just to see whether it is the better one.
-_SMALL = 16
+# A set with this many members is not closed to its end just to see whether it is the better one.
+_SMALL_SET = 16
 
 
-class Hint(NamedTuple):
-    """What is known from the way by which a position was first reached, to spare a look at every actor."""
+def stubborn_set(moves: Moves, config: Configuration, seed: int) -> Iterator[int]:
+    """The least stubborn set with the seed, nearest first. Of `EVERYONE`, only those who may have a move."""
+    if seed == EVERYONE:
+        yield from dict.fromkeys(_awake(moves, config))
+        return
+    members, known = [seed], {seed}
+    yield seed
+    for actor in members:  # The list grows as the loop goes.
+        for other in dependencies(moves, config, actor):
+            if other not in known:
+                known.add(other)
+                members.append(other)
+                yield other
 
-    last: int
-    """The actor that moved last."""
-    readers: tuple[int, ...]
-    """Those that may have come to be able to receive."""
+
+def dependencies(moves: Moves, config: Configuration, actor: int) -> Iterator[int]:
+    """The actors that could enable or disable a step of this one, or whose steps do not commute with it."""
+    system, choices = moves.system, moves.choices(config, actor)
+    if actor == system.run:
+        for lane in () if moves.possible(config, actor) else choices.takes:
+            yield from system.writers[lane]
+    elif system.capacity == 0:
+        yield from (system.player(send.message.receiver) for send in choices.sends)
+        yield from moves.senders_to(choices)
+    else:
+        for queue in dict.fromkeys(send.queue for send in choices.sends):
+            yield from _send_dependencies(moves, config, queue)
+        for queue in choices.takes:
+            yield from _receive_dependencies(moves, config, queue)
+
+
+def _send_dependencies(moves: Moves, config: Configuration, queue: int) -> Iterator[int]:
+    yield from moves.system.writers[queue]
+    if moves.is_full(config, queue):
+        yield moves.reader(config, queue)
+
+
+def _receive_dependencies(moves: Moves, config: Configuration, queue: int) -> Iterable[int]:
+    is_empty = moves.store.contents(config, queue) == EMPTY
+    return moves.system.writers[queue] if is_empty else [moves.reader(config, queue)]
+
+
+def _awake(moves: Moves, config: Configuration) -> Iterator[int]:
+    """Every actor that can move, among some that cannot, and some more than once."""
+    yield from moves.store.starters(config)
+    yield from (moves.reader(config, queue) for queue in moves.store.in_use(config))
+
+
+class History(NamedTuple):
+    """What is known from the way by which a configuration was first reached, to spare a look at everyone."""
+
+    last: int  # The actor that moved last.
+    readers: tuple[int, ...]  # The actors that may have become able to receive.
 
 
 class Chooser:
@@ -27,112 +80,110 @@ class Chooser:
         self.moves = moves
         self.system = moves.system
         self.follows_the_run = follows_the_run
-        self._longest: list[dict[int, tuple[int, int]]] = [{} for _ in moves.positions.queues.shifts]
+        self._longest: list[dict[int, tuple[int, int]]] = [{} for _ in moves.store.queues.shifts]
 
-    def hint_after(self, move: Move, position: Configuration, untried: tuple[int, ...]) -> Hint:
+    def history_after(self, move: Move, config: Configuration, untried: tuple[int, ...]) -> History:
         step = move[0]
         touched = [queue for queue in (step.lane, step.queue) if queue != NOWHERE]
-        readers = [
-            self.moves.reader(position, q) for q in touched if self.moves.positions.length(position, q)
-        ]
+        readers = [self.moves.reader(config, q) for q in touched if self.moves.store.length(config, q)]
         readers += (one.actor for one in move)
-        return Hint(move[-1].actor, tuple(dict.fromkeys([*readers, *untried]))[:_SMALL])
+        return History(move[-1].actor, tuple(dict.fromkeys([*readers, *untried]))[:_SMALL_SET])
 
-    def choose(self, position: Configuration, hint: Hint) -> tuple[int | None, tuple[int, ...]]:
-        """The actor whose group to take, or None if nobody can move; and the readers that were not tried."""
-        for index, reader in enumerate(hint.readers):
-            if self._only_receives(position, reader):
-                return reader, hint.readers[index + 1 :]
-        for awaited in self._awaited(position, hint):
-            seed = self._within_the_group_of(position, awaited, hint)
+    def choose(self, config: Configuration, history: History) -> tuple[int | None, tuple[int, ...]]:
+        """The seed to take, or None if nobody can move; and the readers that were not tried."""
+        for index, reader in enumerate(history.readers):
+            if self._only_receives(config, reader):
+                return reader, history.readers[index + 1 :]
+        for awaited in self._awaited(config, history):
+            seed = self._within_the_set_of(config, awaited, history)
             if seed is not None:
                 return seed, ()
-        awake = self.moves.awake(position)
-        return next((actor for actor in awake if self.moves.possible(position, actor)), None), ()
+        awake = _awake(self.moves, config)
+        return next((actor for actor in awake if self.moves.possible(config, actor)), None), ()
 
-    def _small_group(self, position: Configuration, seed: int) -> list[int] | None:
-        """None also if a member waits on many queues, since just to list those would take long."""
+    def _small_set(self, config: Configuration, seed: int) -> list[int] | None:
+        """The seed's stubborn set; or None if it is large, or a member waits on many queues."""
         members = []
-        for member in self.moves.members(position, seed):
+        for member in stubborn_set(self.moves, config, seed):
             members.append(member)
-            if len(members) == _SMALL or len(self.moves.choices(position, member).takes) > _SMALL:
+            if len(members) == _SMALL_SET or len(self.moves.choices(config, member).takes) > _SMALL_SET:
                 return None
         return members
 
-    def _only_receives(self, position: Configuration, seed: int) -> bool:
-        """Such a group makes queues shorter."""
-        choices = self.moves.choices(position, seed)
-        if len(choices.takes) > _SMALL or (choices.can_start and self.system.capacity is None):
+    def _only_receives(self, config: Configuration, seed: int) -> bool:
+        """Whether the seed's set is small and only receives. That is best, as it makes queues shorter."""
+        choices = self.moves.choices(config, seed)
+        if len(choices.takes) > _SMALL_SET or (choices.can_start and self.system.capacity is None):
             return False
-        if not self.moves.possible(position, seed):
+        if not self.moves.possible(config, seed):
             return False
-        group = self._small_group(position, seed)
-        return group is not None and all(
-            queue_read_by(move) is not None for move in self._moves(position, group)
-        )
+        members = self._small_set(config, seed)
+        return members is not None and None not in map(queue_read_by, self._moves(config, members))
 
-    def _moves(self, position: Configuration, group: list[int]) -> list[Move]:
-        return [move for member in group for move in self.moves.possible(position, member)]
+    def _moves(self, config: Configuration, members: list[int]) -> list[Move]:
+        return [move for member in members for move in self.moves.possible(config, member)]
 
-    def _awaited(self, position: Configuration, hint: Hint) -> list[int]:
-        """The last to move comes last. Staying with it keeps independent parts from being interleaved."""
-        run, (length, queue) = self.system.run, self.longest(position)
-        awaited = [self.moves.reader(position, queue)] if length else []
+    def _awaited(self, config: Configuration, history: History) -> list[int]:
+        """The actors to try as seeds: the run, the reader of the longest queue, and then the last to move.
+
+        Staying with the last to move keeps independent parts of the system from being interleaved.
+        """
+        run, (length, queue) = self.system.run, self.longest(config)
+        awaited = [self.moves.reader(config, queue)] if length else []
         if run is not None:
             awaited.insert(0 if self.follows_the_run else len(awaited), run)
-        return [*awaited, hint.last]
+        return [*awaited, history.last]
 
-    def _within_the_group_of(self, position: Configuration, awaited: int, hint: Hint) -> int | None:
-        """A member with a small group that writes only to empty queues, or else the actor itself."""
-        group = self._small_group(position, awaited)
-        if group is None:
-            seed = self._without_a_look_at_all(position, awaited, hint)
-            if seed is not None:
-                return seed
+    def _within_the_set_of(self, config: Configuration, awaited: int, history: History) -> int | None:
+        """A member of the awaited actor's set with harmless moves, or else that actor. None if none moves."""
+        members = self._small_set(config, awaited)
+        if members is None and (seed := self._without_a_look_at_all(config, awaited, history)) is not None:
+            return seed
         can_move = False
-        for member in group or self.moves.members(position, awaited):
-            if self.moves.possible(position, member):
-                if member != awaited and self._harmless_moves(position, member, awaited):
+        for member in members or stubborn_set(self.moves, config, awaited):
+            if self.moves.possible(config, member):
+                if member != awaited and self._harmless_moves(config, member, awaited):
                     return member
                 can_move = True
         return awaited if can_move else None
 
-    def _without_a_look_at_all(self, position: Configuration, awaited: int, hint: Hint) -> int | None:
-        """For a large group, such as that of a server with all its clients."""
-        awake = list(islice(self.moves.awake(position), _SMALL))
-        if len(awake) < _SMALL:
-            able = [actor for actor in dict.fromkeys(awake) if self.moves.possible(position, actor)]
+    def _without_a_look_at_all(self, config: Configuration, awaited: int, history: History) -> int | None:
+        """A seed that is found without closing the awaited actor's large set, such as a server's."""
+        awake = list(islice(_awake(self.moves, config), _SMALL_SET))
+        if len(awake) < _SMALL_SET:
+            able = [actor for actor in dict.fromkeys(awake) if self.moves.possible(config, actor)]
             if len(able) == 1:
                 return EVERYONE
-        awaited_queues = self.moves.choices(position, awaited).takes
-        for actor in dict.fromkeys([hint.last, *awake]):
-            moves = self._harmless_moves(position, actor, awaited)
-            # A choice that nobody waits for would only multiply the positions.
+        awaited_queues = self.moves.choices(config, awaited).takes
+        for actor in dict.fromkeys([history.last, *awake]):
+            moves = self._harmless_moves(config, actor, awaited)
+            # A choice that nobody waits for would only multiply the configurations.
             if len(moves) == 1 or any(move[0].queue in awaited_queues for move in moves):
                 return actor
         return None
 
-    def _harmless_moves(self, position: Configuration, seed: int, awaited: int) -> list[Move]:
-        """Those of the seed's group, if it is small, is another and writes only to empty queues."""
-        group = self._small_group(position, seed)
-        if group is None or awaited in group:
+    def _harmless_moves(self, config: Configuration, seed: int, awaited: int) -> list[Move]:
+        """The moves of the seed's set, if it is small, lacks `awaited` and writes only to empty queues."""
+        members = self._small_set(config, seed)
+        if members is None or awaited in members:
             return []
-        moves = self._moves(position, group)
-        return moves if self.moves.writes_only_to_empty_queues(position, moves) else []
+        moves = self._moves(config, members)
+        written = (queue for move in moves for queue in self.moves.written_by(move))
+        return moves if all(self.moves.store.contents(config, queue) == EMPTY for queue in written) else []
 
-    def longest(self, position: Configuration) -> tuple[int, int]:
-        """The greatest length, and the first queue that has it."""
-        return self._longest_below(0, position.queues)
+    def longest(self, config: Configuration) -> tuple[int, int]:
+        """The length of the longest queue, and the first queue that is so long."""
+        return self._longest_below(0, config.queues)
 
     def _longest_below(self, level: int, node: int) -> tuple[int, int]:
-        positions = self.moves.positions
+        store = self.moves.store
         if level == len(self._longest):
-            return positions.sequences.length(node), 0
+            return store.sequences.length(node), 0
         if node not in self._longest[level]:
             best = 0, 0
-            for place, child in enumerate(positions.queues.nodes[node]):
+            for place, child in enumerate(store.queues.nodes[node]):
                 length, queue = self._longest_below(level + 1, child)
                 if length > best[0]:
-                    best = length, queue + (place << positions.queues.shifts[level])
+                    best = length, queue + (place << store.queues.shifts[level])
             self._longest[level][node] = best
         return self._longest[level][node]

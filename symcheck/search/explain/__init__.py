@@ -1,1 +1,1 @@
-"""Explaining the answers of the search in `reordering/`."""
+"""Explaining the search's answers: a short trace and help for a failure, and notes for a pass."""

@@ -11,49 +11,47 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 from symcheck.model.errors import InternalError, Note, listing
 from symcheck.model.machine import Action, Machine, Transition
 from symcheck.search.engine.game import Game
 from symcheck.search.engine.graph import ReducedGraph, components
-from symcheck.search.engine.obligations import debts_at, pays
+from symcheck.search.engine.obligations import obligations_at
 from symcheck.search.engine.portfolio import Portfolio, Proof
-from symcheck.search.explain.waits import StateName
-from symcheck.search.model.system import Obligation, Step, System
+from symcheck.search.model.system import Obligation, System
 
-_MACHINE, _MIRROR = 0, 1
+_MACHINE, _MIRROR = 0, 1  # The two actors of `subtype`.
 _COUNT = "\0"
 """Stands between a label and the number of sends that its sender had to choose from."""
 
 
-def fairness_notes(proof: Proof, budget: int, state_name: StateName) -> Iterator[Note]:
+def fairness_notes(proof: Proof, budget: int) -> Iterator[Note]:
     """The notes on a pass of `subtype`. `budget` is for a second search, if sends may be left out."""
-    yield from _if_peers_can_keep_it_waiting(proof, state_name)
+    yield from _if_peers_can_keep_it_waiting(proof)
     if counting := _with_counted_choices(proof.graph.system):
         answer = Portfolio(counting, proof.graph.deadline).run(budget)
         if not isinstance(answer, Proof):
             raise InternalError("a pass of `subtype` fails once its messages are told apart")
-        yield from _if_sends_are_left_out_for_ever(answer, state_name)
+        yield from _if_sends_are_left_out_for_ever(answer)
 
 
 def _game_against_the_peers(proof: Proof) -> Game:
     return Game(proof.graph, proof.certificate.follows, opponent=_MIRROR)
 
 
-def _if_peers_can_keep_it_waiting(proof: Proof, state_name: StateName) -> Iterator[Note]:
+def _if_peers_can_keep_it_waiting(proof: Proof) -> Iterator[Note]:
     graph, system, game = proof.graph, proof.graph.system, _game_against_the_peers(proof)
     owing: dict[Obligation, set[int]] = defaultdict(set)
-    for node, position in enumerate(graph.positions):
-        for debt in debts_at(graph.moves, position):
-            owing[debt].add(node)
-    for debt, nodes in sorted(owing.items(), reverse=True):
-        if lost := nodes - game.won(partial(pays, system, debt)):
+    for node, config in enumerate(graph.configs):
+        for obligation in obligations_at(graph.moves, config):
+            owing[obligation].add(node)
+    for obligation, nodes in sorted(owing.items(), reverse=True):
+        if lost := nodes - game.fulfilling(obligation):
             node = _where_the_peers_choose(graph, lost)
-            state = str(graph.moves.positions.state(graph.positions[node], _MIRROR))
+            state = str(graph.moves.store.state(graph.configs[node], _MIRROR))
             text = (
                 "this holds among fair peers only: those that keep going round through the supertype's state "
-                f"{state_name(_MIRROR, state)} leave {_unpaid(graph, node, debt)} for ever"
+                f"{system.state_name(_MIRROR, state)} leave {_what_is_left(graph, node, obligation)} for ever"
             )
             yield Note(text, system.actors[_MIRROR].machine.locate(state))
             return
@@ -68,13 +66,12 @@ def _where_the_peers_choose(graph: ReducedGraph, lost: set[int]) -> int:
     return min(lost)
 
 
-def _unpaid(graph: ReducedGraph, node: int, debt: Obligation) -> str:
-    if debt.kind == "receive":
-        message = graph.moves.positions.first(graph.positions[node], debt.number)
-        assert message
+def _what_is_left(graph: ReducedGraph, node: int, obligation: Obligation) -> str:
+    if obligation.kind == "receive":
+        message = graph.moves.store.head(graph.configs[node], obligation.number)
         return f"{message.label} from {message.sender} to {message.receiver} unread"
-    waiting = graph.system.actors[_MACHINE].machine.role if debt.number == _MACHINE else "one of themselves"
-    return f"{waiting} waiting"
+    role = graph.system.actors[_MACHINE].machine.role
+    return f"{role} waiting" if obligation.number == _MACHINE else "one of themselves waiting"
 
 
 def _with_counted_choices(system: System) -> System | None:
@@ -108,16 +105,19 @@ def _choices_beside(step: Transition, machine: Machine) -> int:
     return len(machine.outgoing[step.source])
 
 
-def _if_sends_are_left_out_for_ever(proof: Proof, state_name: StateName) -> Iterator[Note]:
+def _if_sends_are_left_out_for_ever(proof: Proof) -> Iterator[Note]:
     """The machine wins if it can get to where it never leaves out a send again."""
-    graph, supertype = proof.graph, proof.graph.system.actors[_MIRROR].machine
+    graph, system = proof.graph, proof.graph.system
+    supertype = system.actors[_MIRROR].machine
     offered = {state: dict.fromkeys(map(_label, steps)) for state, steps in supertype.outgoing.items()}
     narrowing: dict[int, Transition] = {}
     for node, moves in enumerate(graph.edges):
         for (step,) in moves:
             assert isinstance(step.written, Transition)
-            if _is_counted_receive(step) and _count(step.written.action) < len(offered[step.written.source]):
-                narrowing[node] = step.written
+            if step.actor == _MIRROR and step.kind == "receive":
+                count = int(step.message.label.rpartition(_COUNT)[2])
+                if count < len(offered[step.written.source]):
+                    narrowing[node] = step.written
     beyond = _nodes_that_avoid(graph, set(narrowing))
     lost = narrowing.keys() - _game_against_the_peers(proof).reaching(beyond)
     if not lost:
@@ -127,22 +127,14 @@ def _if_sends_are_left_out_for_ever(proof: Proof, state_name: StateName) -> Iter
     missing = listing((label for label in offered[state] if label not in sent), most=4, last="or")
     text = (
         f"this holds among fair peers only: {supertype.role} can go round for ever without the send of "
-        f"{missing or 'some message'} that the supertype has in state {state_name(_MIRROR, state)}, so no "
-        "peer may count on that to come"
+        f"{missing or 'some message'} that the supertype has in state {system.state_name(_MIRROR, state)}, "
+        "so no peer may count on that to come"
     )
     yield Note(text, supertype.locate(state))
 
 
-def _is_counted_receive(step: Step) -> bool:
-    return step.actor == _MIRROR and step.kind == "receive"
-
-
 def _label(action: Action) -> str:
     return action.label.rpartition(_COUNT)[0] if _COUNT in action.label else action.label
-
-
-def _count(action: Action) -> int:
-    return int(action.label.rpartition(_COUNT)[2])
 
 
 def _nodes_that_avoid(graph: ReducedGraph, marked: set[int]) -> set[int]:

@@ -1,70 +1,70 @@
-"""What a pass hides: a message that can be put off for ever, and a final state not to rest in."""
+"""Notes on what a pass hides: a message that can be put off for ever, and a final state not to rest in.
+
+The first is found as a strongly connected component of the graph that never reads the message's queue. The
+second is shown by over-approximate reachability. Work is bounded, so a note may be missed.
+"""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
 from symcheck.model.errors import Note
+from symcheck.model.meter import Meter
 from symcheck.search.engine.graph import ReducedGraph, components
 from symcheck.search.engine.moves import queue_read_by
-from symcheck.search.engine.obligations import debts_at, restless_at
+from symcheck.search.engine.obligations import obligations_at, obliged_to_move
 from symcheck.search.engine.over_approximation import OverApproximation
 from symcheck.search.engine.queue_abstraction import AbstractMoves
-from symcheck.search.explain.waits import StateName
-from symcheck.search.model.configurations import FOLD, Configuration
-from symcheck.search.model.system import Actor, Message, Move, Obligation, State
+from symcheck.search.model.configurations import SUMMARY, Configuration
+from symcheck.search.model.system import Message, Move, Obligation, State
 
-_MOST_NOTES = 3
-# In passes over the graph or the machines, and in nodes or transitions beyond that.
-_PASSES, _WORK = 3, 50_000
-_TRIES_FOR_A_STATE = 4
+_MOST_NOTES = 3  # Of each kind, so that they do not bury the verdict.
+# A note should not cost much more than the search. It gets so many passes over the graph or the machines,
+# and so many nodes or transitions more, which lets a small system be looked at whole.
+_PASSES, _SPARE_VISITS = 3, 50_000
+_TRIES_FOR_A_STATE = 4  # Each try costs a pass over the machines.
 
 
-def put_off(graph: ReducedGraph, state_name: StateName) -> list[Note]:
-    """Where a role can go round a loop of its own choosing, while a message for it waits."""
+def put_off(graph: ReducedGraph) -> list[Note]:
+    """Notes on where a role can go round a loop of its own choosing, while a message for it waits."""
     system = graph.system
     notes: list[Note] = []
-    work = _WORK + _PASSES * len(graph.edges)
+    meter = Meter(_SPARE_VISITS + _PASSES * len(graph.edges))
     for actor, queue in _looping_past_a_queue(graph):
-        work -= len(graph.edges)
-        if work < 0 or len(notes) == _MOST_NOTES:
+        meter.charge(len(graph.edges))
+        if meter.is_spent or len(notes) == _MOST_NOTES:
             break
         graph.deadline.check()
-        for position, message in _waiting_in_loops(graph, actor, queue):
-            state = str(graph.moves.positions.state(position, actor))
+        if found := next(_waiting_in_loops(graph, actor, queue), None):
+            config, message = found
+            state = str(graph.moves.store.state(config, actor))
             text = (
                 f"{message.receiver} can put off {message.label} from {message.sender} for ever, by going "
-                f"round through state {state_name(actor, state)}; it can always still take it"
+                f"round through state {system.state_name(actor, state)}; it can always still take it"
             )
             notes.append(Note(text, system.actors[actor].machine.locate(state)))
-            break
     return notes
 
 
 def _looping_past_a_queue(graph: ReducedGraph) -> Iterator[tuple[int, int]]:
-    """Each actor, with each queue that it reads, if its machine has a loop that does not."""
+    """Each actor with each queue that it reads, if its machine has a loop that does not read it."""
     system = graph.system
-    work = _WORK + _PASSES * system.size
-    for actor in (number for number, actor in enumerate(system.actors) if _is_a_role(actor)):
+    meter = Meter(_SPARE_VISITS + _PASSES * system.size)
+    for actor in (number for number, actor in enumerate(system.actors) if actor.is_under_test):
         table = system.choices[actor]
         numbers = {state: number for number, state in enumerate(table)}
         steps = [choices.steps() for choices in table.values()]
         for queue in dict.fromkeys(queue for choices in table.values() for queue in choices.takes):
-            work -= len(system.actors[actor].machine.transitions)
-            if work < 0:
+            meter.charge(len(system.actors[actor].machine.transitions))
+            if meter.is_spent:
                 return
-            after = [
-                [numbers[s.target] for s in some if (s.kind, s.queue) != ("receive", queue)] for some in steps
-            ]
+            read = "receive", queue
+            after = [[numbers[s.target] for s in some if (s.kind, s.queue) != read] for some in steps]
             loops = components(range(len(after)), after.__getitem__)
             if any(len(loop) > 1 or loop[0] in after[loop[0]] for loop in loops):
                 yield actor, queue
-
-
-def _is_a_role(actor: Actor) -> bool:
-    """Whether the user wrote it. What a mirror can put off is for `fairness_notes` to say."""
-    return actor.is_given and not actor.is_mirror
 
 
 def _waiting_in_loops(graph: ReducedGraph, actor: int, queue: int) -> Iterator[tuple[Configuration, Message]]:
@@ -83,87 +83,80 @@ def _waiting_in_loops(graph: ReducedGraph, actor: int, queue: int) -> Iterator[t
         node = next((node for node, move in inside if any(step.actor == actor for step in move)), None)
         if node is None:
             continue
-        position = graph.positions[node]
-        message = graph.moves.positions.first(position, queue) or _ready_to_come(
-            graph, position, queue, moved
-        )
-        if message and graph.system.player(message.receiver) == actor and _is_owed(graph, position, queue):
-            yield position, message
+        config = graph.configs[node]
+        message = graph.moves.store.first(config, queue) or _ready_to_come(graph, config, queue, moved)
+        if message and graph.system.player(message.receiver) == actor and _is_owed(graph, config, queue):
+            yield config, message
 
 
-def _is_owed(graph: ReducedGraph, position: Configuration, queue: int) -> bool:
+def _is_owed(graph: ReducedGraph, config: Configuration, queue: int) -> bool:
     """A pass of the exact search promises nothing of a message that the run has not placed."""
     if graph.system.run is None or isinstance(graph.moves, AbstractMoves):
         return True
-    return Obligation("receive", queue) in debts_at(graph.moves, position)
+    return Obligation("receive", queue) in obligations_at(graph.moves, config)
 
 
 def _steps_past(graph: ReducedGraph, node: int, queue: int) -> Iterator[tuple[Move, int]]:
-    """The moves that read neither the queue nor a fold, which cannot be read for ever."""
-    positions = graph.moves.positions
+    """The moves that read neither the queue nor a summary, which cannot be read for ever."""
+    store = graph.moves.store
     for move, outcomes in graph.edges[node].items():
         read = queue_read_by(move)
         if read is not None:
-            rest = positions.sequences.rest(positions.contents(graph.positions[node], read))
-            if read == queue or positions.sequences.first(rest) == FOLD:
+            rest = store.sequences.rest(store.contents(graph.configs[node], read))
+            if read == queue or store.sequences.first(rest) == SUMMARY:
                 continue
         if len(move) == 1 or move[0].queue != queue:
             yield move, outcomes[0]
 
 
-def _ready_to_come(
-    graph: ReducedGraph, position: Configuration, queue: int, moved: set[int]
-) -> Message | None:
-    """The search may not have needed a send yet that its sender is free to make."""
+def _ready_to_come(graph: ReducedGraph, config: Configuration, queue: int, moved: set[int]) -> Message | None:
+    """A message that a writer outside the loop could send to the queue, though the search has not yet."""
     for writer in graph.system.writers[queue].keys() - moved:
-        for move in graph.moves.possible(position, writer):
+        for move in graph.moves.possible(config, writer):
             if move[0].kind == "send" and move[0].queue == queue:
                 return move[0].message
     return None
 
 
-def restless_finals(graph: ReducedGraph, state_name: StateName) -> list[Note]:
-    """Where a role that rested in a final state, and only received, would surely leave another waiting."""
+def unsafe_finals(graph: ReducedGraph) -> list[Note]:
+    """Notes on where a role that rested in a final state, and only received, would leave another waiting."""
     system = graph.system
     notes: list[Note] = []
-    work = _WORK + _PASSES * system.size
-    for (actor, state), positions in _arrivals_in_restless_finals(graph).items():
+    meter = Meter(_SPARE_VISITS + _PASSES * system.size)
+    for (actor, state), configs in _departures_from_finals(graph).items():
         if system.actors[actor].is_mirror:
             continue
-        work -= len(positions) * system.size
-        if work < 0 or len(notes) == _MOST_NOTES:
+        meter.charge(len(configs) * system.size)
+        if meter.is_spent or len(notes) == _MOST_NOTES:
             break
         graph.deadline.check()
-        waiting = next(filter(None, map(partial(_left_waiting, graph, actor), positions)), None)
+        waiting = next(filter(None, map(partial(_left_waiting, graph, actor), configs)), None)
         if waiting:
             machine = system.actors[actor].machine
             text = (
-                f"state {state_name(actor, str(state))} of {machine.role} is final, but the check assumes "
+                f"state {system.state_name(actor, state)} of {machine.role} is final, but the check assumes "
                 f"that {machine.role} goes on there: resting would leave {waiting} waiting"
             )
             notes.append(Note(text, machine.locate(str(state))))
     return notes
 
 
-def _arrivals_in_restless_finals(graph: ReducedGraph) -> dict[tuple[int, State], list[Configuration]]:
-    """For each final state with a send or a silent step, a few exact positions at which one is taken."""
+def _departures_from_finals(graph: ReducedGraph) -> dict[tuple[int, State], list[Configuration]]:
+    """For each final state with a send or a silent step, a few exact configurations at which one is taken."""
     system = graph.system
-    arrivals: dict[tuple[int, State], list[Configuration]] = {}
-    for position, moves in zip(graph.positions, graph.edges, strict=True):
+    departures: dict[tuple[int, State], list[Configuration]] = defaultdict(list)
+    for config, moves in zip(graph.configs, graph.edges, strict=True):
         for actor in dict.fromkeys(move[0].actor for move in moves if move[0].kind in ("send", "silent")):
-            state = graph.moves.positions.state(position, actor)
-            if (
-                system.is_final(actor, state)
-                and len(arrivals.setdefault((actor, state), [])) < _TRIES_FOR_A_STATE
-            ):
-                arrivals[actor, state].append(position)
-    return arrivals
+            state = graph.moves.store.state(config, actor)
+            if system.is_final(actor, state) and len(departures[actor, state]) < _TRIES_FOR_A_STATE:
+                departures[actor, state].append(config)
+    return departures
 
 
-def _left_waiting(graph: ReducedGraph, actor: int, position: Configuration) -> str | None:
-    system, hopes = graph.system, OverApproximation(graph.moves, position, resting=actor)
-    for other in restless_at(graph.moves, position):
-        if hopes.rules_out(Obligation("move", other)):
+def _left_waiting(graph: ReducedGraph, actor: int, config: Configuration) -> str | None:
+    system, reachable = graph.system, OverApproximation(graph.moves, config, resting=actor)
+    for other in obliged_to_move(graph.moves, config):
+        if reachable.rules_out(Obligation("move", other)):
             if other == system.run:
                 return "the protocol"
             return "its peers" if system.actors[other].is_mirror else system.actors[other].machine.role

@@ -1,92 +1,91 @@
-"""Help for a message that nobody takes: receives to add, after which the whole system holds."""
+"""Help for a message that nobody takes: receives to add, after which the whole system holds.
+
+This is generate-and-test, breadth first. A likely receive is added where the message is stuck, and the search
+is run again. If it fails, the new counterexample suggests a second receive.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, Action, Machine, Transition
+from symcheck.model.meter import Meter
 from symcheck.model.result import Edit
-from symcheck.search.checker.failures import debtor_of
+from symcheck.search.checker.failures import obliged_actor
 from symcheck.search.checker.passes import confirm_pass
 from symcheck.search.engine.portfolio import Portfolio, Proof
 from symcheck.search.explain.shortening import Counterexample, confirmed
 from symcheck.search.explain.waits import standstill
 from symcheck.search.model.system import System
 
-_MOST_ADDED = 2
-_MOST_TARGETS = 6
+_MOST_ADDED = 2  # Enough for both sides of a crossing.
+_MOST_TARGETS = 6  # Each state that a receive might lead to costs a search, and the likeliest come first.
+_SHARE_OF_A_TRY = 4  # A try gets the budget divided by this, so that an endless one leaves some over.
+_COST_OF_A_SYSTEM = 10  # Of building one, in steps for each unit of its size.
 
 
-class ReceiveFinder:
-    """`editable` has the actors that the user wrote. `work` is for all tries, in steps of the budget."""
+def receives_to_add(stuck: Counterexample, budget: int, deadline: Deadline) -> list[Edit]:
+    """One receive that is enough; or two that are one mend, for both sides or in one state; or none."""
+    with suppress(Undecided):
+        return _fewest_receives(stuck, Meter(budget), deadline)
+    return []
 
-    def __init__(self, editable: Container[int], work: int, deadline: Deadline) -> None:
-        self.editable = editable
-        self.work = work
-        self.deadline = deadline
-        self._for_one_try = work // 4
 
-    def receives_to_add(self, stuck: Counterexample) -> list[Edit]:
-        """One that is enough, or two that are one mend: for both sides, or in one state. Else none."""
-        try:
-            return self._fewest_receives(stuck)
-        except Undecided:
-            return []
+def _fewest_receives(stuck: Counterexample, meter: Meter, deadline: Deadline) -> list[Edit]:
+    tries: list[tuple[Counterexample, list[Edit]]] = [(stuck, [])]
+    for before, edits in tries:  # The list grows as the loop goes.
+        system = before.stepper.system
+        for actor, receive in _candidates(before, deadline):
+            machine = system.actors[actor].machine
+            if edits and not _is_one_mend(edits[0], machine, receive):
+                continue
+            deadline.check()
+            more = [*edits, Edit("add", machine.role, new=receive)]
+            try:
+                after = _still_stuck(_with(system, actor, receive), meter, deadline)
+            except Undecided:
+                if meter.left <= 0:
+                    return []
+                continue
+            if after is None:
+                return more
+            if len(more) < _MOST_ADDED:
+                tries.append((after, more))
+    return []
 
-    def _fewest_receives(self, stuck: Counterexample) -> list[Edit]:
-        level: list[tuple[Counterexample, list[Edit]]] = [(stuck, [])]
-        for _ in range(_MOST_ADDED):
-            next_level = []
-            for before, edits in level:
-                for actor, receive in self._candidates(before):
-                    if edits and not _is_one_mend(
-                        edits[0], before.stepper.system.actors[actor].machine, receive
-                    ):
-                        continue
-                    self.deadline.check()
-                    system = _with(before.stepper.system, actor, receive)
-                    more = [*edits, Edit("add", system.actors[actor].machine.role, new=receive)]
-                    try:
-                        after = self._still_stuck(system)
-                    except Undecided:
-                        if self.work <= 0:
-                            return []
-                        continue
-                    if after is None:
-                        return more
-                    next_level.append((after, more))
-            level = next_level
-        return []
 
-    def _still_stuck(self, system: System) -> Counterexample | None:
-        search = Portfolio(system, self.deadline)
-        try:
-            answer = search.run(min(self.work, self._for_one_try))
-        finally:
-            self.work -= search.work + 10 * system.size
-        if isinstance(answer, Proof):
-            confirm_pass(system, answer.certificate, self.deadline)
-            return None
-        return confirmed(system, answer, self.deadline)
+def _still_stuck(system: System, meter: Meter, deadline: Deadline) -> Counterexample | None:
+    search = Portfolio(system, deadline)
+    try:
+        answer = search.run(int(min(meter.left, meter.budget // _SHARE_OF_A_TRY)))
+    finally:
+        meter.charge(search.work + _COST_OF_A_SYSTEM * system.size)
+    if isinstance(answer, Proof):
+        confirm_pass(system, answer.certificate, deadline)
+        return None
+    return confirmed(system, answer, deadline)
 
-    def _candidates(self, stuck: Counterexample) -> Iterator[tuple[int, Transition]]:
-        stepper, _, position, debt = stuck
-        if debt.kind != "receive":
-            return
-        actor, message = debtor_of(stepper, position, debt), stepper.positions.first(position, debt.number)
-        if actor not in self.editable or message is None:
-            return
-        machine, action = stepper.system.actors[actor].machine, Action(message.sender, RECEIVE, message.label)
-        # Where it comes to rest is the likelier place, since until then it has other things to do.
-        places = filter(None, [standstill(stepper, position, actor, self.deadline), position])
-        for state in dict.fromkeys(str(stepper.positions.state(place, actor)) for place in places):
-            is_subtype = stepper.system.actors[-1].is_mirror
-            if not is_subtype or all(x[:2] == action[:2] for x in machine.outgoing[state]):
-                for target in _targets(machine, state, action)[:_MOST_TARGETS]:
-                    yield actor, Transition(state, action, target)
+
+def _candidates(stuck: Counterexample, deadline: Deadline) -> Iterator[tuple[int, Transition]]:
+    stepper, _, config, obligation = stuck
+    if obligation.kind != "receive":
+        return
+    actors, actor = stepper.system.actors, obliged_actor(stepper, config, obligation)
+    if not actors[actor].is_under_test:
+        return
+    message = stepper.store.head(config, obligation.number)
+    machine, action = actors[actor].machine, Action(message.sender, RECEIVE, message.label)
+    # Where the actor comes to rest is the likelier place, since until then it has other things to do.
+    places = filter(None, [standstill(stepper, config, actor, deadline), config])
+    for state in dict.fromkeys(str(stepper.store.state(place, actor)) for place in places):
+        # Under `subtype`, a state may only receive from one peer.
+        if not actors[-1].is_mirror or all(x[:2] == action[:2] for x in machine.outgoing[state]):
+            for target in _targets(machine, state, action)[:_MOST_TARGETS]:
+                yield actor, Transition(state, action, target)
 
 
 def _is_one_mend(first: Edit, machine: Machine, receive: Transition) -> bool:
@@ -94,7 +93,7 @@ def _is_one_mend(first: Edit, machine: Machine, receive: Transition) -> bool:
 
 
 def _targets(machine: Machine, state: str, action: Action) -> list[str]:
-    """A role that is done discards the message. Otherwise it most likely stands for one that is awaited."""
+    """Where the receive might lead, likeliest first. A role that is done probably discards the message."""
     if action in machine.outgoing[state]:
         return []
     elsewhere = [step.target for step in machine.transitions if step.action == action]
@@ -116,9 +115,8 @@ def wording(edits: list[Edit], stand_in: str | None) -> str:
     parts = []
     for edit in edits:
         assert edit.new
-        action = edit.new.action
-        written = (
-            replace(edit.new, action=action._replace(label="_")) if action.label == stand_in else edit.new
-        )
-        parts.append(f"`{written}` to {edit.role}")
+        receive = edit.new
+        if receive.action.label == stand_in:
+            receive = replace(receive, action=receive.action._replace(label="_"))
+        parts.append(f"`{receive}` to {edit.role}")
     return "add " + ", and ".join(parts)

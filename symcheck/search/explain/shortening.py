@@ -1,4 +1,8 @@
-"""A failure's trace, confirmed by the checker, and with no step to spare."""
+"""A failure's trace: confirmed by the checker, and then minimised until it has no step to spare.
+
+Binary search finds the shortest prefix that fails, and a backward slice keeps only its causes. Then loops and
+single moves are dropped until none can be. The checker confirms each shorter trace.
+"""
 
 from __future__ import annotations
 
@@ -6,56 +10,55 @@ from typing import NamedTuple
 
 from symcheck.model.errors import InternalError, Note, Undecided
 from symcheck.model.limits import Deadline
-from symcheck.model.machine import Transition
-from symcheck.search.checker.failures import debtor_of, is_stuck_for_good
-from symcheck.search.checker.passes import unpaid_in
+from symcheck.model.machine import Action, Transition
+from symcheck.model.meter import Meter
+from symcheck.search.checker.failures import is_stuck_for_good, obliged_actor
+from symcheck.search.checker.passes import unfulfilled_in
 from symcheck.search.checker.stepping import SystemStepper
 from symcheck.search.engine.exact import Failure
 from symcheck.search.model.configurations import Configuration
-from symcheck.search.model.system import Move, Obligation, Step, System
+from symcheck.search.model.system import Move, Obligation, System
 
-# In positions, to see that a shorter trace is stuck for good too.
-_LOOK_AHEAD = 200
-# In steps replayed and transitions looked at, for all tries together.
-_WORK = 2_000_000
+# The checker may visit so many configurations to see that a trace fails for good. Each costs a pass
+# over the machines, so in shortening, a large system gets only `_LOOK_AHEAD_WORK` divided by its size.
+_LOOK_AHEAD, _LOOK_AHEAD_WORK = 200, 100_000
+# All tries together get a fixed number of steps, and more for each move and each unit of the system's size.
+_BUDGET, _BUDGET_FOR_SIZE = 2_000_000, 50
+_COST_OF_A_MOVE, _COST_OF_A_LOOK = 10, 5  # To replay one; and to look ahead, for each unit of size.
 
 
 class Counterexample(NamedTuple):
-    """After the machines' moves, the debt can never be paid."""
+    """After the machines' moves, the obligation can never be fulfilled."""
 
     stepper: SystemStepper
     moves: list[Move]
-    position: Configuration
-    debt: Obligation
+    config: Configuration
+    obligation: Obligation
 
 
 def confirmed(system: System, failure: Failure, deadline: Deadline) -> Counterexample:
-    """Raises `InternalError` unless the checker finds the same."""
+    """The failure as the checker replays it. Raises `InternalError` unless the checker finds the same."""
     component = failure.component
-    stepper = SystemStepper(system, component.positions if component else None)
+    stepper = SystemStepper(system, component)
     moves = [move for move in failure.moves if move[0].kind != "place"]
-    position = stepper.replay(moves)
-    if position is None:
+    config = stepper.replay(moves)
+    if config is None:
         raise InternalError("the search's trace does not replay")
     if component:
-        first = next(iter(component.seeds))
-        is_right = stepper.settled(first) == position and failure.debt in unpaid_in(
-            system, component, deadline
-        )
+        arrives = stepper.settled(next(iter(component.seeds))) == config
+        is_right = arrives and failure.obligation in unfulfilled_in(system, component, deadline)
     else:
-        is_right = is_stuck_for_good(stepper, position, failure.debt, _LOOK_AHEAD, deadline)
+        is_right = is_stuck_for_good(stepper, config, failure.obligation, _LOOK_AHEAD, deadline)
     if not is_right:
         raise InternalError("the checker finds that the search's trace does not fail for good")
-    return Counterexample(stepper, moves, position, failure.debt)
+    return Counterexample(stepper, moves, config, failure.obligation)
 
 
 def shortened(stuck: Counterexample, deadline: Deadline) -> tuple[Counterexample, Note | None]:
-    """The shortest trace that was found, with a note if the time ran out before the work was done.
-
-    Whole stretches go first, so that a long trace is short before its work runs out.
-    """
+    """The shortest trace that was found, with a note if the time ran out before the work was done."""
     trial = _Shortener(stuck, deadline)
     try:
+        # Whole stretches go first, so that a long trace is short before its work runs out.
         trial.cut_the_end()
         trial.keep(_causes(trial.best))
         length = len(trial.best.moves) + 1
@@ -73,26 +76,26 @@ class _Shortener:
     def __init__(self, stuck: Counterexample, deadline: Deadline) -> None:
         self.best = stuck
         self.deadline = deadline
-        self.work = _WORK + 50 * (len(stuck.moves) + stuck.stepper.system.size)
+        self.meter = Meter(_BUDGET + _BUDGET_FOR_SIZE * (len(stuck.moves) + stuck.stepper.system.size))
 
     def keep(self, moves: list[Move]) -> bool:
-        """These moves, if they are fewer and fail in the same way."""
-        stepper, _, before, debt = self.best
-        if len(moves) == len(self.best.moves) or self.work < 0:
+        """Make these moves the best trace, if they are fewer and fail in the same way."""
+        stepper, _, before, obligation = self.best
+        if len(moves) == len(self.best.moves) or self.meter.is_spent:
             return False
-        self.work -= 10 * len(moves)
+        self.meter.charge(_COST_OF_A_MOVE * len(moves))
         rerun = _rerun(stepper, moves, self.deadline)
         if rerun is None:
             return False
-        moves, position = rerun
-        first = stepper.positions.first
-        if debt.kind == "receive" and first(position, debt.number) != first(before, debt.number):
+        moves, config = rerun
+        first, queue = stepper.store.first, obligation.number
+        if obligation.kind == "receive" and first(config, queue) != first(before, queue):
             return False
-        self.work -= 5 * stepper.system.size
-        most = min(_LOOK_AHEAD, _WORK // (20 * stepper.system.size))
-        if not is_stuck_for_good(stepper, position, debt, most, self.deadline):
+        self.meter.charge(_COST_OF_A_LOOK * stepper.system.size)
+        most = min(_LOOK_AHEAD, _LOOK_AHEAD_WORK // stepper.system.size)
+        if not is_stuck_for_good(stepper, config, obligation, most, self.deadline):
             return False
-        self.best = Counterexample(stepper, moves, position, debt)
+        self.best = Counterexample(stepper, moves, config, obligation)
         return True
 
     def cut_the_end(self) -> None:
@@ -104,61 +107,56 @@ class _Shortener:
                 too_short = middle
 
     def drop(self, index: int) -> None:
-        if self.work >= 0:
+        if not self.meter.is_spent:
             self.keep(self.best.moves[:index] + self.best.moves[index + 1 :])
 
 
 def _rerun(
     stepper: SystemStepper, moves: list[Move], deadline: Deadline
 ) -> tuple[list[Move], Configuration] | None:
-    """The same events, by whichever transitions have them now that others are left out."""
-    position, taken = stepper.positions.start, []
+    """Replay the events of the moves, by whichever transitions have them once others are left out."""
+    config, taken = stepper.store.start, []
     for move in moves:
         deadline.check()
         event = stepper.system.event(move[0])
-        possible = stepper.possible(position, move[0].actor)
+        possible = stepper.possible(config, move[0].actor)
         alike = next((other for other in possible if stepper.system.event(other[0]) == event), None)
         if alike is None or any(stepper.system.is_cut_off(step.actor, step.target) for step in alike):
             return None
         taken.append(alike)
-        position = stepper.settled(*stepper.outcomes(position, alike))
-    return taken, position
+        config = stepper.settled(*stepper.outcomes(config, alike))
+    return taken, config
 
 
 def _perhaps_spare(stuck: Counterexample) -> list[int]:
-    """The moves, last first, but for those that a receive or their actor's next step needs."""
-    stepper, moves, position, _ = stuck
-    following: dict[int, Step] = {}
+    """The indices of the moves, last first, but for those that a receive or their actor's next step needs."""
+    stepper, moves, config, _ = stuck
+    following: dict[int, Action] = {}  # Each actor's next action in the trace.
     spare = []
-    for index in reversed(range(len(moves))):
-        send = moves[index][0] if len(moves[index]) == 1 and moves[index][0].kind == "send" else None
-        is_needed = send is not None and stepper.positions.length(position, send.queue) == 0
-        for step in moves[index]:
-            if step.actor in following and not _could_come_instead(
-                stepper.system, step, following[step.actor]
-            ):
+    for index, move in reversed(list(enumerate(moves))):
+        is_queued = len(move) == 1 and move[0].kind == "send"
+        is_needed = is_queued and stepper.store.length(config, move[0].queue) == 0
+        for step in move:
+            assert isinstance(step.written, Transition)
+            possible_instead = stepper.system.actors[step.actor].machine.outgoing[step.written.source]
+            if step.actor in following and following[step.actor] not in possible_instead:
                 is_needed = True
-            following[step.actor] = step
+            following[step.actor] = step.written.action
         if not is_needed:
             spare.append(index)
     return spare
 
 
-def _could_come_instead(system: System, step: Step, following: Step) -> bool:
-    assert isinstance(step.written, Transition) and isinstance(following.written, Transition)
-    return following.written.action in system.actors[step.actor].machine.outgoing[step.written.source]
-
-
 def _causes(stuck: Counterexample) -> list[Move]:
-    """The last move, the debtor's, and all that had to come before those."""
-    stepper, moves, position, debt = stuck
+    """The backward slice: the last move, those of the obliged actor, and all that had to come before."""
+    stepper, moves, config, obligation = stuck
     actors = {step.actor for move in moves[-1:] for step in move}
-    if debt.kind != "place":
-        actors.add(debtor_of(stepper, position, debt))
-    queues = {debt.number} if debt.kind == "receive" else set()
+    if obligation.kind != "place":
+        actors.add(obliged_actor(stepper, config, obligation))
+    queues = {obligation.number} if obligation.kind == "receive" else set()
     kept = []
     for move in reversed(moves):
-        if any(step.actor in actors or (step.message and step.queue in queues) for step in move):
+        if any(step.actor in actors or (step.kind != "silent" and step.queue in queues) for step in move):
             kept.append(move)
             actors.update(step.actor for step in move)
             queues.update(step.queue for step in move)
@@ -167,14 +165,14 @@ def _causes(stuck: Counterexample) -> list[Move]:
 
 def _without_loops(stuck: Counterexample, deadline: Deadline) -> list[Move]:
     stepper = stuck.stepper
-    position = stepper.positions.start
+    config = stepper.store.start
     kept: list[Move] = []
-    passed = {position: 0}
+    passed = {config: 0}
     for move in stuck.moves:
         deadline.check()
-        position = stepper.settled(*stepper.outcomes(position, move))
+        config = stepper.settled(*stepper.outcomes(config, move))
         kept.append(move)
-        del kept[passed.setdefault(position, len(kept)) :]
+        del kept[passed.setdefault(config, len(kept)) :]
         while len(passed) > len(kept) + 1:
             passed.popitem()
     return kept

@@ -1,4 +1,4 @@
-"""Who waits for whom, in words."""
+"""Who waits for whom, in words: a path through the wait-for graph of a configuration."""
 
 from __future__ import annotations
 
@@ -10,43 +10,39 @@ from symcheck.search.checker.stepping import SystemStepper
 from symcheck.search.model.configurations import Configuration
 from symcheck.search.model.system import Message, Step
 
-StateName = Callable[[int, str], str]
-"""For an actor's state, the one that is written."""
-
-_LOOK_AHEAD = 500
-_MOST_IN_A_CHAIN = 4
+_STEPS_TO_A_STANDSTILL = 500  # A queue may grow for ever, so after this many an actor is said to go on.
+_MOST_IN_A_CHAIN = 4  # The actors that one sentence names.
 
 
 def standstill(
-    stepper: SystemStepper, position: Configuration, actor: int, deadline: Deadline
+    stepper: SystemStepper, config: Configuration, actor: int, deadline: Deadline
 ) -> Configuration | None:
-    """Where the actor's group stops, on one way on. None if it goes on and on."""
-    seen = {position}
-    for _ in range(_LOOK_AHEAD):
-        moves = stepper.moves_of_groups(position, [actor])
+    """The configuration in which the actor's stubborn set stops, on one way on. None if it goes on."""
+    seen = {config}
+    for _ in range(_STEPS_TO_A_STANDSTILL):
+        moves = stepper.stubborn_moves(config, [actor])
         if not moves:
-            return position
+            return config
         deadline.check()
-        onward = (stepper.outcomes(position, move)[0] for move in moves)
+        onward = (stepper.outcomes(config, move)[0] for move in moves)
         fresh = next((after for after in onward if after not in seen), None)
         if fresh is None:
             break
-        position = fresh
-        seen.add(position)
+        config = fresh
+        seen.add(config)
     return None
 
 
 class Waits:
-    """At one position."""
+    """Phrases for what the actors wait for in one configuration."""
 
-    def __init__(self, stepper: SystemStepper, position: Configuration, state_name: StateName) -> None:
+    def __init__(self, stepper: SystemStepper, config: Configuration) -> None:
         self.stepper = stepper
         self.system = stepper.system
-        self.position = position
-        self._state_name = state_name
+        self.config = config
 
     def steps(self, actor: int) -> list[Step]:
-        return [step for step in self.stepper.steps(self.position, actor) if step.message]
+        return [step for step in self.stepper.steps(self.config, actor) if step.kind != "silent"]
 
     def name(self, actor: int) -> str:
         """A mirror goes by the peer that it plays next."""
@@ -55,18 +51,18 @@ class Waits:
         return next((self.system.event(step).role for step in self.steps(actor)), "the supertype")
 
     def state(self, actor: int) -> str:
-        state = self._state_name(actor, str(self.stepper.positions.state(self.position, actor)))
+        state = self.system.state_name(actor, self.stepper.store.state(self.config, actor))
         is_played = self.system.actors[actor].is_mirror and self.steps(actor)
         return f"the supertype's state {state}" if is_played else f"state {state}"
 
-    def doing(self, actor: int) -> str:
-        """As in `waits for reply from server`, for an actor that cannot move."""
+    def _doing(self, actor: int) -> str:
+        """What an actor that cannot move is doing, as in `waits for reply from server`."""
         steps = self.steps(actor)
         if not steps:
-            is_final = self.system.is_final(actor, self.stepper.positions.state(self.position, actor))
+            is_final = self.system.is_final(actor, self.stepper.store.state(self.config, actor))
             return "has ended" if is_final else "has no step and is not final"
-        receives = [step.message for step in steps if step.kind == "receive" and step.message]
-        sends = [step.message for step in steps if step.kind == "send" and step.message]
+        receives = [step.message for step in steps if step.kind == "receive"]
+        sends = [step.message for step in steps if step.kind == "send"]
         parts = []
         if receives:
             parts.append(f"for {_any_of(receives, 'from', lambda message: message.sender)}")
@@ -78,18 +74,14 @@ class Waits:
     def chain(self, actor: int) -> list[int]:
         """The actor, someone it waits for, someone that one waits for, and so on."""
         chain = {actor: None}
-        while True:
-            fresh = [other for other in self._awaited(actor) if other not in chain]
-            if not fresh:
-                return list(chain)
+        while fresh := [other for other in self._awaited(actor) if other not in chain]:
             actor = fresh[0]
             chain[actor] = None
+        return list(chain)
 
     def _awaited(self, actor: int) -> Iterable[int]:
         for step in self.steps(actor):
-            assert step.message
-            first = self.stepper.positions.first(self.position, step.queue)
-            if first:
+            if first := self.stepper.store.first(self.config, step.queue):
                 yield self.system.player(first.receiver)
             elif step.kind == "send":
                 yield self.system.player(step.message.receiver)
@@ -98,27 +90,27 @@ class Waits:
 
     def _is_forgotten(self, step: Step) -> bool:
         """Whether it is a receive whose sender is not held up, but has no send to that queue."""
-        if step.message is None or step.kind != "receive":
+        if step.kind != "receive":
             return False
         sender = self.system.player(step.message.sender)
         if sender in self.system.writers[step.queue]:
             return False
-        return bool(self.stepper.moves_of_groups(self.position, [sender]))
+        return bool(self.stepper.stubborn_moves(self.config, [sender]))
 
-    def told(self, chain: list[int]) -> str:
-        parts = [self._told(actor) for actor in chain[:_MOST_IN_A_CHAIN]]
+    def describe(self, chain: list[int]) -> str:
+        parts = [self._clause(actor) for actor in chain[:_MOST_IN_A_CHAIN]]
         if len(chain) > _MOST_IN_A_CHAIN:
             parts.append(f"and so on, through {len(chain) - _MOST_IN_A_CHAIN:,} more")
-        elif forgotten := [s.message for s in self.steps(chain[-1]) if s.message and self._is_forgotten(s)]:
+        elif forgotten := [s.message for s in self.steps(chain[-1]) if self._is_forgotten(s)]:
             parts.append(f"{forgotten[0].sender} goes on, but has no such send")
         return "; ".join(parts)
 
-    def _told(self, actor: int) -> str:
-        """The states of a machine that the user did not write would say nothing."""
-        if self.stepper.positions.state(self.position, actor) in self.system.actors[actor].stops:
+    def _clause(self, actor: int) -> str:
+        """What the actor does. Its state is named only if the user wrote the machine."""
+        if self.stepper.store.state(self.config, actor) in self.system.actors[actor].stops:
             return f"the peers have stopped, as they may in the supertype's final {self.state(actor)}"
         where = f", in {self.state(actor)}," if self.system.actors[actor].is_given else ""
-        return f"{self.name(actor)}{where} {self.doing(actor)}"
+        return f"{self.name(actor)}{where} {self._doing(actor)}"
 
 
 def _any_of(messages: list[Message], preposition: str, peer_of: Callable[[Message], str]) -> str:

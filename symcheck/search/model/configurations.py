@@ -1,7 +1,8 @@
-"""The positions of a system, stored so that each costs about as much as the step that led to it.
+"""The configurations of a system (each actor's state and each queue's contents), stored by hash-consing.
 
-A system may have thousands of roles, and a queue thousands of messages. So both are trees, and equal subtrees
-are one node with one number. Two positions are then equal exactly if their numbers are.
+A system may have thousands of roles, and a queue thousands of messages. So both are persistent trees, and
+equal subtrees are one node with one number. A step makes only the nodes above what it changes, and two
+configurations are equal exactly if their numbers are.
 """
 
 from __future__ import annotations
@@ -12,41 +13,43 @@ from typing import Any, NamedTuple
 
 from symcheck.search.model.system import Message, State, System
 
-EMPTY = 0
-_BITS = 4
+EMPTY = 0  # The number of the empty sequence.
+WIDE = 16
+"""If a state receives from more queues than this, it is quicker to go through those that are not empty."""
+_BITS = 4  # With 16 children to a node, a system of up to 16 actors needs one level.
 _WIDTH = 1 << _BITS
 
 
 class Configuration(NamedTuple):
-    states: int
-    queues: int
+    states: int  # The number of a vector in `Store.states`.
+    queues: int  # The number of a vector in `Store.queues`.
 
 
 class QueueEntry(NamedTuple):
-    """A message in a queue. Only a folded search tags it."""
+    """A message in a queue. Only the abstract search gives it a tag."""
 
     message: Message
     tag: Hashable = None
 
 
-FOLD = QueueEntry(Message("", "", ""), "fold")
-"""Second in a queue, it stands for one or more entries that were folded away."""
+SUMMARY = QueueEntry(Message("", "", ""), "summary")
+"""The second entry of an abstract queue, where it stands for the one or more entries that were dropped."""
 
 
 class QueueAbstraction(NamedTuple):
-    """Of a long queue, only the first entry and the last few are kept."""
+    """Of a long queue, only the first entry and the last `kept` are stored, with a summary between them."""
 
     kept: int
     tags_all_states: bool
-    """If not, a message's tag is its sender's state after the send."""
+    """Whether a message's tag is every actor's state after the send, or only its sender's."""
 
 
 Follows = dict[int, set[tuple[QueueEntry, QueueEntry]]]
-"""For each queue, which entry may follow which, from its first entry to the one after its fold."""
+"""For each queue, which entry may follow which, from its first entry to the one after its summary."""
 
 
 class Vectors:
-    """Tuples of one length, each a number."""
+    """Tuples of one length, as hash-consed tries. A tuple goes by the number of its root."""
 
     def __init__(self, length: int) -> None:
         levels = max(1, -(-(length - 1).bit_length() // _BITS))
@@ -108,7 +111,7 @@ class _Finder:
                     pending.append((level + 1, start, child))
 
     def _children(self, level: int, first: int, node: int) -> list[tuple[int, Any]]:
-        """Those with a place that passes, each with its first place."""
+        """The node's children that have a place which passes, each with the first place that it covers."""
         if (level, first, node) not in self._useful:
             shift, useful = self.vectors.shifts[level], []
             for number, child in enumerate(self.vectors.nodes[node]):
@@ -127,14 +130,14 @@ class _Tree(NamedTuple):
 
 
 class Sequences:
-    """Queues of entries, each a number, as Braun trees.
+    """Queues of entries, as hash-consed Braun trees. A queue goes by the number of its root.
 
     A tree has its first entry, the tree of the entries at odd places, and that of those at the other even
     ones. So its shape follows from its length, and both ends are reached in logarithmic time.
     """
 
     def __init__(self) -> None:
-        self._trees = [_Tree(FOLD, EMPTY, EMPTY, 0)]
+        self._trees = [_Tree(SUMMARY, EMPTY, EMPTY, 0)]
         self._numbers: dict[_Tree, int] = {}
         self._appended: dict[tuple[int, QueueEntry], int] = {}
         self._rests: dict[int, int] = {}
@@ -162,9 +165,8 @@ class Sequences:
             _, odd, even, length = self._trees[sequence]
             if length == 1:
                 return EMPTY
-            self._rests[sequence] = self._number(
-                _Tree(self._trees[odd].first, even, self.rest(odd), length - 1)
-            )
+            second = self._trees[odd].first
+            self._rests[sequence] = self._number(_Tree(second, even, self.rest(odd), length - 1))
         return self._rests[sequence]
 
     def make(self, entries: Iterable[QueueEntry]) -> int:
@@ -185,56 +187,63 @@ class Sequences:
         return number
 
 
-class Configurations:
+class Store:
+    """Holds the trees that configurations refer to, and so reads and makes configurations."""
+
     def __init__(self, system: System) -> None:
         self.states = Vectors(len(system.initial))
         self.queues = Vectors(len(system.writers))
         self.sequences = Sequences()
         self._in_use = _Finder(self.queues, lambda _, held: held != EMPTY)
         self._starters = _Finder(self.states, lambda actor, state: system.choices[actor][state].can_start)
-        self.start = Configuration(
-            self.states.make(system.initial), self.queues.make([EMPTY] * len(system.writers))
-        )
+        no_messages = self.queues.make([EMPTY] * len(system.writers))
+        self.start = Configuration(self.states.make(system.initial), no_messages)
 
-    def state(self, position: Configuration, actor: int) -> State:
-        state: State = self.states.get(position.states, actor)
+    def state(self, config: Configuration, actor: int) -> State:
+        state: State = self.states.get(config.states, actor)
         return state
 
-    def contents(self, position: Configuration, queue: int) -> int:
-        """As one of the `sequences`."""
-        sequence: int = self.queues.get(position.queues, queue)
+    def contents(self, config: Configuration, queue: int) -> int:
+        """The number of the queue's contents in `sequences`."""
+        sequence: int = self.queues.get(config.queues, queue)
         return sequence
 
-    def first(self, position: Configuration, queue: int) -> Message | None:
-        entry = self.sequences.first(self.contents(position, queue))
+    def first(self, config: Configuration, queue: int) -> Message | None:
+        entry = self.sequences.first(self.contents(config, queue))
         return entry and entry.message
 
-    def length(self, position: Configuration, queue: int) -> int:
-        return self.sequences.length(self.contents(position, queue))
+    def head(self, config: Configuration, queue: int) -> Message:
+        """The first message of a queue that is known not to be empty."""
+        message = self.first(config, queue)
+        assert message
+        return message
 
-    def entries(self, position: Configuration, queue: int) -> list[QueueEntry]:
-        return list(self.sequences.entries(self.contents(position, queue)))
+    def length(self, config: Configuration, queue: int) -> int:
+        return self.sequences.length(self.contents(config, queue))
 
-    def in_use(self, position: Configuration) -> Iterator[int]:
+    def entries(self, config: Configuration, queue: int) -> list[QueueEntry]:
+        return list(self.sequences.entries(self.contents(config, queue)))
+
+    def in_use(self, config: Configuration) -> Iterator[int]:
         """The queues and lanes that are not empty."""
-        return self._in_use.places(position.queues)
+        return self._in_use.places(config.queues)
 
-    def starters(self, position: Configuration) -> Iterator[int]:
+    def starters(self, config: Configuration) -> Iterator[int]:
         """The actors whose state has a send or a silent step."""
-        return self._starters.places(position.states)
+        return self._starters.places(config.states)
 
-    def with_state(self, position: Configuration, actor: int, state: State) -> Configuration:
-        return Configuration(self.states.set(position.states, actor, state), position.queues)
+    def with_state(self, config: Configuration, actor: int, state: State) -> Configuration:
+        return Configuration(self.states.set(config.states, actor, state), config.queues)
 
-    def with_contents(self, position: Configuration, queue: int, sequence: int) -> Configuration:
-        return Configuration(position.states, self.queues.set(position.queues, queue, sequence))
+    def with_contents(self, config: Configuration, queue: int, sequence: int) -> Configuration:
+        return Configuration(config.states, self.queues.set(config.queues, queue, sequence))
 
 
 @dataclass
 class Certificate:
-    """What a search hands the checker: positions, and at each the actors whose groups it took."""
+    """What a search hands the checker: configurations, and at each the seeds of the stubborn sets taken."""
 
-    positions: Configurations
+    store: Store
     seeds: dict[Configuration, list[int]]
-    folding: QueueAbstraction | None = None
+    abstraction: QueueAbstraction | None = None
     follows: Follows = field(default_factory=dict)

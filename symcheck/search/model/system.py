@@ -1,8 +1,8 @@
-"""Machines that run together over queues, with or without a protocol: `docs/reordering.md`."""
+"""A system: machines that run together over queues, with or without a protocol, as tables of steps."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -12,17 +12,25 @@ from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.result import Event
 
 State = str | int
-"""A machine's state, or the run's subterm."""
+"""A machine's state; or for the protocol's run, a subterm."""
 NOWHERE = -1
-"""In the place of a queue, for a step that has none."""
+"""The number of the queue or lane, for a step that has none."""
 EVERYONE = -2
-"""In the place of the actor whose group is taken. All actors together are a group too."""
+"""The seed that stands for the set of all actors, which is always stubborn."""
 
 
 class Message(NamedTuple):
     sender: str
     receiver: str
     label: str
+
+
+NO_MESSAGE = Message("", "", "")  # That of a silent step.
+
+
+def message_of(role: str, action: Action) -> Message:
+    ends = (role, action.peer) if action.is_send else (action.peer, role)
+    return Message(*ends, action.label)
 
 
 class Actor(NamedTuple):
@@ -32,16 +40,22 @@ class Actor(NamedTuple):
     cut_off: frozenset[str] = frozenset()
     """The states at which an expansion was cut short. Nothing is known of what they do."""
     is_given: bool = True
-    """If not, it stands for a role with no machine."""
+    """Whether the user gave the machine. A role with none gets its canonical one."""
     stops: frozenset[str] = frozenset()
     """For a mirror: the states in which the peers have stopped, while the supertype could receive."""
+    written_states: Mapping[str, str] = {}
+    """For each state that elaboration made, such as `s [n = 1]`, the state that the user wrote."""
+
+    @property
+    def is_under_test(self) -> bool:
+        return self.is_given and not self.is_mirror
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Step:
     actor: int
     kind: Literal["send", "receive", "silent", "place"]
-    message: Message | None
+    message: Message
     queue: int
     target: State
     written: Transition | Interaction
@@ -71,11 +85,11 @@ class Choices:
 
 
 class System:
-    """Actors and queues go by numbers.
+    """The actors and queues of a system, each by its number, and the steps of every state.
 
-    With a protocol, the *run* is one more actor, the last. What has been sent and not yet placed waits for it
-    in *lanes*, which are numbered among the queues. A sender has a lane for each receiver. But if it ever
-    chooses between receivers, it has one for all, since their order then decides the run.
+    With a protocol, the *run* is one more actor, the last. It *places* a message by following the
+    interaction that has it. Until then a copy waits in a *lane*, which is numbered among the queues. A sender
+    has a lane for each receiver; or one for all if it chooses between them, as their order decides the run.
     """
 
     def __init__(
@@ -94,11 +108,12 @@ class System:
         """For each queue, the actors that have a send to it."""
         self.lanes: set[int] = set()
         self.mixed_lanes: set[int] = set()
-        """Those for several receivers."""
+        """The lanes that hold messages for several receivers."""
         self._numbers: dict[tuple[str, ...], int] = {}
         self._player = {a.machine.role: n for n, a in enumerate(self.actors) if not a.is_mirror}
         self._mirror = next((n for n, actor in enumerate(self.actors) if actor.is_mirror), None)
-        self._choosers = _choosing_between_receivers(protocol) if protocol else set()
+        branches = protocol.edges if protocol else ()
+        self._choosers = {edges[0].sender for edges in branches if len({e.receiver for e in edges}) > 1}
         self.choices = [self._choices_of(number, actor) for number, actor in enumerate(self.actors)]
         self.initial: list[State] = [actor.machine.initial for actor in self.actors]
         if protocol:
@@ -113,7 +128,7 @@ class System:
 
     def event(self, step: Step) -> Event:
         """A mirror's step is shown as one of the peer that it plays."""
-        if step.message is None:
+        if step.kind == "silent":
             assert isinstance(step.written, Transition)
             actor = self.actors[step.actor]
             if actor.is_mirror:
@@ -124,6 +139,9 @@ class System:
         if step.kind == "receive":
             return Event(receiver, Action(sender, RECEIVE, label))
         return Event(sender, Action(receiver, SEND, label))
+
+    def state_name(self, actor: int, state: State) -> str:
+        return self.actors[actor].written_states.get(str(state), str(state))
 
     def is_final(self, actor: int, state: State) -> bool:
         if self.protocol and actor == self.run:
@@ -151,15 +169,13 @@ class System:
         return self._numbers[name]
 
     def _choices_of(self, number: int, actor: Actor) -> dict[State, Choices]:
-        role = actor.machine.role
         table: dict[State, Choices] = {state: Choices() for state in actor.machine.states}
         for written in actor.machine.transitions:
             action, choices = written.action, table[written.source]
             if action.is_silent:
-                choices.silent.append(Step(number, "silent", None, NOWHERE, written.target, written))
+                choices.silent.append(Step(number, "silent", NO_MESSAGE, NOWHERE, written.target, written))
                 continue
-            ends = (role, action.peer) if action.is_send else (action.peer, role)
-            message = Message(*ends, action.label)
+            message = message_of(actor.machine.role, action)
             queue = self.queue_of(message)
             if action.is_send == actor.is_mirror:
                 step = Step(number, "receive", message, queue, written.target, written)
@@ -182,14 +198,10 @@ class System:
         return table
 
 
-def _choosing_between_receivers(protocol: Protocol) -> set[str]:
-    return {choice[0].sender for choice in protocol.edges if len({edge.receiver for edge in choice}) > 1}
-
-
 class Obligation(NamedTuple):
-    """Something that must still be able to happen."""
+    """A liveness obligation: something that a configuration *owes*, and that must still be able to happen."""
 
     kind: Literal["receive", "move", "place"]
     """The first message of a queue is received; an actor moves or ends; or all that was sent is placed."""
     number: int = NOWHERE
-    """The queue, or the actor."""
+    """The queue that is to be read, or the actor that is to move."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from known import EXAMPLES, by_id, rows
+from small_systems import system_of
 
 import symcheck
 from symcheck import InputError
@@ -16,11 +17,6 @@ from symcheck.search.hint import with_hint
 
 CROSSING = EXAMPLES / "crossing"
 parse = symcheck.parse_protocol
-
-
-def machines(*blocks):
-    texts = (f"machine {role}\ninitial s\nfinal e\n{steps.replace(';', chr(10))}\n" for role, steps in blocks)
-    return symcheck.parse_machines("".join(texts))
 
 
 def notes(result):
@@ -47,7 +43,7 @@ def test_a_crossing_close_is_told_in_two_steps_with_a_receive_for_each_side():
 
 
 def test_a_deadlock_says_who_waits_for_whom():
-    circle = machines(("p", "s -> e : q?a"), ("q", "s -> e : r?b"), ("r", "s -> e : p?c"))
+    circle = system_of(("p", "s -> e : q?a"), ("q", "s -> e : r?b"), ("r", "s -> e : p?c"))
     (violation,) = symcheck.compatible(circle).violations
     assert (violation.condition, violation.trace) == ("progress", ())
     waits = [f"{one}, in state s, waits for {m} from {other}" for one, m, other in ("paq", "qbr", "rcp")]
@@ -55,7 +51,7 @@ def test_a_deadlock_says_who_waits_for_whom():
 
 
 def test_a_role_is_found_stuck_while_a_queue_grows_for_ever():
-    busy = machines(
+    busy = system_of(
         ("p", "s -> t : q!a; t -> u : q!a; u -> s : q?b"),
         ("q", "s -> t : p?a; t -> s : p!b"),
         ("r", "s -> e : p?c"),
@@ -65,7 +61,7 @@ def test_a_role_is_found_stuck_while_a_queue_grows_for_ever():
 
 
 def test_a_send_that_no_run_has_is_the_last_step():
-    result = symcheck.system(parse("p->q:a. 0"), machines(("p", "s -> t : q!a; t -> e : q!a")), reorder=True)
+    result = symcheck.system(parse("p->q:a. 0"), system_of(("p", "s -> t : q!a; t -> e : q!a")), reorder=True)
     (violation,) = result.violations
     assert (violation.condition, violation.state, violation.ending) == ("send-validity", "t", "illegal-step")
     assert "the protocol has ended" in violation.message
@@ -73,7 +69,7 @@ def test_a_send_that_no_run_has_is_the_last_step():
 
 def test_a_shop_that_ships_before_it_is_paid_passes_with_a_note():
     protocol = parse("buyer->bank:pay. bank->shop:paid. shop->buyer:ship. 0")
-    eager = machines(("shop", "s -> t : buyer!ship; t -> e : bank?paid"))
+    eager = system_of(("shop", "s -> t : buyer!ship; t -> e : bank?paid"))
     assert notes(symcheck.system(protocol, eager, reorder=True)) == [
         "shop sends ship before it receives paid"
     ]
@@ -88,11 +84,13 @@ def test_machines_in_order_get_no_note():
 
 
 def test_a_failure_that_reordering_does_not_excuse_gets_no_hint():
-    assert notes(symcheck.refine(parse("p->q:a. 0"), machines(("p", "s -> e : q!b; s -> e : q!a"))))[1:] == []
+    assert (
+        notes(symcheck.refine(parse("p->q:a. 0"), system_of(("p", "s -> e : q!b; s -> e : q!a"))))[1:] == []
+    )
 
 
 def test_a_message_that_can_be_put_off_gets_a_note():
-    lazy = machines(
+    lazy = system_of(
         ("p", "s -> s : q!a; s -> t : q!b; t -> e : r?c"),
         ("q", "s -> s : p?a; s -> e : p?b"),
         ("r", "s -> e : p!c"),
@@ -113,9 +111,9 @@ def test_resting_gets_a_note_only_if_another_would_wait(finals, is_noted):
 def test_a_search_that_is_not_brief_falls_back_on_system(monkeypatch):
     monkeypatch.setattr(driver, "_BRIEF", -(10**9))
     protocol = parse("p->q:a. 0")
-    result = symcheck.system(protocol, machines(("p", "s -> e : q!a")), reorder=True)
+    result = symcheck.system(protocol, system_of(("p", "s -> e : q!a")), reorder=True)
     assert result.holds and result.reorder and result.engines == ("z3", "fixpoint")
-    assert symcheck.system(protocol, machines(("p", "s -> e : q!b")), reorder=True).verdict == "fails"
+    assert symcheck.system(protocol, system_of(("p", "s -> e : q!b")), reorder=True).verdict == "fails"
 
 
 def test_a_failure_with_data_has_its_values_and_the_state_as_written():
@@ -133,7 +131,7 @@ def test_a_failure_with_data_has_its_values_and_the_state_as_written():
 @pytest.mark.parametrize("command", ["verify", "refine", "system", "repair"])
 def test_the_other_checks_refuse_a_silent_step_by_name(cli, tmp_path, command):
     (tmp_path / "g.gt").write_text("p->q:a. 0")
-    given = machines(("p", "s -> t : think; t -> e : q!a"), ("q", "s -> e : p?a"))
+    given = system_of(("p", "s -> t : think; t -> e : q!a"), ("q", "s -> e : p?a"))
     (tmp_path / "m.csm").write_text(symcheck.format_machines(given[: 1 if command == "refine" else 2]))
     ran = cli(command, "g.gt", "m.csm")
     assert ran.code == 2 and "m.csm:4:3: error: think is a silent step" in ran.err and "compatible" in ran.err
@@ -160,7 +158,7 @@ def test_users_text_stays_text_in_the_page():
 
 @pytest.mark.parametrize("awaited", ["a", "b"])
 def test_a_role_that_runs_on_is_not_said_to_wait(awaited):
-    beating = machines(
+    beating = system_of(
         ("a", "s -> t : b!ping; t -> s : b?pong"),
         ("b", "s -> t : a?ping; t -> s : a!pong"),
         ("c", f"s -> e : {awaited}?x"),
@@ -172,12 +170,12 @@ def test_a_role_that_runs_on_is_not_said_to_wait(awaited):
     )
 
 
-ENDLESS_A = parse("mu t. (p->q:a. t + p->q:z. r->q:b. 0)"), machines(("p", "s -> s : q!a"))
+ENDLESS_A = parse("mu t. (p->q:a. t + p->q:z. r->q:b. 0)"), system_of(("p", "s -> s : q!a"))
 
 
 def test_a_message_that_is_never_placed_is_not_said_to_be_put_off():
     protocol, given = ENDLESS_A
-    q = machines(("q", "s -> s : p?a; s -> t : p?z; t -> e : r?b"))
+    q = system_of(("q", "s -> s : p?a; s -> t : p?z; t -> e : r?b"))
     result = symcheck.system(protocol, [*given, *q], reorder=True)
     assert result.holds and not any("put off" in note for note in notes(result))
 
@@ -201,7 +199,7 @@ def test_a_verdict_in_hand_is_reported_with_less_explanation_once_time_is_up(mon
     monkeypatch.setattr(driver, "confirmed", confirmed_just_in_time)
     asks = "; ".join(f"s{n or ''} -> t{n} : q!a; t{n} -> s{n + 1} : q?b" for n in range(50))
     result = symcheck.compatible(
-        machines(("p", f"{asks}; s50 -> e : q!z"), ("q", "s -> t : p?a; t -> s : p!b"))
+        system_of(("p", f"{asks}; s50 -> e : q!z"), ("q", "s -> t : p?a; t -> s : p!b"))
     )
     assert (result.verdict, result.cross_checked, result.violations[0].fix) == ("fails", True, None)
     assert "the time limit ran out" in notes(result)[-1] and not steps_after
@@ -210,7 +208,7 @@ def test_a_verdict_in_hand_is_reported_with_less_explanation_once_time_is_up(mon
 def test_the_try_of_reorder_gets_no_time_of_its_own():
     protocol = parse("buyer->bank:pay. bank->shop:paid. shop->buyer:ship. 0")
     failure = replace(
-        symcheck.refine(protocol, machines(("shop", "s -> t : buyer!ship; t -> e : bank?paid"))), notes=()
+        symcheck.refine(protocol, system_of(("shop", "s -> t : buyer!ship; t -> e : bank?paid"))), notes=()
     )
 
     def check_that_takes_all_the_time():

@@ -14,23 +14,17 @@ from symcheck.execution.projection import canonical_machine
 from symcheck.model.errors import InputError, Undecided
 from symcheck.model.limits import DEFAULT_LIMITS, Deadline, Limits
 from symcheck.model.machine import Action, Machine, Transition
-from symcheck.model.network import NETWORKS
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.search.elaboration.actors import Elaboration, of_machines, of_protocol, of_subtype
 from symcheck.search.elaboration.canonical import canonical_machines
 from symcheck.search.engine.portfolio import Portfolio, Proof
-from symcheck.search.model.system import Message, System
+from symcheck.search.model.system import Message
 
 
 def machine(role: str, *steps: str, final: str = "z", registers: str = "") -> Machine:
     """The first step is on line 5."""
-    header = [
-        f"machine {role}",
-        registers and f"registers {registers}",
-        "initial a",
-        final and f"final {final}",
-    ]
-    return symcheck.parse_machines("\n".join([*header, *steps]), format="csm")[0]
+    header = [registers and f"registers {registers}", "initial a", final and f"final {final}"]
+    return symcheck.parse_machines("\n".join([f"machine {role}", *header, *steps]), format="csm")[0]
 
 
 def with_silent(base: Machine, source: str, target: str, data: str = "") -> Machine:
@@ -51,13 +45,12 @@ def actions(of: Machine, state: str) -> set[str]:
     return set(map(str, of.outgoing[state]))
 
 
-def notes(cast: Elaboration) -> list[str]:
-    return [note.message for note in cast.notes]
+def notes(elaborated: Elaboration) -> list[str]:
+    return [note.message for note in elaborated.notes]
 
 
-def holds(cast: Elaboration, network: str = "p2p") -> bool:
-    system = System(cast.actors, NETWORKS[network], None, cast.protocol)
-    return isinstance(Portfolio(system, Deadline()).run(1_000_000), Proof)
+def holds(elaborated: Elaboration, network: str = "p2p") -> bool:
+    return isinstance(Portfolio(elaborated.system(network), Deadline()).run(1_000_000), Proof)
 
 
 def line(refusal: pytest.ExceptionInfo[InputError]) -> int | None:
@@ -113,8 +106,8 @@ def test_only_likely_slips_get_notes() -> None:
 
 def test_a_silent_step_is_left_alone() -> None:
     p = with_silent(machine("p", "b -> z : q!m"), "a", "b")
-    for cast in (together(p, machine("q", "a -> z : p?m")), under("p->q:m. 0", p)):
-        assert (cast.actors[0].machine, len(cast.actors), cast.notes) == (p, 2, [])
+    for elaborated in (together(p, machine("q", "a -> z : p?m")), under("p->q:m. 0", p)):
+        assert (elaborated.actors[0].machine, len(elaborated.actors), elaborated.notes) == (p, 2, [])
 
 
 @pytest.mark.parametrize("second", ["a -> z : q?n", "a -> z : r!n", "a -> z : _?_"])
@@ -139,9 +132,13 @@ def test_subtype_refuses_a_silent_step_and_a_supertype_that_is_a_peer() -> None:
 def test_wildcards_and_names_under_subtype() -> None:
     below = machine("new", "a -> b : q?x", "b -> z : q?_")
     above = machine("old", "a -> b : q?_", "b -> z : q?y")
-    cast = of_subtype(below, above, DEFAULT_LIMITS, Deadline())
-    assert [actor.machine.role for actor in cast.actors] == ["new", "new"]
-    assert actions(cast.given[0], "b") == actions(cast.given[1], "a") == {"q?x", "q?y", "q?any_other"}
+    elaborated = of_subtype(below, above, DEFAULT_LIMITS, Deadline(), 2_000)
+    assert [actor.machine.role for actor in elaborated.actors] == ["new", "new"]
+    assert (
+        actions(elaborated.given[0], "b")
+        == actions(elaborated.given[1], "a")
+        == {"q?x", "q?y", "q?any_other"}
+    )
     assert symcheck.subtype(below, above).verdict == "fails"
     assert symcheck.subtype(machine("new", "a -> b : q?_", "b -> z : q?_"), above).verdict == "holds"
 
@@ -159,10 +156,10 @@ def test_a_subtype_sends_less_and_receives_more(
 
 
 def test_roles_under_a_protocol() -> None:
-    cast = under("p->q:m. 0", machine("p", "a -> z : q!m", "z -> z : log?x"))
-    assert [actor.machine.role for actor in cast.actors] == ["p", "q", "log"]
-    assert notes(cast) == ["the protocol has no role log"]
-    assert holds(cast)
+    elaborated = under("p->q:m. 0", machine("p", "a -> z : q!m", "z -> z : log?x"))
+    assert [actor.machine.role for actor in elaborated.actors] == ["p", "q", "log"]
+    assert notes(elaborated) == ["the protocol has no role log"]
+    assert holds(elaborated)
     assert "one slip from" in notes(under("client->server:m. sevrer->client:n. 0"))[0]
     with pytest.raises(InputError, match="no role r"):
         under("p->q:m. 0", machine("r", "a -> z : q!m"))
@@ -172,9 +169,9 @@ def test_roles_under_a_protocol() -> None:
 def test_limits(limits: Limits) -> None:
     p, q = machine("p", "a -> b : q!m", "b -> z : q!m"), machine("q", "a -> a : p?m")
     with pytest.raises(InputError, match="passes the limit"):
-        of_machines([p, q], limits, Deadline())
+        of_machines([p, q], limits, Deadline(), 2_000)
     with pytest.raises(InputError, match="passes the limit"):
-        of_subtype(p, p, limits, Deadline())
+        of_subtype(p, p, limits, Deadline(), 2_000)
     with pytest.raises(InputError, match="passes the limit"):
         under("p->q:m. p->q:m. 0", limits=limits)
 
@@ -201,12 +198,12 @@ def test_a_machine_that_is_infinite_alone(window: int, expected: bool) -> None:
     q = machine("q", "a -> b : p?req", "b -> c : p?req", "c -> d : p!ack", "d -> a : p!ack", final="a")
     if not expected:
         q = machine("q", "a -> b : p?req", "b -> c : p?req", final="c")
-    cast = together(p, q, most_steps=100)
-    actor = cast.actors[0]
+    elaborated = together(p, q, most_steps=100)
+    actor = elaborated.actors[0]
     assert actor.cut_off
     assert not any(actor.machine.outgoing[state] or state in actor.machine.finals for state in actor.cut_off)
     assert len(actor.machine.transitions) <= 200
-    assert holds(cast) == expected
+    assert holds(elaborated) == expected
 
 
 @pytest.mark.parametrize("network", ["p2p", "bag"])
@@ -224,12 +221,12 @@ def test_a_send_beyond_the_cut_is_not_taken_for_one_that_never_comes(network: st
 
 def test_values_and_written_states() -> None:
     protocol = "p->q:m(x: int) [0 <= x and x <= 1]. 0"
-    cast = under(protocol, machine("q", "a -> z : p?m(x: int) {n := x}", registers="n = 0"))
-    assert cast.with_data
-    assert cast.values == {Message("p", "q", "m(0)"): (0,), Message("p", "q", "m(1)"): (1,)}
-    assert cast.written_states[0, "z [n = 1]"] == "z"
-    assert {step.location and step.location.line for step in cast.actors[0].machine.transitions} == {5}
-    assert holds(cast)
+    elaborated = under(protocol, machine("q", "a -> z : p?m(x: int) {n := x}", registers="n = 0"))
+    assert elaborated.with_data
+    assert elaborated.values == {Message("p", "q", "m(0)"): (0,), Message("p", "q", "m(1)"): (1,)}
+    assert elaborated.actors[0].written_states["z [n = 1]"] == "z"
+    assert {step.location and step.location.line for step in elaborated.actors[0].machine.transitions} == {5}
+    assert holds(elaborated)
     assert not holds(under(protocol, machine("p", "a -> z : q!m(x: int) [x == 2]")))
 
 

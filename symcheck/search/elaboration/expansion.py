@@ -1,43 +1,68 @@
-"""Machines with data as finite ones, each expanded by itself, for steps that follow no protocol's order."""
+"""Expanding data away: a state becomes one for each value of its registers, as in `s [n = 1]`.
+
+The steps follow no protocol's order, so each machine is expanded by itself, and a receive is tried with each
+value that its peer can send. That is a least fixpoint, found with a worklist. It may be infinite, so it stops
+after a given number of steps, and marks the states that were cut off.
+"""
 
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from symcheck.execution.data.expansion import Expansion
 from symcheck.execution.data.solutions import Solutions, TooMany
 from symcheck.execution.data.stepping import At, Stepper, Values, of_machine
 from symcheck.model.data import spelt_registers, with_values
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.meter import Meter
 from symcheck.model.protocol import Protocol
-from symcheck.search.model.system import Actor, Message
+from symcheck.model.question import Condition, Question
+from symcheck.search.model.system import Actor, Message, message_of
 
 PendingStep = tuple[int, int]
 """The number of a state, and that of one of its written steps."""
-MOST_VALUES = 100_000
-_FEW_VALUES = 8
+OfferedValues = list[tuple[Message, Values]]
+_MOST_VALUES = 100_000  # A send with more values than this is refused, since each becomes a transition.
+_FEW_VALUES = 8  # A guard that lets in no more values than this has them listed.
 # A register that is squared in a loop would fill the memory long before the steps ran out.
 _MOST_BITS = 400
 _UNKNOWN = "..."
 
 
+def expanded_protocol(protocol: Protocol, deadline: Deadline) -> tuple[Protocol, OfferedValues]:
+    """The protocol without data, and the values that it sends, under their labels as written."""
+    expansion = Expansion(Question("check", protocol), _MOST_VALUES, deadline)
+    for fault, nodes in expansion.first.items():
+        at = next(iter(nodes))
+        assert isinstance(at, At)
+        if fault.condition == Condition.DEAD_END:
+            message = "the protocol has a dead-end: it can reach this choice when no guard can hold"
+        else:
+            message = "the protocol has an ambiguous-message: here one message can have two results"
+        raise InputError(message, protocol.locate(int(at.node)), hint="`check` shows how it gets there")
+    offers = [
+        (Message(role, action.peer, action.label), values)
+        for (role, _), (action, values) in expansion.messages.items()
+        if action.is_send
+    ]
+    return expansion.question.protocol, offers
+
+
 @dataclass(eq=False)
-class _UnfoldedActor:
+class _ExpandedActor:
     """An actor as it is written, and what has been made of it."""
 
     actor: Actor
     stepper: Stepper[Transition]
-    states: dict[At, _UnfoldedState] = field(default_factory=dict)
+    states: dict[At, _ExpandedState] = field(default_factory=dict)
     beyond: dict[str, str] = field(default_factory=dict)
     """The states whose registers are not known, each with the state as it is written."""
 
     def message(self, action: Action) -> Message:
-        role = self.actor.machine.role
-        sender, receiver = (role, action.peer) if action.is_send else (action.peer, role)
-        return Message(sender, receiver, action.label)
+        return message_of(self.actor.machine.role, action)
 
     def sends(self, action: Action) -> bool:
         return not action.is_silent and action.is_send != self.actor.is_mirror
@@ -53,8 +78,8 @@ class _UnfoldedActor:
 
 
 @dataclass
-class _UnfoldedState:
-    part: _UnfoldedActor
+class _ExpandedState:
+    part: _ExpandedActor
     at: At
     name: str
     steps: dict[Action, Transition] = field(default_factory=dict)
@@ -62,8 +87,8 @@ class _UnfoldedState:
     is_cut_off: bool = False
 
 
-class Unfolding:
-    """Breadth first, until every receive has been tried with every value that is sent to it.
+class MachineExpansion:
+    """Makes `actors`, breadth first, until every receive has been tried with every value sent to it.
 
     No state is begun after `most` steps. Those that were begun get as many again for values that came late.
     `vocabulary` gives each message's sorts, and `offered` the values that come from elsewhere.
@@ -71,20 +96,13 @@ class Unfolding:
     """
 
     def __init__(
-        self,
-        actors: list[Actor],
-        vocabulary: Protocol,
-        offered: Iterable[tuple[Message, Values]],
-        most: int,
-        deadline: Deadline,
+        self, actors: list[Actor], vocabulary: Protocol, offered: OfferedValues, most: int, deadline: Deadline
     ) -> None:
-        self.values: dict[Message, Values] = {}
-        """For each message of the expansion."""
-        self.written_states: dict[tuple[int, str], str] = {}
-        self._parts = [_UnfoldedActor(actor, of_machine(actor.machine, vocabulary)) for actor in actors]
-        self._states: list[_UnfoldedState] = []
+        self.values: dict[Message, Values] = {}  # Those that each message of the expansion carries.
+        self._parts = [_ExpandedActor(actor, of_machine(actor.machine, vocabulary)) for actor in actors]
+        self._states: list[_ExpandedState] = []
         self._tasks: list[PendingStep] = []
-        self._spent = 0
+        self._meter = Meter()
         self._deadline = deadline
         self._sent: dict[Message, list[Values]] = {}
         self._known: set[tuple[Message, Values]] = set()
@@ -99,7 +117,7 @@ class Unfolding:
             self._state(part, part.stepper.start)
         self._run(most)
         unfinished = self._allow_for_the_unknown()
-        self.actors = [self._actor(n, unfinished.get(part, [])) for n, part in enumerate(self._parts)]
+        self.actors = [self._actor(part, unfinished.get(part, [])) for part in self._parts]
 
     def _run(self, most: int) -> None:
         while self._tasks:
@@ -107,7 +125,7 @@ class Unfolding:
             task = heapq.heappop(self._tasks)
             state, step = self._written(task)
             is_initial = state.at == state.part.stepper.start
-            if not is_initial and self._spent >= (2 * most if state.is_begun else most):
+            if not is_initial and self._meter.spent >= (2 * most if state.is_begun else most):
                 state.is_cut_off = True
                 continue
             state.is_begun = True
@@ -116,27 +134,27 @@ class Unfolding:
             else:
                 self._receive(task)
 
-    def _written(self, task: PendingStep) -> tuple[_UnfoldedState, Transition]:
+    def _written(self, task: PendingStep) -> tuple[_ExpandedState, Transition]:
         state = self._states[task[0]]
         return state, state.part.stepper.leaving[state.at.node][task[1]]
 
-    def _state(self, part: _UnfoldedActor, at: At) -> _UnfoldedState:
+    def _state(self, part: _ExpandedActor, at: At) -> _ExpandedState:
         if at not in part.states:
             held = spelt_registers(part.stepper.registers(at))
-            part.states[at] = _UnfoldedState(part, at, f"{at.node} [{held}]" if held else str(at.node))
+            part.states[at] = _ExpandedState(part, at, f"{at.node} [{held}]" if held else str(at.node))
             for number in range(len(part.stepper.leaving.get(at.node, ()))):
                 heapq.heappush(self._tasks, (len(self._states), number))
             self._states.append(part.states[at])
         return part.states[at]
 
-    def _send(self, state: _UnfoldedState, step: Transition) -> None:
-        """A silent step is unfolded in the same way, but offers nothing."""
-        solutions = Solutions(MOST_VALUES, deadline=self._deadline)
+    def _send(self, state: _ExpandedState, step: Transition) -> None:
+        """A silent step is expanded in the same way, but offers nothing."""
+        solutions = Solutions(_MOST_VALUES, deadline=self._deadline)
         for values in state.part.stepper.values(state.at, [step], solutions):
             self._take(state, step, values)
             if not step.action.is_silent:
                 self._offer(state.part.message(step.action), values)
-        self._spent += solutions.most - solutions.left
+        self._meter.charge(solutions.most - solutions.left)
 
     def _offer(self, message: Message, values: Values) -> None:
         if (message, values) in self._known:
@@ -165,9 +183,9 @@ class Unfolding:
             for values in set(accepted) - set(candidates):
                 waiting.setdefault(values, set()).add(task)
         for values in candidates:
-            self._spent += self._take(state, step, values)
+            self._meter.charge(self._take(state, step, values))
 
-    def _take(self, state: _UnfoldedState, step: Transition, values: Values) -> bool:
+    def _take(self, state: _ExpandedState, step: Transition, values: Values) -> bool:
         """Adds the step if its guard holds. False if the state had it already, which costs no step."""
         part, after = state.part, state.part.stepper.after(state.at, step, values)
         if after is None:
@@ -189,14 +207,14 @@ class Unfolding:
             )
         return earlier is taken
 
-    def _allow_for_the_unknown(self) -> dict[_UnfoldedActor, list[Transition]]:
-        """An actor that is cut off may yet send what its expansion does not show.
+    def _allow_for_the_unknown(self) -> dict[_ExpandedActor, list[Transition]]:
+        """For each actor that is cut off, the sends that it may yet make beyond its expansion.
 
-        Nobody may seem to wait for that in vain. So the actor gets those sends, in a state that nothing
+        Nobody may seem to wait for those in vain. So the actor gets them, in a state that nothing
         reaches. `m(...)` stands for all new values, and cuts off whoever receives it.
         """
         cut = [p for p in self._parts if p.beyond or any(state.is_cut_off for state in p.states.values())]
-        sends: dict[_UnfoldedActor, list[Transition]] = {part: [] for part in cut}
+        sends: dict[_ExpandedActor, list[Transition]] = {part: [] for part in cut}
         for part in cut:
             for message, step in part.sending().items():
                 labels = [with_values(message.label, values) for values in self._sent.get(message, ())]
@@ -212,7 +230,7 @@ class Unfolding:
                 ]
         return sends
 
-    def _receive_the_unknown(self, message: Message, label: str) -> list[_UnfoldedActor]:
+    def _receive_the_unknown(self, message: Message, label: str) -> list[_ExpandedActor]:
         """Gives each waiting receive a step for `label`, and returns the actors that they belong to."""
         receivers = []
         for task in sorted(set[PendingStep]().union(*self._waiting.get(message, {}).values())):
@@ -222,7 +240,7 @@ class Unfolding:
             receivers.append(state.part)
         return receivers
 
-    def _receives_of_the_unsent(self, state: _UnfoldedState) -> list[Transition]:
+    def _receives_of_the_unsent(self, state: _ExpandedState) -> list[Transition]:
         """For a mirror: one step for each message of which the supertype can send more values than ever come.
 
         The step is never taken. It shows that the peers wait here, and that the machine leaves a send out.
@@ -234,17 +252,16 @@ class Unfolding:
                 steps[action] = Transition(state.name, action, state.name, None, step.location)
         return list(steps.values())
 
-    def _accepts_the_unsent(self, state: _UnfoldedState, step: Transition) -> bool:
+    def _accepts_the_unsent(self, state: _ExpandedState, step: Transition) -> bool:
         stepper, message = state.part.stepper, state.part.message(step.action)
-        solutions = Solutions(MOST_VALUES, len(self._sent.get(message, ())) + _FEW_VALUES, self._deadline)
+        solutions = Solutions(_MOST_VALUES, len(self._sent.get(message, ())) + _FEW_VALUES, self._deadline)
         try:
             accepted = stepper.values(state.at, [step], solutions) if stepper.sorts(step) else ()
             return any((message, values) not in self._known for values in accepted)
         except TooMany:
             return True
 
-    def _actor(self, number: int, unreached: list[Transition]) -> Actor:
-        part = self._parts[number]
+    def _actor(self, part: _ExpandedActor, unreached: list[Transition]) -> Actor:
         machine, states = part.actor.machine, part.states.values()
         whole = [state for state in states if not state.is_cut_off]
         steps = [step for state in whole for step in state.steps.values()]
@@ -257,12 +274,11 @@ class Unfolding:
         places = {name: place for name, node in written.items() if (place := machine.locate(node))}
         initial = part.states[part.stepper.start].name
         expanded = Machine(machine.role, initial, finals, steps, location=machine.location, places=places)
-        self.written_states |= {(number, name): written.get(name, name) for name in expanded.states}
-        cut_off = written.keys() - {state.name for state in whole}
-        return Actor(expanded, part.actor.is_mirror, frozenset(cut_off & expanded.outgoing.keys()))
+        cut_off = (written.keys() - {state.name for state in whole}) & expanded.outgoing.keys()
+        return part.actor._replace(machine=expanded, cut_off=frozenset(cut_off), written_states=written)
 
 
-def _few_accepted(state: _UnfoldedState, step: Transition) -> list[Values] | None:
+def _few_accepted(state: _ExpandedState, step: Transition) -> list[Values] | None:
     """The values that the guard lets in, if they are few. Trying each sent value instead can be quadratic."""
     if not (step.data and step.data.guard and step.data.sorts):
         return None
@@ -272,8 +288,8 @@ def _few_accepted(state: _UnfoldedState, step: Transition) -> list[Values] | Non
         return None
 
 
-def _require_agreement(parts: list[_UnfoldedActor]) -> None:
-    """Binding has not compared the two ends of a message that the vocabulary lacks."""
+def _require_agreement(parts: list[_ExpandedActor]) -> None:
+    """Refuse a message whose two ends have different sorts. Binding misses those outside the vocabulary."""
     senders = {message: (part, step) for part in parts for message, step in part.sending().items()}
     for part in parts:
         for step in part.actor.machine.transitions:
