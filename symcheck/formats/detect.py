@@ -1,4 +1,4 @@
-"""Which format a file is in: an option decides, then the extension, then the content."""
+"""Tells which format a file is in: an option decides, then the extension, then how the text opens."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from symcheck.model.source import Source
 
 PROTOCOL_FORMATS = ("gt", "scribble", "dot", "json", "sprout")
 MACHINE_FORMATS = ("csm", "dot", "kmc", "json")
-"""Those that are written too. Local protocols and local types are only read."""
+"""The formats in which machines are written. Local protocols and local types are only read."""
 
 
 class Content(NamedTuple):
@@ -30,38 +30,45 @@ PROTOCOL = Content("a protocol", PROTOCOL_FORMATS, "--format")
 MACHINES = Content("machines", (*MACHINE_FORMATS, "scribble", "local"), "--machine-format")
 
 _ALIASES = {"global": "gt", "scr": "scribble", "nuscr": "scribble", "gv": "dot", "fsm": "kmc", "k-mc": "kmc"}
+# A statement of Scribble with no header before it: `rec X {`, `choice at A`, `(end)` or `ask(int) to B`.
 LOCAL_BODY = (
     r"rec\s++\w++\s*+[{\[]|choice\s++at\s|\(end\)\s*+\Z|\(silent\)"
     r"|(?:[\w.]*+\s*+\((?>[^()]|\([^()]*+\))*+\)\s*+|[\w.]++\s++)(?:from|to)\s++\w"
 )
-"""How the statements of a Scribble protocol open, where they stand with no header."""
-_GAP = r"(?>\s+|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
+_GAP = r"(?>\s+|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"  # Spaces, and comments such as `# a` and `/* a */`.
 _COMMENTS = re.compile(_GAP)
+# A block or a local type of k-MC: `.outputs`, `A: rec x` or `A: B!`.
 _KMC = r"\.(?:outputs|state)|\w++\s*+:\s*+(?:rec(?:\s|\w*+\s*+[-./])|end(?:\b|\w++:)|\w++\s*+[!?]|\{|--|/\*)"
-_HEAD = rf"\w++(?:\[\w++\])?\s*+(?::?:?=|:){_GAP}"
+_HEAD = rf"\w++(?:\[\w++\])?\s*+(?::?:?=|:){_GAP}"  # The name before a local type: `A:`, `s[A]:` or `Idle =`.
+# The binders and brackets before a local type's first action: `rec t. (` or `μ(t) {`.
 _BINDERS = rf"(?>(?:(?:(?:rec|mu)\b|[μµ])\s*+(?:\(\w++\)|\w++'*+)\s*+\.?|\((?!\+\))|\{{){_GAP})*+"
-_SELECTS = r"(?:[&⊕◁⊲▷⊳]|\(\+\)|[+!?]\s*+\{)"
-_ACTS = rf'(?:(?:\w++|"[^"\n]*+")\s*+)?(?:{_SELECTS}|[!?])'
-# k-MC's local types are headed in the same way, but have `;` after every action.
+_SELECTS = r"(?:[&⊕◁⊲▷⊳]|\(\+\)|[+!?]\s*+\{)"  # An operator that k-MC lacks: `&`, `(+)` or `!{`.
+_ACTS = rf'(?:(?:\w++|"[^"\n]*+")\s*+)?(?:{_SELECTS}|[!?])'  # An action up to its label: `B!` or `B&`.
+# An action that cannot be k-MC's, whose types are headed alike but have `;` after each: `B!m.` or `B&`.
 _NOT_KMC = rf"\w*+\s*+(?:{_SELECTS}|[!?]\s*+\w*+\s*+(?:<[^;.]*>\s*+)?[.(+)])"
-_CONTEXT = r"(?:⚠\s*+)?\w++\s*+\[\s*+\w++\s*+\]\s*+:"
+_CONTEXT = r"(?:⚠\s*+)?\w++\s*+\[\s*+\w++\s*+\]\s*+:"  # The head of an entry in mpstk's context: `s[A]:`.
 _REC = rf"rec{_GAP}\w++{_GAP}\.{_GAP}"
+# A binary type, whose actions name no peer: `rec X . +{` or `A: !`.
 _BINARY = rf"(?:\w++\s*+:{_GAP})?(?>{_REC}|[\[{{]{_GAP})*+(?:[!?]|[+&]{_GAP}[\[{{])"
-# The first that matches decides. A keyword may also be a role's name, so what follows it counts too.
+# How each format opens. The first that matches decides.
+# A keyword may also be a role's name, so what follows it counts too.
 _OPENINGS = [
     ("sprout", r"(?i:Initial\s++state)\s*+:"),
-    ("gt", r"(?:registers|const(?:ants?)?)\s++\w++\s*+[=:]"),
+    ("gt", r"(?:registers|const(?:ants?)?)\s++\w++\s*+[=:]"),  # `registers n =`
     ("local", _BINARY),
-    ("json", r'\[|\{\s*+(?:"[^"\n]*+"\s*+:|\})'),
-    ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|{_CONTEXT}"),
-    ("local", rf"\w++\s*+:?:?={_GAP}{_BINDERS}{_ACTS}"),
+    ("json", r'\[|\{\s*+(?:"[^"\n]*+"\s*+:|\})'),  # `[`, `{"format":` or `{}`
+    ("local", rf"{_BINDERS}{_ACTS}|{_HEAD}{_BINDERS}{_NOT_KMC}|{_CONTEXT}"),  # `rec t. B!` or `A: B!m.`
+    ("local", rf"\w++\s*+:?:?={_GAP}{_BINDERS}{_ACTS}"),  # An equation: `Idle = B?`
     ("json", r"\{"),
-    ("scribble", rf"{LOCAL_BODY}|Projection modules for |\w++@\w++\s*+\("),
-    ("scribble", r"\(\*|(?:type|data|sig)\s*<"),
+    ("scribble", rf"{LOCAL_BODY}|Projection modules for |\w++@\w++\s*+\("),  # A projection: `A@Proto(`
+    ("scribble", r"\(\*|(?:type|data|sig)\s*<"),  # A comment or a declaration: `(*` or `type <`
+    # A keyword and what it declares: `module a` or `global protocol`.
     ("scribble", r"(?:module|package|import|aux|explicit|timed|global|local|nested|protocol)\s++[\w/(]"),
-    ("dot", rf"(?i:strict\b{_GAP})?(?i:(?:di)?graph)\b\s*+(?:[\w\"{{</#]|-?\.?\d)"),
+    ("dot", rf"(?i:strict\b{_GAP})?(?i:(?:di)?graph)\b\s*+(?:[\w\"{{</#]|-?\.?\d)"),  # `digraph {`
     ("kmc", _KMC),
+    # A declaration or a transition: `machine A` or `s -> t : B!`.
     ("csm", r"(?:machine|initial|final)\b[ \t]*+[\w\"]|[^\n:#/]*+:[ \t]*+\w++[ \t]*+[!?]"),
+    # A choice, a loop, a message or the end: `(`, `mu t`, `A->` or `0`.
     ("gt", r"\(|(?:mu|rec)[\s(]|[μµ]|[^\s>→]++(?:(?<=-)>|\s*+(?:->|→))|(?:0|end)\s*+(?:[#/]|\Z)"),
 ]
 
@@ -87,8 +94,8 @@ def format_of(source: Source, content: Content, override: str | None) -> str:
 
 
 def known_format(name: str, formats: tuple[str, ...]) -> str:
-    folded = name.lower().removeprefix(".")
-    if (format := _ALIASES.get(folded, folded)) not in formats:
+    bare = name.lower().removeprefix(".")
+    if (format := _ALIASES.get(bare, bare)) not in formats:
         raise InputError(f"there is no format {name} here", hint=f"the formats are {listing(formats)}")
     return format
 
@@ -134,7 +141,7 @@ def _foreign(source: Source, found: str | None) -> InputError | None:
 
 
 def _holds_other(text: str, format: str, content: Content) -> bool:
-    """A rough look at a format that holds either kind. Its reader is exact, and so this is only for hints."""
+    """Whether DOT or Scribble seems to hold the other kind of content. It is rough, so only hints use it."""
     if format == "dot":
         return (re.search(r'label\s*+=\s*+"[^"!?]*?(?:->|→)', text) is None) == (content is PROTOCOL)
     if format == "scribble":
@@ -144,7 +151,11 @@ def _holds_other(text: str, format: str, content: Content) -> bool:
 
 
 def _skip_comments(text: str) -> int:
-    """Comments nest only in k-MC and binary types, so are taken to if that leads to either, or nothing."""
+    """The offset after the comments that open a file.
+
+    Comments nest only in k-MC and binary types. So they count as nested only if one of those follows them, or
+    if nothing does and no format opens after the first `*/`.
+    """
     comments = _COMMENTS.match(text)
     flat = comments.end() if comments else 0
     if text.find("/*", 0, flat) < 0:
@@ -159,7 +170,7 @@ def _skip_comments(text: str) -> int:
 
 def _sniff(text: str, content: Content) -> str | None:
     start = _skip_comments(text)
-    # Doing nothing is spelt alike for a protocol and for a role.
+    # The empty protocol and the idle role are spelt alike, as `end`, so what is expected decides.
     if idle := re.compile(rf"(?:(?>{_REC})*+end|(\(end\))){_GAP}\Z").match(text, start):
         return "gt" if content is PROTOCOL else "scribble" if idle[1] else "local"
     return _opening(text, start)

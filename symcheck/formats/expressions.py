@@ -1,4 +1,8 @@
-"""Expressions, guards, updates and registers as text. Nothing here is ever run as Python."""
+"""Reads expressions, guards, updates and registers, for every format that has data.
+
+The parser works by precedence climbing: it reads an operand, and then each operator that binds more tightly
+than the one that it was called for, with a recursive call for the right side. Nothing is ever run as Python.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Literal
 
-from symcheck.formats.names import show_character
+from symcheck.formats.names import LONGEST_QUOTE, show_character
 from symcheck.model.arguments import require_text
 from symcheck.model.data import KEYWORDS, Data, variables_of
 from symcheck.model.errors import DataError
@@ -29,18 +33,19 @@ from symcheck.model.terms import (
 
 Dialect = Literal["own", "nuscr", "sprout"]
 
+# After any spaces and comments, one token: `12`, `best'`, `:=`, `<=`, `/\`, any other character, or the end.
 _TOKEN = re.compile(
     r"(?>\s++|(?:\#|//).*)*+(\d[\w.]*+|[^\W\d]\w*+'*+|:=|==?>|[=!<>]=|<>|&&|\|\||/\\|\\/|.|\Z)"
 )
 _SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "\u2212": "-"}
 _SPELLINGS |= {"&&": "and", "/\\": "and", "∧": "and", "||": "or", "\\/": "or", "\u2228": "or"}
 _SPELLINGS |= {"!": "not", "~": "not", "¬": "not", "==>": "=>", "⇒": "=>", "⟹": "=>"}
-_THEN = re.compile(r"[^\[\]{}]*?\bthen\b[^\[\]{}]*?\belse\b")
+_THEN = re.compile(r"[^\[\]{}]*?\bthen\b[^\[\]{}]*?\belse\b")  # The rest of a conditional: `x then y else`.
 _COMPARISON = BINDING["=="]
 
 
 class Expressions:
-    """Reads from `start` up to `stop`. `locate` gives the place in the user's file of a span of `text`."""
+    """A parser for `text[start:stop]`. `locate` gives the place in the user's file of a span of `text`."""
 
     def __init__(
         self,
@@ -59,7 +64,7 @@ class Expressions:
 
     @classmethod
     def inside(cls, text: str, where: Location | None) -> Expressions:
-        """For a string whose escapes keep it from being found in the file: every error is at `where`."""
+        """A parser for a string whose escapes hide its offsets in the file: every error is at `where`."""
         return cls(text, lambda start, end: where)
 
     def take(self) -> str:
@@ -85,10 +90,9 @@ class Expressions:
 
     def unexpected(self, expected: str) -> DataError:
         if not self.token:
-            return DataError(
-                f"expected {expected}, but nothing follows", self.locate(self.consumed, self.consumed + 1)
-            )
-        found = f"`{self.token[:40]}`" if self.token[1:] else show_character(self.token)
+            where = self.locate(self.consumed, self.consumed + 1)
+            return DataError(f"expected {expected}, but nothing follows", where)
+        found = f"`{self.token[:LONGEST_QUOTE]}`" if self.token[1:] else show_character(self.token)
         return DataError(f"expected {expected}, but found {found}", self.locate(self.start, self.end))
 
     def name(self, expected: str) -> str:
@@ -97,7 +101,7 @@ class Expressions:
         return self.take()
 
     def expression(self, least: int = 0) -> Term:
-        """One whose operators bind at least so tightly."""
+        """Read an expression, up to the first operator that binds no more tightly than `least`."""
         start = self.start
         if (depth := self._depth + 1) > DEEPEST:
             raise too_deep(self.locate(start, self.end))
@@ -142,20 +146,16 @@ class Expressions:
         if token in ("true", "True", "false", "False"):
             return constant(self.take().lower() == "true", here)
         if token in ('"', "'"):
-            raise DataError(
-                "strings are not supported in an expression", here, hint="the types are int and bool"
-            )
+            hint = "the types are int and bool"
+            raise DataError("strings are not supported in an expression", here, hint=hint)
         if token[:1].isdigit():
             if not (token.isascii() and token.isdigit()):
-                raise DataError(f"`{token[:40]}` is no whole number in decimal digits", here)
+                raise DataError(f"`{token[:LONGEST_QUOTE]}` is no whole number in decimal digits", here)
             if len(token) > MOST_DIGITS:
                 raise DataError(f"this number passes the limit of {MOST_DIGITS} digits", here)
             return constant(int(self.take()), here)
-        name = (
-            self.take()
-            if self.dialect == "sprout" and token[1:].endswith("'")
-            else self.name("a value or a name")
-        )
+        is_primed = self.dialect == "sprout" and token[1:].endswith("'")
+        name = self.take() if is_primed else self.name("a value or a name")
         if name == "if" and self._opens_a_condition():
             return self._conditional(start)
         if self.token == "(":
@@ -163,7 +163,7 @@ class Expressions:
         return named(name, here)
 
     def _opens_a_condition(self) -> bool:
-        """`if` is no keyword, since a register may have that name."""
+        """Whether the `if` just read opens a conditional. It may instead be a register, as in `if - 1`."""
         if self.token in ("-", "\u2212"):
             return bool(_THEN.match(self.text, self.start, self.stop))
         token = _SPELLINGS.get(self.token, self.token)
@@ -193,7 +193,7 @@ class Expressions:
         return reduce(lambda one, other: Term(name, (one, other), 0, self.since(start)), operands)
 
     def data(self, payload: str | None) -> Data | None:
-        """`[guard] {register := term, ...}`, where either may be left out."""
+        """Read `[guard] {register := term, ...}`, where either may be left out."""
         start, guard, updates = self.start, None, []
         if self.accept("["):
             guard = self.expression()
@@ -205,14 +205,12 @@ class Expressions:
                 updates.append((register, self.expression()))
                 if self.token != "}" and not self.accept(","):
                     raise self.unexpected("`,` or `}`")
-        return (
-            Data(variables_of(payload or ""), guard, tuple(updates), self.since(start))
-            if guard or updates
-            else None
-        )
+        if not (guard or updates):
+            return None
+        return Data(variables_of(payload or ""), guard, tuple(updates), self.since(start))
 
     def registers(self, known: dict[str, Value]) -> dict[str, Value]:
-        """`known`, with those of `name = value, ...`. A value may name those before it."""
+        """Read `name = value, ...` into `known`, and return it. A value may name the registers before it."""
         while True:
             start, name = self.start, self.name("a register's name")
             if name in known:
@@ -245,7 +243,7 @@ class Declarations:
             self._constants |= self.registers.keys() - earlier
 
     def kept_by(self, steps: Iterable[Data | None]) -> dict[str, Value]:
-        """The registers, once it is sure that these steps update no constant."""
+        """The declared registers and constants. Refuses any of these steps that updates a constant."""
         for data in filter(None, steps):
             for register, _ in data.updates:
                 if register in self._constants:

@@ -75,8 +75,9 @@ def _cause(error: OSError | ValueError) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
 
 
-def store(path: str, content: str | bytes) -> None:
+def write_file(path: StrPath, content: str | bytes) -> None:
     """Write a whole file or none of it. A link is followed; a device or pipe is written in place."""
+    path = os.fspath(path)
     try:
         data = content.encode() if isinstance(content, str) else content
         try:
@@ -101,7 +102,10 @@ def store(path: str, content: str | bytes) -> None:
 
 
 def _standard_stream(target: os.stat_result) -> int | None:
-    """With output redirected, /dev/stdout is a regular file; replacing it would lose all else printed."""
+    """The descriptor of standard output or error, if it is this file.
+
+    With output redirected, /dev/stdout is a regular file, and replacing it would lose all else printed.
+    """
     for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
         with suppress(OSError):
             if stream and os.path.samestat(target, os.fstat(descriptor)):
@@ -126,11 +130,6 @@ def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:
         raise
 
 
-def write_file(path: StrPath, content: str | bytes) -> None:
-    """Write a whole file or none of it."""
-    store(os.fspath(path), content)
-
-
 def make_folder(path: StrPath) -> None:
     try:
         os.makedirs(path, exist_ok=True)
@@ -139,7 +138,7 @@ def make_folder(path: StrPath) -> None:
 
 
 def is_same_file(one: StrPath, other: StrPath) -> bool:
-    """By whichever names or links, and whether or not it exists yet."""
+    """Whether two paths lead to one file, by whichever links, and whether or not it exists yet."""
     try:
         return os.path.samefile(one, other)
     except OSError:

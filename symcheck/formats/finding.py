@@ -1,4 +1,4 @@
-"""The protocols in a folder, among machines and all else that a repository holds.
+"""Finds the protocols in a folder, among machines and all else that a repository holds.
 
 A file is a protocol if the reader takes it for one, whatever it is called. So no file that can be checked by
 its name is missed in its folder. The signs in `_is_meant_as_a_protocol` can only add files: those that the
@@ -14,24 +14,21 @@ from contextlib import suppress
 
 from symcheck.formats import files
 from symcheck.formats.detect import MACHINES, PROTOCOL, format_of
-from symcheck.formats.text import NotText, decode
+from symcheck.formats.text import SAMPLE, NotText, decode
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 from symcheck.model.source import NotChecked, Source
 
 _OF_PROTOCOLS = (".gt", ".global", ".scr", ".nuscr", ".sprout")
 _OF_MACHINES = (".csm", ".kmc", ".fsm", ".ctx")
-_OF_ANYTHING = (".dot", ".gv", ".json")
-"""Other tools use these too."""
+_OF_ANYTHING = (".dot", ".gv", ".json")  # Other tools use these extensions too.
 _NOT_OUR_OWN = ("node_modules", "__pycache__")
-_KEYS = ("interactions", "sender", "target")
-_LIKE_AN_INTERACTION = r"""label\s*+=\s*+"[^\s":]+?\s*+(?:->|→)\s*+[^\s":]++\s*+:"""
-_START = 4096
-"""In bytes. So much shows that a file is binary, and saves reading the rest."""
+_KEYS = ("interactions", "sender", "target")  # Every protocol in JSON with a message has these keys.
+_LIKE_AN_INTERACTION = r"""label\s*+=\s*+"[^\s":]+?\s*+(?:->|→)\s*+[^\s":]++\s*+:"""  # `label="A->B:`
 
 
 def files_under(folder: str) -> Iterator[str | NotChecked | InputError]:
-    """In the order of their names. Hidden folders, virtual environments and links to folders are left out."""
+    """Each file's path, in order. Hidden folders, virtual environments and links to folders are left out."""
     problems: list[OSError] = []
     for parent, folders, names in os.walk(folder, onerror=problems.append):
         parent = "" if parent == os.curdir else parent.removeprefix(os.curdir + os.sep)
@@ -44,7 +41,7 @@ def files_under(folder: str) -> Iterator[str | NotChecked | InputError]:
             if name.startswith(".") or (os.path.exists(path) and not os.path.isfile(path)):
                 yield NotChecked(path, "left-out" if _has_a_known_extension(path) else "other")
             else:
-                yield os.path.join(os.curdir, path) if path == "-" else path  # Which is not standard input.
+                yield os.path.join(os.curdir, path) if path == "-" else path  # `-` would be standard input.
     yield from (files.unreadable(str(problem.filename), problem) for problem in problems)
 
 
@@ -101,10 +98,10 @@ def protocols_in(
 
 
 def _refuse_binary(path: str, encoding: str | None) -> None:
-    """Any other fault is for the reader to find: the start may end inside a character."""
+    """Raise `NotText` if the file starts as a binary one. Other faults may be due to a cut character."""
     try:
         with open(path, "rb") as stream:
-            decode(path, stream.read(_START), encoding)
+            decode(path, stream.read(SAMPLE), encoding)
     except NotText:
         raise
     except (InputError, OSError):
@@ -126,7 +123,7 @@ def _is_meant_as_a_protocol(source: Source, limits: Limits) -> bool:
 
 
 def _reads_as_machines(source: Source, limits: Limits) -> bool:
-    """A file that leaves its role open is tried under some name, since only the kind of file is asked."""
+    """Whether the file holds machines. If it leaves its role open, any name will do to find that out."""
     from symcheck.formats.reading import machines_of
 
     for role in (None, "self"):
@@ -137,7 +134,7 @@ def _reads_as_machines(source: Source, limits: Limits) -> bool:
 
 
 def _draws_one(source: Source, limits: Limits) -> bool:
-    """An arrow in a label is not enough, as in a graph of calls."""
+    """Whether a DOT file draws a protocol. An arrow in a label is not enough: a call graph has them too."""
     from symcheck.formats.dot.protocol_reader import has_an_interaction
 
     with suppress(InputError):
@@ -163,7 +160,7 @@ def protocol_names(source: Source, format: str | None, limits: Limits) -> list[s
 
 
 def holds_a_protocol(source: Source, limits: Limits) -> bool:
-    """Rather than machines. Where neither can be told, the protocol's reader gives the better error."""
+    """Whether a file holds a protocol, not machines. In doubt it does: that reader has the better errors."""
     try:
         format = format_of(source, PROTOCOL, None)
     except InputError:
@@ -174,9 +171,6 @@ def holds_a_protocol(source: Source, limits: Limits) -> bool:
     if format == "json":
         return re.search(r'"machines"\s*+:', source.text) is None
     with suppress(InputError):
-        return bool(protocol_names(source, format, limits)) or not _has_machines(source, format)
+        may_have_machines = format == "dot" or re.search(r"\bglobal\s", source.text) is None
+        return bool(protocol_names(source, format, limits)) or not may_have_machines
     return True
-
-
-def _has_machines(source: Source, format: str) -> bool:
-    return format == "dot" or re.search(r"\bglobal\s", source.text) is None

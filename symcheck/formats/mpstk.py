@@ -1,4 +1,4 @@
-"""mpstk's payloads: each ground type has several spellings, and any other type is a delegation."""
+"""Payloads as mpstk reads them: `Str` and `string` are one type, and a session type is delegation."""
 
 from __future__ import annotations
 
@@ -8,8 +8,7 @@ from symcheck.model.errors import InputError, Note
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.source import Location
 
-_NO_PAYLOAD = "end"
-"""mpstk gives this type to a message that is written with none."""
+_NO_PAYLOAD = "end"  # mpstk gives this type to a message that is written with none.
 _ALIASES = {
     "Bool": "bool",
     "Int": "int",
@@ -38,7 +37,7 @@ class Spellings:
 
 
 class MpstkProtocol(Protocol):
-    """Where the payload tells messages apart, a machine may use any spelling of it."""
+    """A protocol from a `.global` file. Where payloads tell messages apart, `m(Str)` is `m(string)`."""
 
     def _types(self, payload: str) -> Hashable:
         return super()._types(_type_of(payload))

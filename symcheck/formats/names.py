@@ -18,11 +18,12 @@ if TYPE_CHECKING:
 # anything beyond ASCII but `→`, and pass what they matched to `stray_character`. The class is negated
 # because `re` takes milliseconds to compile each wide range.
 NAME = r"[^\x00-/:-@\[-^`{-\x7f\u2192]+"
-QUOTED = r'"(?>[^"\\\n]|\\.)*+"'
+QUOTED = r'"(?>[^"\\\n]|\\.)*+"'  # A JSON string on one line: `"my role"`.
 _NAME = re.compile(NAME)
-_FIELD = re.compile(rf"^\s*+(?>{NAME})'*+\s*+:(?!:)")
+_FIELD = re.compile(rf"^\s*+(?>{NAME})'*+\s*+:(?!:)")  # The name before a payload's type: `x:` in `x: int`.
 _COMPOUND = r"[\w$]+(?:[./-][\w$]+)+"
-_LONGEST_LABEL = 200
+HINT_REACH = 200  # A hint looks only this far from an error, so that a huge file costs no more.
+LONGEST_QUOTE = 40  # An error quotes this much of a token, so that its message stays short.
 _JOINERS = "\u200c\u200d"
 
 
@@ -47,13 +48,12 @@ def quote(name: str) -> str:
     return json.dumps(name, ensure_ascii=not name.isprintable())
 
 
-def compound_label(text: str, position: int, opening: str, closing: str) -> str | None:
-    """A label such as `channel.close` or `$/cancel`, if one has that position, and stands between these."""
-    start = max(0, position - _LONGEST_LABEL)
-    for found in re.finditer(
-        rf"{opening}[ \t]*+({_COMPOUND})(?={closing})", text[start : position + _LONGEST_LABEL]
-    ):
-        if found.start(1) <= position - start < found.end(1):
+def compound_label(text: str, offset: int, opening: str, closing: str) -> str | None:
+    """The label such as `channel.close` that covers the offset, if one stands between these two patterns."""
+    start = max(0, offset - HINT_REACH)
+    pattern = rf"{opening}[ \t]*+({_COMPOUND})(?={closing})"
+    for found in re.finditer(pattern, text[start : offset + HINT_REACH]):
+        if found.start(1) <= offset - start < found.end(1):
             return found[1]
     return None
 
@@ -67,8 +67,15 @@ def unquote(word: str) -> str:
     return unescaped_name(json.loads(word))
 
 
+def unquote_at(word: str, where: Location) -> str:
+    try:
+        return unquote(word)
+    except ValueError:
+        raise InputError("a quoted name is written like a JSON string", where) from None
+
+
 def unescaped_name(name: str) -> str:
-    """Compose what escapes hid from the file's normalisation. Raises ValueError on a lone surrogate."""
+    """A name in Unicode's NFC, which its escapes had kept it from. Raises ValueError on a lone surrogate."""
     if name.isascii():
         return name
     name.encode()
@@ -88,12 +95,17 @@ def payload_types(text: str) -> str:
     return ", ".join(" ".join(re.sub(_FIELD, "", part).split()) for part in text.split(","))
 
 
+def would_read_back(payload: str, brackets: str) -> bool:
+    """Whether a payload can be written in a format that reserves these characters around it."""
+    return payload.isprintable() and payload == payload_types(payload) and set(payload).isdisjoint(brackets)
+
+
 def payload_on_silent_step(where: Location | None) -> InputError:
     hint = "a message names its peer, as in `peer!label(int)` or `peer?label(int)`"
     return InputError("a step with no peer is silent, and has no payload", where, hint=hint)
 
 
 def after_label(payload: str | None, data: Data | None) -> str:
-    """The payload, if it is not None, and then any guard and updates."""
+    """What is written after a label: any payload, guard and updates, as in `(x: int) [x > 0] {n := x}`."""
     types = "" if payload is None or (data and data.variables) else f"({payload})"
     return f"{types}{data or ''}"

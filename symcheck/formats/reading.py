@@ -1,4 +1,4 @@
-"""The one way in for protocols and machines.
+"""Reads protocols and machines: finds a file's format, and calls that format's reader.
 
 Each reader is imported when it is first needed, since start-up is most of a small check.
 """
@@ -9,12 +9,7 @@ import os
 from collections.abc import Iterable, Sequence
 
 from symcheck.formats import files
-from symcheck.formats.detect import (
-    MACHINES,
-    PROTOCOL,
-    diagnosed,
-    format_of,
-)
+from symcheck.formats.detect import MACHINES, PROTOCOL, diagnosed, format_of
 from symcheck.formats.files import StrPath
 from symcheck.formats.roles import peers_of
 from symcheck.formats.text import GuessedSource
@@ -102,10 +97,8 @@ def parse_machines(
 
 def imported_files(source: Source, is_protocol: bool, limits: Limits = DEFAULT_LIMITS) -> list[str]:
     """The other files that reading this protocol, or these local protocols, opens."""
-    if (
-        "import" not in source.text
-        or format_of(source, PROTOCOL if is_protocol else MACHINES, None) != "scribble"
-    ):
+    content = PROTOCOL if is_protocol else MACHINES
+    if "import" not in source.text or format_of(source, content, None) != "scribble":
         return []
     from symcheck.formats.scribble.modules import load_modules
 
@@ -123,12 +116,11 @@ def protocol_of(
     encoding: str | None,
     limits: Limits,
 ) -> Protocol:
-    format = format_of(source, PROTOCOL, format)
+    format, folders = format_of(source, PROTOCOL, format), tuple(os.fspath(path) for path in import_paths)
     with collector_paused(), diagnosed(source, PROTOCOL, format):
         if format == "scribble":
             from symcheck.formats.scribble import read_scribble
 
-            folders = [os.fspath(folder) for folder in import_paths]
             protocol = read_scribble(source, name, folders, encoding, limits)
         elif format == "dot":
             from symcheck.formats.dot.protocol_reader import read_dot_protocol
@@ -146,8 +138,8 @@ def protocol_of(
             from symcheck.formats.gt.reader import read_gt
 
             protocol = read_gt(source, limits)
-    protocol.origin = Origin(source, format, tuple(os.fspath(path) for path in import_paths), encoding)
-    if isinstance(source, GuessedSource) or format == "scribble":  # Which may import such a file.
+    protocol.origin = Origin(source, format, folders, encoding)
+    if isinstance(source, GuessedSource) or format == "scribble":  # Scribble may import such a file.
         protocol.notes += _encoding_doubt(edge.location for edge in protocol.interactions)
     return protocol
 
@@ -207,12 +199,8 @@ def machines_of(
 
 
 def _encoding_doubt(places: Iterable[Location | None]) -> tuple[Note, ...]:
-    """A guess at a code page matters only if it reaches a name; comments may hold anything."""
-    for place in places:
-        if (
-            place
-            and isinstance(place.source, GuessedSource)
-            and not place.source.text[place.start : place.end].isascii()
-        ):
-            return (Note(place.source.doubt, place),)
+    """A note if a guess at the encoding reaches one of these places. Comments may hold anything."""
+    for source, start, end in filter(None, places):
+        if isinstance(source, GuessedSource) and not source.text[start:end].isascii():
+            return (Note(source.doubt, source.at(start, end)),)
     return ()

@@ -1,4 +1,4 @@
-"""Which role a machine plays, where only the name of its file or declaration says so, and its peers."""
+"""Finds a machine's role and peers where its text leaves them open: `Proto__A.dot` is a machine for `A`."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from symcheck.formats.names import is_name, unescaped_name
-from symcheck.model.errors import InputError, listing
+from symcheck.model.errors import InputError, counted, listing
 from symcheck.model.machine import SILENT, Machine
 from symcheck.model.source import Location
 
 NAME_THE_ROLE = "name it with --role R or ROLE=FILE"
+NAME_THE_PEERS = "start each action with the other role, as in `A?item` or `C!item`"
 SELF, PEER = "self", "peer"
 """The two ends of a binary type, where nothing else names them."""
 
@@ -45,6 +46,7 @@ def renamed(machine: Machine, role: str, peers: Mapping[str, str]) -> Machine:
 
 
 def under_first_names(machine: Machine, aliases: Mapping[str, str]) -> Machine:
+    """The machine with `Guest` for `G`, wherever Scribble's `role Guest as G` gives a second name."""
     used = {name: aliases[name] for name in peers_of(machine) if name in aliases} if aliases else {}
     return renamed(machine, aliases.get(machine.role, machine.role), used)
 
@@ -64,13 +66,13 @@ def file_stem(path: str) -> str:
 
 
 def role_of_stem(stem: str) -> str | None:
-    """With no roles to choose among, the whole name counts: `R`, `Protocol__R` or `R@Protocol`."""
+    """The role in a file's name, if no roles are known: `R` for `R`, `Protocol__R` or `R@Protocol`."""
     name = stem.partition("@")[0].rpartition("__")[2]
     return name if is_name(name) else None
 
 
 def role_named(names: Sequence[str | None], roles: Sequence[str], peers: Collection[str]) -> str | None:
-    """The role in the first name that has just one. No role sends to itself, so it is never a peer."""
+    """The role in the first of `names` that points to just one. A machine's peer cannot be its role."""
     candidates = [role for role in roles if role not in peers]
     for name in filter(None, names):
         for matches in _matches(name, candidates):
@@ -87,13 +89,38 @@ def unknown_role(clues: str, where: Location, hint: str, roles: Sequence[str]) -
     )
 
 
+def binary_ends(
+    heads: Sequence[str | None], role: str | None, roles: Sequence[str], where: Location
+) -> list[tuple[str, str]]:
+    """The role and the peer of each binary type in a file. `heads` are the names that stand before them."""
+    if roles and len(roles) != 2:
+        count = f"{counted(len(roles), 'role')}: {listing(roles)}"
+        message = f"this binary type names no peer, but the protocol has {count}"
+        raise InputError(message, where, hint=NAME_THE_PEERS)
+    if len(heads) > 1:
+        names = [head for head in heads if head is not None]
+        if len(heads) > 2 or len(names) < 2:
+            hint = f"write one type, or two that are each headed `Role:`; or {NAME_THE_PEERS}"
+            raise InputError("a binary type names no peer, so it cannot stand among these", where, hint=hint)
+        return [(names[0], names[1]), (names[1], names[0])]
+    own = heads[0] or role
+    if not roles:
+        return [(own or SELF, SELF if own == PEER else PEER)]
+    own = own or role_named([file_stem(where.file)], roles, ())
+    if own is None and set(roles) == {SELF, PEER}:
+        own = SELF
+    if own is None:
+        raise unknown_role("the file", where, NAME_THE_ROLE, roles)
+    return [(own, roles[1] if own == roles[0] else roles[0])]
+
+
 def _matches(name: str, roles: list[str]) -> Iterator[list[str]]:
     """The roles that a name may stand for, from the strictest reading to the loosest."""
-    for fold in (str, str.casefold):
-        whole = fold(name)
-        yield [role for role in roles if fold(role) in (whole, whole.rpartition("__")[2])]
+    for cased in (str, str.casefold):
+        whole = cased(name)
+        yield [role for role in roles if cased(role) in (whole, whole.rpartition("__")[2])]
         # nuScr spells a projection `Role@Protocol`, and the protocol may be named after another role.
-        yield [role for role in roles if fold(role) == whole.partition("@")[0]]
+        yield [role for role in roles if cased(role) == whole.partition("@")[0]]
         words = f"_{re.sub(r'[-. @]', '_', whole)}_"
-        inside = [role for role in roles if f"_{fold(role)}_" in words]
+        inside = [role for role in roles if f"_{cased(role)}_" in words]
         yield [role for role in inside if not any(role != other and role in other for other in inside)]

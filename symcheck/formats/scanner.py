@@ -1,4 +1,4 @@
-"""Tokens with one of lookahead, for the readers that keep their own stack."""
+"""A scanner with one token of lookahead, which the readers share, and a quick count of a file's size."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from symcheck.formats.names import NAME, show_character, stray_character
+from symcheck.formats.names import LONGEST_QUOTE, NAME, show_character, stray_character
 from symcheck.model.errors import InputError, Note
 from symcheck.model.limits import Limits
 from symcheck.model.source import Location, Source
@@ -15,7 +15,7 @@ _STARTS_NAME = re.compile(NAME).match
 
 
 class Scanner:
-    """`token` is the next token's text, and is empty at the end of the file.
+    """Splits a text into tokens. `token` is the next one, and is empty at the end of the file.
 
     `pattern` skips what lies between tokens, takes one in its first group, and matches everywhere.
     `text` may stand in for the source's own, if it has the same offsets.
@@ -28,14 +28,14 @@ class Scanner:
         self.token = ""
         self.start = self.end = self.consumed = 0
         self.notes: list[Note] = []
-        """On the phrases just read, until the reader of the whole takes them."""
+        """Notes on what was just read, kept until the reader collects them."""
         self.seek(0)
 
-    def seek(self, position: int) -> None:
+    def seek(self, offset: int) -> None:
         """Go on from an offset, as if all before it had been read."""
-        found = self._match(self.text, position)
+        found = self._match(self.text, offset)
         assert found is not None
-        self.consumed = position
+        self.consumed = offset
         self.token = found[1]
         self.start, self.end = found.span(1)
 
@@ -89,7 +89,7 @@ class Scanner:
             return InputError("this comment is never closed", self.source.at(self.start, self.start + 2))
         if self.token == '"':
             return InputError("this string is never closed", self.here())
-        shown = self.token.partition("\n")[0][:40]
+        shown = self.token.partition("\n")[0][:LONGEST_QUOTE]
         found = f"`{shown}`" if shown[1:] and shown.isprintable() else show_character(shown[0])
         return InputError(f"expected {expected}, but found {found}", self.here(), hint=hint)
 

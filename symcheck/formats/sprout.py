@@ -1,4 +1,7 @@
-"""Sprout's symbolic protocols. Every message is one integer, and has the empty label."""
+"""Reads the symbolic protocols of the tool Sprout, whose transitions are like `(0) p->q:v{v>0 /\\ r'=v} (1)`.
+
+Every message is one integer, and has the empty label. In the formula, `r'=v` updates the register `r`.
+"""
 
 from __future__ import annotations
 
@@ -51,7 +54,7 @@ def read_sprout(source: Source, limits: Limits) -> Protocol:
         reader.expect("{")
         formula = reader.expression()
         reader.expect("}")
-        data, (target, _) = _parted(formula, variable, reader.since(opening)), state()
+        data, (target, _) = _guard_and_updates(formula, variable, reader.since(opening)), state()
         drafts.append(Draft(origin, sender, receiver, "", target, "int", reader.since(start), data))
         roles |= {sender: None, receiver: None}
         limits.enforce("roles", len(roles), drafts[-1].location)
@@ -65,8 +68,8 @@ def read_sprout(source: Source, limits: Limits) -> Protocol:
     return protocol
 
 
-def _parted(formula: Term, variable: Variable, where: Location | None) -> Data:
-    """The guard and the updates. There is always a guard, since there is always a value."""
+def _guard_and_updates(formula: Term, variable: Variable, where: Location | None) -> Data:
+    """Split a formula into its conjuncts with a primed name, which are updates, and the guard."""
     tests, updates, conjuncts = [], [], [formula]
     while conjuncts:
         term = conjuncts.pop()
@@ -74,9 +77,8 @@ def _parted(formula: Term, variable: Variable, where: Location | None) -> Data:
         if term.operator == "and":
             conjuncts += reversed(term.operands)
         elif term.operator == "==" and [part.operator for part in primed] == ["name"]:
-            updates.append(
-                (str(primed[0].atom)[:-1], next(part for part in term.operands if part is not primed[0]))
-            )
+            value = next(part for part in term.operands if part is not primed[0])
+            updates.append((str(primed[0].atom)[:-1], value))
         elif any(name.endswith("'") for name in term.names):
             raise DataError(_PRIME, term.location)
         else:
@@ -85,6 +87,7 @@ def _parted(formula: Term, variable: Variable, where: Location | None) -> Data:
 
 
 def _ends(drafts: list[Draft], finals: dict[int, Location | None], protocol: Protocol) -> tuple[Note, ...]:
+    """Refuse final states that are not just the sinks. Gives a note if a transition is never reached."""
     kept = {edge.location for edge in protocol.interactions}
     going_on = {draft.source: draft.location for draft in drafts if draft.location in kept}
     for final in finals.keys() & going_on.keys():

@@ -25,10 +25,10 @@ _SIGNATURES = {
     b"\xff\xd8\xff": "an image",
     b"{\\rtf": "rich text",
 }
-_CONTROL = r"[\x00-\x08\x0e-\x19\x1c-\x1f]"
+_CONTROL = r"[\x00-\x08\x0e-\x19\x1c-\x1f]"  # Control characters, but for white space, Ctrl-Z and escape.
 _SPACES = "[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]"
 _INVISIBLE = "[\ufeff\u200b\u2060\u200e\u200f]"
-_SAMPLE = 4096
+SAMPLE = 4096  # This much of a file's start shows if it is binary or UTF-16, and saves reading the rest.
 
 
 class NotText(InputError):
@@ -44,18 +44,18 @@ class GuessedSource(Source):
 
 
 def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
-    """A byte-order mark decides, then `encoding`, then the bytes themselves."""
+    """The text of a file. A byte-order mark decides its encoding, then `encoding`, then the bytes."""
     if codec := _stated_encoding(name, data, encoding):
         return normalise(name, _decode_as(name, data, codec))
     try:
-        return normalise(name, data.decode(_wide_encoding(data[:_SAMPLE]) or "utf-8"))
+        return normalise(name, data.decode(_wide_encoding(data[:SAMPLE]) or "utf-8"))
     except UnicodeDecodeError:
         return _guess(name, data)
 
 
 def encoding_of(name: str, start: bytes, encoding: str | None) -> str | None:
-    """For a stream, of which only the start is known. None where `decode` would try UTF-8."""
-    return _stated_encoding(name, start, encoding) or _wide_encoding(start[:_SAMPLE])
+    """The encoding of a stream, of which only the start is known. None where `decode` would try UTF-8."""
+    return _stated_encoding(name, start, encoding) or _wide_encoding(start[:SAMPLE])
 
 
 def _stated_encoding(name: str, data: bytes, encoding: str | None) -> str | None:
@@ -66,7 +66,7 @@ def _stated_encoding(name: str, data: bytes, encoding: str | None) -> str | None
 
 
 def _guess(name: str, data: bytes) -> GuessedSource:
-    """One stray byte, pasted into a comment perhaps, must not garble every name of a UTF-8 file."""
+    """Read as UTF-8 if that fits half of what is not ASCII: one stray byte must not garble every name."""
     text = data.decode("utf-8", "replace")
     beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
     if 2 * text.count("\ufffd") <= beyond_ascii:
@@ -76,7 +76,7 @@ def _guess(name: str, data: bytes) -> GuessedSource:
 
 def normalise(name: str, text: str) -> Source:
     """Text with line feeds, ordinary spaces, no marks that cannot be seen, and composed letters."""
-    if "\0" in text or len(re.findall(_CONTROL, text[:_SAMPLE])) > 2:
+    if "\0" in text or len(re.findall(_CONTROL, text[:SAMPLE])) > 2:
         raise _not_text(name, "binary")
     newline = "\r\n" if text.find("\r\n") + 1 == text.find("\n") > 0 else "\n"
     # DOS editors end a file with Ctrl-Z.
@@ -94,7 +94,7 @@ def normalise(name: str, text: str) -> Source:
 
 
 def _wide_encoding(sample: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark: the syntax is ASCII, so one side of many units is zero."""
+    """Recognise UTF-16 or UTF-32 with no mark: the syntax is ASCII, so many of their bytes are zero."""
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if max(even, odd) * 8 <= len(sample):
         return None

@@ -1,13 +1,10 @@
-"""The one way out for protocols and machines. Each writer is imported when it is first needed."""
+"""Writes protocols and machines in a given format. Each writer is imported when it is first needed."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symcheck.formats.detect import (
-    MACHINE_FORMATS,
-    known_format,
-)
+from symcheck.formats.detect import MACHINE_FORMATS, known_format
 from symcheck.formats.names import payload_on_silent_step
 from symcheck.model.arguments import machines_in, require_protocol
 from symcheck.model.errors import InputError
@@ -15,7 +12,7 @@ from symcheck.model.machine import Machine
 from symcheck.model.protocol import Protocol
 
 EXTENSIONS = {"gt": ".gt", "scribble": ".scr", "nuscr": ".nuscr", "json": ".json", "dot": ".dot"}
-"""Of the formats in which a protocol is written."""
+"""The extension of each format in which a protocol is written."""
 
 
 def format_machines(
@@ -23,7 +20,10 @@ def format_machines(
 ) -> str:
     """The machines as text in `csm`, `dot`, `json` or `kmc`. `roles` are the protocol's, in order."""
     machines = machines_in(machines)
-    _require_bare_silent_steps(machines)
+    # A machine that is built in code may have a payload on a silent step, which no reader would take back.
+    for step in (step for machine in machines for step in machine.transitions if step.action.is_silent):
+        if step.payload is not None or (step.data and step.data.variables):
+            raise payload_on_silent_step(step.location)
     match known_format(to, MACHINE_FORMATS):
         case "dot":
             from symcheck.formats.dot.writer import write_dot
@@ -70,13 +70,6 @@ def format_protocol(protocol: Protocol, to: str = "gt", *, module: str | None = 
             name = name_of(protocol)
             default = name if is_module_name(name) else DEFAULT_NAME
             return write_scribble(protocol, None if dialect == "nuscr" else module or default)
-
-
-def _require_bare_silent_steps(machines: Iterable[Machine]) -> None:
-    """A machine that is built in code may have what no reader would take back."""
-    for step in (step for machine in machines for step in machine.transitions if step.action.is_silent):
-        if step.payload is not None or (step.data and step.data.variables):
-            raise payload_on_silent_step(step.location)
 
 
 def _require_no_data(owners: Iterable[Protocol | Machine], notation: str, instead: str) -> None:

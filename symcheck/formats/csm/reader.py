@@ -1,4 +1,4 @@
-"""Machines from `.csm`, a line at a time."""
+"""Reads machines from `.csm`, with one regular expression for each kind of line."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from symcheck.formats.names import (
+    LONGEST_QUOTE,
     NAME,
     QUOTED,
     compound_label,
@@ -15,11 +16,11 @@ from symcheck.formats.names import (
     quoting_hint,
     show_character,
     stray_character,
-    unquote,
+    unquote_at,
 )
 from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import InputError, nearest
-from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.limits import Limits
 from symcheck.model.machine import (
     RECEIVE,
     SEND,
@@ -39,14 +40,15 @@ if TYPE_CHECKING:
 _WORD = f"(?>{NAME}|{QUOTED})"
 _SPACE = r"[^\S\n]*+"
 _LINE_END = r"(?:(?:\#|//)[^\n]*)?(?:\n|\Z)"
+# The parts of `s -> t : peer!label`, each with what an error says was expected if it is missing.
 _ARROW_PARTS = [
     (rf"(?P<source>{_WORD})", "a declaration or a transition"),
     ("(?:->|→)", "`->`"),
     (rf"(?P<target>{_WORD})", "the target state"),
     (":", "`:` and an action"),
 ]
-_MESSAGE = rf"(?P<label>{_WORD})(?:{_SPACE}\((?P<payload>[^()\n]*)\))?(?P<stop>)"
-_REST = rf"(?:{_LINE_END}|(?P<data>[\[{{][^\n]*+)\n?)"
+_MESSAGE = rf"(?P<label>{_WORD})(?:{_SPACE}\((?P<payload>[^()\n]*)\))?(?P<stop>)"  # `ask(int)`
+_REST = rf"(?:{_LINE_END}|(?P<data>[\[{{][^\n]*+)\n?)"  # Nothing more, or data: `[x > 0] {n := x}`.
 _TRANSITION_PARTS = [
     *_ARROW_PARTS,
     (rf"(?P<peer>{_WORD})", "an action, such as `peer!label`"),
@@ -55,13 +57,15 @@ _TRANSITION_PARTS = [
     (_REST, "the end of the line"),
 ]
 _TRANSITION = re.compile("".join(_SPACE + pattern for pattern, _ in _TRANSITION_PARTS))
+# `s -> t : give_up`. It is compiled only for a file that needs it.
 _SILENT_STEP = _SPACE + _SPACE.join([*(pattern for pattern, _ in _ARROW_PARTS), _MESSAGE, _REST])
-"""Compiled only for a file that needs it."""
+# Exactly `s -> t : peer!label`, as programs print it. Large files are mostly this, so it has a fast path.
 _PLAIN_TRANSITION = re.compile(r" *+((\w++) -> (\w++) : ([^\W_]\w*+)([!?])([^\W_]\w*+))\n", re.ASCII)
+# A keyword and its names, as in `final a, b`; or a line with at most a comment.
 _DECLARATION = re.compile(
     rf"{_SPACE}(?:(?P<keyword>{NAME})(?P<names>(?>{_SPACE},?{_SPACE}{_WORD})*+){_SPACE})?{_LINE_END}"
 )
-_REGISTERS = re.compile(rf"{_SPACE}(registers|const(?:ants?)?)(?=[^\S\n]++\w)([^\n]*+)\n?")
+_REGISTERS = re.compile(rf"{_SPACE}(registers|const(?:ants?)?)(?=[^\S\n]++\w)([^\n]*+)\n?")  # `const W = 4`
 _WORDS = re.compile(_WORD)
 _KEYWORDS = ("machine", "initial", "final")
 
@@ -96,42 +100,41 @@ class _Reader:
         self.names: dict[str, str] = {}
 
     def read(self) -> list[Machine]:
-        text, position, size = self.source.text, 0, 0
-        while position < len(text):
-            line = _PLAIN_TRANSITION.match(text, position) if self.drafts else None
-            if line:
-                position, size = self._plain_transitions(line, size)
+        text, offset, size = self.source.text, 0, 0
+        while offset < len(text):
+            if self.drafts and (line := _PLAIN_TRANSITION.match(text, offset)):
+                offset, size = self._plain_transitions(line, size)
                 continue
-            if line := _TRANSITION.match(text, position):
+            if line := _TRANSITION.match(text, offset):
                 size += 1
                 self._transition(line, self._counted(line, size))
-            elif line := _REGISTERS.match(text, position):
+            elif line := _REGISTERS.match(text, offset):
                 self._registers(line)
-            elif line := _DECLARATION.match(text, position):
+            elif line := _DECLARATION.match(text, offset):
                 if line["keyword"]:
                     self._declaration(line)
-            elif line := re.compile(_SILENT_STEP).match(text, position):
+            elif line := re.compile(_SILENT_STEP).match(text, offset):
                 size += 1
                 self._silent_step(line, self._counted(line, size))
             else:
-                raise self._broken_line(position)
-            position = line.end()
+                raise self._broken_line(offset)
+            offset = line.end()
         return [draft.finish() for draft in self.drafts]
 
     def _plain_transitions(self, line: re.Match[str] | None, size: int) -> tuple[int, int]:
-        """Read lines as programs print them. Gives the position after them, and the size with them."""
+        """Read lines as programs print them. Gives the offset after them, and the size with them."""
         source, transitions, name = self.source, self.drafts[-1].transitions, self.names.setdefault
-        match, new, position, before = _PLAIN_TRANSITION.match, tuple.__new__, 0, len(transitions)
+        match, new, offset, before = _PLAIN_TRANSITION.match, tuple.__new__, 0, len(transitions)
         while line:
             _, start, end, peer, direction, label = line.groups()
             action = new(Action, (name(peer, peer), direction, name(label, label)))
             where = new(Location, (source, *line.span(1)))
             transitions.append(new_transition(name(start, start), action, name(end, end), None, where, None))
-            position = line.end()
-            line = match(source.text, position)
+            offset = line.end()
+            line = match(source.text, offset)
         size += len(transitions) - before
         self.limits.enforce("size", size, transitions[-1].location)
-        return position, size
+        return offset, size
 
     def _registers(self, line: re.Match[str]) -> None:
         from symcheck.formats.expressions import Declarations
@@ -153,7 +156,7 @@ class _Reader:
         return self.drafts[-1]
 
     def _counted(self, line: re.Match[str], size: int) -> Location:
-        """Where a step stands, if it is not one too many."""
+        """The place of a step. Refuses the step if it passes the limit on size."""
         where = self.source.at(line.start("source"), line.start("stop"))
         self.limits.enforce("size", size, where)
         return where
@@ -198,9 +201,9 @@ class _Reader:
     def _declaration(self, line: re.Match[str]) -> None:
         keyword, where = line["keyword"], self.source.at(line.start("keyword"), line.end("names"))
         if keyword not in _KEYWORDS:
-            guess = nearest(keyword, _KEYWORDS)
+            guess, found = nearest(keyword, _KEYWORDS), keyword[:LONGEST_QUOTE]
             raise InputError(
-                f"expected `machine`, `initial`, `final` or a transition, but found `{keyword[:40]}`",
+                f"expected `machine`, `initial`, `final` or a transition, but found `{found}`",
                 self.source.at(*line.span("keyword")),
                 hint=f"did you mean `{guess}`?" if guess else "a transition is `s -> t : peer!label`",
             )
@@ -226,42 +229,36 @@ class _Reader:
         word = match[group]
         if word not in self.names:
             if word.startswith('"'):
-                try:
-                    self.names[word] = unquote(word)
-                except ValueError:
-                    where = self.source.at(*match.span(group))
-                    raise InputError("a quoted name is written like a JSON string", where) from None
+                self.names[word] = unquote_at(word, self.source.at(*match.span(group)))
             elif (stray := stray_character(word)) is not None:
                 raise self._unexpected(match.start(group) + stray, "a letter, a digit or `_`")
             else:
                 self.names[word] = word
         return self.names[word]
 
-    def _broken_line(self, position: int) -> InputError:
+    def _broken_line(self, offset: int) -> InputError:
         text = self.source.text
-        declaration = re.compile(
-            rf"{_SPACE}(?:{'|'.join(_KEYWORDS)})\b(?!{_SPACE}(?:->|→))(?>{_SPACE},?{_SPACE}{_WORD})*+"
-        )
-        if start := declaration.match(text, position):
+        keyword = rf"{_SPACE}(?:{'|'.join(_KEYWORDS)})\b(?!{_SPACE}(?:->|→))"
+        if start := re.compile(rf"{keyword}(?>{_SPACE},?{_SPACE}{_WORD})*+").match(text, offset):
             return self._unexpected(start.end(), "a name or the end of the line")
         for pattern, expected in _TRANSITION_PARTS:
-            part = re.compile(_SPACE + pattern).match(text, position)
+            part = re.compile(_SPACE + pattern).match(text, offset)
             if part is None:
-                return self._unexpected(position, expected, "a transition is written `s -> t : peer!label`")
-            position = part.end()
-        return self._unexpected(position, "a transition")
+                return self._unexpected(offset, expected, "a transition is written `s -> t : peer!label`")
+            offset = part.end()
+        return self._unexpected(offset, "a transition")
 
-    def _unexpected(self, position: int, expected: str, hint: str | None = None) -> InputError:
+    def _unexpected(self, offset: int, expected: str, hint: str | None = None) -> InputError:
         text = self.source.text
-        while text[position : position + 1] in (" ", "\t"):
-            position += 1
-        character = text[position : position + 1]
-        if label := compound_label(text, position, "[!?]", ""):
+        while text[offset : offset + 1] in (" ", "\t"):
+            offset += 1
+        character = text[offset : offset + 1]
+        if label := compound_label(text, offset, "[!?]", ""):
             hint = quoting_hint(label)
         found = show_character(character) if character.strip("\n") else "the end of the line"
-        return InputError(f"expected {expected}, but found {found}", self.source.at(position), hint=hint)
+        return InputError(f"expected {expected}, but found {found}", self.source.at(offset), hint=hint)
 
 
-def read_csm(source: Source, limits: Limits = DEFAULT_LIMITS) -> list[Machine]:
+def read_csm(source: Source, limits: Limits) -> list[Machine]:
     enforce_count(source, ("->", "→"), rf"{QUOTED}?|(?:\#|//).*", limits)
     return _Reader(source, limits).read()

@@ -1,23 +1,19 @@
-"""Machines as `.csm`."""
+"""Writes machines as `.csm`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
-from symcheck.formats.names import (
-    after_label,
-    payload_types,
-    quote,
-)
+from symcheck.formats.names import after_label, quote, would_read_back
 from symcheck.model.data import spelt_registers
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine, Transition
 
 
-def write_transition(transition: Transition) -> str:
+def _transition(transition: Transition) -> str:
     peer, direction, label = transition.action
     payload = transition.payload
-    if payload and (not payload.isprintable() or payload != payload_types(payload) or {*"()"} & {*payload}):
+    if payload and not would_read_back(payload, "()"):
         raise InputError(f"a .csm file cannot hold the payload {payload!r}", hint="use JSON")
     channel = "" if transition.action.is_silent else f"{quote(peer)}{direction}"
     action = f"{channel}{quote(label)}{after_label(payload, transition.data)}"
@@ -32,7 +28,7 @@ def write_csm(machines: Iterable[Machine]) -> str:
             lines.insert(1, f"registers {spelt_registers(machine.registers)}")
         if machine.finals:
             lines.append(" ".join(["final", *(quote(s) for s in machine.states if s in machine.finals)]))
-        lines += map(write_transition, machine.transitions)
+        lines += map(_transition, machine.transitions)
         lines += (
             f"{quote(w.source)} -> {quote(w.target)} : {'_' if w.peer is None else quote(w.peer)}?_"
             for w in machine.wildcards

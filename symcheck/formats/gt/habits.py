@@ -1,22 +1,23 @@
-"""Spellings from other notations for global types, each with the one that `.gt` has."""
+"""Hints for a `.gt` file that has a habit of another notation, such as `rec t.` for `mu t.`."""
 
 from __future__ import annotations
 
 import re
 
-from symcheck.formats.names import compound_label, quoting_hint
+from symcheck.formats.names import HINT_REACH, compound_label, quoting_hint
 
-_REACH = 200
 _ARROW = r"(?:->|→)"
 _AFTER_RECEIVER = rf"{_ARROW}\s*+\w++\s*+"
 _AFTER_LABEL = r":\s*+\w++(?:\s*+\([^()]*+\))?\s*+"
+_AFTER_LEAF = r"(?:\b0|\bend|\)|\.\s*+\w++)\s*+"
 _LOOP = "a loop is written `mu t. A->B:m. t`"
 _CHOICE = "a choice is written `(A->B:yes. 0 + A->B:no. 0)`"
 _MESSAGE = "a message is written `A->B:m.`"
 _MULTICAST = "a message has one receiver: write a multicast as `A->B:m. A->C:m.`"
 _SEQUENCE = "`.` leads from a message to what follows it: `A->B:m. B->C:n. 0`"
 
-# What stands before the error, what stands at it, and the hint. The first that matches decides.
+# A pattern for what stands before the error, one for what stands at it, and the hint. The first row that
+# matches decides. In `A->B:m; 0`, for example, `:m` is before the error and `;` is at it.
 _HABITS = [
     ("", r"/\*|\(\*|--(?!>)|%", "a comment starts with `#` or `//`"),
     (r"\(", r"\*", "a comment starts with `#` or `//`"),
@@ -30,11 +31,7 @@ _HABITS = [
     ("", r"\|", f"{_CHOICE}; there is no parallel composition"),
     (r"\)\s*+", r"[.;]\s*+[\w(]", "nothing follows a choice or a loop: put the rest inside each branch"),
     (_AFTER_LABEL, r";|,|->|→|>>", _SEQUENCE),
-    (
-        r"(?:\b0|\bend|\)|\.\s*+\w++)\s*+",
-        r"[.;]\s*+\Z",
-        "nothing follows the last `0` or variable: remove this",
-    ),
+    (_AFTER_LEAF, r"[.;]\s*+\Z", "nothing follows the last `0` or variable: remove this"),
     ("", ";", _SEQUENCE),
     (_AFTER_LABEL, r"<", "a payload is written in parentheses: `A->B:m(int).`"),
     (rf"{_AFTER_RECEIVER}:\s*+", r"[<(\[]", "a message has a label, before any payload: `A->B:m(int).`"),
@@ -55,11 +52,12 @@ _HABITS = [
 ]
 
 
-def hint_for(text: str, position: int) -> str | None:
+def hint_for(text: str, offset: int) -> str | None:
     """How `.gt` spells what the author seems to mean at a syntax error."""
-    if label := compound_label(text, position, ":", r"\s*+[.(\[{]"):
+    if label := compound_label(text, offset, ":", r"\s*+[.(\[{]"):
         return quoting_hint(label)
-    before, rest = text[max(0, position - _REACH) : position], text[position : position + _REACH].lstrip()
+    before = text[max(0, offset - HINT_REACH) : offset]
+    rest = text[offset : offset + HINT_REACH].lstrip()
     for lead, habit, hint in _HABITS:
         if re.match(habit, rest) and re.search(rf"(?:{lead})\Z", before):
             return hint

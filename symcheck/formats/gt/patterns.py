@@ -1,21 +1,22 @@
-"""The tokens of `.gt`."""
+"""The regular expressions for the tokens of `.gt`. A whole message, such as `A->B:m(int).`, is one token."""
 
 import re
 
 from symcheck.formats.names import NAME, QUOTED
 
-GAP = r"(?>\s+|(?:\#|//)[^\n]*)*+"
+GAP = r"(?>\s+|(?:\#|//)[^\n]*)*+"  # Spaces and comments.
 WORD = f"(?>{NAME})"
 _ANY = f"(?>{NAME}|{QUOTED})"
-_LABEL = rf"(?>{NAME.removesuffix(']+')}⟨]+|{QUOTED})"
-_DATA = r"(?P<data>(?=[\[{]))"
-_LAST = r"(?P<last>(?=[,})+]|\Z))"
+_LABEL = rf"(?>{NAME.removesuffix(']+')}⟨]+|{QUOTED})"  # A name that stops before a payload `⟨int⟩`.
+_DATA = r"(?P<data>(?=[\[{]))"  # A guard or updates follow: `[` or `{`.
+_LAST = r"(?P<last>(?=[,})+]|\Z))"  # The branch ends with no `. 0`.
 # With no colon, a label opens with a letter, as in mpstk. So `A->B 0` stays an error.
 _BEFORE_LABEL = rf"(?::{GAP}|(?=[A-Za-z]))"
 # A parenthesis that stands apart from the label and holds an arrow is a choice whose `.` is missing.
 _BEFORE_PAYLOAD = rf"(?:[ ]?|{GAP}(?!\([^()]*?(?:->|→)))"
-# A payload's parentheses may stand on other lines, but a comment must not pass for a part of it.
+# A payload: `(int)`. Its parentheses may stand on other lines, but a comment must not pass for a part of it.
 _PAYLOAD = r"\((?![^()\#/]*+[\#/][^()\n]*+\n)\s*+(?P<payload>[^()\n]*+)\s*+\)"
+# In order: `A->B:m(int).`, `mu t.`, `A->B:{`, `μ(t)`, a name such as `t` or `0`, and any other character.
 TOKEN = re.compile(
     rf"""{GAP}(?:
         (?P<message>(?P<sender>{_ANY}){GAP}(?:->|→){GAP}(?P<receiver>{_ANY}){GAP}{_BEFORE_LABEL}
@@ -27,20 +28,22 @@ TOKEN = re.compile(
       | (?P<other>.|\Z))""",
     re.VERBOSE,
 )
+# How a branch opens between braces: `yes(int).` or `yes<int>:`. Few files have one, so it is compiled late.
 BRANCH = rf"""(?x){GAP}(?P<message>(?P<label>{_LABEL})
     (?:\s*+(?:{_PAYLOAD}|[<⟨](?P<angled>[^<>⟨⟩\n]*)[>⟩]))?)
     {GAP}(?:[.:]|{_DATA}|{_LAST})"""
-"""How one opens between braces. It is compiled when first needed, since few files have any."""
-PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)
-LET = re.compile(rf"{GAP}let\s++(?P<variable>{WORD}){GAP}=")
+PLAIN_MESSAGE = re.compile(r"\s*+((\w++)->(\w++):(\w++))\.", re.ASCII)  # Exactly `A->B:m.`
+LET = re.compile(rf"{GAP}let\s++(?P<variable>{WORD}){GAP}=")  # `let k =`
+# The keyword of `registers n = 0;` or `const W = 4;`, unless it is a role, as in `const -> B`.
 REGISTERS = re.compile(rf"{GAP}(registers|const(?:ants?)?)(?=\s++[\w#/])(?!{GAP}(?:->|→))")
 ARROW = re.compile(rf"{GAP}(?:->|→)")
 SKIP = re.compile(GAP)
+# The parts of a message after its arrow, `B:m(int).`, each with what an error says was expected.
 MESSAGE_PARTS = [
     (_ANY, "the receiver's name"),
     (rf":|(?={WORD}{GAP}(?:[(.]|\Z)){_BEFORE_LABEL}", "`:` and a label"),
     (rf"{_ANY}(?:{_BEFORE_PAYLOAD}{_PAYLOAD}(?!{GAP}[+)]))?", "a label"),
     (r"\.", "`.` and what follows the message (`0` ends the protocol)"),
 ]
+# How a payload opens if it is a session type of mpstk's: `(C⊕` or `(rec(t) C&`.
 SESSION_PAYLOAD = r"\((?>[\s(]|(?:rec|[μµ])\s*+\(\s*+\w++\s*+\))*+\w++\s*+(?:[⊕&]|\(\+\))"
-"""How a payload opens if it is a session type of mpstk's."""

@@ -1,6 +1,7 @@
-"""The paper's notation for global types (`.gt`).
+"""Reads global types (`.gt`), such as `mu t. (A->B:more. t + A->B:stop. 0)`.
 
-One pass with an explicit stack builds the graph directly, so no depth of nesting recurses.
+One pass with an explicit stack builds the graph directly, so no depth of nesting recurses. Each message leads
+to a fresh subterm. If a variable or `0` stands there, the message is redirected at the end, by `same_as`.
 """
 
 from __future__ import annotations
@@ -10,29 +11,21 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from symcheck.formats.gt import ROLES_COMMENT
-from symcheck.formats.gt.complaints import broken_message, skip, unexpected
-from symcheck.formats.gt.patterns import (
-    ARROW,
-    BRANCH,
-    GAP,
-    LET,
-    PLAIN_MESSAGE,
-    REGISTERS,
-    TOKEN,
-    WORD,
-)
+from symcheck.formats.gt import ROLES_COMMENT, patterns
+from symcheck.formats.gt.patterns import GAP, LET, REGISTERS, TOKEN, WORD
 from symcheck.formats.mpstk import MpstkProtocol, Spellings, aliases_kept_apart, delegation
 from symcheck.formats.names import (
+    LONGEST_QUOTE,
     QUOTED,
     payload_types,
+    show_character,
     stray_character,
     unescaped_name,
-    unquote,
+    unquote_at,
 )
 from symcheck.formats.scanner import enforce_count
 from symcheck.model.errors import RECIPES, DataError, InputError, Note, nearest
-from symcheck.model.limits import DEFAULT_LIMITS, Limits
+from symcheck.model.limits import Limits
 from symcheck.model.protocol import Draft, Protocol
 from symcheck.model.source import Location, Source
 
@@ -69,7 +62,7 @@ class _Reader:
     def __init__(self, source: Source, limits: Limits) -> None:
         self.source = source
         self.limits = limits
-        self.position = 0
+        self.offset = 0
         self.edges: list[Draft] = []
         self.same_as: dict[int, int] = {}
         self.scope: dict[str, list[int]] = {}
@@ -78,34 +71,31 @@ class _Reader:
         self.names: dict[str, str] = {}
         self.roles: dict[str, str] = {}
         self.shared: dict[str, int] = {}
-        """The subterms that `let` names, numbered below the end."""
+        """The subterm of each name that `let` defines. Their numbers go down from `_END`."""
         self.defining: int | None = None
         self.is_mpstk = source.name.lower().endswith(".global")
         self.is_braced = self.is_mpstk
-        """If so, a last message needs no `. end`. Otherwise that is a file that was cut short."""
+        """Whether the file is in mpstk's style, where a last message needs no `. end`."""
 
     def read(self) -> Protocol:
         text = self.source.text
         declarations = self._declarations() if REGISTERS.match(text) else None
-        if LET.match(text, self.position):
+        if LET.match(text, self.offset):
             # A definition may use later ones, so all their names are gathered first.
-            names = (
-                found[1] for found in re.finditer(rf"{QUOTED}|(?:\#|//).*|\blet\s++({WORD}){GAP}=", text)
-            )
+            definition = rf"{QUOTED}|(?:\#|//).*|\blet\s++({WORD}){GAP}="
+            names = (found[1] for found in re.finditer(definition, text))
             self.shared = {name: _END - n for n, name in enumerate(dict.fromkeys(filter(None, names)), 1)}
         defined: dict[int, Location] = {}
-        while self.shared and (let := LET.match(text, self.position)):
-            self.defining, where = (
-                self.shared[self._name(let, "variable")],
-                self.source.at(*let.span("variable")),
-            )
+        while self.shared and (let := LET.match(text, self.offset)):
+            self.defining = self.shared[self._name(let, "variable")]
+            where = self.source.at(*let.span("variable"))
             if (earlier := defined.setdefault(self.defining, where)) is not where:
                 raise InputError(f"{let['variable']} is defined twice", where, related=[earlier])
-            self.position = let.end()
+            self.offset = let.end()
             self._term(self.defining)
         self.defining = None
         self._term(0)
-        # Each subterm that has no name has one way in, and is numbered after it.
+        # Subterm n has just one way in, which is edge n - 1.
         for leaf, target in self.same_as.items():
             if leaf > 0:
                 self.edges[leaf - 1] = self.edges[leaf - 1]._replace(target=target)
@@ -132,11 +122,11 @@ class _Reader:
         from symcheck.formats.expressions import Declarations
 
         declarations = Declarations()
-        while declared := REGISTERS.match(self.source.text, self.position):
+        while declared := REGISTERS.match(self.source.text, self.offset):
             reader = self._expressions(declared.end())
             declarations.read(declared[1], reader)
             reader.expect(";")
-            self.position = reader.consumed
+            self.offset = reader.consumed
         return declarations
 
     def _term(self, start: int) -> None:
@@ -152,9 +142,9 @@ class _Reader:
         return Expressions(self.source.text, self.source.at, start)
 
     def _token(self) -> re.Match[str]:
-        token = TOKEN.match(self.source.text, self.position)
+        token = TOKEN.match(self.source.text, self.offset)
         assert token is not None  # The last alternative matches anything.
-        self.position = token.end()
+        self.offset = token.end()
         return token
 
     def _branch(self, subterm: int) -> None:
@@ -185,30 +175,28 @@ class _Reader:
                 self._leaf(token, subterm)
                 return
             else:
-                raise unexpected(self.source, token.start("other"), "a message, `mu`, a variable, `0` or `(`")
+                raise self._unexpected(token.start("other"), "a message, `mu`, a variable, `0` or `(`")
 
     def _message(self, subterm: int, token: re.Match[str]) -> tuple[int, bool]:
-        """The subterm after it, and whether that is the end with nothing written for it."""
+        """Add a message. Gives the subterm after it, and whether the branch ends there with no `. 0`."""
         is_last, is_in_braces = token["last"] is not None, token.re is not TOKEN
         ends = self.groups[-1].ends if is_in_braces else None
         sender, receiver = ends or (self._name(token, "sender"), self._name(token, "receiver"))
         where, label = self.source.at(*token.span("message")), self._name(token, "label")
         if is_last and not self.is_braced:
-            raise broken_message(self.source, token.start("receiver"))
+            raise self._broken_message(token.start("receiver"))
         written, data = token["payload"] or (token["angled"] if is_in_braces else None), None
         if self.is_braced and re.search(r"⊕|\w\s*+&\s*+[\w{]", written or ""):
             raise delegation(where)
         if token["data"] is not None:
-            reader = self._expressions(self.position)
+            reader = self._expressions(self.offset)
             data = reader.data(written)
             where = self.source.at(where.start, reader.consumed)
             if not (is_last := self.is_braced and reader.token in ("", ",", "}", ")", "+")):
                 reader.expect(*([".", ":"] if is_in_braces else ["."]))
-            self.position = reader.consumed
-        target = len(self.edges) + 1
-        self.edges.append(
-            Draft(subterm, sender, receiver, label, target, payload_types(written or ""), where, data)
-        )
+            self.offset = reader.consumed
+        target, payload = len(self.edges) + 1, payload_types(written or "")
+        self.edges.append(Draft(subterm, sender, receiver, label, target, payload, where, data))
         if sender not in self.roles or receiver not in self.roles:
             self.roles |= {sender: sender, receiver: receiver}
             self.limits.enforce("roles", len(self.roles), where)
@@ -216,15 +204,15 @@ class _Reader:
         return target, is_last
 
     def _label_in_braces(self) -> re.Match[str]:
-        if not (token := re.compile(BRANCH).match(self.source.text, self.position)):
-            label = re.compile(rf"{GAP}{WORD}").match(self.source.text, self.position)
+        if not (token := re.compile(patterns.BRANCH).match(self.source.text, self.offset)):
+            label = re.compile(rf"{GAP}{WORD}").match(self.source.text, self.offset)
             expected = "a whole payload, `.`, `,` or `}`" if label else "a label"
-            error = unexpected(self.source, label.end() if label else self.position, expected)
+            error = self._unexpected(label.end() if label else self.offset, expected)
             error.hint = "between braces, a choice is written `A->B:{yes. 0, no(int). 0}`"
             raise error
         # The arrows were counted beforehand, but these messages have none.
         self.limits.enforce("size", len(self.edges) + 1, self.source.at(*token.span("message")))
-        self.position = token.end()
+        self.offset = token.end()
         return token
 
     def _bind(self, subterm: int, token: re.Match[str], whole: str, part: str) -> None:
@@ -236,36 +224,23 @@ class _Reader:
         self.bound.append(variable)
 
     def _plain_messages(self, subterm: int) -> int:
-        """Read messages as programs print them, among known roles; the subterm after the last."""
+        """The fast path for messages as programs print them. Gives the subterm after the last."""
         source, edges, roles, label = self.source, self.edges, self.roles, self.names.setdefault
-        match, new, position = PLAIN_MESSAGE.match, tuple.__new__, self.position
-        while (found := match(source.text, position)) and found[2] in roles and found[3] in roles:
+        match, new, offset = patterns.PLAIN_MESSAGE.match, tuple.__new__, self.offset
+        while (found := match(source.text, offset)) and found[2] in roles and found[3] in roles:
             where = new(Location, (source, *found.span(1)))
             _, sender, receiver, name = found.groups()
-            edges.append(
-                new(
-                    Draft,
-                    (
-                        subterm,
-                        roles[sender],
-                        roles[receiver],
-                        label(name, name),
-                        len(edges) + 1,
-                        "",
-                        where,
-                        None,
-                    ),
-                )
-            )
-            subterm, position = edges[-1][4], found.end()
-        if position > self.position:
-            self.position, self.groups[-1].head = position, False
+            target, name = len(edges) + 1, label(name, name)
+            edges.append(new(Draft, (subterm, roles[sender], roles[receiver], name, target, "", where, None)))
+            subterm, offset = target, found.end()
+        if offset > self.offset:
+            self.offset, self.groups[-1].head = offset, False
         return subterm
 
     def _leaf(self, token: re.Match[str], subterm: int) -> None:
         name, where = self._name(token, "name"), self.source.at(*token.span("name"))
-        if arrow := ARROW.match(self.source.text, self.position):
-            raise broken_message(self.source, arrow.end())
+        if arrow := patterns.ARROW.match(self.source.text, self.offset):
+            raise self._broken_message(arrow.end())
         self._opens_without_message(where)
         if name in ("0", "end"):
             self.same_as[subterm] = _END
@@ -280,9 +255,8 @@ class _Reader:
             hint = f"did you mean {guess}?" if guess else "bind it with `mu`; a message is written `A->B:m.`"
             raise InputError(f"the variable {name} is not bound", where, hint=hint)
         elif self.scope[name][-1] == subterm:
-            raise InputError(
-                f"the variable {name} is unguarded: no message comes between it and its binder", where
-            )
+            message = f"the variable {name} is unguarded: no message comes between it and its binder"
+            raise InputError(message, where)
         else:
             self.same_as[subterm] = self.scope[name][-1]
 
@@ -293,11 +267,8 @@ class _Reader:
             group = self.groups[-1]
             while len(self.bound) > group.binders:
                 self.scope[self.bound.pop()].pop()
-            if (
-                group.ends
-                and token["other"] == ","
-                and self.source.text.startswith("}", skip(self.source, self.position))
-            ):
+            is_comma = group.ends and token["other"] == ","
+            if is_comma and self.source.text.startswith("}", self._skip(self.offset)):
                 continue
             if token["other"] == "+" or (group.ends and token["other"] in (",", ";")):
                 group.branches += 1
@@ -311,17 +282,17 @@ class _Reader:
             elif len(self.groups) == 1 and self.defining and token["name"] == "in":
                 return None
             elif len(self.groups) == 1 and self.defining:
-                raise unexpected(self.source, token.start(), "`+` or `in`")
+                raise self._unexpected(token.start(), "`+` or `in`")
             elif token["other"] == "" and len(self.groups) == 1:
                 return None
             elif token["other"] == "":
                 opening = self.source.text[group.opening]
                 raise InputError(f"this `{opening}` is never closed", self.source.at(group.opening))
             elif group.ends:
-                raise unexpected(self.source, token.start(), "`,` or `}`")
+                raise self._unexpected(token.start(), "`,` or `}`")
             else:
                 closing = "`)`" if len(self.groups) > 1 else "the end of the file"
-                raise unexpected(self.source, token.start(), f"`+` or {closing}")
+                raise self._unexpected(token.start(), f"`+` or {closing}")
 
     def _opens_without_message(self, where: Location) -> None:
         group = self.groups[-1]
@@ -340,15 +311,36 @@ class _Reader:
         name = token[part]
         if name not in self.names:
             if name.startswith('"'):
-                try:
-                    return unquote(name)
-                except ValueError:
-                    where = self.source.at(*token.span(part))
-                    raise InputError("a quoted name is written like a JSON string", where) from None
+                return unquote_at(name, self.source.at(*token.span(part)))
             if (stray := stray_character(name)) is not None:
-                raise unexpected(self.source, token.start(part) + stray, "a letter, a digit or `_`")
+                raise self._unexpected(token.start(part) + stray, "a letter, a digit or `_`")
             self.names[name] = name
         return self.names[name]
+
+    def _skip(self, offset: int) -> int:
+        """The offset after any spaces and comments."""
+        gap = patterns.SKIP.match(self.source.text, offset)
+        return gap.end() if gap else offset
+
+    def _broken_message(self, offset: int) -> InputError:
+        """The error at the first part of a message that is missing. `offset` is just after its arrow."""
+        for pattern, expected in patterns.MESSAGE_PARTS:
+            if not (part := re.compile(pattern).match(self.source.text, self._skip(offset))):
+                return self._unexpected(offset, expected)
+            offset = part.end()
+        return self._unexpected(offset, "a message")
+
+    def _unexpected(self, offset: int, expected: str) -> InputError:
+        text, start = self.source.text, self._skip(offset)
+        if start == len(text):
+            where = self.source.at(len(text[:offset].rstrip()))
+            return InputError(f"the file ends where {expected} should follow", where)
+        if payload := re.compile(patterns.SESSION_PAYLOAD).match(text, start):
+            return delegation(self.source.at(*payload.span()))
+        word = re.compile(r"\w+").match(text, start)
+        found = f"`{word[0][:LONGEST_QUOTE]}`" if word else show_character(text[start])
+        where = self.source.at(start, word.end() if word else None)
+        return InputError(f"expected {expected}, but found {found}", where)
 
 
 def _commented_roles(source: Source) -> list[str]:
@@ -359,7 +351,7 @@ def _commented_roles(source: Source) -> list[str]:
         raise InputError('the roles are listed like ["A", "B"]', source.at(0)) from None
 
 
-def read_gt(source: Source, limits: Limits = DEFAULT_LIMITS) -> Protocol:
+def read_gt(source: Source, limits: Limits) -> Protocol:
     enforce_count(source, ("->", "→"), rf"{QUOTED}|(?:\#|//).*", limits)
     try:
         return _Reader(source, limits).read()

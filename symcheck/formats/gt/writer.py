@@ -1,4 +1,4 @@
-"""A protocol as a term."""
+"""Writes a protocol as a global type (`.gt`). A depth-first walk makes each edge back to its path a `mu`."""
 
 from __future__ import annotations
 
@@ -6,27 +6,28 @@ import json
 from collections.abc import Container
 
 from symcheck.formats.gt import ROLES_COMMENT
-from symcheck.formats.names import after_label, is_name, payload_types
+from symcheck.formats.names import after_label, is_name, would_read_back
 from symcheck.model.data import spelt_registers
 from symcheck.model.errors import InputError
+from symcheck.model.meter import Meter
 from symcheck.model.protocol import Interaction, Protocol
+
+# Without `let`, a term may be exponential. So it may grow only by this factor, and this many messages.
+_MOST_GROWTH, _SPARE_MESSAGES = 4, 50
 
 
 def write_gt(protocol: Protocol, bare: bool = False) -> str:
-    """If `bare`, for any tool that reads terms: no comment on the roles, and no payload that decides nothing.
+    """The protocol as a term. If `bare`, it has no comment on the roles, and no payload that decides nothing.
 
     A subterm that several paths share is written out on each while that is cheap, since not every such tool
     knows `let`.
     """
     writer = _Writer(protocol, bare)
-    text = writer.term(protocol.root, (), most=4 * len(protocol.interactions) + 50)
+    text = writer.term(protocol.root, (), _MOST_GROWTH * len(protocol.interactions) + _SPARE_MESSAGES)
     if text is None:
         writer.roles.clear()
-        shared = {
-            g: None
-            for g, ways in enumerate(protocol.entering)
-            if len(ways) > (g != protocol.root) and g != protocol.end
-        }
+        joins = (g for g, ways in enumerate(protocol.entering) if len(ways) > (g != protocol.root))
+        shared = dict.fromkeys(g for g in joins if g != protocol.end)
         text = "".join(f"let k{g} = {writer.term(g, shared)} in\n" for g in shared)
         text += f"k{protocol.root}" if protocol.root in shared else writer.term(protocol.root, shared) or ""
     if protocol.registers:
@@ -42,12 +43,13 @@ class _Writer:
         self.protocol = protocol
         self.bare = bare and not protocol.has_data
         self.roles: dict[str, None] = {}
-        """In the order in which they have been written."""
+        """The roles, in the order in which they have been written."""
 
-    def term(self, start: int, shared: Container[int], most: float = float("inf")) -> str | None:
-        """None if it would have more than `most` interactions."""
+    def term(self, start: int, shared: Container[int], most: int | None = None) -> str | None:
+        """The term from `start` on, with `shared` subterms by name. None if it passes `most` messages."""
         parts: list[str] = []
-        open_at: dict[int, int] = {}
+        open_at: dict[int, int] = {}  # For each subterm on the path, the part that is kept for its `mu`.
+        meter = Meter(most)
         # A subterm or an interaction is to be written, a string to be copied, and a 1-tuple closes a scope.
         pending: list[int | Interaction | str | tuple[int]] = [start]
         while pending:
@@ -64,7 +66,8 @@ class _Writer:
                 parts[open_at[item]] = f"mu t{item}. "
                 parts.append(f"t{item}")
             elif choice := self.protocol.edges[item]:
-                if (most := most - len(choice)) < 0:
+                meter.charge(len(choice))
+                if meter.is_spent:
                     return None
                 open_at[item] = len(parts)
                 parts.append("")
@@ -79,12 +82,9 @@ class _Writer:
         self.roles[edge.sender] = self.roles[edge.receiver] = None
         label = self.protocol.plain_label(edge)
         payload = "" if self.bare and label == edge.label else edge.payload
-        if payload and (
-            not payload.isprintable() or payload != payload_types(payload) or {*"()"} & {*payload}
-        ):
-            raise InputError(
-                f"a .gt file cannot hold the payload {payload!r}", edge.location, hint="use JSON"
-            )
+        if payload and not would_read_back(payload, "()"):
+            message = f"a .gt file cannot hold the payload {payload!r}"
+            raise InputError(message, edge.location, hint="use JSON")
         rest = after_label(payload or None, edge.data)
         return f"{spelt(edge.sender)}->{spelt(edge.receiver)}:{spelt(label)}{rest}. "
 

@@ -1,4 +1,4 @@
-"""JSON whose objects know where they are in the file, which the standard decoder does not tell."""
+"""Parses JSON by recursive descent, so that each object knows its place, which `json` would not tell."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from symcheck.model.limits import Limits
 from symcheck.model.source import Location, Source
 
 _TOKEN = re.compile(rf"\s*+({QUOTED}|[-+.\w]++|.|\Z)")
-# An object that holds no other can go to the standard decoder whole, and most are of this kind.
+# An object with no object or list in it: `{"a": 1}`. Most are such, and go to the standard decoder whole.
 _FLAT_OBJECT = re.compile(r'\{(?>[^{}\[\]"]++|"(?>[^"\\]++|\\.)*+")*+\}')
 # Our forms are five deep. Refusing what is much deeper keeps the descent off the input's depth.
-_DEEPEST = 20
+_DEEPEST_JSON = 20
 
 
 class Record:
@@ -33,14 +33,13 @@ class Record:
                 seen.add(key)
 
     def allow(self, keys: Collection[str]) -> None:
-        """A misspelt key would otherwise change the meaning in silence."""
+        """Refuse any other key, since a misspelt one would change the meaning in silence."""
         for key in self.members:
             if key not in keys and key != "comment":
                 guess = nearest(key, keys)
                 hint = f'did you mean "{guess}"?' if guess else f"the keys are {listing(sorted(keys))}"
-                raise InputError(
-                    f"the key {json.dumps(key[:60])} is not known here", self.location, hint=hint
-                )
+                message = f"the key {json.dumps(key[:60])} is not known here"
+                raise InputError(message, self.location, hint=hint)
 
     def name(self, key: str) -> str:
         return self._name(self._member(key), key)
@@ -49,7 +48,7 @@ class Record:
         return None if self.members.get(key) is None else self.name(key)
 
     def names(self, key: str) -> list[str]:
-        """A list that may be left out."""
+        """The names in a list. If the key is missing, there are none."""
         return [self._name(item, key) for item in self._list(key)] if key in self.members else []
 
     def records(self, key: str) -> list[Record]:
@@ -60,7 +59,7 @@ class Record:
         return records
 
     def table(self, key: str) -> dict[str, object]:
-        """An object that may be left out."""
+        """The members of an object. If the key is missing, there are none."""
         if (member := self.members.get(key)) is None:
             return {}
         if not isinstance(member, Record):
@@ -132,7 +131,7 @@ class _Parser(Scanner):
         return True
 
     def _value(self, depth: int) -> object:
-        if depth > _DEEPEST:
+        if depth > _DEEPEST_JSON:
             raise InputError("this is nested deeper than any protocol or machine in JSON", self.here())
         if self.token == "{":
             return self.record(depth)

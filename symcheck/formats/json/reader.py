@@ -1,4 +1,4 @@
-"""Protocols and machines from their JSON forms."""
+"""Reads protocols and machines from JSON. What data needs is imported only for a file that has some."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from symcheck.model.version import JSON_FORMAT
 
 if TYPE_CHECKING:
     from symcheck.model.data import Data
-    from symcheck.model.terms import Value
+    from symcheck.model.terms import Term, Value
 
 _INTERACTION_KEYS = {"source", "sender", "receiver", "label", "payload", "guard", "updates", "target"}
 _TRANSITION_KEYS = {"source", "peer", "direction", "label", "payload", "guard", "updates", "target"}
@@ -31,9 +31,8 @@ def _document(source: Source, content: Content, limits: Limits) -> Record:
         raise swapped(source, content)
     version = document.members.get("format", JSON_FORMAT)
     if version != JSON_FORMAT or isinstance(version, bool):
-        raise InputError(
-            f'"format" should be the number {JSON_FORMAT}, the only version so far', document.location
-        )
+        message = f'"format" should be the number {JSON_FORMAT}, the only version so far'
+        raise InputError(message, document.location)
     return document
 
 
@@ -55,15 +54,13 @@ def read_json_protocol(source: Source, name: str | None, limits: Limits) -> Prot
         for role in (sender, receiver):
             if role not in roles:
                 if declared:
-                    raise InputError(
-                        f"the role {role} is not declared", where, hint=f'"roles" has {listing(roles)}'
-                    )
+                    hint = f'"roles" has {listing(roles)}'
+                    raise InputError(f"the role {role} is not declared", where, hint=hint)
                 roles[role] = None
                 limits.enforce("roles", len(roles), where)
         payload = payload_types(record.optional_name("payload") or "")
-        interactions.append(
-            Interaction(start, sender, receiver, record.name("label"), end, payload, where, _data(record))
-        )
+        label = record.name("label")
+        interactions.append(Interaction(start, sender, receiver, label, end, payload, where, _data(record)))
         limits.enforce("size", len(interactions), where)
     protocol = Protocol(interactions, roles=declared, name=own_name, registers=_registers(document))
     if len(protocol.interactions) < len(interactions):
@@ -118,22 +115,41 @@ def _step(record: Record) -> Transition | Wildcard:
         return Wildcard(source, record.optional_name("peer"), target, record.location)
     action = Action(record.name("peer"), SEND if direction == SEND else RECEIVE, record.name("label"))
     payload = record.optional_name("payload")
-    return Transition(
-        source, action, target, payload and payload_types(payload), record.location, _data(record)
-    )
+    types = payload and payload_types(payload)
+    return Transition(source, action, target, types, record.location, _data(record))
 
 
 def _registers(record: Record) -> dict[str, Value]:
-    if "registers" not in record.members:
-        return {}
-    from symcheck.formats.json.data import read_registers
+    registers: dict[str, Value] = {}
+    for name, value in record.table("registers").items():
+        from symcheck.model.data import KEYWORDS
+        from symcheck.model.terms import MOST_DIGITS
 
-    return read_registers(record)
+        if not name.isidentifier() or name in KEYWORDS:
+            raise InputError(f"{name[:60]!r} cannot name a register", record.location)
+        if not isinstance(value, int) or abs(value) >= 10**MOST_DIGITS:
+            what = f"true, false, or a whole number of at most {MOST_DIGITS} digits"
+            raise InputError(f"the register {name} should start as {what}", record.location)
+        registers[name] = value
+    return registers
 
 
 def _data(record: Record) -> Data | None:
-    if "guard" not in record.members and "updates" not in record.members:
+    guard, updates = record.members.get("guard"), record.table("updates")
+    if guard is None and not updates:
         return None
-    from symcheck.formats.json.data import read_data
+    from symcheck.formats.expressions import expression_in
+    from symcheck.model.data import Data, variables_of
 
-    return read_data(record)
+    def term(written: object) -> Term:
+        if not isinstance(written, str | int):
+            message = "an expression should be a string, a whole number, true or false"
+            raise InputError(message, record.location)
+        return expression_in(str(written), record.location)
+
+    return Data(
+        variables_of(record.optional_name("payload") or ""),
+        None if guard is None else term(guard),
+        tuple((register, term(written)) for register, written in updates.items()),
+        record.location,
+    )

@@ -1,4 +1,4 @@
-"""Protocols and machines in their JSON forms, one edge a line so that a line number names an edge."""
+"""Writes protocols and machines as JSON, one edge a line so that a line number names an edge."""
 
 from __future__ import annotations
 
@@ -15,13 +15,8 @@ _READABLE = json.JSONEncoder(ensure_ascii=False).encode
 
 def write_protocol(protocol: Protocol) -> str:
     named = {} if protocol.name is None else {"name": protocol.name}
-    head = {
-        "format": JSON_FORMAT,
-        **named,
-        "roles": protocol.roles,
-        **_registers(protocol),
-        "initial": protocol.root,
-    }
+    head = {"format": JSON_FORMAT, **named, "roles": protocol.roles, **_registers(protocol)}
+    head["initial"] = protocol.root
     edges = (
         {"source": edge.source, "sender": edge.sender, "receiver": edge.receiver}
         | {"label": protocol.plain_label(edge)}
@@ -46,21 +41,11 @@ def _machine(machine: Machine) -> str:
 def _steps(machine: Machine) -> Iterator[dict[str, object]]:
     for step in machine.transitions:
         payload = {} if step.payload is None else {"payload": step.payload}
-        yield {
-            "source": step.source,
-            **({"label": step.action.label} if step.action.is_silent else step.action._asdict()),
-            **payload,
-            **_data(step.data),
-            "target": step.target,
-        }
-    for any_of in machine.wildcards:
-        yield {
-            "source": any_of.source,
-            "peer": any_of.peer,
-            "direction": RECEIVE,
-            "label": None,
-            "target": any_of.target,
-        }
+        action = {"label": step.action.label} if step.action.is_silent else step.action._asdict()
+        yield {"source": step.source, **action, **payload, **_data(step.data), "target": step.target}
+    for wildcard in machine.wildcards:
+        action = {"peer": wildcard.peer, "direction": RECEIVE, "label": None}
+        yield {"source": wildcard.source, **action, "target": wildcard.target}
 
 
 def _registers(owner: Protocol | Machine) -> dict[str, object]:

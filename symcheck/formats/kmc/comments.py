@@ -22,14 +22,14 @@ def comment_end(text: str, start: int) -> int | None:
 
 def first_token(text: str) -> int:
     """The offset of what follows the opening comments, or of a comment that is never closed."""
-    gap, position = re.compile(rf"(?>\s++|{LINE_COMMENT})*+"), 0
-    while found := gap.match(text, position):
-        position = found.end()
-        end = comment_end(text, position) if text.startswith("/*", position) else None
+    gap, offset = re.compile(rf"(?>\s++|{LINE_COMMENT})*+"), 0
+    while found := gap.match(text, offset):
+        offset = found.end()
+        end = comment_end(text, offset) if text.startswith("/*", offset) else None
         if end is None:
             break
-        position = end
-    return position
+        offset = end
+    return offset
 
 
 def without_nesting(source: Source, skipped: str) -> str:
@@ -37,13 +37,13 @@ def without_nesting(source: Source, skipped: str) -> str:
 
     No comment opens inside a match of `skipped`.
     """
-    text, position = source.text, 0
+    text, offset = source.text, 0
     parts: list[str] = []
     if "/*" not in text:
         return text
-    # Most comments hold no other, and one match is faster than counting.
+    # Text up to a comment, and the comment too if it holds no other: `a!b /* c */`. That saves counting.
     code = re.compile(rf"((?>[^-/<]++|{skipped}|[-<]|/(?!\*))*+)(/\*(?>[^*/]++|\*(?!/)|/(?!\*))*+\*/)?")
-    while found := code.match(text, position):
+    while found := code.match(text, offset):
         start = found.end(1)
         if start == len(text):
             break
@@ -52,5 +52,5 @@ def without_nesting(source: Source, skipped: str) -> str:
             hint = "comments nest, so each `/*` inside one needs a `*/` of its own"
             raise InputError("this comment is never closed", source.at(start, start + 2), hint=hint)
         parts += found[1], " " * (end - start)
-        position = end
-    return "".join([*parts, text[position:]])
+        offset = end
+    return "".join([*parts, text[offset:]])

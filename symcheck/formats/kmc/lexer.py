@@ -15,6 +15,7 @@ from symcheck.model.machine import RECEIVE, SEND, Action, Machine, Transition
 from symcheck.model.source import Location, Source
 
 _GAP = rf"(?>\s++|{LINE_COMMENT})*+"
+# A payload: `<int>`, or `<int, str>` with any `--` comments before and after the types.
 _PAYLOAD = rf"<\w*+>|<{_GAP}(?>[^-<>\n]++|-(?!-))*+{_GAP}>"
 _VERBATIM_PAYLOAD = r"<[^<>\n]*+>"
 
@@ -22,11 +23,9 @@ _VERBATIM_PAYLOAD = r"<[^<>\n]*+>"
 class Lexer(Scanner):
     def __init__(self, source: Source, limits: Limits) -> None:
         # Under the writer's warning, what looks like a comment in a payload is part of it.
-        self._verbatim = NAMES_WARNING in source.text
-        payload = f"{_VERBATIM_PAYLOAD}|{_PAYLOAD}" if self._verbatim else _PAYLOAD
-        text = without_nesting(
-            source, f"{LINE_COMMENT}|{_VERBATIM_PAYLOAD}" if self._verbatim else LINE_COMMENT
-        )
+        verbatim = NAMES_WARNING in source.text
+        payload = f"{_VERBATIM_PAYLOAD}|{_PAYLOAD}" if verbatim else _PAYLOAD
+        text = without_nesting(source, f"{LINE_COMMENT}|{_VERBATIM_PAYLOAD}" if verbatim else LINE_COMMENT)
         enforce_count(source, (SEND, RECEIVE), f"{LINE_COMMENT}|{payload}", limits, text=text)
         super().__init__(source, re.compile(rf"{_GAP}({NAME}|{payload}|.|\Z)"), text)
 

@@ -1,4 +1,4 @@
-"""k-MC's local types: `A: rec x . B!ask; { B?yes; x, B?no; end }`."""
+"""Reads k-MC's local types, such as `A: rec x . B!ask; { B?yes; x, B?no; end }`, with an explicit stack."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class _Choice:
     binders: int
     """How many binders were in scope at the `{`; each branch drops the later ones."""
     several: bool = False
-    silent: Location | None = None
+    empty: Location | None = None
     """A branch that ends without an action: legal only while there is no other."""
 
 
@@ -72,10 +72,8 @@ class _LocalType:
             where, word = lexer.here(), lexer.name("an action, `rec`, `{`, a variable or `end`", _FORM)
             if lexer.token in (SEND, RECEIVE):
                 action, payload = lexer.message(self.role_of(word), _FORM)
-                target = f"s{self.states}"
-                self.transitions.append(
-                    Transition(f"s{state}", action, target, payload, lexer.since(where.start))
-                )
+                where = lexer.since(where.start)
+                self.transitions.append(Transition(f"s{state}", action, f"s{self.states}", payload, where))
                 lexer.expect(";", "an action is followed by `;` and what comes next, such as `end`")
                 state, self.states = self.states, self.states + 1
             elif word == "rec" or (word.startswith("rec") and lexer.token == "."):
@@ -105,7 +103,7 @@ class _LocalType:
 
     def _leaf(self, word: str, state: int, where: Location) -> None:
         if self._opens_branch(state):
-            self.choices[-1].silent = where
+            self.choices[-1].empty = where
             self._require_actions()
         if word == "end":
             return
@@ -132,12 +130,12 @@ class _LocalType:
             if not self.lexer.accept("}"):
                 raise self.lexer.unexpected("`,` or `}`")
             self.choices.pop()
-            if choice.silent and self._opens_branch(choice.state):
-                self.choices[-1].silent = choice.silent
+            if choice.empty and self._opens_branch(choice.state):
+                self.choices[-1].empty = choice.empty
                 self._require_actions()
         return None
 
     def _require_actions(self) -> None:
         choice = self.choices[-1]
-        if choice.several and choice.silent:
-            raise InputError("every branch of a choice opens with an action", choice.silent)
+        if choice.several and choice.empty:
+            raise InputError("every branch of a choice opens with an action", choice.empty)

@@ -1,4 +1,4 @@
-"""k-MC's `.outputs` blocks, and the roles that their numbers stand for."""
+"""Reads k-MC's `.outputs` blocks, and finds the roles that their numbers stand for."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def read_kmc(
         limits.enforce("roles", len(machines) + 1, where)
         name = numbering.role(str(len(machines)), where)
         initial, transitions = _block(lexer, numbering)
-        # A file with one block cannot say by position whose machine it is.
+        # A file with one block cannot say by its order whose machine it is.
         if role is not None and not (given or machines or lexer.token):
             name = role
         machines.append(machine_of(name, initial, transitions, where, numbering.take_notes()))
@@ -52,7 +52,7 @@ class _RoleNumbers:
         self.notes: list[Note] = []
 
     def role(self, word: str, where: Location) -> str:
-        """A number past the known roles stays as it is, like any other peer that the protocol lacks."""
+        """The role that a number stands for. One past the known roles stays a number, with a note."""
         if word not in self.names:
             if word.isdecimal() and self.roles:
                 known = f"{counted(len(self.roles), 'role')} ({listing(self.roles)})"

@@ -1,4 +1,4 @@
-"""Machines as k-MC's `.outputs` blocks."""
+"""Writes machines as k-MC's `.outputs` blocks."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Sequence
 
 from symcheck.formats.kmc import NAMES_WARNING, ROLES_COMMENT
-from symcheck.formats.names import is_name, payload_types
+from symcheck.formats.names import is_name, would_read_back
 from symcheck.model.errors import InputError
 from symcheck.model.machine import Machine
 from symcheck.model.source import Location
@@ -16,9 +16,9 @@ _KEYWORD = "graph"
 
 
 def write_kmc(machines: Iterable[Machine], roles: Sequence[str] = ()) -> str:
-    """A block's number is its position, so the roles that have no machine here are numbered last."""
-    position = {role: index for index, role in enumerate(roles)}
-    ordered = sorted(machines, key=lambda machine: position.get(machine.role, len(position)))
+    """A block's number is its place, so the roles that have no machine here are numbered last."""
+    place = {role: index for index, role in enumerate(roles)}
+    ordered = sorted(machines, key=lambda machine: place.get(machine.role, len(place)))
     peers = (transition.action.peer for machine in ordered for transition in machine.transitions)
     names = list(dict.fromkeys([*(machine.role for machine in ordered), *roles, *peers]))
     numbers = {role: number for number, role in enumerate(names)}
@@ -34,9 +34,8 @@ def _warnings(machines: list[Machine]) -> str:
     if not (all(machine.transitions for machine in machines) and all(map(str.isalnum, words))):
         warnings += f"{NAMES_WARNING}, and no machine without transitions.\n"
     if _KEYWORD in words:
-        warnings += (
-            f"-- k-MC itself takes no state, label or payload named {_KEYWORD}, which is a keyword there.\n"
-        )
+        reserved = f"no state, label or payload named {_KEYWORD}"
+        warnings += f"-- k-MC itself takes {reserved}, which is a keyword there.\n"
     return warnings
 
 
@@ -80,7 +79,5 @@ def _require_expressible(machine: Machine) -> None:
     for label, payload in dict.fromkeys((t.action.label, t.payload) for t in machine.transitions):
         if not is_name(label):
             raise refuse(f"{label!r} is no label there" if label else "every message there has a label")
-        if payload and (
-            {*"<>!?"} & {*payload} or not payload.isprintable() or payload != payload_types(payload)
-        ):
+        if payload and not would_read_back(payload, "<>!?"):
             raise refuse(f"{payload!r} is no payload there")

@@ -6,7 +6,7 @@ import re
 from typing import Literal
 
 from symcheck.formats.mpstk import delegation
-from symcheck.formats.names import NAME, QUOTED, payload_types, unquote
+from symcheck.formats.names import NAME, QUOTED, payload_types, unquote_at
 from symcheck.formats.scanner import Scanner
 from symcheck.model.errors import InputError
 from symcheck.model.machine import RECEIVE, SEND
@@ -19,12 +19,16 @@ DIRECTIONS: dict[str, Literal["!", "?"]] = {
 FORM = "a local type is written like `rec t. A&{item: C!item. t, last: end}`"
 
 _SYMBOLS = "⊕◁⊲▷⊳·∥"
-_WORD = f"{NAME.removesuffix(']+')}{_SYMBOLS}]++'*+"
+_WORD = f"{NAME.removesuffix(']+')}{_SYMBOLS}]++'*+"  # A name that stops at an operator, with any primes.
 _GAP = r"(?>\s++|(?:\#|//|--).*|/\*(?s:.*?)\*/)*+"
-_TOKEN = re.compile(rf"{_GAP}({_WORD}|{QUOTED}|\(\+\)|->|:?:=|.|\Z)")
-_INFIX = re.compile(rf"(?:[&⊕]|\(\+\)){_GAP}(?:{_WORD}|{QUOTED})?{_GAP}[!?]")
-# In `Idle = A?m. record. Next = …` the dot ends an equation, and `record` is a variable.
+_TOKEN = re.compile(rf"{_GAP}({_WORD}|{QUOTED}|\(\+\)|->|:?:=|.|\Z)")  # `t'`, `"a b"`, `(+)` or `::=`
+_INFIX = re.compile(
+    rf"(?:[&⊕]|\(\+\)){_GAP}(?:{_WORD}|{QUOTED})?{_GAP}[!?]"
+)  # An operator before an action: `& B?`
+# What shows that `recX` is a binder: a dot and a binary type, as in `recX. !m`. In
+# `Idle = A?m. record. Next = …` the dot ends an equation, and `record` is a variable.
 _JOINED_BINDER = rf"{_GAP}\.{_GAP}(?:[!?&+\[{{]|rec\w*+{_GAP}\w*+{_GAP}\.|end{_GAP}(?![=:\w]))"
+# What shows that a payload is a session type: `!`, `⊕`, `C?x`, `&{` or `?x. end`.
 _SESSION_TYPE = r"[!⊕◁⊲▷⊳]|\(\+\)|\w\s*+[?&]\s*+[\w{(]|[?&+]\s*+\{|\?\s*+\w++\s*+[.;]\s*+end\b"
 _BRACKETS = {"(": re.compile("[()]"), "<": re.compile("[<>]")}
 
@@ -45,10 +49,7 @@ class Lexer(Scanner):
         if self.token[:1] != '"' or len(self.token) == 1:
             return self.name(expected, FORM)
         where = self.here()
-        try:
-            return unquote(self.take())
-        except ValueError:
-            raise InputError("a quoted name is written like a JSON string", where) from None
+        return unquote_at(self.take(), where)
 
     def binder(self) -> str | None:
         """The keyword with which the token opens a loop. `rec` and `μ` need no space before the variable."""

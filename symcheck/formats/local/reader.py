@@ -1,4 +1,4 @@
-"""A file of local types: one alone, or several that are each headed `R:`, `s[R]:` or `Name =`."""
+"""Reads a file of local types: one alone, or several that are each headed `R:`, `s[R]:` or `Name =`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from symcheck.formats.kmc.comments import LINE_COMMENT, without_nesting
-from symcheck.formats.local.binary import binary_ends
 from symcheck.formats.local.lexer import FORM, Lexer
 from symcheck.formats.local.subsets import Subsets
 from symcheck.formats.local.terms import Terms
@@ -16,6 +15,7 @@ from symcheck.formats.mpstk import Spellings
 from symcheck.formats.roles import (
     NAME_THE_ROLE,
     PEER,
+    binary_ends,
     file_stem,
     renamed,
     role_named,
@@ -28,7 +28,7 @@ from symcheck.model.machine import Machine
 from symcheck.model.source import Location, Source
 
 _DEFINES = ("=", ":=", "::=")
-_MAY_CRASH = re.compile(r"[!⚠]\s*+\w++\s*+\[\s*+\w++\s*+\](?=\s*+:)")
+_MAY_CRASH = re.compile(r"[!⚠]\s*+\w++\s*+\[\s*+\w++\s*+\](?=\s*+:)")  # mpstk's `⚠ s[A]`, before a `:`.
 
 
 class _Definition(NamedTuple):
@@ -36,7 +36,7 @@ class _Definition(NamedTuple):
     is_equation: bool
     location: Location
     start: int
-    uses: list[tuple[str, Location, int]]
+    uses: list[tuple[str, Location, int]]  # Its free variables, as in `Terms.free`.
     notes: list[Note]
 
 
@@ -74,7 +74,7 @@ def _binary_machines(
 
 
 def _parse(source: Source, limits: Limits) -> tuple[Terms, list[_Definition]]:
-    """Comments nest in the two-party tool's files alone, so they are taken to only if nothing else reads."""
+    """Parse with flat comments, or else with nested ones, which only the files of binary types have."""
     try:
         terms = Terms(Lexer(source), limits)
         return terms, _entries(terms, limits)

@@ -1,4 +1,8 @@
-"""From the flow graph of a local type to a machine: a state is the set of actions that can come next."""
+"""Makes a deterministic machine of a local type's flow graph, by the subset construction.
+
+A node of the graph is a `Spot`, which takes an action or goes on silently. A state is the set of spots with
+an action that can come next, so the two branches of `B!m. B!a + B!m. B!b` become one `B!m`, then a choice.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +17,12 @@ from symcheck.model.source import Location
 
 END = 0
 _SUBJECT = "the input, with its branches merged,"
-# How many spots may be passed, on average, on the way to each action.
-_DETOUR = 10
+# Silent spots cost time but add no transition. So, past a slack, this many count as one towards the limit.
+_DETOUR, _SLACK = 10, 100
 
 
 class Spot(NamedTuple):
-    """Takes `action` and goes to the one spot in `next`, or else goes to any of them silently."""
+    """A node that takes `action` and goes to the one spot in `next`, or else silently to any of them."""
 
     location: Location
     next: Sequence[int]
@@ -42,7 +46,7 @@ class RolelessMachine(NamedTuple):
 
 
 class Subsets:
-    """The limits hold for all the machines of a file together."""
+    """Runs the subset construction for each machine of a file. The limits hold for them all together."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
@@ -78,18 +82,19 @@ class Subsets:
                 if seeds[1:] and "merged" not in notes:
                     message = f"several branches open with {action}, and are read as one that chooses later"
                     notes["merged"] = Note(message, merged[-1].location)
-                transitions.append(
-                    new_transition(name, action, state(seeds), first.payload, first.location, None)
-                )
+                target = state(seeds)
+                transitions.append(new_transition(name, action, target, first.payload, first.location, None))
                 self._size += 1
                 self._limits.enforce("size", self._size, first.location, _SUBJECT)
         return RolelessMachine(finals, transitions, list(notes.values()))
 
     def _openings(self, spots: Sequence[Spot], seeds: tuple[int, ...]) -> tuple[int, ...]:
+        """The ε-closure of the seeds, of which only the spots with an action, and the end, are kept."""
+
         def is_opening(index: int) -> bool:
             return index == END or spots[index].action is not None
 
         passed = reachable(seeds, lambda index: () if is_opening(index) else spots[index].next)
         self._passed += len(passed)
-        self._limits.enforce("size", self._passed // _DETOUR - 100, spots[seeds[0]].location, _SUBJECT)
+        self._limits.enforce("size", self._passed // _DETOUR - _SLACK, spots[seeds[0]].location, _SUBJECT)
         return tuple(sorted(filter(is_opening, passed)))

@@ -1,4 +1,4 @@
-"""A local type, read straight into a flow graph. Brackets nest on an explicit stack."""
+"""Parses a local type straight into the flow graph that `subsets.py` takes, with an explicit stack."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class _Group:
     actions: int
     """How many actions lie on the way to it."""
     channel: _Channel | None = None
-    """As in `A&{…}`, where each item opens with a bare label."""
+    """The peer and direction of every item, if each opens with a bare label, as in `A&{…}`."""
     sum: int = -1
     """Where the branches of the current item part; negative until its leading binders are read."""
     sum_binders: int = 0
@@ -42,8 +42,9 @@ class _Group:
 
 
 class Terms:
-    """`free` holds the variables that no `rec` binds, each with the spot that is to lead to it.
+    """The parser, and the graph of all the types that it has read.
 
+    `free` holds the variables that no `rec` binds, each with the spot that is to lead to its equation.
     `unnamed` is the first action or choice that names no peer, as in a binary type. Its peer is `PEER`.
     """
 
@@ -86,9 +87,8 @@ class Terms:
         return self._last
 
     def _open(self, where: Location, closing: str, channel: _Channel | None = None) -> None:
-        self._groups.append(
-            _Group(where, closing, self._add(where), len(self._bound), self._actions, channel)
-        )
+        fork = self._add(where)
+        self._groups.append(_Group(where, closing, fork, len(self._bound), self._actions, channel))
 
     def _prefix(self) -> bool:
         """Read an action, a binder or an opening. False once the branch has ended."""
@@ -100,11 +100,8 @@ class Terms:
             self._bind(keyword, where)
             return True
         if group.sum < 0:
-            group.sum, group.sum_binders, group.sum_actions = (
-                self._add(where),
-                len(self._bound),
-                self._actions,
-            )
+            group.sum = self._add(where)
+            group.sum_binders, group.sum_actions = len(self._bound), self._actions
         if word in _CLOSINGS:
             self._open(where, _CLOSINGS[lexer.take()])
             return True
@@ -123,7 +120,7 @@ class Terms:
         return False
 
     def _leading_operator(self, where: Location) -> bool:
-        """`&A{…}`, `&{…}` around whole actions or bare labels, or an action with no peer: `!m`."""
+        """Read `&A{…}`, `&{…}` around whole actions or bare labels, or an action with no peer: `!m`."""
         lexer = self.lexer
         operator = lexer.take()
         direction = DIRECTIONS.get(operator, SEND)
@@ -141,7 +138,7 @@ class Terms:
         return True
 
     def _peer(self, name: str | None, where: Location) -> str:
-        """A peer that is left out among others that are named is a slip, and no binary type."""
+        """The peer of an action. Refuses a file that names some peers and leaves others out."""
         if name is None:
             self.unnamed = self.unnamed or where
         else:

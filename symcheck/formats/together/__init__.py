@@ -1,4 +1,4 @@
-"""Machines with no protocol. What one file leaves open about its roles, the other files may settle."""
+"""Reads machines with no protocol. What one file leaves open about its roles, the other files may settle."""
 
 from symcheck.formats.together.file import MachineFile
 from symcheck.formats.together.pair import read_pair

@@ -31,7 +31,7 @@ class MachineFile:
     protocol_name: str | None = None
     import_paths: Sequence[StrPath] = ()
     text: str | None = None
-    """If given, `path` only names it."""
+    """The file's content, if it is not to be loaded. `path` then only names it."""
 
     @cached_property
     def source(self) -> Source:
@@ -51,5 +51,5 @@ class MachineFile:
         return picked(machines, self.role, os.fspath(self.path))
 
     def is_binary(self, machine: Machine) -> bool:
-        """Whether a machine that was read from here has only the stand-in for a peer."""
+        """Whether a machine from this file is a binary type, whose peer is still `peer` or `self`."""
         return self.notation == "local" and peers_of(machine) == {SELF if machine.role == PEER else PEER}

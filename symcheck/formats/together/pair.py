@@ -1,9 +1,8 @@
-"""A machine and its supertype: two files for one role."""
+"""Reads a machine and its supertype, for `subtype`: two files for one role."""
 
 from __future__ import annotations
 
-from symcheck.formats.local.binary import NAME_THE_PEERS
-from symcheck.formats.roles import SELF, UnknownRole, peers_of, renamed
+from symcheck.formats.roles import NAME_THE_PEERS, SELF, UnknownRole, peers_of, renamed
 from symcheck.formats.together.file import MachineFile
 from symcheck.model.errors import InputError, listing
 from symcheck.model.machine import Machine
@@ -12,7 +11,7 @@ from symcheck.model.machine import Machine
 def read_pair(
     sub: MachineFile, supertype: MachineFile, role: str | None = None
 ) -> tuple[list[Machine], list[Machine]]:
-    """A file that leaves the role open takes the other's. If both do, it is `self`."""
+    """The machines of both files. One that leaves the role open takes the other's; if both do, `self`."""
     role = role or sub.role or supertype.role
     role = role or _own_role(sub) or _own_role(supertype) or SELF
     below, above = sub.read(role), supertype.read(role)
@@ -36,7 +35,7 @@ def _own_role(file: MachineFile) -> str | None:
 
 
 def _facing(file: MachineFile, machine: Machine, other: Machine) -> Machine:
-    """A binary type talks to whoever the other machine talks to."""
+    """The machine, with the other machine's one peer for its own if it is a binary type."""
     peers = sorted(peers_of(other))
     if not (peers and file.is_binary(machine)):
         return machine

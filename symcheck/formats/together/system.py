@@ -1,12 +1,15 @@
-"""Machines that are to run together: each role is one that the other machines name."""
+"""Reads machines that are to run together, and settles the roles that their files leave open.
+
+Each file is read by itself. Then k-MC's numbers and capitals are matched with the other machines, a binary
+type gets its peer, and each role that is named but not played goes to a machine, by name or by elimination.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from symcheck.formats.local.binary import NAME_THE_PEERS
-from symcheck.formats.roles import PEER, SELF, UnknownRole, file_stem, peers_of, renamed
+from symcheck.formats.roles import NAME_THE_PEERS, PEER, SELF, UnknownRole, file_stem, peers_of, renamed
 from symcheck.formats.together.file import MachineFile
 from symcheck.model.errors import InputError, Note, listing
 from symcheck.model.machine import Machine
@@ -19,10 +22,8 @@ _NO_ROLE = "this role"
 class _FileMachine:
     file: MachineFile
     machine: Machine
-    is_alone: bool
-    """In its file."""
-    number: int | None = None
-    """In its file, if it is a k-MC block that knows the roles only by their numbers."""
+    is_alone: bool  # Whether its file has no other machine.
+    number: int | None = None  # Its place in its file, if it is a k-MC block that has numbers for roles.
 
     @property
     def role(self) -> str:
@@ -59,7 +60,7 @@ def _parts(file: MachineFile, is_only_file: bool) -> list[_FileMachine]:
 
 
 def _number(parts: list[_FileMachine]) -> None:
-    """Among several files, a k-MC number is a machine's place among all the machines."""
+    """Name the roles of k-MC blocks. Among several files, a number is a place among all the machines."""
     numbered = [(place, part) for place, part in enumerate(parts) if part.number is not None]
     if not numbered:
         return
@@ -88,7 +89,7 @@ def _match_capitals(parts: list[_FileMachine]) -> None:
 
 
 def _join_binary_types(parts: list[_FileMachine]) -> None:
-    """A binary type talks to the one other machine."""
+    """Make each binary type talk to the one other machine."""
     played = {part.role for part in parts}
     binary = [part for part in parts if part.file.is_binary(part.machine) and not part.peers <= played]
     if not binary:
@@ -155,7 +156,7 @@ def _takes_role_by_name(part: _FileMachine, vacant: set[str]) -> bool:
 
 
 def _by_elimination(parts: list[_FileMachine], vacant: set[str]) -> dict[_FileMachine, str]:
-    """No role is its own peer, which may leave a machine just one role."""
+    """The roles that are forced, one after another, by the rule that no role is its own peer."""
     found: dict[_FileMachine, str] = {}
     choices = {part: vacant - part.peers for part in parts}
     while forced := _forced(choices):
