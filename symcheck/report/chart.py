@@ -1,4 +1,7 @@
-"""The geometry of a trace's sequence chart. Time runs down, so an overtaken message is crossed."""
+"""Lays out the message sequence chart of a trace or a protocol, in pixels, for `charts.jinja` to draw.
+
+Each role has a lane, and time runs down. An arrow goes from a send to its receive, so a race is a crossing.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,13 @@ from dataclasses import dataclass, field, replace
 
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import Event, Trace, Violation
+from symcheck.report.excerpts import width
+from symcheck.report.outline import ChartOutline
 
-TOP, ROW, MARGIN = 64, 30, 10
-_MOST_LANES, _MOST_ROWS, _LONGEST_TEXT = 4, 20, 24
+_TOP, _ROW, _MARGIN = 64, 30, 10
+_MOST_LANES, _MOST_STEPS_DRAWN = 4, 20  # So that a trace fits on a screen. Any other roles share one lane.
+_LONGEST_TEXT, LONGEST_LABEL = 24, 90  # The templates cut labels here: a trace's, and a protocol's.
+_INSET, _MOST_INSETS = 7, 6  # Nested frames step inwards, but not so far as to reach the lanes.
 
 
 @dataclass
@@ -20,12 +27,22 @@ class Arrow:
     y1: float
     x2: float
     y2: float
-    kind: str
-    """`received`, `in-flight`, `wrong` or `missing`."""
+    kind: str  # `received`, `in-flight`, `wrong` or `missing`.
 
     @property
     def degrees(self) -> int:
         return round(math.degrees(math.atan2(self.y2 - self.y1, self.x2 - self.x1)))
+
+
+@dataclass
+class Frame:
+    """The box around a choice, with a line between each two branches."""
+
+    title: str
+    inset: float
+    top: float
+    bottom: float = 0
+    dividers: list[float] = field(default_factory=list)
 
 
 @dataclass
@@ -38,7 +55,10 @@ class Chart:
     """Where steps are left out, and how many."""
     silent_steps: list[tuple[str, float, float]] = field(default_factory=list)
     mark: tuple[float, float] = (0, 0)
-    """Where it goes wrong."""
+    """Where the trace goes wrong."""
+    frames: list[Frame] = field(default_factory=list)
+    remarks: list[tuple[str, str, float]] = field(default_factory=list)
+    """The kind, text and height of each mark, jump or end of a protocol."""
 
 
 def chart(violation: Violation) -> Chart:
@@ -52,40 +72,38 @@ def chart(violation: Violation) -> Chart:
     rows = _rows(trace, lane_of, violation.role)
     labels = (trace[number - 1].action.label for number in rows if number > 0)
     lane = max(120, 20 + 8 * min(_LONGEST_TEXT, max(len(text) for text in [*order, *labels])))
-    drawn = Chart(
-        {name: MARGIN + lane * (n + 0.5) for n, name in enumerate(order)}, 2 * MARGIN + lane * len(order)
-    )
+    lanes = {name: _MARGIN + lane * (n + 0.5) for n, name in enumerate(order)}
+    drawn = Chart(lanes, 2 * _MARGIN + lane * len(order))
 
     heights: dict[int, float] = {}
-    y: float = TOP
+    y: float = _TOP
     passed = 0
     for row in rows:
         if row < 0:
             drawn.gaps.append((y - 6, -row))
-            y += ROW * 0.7
-        # A message that was sent in a folded stretch comes out of that.
+            y += _ROW * 0.7
+        # A message that was sent in a stretch that is left out starts at the gap.
         events = 1 if row > 0 else -row
         heights |= dict.fromkeys(range(passed + 1, passed + events + 1), y)
         passed += events
-        y += ROW
+        y += _ROW
     shown = set(rows)
     last = not violation.ends_at_rest
-    drawn.mark = drawn.lanes[violation.role], y - ROW * last
+    drawn.mark = lanes[violation.role], y - _ROW * last
     final_kind = "wrong" if violation.ending == "illegal-step" else "missing"
 
     def arrow(sent: int, end: float | None, kind: str) -> None:
         role, (peer, _, label) = trace[sent - 1]
         if end is not None:
-            drawn.arrows.append(
-                Arrow(label, drawn.lanes[lane_of[role]], heights[sent], drawn.lanes[lane_of[peer]], end, kind)
-            )
+            x1, x2 = lanes[lane_of[role]], lanes[lane_of[peer]]
+            drawn.arrows.append(Arrow(label, x1, heights[sent], x2, end, kind))
 
     # On every network, messages that are alike keep their order.
     channels: defaultdict[tuple[str, str, str], deque[int]] = defaultdict(deque)
     for number, (role, action) in enumerate(trace, 1):
         if action.is_silent:
             if number in shown:
-                drawn.silent_steps.append((action.label, drawn.lanes[lane_of[role]], heights[number]))
+                drawn.silent_steps.append((action.label, lanes[lane_of[role]], heights[number]))
         elif action.is_send:
             channels[role, action.peer, action.label].append(number)
         else:
@@ -93,14 +111,14 @@ def chart(violation: Violation) -> Chart:
             if channel := channels[action.peer, role, action.label]:
                 arrow(channel.popleft(), heights[number] if number in shown else None, kind)
             elif number in shown:  # A log need not have the send.
-                start, end = drawn.lanes[lane_of[action.peer]], drawn.lanes[lane_of[role]]
+                start, end = lanes[lane_of[action.peer]], lanes[lane_of[role]]
                 drawn.arrows.append(Arrow(action.label, start, heights[number], end, heights[number], kind))
     for sent in sorted(number for channel in channels.values() for number in channel if number in shown):
         arrow(sent, y, final_kind if last and sent == len(trace) else "in-flight")
         if violation.ending == "overtaken":
             drawn.mark = drawn.mark[0], y
-        y += ROW / 2
-    drawn.height = y + ROW
+        y += _ROW / 2
+    drawn.height = y + _ROW
     return drawn
 
 
@@ -121,20 +139,45 @@ def _lanes(violation: Violation) -> tuple[dict[str, str], list[str]]:
 
 
 def _rows(trace: Trace, lane_of: dict[str, str], role: str) -> list[int]:
-    """The number of each step that is drawn, and between them minus the count of those that are folded."""
+    """The number of each step that is drawn, and between them minus the count of those left out."""
     visible = [n for n, (actor, x) in enumerate(trace, 1) if lane_of[actor] != lane_of[x.peer] or x.is_silent]
-    if len(visible) > _MOST_ROWS + 3:
+    if len(visible) > _MOST_STEPS_DRAWN + 3:
         # The last steps, and the last of those between each two lanes, which may still be under way.
         latest = {
             (lane_of[actor], x.direction, lane_of[x.peer]): n for n in visible for actor, x in [trace[n - 1]]
         }
         own = [n for (actor, _, peer), n in latest.items() if role in (actor, peer)]
-        visible = sorted({*visible[:2], *own, *visible[2 + len(own) - _MOST_ROWS :]})
+        visible = sorted({*visible[:2], *own, *visible[2 + len(own) - _MOST_STEPS_DRAWN :]})
     rows: list[int] = []
     for before, number in zip([0, *visible], [*visible, len(trace) + 1], strict=True):
-        folded = number - before - 1
-        if folded > 0:
-            rows.append(-folded)
+        if left_out := number - before - 1:
+            rows.append(-left_out)
         if number <= len(trace):
             rows.append(number)
     return rows
+
+
+def protocol_chart(outline: ChartOutline) -> Chart:
+    texts = [*outline.roles, *(row.text for row in outline.rows if row.kind == "message")]
+    lane = max(120, 20 + 7 * min(LONGEST_LABEL, max(map(width, texts), default=0)))
+    # The outer lanes need no room for a label beside them.
+    side = _MARGIN + 100
+    lanes: dict[str, float] = {role: side + lane * number for number, role in enumerate(outline.roles)}
+    drawn = Chart(lanes, 2 * side + lane * max(1, len(lanes) - 1))
+    y: float = _TOP
+    inside: list[Frame] = []
+    for row in outline.rows:
+        if row.kind == "message":
+            drawn.arrows.append(Arrow(row.text, lanes[row.sender], y, lanes[row.receiver], y, "received"))
+        elif row.kind == "choice":
+            inside.append(Frame(row.text, _MARGIN + _INSET * min(len(inside), _MOST_INSETS), y - 16))
+            drawn.frames.append(inside[-1])
+        elif row.kind == "or":
+            inside[-1].dividers.append(y - 18)
+        elif row.kind == "close":
+            inside.pop().bottom = y - 18
+        else:
+            drawn.remarks.append((row.kind, row.text, y - 4))
+        y += _ROW * {"message": 1, "or": 0.4, "close": 0.3}.get(row.kind, 0.8)
+    drawn.height = y
+    return drawn

@@ -124,21 +124,13 @@ def _item(role: str, item: CoreItem) -> Json:
     if isinstance(element, Interaction):
         names = {"sender": element.sender, "receiver": element.receiver, "label": element.label}
         return {"kind": "interaction", **names, **common}
-    return {
-        "kind": "transition",
-        "role": item.role or role,
-        **_transition(element),
-        "supertype": item.of_supertype,
-        **common,
-    }
+    owner = {"kind": "transition", "role": item.role or role}
+    return {**owner, **_transition(element), "supertype": item.of_supertype, **common}
 
 
 def _transition(transition: Transition) -> Json:
-    fields: Json = {
-        "source": transition.source,
-        "action": str(transition.action),
-        "target": transition.target,
-    }
+    source, action, target = transition.source, str(transition.action), transition.target
+    fields: Json = {"source": source, "action": action, "target": target}
     if data := transition.data:
         fields["payload"] = ", ".join(map(str, data.variables))
         fields["guard"] = data.guard and str(data.guard)
@@ -153,12 +145,8 @@ def _edit(edit: Edit) -> Json:
 
 def _addition(addition: Addition) -> Json:
     names = {"sender": addition.sender, "receiver": addition.receiver, "label": addition.label}
-    return {
-        "kind": "add-message",
-        **names,
-        "after": str(addition.after),
-        "location": _location(addition.after.location),
-    }
+    place = {"after": str(addition.after), "location": _location(addition.after.location)}
+    return {"kind": "add-message", **names, **place}
 
 
 def _location(location: Location | None) -> Json | None:

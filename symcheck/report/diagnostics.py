@@ -1,4 +1,4 @@
-"""One diagnostic for each cause, however many conditions it violates, and the two runs that show it."""
+"""Groups violations into one diagnostic for each cause, and lays out the two runs that show a cause."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition
 from symcheck.model.result import Result, Runs, Violation
 
-_MOST_ROWS = 7
+_LONGEST_RUN = 7  # A longer run shows two steps at each end, and the last three that the role sees.
 
 
 class Diagnostic(NamedTuple):
@@ -22,7 +22,7 @@ class Diagnostic(NamedTuple):
 
     @property
     def also(self) -> list[str]:
-        """What a machine's other violations add. Those of a protocol would only say it again."""
+        """The messages of a machine's other violations. Those of a protocol only repeat the main one."""
         return [violation.message for violation in self.others if violation.state is not None]
 
 
@@ -31,12 +31,12 @@ def diagnostics(result: Result) -> list[Diagnostic]:
     for violation in result.violations:
         if violation.explained:
             groups.setdefault(violation.cause or violation.fault, []).append(violation)
-    ranked = (sorted(group, key=_most_telling_first) for group in groups.values())
+    ranked = (sorted(group, key=_clearest_first) for group in groups.values())
     return [Diagnostic(main, others) for main, *others in ranked]
 
 
-def _most_telling_first(violation: Violation) -> tuple[bool, int]:
-    """A mixed choice says more than the wrong send that comes with it. A short trace ends near the slip."""
+def _clearest_first(violation: Violation) -> tuple[bool, int]:
+    """A sort key. A mixed choice says more than its wrong send, and a short trace ends near the slip."""
     steps = 0 if violation.state is None else sum(role == violation.role for role, _ in violation.trace or ())
     return violation.condition != Condition.NO_MIXED_CHOICE, steps + violation.ends_at_rest
 
@@ -44,17 +44,17 @@ def _most_telling_first(violation: Violation) -> tuple[bool, int]:
 class RunRow(NamedTuple):
     interaction: str
     seen: str = ""
-    """What it is to the role at fault."""
+    """The send or receive that the role at fault sees of it, if any."""
 
 
 def columns(runs: Runs, role: str) -> list[list[RunRow]]:
-    """Each run from the choice on, with its long silent stretches folded."""
-    return [list(_folded(run, role)) for run in (runs.one, runs.other)]
+    """The rows of each run from the choice on. A count stands for the middle of a long run."""
+    return [list(_rows(run, role)) for run in (runs.one, runs.other)]
 
 
-def _folded(run: Sequence[Interaction], role: str) -> Iterator[RunRow]:
+def _rows(run: Sequence[Interaction], role: str) -> Iterator[RunRow]:
     shown = set(range(len(run)))
-    if len(run) > _MOST_ROWS:
+    if len(run) > _LONGEST_RUN:
         own = [index for index, edge in enumerate(run) if edge.seen_by(role)]
         shown = {0, 1, *own[-3:], len(run) - 2, len(run) - 1}
     last = -1

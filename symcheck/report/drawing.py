@@ -1,4 +1,4 @@
-"""A machine as SVG, with a violation's core highlighted. Needs the `draw` extra."""
+"""Draws a machine as SVG with Graphviz, with a violation's core highlighted. Needs the `draw` extra."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from symcheck.model.machine import Machine, Transition
+from symcheck.model.graphs import reachable
+from symcheck.model.machine import Machine
 from symcheck.model.result import Violation
 from symcheck.report.phrases import printable
 
-_MOST_STATES, _MOST_EDGES = 40, 120
+# A larger graph is too dense to read, so only the states nearest to the fault are drawn.
+_MOST_NODES_DRAWN, _MOST_EDGES_DRAWN, _NEAR_STATES = 40, 120, 12
 _COLOURS = {None: "#8a94a3", "way": "#1d5fd1", "offending": "#c4281c"}
 
 
@@ -28,23 +30,15 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
     import pygraphviz
 
     at_fault = violation.state if violation else None
-    uses = {
-        i.element: i.use
-        for i in (violation and violation.core) or ()
-        if not i.of_supertype and i.role in (None, machine.role)
-    }
-    if (
-        violation
-        and violation.trace
-        and violation.ending == "illegal-step"
-        and at_fault is not None
-        and not violation.values
-    ):
+    core = (violation and violation.core) or ()
+    uses = {i.element: i.use for i in core if not i.of_supertype and i.role in (None, machine.role)}
+    is_illegal = violation and violation.ending == "illegal-step" and not violation.values
+    if violation and is_illegal and violation.trace and at_fault is not None:
         uses[machine.outgoing[at_fault][violation.trace[-1].action]] = "offending"
     # Nodes are numbered, so that a user's name is only ever a label.
     states = {state: f"n{n}" for n, state in enumerate(_near(machine, at_fault or machine.initial))}
     edges = [t for t in machine.transitions if t.source in states and t.target in states]
-    edges = sorted(edges, key=lambda transition: transition not in uses)[:_MOST_EDGES]
+    edges = sorted(edges, key=lambda transition: transition not in uses)[:_MOST_EDGES_DRAWN]
 
     graph = pygraphviz.AGraph(directed=True, strict=False, bgcolor="transparent", ranksep="0.3")
     graph.node_attr.update(
@@ -61,12 +55,8 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
         use = uses.get(transition)
         colour = _COLOURS.get(use, _COLOURS["way"])
         look = {"color": colour, "fontcolor": colour if use else "#39424e", "penwidth": "2.2" if use else "1"}
-        graph.add_edge(
-            states[transition.source],
-            states[transition.target],
-            label=_label(f" {transition.action}{transition.data or ''} "),
-            **look,
-        )
+        label = _label(f" {transition.action}{transition.data or ''} ")
+        graph.add_edge(states[transition.source], states[transition.target], label=label, **look)
     with _quiet():
         svg: str = graph.draw(format="svg", prog="dot").decode()
     return svg[svg.index("<svg") :], len(edges) == len(machine.transitions)
@@ -74,7 +64,7 @@ def draw(machine: Machine, violation: Violation | None) -> tuple[str, bool]:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """The font library inside Graphviz writes its complaints about the system's fonts to standard error."""
+    """Silence standard error, where Graphviz's font library complains about the system's fonts."""
     saved = os.dup(2)
     try:
         with open(os.devnull, "wb") as nowhere:
@@ -86,21 +76,18 @@ def _quiet() -> Iterator[None]:
 
 
 def _label(text: str) -> str:
-    """An HTML-like label is the one kind in which escaping is complete; backslashes are still expanded."""
+    """Text as an HTML-like label, the one kind that can be fully escaped. Backslashes are doubled too."""
     shown = printable(text if len(text) <= 60 else f"{text[:57]}...")
     return f"<{html.escape(shown).replace(chr(92), chr(92) * 2) or ' '}>"
 
 
 def _near(machine: Machine, centre: str) -> list[str]:
-    touching: dict[str, list[Transition]] = {state: [] for state in machine.states}
+    """The states to draw: all of a small machine, or else the nearest to `centre`, by edges either way."""
+    if len(machine.states) <= _MOST_NODES_DRAWN:
+        return list(machine.states)
+    neighbours: dict[str, list[str]] = {state: [] for state in machine.states}
     for transition in machine.transitions:
-        touching[transition.source].append(transition)
-        touching[transition.target].append(transition)
-    most = _MOST_STATES if len(machine.states) <= _MOST_STATES else 12
-    near, order = {centre}, [centre]
-    for state in order:
-        for other in (name for t in touching[state] for name in (t.source, t.target)):
-            if other not in near and len(near) < most:
-                near.add(other)
-                order.append(other)
-    return [state for state in machine.states if state in near or len(machine.states) <= most]
+        neighbours[transition.source].append(transition.target)
+        neighbours[transition.target].append(transition.source)
+    near = reachable([centre], neighbours.__getitem__)[:_NEAR_STATES]
+    return [state for state in machine.states if state in near]

@@ -11,8 +11,8 @@ from symcheck.report.phrases import printable
 StyledLine = list[tuple[str, str]]
 """Pieces of text, each with a style. Text is never read as markup."""
 
-_WINDOW = 96
-_MOST_MARKS = 10
+_WINDOW, _LEAD = 96, 16  # A line may be a whole file, so this much is shown, from a lead before the mark.
+_MOST_MARKS = 10  # A core may be as long as the protocol, and `--json` has all of it.
 
 
 class Mark(NamedTuple):
@@ -21,7 +21,7 @@ class Mark(NamedTuple):
     weight: int = 2
     """0 for context, 1 for what matters, and 2 for what is at fault."""
     is_remark: bool = False
-    """It stands beside any other mark on the same span."""
+    """Whether it is shown beside another mark on the same span. Otherwise only the heavier is."""
 
 
 def width(text: str) -> int:
@@ -40,19 +40,17 @@ def excerpts(marks: Iterable[Mark]) -> Iterator[StyledLine]:
         key = mark.location, mark.is_remark
         known[key] = max(known.get(key, mark), mark, key=lambda m: m.weight)
     for unique in by_source.values():
-        shown = _most_telling(list(unique.values()))
+        shown = _heaviest(list(unique.values()))
         gutter = max(len(str(mark.location.line)) for mark in shown)
-        yield [
-            (f" {' ' * gutter}--> ", "blue"),
-            (printable(str(max(shown, key=lambda m: m.weight).location)), ""),
-        ]
+        heaviest = max(shown, key=lambda mark: mark.weight)
+        yield [(f" {' ' * gutter}--> ", "blue"), (printable(str(heaviest.location)), "")]
         for row in _rows(sorted(shown, key=lambda mark: mark.location.start)):
             yield from _row(row, gutter)
         if left_out := len(unique) - len(shown):
             yield [(f" {' ' * gutter} : ", "blue"), (f"and {left_out:,} more; --json lists them all", "dim")]
 
 
-def _most_telling(marks: list[Mark]) -> list[Mark]:
+def _heaviest(marks: list[Mark]) -> list[Mark]:
     """The heaviest marks, and among equals those nearest to the fault, which come last."""
     if len(marks) <= _MOST_MARKS + 2:
         return marks
@@ -64,7 +62,7 @@ def _rows(marks: list[Mark]) -> Iterator[list[Mark]]:
     row = marks[:1]
     for mark in marks[1:]:
         first = row[0].location
-        if mark.location.line == first.line and mark.location.end - first.start <= _WINDOW - 16:
+        if mark.location.line == first.line and mark.location.end - first.start <= _WINDOW - _LEAD:
             row.append(mark)
         else:
             yield row
@@ -77,7 +75,7 @@ def _row(marks: list[Mark], gutter: int) -> Iterator[StyledLine]:
     text, begin = first.source.text, first.start - first.column + 1
     stop = text.find("\n", first.start, first.start + 2 * _WINDOW)
     stop = min(len(text), first.start + 2 * _WINDOW) if stop < 0 else stop
-    left = begin if min(marks[-1].location.end, stop) - begin <= _WINDOW else max(begin, first.start - 16)
+    left = begin if min(marks[-1].location.end, stop) - begin <= _WINDOW else max(begin, first.start - _LEAD)
     right = min(stop, left + _WINDOW)
 
     def shown(end: int) -> str:

@@ -11,13 +11,13 @@ from symcheck.model.result import Event, Trace, Violation
 from symcheck.report import phrases
 from symcheck.report.outline import ChartOutline
 
-_FIRST_STEPS, _LAST_STEPS = 8, 52
-_MOST_ROLES = 8
+# A diagram is to stay readable. Most of its room goes to the last steps, where the fault is.
+_STEPS_AT_START, _STEPS_AT_END, _MOST_PARTICIPANTS = 8, 52, 8
 _SPECIAL = re.compile(r"[^\w ,.()=+*/'!?-]")
 
 
 class _Lanes:
-    """Participants are numbered, so that a user's name is only ever a label."""
+    """The participants of a diagram. They are numbered, so that a user's name is only ever a label."""
 
     def __init__(self, roles: Iterable[str]) -> None:
         self.of = {role: f"r{number}" for number, role in enumerate(dict.fromkeys(roles))}
@@ -35,7 +35,7 @@ class _Lanes:
 
 
 def of_trace(violation: Violation) -> str:
-    """Mermaid's arrows are level. So a message that is not received at once has a note where it is."""
+    """A violation's trace. Mermaid's arrows are level, so a receive that comes later is a note."""
     rows = _rows(violation.trace or ())
     lanes = _Lanes([*_roles_in(rows), violation.role])
     before = len(rows) if violation.ends_at_rest else len(rows) - 1
@@ -46,11 +46,10 @@ def of_trace(violation: Violation) -> str:
 
 def _rows(trace: Trace) -> list[Event | int]:
     """The first steps and the last, around a count of the others. Where many roles take part, fewer."""
-    rows = [
-        row if isinstance(row, int) else row[1] for row in phrases.folded(trace, _FIRST_STEPS, _LAST_STEPS)
-    ]
-    kept = min(len(trace), _LAST_STEPS)
-    while len(_roles_in(rows)) > _MOST_ROLES:
+    numbered = phrases.elided(trace, _STEPS_AT_START, _STEPS_AT_END)
+    rows = [row if isinstance(row, int) else row[1] for row in numbered]
+    kept = min(len(trace), _STEPS_AT_END)
+    while len(_roles_in(rows)) > _MOST_PARTICIPANTS:
         rows = [len(trace) - kept, *trace[-kept:]] if kept < len(trace) else rows
         kept -= 1
     return rows
@@ -58,10 +57,8 @@ def _rows(trace: Trace) -> list[Event | int]:
 
 def _roles_in(rows: list[Event | int]) -> list[str]:
     events = (row for row in rows if isinstance(row, Event))
-    names = (
-        name for role, action in events for name in ([role] if action.is_silent else [role, action.peer])
-    )
-    return list(dict.fromkeys(names))
+    ends = ([role] if action.is_silent else [role, action.peer] for role, action in events)
+    return list(dict.fromkeys(name for names in ends for name in names))
 
 
 def _steps(rows: list[Event | int], lanes: _Lanes) -> Iterator[str]:
@@ -104,5 +101,5 @@ def of_protocol(outline: ChartOutline) -> str:
 
 
 def _text(text: str) -> str:
-    """Anything that Mermaid could take for syntax, markup or a directive stands as its code."""
+    """Text with a character code, such as `#59;`, for whatever Mermaid could take for syntax or markup."""
     return _SPECIAL.sub(lambda found: f"#{ord(found[0])};", phrases.printable(text)).strip() or "#160;"

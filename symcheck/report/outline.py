@@ -1,12 +1,13 @@
-"""A protocol from top to bottom, as a sequence chart has it: messages, branches, and jumps to marks."""
+"""Flattens a protocol, depth first, into a sequence chart's rows: messages, branches, marks and jumps."""
 
 from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
+from symcheck.formats.names import after_label
 from symcheck.model.protocol import Interaction, Protocol
 
-_MOST_ROWS, _MOST_ROLES = 120, 12
+_TALLEST, _WIDEST = 120, 12  # In rows and in roles. A larger chart is too hard to read, so it is cut short.
 
 
 class ChartRow(NamedTuple):
@@ -22,7 +23,7 @@ class ChartOutline(NamedTuple):
 
 
 def outline(protocol: Protocol) -> ChartOutline:
-    """Each subterm stands once. A large protocol is cut short, and its open choices are closed."""
+    """The rows, with each subterm once. A large protocol is cut short, and its open choices are closed."""
     rows: list[ChartRow] = []
     roles: dict[str, None] = {}
     marks: dict[int, int] = {}
@@ -34,20 +35,19 @@ def outline(protocol: Protocol) -> ChartOutline:
             rows.append(part)
         elif isinstance(part, int):
             pending += reversed(_parts(protocol, part, marks))
-        elif len(rows) < _MOST_ROWS and len(roles.keys() | {part.sender, part.receiver}) <= _MOST_ROLES:
+        elif len(rows) < _TALLEST and len(roles.keys() | {part.sender, part.receiver}) <= _WIDEST:
             roles |= {part.sender: None, part.receiver: None}
-            rows.append(ChartRow("message", _label(protocol, part), part.sender, part.receiver))
+            label = protocol.plain_label(part) + after_label(part.payload or None, part.data)
+            rows.append(ChartRow("message", label, part.sender, part.receiver))
             pending.append(part.target)
             shown += 1
         else:
-            rows.append(
-                ChartRow("cut", f"{len(protocol.interactions) - shown:,} more interactions are left out")
-            )
+            left_out = len(protocol.interactions) - shown
+            rows.append(ChartRow("cut", f"{left_out:,} more interactions are left out"))
             rows += (row for row in pending if isinstance(row, ChartRow) and row.kind == "close")
             break
-    return ChartOutline(
-        [role for role in protocol.roles if role in roles] or list(protocol.roles[:_MOST_ROLES]), rows
-    )
+    lanes = [role for role in protocol.roles if role in roles] or list(protocol.roles[:_WIDEST])
+    return ChartOutline(lanes, rows)
 
 
 def _parts(protocol: Protocol, subterm: int, marks: dict[int, int]) -> list[Interaction | ChartRow]:
@@ -62,14 +62,6 @@ def _parts(protocol: Protocol, subterm: int, marks: dict[int, int]) -> list[Inte
     if len(choice) == 1:
         return [*parts, choice[0]]
     for edge in choice:
-        parts += [
-            ChartRow("choice", f"{edge.sender} chooses") if edge is choice[0] else ChartRow("or", "or"),
-            edge,
-        ]
+        opening = ChartRow("choice", f"{edge.sender} chooses") if edge is choice[0] else ChartRow("or", "or")
+        parts += [opening, edge]
     return [*parts, ChartRow("close")]
-
-
-def _label(protocol: Protocol, edge: Interaction) -> str:
-    has_variables = edge.data and edge.data.variables
-    payload = f"({edge.payload})" if edge.payload and not has_variables else ""
-    return f"{protocol.plain_label(edge)}{payload}{edge.data or ''}"

@@ -11,6 +11,16 @@ from symcheck.model.result import CHECKER, NO_SOLVER, CoreItem, Monitored, Resul
 
 Item = TypeVar("Item")
 
+_ENDINGS: dict[str | None, str] = {
+    "unread": "from here on, a message that is first in its queue can never be received",
+    "waiting": "from here on, what is waited for can never come",
+    "not-final": "the protocol has ended, and {role} is not in a final state",
+    "stuck": "{role} must send next, and no guard allows it",
+    "ambiguous": "the next message of {role} can have two results",
+    "overtaken": "{role} needs this next, but another message is ahead of it",
+    "missing-step": "{role} cannot take this step",
+}
+
 
 def printable(text: str) -> str:
     """Users' text with control and direction characters spelt out, so that none acts on the display."""
@@ -21,13 +31,13 @@ def printable(text: str) -> str:
 
 def headline(result: Result) -> str:
     """What the verdict means for this command."""
+    on = "" if result.network == "p2p" else f" on the {result.network} network"
     if isinstance(result, Monitored):
-        return _headline_of_a_log(result)
+        return _headline_of_a_log(result, on)
     if result.verdict == "unknown":
         return result.reason or "there is no answer"
     causes = len({violation.cause or violation.fault for violation in result.violations})
     fewer = f", from {counted(causes, 'cause')}" if causes < len(result.violations) else ""
-    on = "" if result.network == "p2p" else f" on the {result.network} network"
     count = "" if result.holds else f" ({counted(len(result.violations), 'violation')}{fewer})"
     if result.reorder:
         return _headline_of_a_search(result, on)
@@ -53,17 +63,14 @@ def headline(result: Result) -> str:
         return f"{_machines(roles)} can{no.strip()} replace {replaced}{on}{count}"
     roles = list(dict.fromkeys(violation.role for violation in result.violations)) or roles
     one = len(roles) == 1
-    verb = (
-        ("implements" if one else "implement") if result.holds else f"{'does' if one else 'do'} not implement"
-    )
-    return f"{_machines(roles)} {verb} the protocol{on}{count}"
+    holds, fails = ("implements", "does not implement") if one else ("implement", "do not implement")
+    return f"{_machines(roles)} {holds if result.holds else fails} the protocol{on}{count}"
 
 
-def _headline_of_a_log(result: Monitored) -> str:
+def _headline_of_a_log(result: Monitored, on: str) -> str:
     events = counted(result.events, "event") + (f" of {result.role}" if result.role else "")
     events += f" in {counted(result.conversations, 'conversation')}" if result.conversations > 1 else ""
     events += f"; {counted(result.passed_over, 'line')} passed over"
-    on = "" if result.network == "p2p" else f" on the {result.network} network"
     if result.verdict == "unknown":
         return f"{result.reason} (after {events})"
     if result.holds:
@@ -85,10 +92,10 @@ def _headline_of_a_search(result: Result, on: str) -> str:
 
 
 def mending(result: Result) -> str:
-    of_protocol = result.command == "check" or result.precondition == "implementable"
-    return (
-        "for the protocol with messages that mend it" if of_protocol else "for the fewest edits that mend it"
-    )
+    """What `repair` would give, to stand before its command line."""
+    if result.command == "check" or result.precondition == "implementable":
+        return "for the protocol with messages that mend it"
+    return "for the fewest edits that mend it"
 
 
 def input_files(result: Result) -> list[str]:
@@ -104,18 +111,17 @@ def _machines(roles: list[str]) -> str:
 
 
 def assurance(result: Result) -> str:
-    """Who says so."""
+    """Which engines gave the verdict, and whether it was cross-checked."""
     unasked = "; there was nothing to ask a solver" if NO_SOLVER in result.engines else ""
     return _engines(result) + unasked
 
 
 def _engines(result: Result) -> str:
     if isinstance(result, Monitored):
-        return (
-            "not cross-checked: followed by the canonical machines, once the protocol was found implementable"
-        )
+        how = "followed by the canonical machines, once the protocol was found implementable"
+        return f"not cross-checked: {how}"
     if CHECKER in result.engines and result.holds:
-        return "cross-checked: a separate checker confirmed every position of the search"
+        return "cross-checked: a separate checker confirmed every configuration of the search"
     if CHECKER in result.engines:
         return "cross-checked: a separate checker replayed the search's trace, which fails for good"
     if result.with_data and result.command in ("check", "verify", "refine"):
@@ -129,37 +135,22 @@ def _engines(result: Result) -> str:
 
 
 def _assurance_with_data(result: Result) -> str:
-    proof = (
-        f"certified: {result.certifier} confirmed the invariant, clause by clause"
-        if result.certified
-        else None
-    )
-    own = proof if result.holds else "replayed: every trace was run with its values"
+    own = None if result.holds else "replayed: every trace was run with its values"
+    if result.holds and result.certified:
+        own = f"certified: {result.certifier} confirmed the invariant, clause by clause"
     if any(violation.is_abridged for violation in result.violations):
         own = "replayed: the first and last round of each long loop were run, and z3 proved those between"
     if result.cross_checked:
-        return "; ".join(
-            filter(None, [f"cross-checked: {listing(result.engines)} agree, on all values", own])
-        )
-    return "; ".join(filter(None, [own, f"not cross-checked: decided by {result.engines[0]} alone"]))
+        parts = [f"cross-checked: {listing(result.engines)} agree, on all values", own]
+    else:
+        parts = [own, f"not cross-checked: decided by {result.engines[0]} alone"]
+    return "; ".join(filter(None, parts))
 
 
 def ending(violation: Violation) -> str:
     """What is wrong with the end of the trace."""
-    if violation.ending == "unread":
-        return "from here on, a message that is first in its queue can never be received"
-    if violation.ending == "waiting":
-        return "from here on, what is waited for can never come"
-    if violation.ending == "not-final":
-        return f"the protocol has ended, and {violation.role} is not in a final state"
-    if violation.ending == "stuck":
-        return f"{violation.role} must send next, and no guard allows it"
-    if violation.ending == "ambiguous":
-        return f"the next message of {violation.role} can have two results"
-    if violation.ending == "overtaken":
-        return f"{violation.role} needs this next, but another message is ahead of it"
-    if violation.ending == "missing-step":
-        return f"{violation.role} cannot take this step"
+    if violation.ending in _ENDINGS:
+        return _ENDINGS[violation.ending].format(role=violation.role)
     if violation.condition == Condition.DELIVERY:
         return "this message is not there to be received"
     judge = "supertype" if violation.condition == Condition.SEND_SUBTYPE_VALIDITY else "protocol"
@@ -182,12 +173,12 @@ def use(violation: Violation, item: CoreItem) -> str:
         return "the protocol offers this" if violation.ending == "missing-step" else "this comes first"
     if item.use == "race":
         return "this can happen meanwhile"
-    return (
-        f"{violation.role} cannot tell this way from the other" if item.use == "other-way" else "on the way"
-    )
+    if item.use == "other-way":
+        return f"{violation.role} cannot tell this way from the other"
+    return "on the way"
 
 
-def folded(items: Sequence[Item], head: int, tail: int) -> list[tuple[int, Item] | int]:
+def elided(items: Sequence[Item], head: int, tail: int) -> list[tuple[int, Item] | int]:
     """The items, numbered from 1. Where there are many, a count stands for those in the middle."""
     numbered: list[tuple[int, Item] | int] = list(enumerate(items, 1))
     if len(items) > head + tail + 3:

@@ -11,11 +11,11 @@ from symcheck.report import mermaid, phrases
 from symcheck.report.diagnostics import diagnostics
 from symcheck.report.outline import outline
 
-_WIDTH_OF_A_LETTER = 7
+_WIDTH_OF_A_LETTER = 7  # In pixels, roughly. SVG does not wrap text, so captions are wrapped by this guess.
 
 
 def to_chart(result: Result, to: Literal["svg", "mermaid"] = "svg") -> str | None:
-    """The first trace; or the protocol, if the result holds. None if it has neither."""
+    """A chart of the first trace, or of the protocol if the result holds. None if it has neither."""
     if to not in ("svg", "mermaid"):
         raise InputError(f"there is no format {to} for a chart", hint="the formats are svg and mermaid")
     violation = next((one.main for one in diagnostics(result) if one.main.trace is not None), None)

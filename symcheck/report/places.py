@@ -1,4 +1,4 @@
-"""Where each step of a trace is written: in its role's machine, or else in the protocol."""
+"""Finds where each step of a trace is written, by replaying it on its role's machine or the protocol."""
 
 from __future__ import annotations
 
@@ -15,17 +15,16 @@ from symcheck.model.result import Event, Result, Violation
 from symcheck.model.source import Location
 
 _Step = TypeVar("_Step", Interaction, Transition)
-Liked = Sequence[Container[Location | None]]
-"""Where several steps are alike, one from the earliest of these is taken."""
+_Preferred = Sequence[Container[Location | None]]
+"""Sets of places, best first. They decide among several steps that have the same action."""
 
 
 def places_of(violation: Violation, result: Result) -> list[Location | None]:
-    """A receive with no place of its own has that of its send."""
+    """The place of each step of the trace. In a log, a receive with no place has that of its send."""
     trace, core = violation.trace or (), {item.location for item in violation.core or ()}
-    machines = {None: result.machines, "implementable": (), "supertype": (result.supertype,)}[
-        result.precondition
-    ]
-    walkers: dict[str, _InMachine | _InProtocol] = {m.role: _InMachine(m) for m in machines if m}
+    machines = {None: result.machines, "implementable": (), "supertype": (result.supertype,)}
+    walkers: dict[str, _InMachine | _InProtocol]
+    walkers = {machine.role: _InMachine(machine) for machine in machines[result.precondition] if machine}
     sends: defaultdict[Event, deque[Location | None]] = defaultdict(deque)
     places = []
     for number, event in enumerate(trace):
@@ -50,8 +49,8 @@ class _InMachine:
         for transition in machine.transitions:
             self.leaving.setdefault((transition.source, transition.action), []).append(transition)
 
-    def take(self, action: Action, liked: Liked) -> Location | None:
-        if (step := _likeliest(self.leaving.get((self.state, action), ()), liked)) is None:
+    def take(self, action: Action, preferred: _Preferred) -> Location | None:
+        if (step := _likeliest(self.leaving.get((self.state, action), ()), preferred)) is None:
             return None
         self.state = step.target
         return step.location
@@ -62,15 +61,14 @@ class _InProtocol:
         self.canonical = Canonical(protocol, role)
         self.state = self.canonical.initial
 
-    def take(self, action: Action, liked: Liked) -> Location | None:
-        alike = (
-            edge for edge in self.canonical.offers(self.state) if edge.seen_by(self.canonical.role) == action
-        )
-        if (edge := _likeliest(alike, liked)) is None:
+    def take(self, action: Action, preferred: _Preferred) -> Location | None:
+        offers = self.canonical.offers(self.state)
+        alike = (edge for edge in offers if edge.seen_by(self.canonical.role) == action)
+        if (edge := _likeliest(alike, preferred)) is None:
             return None
         self.state = self.canonical.moves(self.state)[action]
         return edge.location
 
 
-def _likeliest(steps: Iterable[_Step], liked: Liked) -> _Step | None:
-    return min(steps, key=lambda step: [step.location not in places for places in liked], default=None)
+def _likeliest(steps: Iterable[_Step], preferred: _Preferred) -> _Step | None:
+    return min(steps, key=lambda step: [step.location not in places for places in preferred], default=None)

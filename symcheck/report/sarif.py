@@ -41,7 +41,7 @@ _RULES = {
     "error": ("error", "symcheck has no bug of its own"),
     "note": ("note", "A remark that does not change the verdict"),
 }
-_FIRST_STEPS, _LAST_STEPS = 100, 400
+_FLOW_HEAD, _FLOW_TAIL = 100, 400  # A trace may be huge. Its last steps, near the fault, matter most.
 
 
 class NoResult(NamedTuple):
@@ -83,9 +83,8 @@ def _entries(outcome: Result | NoResult) -> Iterator[Json]:
 def _failure(error: BaseException, file: str | None) -> Json:
     if isinstance(error, InputError):
         text = error.message + (f"; hint: {error.hint}" if error.hint else "")
-        return _entry("refused", text, error.location, file) | _related(
-            (one, "and here") for one in error.related
-        )
+        related = _related((one, "and here") for one in error.related)
+        return _entry("refused", text, error.location, file) | related
     if isinstance(error, Undecided | MemoryError):
         return _entry("unknown", why_undecided(error), None, file)
     return _entry("error", describe_bug(error), None, file)
@@ -95,9 +94,8 @@ def _violation(violation: Violation, result: Result, file: str | None) -> Json:
     text = violation.message + (f"; help: {violation.fix}" if violation.fix else "")
     core = [(item.location, phrases.use(violation, item)) for item in violation.core or () if item.location]
     where = violation.location or (core[-1][0] if core else None)
-    entry = _entry(violation.condition.value, text, where, file) | _related(
-        [*core[-_LAST_STEPS:], *violation.guards]
-    )
+    entry = _entry(violation.condition.value, text, where, file)
+    entry |= _related([*core[-_FLOW_TAIL:], *violation.guards])
     if violation.trace:
         flow = {"locations": list(_steps(violation, result, where))}
         entry["codeFlows"] = [{"message": _message(phrases.ending(violation)), "threadFlows": [flow]}]
@@ -105,14 +103,12 @@ def _violation(violation: Violation, result: Result, file: str | None) -> Json:
 
 
 def _steps(violation: Violation, result: Result, fallback: Location | None) -> Iterator[Json]:
-    """All roles in one flow, since viewers show only the first of several."""
+    """The steps of the trace, of all roles in one flow, since viewers show only the first of several."""
     places = places_of(violation, result)
-    for row in phrases.folded(violation.trace or (), _FIRST_STEPS, _LAST_STEPS):
+    for row in phrases.elided(violation.trace or (), _FLOW_HEAD, _FLOW_TAIL):
         if isinstance(row, int):
-            yield {
-                "location": _place(fallback, f"{counted(row, 'step')} left out"),
-                "importance": "unimportant",
-            }
+            gap = _place(fallback, f"{counted(row, 'step')} left out")
+            yield {"location": gap, "importance": "unimportant"}
         else:
             number, event = row
             yield {"location": _place(places[number - 1] or fallback, str(event)), "executionOrder": number}
@@ -135,17 +131,12 @@ def _place(where: Location | None, text: str) -> Json:
 
 def _physical(where: Location) -> Json:
     end = Location(where.source, where.end, where.end)
-    region = {
-        "startLine": where.line,
-        "startColumn": where.column,
-        "endLine": end.line,
-        "endColumn": end.column,
-    }
-    return _whole(where.file, region)
+    start = {"startLine": where.line, "startColumn": where.column}
+    return _whole(where.file, start | {"endLine": end.line, "endColumn": end.column})
 
 
 def _whole(file: str | None, region: Json | None = None) -> Json:
-    """Nothing for what is no file, such as `<stdin>`."""
+    """The location of a file, or of a region in it. It is empty for what is no file, such as `<stdin>`."""
     if file in (None, "", "-") or (file.startswith("<") and not os.path.exists(file)):
         return {}
     uri = quote(os.fsencode(os.path.relpath(file).replace(os.sep, "/")))
@@ -154,6 +145,6 @@ def _whole(file: str | None, region: Json | None = None) -> Json:
 
 
 def _message(text: str) -> Json:
-    """In SARIF, braces mark a placeholder, and `[text](target)` a link."""
+    """Text as a message, escaped: in SARIF, braces mark a placeholder, and `[text](target)` a link."""
     text = phrases.printable(text).replace("{", "{{").replace("}", "}}")
     return {"text": text.replace("[", "\\[").replace("]", "\\]") if "](" in text else text}

@@ -1,4 +1,4 @@
-"""The report on several protocols."""
+"""The summary and the JSON of a `check` on several protocols, such as all those of a folder."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _WHY_NOT = {
 class Checked(NamedTuple):
     file: str
     name: str | None
-    """Of the protocol, if its file has several."""
+    """The protocol's name, if its file has several."""
     outcome: Result | NoResult
 
     @property
@@ -45,6 +45,12 @@ class Checked(NamedTuple):
             return self.outcome.verdict
         return str(data.error_to_json(self.outcome.error, None)["verdict"])
 
+    def to_json(self, rules: str, network: str) -> data.Json:
+        names: data.Json = {"file": self.file, "name": self.name}
+        if isinstance(self.outcome, Result):
+            return names | data.to_json(self.outcome)
+        return names | data.error_to_json(self.outcome.error, "check", rules, network)
+
 
 def checked_lines(result: Result, repair_command: str | None) -> Iterator[StyledLine]:
     yield from terminal.finding_lines(result)
@@ -54,7 +60,7 @@ def checked_lines(result: Result, repair_command: str | None) -> Iterator[Styled
 
 
 def unchecked_sentences(unchecked: Sequence[NotChecked]) -> Iterator[str]:
-    """Every file with a known extension is named, however many there are."""
+    """Why files were not checked. Each with a known extension is named, however many there are."""
     for why, reason in _WHY_NOT.items():
         if paths := [one.path for one in unchecked if one.why == why]:
             yield f"not checked ({reason}): {', '.join(paths)}"
@@ -71,14 +77,12 @@ def summary_lines(
         yield [(phrases.printable(f"  {one.title}: {one.verdict}{detail}"), "")]
     counts = Counter(one.verdict for one in checked)
     parts = [f"{counts[kind]:,} {verbs[counts[kind] > 1]}" for kind, verbs in _VERBS.items() if counts[kind]]
-    text = (
-        f"of {counted(len(checked), 'protocol')}, {listing(parts)}"
-        if checked
-        else "there is no protocol to check"
-    )
+    text = "there is no protocol to check"
+    if checked:
+        text = f"of {counted(len(checked), 'protocol')}, {listing(parts)}"
     yield terminal.labelled(verdict, text, terminal.VERDICT_STYLES.get(verdict, "bold red"))
-    answers = [one for one in checked if isinstance(one.outcome, Result) and one.verdict != "unknown"]
-    assurances = Counter(phrases.assurance(one.outcome) for one in answers if isinstance(one.outcome, Result))
+    results = (one.outcome for one in checked if isinstance(one.outcome, Result))
+    assurances = Counter(phrases.assurance(result) for result in results if result.verdict != "unknown")
     for assurance, count in assurances.most_common():
         yield [(phrases.printable(f"{counted(count, 'answer')} {assurance}"), "dim")]
 
@@ -87,15 +91,7 @@ def to_json(
     checked: Sequence[Checked], unchecked: Sequence[NotChecked], verdict: str, rules: str, network: str
 ) -> data.Json:
     """The keys of one check, for all together; and under `results`, each one's own object."""
-    results: list[data.Json] = [
-        {"file": one.file, "name": one.name}
-        | (
-            data.to_json(one.outcome)
-            if isinstance(one.outcome, Result)
-            else data.error_to_json(one.outcome.error, "check", rules, network)
-        )
-        for one in checked
-    ]
+    results = [one.to_json(rules, network) for one in checked]
     whole = data.envelope("check", verdict, rules, network)
     for key in ("cross_checked", "certified"):
         whole[key] = bool(results) and all(result[key] for result in results)

@@ -5,9 +5,8 @@ from __future__ import annotations
 import jinja2
 
 from symcheck.report import phrases
-from symcheck.report.chart import chart
+from symcheck.report.chart import LONGEST_LABEL, chart, protocol_chart
 from symcheck.report.outline import outline
-from symcheck.report.protocol_chart import LONGEST_LABEL, protocol_chart
 
 
 def template(name: str) -> jinja2.Template:
@@ -20,11 +19,6 @@ def template(name: str) -> jinja2.Template:
         keep_trailing_newline=True,
         finalize=lambda value: phrases.printable(value) if type(value) is str else value,
     )
-    environment.globals.update(
-        phrases=phrases,
-        chart=chart,
-        outline=outline,
-        protocol_chart=protocol_chart,
-        longest_label=LONGEST_LABEL,
-    )
+    environment.globals.update(phrases=phrases, chart=chart, outline=outline, protocol_chart=protocol_chart)
+    environment.globals["longest_label"] = LONGEST_LABEL
     return environment.get_template(name)

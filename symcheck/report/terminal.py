@@ -18,6 +18,8 @@ from symcheck.report.phrases import printable
 
 VERDICT_STYLES = {"holds": "bold green", "fails": "bold red", "unknown": "bold yellow"}
 _WEIGHTS = {"way": 0, "other-way": 0, "race": 1, "offered": 2, "offending": 2}
+_CORE_ENDS, _TRACE_ENDS = (3, 9), (4, 14)  # Rows kept at the start and the end, which is nearer the fault.
+_WIDEST_TABLE = 100  # Past this, a column for each role would wrap, so a trace is printed as a list.
 
 
 def show(lines: Iterable[StyledLine], stream: TextIO) -> None:
@@ -56,9 +58,8 @@ def finding_lines(result: Result) -> Iterator[StyledLine]:
     for diagnostic in diagnostics(result):
         yield from _diagnostic(diagnostic)
     if listed := [violation for violation in result.violations if not violation.explained]:
-        yield [
-            (f"{counted(len(listed), 'violation')} listed only; --explain-all explains every one:", "bold")
-        ]
+        count = counted(len(listed), "violation")
+        yield [(f"{count} listed only; --explain-all explains every one:", "bold")]
         for violation in listed:
             place = f"{violation.location}: " if violation.location else ""
             yield [(printable(f"  {place}{violation.condition}: {violation.message}"), "")]
@@ -73,12 +74,8 @@ def result_lines(result: Result, repair_command: str | None = None) -> Iterator[
     yield from finding_lines(result)
     yield labelled(result.verdict, phrases.headline(result), VERDICT_STYLES[result.verdict])
     if result.verdict != "unknown":
-        yield [
-            (
-                printable(phrases.assurance(result)),
-                "dim" if result.cross_checked or result.certified else "yellow",
-            )
-        ]
+        style = "dim" if result.cross_checked or result.certified else "yellow"
+        yield [(printable(phrases.assurance(result)), style)]
     if repair_command:
         yield labelled(f"{phrases.mending(result)}, run", repair_command, "")
 
@@ -122,7 +119,7 @@ def core_lines(violation: Violation) -> Iterator[StyledLine]:
     if marks:
         yield from excerpts(marks)
     # What was built in a program has no file to quote.
-    for entry in phrases.folded([item for item in core if not item.location], 3, 9):
+    for entry in phrases.elided([item for item in core if not item.location], *_CORE_ENDS):
         if isinstance(entry, int):
             yield [(f"  ... {entry:,} more", "dim")]
         else:
@@ -142,14 +139,14 @@ def _runs(runs: Runs, role: str) -> Iterator[StyledLine]:
 
 def _trace(violation: Violation) -> Iterator[StyledLine]:
     trace = violation.trace or ()
-    rows = phrases.folded(trace, 4, 14)
+    rows = phrases.elided(trace, *_TRACE_ENDS)
     events = [row[1] for row in rows if not isinstance(row, int)]
     widths: dict[str, int] = {}
     for role, action in events:
         widths[role] = max(widths.get(role, 0), *(width(printable(str(text))) + 3 for text in (role, action)))
     numbers = [str(place.line) if place else "" for place in violation.places]
     numbers = numbers or [str(number) for number in range(1, len(trace) + 1)]
-    in_columns, digits = sum(widths.values()) <= 100, max(map(len, numbers), default=1)
+    in_columns, digits = sum(widths.values()) <= _WIDEST_TABLE, max(map(len, numbers), default=1)
 
     def cells(texts: dict[str, str]) -> str:
         shown = {role: printable(texts.get(role, "")) for role in widths}
@@ -177,9 +174,8 @@ def _decorations(result: Result, decorations: Decorations) -> Iterator[StyledLin
     yield [("subterms:", "bold")]
     for subterm in result.protocol.subterms:
         place = result.protocol.locate(subterm)
-        yield [(printable(f"  G{subterm} = {result.protocol.describe(subterm)}"), "")] + (
-            [(f"  (line {place.line}, column {place.column})", "dim")] if place else []
-        )
+        where = [(f"  (line {place.line}, column {place.column})", "dim")] if place else []
+        yield [(printable(f"  G{subterm} = {result.protocol.describe(subterm)}"), ""), *where]
     for role, table in decorations.items():
         yield [(f"decorations of {printable(role)}:", "bold")]
         for state, subterms in table.items():
@@ -197,10 +193,8 @@ def _diff(edits: tuple[Edit, ...]) -> Iterator[StyledLine]:
             place = f"  # {edit.old.location}" if edit.old.location else ""
             yield [(printable(f"-  {edit.old}"), "red"), (printable(place), "dim")]
         if edit.kind != "remove":
-            added = edit.new or (
-                f"final {edit.state}" if edit.kind == "mark-final" else f"# new state {edit.state}"
-            )
-            yield [(printable(f"+  {added}"), "green")]
+            state = f"final {edit.state}" if edit.kind == "mark-final" else f"# new state {edit.state}"
+            yield [(printable(f"+  {edit.new or state}"), "green")]
     if edits:
         yield []
 
