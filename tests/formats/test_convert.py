@@ -5,18 +5,18 @@ from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
-from known import EXAMPLES, ROOT, generated
+from known import CORPUS, EXAMPLES, generated, how_many, sample
 from strategies import graphs
 
 import symcheck
 from symcheck import InputError, Interaction, Protocol, format_protocol, parse_protocol
 from symcheck.formats.writing import EXTENSIONS
 
-CORPUS = ROOT.parent / "shared/corpus"
+LARGE = [("votes", 100), ("stages", 100), ("exponential", 1200), ("sat", 5)]
 
 
 def assert_reads_back(protocol, to):
-    read = parse_protocol(format_protocol(protocol, to))
+    read = parse_protocol(text := format_protocol(protocol, to))
     assert read.roles == protocol.roles
     pairs = {(0, 0)}
     for g, h in (pending := [(0, 0)]):
@@ -27,23 +27,22 @@ def assert_reads_back(protocol, to):
         pending += (fresh := {(ours[key], theirs[key]) for key in ours} - pairs)
         pairs |= fresh
     assert len(read.interactions) <= len(protocol.interactions) * (1 if to != "gt" else 4) + 50 * (to == "gt")
+    return text
 
 
-@settings(max_examples=150)
+@settings(max_examples=how_many(150))
 @given(graphs(most=9))
 def test_any_graph_reads_back(protocol):
     for to in EXTENSIONS:
         assert_reads_back(protocol, to)
 
 
-@pytest.mark.parametrize("to", EXTENSIONS)
 @pytest.mark.parametrize(
-    ("family", "size"), [("votes", 100), ("stages", 100), ("exponential", 1200), ("sat", 5)]
+    ("family", "size", "to"), sample([(*case, to) for case in LARGE for to in EXTENSIONS], 3)
 )
 def test_shared_and_deep_subterms_do_not_blow_up(family, size, to):
     protocol = generated(family, size).read().protocol
-    assert_reads_back(protocol, to)
-    assert len(format_protocol(protocol, to)) < 250 * len(protocol.interactions)
+    assert len(assert_reads_back(protocol, to)) < 250 * len(protocol.interactions)
 
 
 @pytest.mark.parametrize("to", EXTENSIONS)

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known import EXAMPLES, WITH_DATA, case_of
+from known import EXAMPLES, WITH_DATA, case_of, how_many
 
 import symcheck
 from symcheck import InputError
@@ -162,14 +162,14 @@ def test_a_long_conjunction_is_not_deep_and_a_long_sum_is():
 
 
 def test_mangled_files_are_read_or_refused_with_a_place():
-    rng, read = Random(0), 0
+    rng, rounds, read = Random(0), how_many(250), 0
     protocol, machines = (
         symcheck.parse_protocol(NUSCR),
         symcheck.read_machines(EXAMPLES / "auction/seller.csm"),
     )
     texts = SAMPLES + [symcheck.format_protocol(protocol, to) for to in ("dot", "json")]
     texts += [symcheck.format_machines(machines, to) for to in ("dot", "json")]
-    for text in texts * 250:
+    for text in texts * rounds:
         words = re.findall(r"\w+|\s+|.", text)
         for _ in range(rng.choice((1, 1, 2))):
             at = rng.randrange(len(words))
@@ -185,7 +185,7 @@ def test_mangled_files_are_read_or_refused_with_a_place():
             read += 1
         except InputError as error:
             assert error.location, "".join(words)
-    assert 200 < read < 2000
+    assert 0.8 * rounds < read < 8 * rounds
 
 
 def operation(operators, *operands):
@@ -208,7 +208,7 @@ TESTS = st.recursive(
 )
 
 
-@settings(max_examples=120)
+@settings(max_examples=how_many(120))
 @given(TESTS)
 def test_a_guard_keeps_its_meaning_in_print_and_has_just_these_solutions(term):
     guard = expression_in(f"-4 <= x and x <= 4 and -2 <= y and y <= 2 and ({term})", None)

@@ -1,7 +1,7 @@
 """Implication, conditionals, functions and constants; and the spellings of a sort."""
 
 import pytest
-from known import faults
+from known import faults, sample
 
 import symcheck
 from symcheck import InputError
@@ -46,19 +46,27 @@ def test_if_and_min_are_still_names_of_registers():
     assert symcheck.check(protocol).holds
 
 
-@pytest.mark.parametrize("to", ["gt", "dot", "json"])
-def test_constants_divide_and_are_converted(to):
+def sliding_window(to):
     protocol = parse(
         "const WINDOW = 4, LAST = WINDOW - 1; registers n = LAST;"
         "mu t. p->q:m(x: int) [x == n % WINDOW] {n := n + 1}. t"
     )
-    again = parse(symcheck.format_protocol(protocol, to), format=to)
-    assert again.registers == {"WINDOW": 4, "LAST": 3, "n": 3}
+    return parse(symcheck.format_protocol(protocol, to), format=to)
+
+
+@pytest.mark.parametrize("to", ["gt", "dot", "json"])
+def test_constants_are_converted(to):
+    assert sliding_window(to).registers == {"WINDOW": 4, "LAST": 3, "n": 3}
+
+
+@pytest.mark.parametrize("to", sample(["gt", "dot", "json"], 3))
+def test_converted_constants_divide(to):
+    """This is slow: `n` grows for ever, so the expansion runs up to its limit."""
     machine = (
         "machine p\n const W = 4\n registers k = W - 1\n initial s\n"
         " s -> s : q!m(x: int) [x == k] {k := (k + 1) % W}"
     )
-    assert symcheck.verify(again, symcheck.parse_machines(machine), "p").certified
+    assert symcheck.verify(sliding_window(to), symcheck.parse_machines(machine), "p").certified
 
 
 @pytest.mark.parametrize(

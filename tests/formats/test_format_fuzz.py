@@ -6,11 +6,12 @@ import re
 
 import pytest
 from format_samples import MACHINES, PROTOCOLS, ROLES
+from known import how_many
 
 from symcheck.formats import parse_machines, parse_protocol, read_protocol
 from symcheck.model.errors import InputError
 
-ROUNDS = int(os.environ.get("SYMCHECK_FUZZ_ROUNDS", "1000"))
+ROUNDS = int(os.environ.get("SYMCHECK_FUZZ_ROUNDS", how_many(1000)))
 SPICE = [
     *"{}()[]<>\"'\\@;:,.!?_=+-#\n\t\x01€→\u0301",
     *("/*", "(*", "*)", "(*)", "--", "->", "null", "true", "1e999", "9" * 5000, "&#99999;", "\\ud800", '""'),

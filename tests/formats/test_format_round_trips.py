@@ -23,27 +23,31 @@ NAMES = st.sampled_from(AWKWARD) | st.text(max_size=3).map(lambda text: unicoded
 PLAIN = st.sampled_from(["a", "b", "graph", "end", "x_1", "7", "é"])
 
 
-@st.composite
-def systems(draw, names, only_sinks_final=False):
-    machines = []
-    for role in draw(st.lists(names, min_size=1, max_size=2, unique=True)):
-        state = st.sampled_from(draw(st.lists(names, min_size=1, max_size=4)))
-        action = st.builds(Action, names, st.sampled_from("!?"), names)
-        payload = st.sampled_from([None, "", "int", "int, a.B"])
-        step = st.builds(Transition, state, action, state, payload)
-        steps = draw(st.lists(step, max_size=4, unique_by=lambda t: (t.source, t.action)))
+def systems(names, only_sinks_final=False):
+    """One or two machines. A state is drawn as an index, since a strategy built for each example is slow."""
+    index = st.integers(0, 3)
+    action = st.builds(Action, names, st.sampled_from("!?"), names)
+    step = st.tuples(index, action, index, st.sampled_from([None, "", "int", "int, a.B"]))
+    wildcard = st.tuples(index, st.none() | names, index)
+
+    def machine(role, states, initial, finals, steps, wildcards):
+        state = (states * 4).__getitem__
+        unique = {(state(a), x): Transition(state(a), x, state(b), payload) for a, x, b, payload in steps}
+        steps = list(unique.values())
         if only_sinks_final:
-            initial = draw(state)
-            sinks = {initial, *(t.target for t in steps)} - {t.source for t in steps}
-            machines.append(Machine(role, initial, sinks, steps))
-        else:
-            wildcards = draw(st.lists(st.builds(Wildcard, state, st.none() | names, state), max_size=1))
-            machines.append(Machine(role, draw(state), draw(st.sets(state)), steps, wildcards=wildcards))
-    return machines
+            sinks = {state(initial), *(t.target for t in steps)} - {t.source for t in steps}
+            return Machine(role, state(initial), sinks, steps)
+        wildcards = [Wildcard(state(a), peer, state(b)) for a, peer, b in wildcards]
+        return Machine(role, state(initial), set(map(state, finals)), steps, wildcards=wildcards)
+
+    states, finals = st.lists(names, min_size=1, max_size=4), st.lists(index, max_size=4)
+    steps, wildcards = st.lists(step, max_size=4), st.lists(wildcard, max_size=0 if only_sinks_final else 1)
+    machines = st.builds(machine, names, states, index, finals, steps, wildcards)
+    return st.lists(machines, min_size=1, max_size=2, unique_by=lambda one: one.role)
 
 
 @pytest.mark.parametrize("to", ["csm", "dot", "json"])
-@settings(max_examples=how_many(150), deadline=None, derandomize=True)
+@settings(max_examples=how_many(150))
 @given(machines=systems(NAMES))
 def test_any_machine_reads_back(to, machines):
     assert parse_machines(format_machines(machines, to)) == machines
@@ -56,15 +60,16 @@ def test_an_awkward_name_reads_back_in_every_position(to, name):
     assert parse_machines(format_machines([machine], to)) == [machine]
 
 
-@settings(max_examples=100, deadline=None, derandomize=True)
+@settings(max_examples=how_many(100))
 @given(machines=systems(PLAIN, only_sinks_final=True), roles=st.lists(PLAIN, unique=True))
 def test_kmc_reads_back_whichever_roles_are_written(machines, roles):
     assert set(parse_machines(format_machines(machines, "kmc", roles=roles), roles=roles)) == set(machines)
 
 
-@settings(max_examples=100, deadline=None, derandomize=True)
-@given(machines=systems(PLAIN | NAMES))
+@settings(max_examples=how_many(100))
+@given(machines=systems(PLAIN | NAMES) | systems(PLAIN | NAMES, only_sinks_final=True))
 def test_kmc_never_writes_a_different_machine(machines):
+    """Nearly every arbitrary machine is refused for its final states, so some have just the sinks."""
     try:
         text = format_machines(machines, "kmc")
     except InputError as error:
