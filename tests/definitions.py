@@ -76,7 +76,7 @@ class Role:
                     yield Condition.ARRIVAL_ORDER
 
     def violated_by(self, machine):
-        """Those of `verify`, each with its state."""
+        """The conditions of `verify` that the machine violates, each with its state."""
 
         def steps(pair):
             s, g = pair

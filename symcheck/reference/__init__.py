@@ -1,1 +1,1 @@
-"""The reference engine: the definitions as plain fixpoints, with no solver."""
+"""The reference engine, which reports call `fixpoint`: the definitions as least fixpoints, with no solver."""

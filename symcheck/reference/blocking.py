@@ -1,4 +1,4 @@
-"""Who is blocked: the rule of `docs/networks.md`, and sets of blocked roles."""
+"""Who is blocked after an interaction, by the rule of `docs/networks.md`; and blocked sets as bit masks."""
 
 from __future__ import annotations
 
@@ -25,10 +25,10 @@ def effect_of(network: Network, is_held_up: bool, receiver_is_blocked: bool) -> 
 
 
 class Blocking:
-    """The sets B and K together, as the bits of one number, so that they are quick to compare.
+    """The blocked roles and the clogged queues together, as the bits of one number, for quick comparison.
 
-    Where receivers share a queue, each sender has just one. So one bit can say that a role is *mute*:
-    it is blocked, or its queue is clogged. A second bit then says that it is blocked.
+    Where receivers share a queue, each sender has just one. So one bit can say that a role is *mute*: it is
+    blocked, or its queue is clogged. A second bit then says that it is blocked.
     """
 
     def __init__(self, network: Network) -> None:
@@ -44,7 +44,7 @@ class Blocking:
         return self.mute(role)
 
     def clogged_by(self, sender: str) -> int:
-        """While a message of this sender waits for a role that is blocked."""
+        """The bits that are set while a message of this sender waits for a role that is blocked."""
         effect = effect_of(self.network, is_held_up=False, receiver_is_blocked=True)
         return self.mute(sender) if effect is Effect.CLOGS_THE_QUEUE else 0
 

@@ -1,4 +1,4 @@
-"""The conditions on one state of a machine. Each function says whether its condition is violated."""
+"""The conditions of `docs/semantics.md` on one state of a machine. Each says whether it is violated."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""What one word of a role can lead to: in a machine, in its supertype and in the protocol."""
+"""Decorations: where one word of a role can lead in a machine, in its supertype and in the protocol.
+
+Each function is reachability in a *synchronous product*. The two or three move together on an action that
+they all have, and the protocol moves alone on a silent edge.
+"""
 
 from __future__ import annotations
 

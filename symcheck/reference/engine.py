@@ -1,4 +1,4 @@
-"""The reference engine's entry points: it applies each condition where the definitions say."""
+"""The reference engine's entry points. They decide a question by applying its conditions, role by role."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from symcheck.reference import conditions, implementability
 from symcheck.reference.availability import Availability, Start
 from symcheck.reference.conditions import Conditions, Decorated
 from symcheck.reference.decorations import Outgoing, decorate, decorated_states, pairs, triples
-from symcheck.reference.implementability import Stretch
+from symcheck.reference.implementability import Confusable
 from symcheck.reference.reach import Reach
 from symcheck.reference.shortcuts import lumps
 from symcheck.reference.shortcuts.standstills import Standstills
@@ -32,14 +32,14 @@ class ReferenceEngine:
         self.protocol = protocol
         self.standstills = Standstills(protocol)
         self.deadline = deadline
-        self.budget = Meter(budget)
+        self.meter = Meter(budget)
         self.views: dict[str, View] = {}
         self._reach: dict[str, Reach] = {}
 
     def with_budget(self, budget: int) -> ReferenceEngine:
-        """One that shares what this has worked out about the protocol."""
+        """An engine with a budget of its own, which shares the views that this one has worked out."""
         other = copy(self)
-        other.budget = Meter(budget)
+        other.meter = Meter(budget)
         return other
 
     def decide(self, question: Question) -> Findings:
@@ -75,7 +75,7 @@ class ReferenceEngine:
         return fault in findings.faults
 
     def views_of(self, roles: list[str]) -> Iterator[View]:
-        """Kept from a precondition for the check that follows it."""
+        """Each role's view. Views are kept, since a precondition and the check after it need the same."""
         fresh = [role for role in roles if role not in self.views]
         self.views.update((view.role, view) for view in views(self.protocol, fresh, self.deadline))
         for done, role in enumerate(roles):
@@ -102,7 +102,7 @@ class _Role:
         self.deadline = engine.deadline
         self.core = core
         self.availability = Availability(
-            view, question.network, engine.views, engine.standstills, engine.budget, engine.deadline
+            view, question.network, engine.views, engine.standstills, engine.meter, engine.deadline
         )
 
     def check_protocol(self) -> None:
@@ -110,28 +110,28 @@ class _Role:
         if self.question.network.mixes_senders:
             fault = Fault(Condition.ARRIVAL_ORDER, self.role, None)
             self._race(fault, implementability.arrival_starts(view), view.protocol.alphabet(self.role))
-        work, patience, has_tried_lumps = 0, lumps.patience(view), False
-        for stretch in implementability.confusable(view, self.deadline):
-            self._check_stretch(stretch)
-            work += len(stretch.subterms) + len(stretch.offers)
-            if work > patience and not has_tried_lumps:
+        before_lumps = Meter(lumps.PASSES_BEFORE_LUMPS * view.size)
+        for found in implementability.confusable(view, self.deadline):
+            self._check_confusable(found)
+            before_lumps.charge(len(found.subterms) + len(found.offers))
+            if before_lumps.is_spent:
                 if self._faults_of_lumps() <= self.findings.faults.keys():
                     return
-                has_tried_lumps = True
+                before_lumps = Meter()  # The lumps are tried only once.
 
     def _faults_of_lumps(self) -> set[Fault]:
         trial = _Role(self.engine, self.question, self.view, Findings())
         for lump in lumps.lumps(self.view):
-            trial._check_stretch(Stretch(lump, self.view.offers(lump)))
+            trial._check_confusable(Confusable(lump, self.view.offers(lump)))
         return trial.findings.faults.keys() | trial.findings.undecided
 
-    def _check_stretch(self, stretch: Stretch) -> None:
-        if implementability.send_validity(self.view, stretch):
+    def _check_confusable(self, found: Confusable) -> None:
+        if implementability.send_validity(self.view, found):
             self._violated(Condition.SEND_VALIDITY, None)
-        if self.question.rules == "exact" and implementability.no_mixed_choice(stretch):
+        if self.question.rules == "exact" and implementability.no_mixed_choice(found):
             self._violated(Condition.NO_MIXED_CHOICE, None)
-        if len(stretch.offers) > 1:  # A race is between two actions.
-            self._receive_validity(None, implementability.race_starts(self.view, stretch), stretch.offers)
+        if len(found.offers) > 1:  # A race is between two actions.
+            self._receive_validity(None, implementability.race_starts(self.view, found), found.offers)
 
     def check_machine(self, machine: Machine, only: str | None = None) -> None:
         question, supertype, view = self.question, self.question.supertype, self.view

@@ -1,4 +1,8 @@
-"""The conditions on a protocol, over the sets of subterms that one word of a role can lead to."""
+"""The conditions of `check`, over the sets of subterms that one word of a role can lead to.
+
+The sets come from the *subset construction*. Each condition is about two subterms G and H, so a set whose
+pairs have all been seen is skipped. That keeps the construction polynomial.
+"""
 
 from __future__ import annotations
 
@@ -9,24 +13,20 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.reference.availability import Start
-from symcheck.reference.graphs import closure
-from symcheck.reference.view import TargetsByAction, View, receives, sends
+from symcheck.reference.view import TargetsByAction, View, closure, receives, sends
 
 
-class Stretch(NamedTuple):
-    """Subterms that are closed under silent edges, and what they offer. G and H are any two of them."""
+class Confusable(NamedTuple):
+    """A set of subterms, closed under silent edges, that a role cannot tell apart; and what they offer."""
 
     subterms: set[int]
     offers: TargetsByAction
 
 
-def confusable(view: View, deadline: Deadline) -> Iterator[Stretch]:
-    """Stretches whose pairs are, together, all the (G, H) that one word can lead to.
-
-    This is the subset construction, but for the sets that have no new pair, which keeps it polynomial.
-    """
+def confusable(view: View, deadline: Deadline) -> Iterator[Confusable]:
+    """Sets whose pairs are, together, all the (G, H) that one word can lead to."""
     among: dict[int, set[int]] = {}
-    """For each subterm that has been met, the numbers of the stretches that have it."""
+    """For each subterm that has been met, the numbers of the sets that have it."""
     pending: deque[Sequence[int]] = deque([(view.protocol.root,)])
     number = 0
     while pending:
@@ -40,37 +40,37 @@ def confusable(view: View, deadline: Deadline) -> Iterator[Stretch]:
             among.setdefault(subterm, set()).add(number)
         offers = view.offers(subterms)
         pending += offers.values()
-        yield Stretch(subterms, offers)
+        yield Confusable(subterms, offers)
 
 
-def _has_no_new_pair(stretches_of_each: Sequence[Set[int]]) -> bool:
-    """Whether every two of the seeds are in one earlier stretch, which then has all that silence leads to."""
-    for number in min(stretches_of_each, key=len):
-        if all(number in stretches for stretches in stretches_of_each):
+def _has_no_new_pair(sets_of_each: Sequence[Set[int]]) -> bool:
+    """Whether every two seeds are in one earlier set. That set also has all that silence leads them to."""
+    for number in min(sets_of_each, key=len):
+        if all(number in sets for sets in sets_of_each):
             return True
-    different = set(map(frozenset, stretches_of_each))
+    different = set(map(frozenset, sets_of_each))
     return not any(one.isdisjoint(other) for one, other in combinations(different, 2))
 
 
-def send_validity(view: View, stretch: Stretch) -> bool:
+def send_validity(view: View, found: Confusable) -> bool:
     """G offers a send that H cannot reach."""
-    return not view.all_reach(stretch.subterms, sends(stretch.offers))
+    return not view.all_reach(found.subterms, sends(found.offers))
 
 
-def no_mixed_choice(stretch: Stretch) -> bool:
+def no_mixed_choice(found: Confusable) -> bool:
     """G offers a send and H offers a receive."""
-    return bool(sends(stretch.offers) and receives(stretch.offers))
+    return bool(sends(found.offers) and receives(found.offers))
 
 
-def race_starts(view: View, stretch: Stretch) -> list[Start]:
+def race_starts(view: View, found: Confusable) -> list[Start]:
     """Each G' such that G offers a receive leading to G'.
 
     Receive validity is violated if H offers a receive from another queue that is available from one of them.
     """
     return [
         Start(target, (view.role,), expected=receive)
-        for receive in receives(stretch.offers)
-        for target in stretch.offers[receive]
+        for receive in receives(found.offers)
+        for target in found.offers[receive]
     ]
 
 

@@ -1,4 +1,4 @@
-"""Which subterms can reach a send, by the definition and on the whole protocol."""
+"""Which subterms can reach a send, by a backward search over the silent edges of the whole protocol."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Whole systems, by a finite search along the protocol's edges. `docs/system.md` says why it is right."""
+"""Whole systems, by *explicit-state model checking*: a breadth-first search along the protocol's edges.
+
+The machines take their parts in each interaction. A role that cannot is *frozen* for good, so no queue is
+stored and the positions are finite. `docs/internals/system.md` says why that finds every failure.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,9 @@ from symcheck.reference.view import receives, sends
 Watched = tuple[str, Action]
 RoleFault = tuple[Condition, str]
 
+# A position is charged this much, and a step more for each machine, since it copies all their states.
+_STEPS_FOR_A_POSITION = 10
+
 
 class Position(NamedTuple):
     subterm: int
@@ -27,7 +34,7 @@ class Position(NamedTuple):
     """Each machine's state, or None if its role is frozen."""
     watched: Watched | None
     clogged: frozenset[Queue] = frozenset()
-    """Only those that receivers share. Any other is clogged only if its receiver is frozen."""
+    """The clogged queues that receivers share. Any other is clogged only if its receiver is frozen."""
 
 
 Came = dict[Position, tuple[Position, Interaction] | None]
@@ -35,11 +42,11 @@ Came = dict[Position, tuple[Position, Interaction] | None]
 
 
 class SystemSearch:
-    def __init__(self, question: Question, budget: Meter, deadline: Deadline) -> None:
+    def __init__(self, question: Question, meter: Meter, deadline: Deadline) -> None:
         self.protocol = question.protocol
         self.machines = question.machines
         self.network = question.network
-        self.budget = budget
+        self.meter = meter
         self.deadline = deadline
         self.slot = {machine.role: index for index, machine in enumerate(self.machines)}
         self.reach = [Reach(self.protocol, machine.role) for machine in self.machines]
@@ -51,7 +58,7 @@ class SystemSearch:
         pending = deque([start])
         while pending:
             self.deadline.check()
-            self.budget.spend(10 + len(self.machines))
+            self.meter.spend(_STEPS_FOR_A_POSITION + len(self.machines))
             PROGRESS.count(len(came), None, "positions")
             position = pending.popleft()
             failure = self._failure_at(position)
@@ -85,9 +92,8 @@ class SystemSearch:
 
     def _failure_on(self, position: Position, edge: Interaction) -> RoleFault | None:
         receive = Action(edge.sender, RECEIVE, edge.label)
-        if self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label)) is None:
-            return None
-        if self.network.queue_of(edge) in position.clogged:
+        sender = self._after(position, edge.sender, Action(edge.receiver, SEND, edge.label))
+        if sender is None or self.network.queue_of(edge) in position.clogged:
             return None
         if position.watched == (edge.receiver, receive):
             return Condition.RECEIVE_VALIDITY, edge.receiver
@@ -144,7 +150,7 @@ class SystemSearch:
 
 
 def _walk(failure: RoleFault, last: Position, came: Came, beyond: tuple[Interaction, ...]) -> FailingWalk:
-    """The edges from the start to the last position, and then those `beyond` it."""
+    """The failing walk: the edges from the start to the last position, and then those `beyond` it."""
     links = []
     link = came[last]
     while link:

@@ -1,4 +1,4 @@
-"""The protocol as one role sees it."""
+"""The protocol as one role sees it: a graph whose edges are the role's actions, or else are silent."""
 
 from __future__ import annotations
 
@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 from symcheck.model.machine import SEND, Action
 from symcheck.model.protocol import Interaction, Protocol
-from symcheck.reference.graphs import Silent, closure, predecessors
 from symcheck.reference.reach import Reach
 
 Edges = Sequence[Sequence[Interaction]] | Mapping[int, Sequence[Interaction]]
+Silent = dict[int, set[int]]
+"""For each subterm, the subterms that its silent edges lead to."""
 TargetsByAction = dict[Action, tuple[int, ...]]
 """Each action that is offered, with the subterms that it leads to."""
 NOTHING: TargetsByAction = {}
 
 
 class Contraction(NamedTuple):
-    """The interactions of some roles, and silent edges between them."""
+    """A τ-contraction: the interactions of some roles, and the silent edges that are left between them."""
 
     edges: Sequence[Interaction]
     silent: Silent
@@ -28,24 +29,24 @@ class Contraction(NamedTuple):
 
 
 class View:
-    def __init__(self, protocol: Protocol, role: str, sketch: Contraction, actions: Iterable[Action]) -> None:
-        """`actions` are what the sketch's edges are to the role."""
+    def __init__(self, protocol: Protocol, role: str, graph: Contraction, actions: Iterable[Action]) -> None:
+        """`actions` has the role's action for each edge of the graph, in the same order."""
         self.protocol = protocol
         self.role = role
         self.edges: Edges = protocol.edges
         """The interactions that a racing path may use."""
-        self.silent = sketch.silent
-        self.stand_ins = sketch.stand_ins
+        self.silent = graph.silent
+        self.stand_ins = graph.stand_ins
         self.root = self.at(protocol.root)
-        self.size = len(sketch.edges) + len(sketch.silent)
+        self.size = len(graph.edges) + len(graph.silent)
         self.offered: dict[int, TargetsByAction] = {}
-        for edge, action in zip(sketch.edges, actions, strict=True):
+        for edge, action in zip(graph.edges, actions, strict=True):
             # Only where there are guards can one subterm offer an action twice.
             offers = self.offered.setdefault(edge.source, {})
             offers[action] = (*offers.get(action, ()), edge.target)
 
     def at(self, subterm: int) -> int:
-        """What stands for a subterm that an action leads to."""
+        """The subterm that stands in the view for the root, or for a subterm that an action leads to."""
         return self.stand_ins.get(subterm, subterm)
 
     def offers(self, subterms: Collection[int]) -> TargetsByAction:
@@ -65,17 +66,14 @@ class View:
     def all_reach(self, subterms: set[int], sends: list[Action]) -> bool:
         """Whether each of the subterms, which are closed under silent edges, can reach each of the sends.
 
-        No silent edge leaves a choice of the role. So each must lead to one, and each must offer them all.
+        No silent edge leaves a subterm where the role chooses. So each of the subterms must lead to such a
+        choice, and each such choice among them must offer all the sends.
         """
         if not sends:
             return True
         if not subterms <= self._can_choose:
             return False
-        for choice in subterms & self._choices:
-            for send in sends:
-                if send not in self.offered[choice]:
-                    return False
-        return True
+        return all(send in self.offered[choice] for choice in subterms & self._choices for send in sends)
 
     @cached_property
     def _choices(self) -> set[int]:
@@ -87,7 +85,7 @@ class View:
 
 
 class PlainView(View):
-    """Every subterm stands for itself, and only `edges` count as present: all of them, or those of a core.
+    """A view that contracts nothing, and in which only `edges` count as present: all, or those of a core.
 
     What is absent, such as a send that a subterm cannot reach, is always read from the whole protocol.
     """
@@ -122,3 +120,23 @@ def sends(actions: Iterable[Action]) -> list[Action]:
 
 def receives(actions: Iterable[Action]) -> list[Action]:
     return [action for action in actions if action.direction != SEND]
+
+
+def predecessors(silent: Silent) -> Silent:
+    before: Silent = defaultdict(set)
+    for g, after in silent.items():
+        for h in after:
+            before[h].add(g)
+    return before
+
+
+def closure(silent: Silent, subterms: Iterable[int]) -> set[int]:
+    """The given subterms, and all that silent edges lead to from them."""
+    reached = set(subterms)
+    pending = list(reached)
+    while pending:
+        for h in silent.get(pending.pop(), ()):
+            if h not in reached:
+                reached.add(h)
+                pending.append(h)
+    return reached

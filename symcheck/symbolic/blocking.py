@@ -1,4 +1,4 @@
-"""Who is blocked: the rule of `docs/networks.md`, for every encoding."""
+"""Who is blocked after an interaction: the rule of `docs/networks.md`, as data that every encoding reads."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from symcheck.model.network import Network, Queue
 from symcheck.model.protocol import Interaction
 
 Blockable = str | Queue
-"""A role, which is *stuck* if it is blocked, or a queue, which is stuck if it is clogged."""
+"""A *part*: a role or a queue. A part is *stuck* if it is a blocked role or a clogged queue."""
 
 
 class Spread(NamedTuple):
@@ -34,7 +34,7 @@ def effect_of(network: Network, edge: Interaction, is_stuck: Callable[[Blockable
 
 
 def holds_up_others(network: Network) -> bool:
-    """Whether a clogged queue counts. One with a single receiver holds up only a role that is blocked."""
+    """Whether clogged queues matter. One with a single receiver holds up only a role that is blocked."""
     return network.mixes_receivers
 
 

@@ -1,4 +1,4 @@
-"""The loops of a graph of subterms."""
+"""The strongly connected components of a graph, by Tarjan's algorithm with a stack in place of recursion."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ Adjacency = dict[int, list[int]]
 
 
 def components(start: int, graph: Adjacency, done: Container[int]) -> Iterator[list[int]]:
-    """Strongly connected components, each after those that it leads to (Tarjan's, without recursion).
+    """The components that `start` leads to, each after those that it leads to itself.
 
-    Each must be `done` before the next is asked for.
+    The caller must add a component's nodes to `done` before it asks for the next.
     """
     open_nodes, low = [start], {start: 0}
     path = [(start, 0, iter(graph[start]))]

@@ -1,4 +1,4 @@
-"""UNSAT cores over selectors: which transitions and interactions does a refutation use?"""
+"""UNSAT cores over selector variables, which name the items that force a violation: `encodings/cores.md`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The symbolic engine's entry points: settle the conditions on pairs, then ask for races."""
+"""The symbolic engine's entry points. They settle the conditions on pairs first, and then ask for races.
+
+The pairs come from one of two groundings: `grid.py` leaves all to the solver, and `pruned.py` has it prove
+what a walk proposes. Under both, `availability/` decides whether the races that are left can happen.
+"""
 
 from __future__ import annotations
 
@@ -8,18 +12,15 @@ from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, Decorations, Fault, Findings, Grounding, Question
 from symcheck.solvers.solver import Solver
+from symcheck.symbolic import grid
 from symcheck.symbolic.availability import own_steps, races
 from symcheck.symbolic.availability.messages import Race, arrival_races
 from symcheck.symbolic.availability.paths import Path
 from symcheck.symbolic.availability.races import Key
 from symcheck.symbolic.decorations.regions import Regions, contracted, singletons, solve_can_reach
-from symcheck.symbolic.decorations.tau_contraction import skeletons
-from symcheck.symbolic.grid import deciding as grid
+from symcheck.symbolic.decorations.tau_contraction import contractions
 from symcheck.symbolic.proofs.ways import prove_ways
-from symcheck.symbolic.pruned.machine import check_machine, exact_decorations
-from symcheck.symbolic.pruned.protocol import AreImpossible, check_protocol
-from symcheck.symbolic.pruned.subtype import check_printed_subtype, check_subtype
-from symcheck.symbolic.pruned.verification_conditions import VerificationConditions
+from symcheck.symbolic.pruned import AreImpossible, VerificationConditions
 
 SMALL_GRID = 1_500
 """Up to this many cells, `auto` is `full`: the whole grid then costs a few milliseconds."""
@@ -50,33 +51,26 @@ class SymbolicEngine:
         return _findings(faults, found)
 
     def _decide_pruned(self, question: Question) -> Findings:
-        ledger = self.walked(question, lambda some: not self._possible((None, race) for race in some))
-        guarded = [(fault, race) for fault, race, _ in ledger.races]
+        conditions = self.walked(question, lambda some: not self._possible((None, race) for race in some))
+        guarded = [(fault, race) for fault, race, _ in conditions.races]
         found = self._possible([*guarded, *arrivals(question)])
         # Only a race that can happen needs its pair to be reached.
         ways = {}
-        for fault, race, way in ledger.races:
+        for fault, race, way in conditions.races:
             if way and fault in found and found[fault][0] == race:
                 ways[fault] = way
         prove_ways(self.solver, ways.values())
-        return _findings(ledger.faults, found)
+        return _findings(conditions.faults, found)
 
     def walked(self, question: Question, are_impossible: AreImpossible) -> VerificationConditions:
-        """Every role's walk, with its proof handed to the solver."""
-        ledger, supertype = VerificationConditions(question, self.solver), question.supertype
+        """Walk every role, and hand the proofs of the walks to the solver."""
+        conditions = VerificationConditions(question, self.solver)
         views = self.views(roles_of(question), full=False)
         for done, (role, regions) in enumerate(views.items()):
             PROGRESS.count(done, len(views), "roles")
-            if question.command == "check":
-                check_protocol(ledger, role, regions, are_impossible)
-            elif supertype and question.rules == "paper":
-                check_printed_subtype(ledger, question.machine(role), supertype, regions)
-            else:
-                check_machine(ledger, question.machine(role), regions)
-                if supertype:
-                    check_subtype(ledger, question.machine(role), supertype, regions)
-        ledger.close()
-        return ledger
+            conditions.add_role(role, regions, are_impossible)
+        conditions.close()
+        return conditions
 
     def _possible(self, guarded: Iterable[tuple[Key, Race]]) -> dict[Key, tuple[Race, Path]]:
         left = [(key, race) for key, race in guarded if not own_steps.is_ruled_out(race, self._pruned_views)]
@@ -89,9 +83,9 @@ class SymbolicEngine:
             if self.is_full(question):
                 d = grid.least_decorations(machine, regions, self.solver)
             else:
-                ledger = VerificationConditions(question, self.solver)
-                walked = exact_decorations(ledger, machine, regions)
-                ledger.close()
+                conditions = VerificationConditions(question, self.solver)
+                walked = conditions.exact_decorations(machine, regions)
+                conditions.close()
                 d = {state: {region.subterm for region in some} for state, some in walked.items()}
             table[machine.role] = {state: frozenset(d.get(state, ())) for state in machine.states}
         return table
@@ -109,7 +103,7 @@ class SymbolicEngine:
         return max(rows, len(question.protocol.interactions)) * subterms <= SMALL_GRID
 
     def views(self, roles: list[str], full: bool) -> dict[str, Regions]:
-        """Each role's regions, kept from a precondition for the check that follows it."""
+        """Each role's regions. They are kept, since a precondition and the check after it need the same."""
         kept = self._full_views if full else self._pruned_views
         missing = [role for role in roles if role not in kept]
         if full:
@@ -120,8 +114,8 @@ class SymbolicEngine:
             solve_can_reach(fresh, self.solver)
             kept.update(fresh)
         else:
-            for role, skeleton in skeletons(self.protocol, missing, self.solver.deadline):
-                kept[role] = contracted(self.protocol, role, skeleton)
+            for role, contraction in contractions(self.protocol, missing, self.solver.deadline):
+                kept[role] = contracted(self.protocol, role, contraction)
         return {role: kept[role] for role in roles}
 
 
@@ -132,7 +126,7 @@ def roles_of(question: Question) -> list[str]:
 
 
 def arrivals(question: Question) -> list[tuple[Fault, Race]]:
-    """The races of `arrival-order`, which need no pair."""
+    """The races of `arrival-order`. They start after any receive, so they depend on no pair."""
     if question.command != "check" or not question.network.mixes_senders:
         return []
     return [

@@ -1,4 +1,7 @@
-"""The queries of a check as files that any solver can answer, and the answers that give "holds"."""
+"""For `symcheck encode`: the queries of a check, as files that any solver can answer.
+
+The engine runs with a solver that records each query, together with the answer that means "holds".
+"""
 
 from __future__ import annotations
 
@@ -15,11 +18,11 @@ from symcheck.solvers.cnf import Clause, Cnf, Name
 from symcheck.solvers.dimacs import dimacs
 from symcheck.solvers.smtlib import assertions, declarations
 from symcheck.solvers.solver import Solver
+from symcheck.symbolic import grid
 from symcheck.symbolic.availability import races
 from symcheck.symbolic.availability.liveness import Liveness
 from symcheck.symbolic.availability.messages import Race
 from symcheck.symbolic.engine import SymbolicEngine, arrivals, roles_of
-from symcheck.symbolic.grid import deciding as grid
 from symcheck.symbolic.proofs.ways import prove_ways
 from symcheck.symbolic.system import proof
 
@@ -60,12 +63,12 @@ class Query:
 
 
 def escape(part: object) -> str:
-    """Printable ASCII that can end no symbol and no comment; anything else is percent-encoded."""
+    """The part as printable ASCII that can end no symbol and no comment. The rest is percent-encoded."""
     return quote(str(part), safe="!?:>", errors="backslashreplace")
 
 
 class _Recorder(Solver):
-    """Z3, which writes down each proof instead of answering it, and the lemmas behind each least model."""
+    """A solver that records each proof instead of answering it, and the lemmas behind each least model."""
 
     def __init__(self, deadline: Deadline) -> None:
         super().__init__(deadline)
@@ -75,9 +78,8 @@ class _Recorder(Solver):
     def add(
         self, topic: str, kind: QueryKind, passes_if: Satisfiability, asks: str, cnf: Cnf, *more: Clause
     ) -> None:
-        self.found.append(
-            Query(self.stage, topic, kind, passes_if, asks, [*cnf.names], [*cnf.clauses, *more])
-        )
+        clauses = [*cnf.clauses, *more]
+        self.found.append(Query(self.stage, topic, kind, passes_if, asks, [*cnf.names], clauses))
 
     def prove(self, claim: Claim, cnf: Cnf) -> None:
         # A violation is claimed satisfiable, which is just the answer that does not pass.
@@ -90,9 +92,8 @@ class _Recorder(Solver):
         topic = "reach" if candidates and plain.names[0][0] == "reach" else "decorations"
         if forced:
             asks = "Can a variable of the last clause be false? If not, the Horn clauses force them all."
-            self.add(
-                f"{topic}-forced", "lemma", "unsat", asks, plain, [-variable for variable in sorted(forced)]
-            )
+            one_is_false = [-variable for variable in sorted(forced)]
+            self.add(f"{topic}-forced", "lemma", "unsat", asks, plain, one_is_false)
         others = [(-variable,) for variable in candidates if variable not in forced]
         if others:
             asks = "Can the variables negated at the end all be false? If so, the Horn clauses force none."
@@ -101,7 +102,7 @@ class _Recorder(Solver):
 
 
 class Export:
-    """Only the lemmas of the full grid are solved on the way, and they are Horn. No path is searched for."""
+    """Gathers `queries`. On the way it solves only the full grid's Horn clauses, and searches for no path."""
 
     def __init__(self, protocol: Protocol, grounding: Grounding, deadline: Deadline) -> None:
         self.protocol = protocol
@@ -117,7 +118,7 @@ class Export:
         self._add_races([*guarded, *arrivals(question)], None if is_full else Liveness(self.protocol))
 
     def add_search(self, question: Question, budget: int) -> None:
-        """The positions of a whole system. They are walked under either grounding."""
+        """Add the queries about the positions of a whole system. They are the same under either grounding."""
         self._recorder.stage = "system"
         proof.search(question, self._engine.views(roles_of(question), full=False), self._recorder, budget)
 
@@ -125,23 +126,21 @@ class Export:
         recorder, guarded = self._recorder, []
         for horn in grid.programs(question, self._engine.views(roles_of(question), full=True), recorder):
             asks = "Can every bad variable be false? If not, the condition that one names is violated."
-            recorder.add(
-                "conditions", "condition", "sat", asks, horn.cnf, *((-v,) for v in horn.faults.values())
-            )
+            none_is_bad = [(-bad,) for bad in horn.faults.values()]
+            recorder.add("conditions", "condition", "sat", asks, horn.cnf, *none_is_bad)
             forced = recorder.forced(horn.cnf, horn.races)
             guarded += [race for guard, some in horn.races.items() if guard in forced for race in some]
         return guarded
 
     def _add_proofs(self, question: Question) -> list[tuple[Fault, Race]]:
-        ledger = self._engine.walked(question, are_impossible=lambda some: not some)
-        prove_ways(self._recorder, (way for _, _, way in ledger.races if way))
-        return [(fault, race) for fault, race, _ in ledger.races]
+        conditions = self._engine.walked(question, are_impossible=lambda some: not some)
+        prove_ways(self._recorder, (way for _, _, way in conditions.races if way))
+        return [(fault, race) for fault, race, _ in conditions.races]
 
     def _add_races(self, guarded: list[tuple[Fault, Race]], liveness: Liveness | None) -> None:
         for messages, starts in races.group(guarded).items():
-            sought = " or ".join(
-                f"{escape(x.label)} from {escape(x.peer)}" for x in sorted(messages.receives)
-            )
+            receives = sorted(messages.receives)
+            sought = " or ".join(f"{escape(x.label)} from {escape(x.peer)}" for x in receives)
             conditions = {fault.condition.replace("-", " ") for faults in starts.values() for fault in faults}
             asks = (
                 f"Is {sought} available to {escape(messages.receiver)} from one of the starts? "

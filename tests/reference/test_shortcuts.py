@@ -1,13 +1,13 @@
 """What the engines leave out for speed changes no answer, on any network."""
 
-from functools import cache
+from copy import copy
+from functools import cache, partial
 from itertools import product
 from random import Random
 
 import pytest
 from definitions import faults_by_definition
 from known import DEPTH, ROOT, sample
-from planting import plant
 from strategies import changed
 
 import symcheck
@@ -16,21 +16,21 @@ from symcheck import Interaction, InternalError, Machine, Protocol, Transition
 from symcheck.model.limits import Deadline
 from symcheck.model.network import NETWORKS
 from symcheck.model.question import Question
-from symcheck.reference import groups
+from symcheck.reference import availability
 from symcheck.reference.engine import ReferenceEngine
 from symcheck.reference.shortcuts import lumps, standstills, waiting
 from symcheck.reference.shortcuts import tau_contraction as reference_contraction
 from symcheck.solvers.solver import Solver
+from symcheck.symbolic import pruned
 from symcheck.symbolic.availability import liveness, messages, own_steps
 from symcheck.symbolic.decorations import tau_contraction as symbolic_contraction
 from symcheck.symbolic.engine import SymbolicEngine
 from symcheck.symbolic.proofs import formulas
-from symcheck.symbolic.pruned import protocol as pruned
 from symcheck.symbolic.walks import sets
 
 SEEDS = 90
 LIMITS = {
-    (lumps, "_PATIENCE"): (0, 0, 4),
+    (lumps, "PASSES_BEFORE_LUMPS"): (0, 0, 4),
     (reference_contraction, "_MOST_WAYS_THROUGH"): (0, 2, 16),
     (standstills, "_MOST_ROLES"): (1, 2, 8),
     (waiting, "_LONGEST_LOOK"): (0, 3, 16),
@@ -88,7 +88,7 @@ def symbolic(question):
 
 
 def is_right(engine, seed, network):
-    """With limits so low that these small graphs pass them."""
+    """Whether the engine agrees with the definitions, under limits so low that small graphs pass them."""
     rng = Random(seed)
     with pytest.MonkeyPatch.context() as patch:
         for (module, name), values in LIMITS.items():
@@ -102,40 +102,98 @@ def test_every_shortcut_keeps_the_violations(engine, network):
     assert [seed for seed in range(SEEDS * DEPTH) if not is_right(engine, seed, network)] == []
 
 
-GIVE_UP = "_LONGEST_LOOK:\n            return False", "_LONGEST_LOOK:\n            return True"
-SENDS = "action.is_send:\n                return False", "action.is_send:\n                return True"
+def as_it_is(edges, *_):
+    return edges
+
+
+def none(*_):
+    return {}
+
+
+def without_sends(offers, peer):
+    return {x: targets for x, targets in offers.items() if not (x.is_send and x.peer == peer)}
+
+
+def misreading_a_view(right, view, *more, silent=as_it_is, offers=as_it_is):
+    """The fixpoint engine's function, on a view whose edges have passed through `silent` and `offers`."""
+    seen = copy(view)
+    seen.silent = silent(view.silent)
+    seen.offered = {g: offers(offered, *more[1:]) for g, offered in view.offered.items()}
+    return right(seen, *more)
+
+
+def misreading_regions(right, regions, *more, silent=as_it_is, offers=as_it_is):
+    """The same for the symbolic engine. Its regions point to one another, so they are changed in place."""
+    with pytest.MonkeyPatch.context() as patch:
+        for region in regions.values():
+            patch.setattr(region, "silent", silent(region.silent))
+            patch.setattr(region, "offers", offers(region.offers, *more[1:]))
+        return right(regions, *more)
+
+
+def misreading(twins, **how):
+    in_fixpoint, in_symbolic = twins
+    return [
+        (*in_fixpoint, partial(misreading_a_view, **how)),
+        (*in_symbolic, partial(misreading_regions, **how)),
+    ]
+
+
+def with_none_live_where_many_are(solve, analysis):
+    solve(analysis)
+    for subterm in analysis.protocol.subterms:
+        analysis.live.setdefault(subterm, set())
+
+
+def with_only_the_first_sender_live(_, analysis):
+    for subterm, choice in enumerate(analysis.protocol.edges):
+        analysis.live[subterm] = {edge.sender for edge in choice}
+
+
+def with_no_way_out_of_a_cycle(merge_cycles, silent, fixed):
+    before = dict(silent)
+    merge_cycles(silent, fixed)
+    silent.update({g: set() for g in silent if silent[g] is not before[g]})
+
+
+def with_the_ways_out_of_one_member(settle, condensed, cycle):
+    condensed.silent.update({member: [] for member in cycle[1:]})
+    settle(condensed, cycle)
+
+
+LOOKS = (waiting, "waits_for"), (own_steps, "hears_first")
+CLASSES = (lumps, "lumps"), (sets, "_classes")
+# Each fault is (owner, name, wrong) for the fixpoint engine, and then for the symbolic one. `wrong` is called
+# in place of the function, and gets it before the arguments.
 TWINS = {
+    # With a limit of 0, every look is given up.
     "a look that is given up counts as done": [
-        (waiting.waits_for, *GIVE_UP),
-        (own_steps.hears_first, *GIVE_UP),
+        (waiting, "waits_for", lambda right, *a: right(*a) or waiting._LONGEST_LOOK == 0),
+        (own_steps, "hears_first", lambda right, *a: right(*a) or own_steps._LONGEST_LOOK == 0),
     ],
-    "a look passes over a send": [(waiting.waits_for, *SENDS), (own_steps.hears_first, *SENDS)],
-    "a look passes over silent edges": [
-        (waiting.waits_for, "set(silent)", "set()"),
-        (own_steps.hears_first, "set(region.silent)", "set()"),
-    ],
+    "a look passes over a send": misreading(LOOKS, offers=without_sends),
+    "a look passes over silent edges": misreading(LOOKS, silent=none),
     "too many starters count as none": [
-        (standstills._joined, "else None", "else frozenset()"),
-        (liveness.Liveness._solve, "del live[subterm]", "continue"),
+        (standstills, "_joined", lambda right, *a: right(*a) or frozenset()),
+        (liveness.Liveness, "_solve", with_none_live_where_many_are),
     ],
     "later starters are lost": [
-        (standstills._joined, "known | (later - {receiver})", "known"),
-        (liveness.Liveness._solve, "edge.receiver != role", "False"),
+        (standstills, "_joined", lambda _, known, later, receiver: known),
+        (liveness.Liveness, "_solve", with_only_the_first_sender_live),
     ],
-    "classes ignore where actions lead": [
-        (lumps.lumps, "belong_together.append((target, larger.onward.setdefault(action, target)))", "pass"),
-        (sets._classes, "pending.append((earlier, target))", "pass"),
-    ],
-    "classes ignore silent edges": [
-        (lumps.lumps, "for h in after]", "for h in ()]"),
-        (sets._classes, "for after in region.silent]", "for after in ()]"),
-    ],
+    "classes ignore where actions lead": misreading(CLASSES, offers=none),
+    "classes ignore silent edges": misreading(CLASSES, silent=none),
     "a contraction loses the ways out of a silent cycle": [
-        (reference_contraction._merge_cycles, "silent[head] = ways_out", "silent[head] = set()"),
-        (symbolic_contraction._Condensed._settle, "for member in cycle for", "for member in cycle[:1] for"),
+        (reference_contraction, "_merge_cycles", with_no_way_out_of_a_cycle),
+        (symbolic_contraction._Condensed, "_settle", with_the_ways_out_of_one_member),
     ],
-    "a sender's queues are one group": [(groups._groups_of, "1 << (2 * place + digit)", "1")],
+    "a sender's queues are one group": [(availability, "_groups_of", lambda *_: 1)],
 }
+
+
+def plant(monkeypatch, owner, name, wrong):
+    right = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: wrong(right, *arguments))
 
 
 def is_noticed(engine, seed, network):
@@ -147,9 +205,8 @@ def is_noticed(engine, seed, network):
 
 @pytest.mark.parametrize("fault", TWINS)
 def test_a_fault_in_both_twins_of_a_shortcut_is_noticed_in_each(monkeypatch, fault):
-    for function, right, wrong in TWINS[fault]:
-        plant(monkeypatch, function, right, wrong)
-    for engine, _ in zip([fixpoint, symbolic], TWINS[fault], strict=False):
+    for engine, (owner, name, wrong) in zip([fixpoint, symbolic], TWINS[fault], strict=False):
+        plant(monkeypatch, owner, name, wrong)
         cases = product(range(SEEDS), ["bag", "p2p"])
         assert any(is_noticed(engine, seed, network) for seed, network in cases), engine.__name__
 
@@ -177,10 +234,6 @@ def test_an_awkward_shape_holds_and_its_machines_are_judged_alike(shape):
 def test_a_role_with_a_small_part_has_a_small_view(shape):
     drawn = protocol(SHAPES[shape](120))
     minor = [role for role in drawn.roles if len(drawn.involving[role]) < 5]
-    assert (
-        max(len(sketch.silent) for _, sketch in reference_contraction.sketches(drawn, minor, Deadline())) < 8
-    )
-    assert (
-        max(len(skeleton.silent) for _, skeleton in symbolic_contraction.skeletons(drawn, minor, Deadline()))
-        < 8
-    )
+    assert max(len(view.silent) for view in reference_contraction.views(drawn, minor, Deadline())) < 8
+    contractions = dict(symbolic_contraction.contractions(drawn, minor, Deadline()))
+    assert max(len(contraction.silent) for contraction in contractions.values()) < 8

@@ -2,18 +2,20 @@
 
 import json
 import threading
+from dataclasses import replace
+from itertools import islice
 
 import pytest
 import z3
 from known import EXAMPLES, generated, named
-from planting import plant
 from solving import answers_as_listed
 
 import symcheck
 from symcheck import InternalError
+from symcheck.model.question import Condition
 from symcheck.solvers import solver
-from symcheck.symbolic.decorations import conditions
 from symcheck.symbolic.system import positions
+from symcheck.symbolic.system.positions import RoleFault, _Walker
 from symcheck.symbolic.walks import decorations, listing, sets
 
 ALONE = {"engine": "z3", "grounding": "pruned", "explain": 0}
@@ -59,120 +61,154 @@ def figure_5(**options):
     return symcheck.system(protocol, symcheck.read_machines(EXAMPLES / "paper/fig5.csm"), **options)
 
 
-def skipping(function, condition):
-    return function, f"yield Condition.{condition}", "pass"
+def plant(monkeypatch, owner, name, wrong):
+    """Calls of the function or method go to `wrong`, which gets the right one before the arguments."""
+    right = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: wrong(right, *arguments))
 
 
-def failure_skipped(function, condition):
-    return function, f"yield Failure(Condition.{condition}", f"(Condition.{condition}"
+def spoiling(owner, name, spoil):
+    """The fault that the function's result passes through `spoil`."""
+    return owner, name, lambda right, *arguments: spoil(right(*arguments))
 
 
-LAST_PAIR = decorations._walk, "    return d\n", "    d[list(d)[-1]].popitem()\n    return d\n"
+def skipping(condition):
+    return spoiling(listing, "violated", lambda found: [one for one in found if one != condition])
+
+
+def skipping_on_an_edge(condition):
+    fault = RoleFault(condition, "p")
+    return spoiling(_Walker, "_take", lambda outcomes: [one for one in outcomes if one != fault])
+
+
+def skipping_at_a_position(condition):
+    return spoiling(
+        _Walker, "_failures_at", lambda found: [one for one in found if one.condition != condition]
+    )
+
+
+def without_the_last_pair(d):
+    d[list(d)[-1]].popitem()
+    return d
+
+
+def following_one_silent_edge(walk, initial, follow, regions, deadline):
+    with pytest.MonkeyPatch.context() as patch:
+        for region in regions.values():
+            patch.setattr(region, "silent", region.silent[:1])
+        return walk(initial, follow, regions, deadline)
+
+
+def with_the_end_from_the_start(walk, initial, follow, regions, deadline):
+    d = walk(initial, follow, regions, deadline)
+    d[initial][regions[2]] = d[initial][regions[0]]
+    return d
+
+
+def with_no_state_final(violated, machine, state, sends, region):
+    yield from violated(machine, state, sends, region)
+    if region.ends:
+        yield Condition.FINAL_STATE
+
+
+def needing_three_actions(contested, machine, states):
+    return contested(machine, [state for state in states if len(machine.outgoing[state]) > 2])
+
+
+def with_one_lone_region(walk, found, deadline):
+    yield from walk(found, deadline)
+    found.lone = dict(islice(found.lone.items(), 1))
+
+
+def with_one_region_each(visits):
+    return [replace(visit, regions=visit.regions[:1]) for visit in visits]
+
+
+def with_every_choice_refused(failures_at, walker, at):
+    yield from failures_at(walker, at)
+    for edge in walker.protocol.edges[at.subterm]:
+        yield RoleFault(Condition.SEND_PRESERVATION, edge.sender)
+
+
+LAST_PAIR = spoiling(decorations, "_walk", without_the_last_pair)
 RACE = "q->p:m. r->p:m. 0", "s -> t : q?m", "t -> e : r?m", "s -> t : r?m"
 PLANTED = {
     "a pair is dropped": (verify(ASK, *RIGHT), LAST_PAIR),
     "a pair of a refinement is dropped": (refine(EITHER, RIGHT), LAST_PAIR),
     "the initial pair is dropped": (
         verify(ASK, *RIGHT),
-        (decorations._walk, "    return d\n", "    del d[initial]\n    return d\n"),
+        spoiling(decorations, "_walk", lambda d: {state: d[state] for state in d if state != "s"}),
     ),
     "silent edges are not followed": (
         verify(UNSEEN, "s -> t : q?x", "t -> e : q?y", "t -> e : q?z"),
-        (decorations._walk, "in region.silent:", "in region.silent[:1]:"),
+        (decorations, "_walk", following_one_silent_edge),
     ),
     "a triple is dropped": (
         refine(EITHER, RIGHT, BOTH_SENDS),
-        (decorations.triples, "if below and above", "if below and above and s == 's'"),
+        spoiling(decorations, "triples", lambda d: {(s, t): d[s, t] for s, t in d if s != "e"}),
     ),
     "a pair of the printed subtyping is dropped": (
         refine(EITHER, RIGHT, BOTH_SENDS, rules="paper"),
         LAST_PAIR,
     ),
-    "a pair is invented": (
-        verify(ASK, *RIGHT),
-        (decorations._walk, "    return d\n", "    d[initial][regions[2]] = empty_word\n    return d\n"),
-    ),
-    "a violation is invented": (
-        verify(ASK, *RIGHT),
-        (conditions.violated, "state not in machine.finals", "True"),
-    ),
-    "send validity is skipped": (
-        verify(ASK, *RIGHT, "s -> t : q!z"),
-        skipping(conditions.violated, "SEND_VALIDITY"),
-    ),
-    "the final state is skipped": (
-        verify(ASK, *RIGHT, final="t"),
-        skipping(conditions.violated, "FINAL_STATE"),
-    ),
+    "a pair is invented": (verify(ASK, *RIGHT), (decorations, "_walk", with_the_end_from_the_start)),
+    "a violation is invented": (verify(ASK, *RIGHT), (listing, "violated", with_no_state_final)),
+    "send validity is skipped": (verify(ASK, *RIGHT, "s -> t : q!z"), skipping(Condition.SEND_VALIDITY)),
+    "the final state is skipped": (verify(ASK, *RIGHT, final="t"), skipping(Condition.FINAL_STATE)),
     "transition exhaustivity is skipped": (
         verify(EITHER, *RIGHT),
-        skipping(conditions.violated, "TRANSITION_EXHAUSTIVITY"),
+        skipping(Condition.TRANSITION_EXHAUSTIVITY),
     ),
-    "receive exhaustivity is skipped": (
-        refine(ASK, RIGHT[:1]),
-        skipping(conditions.violated, "RECEIVE_EXHAUSTIVITY"),
-    ),
-    "send preservation is skipped": (
-        refine(ASK, RIGHT[1:]),
-        skipping(conditions.violated, "SEND_PRESERVATION"),
-    ),
-    "receive validity is skipped": (verify(*RACE), (listing.contested, "> 1", "> 2")),
+    "receive exhaustivity is skipped": (refine(ASK, RIGHT[:1]), skipping(Condition.RECEIVE_EXHAUSTIVITY)),
+    "send preservation is skipped": (refine(ASK, RIGHT[1:]), skipping(Condition.SEND_PRESERVATION)),
+    "receive validity is skipped": (verify(*RACE), (listing, "contested", needing_three_actions)),
     "send subtype validity is skipped": (
         refine(EITHER, BOTH_SENDS, RIGHT),
-        (listing.forbidden_sends, "listed.setdefault(s, (s, t))", "pass"),
+        (listing, "forbidden_sends", lambda *_: {}),
     ),
-    "a lone region is dropped": (check(ASK), (sets.Sets.walk, "in first.offers.items()", "in ()")),
-    "a choice counts as lone": (check(EITHER), (sets.is_lone, "return False", "return True")),
-    "a set loses a region": (
-        check(UNSEEN),
-        (sets.Sets._successors, "list(after))", "list(after)[:1])"),
-    ),
-    "a set is not closed": (check(UNSEEN), (sets.Sets.walk, "closure(visit.regions)", "visit.regions")),
-    "a new pair counts as old": (check(WINDOW), (sets.Sets._has_no_new_pair, "return False", "return True")),
+    "a lone region is dropped": (check(ASK), (sets.Sets, "walk", with_one_lone_region)),
+    "a choice counts as lone": (check(EITHER), (sets, "is_lone", lambda *_: True)),
+    "a set loses a region": (check(UNSEEN), spoiling(sets.Sets, "_successors", with_one_region_each)),
+    "a set is not closed": (check(UNSEEN), (sets, "closure", lambda _, regions: regions)),
+    "a new pair counts as old": (check(WINDOW), (sets.Sets, "_has_no_new_pair", lambda *_: True)),
     "send validity of a protocol is skipped": (
         check("(q->r:a. p->q:x. 0 + q->r:b. p->q:y. 0)"),
-        skipping(conditions.violated, "SEND_VALIDITY"),
+        skipping(Condition.SEND_VALIDITY),
     ),
     "a mixed choice is skipped": (
         check("(q->p:a. 0 + q->r:a. p->s:a. 0)"),
-        (listing.mixed, "if sends(machine.outgoing[state])", "if False"),
+        (listing, "mixed", lambda *_: []),
     ),
     "a position is dropped": (
         figure_5,
-        (positions.walk, "pending.append(outcome)", "pending.extend([outcome][: 3 - len(pending)])"),
+        spoiling(positions, "walk", lambda found: dict(islice(found.items(), 3))),
     ),
-    "no watch is started": (system(*RACE), (positions._Walker._watches, "if at.watched:", "if True:")),
-    "a system's race is skipped": (
-        system(*RACE),
-        failure_skipped(positions._Walker._take, "RECEIVE_VALIDITY"),
-    ),
+    "no watch is started": (system(*RACE), (_Walker, "_watches", lambda *_: [])),
+    "a system's race is skipped": (system(*RACE), skipping_on_an_edge(Condition.RECEIVE_VALIDITY)),
     "a system's missing receive is skipped": (
         system(ASK, *RIGHT[:1]),
-        failure_skipped(positions._Walker._take, "RECEIVE_EXHAUSTIVITY"),
+        skipping_on_an_edge(Condition.RECEIVE_EXHAUSTIVITY),
     ),
     "a system's wrong send is skipped": (
         system(ASK, *RIGHT, "t -> e : q!z"),
-        failure_skipped(positions._Walker._take, "SEND_VALIDITY"),
+        skipping_on_an_edge(Condition.SEND_VALIDITY),
     ),
     "a system's wrong first send is skipped": (
         system(ASK, *RIGHT, "s -> e : q!z"),
-        failure_skipped(positions._Walker._failures_at, "SEND_VALIDITY"),
+        skipping_at_a_position(Condition.SEND_VALIDITY),
     ),
     "a system's missing send is skipped": (
         system(ASK, *RIGHT[1:]),
-        failure_skipped(positions._Walker._failures_at, "SEND_PRESERVATION"),
+        skipping_at_a_position(Condition.SEND_PRESERVATION),
     ),
     "a system's final state is skipped": (
         system(ASK, *RIGHT, final="t"),
-        failure_skipped(positions._Walker._failures_at, "FINAL_STATE"),
+        skipping_at_a_position(Condition.FINAL_STATE),
     ),
-    "a system's failure is invented": (
-        figure_5,
-        (positions._Walker._failures_at, "elif not any(", "elif any("),
-    ),
+    "a system's failure is invented": (figure_5, (_Walker, "_failures_at", with_every_choice_refused)),
     "a system's step is invented": (
         system(ASK, *RIGHT, "t -> e : q!z"),
-        (positions._way_to, "    return moves[::-1]", "    return [moves[-1], *moves[::-1]]"),
+        spoiling(positions, "_way_to", lambda moves: [moves[-1], *moves]),
     ),
 }
 

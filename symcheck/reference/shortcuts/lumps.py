@@ -1,9 +1,9 @@
 """A quick bound on what a role's confusable pairs can violate, for a role that has very many.
 
 The *lumps* are the finest classes of subterms that no silent edge leaves, and that each action takes into one
-class. By induction on a word, all subterms that it can lead to lie in one lump. Each condition is about two
-subterms, so whatever a confusable pair violates, its lump violates too. Once the search has found all that
-the lumps violate, it can stop. Lumps are disjoint, so they take near-linear time even where pairs abound.
+class: a *congruence closure*, found by merging the smaller class into the larger. By induction on a word, all
+subterms that it can lead to lie in one lump. So whatever a confusable pair violates, its lump violates too,
+and once the search has found all that the lumps violate, it can stop.
 """
 
 from __future__ import annotations
@@ -11,12 +11,8 @@ from __future__ import annotations
 from symcheck.model.machine import Action
 from symcheck.reference.view import View
 
-_PATIENCE = 4
-
-
-def patience(view: View) -> int:
-    """How much work on pairs it takes for the lumps to be worth a try."""
-    return _PATIENCE * view.size
+# Lumps cost about one pass over the view, so they are tried only once the pairs have cost several.
+PASSES_BEFORE_LUMPS = 4
 
 
 def lumps(view: View) -> list[set[int]]:

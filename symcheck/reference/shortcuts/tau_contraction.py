@@ -1,9 +1,9 @@
-"""The protocol with most of its silence left out, so that a role's work follows its own part in it.
+"""τ-contraction: the protocol with most of its silent edges left out, so that a role pays for its own part.
 
-A sketch for some roles has all their interactions. Between those, it has just enough silent edges that the
-same interactions can come next, the end can be reached from the same places, and so can a silent loop
-with no way out. The conditions ask nothing else of a silent path, and each step below keeps these three.
-A sketch for fewer roles is made from one for more, so no role walks the whole protocol.
+A contraction for some roles has all their interactions. Between those, it has just enough silent edges that
+the same interactions can come next, the end can be reached from the same places, and so can a silent loop
+with no way out. The conditions ask nothing else of a silent path, and each step below keeps these three. A
+contraction for fewer roles is made from one for more, so no role walks the whole protocol.
 """
 
 from __future__ import annotations
@@ -13,32 +13,26 @@ from collections.abc import Iterator, Sequence, Set
 
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Protocol
-from symcheck.reference.graphs import Silent, predecessors
-from symcheck.reference.view import Contraction, View
+from symcheck.reference.view import Contraction, Silent, View, predecessors
 
+# The roles are split into this many parts at each level. More parts mean fewer levels, but more work in each.
 _PARTS = 4
+# Bypassing a subterm makes an edge of each way through it, so without a cap the edges could be quadratic.
 _MOST_WAYS_THROUGH = 16
 
 
 def views(protocol: Protocol, roles: Sequence[str], deadline: Deadline) -> Iterator[View]:
-    """In no fixed order."""
-    for role, sketch in sketches(protocol, roles, deadline):
-        yield View(protocol, role, sketch, protocol.actions(role))
-
-
-def sketches(
-    protocol: Protocol, roles: Sequence[str], deadline: Deadline
-) -> Iterator[tuple[str, Contraction]]:
+    """Each role's view of its own contraction, in no fixed order."""
     pending = [(Contraction(protocol.interactions, {}, {}), roles)]
     while pending:
-        sketch, group = pending.pop()
-        for some in _split(group):
+        whole, its_roles = pending.pop()
+        for some in _split(its_roles):
             deadline.check()
-            thinner = _thinned(protocol, sketch, set(some))
+            contraction = _contract(protocol, whole, set(some))
             if len(some) == 1:
-                yield some[0], thinner
+                yield View(protocol, some[0], contraction, protocol.actions(some[0]))
             else:
-                pending.append((thinner, some))
+                pending.append((contraction, some))
 
 
 def _split(roles: Sequence[str]) -> list[Sequence[str]]:
@@ -46,16 +40,16 @@ def _split(roles: Sequence[str]) -> list[Sequence[str]]:
     return [roles[len(roles) * n // parts : len(roles) * (n + 1) // parts] for n in range(parts)]
 
 
-def _thinned(protocol: Protocol, sketch: Contraction, roles: Set[str]) -> Contraction:
+def _contract(protocol: Protocol, whole: Contraction, roles: Set[str]) -> Contraction:
     edges = []
-    silent = defaultdict(set, {g: after.copy() for g, after in sketch.silent.items()})
-    for edge in sketch.edges:
+    silent = defaultdict(set, {g: after.copy() for g, after in whole.silent.items()})
+    for edge in whole.edges:
         if edge.sender in roles or edge.receiver in roles:
             edges.append(edge)
         else:
-            silent[edge.source].add(sketch.stand_ins.get(edge.target, edge.target))
-    if len(edges) == len(sketch.edges):
-        return sketch
+            silent[edge.source].add(whole.stand_ins.get(edge.target, edge.target))
+    if len(edges) == len(whole.edges):
+        return whole
 
     # These subterms are told apart by more than where they lead, so they stay.
     fixed = {edge.source for edge in edges}
@@ -63,8 +57,8 @@ def _thinned(protocol: Protocol, sketch: Contraction, roles: Set[str]) -> Contra
         fixed.add(protocol.end)
     stand_ins = {}
     for g in [protocol.root, *(edge.target for edge in edges)]:
-        if g in sketch.stand_ins or g not in fixed:
-            stand_ins[g] = sketch.stand_ins.get(g, g)
+        if g in whole.stand_ins or g not in fixed:
+            stand_ins[g] = whole.stand_ins.get(g, g)
 
     thin, stand_ins = _without_lone_edges(silent, fixed, stand_ins)
     if not fixed.issuperset(thin):
@@ -78,7 +72,7 @@ def _thinned(protocol: Protocol, sketch: Contraction, roles: Set[str]) -> Contra
 def _without_lone_edges(
     silent: Silent, fixed: Set[int], stand_ins: dict[int, int]
 ) -> tuple[Silent, dict[int, int]]:
-    """A subterm with one way on is replaced by where that leads. All that lead nowhere become one."""
+    """Replace each subterm that has one silent edge by where that leads. All that lead nowhere become one."""
     ends = _Ends(silent, fixed)
     stand_ins = {g: ends.end_of(place) for g, place in stand_ins.items()}
     thin: Silent = {}
@@ -99,7 +93,7 @@ class _Ends:
         self.silent = silent
         self.fixed = fixed
         self.nowhere: int | None = None
-        """The one that stands for all that have no way on, or only go round and round."""
+        """The subterm that stands for all those that have no way on, or only go round and round."""
         self._known: dict[int, int] = {}
 
     def end_of(self, g: int) -> int:
@@ -122,7 +116,7 @@ class _Ends:
 
 
 def _merge_cycles(silent: Silent, fixed: Set[int]) -> None:
-    """Subterms that lead to one another all lead to one of them, which gets their ways out (Kosaraju)."""
+    """Give each strongly connected component's ways out to one member, its head (Kosaraju's algorithm)."""
     before, placed = predecessors(silent), set(fixed)
     for head in reversed(_in_order_of_finishing(silent, fixed)):
         if head in placed:
@@ -142,7 +136,7 @@ def _merge_cycles(silent: Silent, fixed: Set[int]) -> None:
 
 
 def _in_order_of_finishing(silent: Silent, fixed: Set[int]) -> list[int]:
-    """By a depth-first search that enters no fixed subterm."""
+    """The subterms in the postorder of a depth-first search that enters no fixed subterm."""
     finished, seen = [], set(fixed)
     for root in silent:
         if root in seen:
@@ -162,7 +156,7 @@ def _in_order_of_finishing(silent: Silent, fixed: Set[int]) -> list[int]:
 
 
 def _bypass(silent: Silent, kept: Set[int]) -> None:
-    """A subterm with few ways through it goes, and each of them becomes an edge."""
+    """Remove each subterm that has few ways through it, and make each of those ways an edge."""
     before, pending = predecessors(silent), list(silent)
     while pending:
         g = pending.pop()

@@ -1,4 +1,4 @@
-"""On `bag`, whether a sender can overtake its own message, by a short look at its own next steps.
+"""On `bag`, whether a sender can overtake its own message, by a bounded look-ahead over its own next steps.
 
 The role whose race is asked about is blocked from the start. If on every path the sender receives from that
 role before it sends it anything more, the sender is blocked by then, so none of its messages is available.
@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from symcheck.reference.view import NOTHING, View
 
+# In subterms and offers. A look is made for every start, so it must take constant time.
 _LONGEST_LOOK = 16
 
 
 def waits_for(sender: View, after_its_send: int, role: str) -> bool:
-    """False also if the look is given up, which only leaves the question to the search."""
+    """Whether the sender hears from `role` before it sends it more. To give up and say no is always safe."""
     subterms = [sender.at(after_its_send)]
     # The list grows as the loop goes.
     for subterm in subterms:

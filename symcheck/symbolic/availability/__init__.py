@@ -1,1 +1,1 @@
-"""Whether a message can overtake: `encodings/availability.md`."""
+"""Whether a message can arrive before the action that is due, as a SAT query: `encodings/availability.md`."""

@@ -1,4 +1,8 @@
-"""Orders and dominators of a graph with several roots."""
+"""Dominators in a graph with several roots, by Cooper, Harvey and Kennedy's iterative algorithm.
+
+One node dominates another if every path from a root to the other passes it. A node's immediate dominator is
+where the ways up the tree from all its predecessors meet, which is repeated until nothing changes.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ _TOP = -1
 
 
 def reverse_postorder(roots: list[int], after: Successors) -> list[int]:
-    """Each node comes after its predecessors, but for those that close a cycle."""
+    """The nodes, each after its predecessors, but for the predecessors that close a cycle."""
     finished, seen = [], set()
     for root in roots:
         if root in seen:
@@ -28,10 +32,7 @@ def reverse_postorder(roots: list[int], after: Successors) -> list[int]:
 
 
 class Dominators:
-    """One node dominates another if every path from a root to the other passes it.
-
-    Nodes go by their rank in reverse postorder, in which a dominator comes before all that it dominates.
-    """
+    """Nodes go by their rank in reverse postorder, in which a dominator precedes all that it dominates."""
 
     def __init__(self, roots: list[int], rank: dict[int, int], after: Successors) -> None:
         self.rank = rank
@@ -62,7 +63,7 @@ class Dominators:
 
 
 def _immediate_dominators(before: list[list[int]]) -> dict[int, int]:
-    """By Cooper, Harvey and Kennedy's iteration: it is where the ways up from all predecessors meet."""
+    """Each rank's parent in the dominator tree, from the ranks of its predecessors."""
     parent = {_TOP: _TOP}
 
     def meeting_point(one: int, other: int) -> int:

@@ -1,29 +1,30 @@
-"""Which roles' sends need no earlier message: a compiler's live variables, with a receive as a definition."""
+"""*Live-variable analysis* of roles, with a send as a use and a receive as a definition.
+
+A role is live at a subterm if, on some path from there, it sends before it receives. Where every live role is
+blocked, a slice can end: any other role receives first, and the first to do so hears from a blocked one.
+"""
 
 from __future__ import annotations
 
+from symcheck.model.meter import Meter
 from symcheck.model.protocol import Protocol
 
+# A cap on each subterm's set keeps the analysis linear in the protocol, however many roles there are.
 _WIDEST = 8
 
 
 class Liveness:
-    """Where every live role is blocked, nothing is sent any more, and a slice can end.
-
-    Any other role receives before it sends. The first to do so hears from a blocked role, and so on.
-    """
-
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self.live: dict[int, set[str]] = {}
-        """Empty until it pays. A subterm with many live roles is left out."""
-        self._explored = 0
+        """The live roles of each subterm that has few. Empty until the analysis is worth its cost."""
+        self._before_analysis = Meter(len(protocol.edges))
 
     def count(self, explored: int) -> None:
-        """Slices have looked at so many more subterms. It pays once that is more than there are."""
-        was_paid = self._explored > len(self.protocol.edges)
-        self._explored += explored
-        if self._explored > len(self.protocol.edges) and not was_paid:
+        """Count the subterms that a slice has looked at. Once they outnumber the protocol's, analyse it."""
+        self._before_analysis.charge(explored)
+        if self._before_analysis.is_spent:
+            self._before_analysis = Meter()  # The analysis is made only once.
             self._solve()
 
     def _solve(self) -> None:

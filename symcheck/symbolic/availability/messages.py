@@ -34,14 +34,14 @@ class Start(NamedTuple):
 
 
 class Race(NamedTuple):
-    """It can happen if one of the messages is available from the start."""
+    """A race, which can happen if one of the messages is available from the start."""
 
     messages: Messages
     start: Start
 
 
 def wanted(role: str, actions: Iterable[Action], network: Network) -> list[Messages]:
-    """The receives among `actions`."""
+    """The receives among `actions`, in the sets that are each looked for by one query."""
     by_sender: dict[str, list[Action]] = {}
     for action in actions:
         if not action.is_send:
@@ -86,7 +86,7 @@ def races_from(
 
 
 def arrival_races(question: Question, role: str) -> Iterator[Race]:
-    """While a message to the role is held back, no other may enter its queue. Every subterm is reachable."""
+    """The races of `arrival-order`: while a message to the role is held back, another enters its queue."""
     everything = wanted(role, question.protocol.alphabet(role), question.network)
     for edge in question.protocol.involving[role]:
         if edge.receiver == role:
@@ -96,7 +96,7 @@ def arrival_races(question: Question, role: str) -> Iterator[Race]:
 
 
 def races_after(role: str, x: Action, subterm: int, receives: list[Messages], rules: Rules) -> Iterator[Race]:
-    """The races against x, where x leads to `subterm`."""
+    """The races of the `receives` against the role's action x, where x leads to `subterm`."""
     for messages in receives:
         if x.is_send:
             # The role takes the early message instead of sending, so the receiver of x waits too.
@@ -105,7 +105,5 @@ def races_after(role: str, x: Action, subterm: int, receives: list[Messages], ru
         queue = messages.network.queue_for(role, x)
         if messages.queues == {queue}:
             continue  # The message of x is ahead of them all.
-        if queue in messages.queues or holds_up_others(messages.network):
-            yield Race(messages, Start(subterm, (role,), behind=(x,)))
-        else:
-            yield Race(messages, Start(subterm, (role,)))
+        is_in_the_way = queue in messages.queues or holds_up_others(messages.network)
+        yield Race(messages, Start(subterm, (role,), behind=(x,) if is_in_the_way else ()))

@@ -1,4 +1,7 @@
-"""On `bag`, a sender can race against itself. A short look at its own next steps often rules that out."""
+"""On `bag`, a sender can race against itself. A bounded look-ahead over its own steps may rule that out.
+
+In `q->p:a. p->q:ok. q->p:b. 0`, `b` cannot overtake `a`: `q` must first hear from `p`, which is blocked.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +10,12 @@ from collections.abc import Mapping
 from symcheck.symbolic.availability.messages import Race
 from symcheck.symbolic.decorations.regions import Regions
 
+# In regions, or in one region's offers. A look is made for every race, so it must take constant time.
 _LONGEST_LOOK = 16
 
 
 def is_ruled_out(race: Race, views: Mapping[str, Regions]) -> bool:
-    """The receiver is blocked, so a sender that must first hear from it is blocked before its next send."""
+    """Whether the race is a sender's against itself, and the sender is blocked before its next send."""
     messages, start = race
     if not messages.network.reorders or not start.behind:
         return False
@@ -22,7 +26,7 @@ def is_ruled_out(race: Race, views: Mapping[str, Regions]) -> bool:
 
 
 def hears_first(regions: Regions, subterm: int, peer: str) -> bool:
-    """Whether the role sends `peer` nothing from here until it hears from it, by a short look."""
+    """Whether the role hears from `peer` before it sends it more. To give up and say no is always safe."""
     seen = {regions[subterm]}
     pending = list(seen)
     while pending:

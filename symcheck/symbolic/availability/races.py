@@ -14,7 +14,11 @@ from symcheck.symbolic.availability.paths import Path, PathQuery
 
 Key = TypeVar("Key", bound=Hashable)
 KeysByStart = dict[Start, dict[Key, None]]
+
+# Neighbouring starts have much the same slice, so they share a query.
 _FEWEST_STARTS = 32
+# After a long slice the next query takes more starts, so that the same subterms are not sliced too often.
+_SUBTERMS_FOR_A_START = 8
 
 
 def group(races: Iterable[tuple[Key, Race]]) -> dict[Messages, KeysByStart[Key]]:
@@ -27,20 +31,20 @@ def group(races: Iterable[tuple[Key, Race]]) -> dict[Messages, KeysByStart[Key]]
 def queries(
     protocol: Protocol, messages: Messages, starts: list[Start], liveness: Liveness | None
 ) -> Iterator[tuple[list[Start], PathQuery]]:
-    """Queries that cover the starts. Neighbours share one, and more do where their slices are long."""
+    """Queries that together cover the starts, each with the starts that it asks about."""
     done, size = 0, _FEWEST_STARTS
     while done < len(starts):
         some = starts[done : done + size]
         query = PathQuery(protocol, messages, some, liveness)
         yield some, query
         done += size
-        size = max(_FEWEST_STARTS, query.slice.explored // 8)
+        size = max(_FEWEST_STARTS, query.slice.explored // _SUBTERMS_FOR_A_START)
 
 
 def possible(
     protocol: Protocol, races: Iterable[tuple[Key, Race]], solver: Solver, full: bool
 ) -> dict[Key, tuple[Race, Path]]:
-    """Each key that has a race that can happen, with that race and its path."""
+    """Each key, such as a fault, that has a race that can happen; with that race and its path."""
     found: dict[Key, tuple[Race, Path]] = {}
     liveness = None if full else Liveness(protocol)
     groups = group(races)

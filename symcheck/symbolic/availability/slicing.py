@@ -1,4 +1,8 @@
-"""The part of a protocol that a racing path can use. Only pruned grounding cuts anything away."""
+"""*Slicing*: cutting a protocol down to the part that a racing path can use, for pruned grounding.
+
+A forward data-flow analysis finds the parts that are stuck on every way to each subterm, and stops where no
+wanted sender is left. Then go the edges that lead to no goal, and the edges back to a dominator.
+"""
 
 from __future__ import annotations
 
@@ -20,12 +24,13 @@ Edges = dict[int, list[Interaction]]
 @dataclass
 class Slice:
     edges: Edges
-    """The edges to go on by. A subterm outside `heads` comes after its predecessors."""
+    """The edges that a path may pass. A subterm comes after its predecessors, unless it is one of `heads`."""
     goals: Edges
     """The edges that send one of the messages, and so can end a path."""
     heads: set[int]
+    """The subterms at which an edge may close a cycle."""
     explored: int
-    """How many subterms were looked at, to cut it out."""
+    """How many subterms were looked at to make this slice."""
 
 
 def whole(protocol: Protocol, messages: Messages) -> Slice:
@@ -41,7 +46,7 @@ def whole(protocol: Protocol, messages: Messages) -> Slice:
 
 
 def pruned(protocol: Protocol, messages: Messages, starts: Sequence[Start], liveness: Liveness) -> Slice:
-    """The edges that lead from a start to a goal, whose sender is not blocked for certain, with no detour."""
+    """The edges of the simple paths from a start to a goal whose sender is not blocked for certain."""
     forward = _Forward(protocol, messages, liveness)
     forward.explore(starts)
     explored = len(forward.edges)
@@ -68,7 +73,7 @@ class _Known(NamedTuple):
 
 
 class _Forward:
-    """Follows every edge after which some wanted sender is still possible."""
+    """The forward analysis. It follows every edge after which some wanted sender is still possible."""
 
     def __init__(self, protocol: Protocol, messages: Messages, liveness: Liveness) -> None:
         self.protocol = protocol
@@ -122,7 +127,7 @@ class _Forward:
             self.goals[subterm] = goals
 
     def _arrive(self, subterm: int, stuck: int, possible: int) -> bool:
-        """Whether a wanted sender is still possible on this way."""
+        """Join this way into what is known at the subterm. Says whether a wanted sender is still possible."""
         possible &= ~stuck
         if not possible:
             return False
@@ -175,7 +180,7 @@ def _leading_to_goals(edges: Edges, goals: Edges) -> Edges:
 
 
 def _without_detours(edges: Edges, roots: list[int]) -> tuple[Edges, set[int]]:
-    """The edges in order, but for those that no simple path takes; and where the others close a cycle."""
+    """The edges in reverse postorder, less those back to a dominator; and the heads of the cycles left."""
     after = {subterm: [edge.target for edge in choice] for subterm, choice in edges.items()}
     rank = {subterm: index for index, subterm in enumerate(reverse_postorder(roots, after))}
     dominators = None

@@ -8,8 +8,6 @@ from symcheck.model.machine import Action, Machine
 from symcheck.model.question import Condition
 from symcheck.symbolic.decorations.regions import Region
 
-ViolatedConditions = frozenset[Condition]
-
 VERIFY = frozenset([Condition.SEND_VALIDITY, Condition.FINAL_STATE, Condition.TRANSITION_EXHAUSTIVITY])
 PRINTED_SUBTYPE = frozenset(
     [Condition.FINAL_STATE, Condition.RECEIVE_EXHAUSTIVITY, Condition.SEND_PRESERVATION]
@@ -23,7 +21,7 @@ def sends(actions: Iterable[Action]) -> list[Action]:
 
 
 def violated(machine: Machine, state: str, own_sends: list[Action], region: Region) -> Iterator[Condition]:
-    """Those of every command, but for receive validity, which needs a path."""
+    """The conditions of any command that the pair violates, but for receive validity, which needs a path."""
     if region.sure is not None and any(map(region.cannot_reach, own_sends)):
         yield Condition.SEND_VALIDITY
     if region.ends and state not in machine.finals:

@@ -1,6 +1,6 @@
-"""A role's view of the protocol, cut into regions: the units that get a variable.
+"""A role's view of the protocol, cut into *regions*: the units that get a variable in a formula.
 
-Under full grounding a region is one subterm. Otherwise silent stretches are contracted first.
+Under full grounding a region is one subterm. Otherwise it is a node of the role's τ-contraction.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from symcheck.symbolic.decorations.tau_contraction import Contraction
 @dataclass(slots=True, eq=False)
 class Region:
     subterm: int
-    """The subterm that names it."""
+    """The subterm after which the region is named."""
     offers: dict[Action, list[Interaction]]
     silent: Sequence[Region]
     ends: bool
@@ -38,7 +38,7 @@ Regions = dict[int, Region]
 
 
 def singletons(protocol: Protocol, role: str) -> Regions:
-    """One region for each subterm, with `sure` left open."""
+    """One region for each subterm. `solve_can_reach` fills in their `sure`."""
     regions = {subterm: Region(subterm, {}, (), subterm == protocol.end) for subterm in protocol.subterms}
     for region, choice in zip(regions.values(), protocol.edges, strict=True):
         silent = []
@@ -85,26 +85,26 @@ def solve_can_reach(views: dict[str, Regions], solver: Solver) -> None:
         sends.add(send)
 
 
-def contracted(protocol: Protocol, role: str, skeleton: Contraction) -> Regions:
-    """The regions of a role's skeleton.
+def contracted(protocol: Protocol, role: str, contraction: Contraction) -> Regions:
+    """The regions of a role's contraction.
 
     It has no silent cycle, so every silent path ends in a region that has no silent edge. A subterm cannot
     reach a send only if one of those that it leads to does not offer it, so they alone have `sure`.
     """
     regions: Regions = {}
-    node_of = skeleton.node_of
-    for edge, action in zip(skeleton.edges, protocol.actions(role), strict=True):
+    node_of = contraction.node_of
+    for edge, action in zip(contraction.edges, protocol.actions(role), strict=True):
         node = node_of.get(edge.source, edge.source)
         if node in regions:
             regions[node].offers.setdefault(action, []).append(edge)
         else:
             offers = {action: [edge]}
             regions[node] = Region(node, offers, (), False, offers)
-    entries = (node_of.get(g, g) for g in (protocol.root, *(edge.target for edge in skeleton.edges)))
-    for node in chain(entries, skeleton.silent, *skeleton.silent.values()):
+    entries = (node_of.get(g, g) for g in (protocol.root, *(edge.target for edge in contraction.edges)))
+    for node in chain(entries, contraction.silent, *contraction.silent.values()):
         if node not in regions:
             regions[node] = Region(node, {}, (), node == protocol.end, ())
-    for node, after in skeleton.silent.items():
+    for node, after in contraction.silent.items():
         if after:
             regions[node].silent, regions[node].sure = [regions[other] for other in after], None
     return regions | {subterm: regions[node] for subterm, node in node_of.items()}
@@ -115,7 +115,7 @@ def distinct(regions: Regions) -> list[Region]:
 
 
 def closure(first: Iterable[Region]) -> list[Region]:
-    """The regions that silent edges lead to, after those given."""
+    """The given regions, and then all that silent edges lead to from them."""
     seen = dict.fromkeys(first)
     parts = list(seen)
     for part in parts:
@@ -127,7 +127,7 @@ def closure(first: Iterable[Region]) -> list[Region]:
 
 
 def joined(parts: Sequence[Region]) -> Region:
-    """Regions that are closed under silent edges, as one."""
+    """One region that stands for all of `parts`, which are closed under silent edges."""
     if len(parts) == 1:
         return parts[0]
     whole = Region(parts[0].subterm, {}, (), any(part.ends for part in parts))
@@ -140,9 +140,9 @@ def joined(parts: Sequence[Region]) -> Region:
 
 
 class Stops:
-    """Where silent edges lead in the end. Only for an implementable protocol.
+    """Finds a *stop* after a subterm: a region that silent edges lead to, and that has none itself.
 
-    There, all subterms that silent edges lead to can reach the same sends. So any one stop answers for all.
+    In an implementable protocol, all stops after a subterm can reach the same sends, so one answers for all.
     """
 
     def __init__(self, views: dict[str, Regions]) -> None:

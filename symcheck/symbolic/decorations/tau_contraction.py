@@ -1,8 +1,8 @@
-"""Contracting what is silent, for all roles together.
+"""τ-contraction: merging the subterms that only silent edges connect, for all roles together.
 
-A skeleton for a group of roles keeps the group's interactions, and contracts the others. The groups are
-split again and again, each part starting from the skeleton of the whole. A skeleton is about as large as
-what it keeps, so all roles together cost the protocol's size times the logarithm of their number.
+A contraction for some roles keeps their interactions, and condenses the strongly connected components of the
+others. The roles are split again and again, each part starting from the contraction of the whole. That is
+about as large as what it keeps, so all roles cost the protocol's size times the logarithm of their number.
 """
 
 from __future__ import annotations
@@ -14,29 +14,31 @@ from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.symbolic.components import Adjacency, components
 
+# The roles are split into this many parts at each level. More parts mean fewer levels, but more work in each.
 _FAN_OUT = 4
+# Inlining a node copies its edges to each predecessor, so without a cap the edges could be quadratic.
 _WIDEST_TO_INLINE = 16
 
 
 class Contraction(NamedTuple):
-    """A node is named by one of its subterms. Its silent edges form no cycle."""
+    """The kept edges, and an acyclic graph of silent ones. A node is named after one of its subterms."""
 
     edges: Sequence[Interaction]
     silent: Adjacency
     node_of: dict[int, int]
-    """For the root, and the ends of `edges`. A subterm that is left out names its node."""
+    """The node of the root, and of each end of `edges`. A subterm that is left out names its own node."""
 
 
-def skeletons(
+def contractions(
     protocol: Protocol, roles: Sequence[str], deadline: Deadline
 ) -> Iterator[tuple[str, Contraction]]:
-    def split(whole: Contraction, group: Sequence[str]) -> Iterator[tuple[str, Contraction]]:
-        size = -(-len(group) // _FAN_OUT) or 1
-        for start in range(0, len(group), size):
+    def split(whole: Contraction, its_roles: Sequence[str]) -> Iterator[tuple[str, Contraction]]:
+        size = -(-len(its_roles) // _FAN_OUT) or 1
+        for start in range(0, len(its_roles), size):
             deadline.check()
-            part = group[start : start + size]
-            skeleton = _contract(whole, frozenset(part), protocol.root)
-            yield from split(skeleton, part) if part[1:] else [(part[0], skeleton)]
+            part = its_roles[start : start + size]
+            contraction = _contract(whole, frozenset(part), protocol.root)
+            yield from split(contraction, part) if part[1:] else [(part[0], contraction)]
 
     return split(Contraction(protocol.interactions, {}, {}), roles)
 
@@ -82,9 +84,9 @@ class _Condensed:
         self.name: dict[int, int] = {}
         self.onward: Adjacency = {}
         self._passive: dict[frozenset[int], int] = {}
-        """The nodes with no other edge, by where they lead."""
+        """The *passive* nodes, which have only silent edges, by the nodes that they lead to."""
         self._narrow: Adjacency = {}
-        """Those of them that lead to few places."""
+        """The passive nodes that lead to few enough nodes to be inlined."""
         name = self.name
         # Edges mostly lead to later subterms, so from the back most nodes are done at once.
         for node in sorted(silent, reverse=True):
@@ -111,7 +113,7 @@ class _Condensed:
         self.name.update(dict.fromkeys(cycle, node))
 
     def _settle_passive(self, node: int, after: list[int]) -> int:
-        """It is no more than where it leads, so nodes that lead to the same places are one."""
+        """The name of a passive node. Passive nodes that lead to the same nodes become one."""
         if len(after) > 1:
             after = list(dict.fromkeys(far for near in after for far in self._narrow.get(near) or [near]))
         if len(after) == 1:

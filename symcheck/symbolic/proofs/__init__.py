@@ -1,1 +1,1 @@
-"""Pruned grounding, second half: the formulas by which a solver proves it. `encodings/proofs.md`."""
+"""The formulas by which a solver proves a walk of pruned grounding right: `encodings/proofs.md`."""

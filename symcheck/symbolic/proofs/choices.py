@@ -1,4 +1,4 @@
-"""That a state has no two actions that could conflict."""
+"""Formulas that look for a state with two actions that could conflict, as in a race or a mixed choice."""
 
 from __future__ import annotations
 
@@ -10,19 +10,12 @@ from symcheck.solvers.cnf import Cnf, Variables
 from symcheck.symbolic.proofs.formulas import Formulas, in_parts
 
 
-def prove_uncontested(formulas: Formulas, machine: Machine, states: Iterable[str], network: Network) -> None:
-    """None of the states has a receive beside a send, or beside a receive from another queue.
-
-    Only such a state can have a race.
-    """
+def prove_uncontested(
+    formulas: Formulas, machine: Machine, states: Iterable[str], network: Network | None
+) -> None:
+    """No state has a receive beside a send or, if there is a network, beside a receive from another queue."""
     for part in in_parts(state for state in states if len(machine.outgoing[state]) > 1):
         formulas.end_part(_two_actions(formulas.cnf, machine, part, network))
-
-
-def prove_unmixed(formulas: Formulas, machine: Machine, states: Iterable[str]) -> None:
-    """None of the states has a receive beside a send."""
-    for part in in_parts(state for state in states if len(machine.outgoing[state]) > 1):
-        formulas.end_part(_two_actions(formulas.cnf, machine, part, None))
 
 
 def show_mixed(formulas: Formulas, machine: Machine, state: str) -> None:

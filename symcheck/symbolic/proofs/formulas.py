@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 PART = 128
 """The steps in one part. The solver's time for each step grows with the size of the part."""
 _CLAUSES = 3_000
+"""Parts share a solver call up to this many clauses, since each call has a fixed cost."""
 
 NOTHING_ELSE = Claim(
     "proof",
@@ -25,9 +26,10 @@ ALL_VIOLATED = Claim("violations", "Does each listed violation have its pair?", 
 
 
 class Formulas:
-    """Each part has variables of its own. Some of them, its *ways*, say that it shows something wrong.
+    """The formulas of one claim, in parts. A part has its own variables, and its *ways* say that it is wrong.
 
-    For a claim of "unsatisfiable", the solver proves that no part can. Otherwise it finds that all do.
+    For a claim of "unsatisfiable", the solver proves that no part has a true way. Otherwise each must have
+    one.
     """
 
     def __init__(self, solver: Solver, claim: Claim) -> None:
@@ -37,7 +39,7 @@ class Formulas:
         self._parts: list[list[int]] = []
 
     def end_part(self, ways: list[int]) -> None:
-        """`cnf` may be another one after this."""
+        """End the current part. This may replace `cnf`, so the next part must read it again."""
         self.solver.deadline.check()
         self._parts.append(ways)
         if len(self.cnf.clauses) >= _CLAUSES:

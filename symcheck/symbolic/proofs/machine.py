@@ -1,7 +1,7 @@
-"""That a machine's decorations are closed under steps, and that they violate just what is listed.
+"""Formulas that prove a machine's decorations an *inductive invariant*, with just the listed violations.
 
-Each formula here lets the solver choose a pair, and then only restricts what that pair allows. So several may
-be chosen at once, and no clause has to keep them apart.
+The initial pair is among them, and no step leaves them. Each formula lets the solver choose a pair, and then
+only restricts what that pair allows. So several may be chosen at once, and no clause has to keep them apart.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class Judged(NamedTuple):
 
 
 def prove_initial(formulas: Formulas, machine: Machine, regions: Regions, pairs: Pairs) -> None:
-    """The initial pair is one of the pairs."""
+    """Claim that the initial state and the root are one of the pairs."""
     inside: Variables[Region] = Variables(formulas.cnf, "initial_in", machine.role)
     root = inside[regions[0]]
     for region in common(inside, pairs.get(machine.initial, ())):
@@ -50,7 +50,7 @@ def prove_initial(formulas: Formulas, machine: Machine, regions: Regions, pairs:
 
 
 def prove_pairs(formulas: Formulas, judged: Judged, pairs: Pairs, within: Pairs | None) -> None:
-    """No pair has a violation that is not listed, or a step that leaves `within`, if that is given."""
+    """Claim that no pair has a violation that is not listed, or a step that leaves `within` (if given)."""
     machine = judged.machine
     for part in parts_of(pairs, judged.regions):
         formulas.end_part(_wrong_step(formulas.cnf, judged, part, within))
@@ -65,7 +65,7 @@ def prove_pairs(formulas: Formulas, judged: Judged, pairs: Pairs, within: Pairs 
 def show_violation(
     formulas: Formulas, machine: Machine, regions: Regions, condition: Condition, state: str, region: Region
 ) -> None:
-    """The same constraints, for one pair and one condition. They can be met only if it is violated."""
+    """Claim that the pair violates the condition, by the same constraints that `prove_pairs` refutes."""
     cnf = formulas.cnf
     if condition == Condition.SEND_VALIDITY:
         ways = _wrong_send(cnf, machine, list(_sending_at_stops(machine, [state], {state: [region]})))
@@ -99,9 +99,8 @@ def _add_exhaustivity(cnf: Cnf, judged: Judged, machine: MachineRows) -> None:
     """G offers what s lacks. For send preservation, s also has no send."""
     bad: Variables[Condition] = Variables(cnf, "bad", judged.machine.role)
     for direction, lacks in machine.lacks.items():
-        cnf.add(
-            -lacks, *(bad[condition] for condition in _IF_LACKED[direction] if condition in judged.required)
-        )
+        violated = [bad[condition] for condition in _IF_LACKED[direction] if condition in judged.required]
+        cnf.add(-lacks, *violated)
     for state in machine.lacking:
         for condition in common(bad, judged.listed.get(state, ())):
             cnf.add(-machine.at[state], -bad[condition])
@@ -110,7 +109,7 @@ def _add_exhaustivity(cnf: Cnf, judged: Judged, machine: MachineRows) -> None:
 
 
 def _sending_at_stops(machine: Machine, states: list[str], pairs: Pairs) -> Iterator[_Sending]:
-    """A region with a silent edge can reach all that those after it can, and they are in the decoration."""
+    """The pairs whose sends need a test. A region with silent edges can reach what those after it can."""
     for state in states:
         sends = [action for action in machine.outgoing[state] if action.direction == SEND]
         if sends:

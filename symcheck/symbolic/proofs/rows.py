@@ -1,4 +1,4 @@
-"""The protocol's rows and a machine's rows, as clauses. They meet only in does[x]."""
+"""The transition relations of the protocol and of a machine, as clauses that meet only in does[x]."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def steps_of(region: Region, regions: Regions) -> list[Successor]:
 
 
 def parts_of(decorations: Mapping[Key, Iterable[Region]], regions: Regions) -> Iterator[RowsByKey[Key]]:
-    """Every step of every pair lies in one of these. There is at least one."""
+    """Split the steps of all pairs into parts of about `PART` steps. There is always at least one part."""
     most = formulas.PART
     part: RowsByKey[Key] = {}
     size = 0
@@ -48,7 +48,7 @@ def parts_of(decorations: Mapping[Key, Iterable[Region]], regions: Regions) -> I
 
 
 def common(one: Collection[Key], other: Collection[Key]) -> list[Key]:
-    """In a fixed order, and in the time of the smaller."""
+    """The keys that both have, in a fixed order, and in time that is linear in the smaller collection."""
     if len(other) < len(one):
         one, other = other, one
     return [key for key in one if key in other]
@@ -84,7 +84,7 @@ class ProtocolRows:
         self._ways_into.setdefault(region, []).append(variable)
 
     def next_in(self) -> dict[Region, int]:
-        """Once all rows are there. A region with one way into it goes by that way's variable."""
+        """Each next_in[G], once all rows are added. A region with one way in goes by that way's variable."""
         next_in = {}
         for region, ways in self._ways_into.items():
             if len(ways) == 1:
@@ -108,7 +108,7 @@ class MachineRows:
         """The states for which `lacks` can follow."""
 
     def add_transitions(self, does: Mapping[Action | None, int]) -> None:
-        """Those of the states that have a variable, on the actions that have one."""
+        """Add the transitions of each state that has a variable, on each action that has one."""
         clauses, next_at = self.cnf.clauses, self.next_at
         for state, at in self.at.items():
             has = self.machine.outgoing[state]
@@ -119,9 +119,9 @@ class MachineRows:
                 clauses.append((-at, -does[None], next_at[state]))
 
     def add_gaps(self, state: str, rows: list[Row], does: Mapping[Action | None, int]) -> None:
-        """Say that the state lacks what it lacks of these rows' actions.
+        """Add clauses for the actions of these rows that the state lacks.
 
-        All gaps together would be a dense table. One that is left out can only make the proof fail.
+        The gaps for all actions would be a dense table. A gap that is left out can only make the proof fail.
         """
         has = self.machine.outgoing[state]
         for _, _, steps in rows:

@@ -1,4 +1,4 @@
-"""That the sets of `check` miss no pair, where their machine leaves off: at lone regions and covered sets."""
+"""Formulas that prove that the sets of `check` miss no pair, at the lone regions and the covered sets."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Cover:
         return holding
 
     def prove(self, formulas: Formulas, covered: Collection[Collection[Region]]) -> None:
-        """The claimed pairs have the root, all that a lone region leads to, and those of the covered sets."""
+        """Claim that the pairs include the root's, those after a lone region, and those of `covered`."""
         singles = [region for members in covered if len(members) == 1 for region in members]
         for part in in_parts([self.regions[0], *singles]):
             inside: Variables[Region] = Variables(formulas.cnf, "in", self.role)
@@ -44,7 +44,7 @@ class Cover:
                 self._prove_covered(formulas, members)
 
     def _prove_lone(self, formulas: Formulas) -> None:
-        """Each has at most one step, which is the role's own, and leads to a region that is claimed.
+        """Claim that each lone region has at most one step, which is the role's, to a claimed region.
 
         Such a region violates nothing with itself, and leads to no two different regions.
         """
@@ -68,7 +68,7 @@ class Cover:
                 formulas.cnf.clauses.append((-variable,))
 
     def _prove_covered(self, formulas: Formulas, members: Collection[Region]) -> None:
-        """Any two of the members lie in one closed set."""
+        """Claim that any two of the members lie together in some closed set."""
         cnf = formulas.cnf
         wrong = cnf.new("uncovered", self.role)
         sides: list[Variables[str]] = []

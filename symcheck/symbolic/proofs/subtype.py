@@ -1,4 +1,4 @@
-"""That the triples of a machine, its supertype and the protocol are closed, and that t has the sends of s."""
+"""Formulas for a supertype: the triples (s, t, G) are an inductive invariant, and t has the sends of s."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def prove_triples(
     regions: Regions,
     triples: Mapping[States, Collection[Region]],
 ) -> None:
-    """They have the initial triple, and no step that both machines follow leaves them."""
+    """Claim that the triples have the initial one, and that no step that both machines follow leaves them."""
     table: dict[str, dict[str, Collection[Region]]] = {}
     for (s, t), decoration in triples.items():
         table.setdefault(s, {})[t] = decoration
@@ -65,30 +65,22 @@ def _add_steps(
     return ways
 
 
-def prove_sends_allowed(
+def ask_for_forbidden_sends(
     formulas: Formulas, machine: Machine, allowed: Allowed, pairs: Iterable[States]
 ) -> None:
+    """Add parts that say that, for one of the pairs, s has a send that t does not allow."""
     for part in in_parts(pairs):
-        formulas.end_part(_forbidden_send(formulas, machine, allowed, part))
-
-
-def show_forbidden_send(formulas: Formulas, machine: Machine, allowed: Allowed, pair: States) -> None:
-    formulas.end_part(_forbidden_send(formulas, machine, allowed, [pair]))
-
-
-def _forbidden_send(formulas: Formulas, machine: Machine, allowed: Allowed, pairs: list[States]) -> list[int]:
-    """Send subtype validity: for one of the pairs, s has a send that t does not allow."""
-    cnf, role = formulas.cnf, machine.role
-    at: Variables[str] = Variables(cnf, "at", role)
-    super_at: Variables[str] = Variables(cnf, "super_at", role)
-    sends: Variables[Action] = Variables(cnf, "sends", role)
-    partners: dict[str, list[int]] = {}
-    for s, t in pairs:
-        partners.setdefault(s, []).append(super_at[t])
-    for s, above in partners.items():
-        cnf.add(-at[s], *above)
-        cnf.add(-at[s], *(sends[action] for action in machine.outgoing[s] if action.is_send))
-    for t, variable in super_at.items():
-        for action in common(sends, allowed[t]):
-            cnf.add(-variable, -sends[action])
-    return list(at.values())
+        cnf, role = formulas.cnf, machine.role
+        at: Variables[str] = Variables(cnf, "at", role)
+        super_at: Variables[str] = Variables(cnf, "super_at", role)
+        sends: Variables[Action] = Variables(cnf, "sends", role)
+        partners: dict[str, list[int]] = {}
+        for s, t in part:
+            partners.setdefault(s, []).append(super_at[t])
+        for s, above in partners.items():
+            cnf.add(-at[s], *above)
+            cnf.add(-at[s], *(sends[action] for action in machine.outgoing[s] if action.is_send))
+        for t, variable in super_at.items():
+            for action in common(sends, allowed[t]):
+                cnf.add(-variable, -sends[action])
+        formulas.end_part(list(at.values()))

@@ -1,4 +1,7 @@
-"""That a pair with a violation is reached: the solver runs the word that the walk gives for it."""
+"""Formulas that prove that a pair with a violation is reached, by running the word that the walk gives.
+
+The words form a trie. Horn clauses say where each word leads, and the solver refutes that a claim is false.
+"""
 
 from __future__ import annotations
 
@@ -22,8 +25,8 @@ ALL_REACHED = Claim(
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
-    """What a walk went over."""
+class Walked:
+    """The role, regions and machines that one walk went over."""
 
     role: str
     regions: Regions
@@ -33,7 +36,7 @@ class Ground:
 class WordClaim(NamedTuple):
     """The claim that the visit's word leads to these states and regions."""
 
-    ground: Ground
+    walked: Walked
     visit: Visit
     states: tuple[str, ...]
     regions: Collection[Region]
@@ -41,13 +44,13 @@ class WordClaim(NamedTuple):
 
 def prove_ways(solver: Solver, ways: Iterable[WordClaim]) -> None:
     cnf = Cnf(horn=True)
-    words: dict[Ground, _WordClauses] = {}
+    words: dict[Walked, _WordClauses] = {}
     claimed: dict[int, None] = {}
     for way in ways:
         solver.deadline.check()
-        if way.ground not in words:
-            words[way.ground] = _WordClauses(cnf, way.ground)
-        word = words[way.ground].add(way.visit)
+        if way.walked not in words:
+            words[way.walked] = _WordClauses(cnf, way.walked)
+        word = words[way.walked].add(way.visit)
         claimed.update((word.inside[region], None) for region in way.regions)
         claimed.update((at[state], None) for at, state in zip(word.at, way.states, strict=True))
     for tree in words.values():
@@ -60,20 +63,20 @@ def prove_ways(solver: Solver, ways: Iterable[WordClaim]) -> None:
 class _WordVariables:
     """in[n,G] and at[n,s] for the word with the number n."""
 
-    def __init__(self, cnf: Cnf, ground: Ground, number: int) -> None:
-        self.inside: Variables[Region] = Variables(cnf, "in", ground.role, number)
+    def __init__(self, cnf: Cnf, walked: Walked, number: int) -> None:
+        self.inside: Variables[Region] = Variables(cnf, "in", walked.role, number)
         self.at: list[Variables[str]] = [
-            Variables(cnf, name, ground.role, number) for name in ("at", "super_at")[: len(ground.machines)]
+            Variables(cnf, name, walked.role, number) for name in ("at", "super_at")[: len(walked.machines)]
         ]
         self.longer: dict[Action | None, list[_WordVariables]] = {}
 
 
 class _WordClauses:
-    """Horn clauses that run some words. Those with a common beginning share it."""
+    """The Horn clauses that run the words of one walk. Words with a common beginning share it."""
 
-    def __init__(self, cnf: Cnf, ground: Ground) -> None:
+    def __init__(self, cnf: Cnf, walked: Walked) -> None:
         self.cnf = cnf
-        self.ground = ground
+        self.walked = walked
         self.words: dict[Visit, _WordVariables] = {}
 
     def add(self, last: Visit) -> _WordVariables:
@@ -83,7 +86,7 @@ class _WordClauses:
             fresh.append(visit)
             visit = visit.parent
         for visit in reversed(fresh):
-            word = self.words[visit] = _WordVariables(self.cnf, self.ground, len(self.words))
+            word = self.words[visit] = _WordVariables(self.cnf, self.walked, len(self.words))
             if visit.parent is None:
                 self._add_start(word)
             else:
@@ -91,12 +94,12 @@ class _WordClauses:
         return self.words[last]
 
     def _add_start(self, word: _WordVariables) -> None:
-        self.cnf.add(word.inside[self.ground.regions[0]])
-        for at, machine in zip(word.at, self.ground.machines, strict=True):
+        self.cnf.add(word.inside[self.walked.regions[0]])
+        for at, machine in zip(word.at, self.walked.machines, strict=True):
             self.cnf.add(at[machine.initial])
 
     def add_clauses(self) -> None:
-        """The rows of the states and regions that the walk names for each word."""
+        """Add the steps of just those states and regions that the walk names for each word."""
         for visit, word in self.words.items():
             for region in visit.regions:
                 self._add_row(word, region)
@@ -109,10 +112,10 @@ class _WordClauses:
         for action, edges in region.offers.items():
             for longer in word.longer.get(action, ()):
                 for edge in edges:
-                    self.cnf.add(-word.inside[region], longer.inside[self.ground.regions[edge.target]])
+                    self.cnf.add(-word.inside[region], longer.inside[self.walked.regions[edge.target]])
 
     def _add_transitions(self, word: _WordVariables, index: int, state: str) -> None:
-        has = self.ground.machines[index].outgoing[state]
+        has = self.walked.machines[index].outgoing[state]
         for action, words in word.longer.items():
             if action in has:
                 for longer in words:

@@ -1,1 +1,1 @@
-"""Whole systems: `encodings/system.md`."""
+"""The search of `symcheck system`, as formulas: `encodings/system.md`."""

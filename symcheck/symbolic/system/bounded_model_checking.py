@@ -1,80 +1,86 @@
-"""Whole systems with Z3: unrolling finds a failure; it or Spacer proves that there is none."""
+"""Whole systems under full grounding, by *bounded model checking* with Z3.
+
+The search is unrolled one step at a time, and an incremental solver is asked whether it fails at that depth.
+Without a cycle the walks run out, which is a proof. With one, *Spacer* looks for an inductive invariant.
+"""
 
 from __future__ import annotations
 
+from graphlib import CycleError, TopologicalSorter
 from itertools import count
 from typing import Any
 
 import z3
 
-from symcheck.model.meter import Z3_IS_SPENT, OverBudget
-from symcheck.model.network import Queue
+from symcheck.model.meter import Z3_IS_SPENT, Meter, OverBudget
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Condition, FailingWalk, Question, Watch
 from symcheck.solvers.arithmetic import any_of
 from symcheck.solvers.z3_backend import Z3
+from symcheck.symbolic.blocking import Blockable
 from symcheck.symbolic.decorations.regions import Regions
 from symcheck.symbolic.system.transition_system import Numbers, TransitionSystem
 
-# Most failures are shallow, and unrolling finds those sooner than Spacer does.
+# Most failures are shallow, and bounded model checking finds those sooner than Spacer does.
 _DEPTH_BEFORE_SPACER = 16
+# Spacer gets only this share of the steps that are left, so that the rest can still find a deeper failure.
+_SPACERS_SHARE = 0.75
+# Z3 does not count the reading of its input, so that is charged by its length.
+_CHARACTERS_FOR_A_STEP = 4
 
 
-class _Effort:
-    """A budget that Z3's steps and the characters of its input both draw on."""
+class _MeteredZ3:
+    """Z3, with its own steps and the characters of its input charged to one meter."""
 
     def __init__(self, backend: Z3, budget: int) -> None:
         self.backend = backend
-        self.left = budget
+        self.meter = Meter(budget)
         self._counted = 0
 
     def load(self, solver: Any, lines: list[str]) -> None:
         text = "\n".join(lines)
-        self._spend(len(text) // 4)
+        self.meter.charge(len(text) // _CHARACTERS_FOR_A_STEP)
+        if self.meter.left <= 0:  # Not even a step is left to solve it.
+            raise OverBudget(Z3_IS_SPENT)
         self.backend.load(solver, text)
 
     def check(self, solver: Any, *names: str, share: float = 1) -> bool:
         assumptions = (z3.Bool(name, self.backend.context) for name in names)
         try:
-            return self.backend.check(solver, *assumptions, effort=int(self.left * share))
+            return self.backend.check(solver, *assumptions, effort=int(self.meter.left * share))
         finally:
             if self.backend.is_idle:
                 counted = dict(iter(solver.statistics())).get("rlimit count", self._counted)
-                self.left -= counted - self._counted
+                self.meter.charge(counted - self._counted)
                 self._counted = counted
-
-    def _spend(self, steps: int) -> None:
-        self.left -= steps
-        if self.left <= 0:
-            raise OverBudget(Z3_IS_SPENT)
 
 
 def search(question: Question, views: dict[str, Regions], backend: Z3, budget: int) -> FailingWalk | None:
     """A walk that fails, or None if the system holds. Raises `OverBudget` past the budget."""
-    effort = _Effort(backend, budget)
-    unrolling = _Unrolling(TransitionSystem(question, views, bits=True), effort)
+    metered = _MeteredZ3(backend, budget)
+    checker = _BoundedModelChecker(TransitionSystem(question, views, bits=True), metered)
     for depth in count():
-        if walk := unrolling.deepen():
+        if walk := checker.deepen():
             return walk
-        if not unrolling.frontier:
+        if not checker.frontier:
             break
         if depth == _DEPTH_BEFORE_SPACER and _has_cycle(question.protocol):
             try:
                 # Spacer generalises far better over integers than over bit vectors.
-                if _spacer_proves(TransitionSystem(question, views, bits=False), effort):
+                if _spacer_proves(TransitionSystem(question, views, bits=False), metered):
                     break
             except OverBudget:
                 pass  # What is left of the budget may still find a failure.
     return None
 
 
-class _Unrolling:
-    """All walks, one more step at a time."""
+class _BoundedModelChecker:
+    """Holds all walks of `depth` steps in one incremental solver."""
 
-    def __init__(self, system: TransitionSystem, effort: _Effort) -> None:
+    def __init__(self, system: TransitionSystem, metered: _MeteredZ3) -> None:
         self.system = system
-        self.effort = effort
-        self.solver = effort.backend.solver("QF_FD")
+        self.metered = metered
+        self.solver = metered.backend.solver("QF_FD")
         self.depth = 0
         self.frontier = {system.protocol.root: "true"}
         """The subterms that a walk of this length can be at, each with a term that says that it is."""
@@ -82,6 +88,7 @@ class _Unrolling:
         self.branch = Numbers(max(map(len, system.protocol.edges)))
 
     def deepen(self) -> FailingWalk | None:
+        """Unroll one more step, and return a walk that fails there, if one does."""
         system, k, at = self.system, self.depth, self.position
         after, sorts = system.variables(f"_{k + 1}")
         sorts += [(f"branch_{k}", self.branch.sort), (f"pick_{k}", system.watch_sort.sort)]
@@ -93,9 +100,9 @@ class _Unrolling:
 
         failures: dict[tuple[Condition, str], list[str]] = {}
         arrivals: dict[int, list[str]] = {}
-        moved: dict[str | Queue, list[str]] = {role: [] for role in at.states}
+        moved: dict[Blockable, list[str]] = {role: [] for role in at.states}
         for subterm, here in self.frontier.items():
-            self.effort.backend.deadline.check()
+            self.metered.backend.deadline.check()
             for kind, term in system.failures_at(subterm, at).items():
                 failures.setdefault(kind, []).append(f"(and {here} {term})")
             for index, edge in enumerate(system.protocol.edges[subterm]):
@@ -114,8 +121,8 @@ class _Unrolling:
         }
         fails = define(f"fails_{k}", any_of(flags.values()))
         self.frontier = {g: define(f"at_{k + 1}_{g}", any_of(ways)) for g, ways in arrivals.items()}
-        self.effort.load(self.solver, lines)
-        if self.effort.check(self.solver, fails):
+        self.metered.load(self.solver, lines)
+        if self.metered.check(self.solver, fails):
             return self._walk(flags)
         self.depth, self.position = k + 1, after
         return None
@@ -138,39 +145,35 @@ class _Unrolling:
         return FailingWalk(condition, role, tuple(edges), watch)
 
 
-def _spacer_proves(system: TransitionSystem, effort: _Effort) -> bool:
+def _spacer_proves(system: TransitionSystem, metered: _MeteredZ3) -> bool:
     """Whether the walk's Horn clauses, with a predicate for each subterm, have a safe invariant."""
     at, sorts = system.variables("")
     bound = " ".join(f"({name} {sort})" for name, sort in [*sorts, ("pick", system.watch_sort.sort)])
 
-    def reached(subterm: int, states: dict[str | Queue, str], watch: str) -> str:
+    def reached(subterm: int, states: dict[Blockable, str], watch: str) -> str:
         return f"(G{subterm} {' '.join(states.values())} {watch})"
 
-    solver = effort.backend.solver("HORN")
+    solver = metered.backend.solver("HORN")
     signature = " ".join(sort for _, sort in sorts)
-    effort.load(solver, [f"(declare-fun G{g} ({signature}) Bool)" for g in system.protocol.subterms])
-    effort.load(solver, [f"(assert {reached(system.protocol.root, *system.initial())})"])
+    metered.load(solver, [f"(declare-fun G{g} ({signature}) Bool)" for g in system.protocol.subterms])
+    metered.load(solver, [f"(assert {reached(system.protocol.root, *system.initial())})"])
     for subterm, choice in enumerate(system.protocol.edges):
         here, failures = reached(subterm, *at), list(system.failures_at(subterm, at).values())
         rules = []
         for edge in choice:
             step = system.step(edge, at, "pick")
             failures += step.failures.values()
-            rules.append(
-                (step.allowed, reached(edge.target, at.states | step.states, system.watch_after(at, "pick")))
-            )
+            after = reached(edge.target, at.states | step.states, system.watch_after(at, "pick"))
+            rules.append((step.allowed, after))
         rules.append((any_of(failures), "false"))
-        effort.load(solver, [f"(assert (forall ({bound}) (=> (and {here} {a}) {b})))" for a, b in rules])
-    return effort.check(solver, share=0.75)
+        metered.load(solver, [f"(assert (forall ({bound}) (=> (and {here} {a}) {b})))" for a, b in rules])
+    return metered.check(solver, share=_SPACERS_SHARE)
 
 
 def _has_cycle(protocol: Protocol) -> bool:
-    """Without one, unrolling ends by itself, and is a proof."""
-    waiting = [len(edges) for edges in protocol.entering]
-    free = [subterm for subterm, ways in enumerate(waiting) if not ways]
-    for subterm in free:
-        for edge in protocol.edges[subterm]:
-            waiting[edge.target] -= 1
-            if not waiting[edge.target]:
-                free.append(edge.target)
-    return len(free) < len(waiting)
+    before = {g: [edge.source for edge in edges] for g, edges in enumerate(protocol.entering)}
+    try:
+        TopologicalSorter(before).prepare()
+    except CycleError:
+        return True
+    return False

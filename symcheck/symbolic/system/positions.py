@@ -1,4 +1,7 @@
-"""Whole systems, pruned: the walk that proposes the positions, or a way to a failure."""
+"""Whole systems under pruned grounding: a breadth-first *explicit-state* search of the positions.
+
+It proposes all the positions, or a way to a failure. It is not trusted: `proof.py` has the solver check it.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +10,17 @@ from typing import NamedTuple
 
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action
-from symcheck.model.meter import Z3_IS_SPENT, OverBudget
+from symcheck.model.meter import Z3_IS_SPENT, Meter
 from symcheck.model.network import Queue
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
 from symcheck.symbolic.blocking import Blockable, effect_of
 from symcheck.symbolic.decorations.regions import Stops
+
+# A position costs this much, and more for each machine's state. Both pay for its walk and for its proof.
+_STEPS_FOR_A_POSITION = 20
+_STEPS_FOR_A_STATE = 2
 
 FROZEN = None
 Watched = tuple[str, Action]
@@ -23,7 +30,7 @@ Watched = tuple[str, Action]
 class Position(NamedTuple):
     subterm: int
     states: tuple[str | None, ...]
-    """In the order of the question's machines."""
+    """Each machine's state, or `FROZEN`, in the order of the question's machines."""
     watched: Watched | None = None
     clogged: frozenset[Queue] = frozenset()
 
@@ -42,7 +49,7 @@ class WalkStep(NamedTuple):
 
 
 PositionGraph = dict[Position, list[WalkStep]]
-"""Each with its moves."""
+"""Each position, with the steps that leave it."""
 
 
 def start_of(question: Question) -> Position:
@@ -51,16 +58,14 @@ def start_of(question: Question) -> Position:
 
 def walk(question: Question, stops: Stops, deadline: Deadline, budget: int) -> PositionGraph | list[WalkStep]:
     """All positions, or else the moves that lead to a failure. Raises `OverBudget` past the budget."""
-    system = _Walker(question, stops)
+    system, meter = _Walker(question, stops), Meter(budget, Z3_IS_SPENT)
     came_by: dict[Position, WalkStep | None] = {system.start: None}
     positions: PositionGraph = {}
     pending = [system.start]
     for position in pending:
         deadline.check()
         PROGRESS.count(len(pending), None, "positions")
-        budget -= 2 * (10 + len(position.states))
-        if budget < 0:
-            raise OverBudget(Z3_IS_SPENT)
+        meter.spend(_STEPS_FOR_A_POSITION + _STEPS_FOR_A_STATE * len(position.states))
         moves = positions[position] = []
         for edge, outcome in system.outcomes(position):
             move = WalkStep(position, edge, outcome)
@@ -163,7 +168,7 @@ class _Walker:
             yield after
 
     def _can_still_fail(self, at: Position) -> bool:
-        """A walk with a watch is of use only while the watched message can come."""
+        """Whether the position is worth keeping. With a watch, it is only while that message can come."""
         if not at.watched:
             return True
         role, receive = at.watched

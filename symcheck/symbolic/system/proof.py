@@ -1,4 +1,8 @@
-"""Whole systems, pruned: the solver proves the walk's positions closed and safe, or its way failing."""
+"""Whole systems under pruned grounding: the solver checks what `positions.py` proposes.
+
+If the system holds, it proves the positions an *inductive invariant* with no failure. If not, it confirms
+each step of the failing walk, and the failure at its end.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,7 @@ from symcheck.symbolic.system import positions as walker
 from symcheck.symbolic.system.positions import Position, PositionGraph, RoleFault, WalkStep, start_of
 from symcheck.symbolic.system.step import StepCircuit
 
+# The solver's time for each case grows with the size of the circuit that the cases share.
 _CASES_IN_A_PART = 16
 
 CLOSED_AND_SAFE = Claim(

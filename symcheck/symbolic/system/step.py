@@ -1,4 +1,8 @@
-"""One step of the walk of `docs/system.md` as a circuit, from one of a few positions by one of its edges."""
+"""One step of the search of `docs/internals/system.md`, as a Boolean circuit over one-hot inputs.
+
+The solver picks a *case*, which is a position with one of its edges, and any watch to start. The outputs are
+the next position and each failure. The circuit is built from the machines, not from the walk that it checks.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,7 @@ StateLiterals = dict[str | None, int]
 
 
 class StepCircuit:
-    """Every attribute is a literal, or a table of them. The solver picks a case, and any watch to start."""
+    """The step from any one of a few cases. Its attributes are literals, or tables of literals."""
 
     def __init__(
         self,
@@ -100,8 +104,7 @@ class StepCircuit:
         circuit, false = self.circuit, self.circuit.false
         targets = {role: self._targets(role) for role in self.takes_part}
         has_the_action = {role: circuit.any_of(after.values()) for role, after in targets.items()}
-        is_stuck: dict[Blockable, int] = {}
-        is_stuck.update(self.clogged.items())
+        is_stuck: dict[Blockable, int] = dict(self.clogged.items())
         for role in self.takes_part:
             cannot_send = circuit.both(self.sends.get(role, false), -has_the_action[role])
             is_frozen = self.states[role].get(FROZEN, false)
@@ -134,7 +137,7 @@ class StepCircuit:
         return self._grouped(effects)
 
     def _targets(self, role: str) -> dict[str, int]:
-        """The machine's rows: the states to which it takes the edge's action."""
+        """For each state of the role's machine, whether the edge's action takes it there."""
         outgoing, does = self.question.machine(role).outgoing, self.does[role]
         return self._grouped(
             (outgoing[state][x].target, self.circuit.both(at, does[x]))
@@ -152,16 +155,14 @@ class StepCircuit:
                 continue
             role, receive = watch
             queue = self.question.network.queue_for(role, receive)
-            reached.append(
-                circuit.both(is_watched, self.receives.get(role, false), self.uses.get(queue, false))
-            )
+            receives, uses_the_queue = self.receives.get(role, false), self.uses.get(queue, false)
+            reached.append(circuit.both(is_watched, receives, uses_the_queue))
             sender_is_frozen = self.next_states[receive.peer].get(FROZEN, false)
             cannot_come = circuit.either(sender_is_frozen, self.next_clogged.get(queue, false))
             hopeless.append(circuit.both(is_watched, cannot_come))
             is_this_edge = self.does.get(role, {}).get(receive, false)
-            comes = circuit.both(
-                self.watched.get(watch, false), is_this_edge, -self.gets_stuck.get(role, false)
-            )
+            is_held_up = self.gets_stuck.get(role, false)
+            comes = circuit.both(self.watched.get(watch, false), is_this_edge, -is_held_up)
             self._fail(Condition.RECEIVE_VALIDITY, role, comes)
         self.is_at_the_watch = circuit.any_of(reached)
         self.goes_on = -circuit.any_of([self.stays, self.is_at_the_watch, *hopeless])
@@ -171,13 +172,10 @@ class StepCircuit:
         in_step = -circuit.any_of(states[FROZEN] for states in self.states.values() if FROZEN in states)
         if in_step == circuit.false:
             return
-        owners = (
-            (protocol.edges[g][0].sender, here) for g, here in self.subterm.items() if g != protocol.end
-        )
+        owners = [(protocol.edges[g][0].sender, at) for g, at in self.subterm.items() if g != protocol.end]
         for role, must_send in self._grouped(owners).items():
-            can_send = circuit.any_of(
-                has for x, has in self._actions(role, self.states[role]).items() if x.is_send
-            )
+            actions = self._actions(role, self.states[role])
+            can_send = circuit.any_of(has for x, has in actions.items() if x.is_send)
             self._fail(Condition.SEND_PRESERVATION, role, circuit.both(in_step, must_send, -can_send))
         if protocol.end in self.subterm:
             for machine in self.question.machines:
@@ -187,19 +185,18 @@ class StepCircuit:
                 self._fail(Condition.FINAL_STATE, machine.role, circuit.both(has_ended, -is_final))
 
     def _find_wrong_sends(self) -> None:
-        """Only of a role that has just moved: what it can reach changes at no silent edge."""
+        """Test the sends of the roles that have just moved. No silent edge changes what a role can reach."""
         arrivals: dict[str, list[tuple[int, int]]] = defaultdict(list)
         for edge, literal in self.edges.items():
             for role in (edge.sender, edge.receiver):
                 arrivals[role].append((edge.target, literal))
         for role, moves in self.moves.items():
             is_wrong = self._sends_wrongly(role, self.next_states[role], arrivals[role])
-            self._fail(
-                Condition.SEND_VALIDITY, role, self.circuit.both(moves, -self.is_at_the_watch, is_wrong)
-            )
+            fails = self.circuit.both(moves, -self.is_at_the_watch, is_wrong)
+            self._fail(Condition.SEND_VALIDITY, role, fails)
 
     def find_wrong_first_sends(self) -> None:
-        """For the start, to which no move leads."""
+        """Test every role's sends at the start, to which no move leads."""
         for role, states in self.states.items():
             self._fail(Condition.SEND_VALIDITY, role, self._sends_wrongly(role, states, self.subterm.items()))
 

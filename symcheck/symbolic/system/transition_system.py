@@ -1,6 +1,6 @@
-"""The walk of a whole system as SMT-LIB terms, for both unrolling and Spacer.
+"""The search of a whole system as a *symbolic transition system*, for bounded model checking and Spacer.
 
-No name of the user's appears in the text: roles, states, actions and watches are numbered.
+Its terms are SMT-LIB text. No name of the user's appears in it: roles, states and watches are numbered.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from symcheck.model.machine import RECEIVE, SEND, Action
-from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Question
 from symcheck.solvers.arithmetic import all_of, any_of, negated
@@ -42,13 +41,13 @@ class PositionTerms(NamedTuple):
     A queue that receivers share has a state too: 1 if it is clogged.
     """
 
-    states: dict[str | Queue, str]
+    states: dict[Blockable, str]
     watch: str
 
 
 class StepTerms(NamedTuple):
     allowed: str
-    states: dict[str | Queue, str]
+    states: dict[Blockable, str]
     """The next states of the sender, the receiver and their queue."""
     failures: Failures
 
@@ -59,13 +58,12 @@ class TransitionSystem:
         self.machines = {machine.role: machine for machine in question.machines}
         self.views = views
         self.network = network = question.network
-        self.sorts: dict[str | Queue, Numbers] = {
+        self.sorts: dict[Blockable, Numbers] = {
             m.role: Numbers(len(m.states), bits) for m in question.machines
         }
         if holds_up_others(network):
-            self.sorts.update(
-                (network.queue_of(edge), Numbers(1, bits)) for edge in self.protocol.interactions
-            )
+            queues = map(network.queue_of, self.protocol.interactions)
+            self.sorts.update(dict.fromkeys(queues, Numbers(1, bits)))
         self._numbers = {m.role: {s: n for n, s in enumerate(m.states, 1)} for m in question.machines}
         self._moves: dict[tuple[str, Action], dict[int, int]] = {}
         for role, machine in self.machines.items():
@@ -83,11 +81,9 @@ class TransitionSystem:
 
     def variables(self, suffix: str) -> tuple[PositionTerms, list[tuple[str, str]]]:
         """A position made of fresh variables, and their sorts."""
-        position = PositionTerms(
-            {role: f"s{n}{suffix}" for n, role in enumerate(self.sorts)}, f"watch{suffix}"
-        )
-        sorts = [(term, self.sorts[role].sort) for role, term in position.states.items()]
-        return position, [*sorts, (position.watch, self.watch_sort.sort)]
+        states, watch = {part: f"s{n}{suffix}" for n, part in enumerate(self.sorts)}, f"watch{suffix}"
+        sorts = [(term, self.sorts[part].sort) for part, term in states.items()]
+        return PositionTerms(states, watch), [*sorts, (watch, self.watch_sort.sort)]
 
     def watch_after(self, at: PositionTerms, pick: str) -> str:
         return f"(ite {self.watch_sort.among(pick, [0])} {at.watch} {pick})"
@@ -110,7 +106,7 @@ class TransitionSystem:
         return failures
 
     def step(self, edge: Interaction, at: PositionTerms, pick: str) -> StepTerms:
-        """The edge, with `pick` as the watch that one of its two roles starts, or 0."""
+        """The step along the edge. `pick` numbers the watch that one of its two roles starts, or is 0."""
         sender, receiver, watch = edge.sender, edge.receiver, self.watch_sort
         receive = Action(sender, RECEIVE, edge.label)
         queue = self.network.queue_of(edge)
@@ -137,7 +133,7 @@ class TransitionSystem:
         }
         gets_stuck = self._effects(edge, is_stuck)
         receiver_waits = any_of([is_stuck[receiver], gets_stuck[receiver]])
-        states: dict[str | Queue, str] = {
+        states: dict[Blockable, str] = {
             sender: f"(ite {is_stuck[sender]} {self.sorts[sender].value(0)} {sender_moves})",
             receiver: f"(ite {receiver_waits} {self.sorts[receiver].value(0)} {receiver_moves})",
         }
@@ -146,10 +142,9 @@ class TransitionSystem:
         # These two are about the edge without a watch that starts on it.
         arrives = all_of([has_send, negated(is_stuck[queue])])
         watched = watch.among(at.watch, (n for n in hidden if self.watches[n][1] == receive))
+        is_refused = all_of([arrives, negated(is_frozen), negated(has_receive)])
         failures = {
-            (Condition.RECEIVE_EXHAUSTIVITY, receiver): all_of(
-                [arrives, negated(is_frozen), negated(has_receive)]
-            ),
+            (Condition.RECEIVE_EXHAUSTIVITY, receiver): is_refused,
             (Condition.RECEIVE_VALIDITY, receiver): all_of([arrives, watched]),
         }
         return StepTerms(allowed, states, failures)

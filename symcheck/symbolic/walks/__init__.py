@@ -1,1 +1,1 @@
-"""Pruned grounding, first half: walks that propose an answer. Nothing here is trusted."""
+"""The walks that propose an answer under pruned grounding. Nothing here is trusted: `proofs/` checks it."""

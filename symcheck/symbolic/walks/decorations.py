@@ -1,4 +1,7 @@
-"""The walk over a machine, or over two in step, and a role's regions."""
+"""Decorations, by a breadth-first search of the *synchronous product* of machines and a role's regions.
+
+Each pair that is found keeps the word that leads to it, so that the solver can confirm it.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,7 @@ class Visit:
     state: str | tuple[str, ...]
     """Where the word takes the machine, or each of several."""
     regions: list[Region]
-    """Where it can take the protocol. Those that an earlier word has shown may be left out."""
+    """Where the word can take the protocol. A region that an earlier word has shown may be left out."""
 
     @property
     def states(self) -> tuple[str, ...]:

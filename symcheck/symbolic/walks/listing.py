@@ -1,4 +1,4 @@
-"""What a walk's pairs violate, and which of its states may have a race."""
+"""Lists what a walk's pairs violate, and which of its states may have a race."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def violations(
         own_sends = None
         for region in decoration:
             if len(has) == 1 and has.keys() == region.offers.keys():
-                continue  # Each has the other's one step, and no other.
+                continue  # The common case: the state and the region have the same single action.
             if own_sends is None:
                 own_sends = sends(has)
             for condition in violated(machine, state, own_sends, region):
@@ -37,7 +37,7 @@ def violations(
 
 
 def contested(machine: Machine, states: Collection[str]) -> dict[str, None]:
-    """Those that have a receive and another action."""
+    """The states that have a receive and another action. Only they can have a race."""
     return {
         state: None
         for state in states
@@ -46,7 +46,7 @@ def contested(machine: Machine, states: Collection[str]) -> dict[str, None]:
 
 
 def mixed(machine: Machine, states: Collection[str]) -> list[str]:
-    """Those that have a receive and a send."""
+    """The states that have both a receive and a send."""
     return [state for state in contested(machine, states) if sends(machine.outgoing[state])]
 
 

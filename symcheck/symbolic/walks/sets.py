@@ -1,4 +1,9 @@
-"""The walk of `check`: sets of regions, such that any two that one word can lead to lie in one set."""
+"""The walk of `check`: the *subset construction* over a role's regions, with two things that keep it small.
+
+A region that is by itself, and has one step at most, is *lone* and needs no state. A set with no new pair is
+*covered*: its state has no transitions, since other sets already yield all that its pairs would. Every other
+set is *closed*. Any two different regions that one word can lead to lie together in some closed set.
+"""
 
 from __future__ import annotations
 
@@ -11,16 +16,12 @@ from symcheck.model.machine import Action, Machine, Transition, new_transition
 from symcheck.symbolic.decorations.regions import Region, Regions, closure, distinct
 from symcheck.symbolic.walks.decorations import Visit, VisitsByState
 
+# Comparing all pairs is quadratic, so among more regions than this, those in the same sets count as one.
 _FEW = 8
 
 
 class Sets:
-    """A machine with a state for each set, and that set as its decoration.
-
-    It is the subset construction, but for two things that keep it small. A region that is by itself, and has
-    one step at most, is `lone` and needs no state. And a set with no new pair is `covered`: its state has no
-    transitions, since other sets already yield all that its pairs would.
-    """
+    """A machine with a state for each set, and that set as the state's decoration."""
 
     def __init__(self, role: str, regions: Regions) -> None:
         self.role = role
@@ -34,11 +35,11 @@ class Sets:
         self._covered_by_members: dict[frozenset[Region], str] = {}
 
     def machine(self) -> Machine:
-        """Its initial and final states mean nothing: the proof asks about the root by itself."""
+        """The sets as a machine. Its initial and final states mean nothing: the root has its own proof."""
         return Machine(self.role, "", [*self.closed, *self.covered], self._transitions)
 
     def walk(self, deadline: Deadline) -> Iterator[int]:
-        """Find the sets, telling after each that is not lone how much work it was."""
+        """Find the sets. After each closed one, yield the steps that it cost, so that the caller can stop."""
         pending: deque[tuple[str | None, Visit]] = deque([(None, Visit(None, None, (), [self.regions[0]]))])
         while pending:
             deadline.check()
@@ -104,7 +105,7 @@ class Sets:
         self._transitions.append(new_transition(source, action, target, None, None, None))
 
     def fill_with_classes(self) -> None:
-        """Instead of the walk: the finest classes that no silent edge leaves, and each action takes into one.
+        """Take as sets the finest classes that no silent edge leaves, and that each action takes into one.
 
         They take near-linear time however many pairs there are. But no word need lead to all of a class, so
         they can show only that there is no violation.
@@ -124,7 +125,7 @@ def is_lone(region: Region) -> bool:
 
 
 def _classes(regions: Regions) -> list[list[Region]]:
-    """By union and find. When two classes become one, so do those that an action leads to from them."""
+    """Congruence closure by union-find: when two classes merge, so do those that one action leads them to."""
     everything = distinct(regions)
     leader = {region: region for region in everything}
     moves: dict[Region, dict[Action, Region]] = {region: {} for region in everything}

@@ -1,1 +1,0 @@
-"""Full grounding: Horn clauses for every cell of a grid, whose least model the solver finds."""
