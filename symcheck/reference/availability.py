@@ -49,7 +49,7 @@ class _Node(NamedTuple):
     arrivals: list[_Arrival]
 
 
-class Groups:
+class _Groups:
     """The messages that one search looks for, in groups. A set of groups is the bits of a number.
 
     A search gives a group up as soon as one of its messages is hidden. That loses nothing if each visible
@@ -129,7 +129,7 @@ class _AvailabilitySearch:
         self.role = owner.view.role
         self.network = owner.network
         self.blocking = owner.blocking
-        self.groups = Groups(self.role, wanted, self.network)
+        self.groups = _Groups(self.role, wanted, self.network)
         self.searched: dict[int, dict[int, int]] = {}
         """By subterm and blocked set, the groups that have been looked for from there."""
         self._pending: deque[_Node] = deque()

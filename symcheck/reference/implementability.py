@@ -17,9 +17,10 @@ from symcheck.reference.view import TargetsByAction, View, closure, receives, se
 
 
 class Confusable(NamedTuple):
-    """A set of subterms, closed under silent edges, that a role cannot tell apart; and what they offer."""
+    """Subterms that a role cannot tell apart, and what they offer. Below, G and H are any two of them."""
 
     subterms: set[int]
+    """Closed under silent edges."""
     offers: TargetsByAction
 
 

@@ -25,7 +25,7 @@ from symcheck.symbolic.system.transition_system import Numbers, TransitionSystem
 _DEPTH_BEFORE_SPACER = 16
 # Spacer gets only this share of the steps that are left, so that the rest can still find a deeper failure.
 _SPACERS_SHARE = 0.75
-# Z3 does not count the reading of its input, so that is charged by its length.
+# The input is charged by its length, so that the budget also bounds a formula that is large but easy.
 _CHARACTERS_FOR_A_STEP = 4
 
 

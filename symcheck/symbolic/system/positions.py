@@ -18,7 +18,7 @@ from symcheck.model.question import Condition, Question
 from symcheck.symbolic.blocking import Blockable, effect_of
 from symcheck.symbolic.decorations.regions import Stops
 
-# A position costs this much, and more for each machine's state. Both pay for its walk and for its proof.
+# A position costs this much, and more for each state that it copies. Its proof is not charged again.
 _STEPS_FOR_A_POSITION = 20
 _STEPS_FOR_A_STATE = 2
 
