@@ -58,7 +58,6 @@ if TYPE_CHECKING:
     from symcheck.model.result import Edit as Edit
     from symcheck.model.result import Event as Event
     from symcheck.model.result import Mend as Mend
-    from symcheck.model.result import Monitored as Monitored
     from symcheck.model.result import Result as Result
     from symcheck.model.result import Runs as Runs
     from symcheck.model.result import Synthesis as Synthesis
@@ -66,6 +65,7 @@ if TYPE_CHECKING:
     from symcheck.model.source import Location as Location
     from symcheck.monitoring.inline import Monitor as Monitor
     from symcheck.monitoring.inline import NotAllowed as NotAllowed
+    from symcheck.monitoring.result import Monitored as Monitored
     from symcheck.report.data import to_json as to_json
     from symcheck.report.page import to_html as to_html
     from symcheck.report.pictures import to_chart as to_chart
@@ -103,8 +103,9 @@ else:
         "model.machine": "Action Machine Transition Wildcard",
         "model.protocol": "Interaction Protocol",
         "model.question": "Condition",
-        "model.result": "CoreItem Edit Event Mend Monitored Result Runs Synthesis Violation",
+        "model.result": "CoreItem Edit Event Mend Result Runs Synthesis Violation",
         "model.source": "Location",
+        "monitoring.result": "Monitored",
         "report.data": "to_json",
         "report.page": "to_html",
         "report.pictures": "to_chart",

@@ -14,8 +14,8 @@ from symcheck.model.errors import InputError
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Protocol
-from symcheck.model.result import Monitored
 from symcheck.monitoring.driver import follow
+from symcheck.monitoring.result import Monitored
 
 
 def monitor(

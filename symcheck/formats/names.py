@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 # because `re` takes milliseconds to compile each wide range.
 NAME = r"[^\x00-/:-@\[-^`{-\x7f\u2192]+"
 QUOTED = r'"(?>[^"\\\n]|\\.)*+"'  # A JSON string on one line: `"my role"`.
+NO_LABEL = "EMPTY_OP"
+"""What Scribble prints for a message that has only a payload."""
 _NAME = re.compile(NAME)
 _FIELD = re.compile(rf"^\s*+(?>{NAME})'*+\s*+:(?!:)")  # The name before a payload's type: `x:` in `x: int`.
 _COMPOUND = r"[\w$]+(?:[./-][\w$]+)+"

@@ -9,6 +9,10 @@ from typing import ClassVar, Literal
 from symcheck.model.errors import InputError, Undecided
 from symcheck.model.source import Location
 
+SLACK = 100
+"""Comes off a reader's count of its other steps, so that under a small limit only the messages decide."""
+DETOUR = 10
+"""A reader's silent steps cost time but add no transition, so this many count as one towards the limit."""
 _UNITS = {
     "megabytes": "MB in a file",
     "size": "interactions or transitions",

@@ -24,7 +24,6 @@ NO_SOLVER = "symbolic"
 """The name of the symbolic engine among a result's engines, if it had nothing to ask a solver."""
 SEARCH, CHECKER = "search", "checker"
 """The engines of `compatible`, `subtype` and `system --reorder`."""
-MONITOR = "monitor"
 Use = Literal["way", "other-way", "race", "offered", "offending"]
 
 
@@ -175,20 +174,6 @@ class Result:
     def __bool__(self) -> bool:
         # Otherwise `if verify(...)` would be true for a failure, and for unknown.
         return self.holds
-
-
-@dataclass(frozen=True)
-class Monitored(Result):
-    """The answer of `monitor`. The counts are up to the first event that is not allowed."""
-
-    role: str | None = None
-    """The role whose own steps were followed, or None for all roles."""
-    events: int = 0
-    conversations: int = 0
-    unfinished: int = 0
-    """How many of the conversations are unfinished."""
-    passed_over: int = 0
-    """The lines that are comments, and with a `role` the events of the others."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from symcheck.model.errors import InputError, Note, Undecided, counted, listing,
 from symcheck.model.limits import Deadline
 from symcheck.model.progress import PROGRESS
 from symcheck.model.protocol import Protocol
-from symcheck.model.result import MONITOR, Monitored
 from symcheck.model.source import Source
 from symcheck.monitoring.expecting import is_finished, next_steps
 from symcheck.monitoring.following import Following
@@ -21,6 +20,7 @@ from symcheck.monitoring.logs.reader import read_log
 from symcheck.monitoring.merging import first_objection
 from symcheck.monitoring.naming import Observation
 from symcheck.monitoring.plan import Plan
+from symcheck.monitoring.result import Monitored
 from symcheck.monitoring.violations import violation_of
 
 _MOST_UNFINISHED = 3
@@ -56,7 +56,7 @@ def follow(
     return replace(
         result,
         notes=(*protocol.notes, *following.account.notes, *result.notes),
-        engines=(MONITOR,),
+        engines=("monitor",),
         role=following.plan.role,
         events=following.events,
         conversations=following.conversations,

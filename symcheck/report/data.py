@@ -9,9 +9,10 @@ from symcheck.model.additions import Addition
 from symcheck.model.errors import Disagreement, InputError, InternalError, Undecided, why_undecided
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
-from symcheck.model.result import CoreItem, Edit, Event, Monitored, Result, Synthesis, Violation
+from symcheck.model.result import CoreItem, Edit, Event, Result, Synthesis, Violation
 from symcheck.model.source import Location
 from symcheck.model.version import JSON_FORMAT
+from symcheck.monitoring.result import Monitored
 
 Json = dict[str, Any]
 

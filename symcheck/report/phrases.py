@@ -7,7 +7,8 @@ from typing import TypeVar
 
 from symcheck.model.errors import counted, listing
 from symcheck.model.question import Condition
-from symcheck.model.result import CHECKER, NO_SOLVER, CoreItem, Monitored, Result, Synthesis, Violation
+from symcheck.model.result import CHECKER, NO_SOLVER, CoreItem, Result, Synthesis, Violation
+from symcheck.monitoring.result import Monitored
 
 Item = TypeVar("Item")
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from symcheck.formats.dot.graph import Graph
 from symcheck.formats.names import (
     NAME,
+    NO_LABEL,
     QUOTED,
     after_label,
     is_name,
@@ -25,8 +26,6 @@ if TYPE_CHECKING:
     from symcheck.model.data import Data, Registers
     from symcheck.model.terms import Value
 
-# What Scribble prints for a message that has only a payload.
-_NO_LABEL = "EMPTY_OP"
 _WORD = rf'{QUOTED}|[^\s!?(),;"<>{{}}\[\]]++'
 DATA = r"(?:\s*+\[[^\[\]]*+\])?(?:\s*+\{[^{}]*+\})?"
 """A guard and updates, if there are any."""
@@ -82,7 +81,7 @@ def _action(found: re.Match[str], where: Location | None) -> LabelAction:
         return LabelAction(None, None, None if found[1] == "_" else peer)
     if "_" in (found[1], found[3]):
         raise InputError("the only wildcards are `peer?_` and `_?_`", where)
-    action = Action(peer, RECEIVE if receives else SEND, "" if found[3] == _NO_LABEL else label)
+    action = Action(peer, RECEIVE if receives else SEND, "" if found[3] == NO_LABEL else label)
     return LabelAction(action, payload and payload_types(payload), None, data)
 
 
@@ -137,5 +136,5 @@ def write_label(step: LabelAction) -> str:
     peer, direction, label = step.action
     if step.action.is_silent:
         return f"{quote(label)}{step.data or ''}"
-    name = f'"{label}"' if label == _NO_LABEL else quote(label)
+    name = f'"{label}"' if label == NO_LABEL else quote(label)
     return f"{quote(peer)}{direction}{name}{after_label(step.payload, step.data)}"

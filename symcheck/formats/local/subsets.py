@@ -11,14 +11,12 @@ from typing import NamedTuple
 
 from symcheck.model.errors import Note
 from symcheck.model.graphs import Numbering, reachable, subset_moves
-from symcheck.model.limits import Limits
+from symcheck.model.limits import DETOUR, SLACK, Limits
 from symcheck.model.machine import Action, Machine, Transition, new_transition
 from symcheck.model.source import Location
 
 END = 0
 _SUBJECT = "the input, with its branches merged,"
-# Silent spots cost time but add no transition. So, past a slack, this many count as one towards the limit.
-_DETOUR, _SLACK = 10, 100
 
 
 class Spot(NamedTuple):
@@ -96,5 +94,5 @@ class Subsets:
 
         passed = reachable(seeds, lambda index: () if is_opening(index) else spots[index].next)
         self._passed += len(passed)
-        self._limits.enforce("size", self._passed // _DETOUR - _SLACK, spots[seeds[0]].location, _SUBJECT)
+        self._limits.enforce("size", self._passed // DETOUR - SLACK, spots[seeds[0]].location, _SUBJECT)
         return tuple(sorted(filter(is_opening, passed)))

@@ -15,14 +15,13 @@ from symcheck.formats.scribble.modules import callee_of
 from symcheck.formats.scribble.syntax import Declaration, Statement, StatementKind
 from symcheck.model.errors import InputError, Note, counted, listing
 from symcheck.model.graphs import components
-from symcheck.model.limits import Limits
+from symcheck.model.limits import SLACK, Limits
 from symcheck.model.source import Location
 
 _MOST_UNREACHABLE = 20  # Warnings about dead statements, of which a generated file may have any number.
 # The size limit is on messages, but calls can multiply without one. So other steps count too, at this rate.
 _STEPS_PER_MESSAGE = 4
 ROLES_PER_STEP = 2  # Each copy of a protocol keeps a table of its roles, which counts as steps.
-SLACK = 100  # Comes off such counts, so that under a small limit only the messages decide.
 _Given = TypeVar("_Given")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from symcheck.formats.detect import MACHINES, swapped
 from symcheck.formats.local.subsets import Spot, Subsets
+from symcheck.formats.names import NO_LABEL
 from symcheck.formats.roles import NAME_THE_ROLE, file_stem, renamed, role_named, role_of_stem, unknown_role
 from symcheck.formats.scribble.calls import Bodies, enforce_size, notes_on, trace_calls
 from symcheck.formats.scribble.inlining import Inlining
@@ -17,7 +18,6 @@ from symcheck.model.limits import Limits
 from symcheck.model.machine import RECEIVE, SEND, Action, Machine
 from symcheck.model.source import Source
 
-_NO_LABEL = "EMPTY_OP"  # What Scribble prints for a message that has only a payload.
 _POINTS_PER_STEP = 2  # The rate at which the points of all a file's machines count against the size limit.
 
 
@@ -80,7 +80,7 @@ def _spot(point: Point, own: str) -> Spot:
     if point.message is None:
         return Spot(step.location, point.next)
     sender, receiver, label, payload = point.message
-    label = "" if label == _NO_LABEL else label
+    label = "" if label == NO_LABEL else label
     if (sender == own) == (receiver == own):
         problem = "to itself" if sender == own else f"to {receiver}, which is no action of {own}"
         hint = f"this local protocol is read as the machine for {own}"

@@ -9,19 +9,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symcheck.formats.scribble.calls import SLACK
 from symcheck.formats.scribble.inlining import TypedMessage
 from symcheck.formats.scribble.points import END, NOBODY, START, Point
 from symcheck.formats.scribble.syntax import StatementKind
 from symcheck.model.errors import EITHER_SIDE, RECIPES, InputError, Note, listing
 from symcheck.model.graphs import Numbering, reachable
-from symcheck.model.limits import Limits
+from symcheck.model.limits import DETOUR, SLACK, Limits
 from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
 
 _SUBJECT = "the protocol, with its branches merged,"
-# How many points may be passed, on average, on the way to each message.
-_DETOUR = 10
 _MOST_HANDOVERS = 3  # Notes that a choice belongs to another role. A few make the point.
 
 
@@ -129,7 +126,7 @@ class Merger:
                 pending += [(self.landing[target], point) for target in reversed(point.next)]
         self.passed += len(seen)
         where = (merged[0] if merged else self.points[seeds[0]]).step.location
-        self.limits.enforce("size", self.passed // _DETOUR - SLACK, where, _SUBJECT)
+        self.limits.enforce("size", self.passed // DETOUR - SLACK, where, _SUBJECT)
         sends = [self.points[index] for index in openings if index != END]
         if sends:
             if END in seen:

@@ -55,7 +55,7 @@ def _edges(stepper: SystemStepper, certificate: Certificate, deadline: Deadline)
         moves = stepper.stubborn_moves(config, seeds)
         edges[config] = {move: stepper.outcomes(config, move) for move in moves}
         if any(after not in certificate.seeds for after in _successors(edges, config)):
-            raise _refuted("lacks a position that a step of a group leads to")
+            raise _refuted("lacks a configuration that a step of a stubborn set leads to")
         if any(stepper.system.is_cut_off(step.actor, step.target) for move in moves for step in move):
             raise _refuted("goes beyond the expansion")
     return edges
@@ -102,7 +102,7 @@ def _confirm_game(stepper: SystemStepper, edges: Successors, deadline: Deadline)
             owing.setdefault(obligation, set()).add(config)
     for obligation, configs in owing.items():
         if not game.is_won(configs, {move for move in moves if obligation in fulfilled_by(system, move)}):
-            raise _refuted("has a position from which what is owed cannot be forced")
+            raise _refuted("has a configuration from which what is owed cannot be forced")
 
 
 def _owed_if_abstract(stepper: SystemStepper, config: Configuration, deadline: Deadline) -> list[Obligation]:

@@ -134,7 +134,7 @@ class SystemStepper:
             return sequences.make(entries)
         for pair in pairwise([first, *middle, last[0]]):
             if SUMMARY not in pair and pair not in self.follows.get(queue, ()):
-                raise InternalError("the checker finds that the search folded a message away unrecorded")
+                raise InternalError("the checker finds that the search put a message in a summary unrecorded")
         return sequences.make([first, SUMMARY, *last])
 
     def _taken(self, config: Configuration, step: Step) -> list[int]:
