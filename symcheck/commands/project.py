@@ -10,7 +10,7 @@ from symcheck.driver.selection import named_roles, require_role
 from symcheck.driver.task import Task
 from symcheck.mend.help.advice import advise
 from symcheck.mend.projection import projection
-from symcheck.mend.synthesis import settings_for
+from symcheck.mend.synthesis import options_for
 from symcheck.model.protocol import Protocol
 from symcheck.model.question import Question
 from symcheck.model.result import Synthesis
@@ -27,14 +27,11 @@ def project(
     wanted = named_roles(protocol, roles)
     for role in wanted:
         require_role(protocol, role)
-    task = Task.bound(Question("verify", protocol), settings_for(options, needs_z3=smallest)).helped_by(
-        advise
-    )
+    task = Task.bound(Question("verify", protocol), options_for(options, needs_z3=smallest)).helped_by(advise)
     if protocol.has_data:
         from symcheck.mend import expanded
 
         return expanded.machines(
             task, "project", lambda q, left: project(q.protocol, wanted, smallest=smallest, **options | left)
         )
-
     return projection(task, wanted, smallest)

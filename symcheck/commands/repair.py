@@ -1,4 +1,4 @@
-"""`repair`: the nearest correct machines."""
+"""`repair`: the nearest correct machines, or the protocol with messages that make it implementable."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from symcheck.driver.options import Keywords
 from symcheck.driver.selection import Machines, by_role, select
 from symcheck.driver.task import Task
 from symcheck.mend.help.advice import advise
-from symcheck.mend.machines import repaired
-from symcheck.mend.synthesis import settings_for
+from symcheck.mend.synthesis import options_for
 from symcheck.model.arguments import require_protocol
 from symcheck.model.errors import InputError
 from symcheck.model.protocol import Protocol
@@ -36,9 +35,7 @@ def repair(
             raise InputError("--role and --refine are about machines, but there is only a protocol to mend")
         from symcheck.mend.protocol import mend
 
-        task = Task.bound(Question("check", protocol), settings_for(options, needs_z3=False)).helped_by(
-            advise
-        )
+        task = Task.bound(Question("check", protocol), options_for(options, needs_z3=False)).helped_by(advise)
         if protocol.has_data:
             from symcheck.mend import expanded
 
@@ -47,12 +44,13 @@ def repair(
     given = by_role(machines, protocol)
     chosen = select(protocol, given.values(), list(given) if roles is None else roles)
     asked = Question("refine" if refine else "verify", protocol, tuple(chosen))
-    task = Task.bound(asked, settings_for(options, needs_z3=True)).helped_by(advise)
+    task = Task.bound(asked, options_for(options, needs_z3=True)).helped_by(advise)
     if task.question.has_data:
         from symcheck.mend import expanded
 
         return expanded.machines(
             task, "repair", lambda q, left: repair(q.protocol, q.machines, refine=refine, **options | left)
         )
+    from symcheck.mend.machines import repaired
 
     return repaired(task, given)

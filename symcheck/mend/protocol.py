@@ -1,4 +1,8 @@
-"""`repair` of a protocol: the user's text, with messages that make it implementable."""
+"""`repair` of a protocol: the user's own text, with the messages that `messages/` finds put in.
+
+A search trusts that messages which each have a place in the text can all be written together. If they cannot,
+a second search reads the text back for each mend. If that fails too, the text is written anew.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,10 @@ from dataclasses import replace
 
 from symcheck.driver.cross_checker import CrossChecker
 from symcheck.driver.task import Task
-from symcheck.explain.wording import in_any_order
 from symcheck.formats.insertion import Editable, editable
-from symcheck.mend.help.protocols import Adviser
+from symcheck.mend.help.protocols import Adviser, in_any_order
 from symcheck.mend.messages.search import Mender
-from symcheck.mend.synthesis import Made, confirm, synthesis_of
+from symcheck.mend.synthesis import confirm, synthesis_of
 from symcheck.model.additions import Relay
 from symcheck.model.errors import Note, Undecided, counted, listing, why_undecided
 from symcheck.model.progress import PROGRESS
@@ -19,7 +22,7 @@ from symcheck.model.result import Mend, Synthesis, Violation
 
 
 def mend(task: Task) -> Synthesis:
-    protocol, options = task.question.protocol, task.options
+    protocol = task.question.protocol
     mends: list[Mend] = []
     cut_short: list[str] = []
 
@@ -40,7 +43,7 @@ def mend(task: Task) -> Synthesis:
         return None if best is None else text.with_lines(best)
 
     def fewest_messages(cross_checker: CrossChecker) -> list[Violation]:
-        text = editable(protocol, options.limits)
+        text, notes = editable(protocol, task.options.limits), cross_checker.notes
         if not (faults := cross_checker.decide(task.question).faults):
             mends.append(Mend(protocol, (), text.original, text.original, text.file))
             return []
@@ -48,13 +51,9 @@ def mend(task: Task) -> Synthesis:
         free = Adviser(cross_checker, task.question, faults).free_to_reorder
         if gathering := [role for role in protocol.roles if role in free]:
             turns = f"the mend makes those who send to {listing(gathering, most=4)} take turns"
-            cross_checker.notes.append(
-                Note(f"{turns}. {in_any_order('each' if gathering[1:] else gathering[0])}")
-            )
+            notes.append(Note(f"{turns}. {in_any_order('each' if gathering[1:] else gathering[0])}"))
         if (found := search(cross_checker, text) or search(cross_checker, text, reread=True)) is None:
-            cross_checker.notes.append(
-                Note("the text has no place for the messages that it needs, so it is written anew")
-            )
+            notes.append(Note("the text has no place for the messages that it needs, so it is written anew"))
             found = search(cross_checker, text.anew())
         if found is None:
             raise Undecided("no mend was found")
@@ -63,7 +62,7 @@ def mend(task: Task) -> Synthesis:
         return []
 
     result = task.run(fewest_messages)
-    answer = replace(synthesis_of("repair", result, Made(), [], ""), mend=mends[0] if mends else None)
+    answer = replace(synthesis_of("repair", result), mend=mends[0] if mends else None)
     if mends and cut_short:
         reason = f"{cut_short[0]}: implementable, but some of the added messages may be needless"
         return replace(answer, verdict="unknown", reason=reason, cross_checked=False)

@@ -24,53 +24,59 @@ Candidate = TypeVar("Candidate")
 
 @dataclass
 class Made:
+    """The machines and edits that have been found so far in answer to a question."""
+
+    question: Question
     machines: list[Machine] = field(default_factory=list)
     edits: list[Edit] = field(default_factory=list)
     unproved: dict[str, str] = field(default_factory=dict)
     """The roles whose search was cut short, each with the cause."""
 
+    def best_for_each(
+        self,
+        cross_checker: CrossChecker,
+        roles: Sequence[str],
+        search: Callable[[Specification, Z3], Iterator[Candidate]],
+        describe: Callable[[Candidate], str],
+    ) -> Iterator[tuple[str, Candidate | None]]:
+        """For each role, the last candidate that its search gave within an equal share of the time left."""
+        from symcheck.mend.specification import Specification
+        from symcheck.solvers.z3_backend import Z3
 
-def settings_for(options: Keywords, needs_z3: bool) -> Options:
-    settings = Options(**options)
-    if settings.rules != "exact":
+        for index, role in enumerate(roles):
+            share = Deadline(cross_checker.deadline.remaining() / (len(roles) - index))
+            best = None
+            PROGRESS.begin(f"searching for {role} ({index + 1} of {len(roles)})")
+            try:
+                with cross_checker.timed("search"):
+                    for best in search(Specification(self.question, role, share), Z3(share)):
+                        PROGRESS.best, PROGRESS.has_an_answer = describe(best), True
+            except (Undecided, MemoryError) as error:
+                self.unproved[role] = why_undecided(error)
+            PROGRESS.best = ""
+            yield role, best
+
+    def answer(self, command: str, result: Result, written: list[Machine], best: str) -> Synthesis:
+        """`written` has the machines as the user is to see them. `best` is "smallest" or "nearest"."""
+        answer = synthesis_of(command, result)
+        if not result.holds:
+            return answer
+        answer = replace(answer, machines=tuple(written), edits=tuple(self.edits))
+        if self.unproved:
+            causes = listing(dict.fromkeys(self.unproved.values()))
+            reason = f"{causes}: correct, but not proved {best}, for {listing(self.unproved)}"
+            return replace(answer, verdict="unknown", reason=reason, cross_checked=False)
+        return answer
+
+
+def options_for(keywords: Keywords, needs_z3: bool) -> Options:
+    options = Options(**keywords)
+    if options.rules != "exact":
         raise InputError("machines are made by the exact rules only")
-    if needs_z3 and (settings.engine != "both" or settings.solver):
-        raise InputError(
-            "this search runs on Z3, and both engines check its result",
-            hint="leave out --engine and --solver",
-        )
-    return settings
-
-
-def best_for_each(
-    cross_checker: CrossChecker,
-    roles: Sequence[str],
-    search: Callable[[Specification, Z3], Iterator[Candidate]],
-    made: Made,
-    describe: Callable[[Candidate], str],
-) -> Iterator[tuple[str, Candidate | None]]:
-    """For each role, the last candidate that its search gave within an equal share of the time left."""
-    from symcheck.mend.specification import Specification
-    from symcheck.solvers.solver import Solver
-    from symcheck.solvers.z3_backend import Z3
-    from symcheck.symbolic.engine import SymbolicEngine
-
-    for index, role in enumerate(roles):
-        share = Deadline(cross_checker.deadline.remaining() / (len(roles) - index))
-        best = None
-        PROGRESS.begin(f"searching for {role} ({index + 1} of {len(roles)})")
-        try:
-            with cross_checker.timed("search"):
-                specification = Specification(
-                    SymbolicEngine(cross_checker.protocol, Solver(share)), role, cross_checker.network
-                )
-                for candidate in search(specification, Z3(share)):
-                    best, PROGRESS.best = candidate, describe(candidate)
-                    PROGRESS.has_an_answer = True
-        except (Undecided, MemoryError) as error:
-            made.unproved[role] = why_undecided(error)
-        PROGRESS.best = ""
-        yield role, best
+    if needs_z3 and (options.engine != "both" or options.solver):
+        message = "this search runs on Z3, and both engines check its result"
+        raise InputError(message, hint="leave out --engine and --solver")
+    return options
 
 
 def confirm(cross_checker: CrossChecker, question: Question) -> None:
@@ -85,14 +91,7 @@ def confirm(cross_checker: CrossChecker, question: Question) -> None:
     cross_checker.notes += checker.notes
 
 
-def synthesis_of(command: str, result: Result, made: Made, machines: list[Machine], best: str) -> Synthesis:
+def synthesis_of(command: str, result: Result) -> Synthesis:
+    """The result of a check as an answer of the command, with nothing made yet."""
     values = {part.name: getattr(result, part.name) for part in fields(Result)}
-    answer = replace(Synthesis(**values), command=command, machines=())
-    if not result.holds:
-        return answer
-    answer = replace(answer, machines=tuple(machines), edits=tuple(made.edits))
-    if made.unproved:
-        causes = listing(dict.fromkeys(made.unproved.values()))
-        reason = f"{causes}: correct, but not proved {best}, for {listing(made.unproved)}"
-        return replace(answer, verdict="unknown", reason=reason, cross_checked=False)
-    return answer
+    return replace(Synthesis(**values), command=command, machines=())

@@ -1,4 +1,4 @@
-"""The search for messages that mend a protocol: its glances, its work, and its advice."""
+"""The search for messages that mend a protocol: its local checks, its work, and its advice."""
 
 import re
 import signal
@@ -9,10 +9,10 @@ import pytest
 from known import ON_NETWORKS, ROOT, SMALL, faults, sample
 
 import symcheck
-from symcheck.mend.messages.announcements import Telling
-from symcheck.mend.messages.draft import MendedProtocol
+from symcheck.mend.messages.announcements import Announcements
 from symcheck.mend.messages.judge import Judge
-from symcheck.mend.messages.local_check import Glance
+from symcheck.mend.messages.local_check import LocalCheck
+from symcheck.mend.messages.mended_protocol import MendedProtocol
 from symcheck.mend.messages.search import Mender
 from symcheck.mend.nearest import search as repair_search
 from symcheck.model.additions import with_additions
@@ -25,29 +25,30 @@ PROTOCOLS = sorted({row["protocol"] for row in SMALL + ON_NETWORKS if row["comma
 
 
 @pytest.mark.parametrize("network", NETWORKS)
-def test_a_glance_shows_only_real_faults_and_with_effort_a_fault_of_each_role(network):
+def test_a_local_check_shows_only_real_faults_and_with_effort_a_fault_of_each_role(network):
     for number, text in enumerate(sample(PROTOCOLS, 3)):
         rng, protocol = Random(number), symcheck.parse_protocol(text)
-        telling = Telling(protocol, lambda addition: (addition,))
+        announcements = Announcements(protocol, lambda addition: (addition,))
         edges = rng.choices(protocol.interactions, k=4) if protocol.interactions else []
-        draft = MendedProtocol(
-            protocol, [rng.choice(telling.lines(telling.from_either(e, protocol.roles))) for e in edges]
+        mended = MendedProtocol(
+            protocol,
+            [rng.choice(announcements.relays(announcements.from_either(e, protocol.roles))) for e in edges],
         )
         for slot in range(len(edges))[:2]:
-            draft.put(slot, rng.choice([(), draft.slots[-1]]))
-        mended = with_additions(protocol, [addition for line in draft.slots for addition in line])
+            mended.put(slot, rng.choice([(), mended.slots[-1]]))
+        whole = with_additions(protocol, [addition for relay in mended.slots for addition in relay])
         real = {
             violation.fault
-            for violation in symcheck.check(mended, network=network, engine="fixpoint", explain=0).violations
+            for violation in symcheck.check(whole, network=network, engine="fixpoint", explain=0).violations
         }
-        glance = Glance(
-            draft, Judge(Question("check", protocol, network=NETWORKS[network]), Deadline(), None)
+        local = LocalCheck(
+            mended, Judge(Question("check", protocol, network=NETWORKS[network]), Deadline(), None)
         )
         for effort in (16, 40, 50_000):
             seen = {
                 seen.fault
                 for edge in protocol.interactions
-                for seen in glance.around(edge, len(edges), protocol.roles, effort)
+                for seen in local.around(edge, len(edges), protocol.roles, effort)
             }
             assert seen <= real, text
         assert {fault.role for fault in seen} == {fault.role for fault in real}, text
@@ -74,7 +75,7 @@ def checks(monkeypatch):
     """The sizes of the mends for which the whole protocol is checked."""
     sizes, faults_left = [], Judge.faults_left
     monkeypatch.setattr(
-        Judge, "faults_left", lambda judge, lines: sizes.append(len(lines)) or faults_left(judge, lines)
+        Judge, "faults_left", lambda judge, relays: sizes.append(len(relays)) or faults_left(judge, relays)
     )
     monkeypatch.setattr("symcheck.mend.messages.search._CHECKS_FOR_A_TRADE", 10**9)
     return sizes
@@ -144,7 +145,7 @@ def test_ctrl_c_prints_the_best_repair_so_far(cli, monkeypatch, ctrl_c):
             yield edits
             ctrl_c()
 
-    monkeypatch.setattr(repair_search, "ever_fewer", interrupted)
+    monkeypatch.setattr("symcheck.mend.machines.ever_fewer", interrupted)
     ran = cli("repair", FAULTS / "sync.gt", FAULTS / "sync-buggy.csm")
     assert ran.code == 130 and "interrupted: correct, but not proved nearest" in ran.err
     assert symcheck.verify(

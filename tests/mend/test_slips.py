@@ -9,7 +9,7 @@ from known import EXAMPLES, ROOT, WITH_DATA, case_of, faults, generated, how_man
 from slipping import KINDS, behave_alike, slipped
 
 import symcheck
-from symcheck.mend.slips.outline import MachineShape
+from symcheck.mend.slips.shape import MachineShape
 from symcheck.model.result import edited
 from symcheck.report.diagnostics import diagnostics
 

@@ -109,11 +109,11 @@ def test_a_search_that_times_out_prints_the_best_machine_so_far(cli, monkeypatch
 @pytest.fixture
 def no_slips(monkeypatch):
     """The solver's search is left to itself."""
-    monkeypatch.setattr("symcheck.mend.help.machines.slips_undone", lambda *_: None)
+    monkeypatch.setattr("symcheck.mend.machines.slips_undone", lambda *_: None)
 
 
 def test_a_repair_that_times_out_before_it_has_one_prints_nothing(cli, monkeypatch, no_slips):
-    monkeypatch.setattr(repair_search, "ever_fewer", cut_short(repair_search.ever_fewer, 0))
+    monkeypatch.setattr("symcheck.mend.machines.ever_fewer", cut_short(repair_search.ever_fewer, 0))
     assert cli("repair", EXAMPLES / "paper/fig1.gt", EXAMPLES / "paper/fig1.csm")[:2] == (3, "")
 
 
@@ -226,7 +226,7 @@ def test_windows_lose_no_repair(seed, rng, refine):
     machine, costs = changed(rng.choice(machines), protocol, rng, rng.choice((1, 2, 3))), set()
     for small in (0, 10**9):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(repair_search, "_SMALL", small)
+            patch.setattr(repair_search, "_LARGEST_WITHOUT_WINDOWS", small)
             patch.setattr(window, "_FIRST_STEPS", 1)
             patch.setattr(window.Window, "is_narrow", property(lambda self: self.steps <= 4))
             edits = symcheck.repair(protocol, machine, refine=refine).edits

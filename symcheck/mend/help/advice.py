@@ -1,20 +1,18 @@
-"""The one way in for help. A check that holds never needs it, so the searches are imported late."""
+"""The way in to help, which each command hands to the driver.
+
+Every check imports this file and most need no help, so each search is imported only when it is to run.
+"""
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 from symcheck.driver.help import Explained
 from symcheck.model.progress import PROGRESS
 from symcheck.model.result import Violation
 
-if TYPE_CHECKING:
-    from symcheck.mend.help.trials import Trials
-
 
 def advise(explained: Explained) -> list[Violation]:
     """The violations, each with help: edits for a machine at fault, and messages for a protocol."""
-    cross_checker, question, violations, scenes, _ = explained
+    cross_checker, question, violations, scenes, is_of_a_system = explained
     of_the_protocol = {v.fault for v in violations if v.trace is not None and v.fault not in scenes}
     if of_the_protocol and not question.has_data:
         from symcheck.mend.help.protocols import Adviser
@@ -24,20 +22,8 @@ def advise(explained: Explained) -> list[Violation]:
     if not scenes:
         return violations
     from symcheck.mend.help.machines import with_help
+    from symcheck.mend.help.trials import Trials, TrialsTogether, TrialsWithData
 
     PROGRESS.turn_to("help")
-    return with_help(violations, scenes, _trials(explained))
-
-
-def _trials(explained: Explained) -> Trials:
-    from symcheck.mend.help.trials import Trials, TrialsTogether
-
-    if explained.question.has_data:
-        from symcheck.driver.data.cross_checker import DataCrossChecker
-        from symcheck.mend.help.trials_with_data import TrialsWithData
-
-        assert isinstance(explained.cross_checker, DataCrossChecker)
-        return TrialsWithData(explained.cross_checker, explained.question)
-    return (TrialsTogether if explained.is_of_a_system else Trials)(
-        explained.cross_checker, explained.question
-    )
+    kind = TrialsWithData if question.has_data else TrialsTogether if is_of_a_system else Trials
+    return with_help(violations, scenes, kind(cross_checker, question))

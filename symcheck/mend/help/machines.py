@@ -1,4 +1,4 @@
-"""Help for machines. The violations that one remedy removes have one cause."""
+"""Help for machines: each violation gets a remedy from `slips/`, and those that share one have one cause."""
 
 from __future__ import annotations
 
@@ -15,12 +15,13 @@ from symcheck.model.machine import Machine
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import Edit, Violation, edited
 
+# A machine that needs more remedies than this is left to the MaxSAT search.
 _MOST_REMEDIES = 8
-_NONE = "no one slip was found that explains this"
+_NO_SLIP = "no one slip was found that explains this"
 
 
 def with_help(violations: list[Violation], scenes: Mapping[Fault, Scene], trials: Trials) -> list[Violation]:
-    """Those with a scene get help."""
+    """The violations, with help for each that has a scene. A remedy may also be the cause of one without."""
     question = trials.question
     found = _remedies({violation.fault for violation in violations}, scenes, trials)
     helped = []
@@ -32,22 +33,23 @@ def with_help(violations: list[Violation], scenes: Mapping[Fault, Scene], trials
             if fault in scenes:
                 violation = replace(violation, fix=remedy.help, remedy=remedy.edits)
         elif fault in scenes:
-            violation = replace(violation, cause=scenes[fault].cause, fix=_without_a_remedy(question, fault))
+            violation = replace(violation, cause=_cause(scenes[fault]), fix=_unmended(question, fault))
         helped.append(violation)
     return _pointing_to_refine(helped, trials)
 
 
 def _remedies(faults: set[Fault], scenes: Mapping[Fault, Scene], trials: Trials) -> dict[Fault, Remedy]:
-    """For each fault, the remedy that removes it with most others. The first on a way is nearest its slip."""
+    """For each fault, the remedy that removes it and leaves the fewest others."""
     found: dict[Fault, Remedy] = {}
     searches: dict[str, Remedies] = {}
     searched = set()
     with suppress(Undecided, MemoryError):  # The explanations stand without help.
+        # The first fault on a way is the nearest to its slip.
         for scene in sorted(scenes.values(), key=lambda scene: len(scene.way)):
             role = scene.fault.role
-            if scene.fault in found or scene.cause in searched:
+            if scene.fault in found or _cause(scene) in searched:
                 continue
-            searched.add(scene.cause)
+            searched.add(_cause(scene))
             if role not in searches:
                 before = trials.as_given(role, faults)
                 searches[role] = Remedies(trials.question, before, trials.attempt, trials.deadline)
@@ -57,6 +59,11 @@ def _remedies(faults: set[Fault], scenes: Mapping[Fault, Scene], trials: Trials)
                     if fault not in found or len(left) < len(found[fault].after.faults):
                         found[fault] = remedy
     return found
+
+
+def _cause(scene: Scene) -> tuple[object, ...]:
+    """However a state is wrong, it is one mistake if the same transition led there."""
+    return scene.fault.role, scene.fault.state, *(step for step, _ in scene.way[-1:])
 
 
 def slips_undone(machine: Machine, trials: Trials) -> list[Edit] | None:
@@ -77,16 +84,16 @@ def slips_undone(machine: Machine, trials: Trials) -> list[Edit] | None:
     return None if trial is None or trial.faults else list(difference(machine, trial.machine))
 
 
-def _without_a_remedy(question: Question, fault: Fault) -> str | None:
+def _unmended(question: Question, fault: Fault) -> str | None:
     if fault.condition == Condition.SEND_SUBTYPE_VALIDITY:
-        return f"{_NONE}; the machine must do without that send, and without what only it leads to"
+        return f"{_NO_SLIP}; the machine must do without that send, and without what only it leads to"
     if question.has_data:
         return None
-    return f"{_NONE}; `{question.network.asking('symcheck repair')}` finds the fewest edits"
+    return f"{_NO_SLIP}; `{question.network.asking('symcheck repair')}` finds the fewest edits"
 
 
 def _pointing_to_refine(violations: list[Violation], trials: Trials) -> list[Violation]:
-    """A send that is missing may have been left out on purpose."""
+    """Adds a pointer to `refine` where a send is missing and `refine` has no fault in that state."""
     refining = replace(trials.question, command="refine")
     faulty_states: dict[str, set[str | None] | None] = {}
     told = []

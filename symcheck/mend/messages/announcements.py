@@ -1,52 +1,57 @@
-"""The messages that can follow an interaction, to tell other roles that it has happened."""
+"""Announcements: messages that are added after an interaction, to tell other roles that it happened."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from symcheck.mend.messages.names import NewLabels
 from symcheck.model.additions import Addition, Relay
+from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Interaction, Protocol
 
-Tell = Callable[[Interaction, Sequence[str]], Iterator[Addition]]
+Announce = Callable[[Interaction, Sequence[str]], Iterator[Addition]]
 """A way to tell some roles of an interaction: one of the methods below."""
 Placing = Callable[[Addition], Relay | None]
 """How a message would be written, or None if the text has no place for it."""
 
 
-class Telling:
-    """The examples tell r and s of `p->q:m`, which is one branch of a choice."""
+class Announcements:
+    """Makes announcements. The examples tell r and s of `p->q:m`, which is one branch of a choice."""
 
     def __init__(self, protocol: Protocol, place: Placing) -> None:
         self._protocol = protocol
         self._place = place
         self._talking = {frozenset([edge.sender, edge.receiver]) for edge in protocol.interactions}
-        self._labels = NewLabels(protocol)
+        self._taken = {protocol.plain_label(edge) for edge in protocol.interactions}
+        self._labels: dict[tuple[str, str, str], str] = {}
+        uses = Counter((edge.source, edge.label) for edge in protocol.interactions)
+        self._repeated = {label for (_, label), times in uses.items() if times > 1}
+        """The labels that open several branches of one choice."""
 
-    def lines(self, additions: Iterable[Addition]) -> list[Relay]:
-        """The additions that have a place in the text. Those that one line makes together come once."""
-        lines: dict[frozenset[Addition], Relay] = {}
+    def relays(self, additions: Iterable[Addition]) -> list[Relay]:
+        """The relays that write these additions, each once. One with no place in the text is left out."""
+        relays: dict[frozenset[Addition], Relay] = {}
         for addition in additions:
-            if addition.sender != addition.receiver and (line := self._place(addition)):
-                lines[frozenset(line)] = line
-        return list(lines.values())
+            if addition.sender != addition.receiver and (relay := self._place(addition)):
+                relays[frozenset(relay)] = relay
+        return list(relays.values())
 
-    def are_acquainted(self, line: Relay) -> bool:
+    def are_acquainted(self, relay: Relay) -> bool:
         """Whether the protocol has a message between these roles already, in either direction."""
-        return all(frozenset([addition.sender, addition.receiver]) in self._talking for addition in line)
+        return all(frozenset([addition.sender, addition.receiver]) in self._talking for addition in relay)
 
     def from_the_chooser(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
-        """`p->r` and `p->s`."""
+        """Gives `p->r` and `p->s`."""
         for role in self._unaware(edge, roles):
             yield self.message(edge, edge.sender, role)
 
     def from_the_receiver(self, edge: Interaction, roles: Sequence[str]) -> Iterator[Addition]:
-        """`q->r` and `q->s`."""
+        """Gives `q->r` and `q->s`."""
         for role in self._unaware(edge, roles):
             yield self.message(edge, edge.receiver, role)
 
     def from_an_acquaintance(self, edge: Interaction, role: str) -> Iterator[Addition]:
-        """`p->r`, or `q->r` if only q talks to r otherwise."""
+        """Gives `p->r`, or `q->r` if only q talks to r otherwise."""
         by_sender, by_receiver = (frozenset([teller, role]) for teller in (edge.sender, edge.receiver))
         if by_receiver in self._talking and by_sender not in self._talking:
             return self.from_the_receiver(edge, [role])
@@ -71,10 +76,24 @@ class Telling:
                     yield self.message(edge, sender, receiver)
 
     def _unaware(self, edge: Interaction, roles: Sequence[str]) -> list[str]:
-        """Those of the roles that do not see this branch being taken. None, if there is no other branch."""
+        """The roles that do not see this branch being taken. Empty if there is no other branch."""
         if len(self._protocol.edges[edge.source]) == 1:
             return []
         return [role for role in roles if role not in (edge.sender, edge.receiver)]
 
     def message(self, edge: Interaction, sender: str, receiver: str) -> Addition:
-        return Addition(edge, sender, receiver, self._labels.after(edge))
+        return Addition(edge, sender, receiver, self._label_after(edge))
+
+    def _label_after(self, edge: Interaction) -> str:
+        """A label that the protocol lacks. It is the same for the same news, and differs within a choice.
+
+        Such are `after_ticket`, or `chose_no` in a choice, or `chose_job_w1` if `job` can also go to w2.
+        """
+        verb = "chose" if len(self._protocol.edges[edge.source]) > 1 else "after"
+        news = verb, edge.label, edge.receiver if edge.label in self._repeated else ""
+        if news not in self._labels:
+            words = "_".join(word for word in news if word)
+            stem = "".join(letter if letter.isalnum() else "_" for letter in words).rstrip("_")
+            self._labels[news] = fresh_name(stem, self._taken)
+            self._taken.add(self._labels[news])
+        return self._labels[news]

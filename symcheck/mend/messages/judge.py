@@ -1,4 +1,4 @@
-"""Whether messages mend a protocol, by a check of the whole; and the account of all work on a mend."""
+"""Whether messages mend a protocol, by the fixpoint engine's check of the whole; and the meter for a mend."""
 
 from __future__ import annotations
 
@@ -9,26 +9,30 @@ from typing import NamedTuple
 
 from symcheck.model.additions import Relay, with_additions
 from symcheck.model.limits import Deadline
-from symcheck.model.meter import FIXPOINT_IS_SPENT, OverBudget
+from symcheck.model.meter import Meter, OverBudget
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.reference.engine import ReferenceEngine
 
 RACES = (Condition.RECEIVE_VALIDITY, Condition.ARRIVAL_ORDER)
 
-# Work is counted in steps of a glance. So many take about as long as each of these parts of a check.
+# A step is one edge that a local check looks at. Each part of a whole check takes about this many.
 _TO_START_A_CHECK, _FOR_AN_INTERACTION, _FOR_A_TURN_OF_A_LOOP = 160, 12, 4
-_STEPS_FOR_A_RACE = 100_000
+# The engine's own budget in each check. Races are NP-hard, and another mend may well be easier to check.
+_STEPS_FOR_A_RACE_IN_A_MEND = 100_000
 
 
 class Share(NamedTuple):
-    """So many steps, and as many more as so many checks of the protocol take."""
+    """An amount of work: so many steps, and as many more as so many checks of the protocol take."""
 
     steps: int
     checks: int
 
 
 class Judge(Deadline):
-    """Past its share, `OverBudget` is raised. It is the engine's deadline, which lets it count that work."""
+    """Checks mends, and raises `OverBudget` once all the work on them has passed its share.
+
+    It is also the engine's deadline. The engine calls `check` in each turn of its loops, which meters them.
+    """
 
     def __init__(self, question: Question, deadline: Deadline, share: Share | None) -> None:
         super().__init__(deadline.remaining())
@@ -36,9 +40,9 @@ class Judge(Deadline):
         self.network = question.network
         self.must_go: Callable[[Fault], bool] = lambda fault: True
         """Whether a mend may not leave this fault."""
-        self.admits: Callable[[Sequence[Relay]], object] = lambda lines: True
+        self.admits: Callable[[Sequence[Relay]], object] = lambda relays: True
         """Whether the text can hold these messages together, where that of each alone does not tell."""
-        self.spent = 0
+        self.meter = Meter()
         self._share = share
         self._limit = math.inf
         self._cheapest_check: int | None = None
@@ -46,21 +50,21 @@ class Judge(Deadline):
     def check(self) -> None:
         """Added messages can make a race far harder, so any check but the first may be given up."""
         if self._cheapest_check:
-            self.spend_steps(_FOR_A_TURN_OF_A_LOOP)
+            self.spend(_FOR_A_TURN_OF_A_LOOP)
         else:
             super().check()
-            self.spent += _FOR_A_TURN_OF_A_LOOP
+            self.meter.charge(_FOR_A_TURN_OF_A_LOOP)
 
-    def spend_steps(self, steps: int) -> None:
+    def spend(self, steps: int) -> None:
         super().check()
-        self.spent += steps
-        if self.spent > self._limit or (self._share and self.spent > self.in_steps(self._share)):
-            raise OverBudget(FIXPOINT_IS_SPENT)
+        # The share is worked out anew, since the cost of a check is learnt as the search goes.
+        self.meter.budget = min(self._limit, self.in_steps(self._share)) if self._share else self._limit
+        self.meter.spend(steps)
 
     @contextmanager
     def at_most(self, share: Share) -> Iterator[None]:
         """The block is given up once it has taken this share."""
-        self._limit = self.spent + self.in_steps(share)
+        self._limit = self.meter.spent + self.in_steps(share)
         try:
             with suppress(OverBudget):
                 yield
@@ -75,21 +79,20 @@ class Judge(Deadline):
         """What a check of the protocol costs, as far as is known."""
         return self._cheapest_check or _FOR_AN_INTERACTION * len(self.protocol.interactions)
 
-    def faults_left(self, lines: Sequence[Relay]) -> list[Fault]:
-        """Those that must go, and that the protocol has with these messages. A mend leaves none."""
-        additions, before = [addition for line in lines for addition in line], self.spent
-        self.spend_steps(
-            _TO_START_A_CHECK + _FOR_AN_INTERACTION * (len(self.protocol.interactions) + len(additions))
-        )
+    def faults_left(self, relays: Sequence[Relay]) -> list[Fault]:
+        """The faults that must go, and that the protocol has with these messages. A mend leaves none."""
+        additions, before = [addition for relay in relays for addition in relay], self.meter.spent
+        size = len(self.protocol.interactions) + len(additions)
+        self.spend(_TO_START_A_CHECK + _FOR_AN_INTERACTION * size)
         mended = with_additions(self.protocol, additions)
-        engine = ReferenceEngine(mended, self, _STEPS_FOR_A_RACE)
+        engine = ReferenceEngine(mended, self, _STEPS_FOR_A_RACE_IN_A_MEND)
         findings = engine.decide(Question("check", mended, network=self.network))
-        self._cheapest_check = min(self.spent - before, self._cheapest_check or self.spent)
+        self._cheapest_check = min(self.meter.spent - before, self._cheapest_check or self.meter.spent)
         if findings.undecided:
-            self.spend_steps(0)  # The engine takes the end of our share for a race that is too hard.
+            self.spend(0)  # The engine takes the end of our share for a race that is too hard.
         # A race that is too hard to rule out counts as still there.
         faults = findings.faults.keys() | findings.undecided
-        if not faults and lines and not self.admits(lines):
+        if not faults and relays and not self.admits(relays):
             # Messages that cannot be written tell nobody anything, so their receiver counts as confused.
-            faults = {Fault(Condition.SEND_VALIDITY, lines[0][0].receiver, None)}
+            faults = {Fault(Condition.SEND_VALIDITY, relays[0][0].receiver, None)}
         return [fault for fault in faults if self.must_go(fault)]

@@ -1,7 +1,8 @@
-"""Messages that make a protocol implementable, and as few of them as a search finds.
+"""Messages that make a protocol implementable, and as few of them as hill climbing finds.
 
-It starts from a mend that is sure to work, drops what it can, and then trades two messages for one. Last, it
-replaces messages between roles that otherwise never talk.
+It starts from a mend that works (`starts.py`), and drops what it can (`thinning.py`); and then does so from
+other starts. From the best of these it climbs by two moves: to replace a message between roles that otherwise
+never talk, and to trade two messages for one. The result is a local optimum, not always the shortest mend.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from collections.abc import Collection, Iterator, Set
 from contextlib import suppress
 from itertools import combinations
 
-from symcheck.mend.messages.announcements import Placing, Telling
+from symcheck.mend.messages.announcements import Announcements, Placing
 from symcheck.mend.messages.judge import RACES, Judge, Share
 from symcheck.mend.messages.starts import starts
 from symcheck.mend.messages.thinning import Thinning
@@ -19,23 +20,26 @@ from symcheck.model.limits import Deadline
 from symcheck.model.meter import OverBudget
 from symcheck.model.question import Fault, Question
 
+# Once there is a mend, each idea for a better one has a bound, since the answer can do without it.
 _FOR_EACH_IDEA = Share(steps=700_000, checks=24)
+# Trades take a check for each pair of messages and each candidate, so only small protocols can afford them.
 _FOR_TRADES = Share(steps=1_000_000, checks=0)
+# In place of both, for help, whose whole share must last for all the roles.
 _FOR_HELP = Share(steps=15_000, checks=0)
 # With work for fewer checks, the search for a trade would be given up before it could succeed.
 _CHECKS_FOR_A_TRADE = 20
 
 
 class Mender:
-    """`share` bounds all its work; past it, `OverBudget` is raised."""
+    """The search for one protocol. `share` bounds all its work; past it, `OverBudget` is raised."""
 
     def __init__(
         self, question: Question, place: Placing, deadline: Deadline, share: Share | None = None
     ) -> None:
         self.protocol = question.protocol
         self.judge = Judge(question, deadline, share)
-        self._telling = Telling(self.protocol, place)
-        self._thinning = Thinning(self.judge, self._telling)
+        self._announcements = Announcements(self.protocol, place)
+        self._thinning = Thinning(self.judge, self._announcements)
 
     def ever_fewer(self) -> Iterator[list[Relay]]:
         """Mends, each better than the one before. No message can be dropped from the last."""
@@ -52,7 +56,7 @@ class Mender:
         return best
 
     def _search(self, at_fault: Set[str], for_an_idea: Share, for_trades: Share) -> Iterator[list[Relay]]:
-        others = starts(self.judge, self._telling, at_fault)
+        others = starts(self.judge, self._announcements, at_fault)
         best = next(others, None)
         if best is None:
             return
@@ -61,41 +65,42 @@ class Mender:
         other = self._best_from(others, best, for_an_idea)
         if other is not best:
             yield (best := other)
-        limit = self.judge.spent + self.judge.in_steps(for_trades)
+        # Trades stop between checks, and not within one, so they only read the meter.
+        limit = self.judge.meter.spent + self.judge.in_steps(for_trades)
         while better := self._among_acquaintances(best, for_an_idea) or self._trade(best, limit):
             for best in self._thinning.dropping(better):
                 yield best
 
     def _best_from(self, others: Iterator[list[Relay]], best: list[Relay], share: Share) -> list[Relay]:
-        """Of the mend in hand, and of what is left of each other start."""
+        """The best of the mend in hand, and of what thinning leaves of each other start."""
         with self.judge.at_most(share):
             while self._cost(best) > (1, 0) and (start := next(others, None)):
                 *_, thinned = self._thinning.dropping(start)
                 best = min(best, thinned, key=self._cost)
         return best
 
-    def _cost(self, lines: list[Relay]) -> tuple[int, int]:
-        return len(lines), sum(not self._telling.are_acquainted(line) for line in lines)
+    def _cost(self, relays: list[Relay]) -> tuple[int, int]:
+        return len(relays), sum(not self._announcements.are_acquainted(relay) for relay in relays)
 
-    def _among_acquaintances(self, lines: list[Relay], share: Share) -> list[Relay] | None:
+    def _among_acquaintances(self, relays: list[Relay], share: Share) -> list[Relay] | None:
         best = None
         with self.judge.at_most(share):
-            for other in self._thinning.among_acquaintances(lines):
+            for other in self._thinning.among_acquaintances(relays):
                 best = other
         return best
 
-    def _trade(self, lines: list[Relay], limit: int) -> list[Relay] | None:
+    def _trade(self, relays: list[Relay], limit: int) -> list[Relay] | None:
         """A mend with one message in place of two, if one is found before the work spent passes `limit`."""
-        if self.judge.spent + _CHECKS_FOR_A_TRADE * self.judge.one_check > limit:
+        if self.judge.meter.spent + _CHECKS_FOR_A_TRADE * self.judge.one_check > limit:
             return None
-        for pair in combinations(range(len(lines)), 2):
-            rest = [line for index, line in enumerate(lines) if index not in pair]
-            for line in self._candidates(self.judge.faults_left(rest)):
-                if self.judge.spent > limit:
+        for pair in combinations(range(len(relays)), 2):
+            rest = [relay for index, relay in enumerate(relays) if index not in pair]
+            for relay in self._candidates(self.judge.faults_left(rest)):
+                if self.judge.meter.spent > limit:
                     return None
-                if not self.judge.faults_left([*rest, line]):
-                    return [*rest, line]
-            if self.judge.spent > limit:
+                if not self.judge.faults_left([*rest, relay]):
+                    return [*rest, relay]
+            if self.judge.meter.spent > limit:
                 return None
         return None
 
@@ -113,4 +118,4 @@ class Mender:
         else:
             return
         for edge in self.protocol.interactions:
-            yield from self._telling.lines(self._telling.from_either(edge, receivers))
+            yield from self._announcements.relays(self._announcements.from_either(edge, receivers))

@@ -1,70 +1,78 @@
-"""Mends to start from, which tell the roles at fault more than they need."""
+"""Mends for the search to start from, which tell the roles at fault more than they need.
+
+A role's *reach* is how many subterms before each of its steps it is told about. As in iterative deepening,
+the reach grows by a factor until the role has no fault, so that a long protocol gets few needless messages.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Set
 from itertools import count, islice
 
-from symcheck.mend.messages.announcements import Tell, Telling
-from symcheck.mend.messages.draft import backwards
+from symcheck.mend.messages.announcements import Announce, Announcements
 from symcheck.mend.messages.judge import RACES, Judge
+from symcheck.mend.messages.mended_protocol import backwards
 from symcheck.mend.messages.sweep import Sweep
 from symcheck.model.additions import Relay
 from symcheck.model.protocol import Protocol
 
-# A role is told of the choices at so many subterms before each of its steps, and then of ever more.
-_FIRST_REACH, _GROWTH = 16, 4
+# Each reach that is tried costs a check of the whole, so it grows fast.
+_FIRST_REACH, _REACH_GROWTH = 16, 4
+# A start can have very many messages, so they are charged for before they are made.
 _STEPS_TO_PLACE_A_MESSAGE = 4
 # Turns that only some roles take can start a race among the next ones, and so on for many rounds.
 _ROUNDS_OF_NEAR_TURNS = 2
+# Sweeps need not converge, and there are other starts to fall back on.
 _MOST_SWEEPS = 6
 
 
-def starts(judge: Judge, telling: Telling, at_fault: Set[str]) -> Iterator[list[Relay]]:
-    """That of a sweep, and one for each of three ways to tell of every choice, where those work."""
-    if lines := _swept(judge, telling, at_fault):
-        yield lines
-    for tell in (telling.from_the_chooser, telling.from_the_receiver, telling.in_a_chain):
-        lines = _telling_enough(judge, telling, tell, at_fault)
-        if lines is not None:
+def starts(judge: Judge, announcements: Announcements, at_fault: Set[str]) -> Iterator[list[Relay]]:
+    """The mend from sweeps, and then those from three ways to announce every choice, where they work."""
+    if relays := _swept(judge, announcements, at_fault):
+        yield relays
+    ways = announcements.from_the_chooser, announcements.from_the_receiver, announcements.in_a_chain
+    for announce in ways:
+        if (relays := _announced(judge, announcements, announce, at_fault)) is not None:
             # The order decides which messages are dropped first, so two orders are two starts.
-            yield lines
-            yield sorted(lines, key=lambda line: line[0].after.source, reverse=True)
+            yield relays
+            yield sorted(relays, key=lambda relay: relay[0].after.source, reverse=True)
 
 
-def _swept(judge: Judge, telling: Telling, at_fault: Set[str]) -> list[Relay] | None:
+def _swept(judge: Judge, announcements: Announcements, at_fault: Set[str]) -> list[Relay] | None:
     """Each sweep is for the roles that the last left at fault, and looks further."""
-    sweep, reach = Sweep(judge, telling), _FIRST_REACH
+    sweep, reach = Sweep(judge, announcements), _FIRST_REACH
     for _ in range(_MOST_SWEEPS):
-        lines = sweep.run(_told_at(judge.protocol, dict.fromkeys(at_fault, reach)), _GROWTH * reach)
-        at_fault = {fault.role for fault in judge.faults_left(lines)}
+        relays = sweep.run(_told_at(judge.protocol, dict.fromkeys(at_fault, reach)), _REACH_GROWTH * reach)
+        at_fault = {fault.role for fault in judge.faults_left(relays)}
         if not at_fault:
-            return lines
-        reach *= _GROWTH
+            return relays
+        reach *= _REACH_GROWTH
     return None
 
 
-def _telling_enough(judge: Judge, telling: Telling, tell: Tell, at_fault: Set[str]) -> list[Relay] | None:
-    """Whoever is still at fault is told more, a teller too. The last try tells everyone everything."""
-    protocol, takes_turns = judge.protocol, tell == telling.in_a_chain
+def _announced(
+    judge: Judge, announcements: Announcements, announce: Announce, at_fault: Set[str]
+) -> list[Relay] | None:
+    """A mend in which whoever is still at fault is told more. The last try tells everyone everything."""
+    protocol, takes_turns = judge.protocol, announce == announcements.in_a_chain
     whole = len(protocol.edges)
     reach = dict.fromkeys(at_fault, _FIRST_REACH)
     for attempt in count():
         told = _told_at(protocol, reach)
-        judge.spend_steps(_STEPS_TO_PLACE_A_MESSAGE * sum(map(len, told.values())))
+        judge.spend(_STEPS_TO_PLACE_A_MESSAGE * sum(map(len, told.values())))
         everywhere = takes_turns and attempt >= _ROUNDS_OF_NEAR_TURNS
         edges = protocol.interactions if everywhere else (e for g in sorted(told) for e in protocol.edges[g])
-        lines = telling.lines(
-            addition for edge in edges for addition in tell(edge, told.get(edge.source, ()))
-        )
-        faults = judge.faults_left(lines)
+        additions = (addition for edge in edges for addition in announce(edge, told.get(edge.source, ())))
+        relays = announcements.relays(additions)
+        faults = judge.faults_left(relays)
         if not faults:
-            return lines
+            return relays
         if not takes_turns and all(fault.condition in RACES for fault in faults):
             break  # To be told more holds nobody back.
         confused = {fault.role for fault in faults if reach.get(fault.role, 0) < whole}
         if confused:
-            reach |= {role: _GROWTH * reach[role] if role in reach else _FIRST_REACH for role in confused}
+            for role in confused:
+                reach[role] = _REACH_GROWTH * reach[role] if role in reach else _FIRST_REACH
         elif everywhere or not takes_turns:
             if all(reach.get(role, 0) >= whole for role in protocol.roles):
                 break

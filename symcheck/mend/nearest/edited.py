@@ -1,4 +1,8 @@
-"""A machine that may be edited, as MaxSAT: each soft clause says "this stays as it is"."""
+"""A given machine that may be edited, as weighted partial MaxSAT.
+
+The hard clauses are those of `FreeMachine`, and say that the result passes. Each soft clause says "this stays
+as it is written", so the soft clauses that an optimum breaks are the fewest edits.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +34,6 @@ class Edited(FreeMachine):
         self,
         specification: Specification,
         machine: Machine,
-        refine: bool,
         ports: int,
         spare: int,
         window: Window | None = None,
@@ -45,7 +48,7 @@ class Edited(FreeMachine):
         size = len(self.names)
         self.ports = range(size, size + (ports if _STATES_FOR_A_PORT * ports < size else 0))
         self._arrivals: dict[Region, dict[int, int]] = {}
-        super().__init__(specification, size, refine, window.part if window else None)
+        super().__init__(specification, size, window.part if window else None)
 
         cnf = self.cnf
         if window is None:
@@ -81,7 +84,7 @@ class Edited(FreeMachine):
         return self._arrivals[region]
 
     def soft_literals(self) -> list[tuple[int, int]]:
-        """With their weights. An edit outweighs all the preferences together."""
+        """Each soft literal with its weight. One edit outweighs all the preferences together."""
         weighted: list[tuple[int, int]] = []
         for literals in reversed([self.unedited(), *self.preferences()]):
             weight = 1 + sum(weight for _, weight in weighted)
@@ -89,11 +92,9 @@ class Edited(FreeMachine):
         return weighted
 
     def unedited(self) -> list[int]:
-        """Each of these literals that is false is one edit."""
-        return [
-            *(literal for s in self.states for literal in self.unedited_at(s)),
-            *(-used for used in self.used.values()),
-        ]
+        """The literals that say that nothing is edited. Each one that is false is one edit."""
+        at_states = [literal for s in self.states for literal in self.unedited_at(s)]
+        return at_states + [-used for used in self.used.values()]
 
     def unedited_at(self, state: int) -> list[int]:
         unmarked = [] if self.names[state] in self.machine.finals else [-self.final[state]]
@@ -113,21 +114,21 @@ class Edited(FreeMachine):
         for state in range(len(self.names)):
             written = self._written(state)
             for action in (x for x in written if x not in alphabet and written[x].target in self.number):
-                lacked = {
-                    str(x): x for x in self.known if x.direction == action.direction and x not in written
-                }
+                alike = (x for x in self.known if x.direction == action.direction)
+                lacked = {str(x): x for x in alike if x not in written}
                 if meant := nearest(str(action), lacked):
                     found[state, lacked[meant]] = self.number[written[action].target]
         return found
 
     def edits(self, true: Callable[[int], bool]) -> Iterator[Edit]:
+        """The edits in a model, where `true` gives the value of each variable."""
+
         def chosen(options: Mapping[int, int]) -> int:
             return next(option for option, variable in options.items() if true(variable))
 
         role = self.machine.role
-        yield from (
-            Edit("add-state", role, state=self.names[s]) for s, used in self.used.items() if true(used)
-        )
+        added = [self.names[s] for s, used in self.used.items() if true(used)]
+        yield from (Edit("add-state", role, state=name) for name in added)
         for s, name in enumerate(self.names):
             if name not in self.machine.finals and true(self.final[s]):
                 yield Edit("mark-final", role, state=name)

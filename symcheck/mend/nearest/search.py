@@ -1,27 +1,34 @@
-"""The search for the fewest edits: in a window around the faults that grows, and at last in the whole."""
+"""The search for the fewest edits, by counterexample-guided abstraction refinement.
+
+The MaxSAT formula for a whole machine is large, so at first only a window around the faults makes demands.
+Each repair is checked on the whole machine, and the faults that it leaves join the window. The search ends
+when a repair is as short as a relaxation's lower bound. If the window grows wide, the whole formula decides.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from symcheck.mend.nearest.edited import Edited
-from symcheck.mend.nearest.local import Local
 from symcheck.mend.nearest.window import Window
+from symcheck.mend.nearest.windowed import Windowed
 from symcheck.mend.smallest.search import clique, find_conflicts
 from symcheck.mend.specification import Specification
 from symcheck.model.machine import Machine
-from symcheck.model.question import Question
 from symcheck.model.result import Edit, edited
 from symcheck.solvers.z3_backend import Z3
 
 # In states times regions. Up to here, the whole formula is as quick as a window.
-_SMALL = 600
+_LARGEST_WITHOUT_WINDOWS = 600
+# A window starts with a port for each faulty state, but no more than this: each port adds to the formula.
 _FIRST_PORTS = 4
+# Past so many steps from the faults, the first, cheap attempts with only the nearest states are given up.
 _STEPS_NEAR_BY = 32
 
 
 def ever_fewer(
-    specification: Specification, machine: Machine, refine: bool, z3: Z3, preferred: list[Edit] | None = None
+    specification: Specification, machine: Machine, z3: Z3, preferred: list[Edit] | None = None
 ) -> Iterator[list[Edit]]:
     """Repairs, each shorter than the one before. If it runs to its end, the last has the fewest edits.
 
@@ -36,10 +43,10 @@ def ever_fewer(
         yield best
         if len(best) == 1:
             return
-    searches = [_in_windows] * (len(machine.states) * len(specification.regions) > _SMALL) + [_in_the_whole]
+    is_large = len(machine.states) * len(specification.regions) > _LARGEST_WITHOUT_WINDOWS
     least = 0
-    for search in searches:
-        for edits, bound in search(specification, machine, refine, z3):
+    for search in [_in_windows, _in_the_whole] if is_large else [_in_the_whole]:
+        for edits, bound in search(specification, machine, z3):
             least = max(least, bound)
             if edits is not None and (best is None or cost(edits) < cost(best)):
                 yield (best := edits)
@@ -51,21 +58,17 @@ Improvements = Iterator[tuple[list[Edit] | None, int]]
 """A repair if one was found, and how many edits any repair is now known to need."""
 
 
-def _in_windows(specification: Specification, machine: Machine, refine: bool, z3: Z3) -> Improvements:
-    engine = specification.engine
-
+def _in_windows(specification: Specification, machine: Machine, z3: Z3) -> Improvements:
     def faulty(candidate: Machine) -> list[str]:
-        question = Question(
-            "refine" if refine else "verify", engine.protocol, (candidate,), network=specification.network
-        )
-        return [fault.state for fault in engine.decide(question).faults if fault.state is not None]
+        findings = specification.engine.decide(replace(specification.question, machines=(candidate,)))
+        return [fault.state for fault in findings.faults if fault.state is not None]
 
     def solve(spare: int, loose: bool) -> tuple[list[Edit] | None, int]:
-        """The edits, if there are any and they are precise, and how many."""
-        local = Local(window, refine, ports, spare, loose)
-        if (model := z3.optimum(local.cnf, local.soft_literals())) is None:
+        """The edits of an optimum, or None if there is none or it is not precise; and its length."""
+        formula = Windowed(window, ports, spare, loose)
+        if (model := z3.optimum(formula.cnf, formula.soft_literals())) is None:
             return None, 0
-        return list(local.edits(model)) if local.is_precise(model) else None, local.length(model)
+        return list(formula.edits(model)) if formula.is_precise(model) else None, formula.length(model)
 
     def passes(edits: list[Edit]) -> bool:
         if wrong := faulty(candidate := edited(machine, edits)):
@@ -94,14 +97,14 @@ def _in_windows(specification: Specification, machine: Machine, refine: bool, z3
             yield edits, least
 
 
-def _in_the_whole(specification: Specification, machine: Machine, refine: bool, z3: Z3) -> Improvements:
+def _in_the_whole(specification: Specification, machine: Machine, z3: Z3) -> Improvements:
     def attempt(ports: int, spare: int) -> list[Edit] | None:
-        whole = Edited(specification, machine, refine, ports, spare)
+        whole = Edited(specification, machine, ports, spare)
         model = z3.optimum(whole.cnf, whole.soft_literals())
         return None if model is None else list(whole.edits(model))
 
     # A machine that refines may leave branches out, so the bound on its states does not hold for it.
-    least = 0 if refine else len(clique(find_conflicts(specification)))
+    least = 0 if specification.refine else len(clique(find_conflicts(specification)))
     spare = max(0, least - len(machine.states))
     ports = spare + 1
     while (edits := attempt(ports, spare)) is None:

@@ -1,4 +1,7 @@
-"""The part of a protocol around a machine's faults, and the states that could matter there."""
+"""A window: the regions of a protocol near a machine's faults, and the states that could matter there.
+
+It spreads by breadth-first search from each fault, both ways. It is the abstraction that `search.py` refines.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +16,17 @@ from symcheck.model.protocol import Interaction
 from symcheck.symbolic.decorations.regions import Region
 
 Cell = tuple[str, Region]
+"""A state, and a region that decorates it."""
 Ways = dict[Cell, tuple[Cell, Transition | None] | None]
-"""Each pair that holds, nearest first, with the pair and the transition before it on a shortest way."""
+"""Each cell of a machine, nearest first, with the cell and the transition before it on a shortest way."""
 _RegionEdge = tuple[Region, Action | None, Region]
 
+# How many steps a window first takes in on each side of a fault. It is small, since widening doubles it.
 _FIRST_STEPS = 4
+# A state with no steps can serve as the end. Such states are much alike, so a few of each kind take part.
 _RESTING_STATES = 3
+# Once the role's view is no more than so many times the window, the window saves too little.
+_LEAST_SAVING = 3
 
 
 class Window:
@@ -43,9 +51,9 @@ class Window:
             if state in met:
                 has = machine.outgoing[state]
                 lacked = [x for x in region.offers if x not in has]
-                plain = lacked or region.ends or any(x.is_send and region.cannot_reach(x) for x in has)
+                sends_wrongly = any(x.is_send and region.cannot_reach(x) for x in has)
                 met[state] += 1
-                if plain or met[state] <= self.steps:
+                if lacked or region.ends or sends_wrongly or met[state] <= self.steps:
                     self._centres[state, region] = lacked
         self._spread()
         if self._size == size:
@@ -57,15 +65,13 @@ class Window:
 
     @property
     def is_narrow(self) -> bool:
-        whole = len(self.specification.regions) + len(
-            self.specification.engine.protocol.involving[self.machine.role]
-        )
-        return 3 * max(self._size, self.steps) < whole
+        whole = len(self.specification.regions) + len(self.specification.interactions)
+        return _LEAST_SAVING * max(self._size, self.steps) < whole
 
     def states(self, every: bool) -> list[str]:
-        """Those near the faults, or that nothing leads to; and where the window's actions take them.
+        """The states near the faults or that nothing leads to, and where the window's actions take them.
 
-        With `every`, all that have one of those actions, so that any other needs an edit to serve.
+        With `every`, all states that have one of those actions, so that any other needs an edit to serve.
         """
         machine, outgoing = self.machine, self.machine.outgoing
         entered = set() if every else {t.target for t in machine.transitions if t.target != t.source}
@@ -78,7 +84,7 @@ class Window:
         pending, alphabet = list(chosen), set(self.specification.actions)
         while pending:
             for action, transition in outgoing[pending.pop()].items():
-                # One with a label that the protocol lacks may be a slip for one of them.
+                # An action that the protocol lacks may be a slip for one of the window's.
                 if (action in self.actions or action not in alphabet) and transition.target not in chosen:
                     chosen.add(transition.target)
                     pending.append(transition.target)
@@ -96,9 +102,8 @@ class Window:
         for (_, centre), lacked in self._centres.items():
             self.part.setdefault(centre, {})
             for forwards in (True, False):
-                for region, action, after in islice(
-                    self._around(centre, lacked, forwards), self.steps + len(lacked)
-                ):
+                steps = self._around(centre, lacked, forwards)
+                for region, action, after in islice(steps, self.steps + len(lacked)):
                     self.part.setdefault(after, {})
                     offers = self.part.setdefault(region, {})
                     if action:
@@ -108,7 +113,7 @@ class Window:
         self.near.update(filter(self.machine.outgoing.__contains__, met))
 
     def _around(self, centre: Region, lacked: list[Action], forwards: bool) -> Iterator[_RegionEdge]:
-        """Steps by their distance. A wide choice takes turns with what lies beyond it."""
+        """The steps after or before a region, nearest first. A wide choice takes turns with what follows."""
 
         def neighbours(region: Region) -> Iterator[_RegionEdge]:
             return self.leaving(region) if forwards else iter(self._entering.get(region, ()))

@@ -1,4 +1,8 @@
-"""The protocol's guards and updates, said with a machine's registers; and the slips that they show."""
+"""Templates for slips in data: a step borrows the protocol's guard or updates, or has one operator changed.
+
+A machine may have its own names for registers, so they are first matched greedily with the protocol's. If its
+`k` is the protocol's `n`, then `{n := n + 1}` is borrowed as `{k := k + 1}`.
+"""
 
 from __future__ import annotations
 
@@ -16,15 +20,11 @@ from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.model.terms import Term, Value, joined, named, sort_of
 
-_NEAR_MISSES = {
-    "<": ("<=",),
-    "<=": ("<", "=="),
-    ">": (">=",),
-    ">=": (">", "=="),
-    "==": ("!=",),
-    "!=": ("==",),
-}
-_NEAR_MISSES |= {"+": ("-",), "-": ("+",), "and": ("or",), "or": ("and",)}
+_OFF_BY_ONE = {"<": ["<="], "<=": ["<", "=="], ">": [">="], ">=": [">", "=="]}
+_OPPOSITES = {"==": ["!="], "!=": ["=="], "+": ["-"], "-": ["+"], "and": ["or"], "or": ["and"]}
+_NEAR_MISSES = _OFF_BY_ONE | _OPPOSITES
+# The same name says more about two registers than the same initial value or a like use, which count 1 each.
+_LIKENESS_OF_A_NAME = 4
 
 
 class Borrowing:
@@ -33,14 +33,14 @@ class Borrowing:
         self.machine = machine
 
     def data_for(self, action: Action, subset: Subset) -> Data | None:
-        """For a new step. A receive needs no guard, since it is the sender who must keep to it."""
+        """The data for a new step. A receive needs no guard, since it is the sender who must keep to it."""
         if not self.protocol.has_data:
             return None
         data = self._said(self.offering(action, subset)[0], NO_DATA)
         return _or_none(data if action.is_send else replace(data, guard=None))
 
     def kept_or_borrowed(self, step: Transition, meant: Action, subset: Subset) -> Data | None:
-        """For a step that gets another label: its own data, if that still fits the payload."""
+        """The data for a step that gets another label: its own, if that still fits the payload."""
         payload = self.protocol.alphabet(self.machine.role)[meant].payload
         fits = step.data and step.data.sorts in ((), sorts_of(payload))
         return step.data if fits else self.data_for(meant, subset)
@@ -72,10 +72,8 @@ class Borrowing:
     def _rewriting(self, step: Transition, *options: Data) -> Iterator[Slip]:
         own = step.data or NO_DATA
         for data in options:
-            parts = ["guard"] * (data.guard != own.guard) + ["updates"] * (
-                set(data.updates) != set(own.updates)
-            )
-            if parts:
+            differs = {"guard": data.guard != own.guard, "updates": set(data.updates) != set(own.updates)}
+            if parts := [part for part in differs if differs[part]]:
                 new = replace(step, data=_or_none(data))
                 help = f"correct the {' and '.join(parts)} of {step.action} in {step.source}: write `{new}`"
                 yield Editing(self.machine).remove(step).add(new).slip(help)
@@ -113,7 +111,7 @@ class Borrowing:
 
     @cached_property
     def _own_constants(self) -> dict[str, Value]:
-        """Any other register that is never updated may be so by a slip."""
+        """Registers that are divisors or the protocol's constants. Any other may lack updates by a slip."""
         steps = [step.data for step in self.machine.transitions if step.data]
         parts = (part for data in steps for term in data.terms for part in term.subterms())
         dividing = {name for part in parts if part.operator in ("/", "%") for name in part.operands[1].names}
@@ -127,7 +125,7 @@ class Borrowing:
         mine = {b: value for b, value in self.machine.registers.items() if b not in self._own_constants}
         likeness: Counter[tuple[str, str]] = Counter()
         for a, b in ((a, b) for a in theirs for b in mine if sort_of(theirs[a]) == sort_of(mine[b])):
-            likeness[a, b] = 1 + (theirs[a] == mine[b]) + 4 * (a == b)
+            likeness[a, b] = 1 + (theirs[a] == mine[b]) + _LIKENESS_OF_A_NAME * (a == b)
         alphabet = self.protocol.alphabet(self.machine.role)
         for step in self.machine.transitions:
             edge = alphabet.get(step.action)

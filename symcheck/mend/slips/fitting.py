@@ -1,4 +1,8 @@
-"""How much a machine, from some state on, looks like the canonical one. It only ranks: a check decides."""
+"""How much a machine, from some state on, looks like the canonical one. It only ranks: a check decides.
+
+The measure is a bounded breadth-first walk of the product of the two machines, which counts the steps and
+final marks in which they differ. A test of bisimilarity is the same walk, but stops at the first.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +12,21 @@ from itertools import islice
 from typing import NamedTuple
 
 from symcheck.execution.behaviour import Canonical, Subset
-from symcheck.mend.slips.outline import MachineShape
+from symcheck.mend.slips.shape import MachineShape
 from symcheck.model.machine import Action, Machine, Transition
+from symcheck.model.meter import Meter
 
 StateAndSubset = tuple[str, Subset]
 """A state of the machine, and the state of the canonical machine to which the same word leads."""
 
+# There is a walk for each slip, so a walk goes only so many pairs beyond those from which it starts.
 _HORIZON = 96
+# The canonical machine can be exponential, so only so many pairs are unfolded from its initial state.
 _FIRST_WORDS = 1_000
+# Each state that fits is offered as a target, and so makes further slips to rank.
 _MOST_STATES = 3
-# In pairs looked at, for all searches of fitting states together.
-_WORK, _WORK_FOR_A_TRANSITION = 50_000, 4
+# For all searches of states that fit, at a step for each state walked. After that they take the first few.
+_STEPS_FOR_FITTING, _STEPS_FOR_A_TRANSITION = 50_000, 4
 
 
 class Misfit(NamedTuple):
@@ -35,7 +43,7 @@ class Misfit(NamedTuple):
 
 
 class _StepDifferences(NamedTuple):
-    """How those of one state differ from the canonical machine's, and where the others lead."""
+    """How the steps of one state differ from the canonical machine's, and where those that agree lead."""
 
     faults: int
     surplus: int
@@ -47,12 +55,12 @@ class Fitting:
 
     def __init__(self, machine: Machine, canonical: Canonical, reached: Set[str], refining: bool) -> None:
         self.machine = machine
-        self.outline = MachineShape.of(machine)
+        self.shape = MachineShape.of(machine)
         self.canonical = canonical
         self._reached = reached
         self._refining = refining
         self._known: dict[StateAndSubset, _StepDifferences] = {}
-        self._work = _WORK + _WORK_FOR_A_TRANSITION * len(machine.transitions)
+        self._meter = Meter(_STEPS_FOR_FITTING + _STEPS_FOR_A_TRANSITION * len(machine.transitions))
 
     @cached_property
     def entering(self) -> dict[str, list[Transition]]:
@@ -62,31 +70,32 @@ class Fitting:
         return table
 
     def states(self, subset: Subset, known_bad: Container[StateAndSubset]) -> list[tuple[str, Misfit]]:
-        """The few that fit best. The `known_bad` pairs are about to go, so they count for nothing."""
+        """The few states that fit the subset best. The `known_bad` pairs are about to go, so do not count."""
         found: list[tuple[str, Misfit]] = []
         perfect = 0
-        for state in self._candidates(subset):
+        first_action = next(iter(self.canonical.moves(subset)), None)
+        for state in self._having.get(first_action, ()):
             if (state, subset) in known_bad:
                 continue
-            misfit = self._walk(self.outline, [(state, subset)], known_bad, up_to_a_fault=True)
+            misfit = self._walk(self.shape, [(state, subset)], known_bad, up_to_a_fault=True)
             found.append((state, misfit))
             perfect += not misfit.faults and not misfit.surplus
-            self._work -= misfit.agreeing
-            if perfect == _MOST_STATES or (self._work < 0 and len(found) >= _MOST_STATES):
+            self._meter.charge(misfit.agreeing)
+            if perfect == _MOST_STATES or (self._meter.is_spent and len(found) >= _MOST_STATES):
                 break
         found.sort(key=lambda fit: (1, -fit[1].agreeing) if fit[1].faults else (0, fit[1].surplus))
         return found[:_MOST_STATES]
 
-    def along(self, outline: MachineShape, start: StateAndSubset, word: Sequence[Action]) -> Misfit:
-        """Around a word, and most closely around its end."""
+    def along(self, shape: MachineShape, start: StateAndSubset, word: Sequence[Action]) -> Misfit:
+        """The misfit around the pairs through which a word leads, and most closely around its end."""
         pairs = [start]
         for action in word:
             state, subset = pairs[-1]
-            targets = [step.target for step in outline.leaving[state] if step.action == action]
+            targets = [step.target for step in shape.leaving[state] if step.action == action]
             if not targets:
                 break
             pairs.append((targets[0], self.canonical.moves(subset)[action]))
-        return self._walk(outline, list(dict.fromkeys(reversed(pairs))), ())
+        return self._walk(shape, list(dict.fromkeys(reversed(pairs))), ())
 
     def entries_like(self, pair: StateAndSubset) -> list[Transition]:
         """The ways into the state, but for those after which other steps are known to be due."""
@@ -96,24 +105,20 @@ class Fitting:
 
     @cached_property
     def _due_after(self) -> dict[Transition, KeysView[Action]]:
-        """For the transitions that the first words take."""
+        """The actions that are due after each transition that the shortest words take."""
         due: dict[Transition, KeysView[Action]] = {}
         pairs = [(self.machine.initial, self.canonical.initial)]
         for state, subset in islice(pairs, _FIRST_WORDS):
             moves = self.canonical.moves(subset)
-            for step in self.outline.leaving[state]:
+            for step in self.shape.leaving[state]:
                 if step.action in moves and step not in due:
                     due[step] = self.canonical.moves(moves[step.action]).keys()
                     pairs.append((step.target, moves[step.action]))
         return due
 
-    def _candidates(self, subset: Subset) -> Iterable[str]:
-        first = next(iter(self.canonical.moves(subset)), None)
-        return self._having.get(first, ())
-
     @cached_property
     def _having(self) -> dict[Action | None, list[str]]:
-        """The states with each action, or with none. Whoever wrote a state meant it to be used."""
+        """The states with each action; under None, those that may rest. States that are unused come first."""
 
         def use(state: str) -> tuple[bool, bool]:
             return state in self._reached, bool(self.entering[state])
@@ -129,7 +134,7 @@ class Fitting:
 
     def _walk(
         self,
-        outline: MachineShape,
+        shape: MachineShape,
         pairs: list[StateAndSubset],
         skipped: Container[StateAndSubset],
         up_to_a_fault: bool = False,
@@ -141,8 +146,8 @@ class Fitting:
             if faults and up_to_a_fault:
                 break
             states.add(state)
-            own = self._at(outline, (state, subset))
-            is_final, should_be = outline.is_final(state), self.canonical.is_final(subset)
+            own = self._at(shape, (state, subset))
+            is_final, should_be = shape.is_final(state), self.canonical.is_final(subset)
             faults += own.faults + (should_be and not is_final)
             surplus += own.surplus + (is_final and not should_be)
             for pair in own.onward[: max(0, most - len(pairs))]:
@@ -151,11 +156,11 @@ class Fitting:
                     pairs.append(pair)
         return Misfit(faults, surplus, sum(state in self.machine.outgoing for state in states))
 
-    def _at(self, outline: MachineShape, pair: StateAndSubset) -> _StepDifferences:
-        """Kept for a state that is as written, since every walk may come by the same wide choice."""
+    def _at(self, shape: MachineShape, pair: StateAndSubset) -> _StepDifferences:
+        """The differences at a pair. They are cached unless edited, since many walks pass one wide choice."""
         state, subset = pair
-        steps = outline.leaving[state]
-        is_as_written = steps is self.outline.leaving.get(state)
+        steps = shape.leaving[state]
+        is_as_written = steps is self.shape.leaving.get(state)
         if is_as_written and pair in self._known:
             return self._known[pair]
         moves = self.canonical.moves(subset)

@@ -1,4 +1,4 @@
-"""Steps that the author wrote, but should not have, or not there, or not so."""
+"""Templates for steps that the author wrote wrongly: one too many, out of order, or with a wrong part."""
 
 from __future__ import annotations
 
@@ -6,68 +6,64 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
 
-from symcheck.mend.slips.slip import Editing, Slip
+from symcheck.mend.slips.slip import Editing, Slip, actions_of
 from symcheck.mend.slips.suspect import Suspect
-from symcheck.model.errors import listing, nearest
+from symcheck.model.errors import nearest
 from symcheck.model.machine import Transition
 
-# Of the steps of a wide choice, and of the paths from a state.
-_MOST = 8
+# Every slip is ranked, so only so many steps of a wide choice are suspected.
+_MOST_STEPS = 8
+# The steps in a row among which one may be out of order. Paths multiply with their length.
 _LONGEST_MOVE = 4
 
 
 class Misplaced(Suspect):
     def at_the_state(self) -> Iterator[Slip]:
-        for step in self.unwanted[:_MOST]:
+        for step in self.unwanted[:_MOST_STEPS]:
             yield from self._relabellings(step)
         yield from self._swaps()
         yield from self.drops(self.unwanted)
-        for step in (self.unwanted or self.steps)[:_MOST]:
+        for step in (self.unwanted or self.steps)[:_MOST_STEPS]:
             yield from self._shortcuts(step)
-        if self.canonical.is_final(self.place.subset) and self.state not in self.machine.finals:
+        if self.canonical.is_final(self.subset) and self.state not in self.machine.finals:
             yield Editing(self.machine).mark_final(self.state).slip(f"mark {self.state} as final")
-        if self.place.entry:
-            yield from self._splits(self.place.entry)
+        if self.entry:
+            yield from self._splits(self.entry)
 
     def on_the_entry(self) -> Iterator[Slip]:
-        """In case the state is right, and the way there is not."""
-        entry = self.place.entry
-        if entry is None:
+        """Slips in which the step that led here has the wrong target."""
+        if (entry := self.entry) is None:
             return
-        for target, _ in self.fitting.states(self.place.subset, self.known_bad):
-            help = (
-                f"redirect {entry.action} in {entry.source}: make it lead to {target}, not to {entry.target}"
-            )
+        source = entry.source
+        for target, _ in self.fitting.states(self.subset, self.known_bad):
+            help = f"redirect {entry.action} in {source}: make it lead to {target}, not to {entry.target}"
             yield Editing(self.machine).redirect([entry], target).slip(help)
-            for other in self.leaving[entry.source]:
+            for other in self.leaving[source]:
                 if other.target == target:
                     editing = Editing(self.machine).redirect([entry], target).redirect([other], entry.target)
-                    yield editing.slip(
-                        f"swap the targets of {entry.action} and {other.action} in {entry.source}"
-                    )
+                    yield editing.slip(f"swap the targets of {entry.action} and {other.action} in {source}")
                     break
 
     def drops(self, steps: Sequence[Transition]) -> Iterator[Slip]:
-        """Branches too many: all the sends, all the receives, or one."""
+        """Slips of a branch too many. All the sends are dropped, or any one step, or all the receives."""
         sends = [step for step in steps if step.action.is_send]
         receives = [step for step in steps if not step.action.is_send]
-        for dropped in filter(None, [sends, *([step] for step in steps[:_MOST]), receives]):
-            actions = listing(dict.fromkeys(str(step.action) for step in dropped))
-            yield Editing(self.machine).remove(*dropped).slip(f"drop {actions} from {self.state}")
+        for dropped in filter(None, [sends, *([step] for step in steps[:_MOST_STEPS]), receives]):
+            yield Editing(self.machine).remove(*dropped).slip(f"drop {actions_of(dropped)} from {self.state}")
 
     def _relabellings(self, step: Transition) -> Iterator[Slip]:
         spellings = {str(x): x for x in self.lacked}
         alike = nearest(str(step.action), spellings)
-        for meant in dict.fromkeys([*([spellings[alike]] if alike else []), *self.lacked[:_MOST]]):
-            data = self.borrowing.kept_or_borrowed(step, meant, self.place.subset)
+        for meant in dict.fromkeys([*([spellings[alike]] if alike else []), *self.lacked[:_MOST_STEPS]]):
+            data = self.borrowing.kept_or_borrowed(step, meant, self.subset)
             editing = Editing(self.machine).remove(step).add(replace(step, action=meant, data=data))
             yield editing.slip(f"relabel {step.action} in {self.state}: write {meant}{data or ''} instead")
 
     def _swaps(self) -> Iterator[Slip]:
         """A step that the state lacks is written further on, or just before; or one of its own is early."""
         in_order = f"swap the order of the steps from {self.state}: put"
-        for step in self.unwanted[:_MOST]:
-            for path in islice(self._paths_from(step), _MOST * _LONGEST_MOVE):
+        for step in self.unwanted[:_MOST_STEPS]:
+            for path in islice(self._paths_from(step), _MOST_STEPS * _LONGEST_MOVE):
                 first, second, last = path[0], path[1], path[-1]
                 if last.action in self.lacked:
                     yield self._swap(first, last)
@@ -78,13 +74,13 @@ class Misplaced(Suspect):
                     editing = self._relaid(path, [*path[1:], first])
                     yield editing.slip(f"{in_order} {first.action} after {last.action}")
             entries = [entry for entry in self.fitting.entering[self.state] if entry.action in self.lacked]
-            yield from (self._swap(entry, step) for entry in entries[:_MOST])
-        for one, other in islice(combinations(self.steps, 2), _MOST):
+            yield from (self._swap(entry, step) for entry in entries[:_MOST_STEPS])
+        for one, other in islice(combinations(self.steps, 2), _MOST_STEPS):
             if self.state in (one.target, other.target):
                 yield self._swap(one, other)
 
     def _paths_from(self, step: Transition) -> Iterator[list[Transition]]:
-        """Of two steps or more, the shortest first."""
+        """The paths of two steps or more that start with this one, the shortest first."""
         paths = [[step]]
         for path in paths:
             for onward in self.leaving[path[-1].target] if len(path) < _LONGEST_MOVE else ():
@@ -99,7 +95,7 @@ class Misplaced(Suspect):
         return editing.slip(help, self._rewired(first, second))
 
     def _relaid(self, path: list[Transition], order: list[Transition]) -> Editing:
-        """The path's states stay, and its steps come in another order."""
+        """The edits that keep the path's states, and put its steps in another order."""
         steps = (replace(t, source=old.source, target=old.target) for old, t in zip(path, order, strict=True))
         return Editing(self.machine).remove(*path).add(*steps)
 
@@ -124,7 +120,7 @@ class Misplaced(Suspect):
             return
         entries, is_alone = self.fitting.entering[state], len(self.steps) == 1
         if is_alone and state != self.machine.initial:
-            ways = listing(dict.fromkeys(str(entry.action) for entry in entries))
+            ways = actions_of(entries)
             help = f"drop {step.action} and the state {state}: make {ways} lead straight to {after}"
             bypass = Editing(self.machine).redirect(entries, after)
             yield Editing(self.machine).remove(step).redirect(entries, after).slip(help, bypass)
@@ -134,9 +130,8 @@ class Misplaced(Suspect):
         if (others and not is_alone) or any(t.action in has and t.action != step.action for t in following):
             return
         editing = Editing(self.machine).remove(step, *following).redirect(others, state)
-        editing.add(
-            *(replace(t, source=state, target=state if t.target == after else t.target) for t in following)
-        )
+        for t in following:
+            editing.add(replace(t, source=state, target=state if t.target == after else t.target))
         help = f"drop {step.action} from {state}, and write {state} for {after} in the other transitions"
         if after in self.machine.finals and state not in self.machine.finals:
             editing.mark_final(state)
@@ -148,11 +143,10 @@ class Misplaced(Suspect):
         needed = [step for step in self.steps if step.action in self.moves]
         if not needed or not self.unwanted or entry in needed:
             return
-        actions = listing(dict.fromkeys(str(step.action) for step in needed))
         for verb in ("move", "copy"):
             editing = Editing(self.machine)
-            name = editing.new_state(self.state, self.canonical.is_final(self.place.subset))
+            name = editing.new_state(self.state, self.canonical.is_final(self.subset))
             editing.redirect([entry], name).add(*(replace(step, source=name) for step in needed))
             editing.remove(*needed if verb == "move" else ())
             way = f"make {entry.action} lead from {entry.source} to {editing.introducing(name)}"
-            yield editing.slip(f"split {self.state}: {way}, and {verb} {actions} there")
+            yield editing.slip(f"split {self.state}: {way}, and {verb} {actions_of(needed)} there")

@@ -1,4 +1,4 @@
-"""A slip, where it may have been made, and the edits from which its undoing is put together."""
+"""A slip, the waypoints at which it may have been made, and a builder for the edits that undo it."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from symcheck.execution.behaviour import Canonical, Subset
 from symcheck.explain.witness import Way
+from symcheck.model.errors import listing
 from symcheck.model.machine import Machine, Transition
 from symcheck.model.names import fresh_name
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import Edit
 
+# Each waypoint costs a search for states that fit, so a slip is sought only this far before its fault.
 _MOST_STEPS_BACK = 24
 
 
@@ -24,7 +26,7 @@ class Slip(NamedTuple):
 
 
 class Waypoint(NamedTuple):
-    """A state on the way, with what the canonical machine is there."""
+    """A state on the way to a fault, the canonical machine's state there, and the step that led there."""
 
     state: str
     subset: Subset
@@ -33,17 +35,18 @@ class Waypoint(NamedTuple):
     """The interaction that `entry` was."""
 
 
-def places_on(way: Way, machine: Machine, canonical: Canonical) -> list[Waypoint]:
-    """The last ones, up to the fault. The first has no entry."""
+def waypoints_on(way: Way, machine: Machine, canonical: Canonical) -> list[Waypoint]:
+    """The last waypoints of a way, in order, up to the fault. The first of them has no entry."""
     last = way[-_MOST_STEPS_BACK:]
     if len(last) == len(way):
-        places = [Waypoint(machine.initial, canonical.initial)]
+        waypoints = [Waypoint(machine.initial, canonical.initial)]
     else:
         step, edge = last[0]
-        places = [Waypoint(step.source, (edge.source,))]
+        waypoints = [Waypoint(step.source, (edge.source,))]
     for step, edge in last:
-        places.append(Waypoint(step.target, canonical.moves(places[-1].subset)[step.action], step, edge))
-    return places
+        subset = canonical.moves(waypoints[-1].subset)[step.action]
+        waypoints.append(Waypoint(step.target, subset, step, edge))
+    return waypoints
 
 
 class Editing:
@@ -100,7 +103,7 @@ class Editing:
 
 
 def _is_from_a_wildcard(transition: Transition) -> bool:
-    """If so, the user's text has no line for it that could be changed."""
+    """Whether it was written as `q?_`, so that the user's text has no line for it that could be changed."""
     where = transition.location
     written = where.source.text[where.start : where.end] if where else ""
     return "?_" in written and transition.action.label not in written
@@ -121,3 +124,8 @@ def difference(old: Machine, new: Machine) -> tuple[Edit, ...]:
         elif same.target != step.target:
             editing.redirect([step], same.target)
     return tuple(editing.add(*after.values()).edits)
+
+
+def actions_of(steps: Iterable[Transition]) -> str:
+    """The steps' actions for a sentence, each once: `q!a and q?b`."""
+    return listing(dict.fromkeys(str(step.action) for step in steps))

@@ -1,8 +1,8 @@
-"""A place on the way to a fault, with what is needed to think of slips there."""
+"""A waypoint at which slips are sought, with what the templates need to know about it."""
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Set
 
 from symcheck.mend.slips.borrowing import Borrowing
 from symcheck.mend.slips.fitting import Fitting, StateAndSubset
@@ -10,20 +10,21 @@ from symcheck.mend.slips.slip import Waypoint
 
 
 class Suspect:
-    """`known_bad` has the place's pair, and those after it on the way."""
+    """`known_bad` has the state and subset of this waypoint, and of those from here to the fault."""
 
     def __init__(
-        self, fitting: Fitting, borrowing: Borrowing, place: Waypoint, known_bad: Container[StateAndSubset]
+        self, fitting: Fitting, borrowing: Borrowing, waypoint: Waypoint, known_bad: Set[StateAndSubset]
     ) -> None:
         self.fitting = fitting
         self.borrowing = borrowing
-        self.place = place
         self.known_bad = known_bad
         self.machine = fitting.machine
         self.canonical = fitting.canonical
-        self.leaving = fitting.outline.leaving
-        self.state = place.state
+        self.leaving = fitting.shape.leaving
+        self.state, self.subset, self.entry, _ = waypoint
         self.steps = self.leaving[self.state]
-        self.moves = self.canonical.moves(place.subset)
+        self.moves = self.canonical.moves(self.subset)
         self.lacked = [x for x in self.moves if x not in self.machine.outgoing[self.state]]
+        """The canonical machine's actions that the state does not have."""
         self.unwanted = [step for step in self.steps if step.action not in self.moves]
+        """The state's steps that the canonical machine does not have."""

@@ -1,8 +1,8 @@
-"""The conditions on a machine whose transitions are free variables.
+"""The conditions of `verify` and `refine` as a SAT formula, over a machine whose transitions are variables.
 
-Here a model that over-approximates the decorations does no harm: if a closed superset of them has no
-bad pair, neither have they. For the same reason a state may have several targets for one action, and
-any one of them will do.
+`d[s,G]` says that region G decorates state s, `has[s,x]` that s has the action x, and `go[s,x,t]` that this
+leads to t. A model may over-approximate the decorations: if a closed superset of them has no bad pair,
+neither have they. For the same reason a state may have several targets for one action, and any will do.
 """
 
 from __future__ import annotations
@@ -17,16 +17,19 @@ from symcheck.model.protocol import Interaction
 from symcheck.solvers.cnf import Cnf
 from symcheck.symbolic.decorations.regions import Region
 
-# For each clause or variable, in Z3 and here together.
+# What a clause or a variable takes, in Z3 and here together.
 _BYTES_EACH = 1_200
+# That is only an estimate, so a formula may not plan on all the free memory.
+_SHARE_OF_MEMORY = 0.8
 
-Offers = Mapping[Action, Sequence[Interaction]]
+Part = Mapping[Region, Mapping[Action, Sequence[Interaction]]]
+"""Some regions, each with some of its offers."""
 
 
 def _free_memory() -> int:
     import psutil
 
-    return int(psutil.virtual_memory().available * 0.8)
+    return int(psutil.virtual_memory().available * _SHARE_OF_MEMORY)
 
 
 class _Sends:
@@ -61,18 +64,9 @@ class _Sends:
 
 
 class FreeMachine:
-    """Clauses over d[s,G], has[s,x], go[s,x,s'] and final[s] that say: the machine passes.
+    """Clauses that say: a machine of `size` states passes. A subclass may narrow what is possible."""
 
-    It passes `verify`, or with `refine` that check. A subclass may narrow what is possible.
-    """
-
-    def __init__(
-        self,
-        specification: Specification,
-        size: int,
-        refine: bool = False,
-        part: Mapping[Region, Offers] | None = None,
-    ) -> None:
+    def __init__(self, specification: Specification, size: int, part: Part | None = None) -> None:
         """With `part`, only those regions and those of their offers make demands."""
         self.specification = specification
         self.part = part or {region: region.offers for region in specification.regions}
@@ -94,7 +88,7 @@ class FreeMachine:
             self._keep_within_bounds()
             for s, d in self.d[region].items():
                 self._close(s, region, d)
-                self._conditions(s, region, d, refine)
+                self._conditions(s, region, d)
 
     def conceivable(self) -> Collection[Action]:
         """The actions that some state may have."""
@@ -120,15 +114,12 @@ class FreeMachine:
         if len(self.cnf.names) + len(self.cnf.clauses) > self._largest:
             raise Undecided("the formula outgrew the free memory")
 
-    def _after(self, edges: Sequence[Interaction]) -> Iterable[Region]:
-        return dict.fromkeys(self.specification.region_of[edge.target] for edge in edges)
-
     def _declare_transitions(self) -> None:
         cnf = self.cnf
         for region in self.part:
             self._keep_within_bounds()
             for x, edges in self.part[region].items():
-                for s, after in product(self.d[region], self._after(edges)):
+                for s, after in product(self.d[region], self.specification.after(edges)):
                     if x not in self.has[s]:
                         self.has[s][x] = cnf.new("has", s, x)
                     go = self.go.setdefault((s, x), {})
@@ -138,17 +129,17 @@ class FreeMachine:
             cnf.clauses.extend((-variable, self.has[s][x]) for variable in go.values())
 
     def _close(self, s: int, region: Region, d: int) -> None:
+        """If the region decorates s, then what follows it decorates s, or the target of s on that action."""
         clauses = self.cnf.clauses
         for after in filter(self.d.__contains__, region.silent):
             clauses.append((-d, self.d[after][s]) if s in self.d[after] else (-d,))
         for x, edges in self.part[region].items():
-            for there in map(self.arrivals, filter(self.d.__contains__, self._after(edges))):
-                clauses += [
-                    (-d, -go, there[t]) if t in there else (-d, -go) for t, go in self.go[s, x].items()
-                ]
+            for there in map(self.arrivals, filter(self.d.__contains__, self.specification.after(edges))):
+                for t, go in self.go[s, x].items():
+                    clauses.append((-d, -go, there[t]) if t in there else (-d, -go))
 
-    def _conditions(self, s: int, region: Region, d: int, refine: bool) -> None:
-        cnf, has = self.cnf, self.has[s]
+    def _conditions(self, s: int, region: Region, d: int) -> None:
+        cnf, has, refine = self.cnf, self.has[s], self.specification.refine
         if region.ends:
             cnf.add(-d, self.final[s])
         if region.sure is not None:

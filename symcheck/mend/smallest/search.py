@@ -1,4 +1,9 @@
-"""A machine with the fewest states that passes `verify`, by SAT."""
+"""A machine with the fewest states that passes `verify`, by one SAT query for each size that is tried.
+
+As in graph colouring, a greedy clique gives a lower bound and breaks symmetry: regions that all conflict with
+one another are pinned to a state each. The size rises from there in doubling strides until there is a
+machine, and then falls by one until there is none.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +13,7 @@ from typing import NamedTuple
 
 from symcheck.mend.smallest.free_machine import FreeMachine
 from symcheck.mend.specification import Specification
+from symcheck.model.graphs import reachable
 from symcheck.model.machine import Action
 from symcheck.model.meter import OverBudget
 from symcheck.solvers.z3_backend import Z3
@@ -17,6 +23,9 @@ from symcheck.symbolic.decorations.regions import Region, closure, joined
 _MOST_ENTRIES = 1_000
 # Until there is some machine to show, no one size may take more than a second or so.
 _EFFORT_FOR_A_FIRST_MACHINE = 5_000_000
+
+Conflicts = dict[Region, set[Region]]
+"""For each entry of the specification, the entries that no correct machine lets decorate the same state."""
 
 
 class MachineTable(NamedTuple):
@@ -45,22 +54,21 @@ def ever_smaller(specification: Specification, z3: Z3) -> Iterator[MachineTable]
         best = attempt(len(best.moves) - 1) if len(best.moves) > least else None
 
 
-def find_conflicts(specification: Specification) -> dict[Region, set[Region]]:
-    """For each entry, those that no correct machine lets decorate the same state."""
+def find_conflicts(specification: Specification) -> Conflicts:
+    """Those of a send or a race, passed backwards as in the table-filling algorithm for minimising a DFA."""
     entries = {entry: joined(closure([entry])) for entry in specification.entries[:_MOST_ENTRIES]}
     offering: dict[Action, list[Region]] = {}
     before: dict[Region, dict[Action, list[Region]]] = {entry: {} for entry in entries}
     for entry, whole in entries.items():
         for x, edges in whole.offers.items():
             offering.setdefault(x, []).append(entry)
-            for after in dict.fromkeys(specification.region_of[edge.target] for edge in edges):
+            for after in specification.after(edges):
                 if after in before:
                     before[after].setdefault(x, []).append(entry)
 
-    conflicts: dict[Region, set[Region]] = {entry: set() for entry in entries}
+    conflicts: Conflicts = {entry: set() for entry in entries}
     pending: list[tuple[Region, Region]] = []
-    own = specification.engine.protocol.involving[specification.role]
-    overtakers = specification.overtakers(own, set(specification.actions))
+    overtakers = specification.overtakers(specification.interactions, set(specification.actions))
 
     def separate(one: Region, others: list[Region]) -> None:
         for other in others:
@@ -85,7 +93,7 @@ def find_conflicts(specification: Specification) -> dict[Region, set[Region]]:
     return conflicts
 
 
-def clique(conflicts: dict[Region, set[Region]]) -> list[Region]:
+def clique(conflicts: Conflicts) -> list[Region]:
     """Entries that all conflict with one another, chosen greedily. Each needs a state of its own."""
     chosen: list[Region] = []
     for entry in sorted(conflicts, key=lambda entry: -len(conflicts[entry])):
@@ -98,11 +106,7 @@ class _Pinned(FreeMachine):
     """State i is decorated by the clique's ith entry, and so by none that conflicts with it."""
 
     def __init__(
-        self,
-        specification: Specification,
-        size: int,
-        pinned: list[Region],
-        conflicts: dict[Region, set[Region]],
+        self, specification: Specification, size: int, pinned: list[Region], conflicts: Conflicts
     ) -> None:
         self._excluded = [conflicts[region] for region in pinned]
         super().__init__(specification, size)
@@ -125,21 +129,17 @@ def _solve(free: FreeMachine, z3: Z3, effort: int | None) -> MachineTable | None
     def chosen(options: dict[int, int]) -> int:
         return next(state for state, variable in options.items() if variable in true)
 
+    def following(pair: tuple[int, Region]) -> Iterator[tuple[int, Region]]:
+        state, region = pair
+        yield from ((state, after) for after in region.silent)
+        for x, edges in region.offers.items():
+            yield from ((chosen(free.go[state, x]), after) for after in specification.after(edges))
+
     true = session.true_among([*initial.values(), *(v for go in free.go.values() for v in go.values())])
     # Only what the real decorations call for is kept, so no transition or final mark is needless.
     table = MachineTable(chosen(initial), {}, set())
-    pairs = [(table.initial, specification.root)]
-    seen = set(pairs)
-    for state, region in pairs:
-        moves = table.moves.setdefault(state, {})
+    for state, region in reachable([(table.initial, specification.root)], following):
+        table.moves.setdefault(state, {}).update((x, chosen(free.go[state, x])) for x in region.offers)
         if region.ends:
             table.finals.add(state)
-        following = [(state, after) for after in region.silent]
-        for x, edges in region.offers.items():
-            moves[x] = chosen(free.go[state, x])
-            following += [(moves[x], specification.region_of[edge.target]) for edge in edges]
-        for pair in following:
-            if pair not in seen:
-                seen.add(pair)
-                pairs.append(pair)
     return table

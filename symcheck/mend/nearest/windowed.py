@@ -1,4 +1,4 @@
-"""Repairs within a window. With room for whatever lies outside it, their cost bounds that of any repair."""
+"""The MaxSAT formula for repairs within a window, and a relaxation that bounds the cost of any repair."""
 
 from __future__ import annotations
 
@@ -12,20 +12,18 @@ from symcheck.symbolic.decorations.regions import Region
 _ANYWHERE = -1
 
 
-class Local(Edited):
-    """If `loose`, every repair of the whole machine is a model with no more edits.
+class Windowed(Edited):
+    """If `loose`, it is the relaxation: every repair of the whole machine is a model with no more edits.
 
-    A model may then edit some transition outside the window, lead one to a state that it does not name,
-    or give the window's actions to such a state. One that does none of this is *precise*.
-    If not `loose`, all are, and only the states near the faults take part.
+    A model may then edit some transition outside the window, lead one to a state that it does not name, or
+    give the window's actions to such a state. A model that does none of this is *precise*. If not `loose`,
+    all models are precise, and only the states near the faults take part.
     """
 
-    def __init__(self, window: Window, refine: bool, ports: int, spare: int, loose: bool) -> None:
-        self.window, self.refine, self.loose = window, refine, loose
+    def __init__(self, window: Window, ports: int, spare: int, loose: bool) -> None:
+        self.window, self.loose = window, loose
         self._reached: dict[Region, int] = {}
-        super().__init__(
-            window.specification, window.machine, refine, ports, spare, window, every_state=loose
-        )
+        super().__init__(window.specification, window.machine, ports, spare, window, every_state=loose)
         cnf = self.cnf
         self._imprecise, self._afar = cnf.new("imprecise"), cnf.new("afar")
         self._outside = [cnf.new("elsewhere")]
@@ -63,10 +61,10 @@ class Local(Edited):
         return self._reached.get(region) or self._reached.setdefault(region, self.cnf.new("reached", region))
 
     def _pin_ways(self) -> None:
-        """A pair of the given machine still holds, unless a transition on the way to it is edited."""
+        """A region still decorates its state, unless a transition on the way there is edited."""
         cnf = self.cnf
         cnf.add(start := cnf.new("way"))
-        # For each pair: that no edit in the window cuts its way, and the edit outside it that could.
+        # For each cell: that no edit in the window cuts its way, and the edit outside it that could.
         intact: dict[Cell, tuple[int, list[int]]] = {}
         for (state, region), way in self.window.ways.items():
             whole, outside = intact[way[0]] if way else (start, [])
@@ -99,7 +97,7 @@ class Local(Edited):
     def _find_reached(self) -> None:
         """All regions are reached, but for those behind a send that `refine` lets the machine leave out."""
         cnf, reached = self.cnf, self._is_reached
-        if not self.refine:
+        if not self.specification.refine:
             cnf.clauses += [(reached(region),) for region in self.part]
             return
         cnf.add(reached(self.specification.root))
@@ -112,7 +110,7 @@ class Local(Edited):
         cnf.clauses += [(-d, reached(region)) for region, states in self.d.items() for d in states.values()]
 
     def _may_choose(self, region: Region) -> bool:
-        return self.refine and any(x.is_send for x in region.offers)
+        return self.specification.refine and any(x.is_send for x in region.offers)
 
     def _prefer_near(self) -> None:
         """The window cannot see what an edit far from the fault breaks, so such a repair is seldom one."""

@@ -29,7 +29,7 @@ class MachineShape(NamedTuple):
         return state in self.finals or state in self.marked
 
     def after(self, edits: Sequence[Edit]) -> MachineShape:
-        """It costs only as much as the states that change."""
+        """The shape after some edits. It is laid over this one, so it costs only the states that change."""
         removed = {edit.old for edit in edits if edit.old}
         added = [edit.new for edit in edits if edit.new]
         changed: dict[str, list[Transition]] = {}
