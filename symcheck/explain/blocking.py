@@ -1,4 +1,4 @@
-"""Who is held up while a role stands still: the rule of docs/networks.md, "The rules"."""
+"""Who is held up while a role stands still. This is the rule of docs/networks.md, "The rules"."""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Shrinking the items of a witness until none can go."""
+"""Shrinking the items of a witness to a minimal unsatisfiable core: one from which no item can go.
+
+This is deletion-based core extraction, in which the solver's own core may drop more items at each turn. The
+derivations are Horn clauses with one premise each, so a data-flow analysis, like that for dominators, finds
+all the items that are needed at once. encodings/cores.md has the argument.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +12,10 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import get_args
 
-from symcheck.explain.derivations import GOAL, Derivations
+from symcheck.explain.derivations import GOAL, Derivations, DerivedFact
 from symcheck.explain.witness import Witness, shortest
 from symcheck.model.errors import InternalError, Undecided
+from symcheck.model.graphs import Numbering
 from symcheck.model.limits import Deadline
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import CoreItem, Use
@@ -20,15 +26,12 @@ UnsatCore = Callable[[int, Iterable[HornClause], Collection[int]], set[int]]
 """Given the goal, the rules and the optional items: those of the latter that a solver used to derive it."""
 
 _START = 0
+# A race has a fact for each subterm and blocked set, which can be exponentially many, and all are kept.
 _MOST_RACE_FACTS = 500_000
 
 
 def minimal(witness: Witness, unsat_core: UnsatCore | None, deadline: Deadline) -> Witness:
-    """A witness from whose items no one can be taken.
-
-    One pass over the rules finds every item that is needed, however many there are. The solver is
-    asked only once more for each item that is dropped, and its core may drop further ones.
-    """
+    """The witness, with only the items that it needs."""
     graph = Derivations(witness.question, witness.fault)
     items = list(dict.fromkeys(witness.items))
     goal, rules = _ground(graph, items, deadline)
@@ -55,7 +58,7 @@ def minimal(witness: Witness, unsat_core: UnsatCore | None, deadline: Deadline) 
 
 
 def core_of(witness: Witness) -> tuple[CoreItem, ...]:
-    """Each item once, transitions first, with the most telling of its uses."""
+    """Each item once, with its most significant use: the machine's, the supertype's, then the protocol's."""
     rank = {use: index for index, use in enumerate(get_args(Use))}
     best: dict[CoreItem, CoreItem] = {}
     for item in witness.items:
@@ -65,11 +68,7 @@ def core_of(witness: Witness) -> tuple[CoreItem, ...]:
     for item in witness.items:
         if item.use == "way" and best[item].use == "other-way":
             best[item] = item
-    return tuple(sorted(best.values(), key=_machine_then_supertype_then_protocol))
-
-
-def _machine_then_supertype_then_protocol(item: CoreItem) -> tuple[bool, bool]:
-    return isinstance(item.element, Interaction), item.of_supertype
+    return tuple(sorted(best.values(), key=lambda i: (isinstance(i.element, Interaction), i.of_supertype)))
 
 
 def _without(rules: list[HornClause], dropped: set[int]) -> list[HornClause]:
@@ -82,29 +81,22 @@ def _without(rules: list[HornClause], dropped: set[int]) -> list[HornClause]:
 def _ground(graph: Derivations, items: list[CoreItem], deadline: Deadline) -> tuple[int, list[HornClause]]:
     """The goal's number, and every rule that the items allow."""
     item_numbers = {item: number for number, item in enumerate(items)}
-    fact_numbers = {graph.start: _START}
-    pending = deque([(_START, graph.start)])
+    facts = Numbering[DerivedFact]()
+    facts.number(graph.start)
     rules: list[HornClause] = []
     races = 0
-    while pending:
+    for premise, fact in enumerate(facts.nodes):
         deadline.check()
-        premise, fact = pending.popleft()
-        if fact[0] == "race":
-            races += 1
-            if races > _MOST_RACE_FACTS:
-                raise Undecided("the racing path has too many variants to show that it is minimal")
+        races += fact[0] == "race"
+        if races > _MOST_RACE_FACTS:
+            raise Undecided("the racing path has too many variants to show that it is minimal")
         for after, used in graph.steps(fact):
             try:
                 numbers = [item_numbers[item] for item in used]
             except KeyError:
                 continue  # The step uses an item that the witness does not.
-            conclusion = fact_numbers.get(after)
-            if conclusion is None:
-                conclusion = len(fact_numbers)
-                fact_numbers[after] = conclusion
-                pending.append((conclusion, after))
-            rules.append((premise, conclusion, numbers))
-    return fact_numbers[GOAL], rules
+            rules.append((premise, facts.number(after), numbers))
+    return facts.nodes.index(GOAL), rules
 
 
 def _needed(goal: int, rules: list[HornClause], deadline: Deadline) -> set[int]:
@@ -136,10 +128,5 @@ def _needed(goal: int, rules: list[HornClause], deadline: Deadline) -> set[int]:
             if ways_in[conclusion] > 1 or conclusion == goal:
                 needs[conclusion] = mask
             pending.append((conclusion, mask))
-    return _members(needs[goal])
-
-
-def _members(mask: int) -> set[int]:
-    """The positions of the bits that are set. Shifting a long mask once for each would be quadratic."""
-    lowest_first = reversed(f"{mask:b}")
-    return {position for position, bit in enumerate(lowest_first) if bit == "1"}
+    # The bits are read from a text, since shifting a long mask once for each would be quadratic.
+    return {item for item, bit in enumerate(reversed(f"{needs[goal]:b}")) if bit == "1"}

@@ -1,6 +1,7 @@
 """All the ways to derive one fault, as a graph: nodes are facts, and each step uses some items.
 
-A set of items forces the fault exactly if the steps that use no other item lead from `start` to `GOAL`.
+The graph is a linear Datalog program (each rule has one premise), grounded on demand. An item is a transition
+or an interaction. A set of items forces the fault exactly if their steps lead from `start` to `GOAL`.
 
 Say that p's machine goes from s0 to s1 by `q!a`, and lacks the `q?b` of `p->q:a. q->p:b. 0`. The start is
 ("at", s0, None, 0). A step that uses `p->q:a` and the transition leads to ("at", s1, None, 1), and one that
@@ -25,14 +26,14 @@ from symcheck.model.result import CoreItem, Use
 from symcheck.reference.decorations import decorated_states
 from symcheck.reference.reach import Reach
 
-Claim = tuple[Any, ...]
+DerivedFact = tuple[Any, ...]
 """A kind, then the arguments of the method of `Derivations` that gives the steps for that kind.
 
 That method's docstring says what the fact means. Facts are plain tuples, since a search makes millions.
 """
-Inference = tuple[Claim, tuple[CoreItem, ...]]
+Inference = tuple[DerivedFact, tuple[CoreItem, ...]]
 """The fact that follows, and the items that it takes to get there."""
-GOAL: Claim = ("goal",)
+GOAL: DerivedFact = ("goal",)
 
 
 class Derivations:
@@ -62,14 +63,11 @@ class Derivations:
         self._right_use: Use = "other-way" if is_race else "way"
         self.start = self._start()
 
-    def steps(self, fact: Claim) -> Iterable[Inference]:
-        if fact == GOAL:
-            return ()
-        rule = self._rules[fact[0]]
-        return rule(*fact[1:])
+    def steps(self, fact: DerivedFact) -> Iterable[Inference]:
+        return () if fact == GOAL else self._rules[fact[0]](*fact[1:])
 
-    def _start(self) -> Claim:
-        """What is true of the empty word."""
+    def _start(self) -> DerivedFact:
+        """The fact that is true of the empty word."""
         root, supertype = self.protocol.root, self.question.supertype
         if self.condition == Condition.ARRIVAL_ORDER:
             return "reached", root
@@ -109,7 +107,7 @@ class Derivations:
         """The last steps, given that the subterm decorates the state at fault."""
         if self.condition == Condition.SEND_VALIDITY:
             for send in self._sends():
-                if not self._can_reach(subterm, send.action):
+                if subterm not in self._reach[send.action]:
                     yield GOAL, (CoreItem(send, use="offending"),)
         if self.condition == Condition.FINAL_STATE and subterm == self.protocol.end:
             yield GOAL, ()
@@ -194,7 +192,7 @@ class Derivations:
         """One word leads to H and to the source of `offer`, and it is H's turn."""
         x = offer.seen_by(self.role)
         assert x is not None
-        if self.condition == Condition.SEND_VALIDITY and x.is_send and not self._can_reach(h, x):
+        if self.condition == Condition.SEND_VALIDITY and x.is_send and h not in self._reach[x]:
             yield GOAL, (CoreItem(offer, use="offending"),)
         for edge in self.protocol.edges[h]:
             y = edge.seen_by(self.role)
@@ -241,11 +239,11 @@ class Derivations:
         else:
             yield self._once_decorated(t, ("violations",)), ()
 
-    def _once_decorated(self, target: str, then: Claim) -> Claim:
+    def _once_decorated(self, target: str, then: DerivedFact) -> DerivedFact:
         """The start of a new word, which is to find a subterm in d(target) and go on with `then`."""
         return "decorates", self._supertype.initial, self.protocol.root, target, then
 
-    def _decorates(self, t: str, subterm: int, target: str, then: Claim) -> Iterator[Inference]:
+    def _decorates(self, t: str, subterm: int, target: str, then: DerivedFact) -> Iterator[Inference]:
         """One word leads to t and the subterm. At `target`, go on with `then`, from that subterm."""
         if t == target:
             yield self._completed(then, subterm), ()
@@ -257,7 +255,7 @@ class Derivations:
                 items = CoreItem(edge), CoreItem(super_step, of_supertype=True)
                 yield ("decorates", super_step.target, edge.target, target, then), items
 
-    def _completed(self, then: Claim, subterm: int) -> Claim:
+    def _completed(self, then: DerivedFact, subterm: int) -> DerivedFact:
         """A fact that was made before its subterm was known, now with that subterm."""
         match then:
             case ("race", receive):
@@ -294,6 +292,3 @@ class Derivations:
     def _rivals(self, x: Action) -> list[Transition]:
         """The receives of the state at fault that could overtake x."""
         return [step for y, step in self._has.items() if not y.is_send and self._can_overtake(y, x)]
-
-    def _can_reach(self, subterm: int, send: Action) -> bool:
-        return subterm in self._reach[send]

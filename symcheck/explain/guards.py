@@ -29,7 +29,7 @@ class Guards:
         self.machine = of_machine(question.machine(fault.role), question.protocol) if standing.state else None
 
     def registers_read(self) -> str:
-        """As in " (with best = 0 and seller's top = 0)". Empty if the guards read no register."""
+        """Words such as " (with best = 0 and seller's top = 0)". Empty if the guards read no register."""
         parts = _registers_read(self.protocol, self.standing.subterm)
         if self.machine and self.standing.state:
             own = _registers_read(self.machine, self.standing.state)
@@ -37,7 +37,7 @@ class Guards:
         return f" (with {listing(parts)})" if parts else ""
 
     def verdicts(self, evidence: Evidence) -> Iterator[GuardVerdict]:
-        """On those guards of the protocol, the machine and the supertype that bear on the last step."""
+        """A verdict on each guard of the protocol, machine or supertype that bears on the last step."""
         condition, standing = self.fault.condition, self.standing
         if condition == Condition.DEAD_END:
             yield from _verdicts(self.protocol, standing.subterm, lambda edge: True, None)
@@ -51,7 +51,7 @@ class Guards:
             yield from self._verdicts_on(action, move.values)
 
     def _verdicts_on(self, action: Action | None, values: Values) -> Iterator[GuardVerdict]:
-        """The machine's guards on an action, and then the supertype's, or else the protocol's."""
+        """Verdicts on the machine's guards for an action, then on the supertype's or else the protocol's."""
         question, standing, role = self.question, self.standing, self.fault.role
         if self.machine and standing.state:
             yield from _verdicts(self.machine, standing.state, lambda step: step.action == action, values)
@@ -73,11 +73,7 @@ class Guards:
 
 def _move_at_fault(evidence: Evidence) -> ValuedStep | None:
     """The step that should not happen, or else the one that should."""
-    for use in ("offending", "offered"):
-        for move in evidence:
-            if move.item.use == use:
-                return move
-    return None
+    return next((move for use in ("offending", "offered") for move in evidence if move.item.use == use), None)
 
 
 def _registers_read(stepper: Stepper[Step], at: At) -> list[str]:
@@ -94,7 +90,7 @@ def _registers_read(stepper: Stepper[Step], at: At) -> list[str]:
 def _verdicts(
     stepper: Stepper[Step], at: At, bears: Callable[[Step], bool], values: Values | None
 ) -> Iterator[GuardVerdict]:
-    """On the guard of each step there that `bears` picks. With no `values`, it is known that none holds."""
+    """A verdict on the guard of each step that `bears` picks. With no `values`, they all fail."""
     for step in filter(bears, stepper.leaving.get(at.node, ())):
         data = step.data
         if not data or not data.guard:

@@ -8,14 +8,15 @@ from typing import NamedTuple
 from symcheck.explain.spelling import slipped_pairs
 from symcheck.model.errors import Note, listing
 from symcheck.model.limits import Deadline
+from symcheck.model.meter import Meter
 from symcheck.model.protocol import Interaction, Protocol
 from symcheck.reference.implementability import confusable
 from symcheck.reference.view import View, receives
 
-# A note changes no verdict, so the search for one gets only as much work as a few walks over the role's view.
-_WALKS = 4
-_LEAST_WORK = 100
-_MOST_SLIPS = 3
+# A note changes no verdict, so its search gets the steps of a few walks over the role's view, and a few more.
+_WALKS, _LEAST_STEPS = 4, 100
+# Notes should be few, so only so many pairs of like names get one.
+_MOST_NAME_SLIPS = 3
 
 
 class _Wait(NamedTuple):
@@ -24,7 +25,7 @@ class _Wait(NamedTuple):
     role: str
     awaited: Interaction
     run_ends: bool
-    """On that other branch. If not, the run goes on without the role for good."""
+    """Whether the run ends on that other branch. If not, it goes on without the role for good."""
 
 
 def has_choice(protocol: Protocol) -> bool:
@@ -35,10 +36,7 @@ def has_choice(protocol: Protocol) -> bool:
 
 def endless_waits(views: Iterable[View], deadline: Deadline) -> Iterator[Note]:
     """Roles that may wait for a message when the run is over, or when it goes on without them for good."""
-    waits = []
-    for view in views:
-        if wait := _endless_wait(view, deadline):
-            waits.append(wait)
+    waits = [wait for view in views if (wait := _endless_wait(view, deadline))]
     if after_the_end := [wait for wait in waits if wait.run_ends]:
         yield _note_on(after_the_end, "the run is over")
     if left_behind := [wait for wait in waits if not wait.run_ends]:
@@ -50,22 +48,21 @@ def _note_on(waits: list[_Wait], news: str) -> Note:
     first, *others = waits
     waiting = f"{first.role} may wait for ever for {first.awaited.label} from {first.awaited.sender}"
     likewise = f"; likewise {listing([wait.role for wait in others], most=5)}" if others else ""
-    return Note(
-        f"{waiting}: on another branch it is never told that {news}{likewise}", first.awaited.location
-    )
+    message = f"{waiting}: on another branch it is never told that {news}{likewise}"
+    return Note(message, first.awaited.location)
 
 
 def _endless_wait(view: View, deadline: Deadline) -> _Wait | None:
-    """The first that is found, if any is before the work runs out."""
-    work = _WALKS * view.size + _LEAST_WORK
+    """The role's first such wait, if one is found before the steps run out."""
+    meter = Meter(_WALKS * view.size + _LEAST_STEPS)
     for subterms, offers in confusable(view, deadline):
         idle = [g for g in subterms if g not in view.offered and not view.silent.get(g)]
         awaited = receives(offers) if idle else []
         if awaited:
             edge = view.protocol.alphabet(view.role)[awaited[0]]
             return _Wait(view.role, edge, run_ends=view.protocol.end in idle)
-        work -= len(subterms) + len(offers)
-        if work < 0:
+        meter.charge(len(subterms) + len(offers))
+        if meter.is_spent:
             break
     return None
 
@@ -81,7 +78,7 @@ def slips(protocol: Protocol) -> Iterator[Note]:
         if note := _one_way(protocol, rarer, commoner) or _one_way(protocol, commoner, rarer):
             yield note
             noted |= {role, other}
-            if len(noted) == 2 * _MOST_SLIPS:
+            if len(noted) == 2 * _MOST_NAME_SLIPS:
                 return
 
 
@@ -93,6 +90,5 @@ def _one_way(protocol: Protocol, suspect: str, meant: str) -> Note | None:
     if sends == hears:
         return None
     never = "receives" if sends else "sends"
-    return Note(
-        f"{suspect} never {never}, and is one slip from {meant}: are they one role?", edges[0].location
-    )
+    message = f"{suspect} never {never}, and is one slip from {meant}: are they one role?"
+    return Note(message, edges[0].location)

@@ -1,4 +1,9 @@
-"""Names that are one slip of the keyboard apart."""
+"""Names that are one slip of the keyboard apart: at Damerau-Levenshtein distance 1, but for case.
+
+Candidates are found by symmetric deletion, so that not all pairs need be compared. A name's keys are itself,
+and itself without each letter in turn. Names that are one slip apart share one: `server` and `sevrer` have
+`sever`.
+"""
 
 from __future__ import annotations
 
@@ -15,21 +20,12 @@ def slipped_pairs(names: Iterable[str]) -> Iterator[tuple[str, str]]:
         # Digits and a last capital number roles on purpose.
         if not name[-1:].islower() and not name.isupper():
             continue
-        for key in _keys(name.casefold()):
+        lower = name.casefold()
+        cuts = range(len(lower)) if len(lower) in _LENGTHS_WITH_SLIPS else ()
+        for key in [lower, *(lower[:cut] + lower[cut + 1 :] for cut in cuts)]:
             earlier = first_with_key.setdefault(key, name)
-            if earlier != name and _is_slip(name.casefold(), earlier.casefold()):
+            if earlier != name and _is_slip(lower, earlier.casefold()):
                 yield name, earlier
-
-
-def _keys(name: str) -> list[str]:
-    """The name, and the name without each of its letters in turn.
-
-    Two names that are one slip apart share a key, so that not all pairs need be compared: `server` and
-    `sevrer` both have `sever`.
-    """
-    if len(name) not in _LENGTHS_WITH_SLIPS:
-        return [name]
-    return [name, *(name[:cut] + name[cut + 1 :] for cut in range(len(name)))]
 
 
 def _is_slip(one: str, other: str) -> bool:

@@ -26,7 +26,8 @@ _ENDINGS: dict[Condition, Ending] = {Condition.DEAD_END: "stuck", Condition.AMBI
 def needed(evidence: Evidence, derive: Callable[[set[CoreItem]], Evidence | None]) -> Evidence:
     """Evidence from which no item can go. `derive` gives evidence from only some items, if there is any.
 
-    One try for each item is enough, since what is needed among some items is needed among fewer.
+    This is a deletion filter. One try for each item is enough: what is needed among some is needed among
+    fewer.
     """
     candidates = dict.fromkeys(move.item for move in evidence)
     for item in reversed(candidates):
@@ -37,7 +38,7 @@ def needed(evidence: Evidence, derive: Callable[[set[CoreItem]], Evidence | None
 
 
 def violation_of(question: Question, fault: Fault, evidence: Evidence) -> Violation:
-    """Raises `InternalError` unless it replays."""
+    """The violation that the evidence shows. Raises `InternalError` unless its trace replays."""
     # The core shows the steps as they are written; the sentence and the trace show them with their values.
     as_written = Witness(question, fault, [move.item for move in evidence])
     witness = Witness(question, fault, [replace(move.item, element=_concrete(move)) for move in evidence])
@@ -46,13 +47,13 @@ def violation_of(question: Question, fault: Fault, evidence: Evidence) -> Violat
     else:
         trace = witness.trace()
     standing = replay(question, fault, evidence, trace)
-    scene = _Standpoint(witness, evidence, standing)
+    standpoint = _Standpoint(witness, evidence, standing)
     values_by_label = {_label(_concrete(move)): move.values for move in evidence}
-    runs = scene.runs()
+    runs = standpoint.runs()
     violation = Violation(
         *fault,
-        scene.sentence(runs),
-        scene.location(),
+        standpoint.sentence(runs),
+        standpoint.location(),
         explained=True,
         ending=_ENDINGS.get(fault.condition) or witness.ending,
         trace=trace,
@@ -60,13 +61,13 @@ def violation_of(question: Question, fault: Fault, evidence: Evidence) -> Violat
         runs=runs,
         cause=(fault.role, runs.one[0].source) if runs else None,
         values=tuple(values_by_label[event.action.label] for event in trace),
-        guards=tuple(scene.guards.verdicts(evidence)),
+        guards=tuple(standpoint.guards.verdicts(evidence)),
     )
     return _abridged(violation, evidence) if any(move.gap for move in evidence) else violation
 
 
 def _abridged(violation: Violation, evidence: Evidence) -> Violation:
-    """A trace with gaps would be no execution, so there is none."""
+    """The violation with a length in place of its trace, which would have gaps and so be no execution."""
     one_run = [m for m in evidence if isinstance(m.item.element, Interaction) and m.item.use != "other-way"]
     other_run = [move for move in evidence if move.item.use == "other-way"]
     length = max(sum(1 + (m.gap.steps if m.gap else 0) for m in run) for run in (one_run, other_run))
@@ -116,9 +117,7 @@ class _Standpoint:
         """The two runs that the role cannot tell apart, if that is the fault."""
         if self.fault.state is not None or self.fault.condition in (*ASKED_FIRST, Condition.ARRIVAL_ORDER):
             return None
-        one = [*self.witness.edges("other-way"), *self.witness.edges("offending")]
-        other = [*self.witness.edges("way"), *self.witness.edges("offered"), *self.instead]
-        return Runs.parting(one, other)
+        return self.witness.runs(self.instead)
 
     def sentence(self, runs: Runs | None) -> str:
         """What goes wrong, after the value that the role cannot know if that is why."""
@@ -146,7 +145,7 @@ class _Standpoint:
         return text if state is None else text + registers
 
     def _unknown_value(self, runs: Runs) -> str | None:
-        """As in "x was 6 rather than 5", if the runs part at one silent interaction, and only in a value."""
+        """Words such as "x was 6 rather than 5", if the runs part only in a value of one interaction."""
         way = [move for move in self.evidence if move.item.use == "way"]
         other_way = [move for move in self.evidence if move.item.use == "other-way"]
         parting = len(runs.shared)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from symcheck.execution.replay import replay
 from symcheck.explain import wording
 from symcheck.explain.blocking import held_up_by
-from symcheck.explain.witness import Scene
+from symcheck.explain.witness import Scene, Way
 from symcheck.model.errors import InternalError
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import RECEIVE, SEND, Action, Transition
@@ -15,16 +13,6 @@ from symcheck.model.network import Queue
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, FailingWalk, Fault, Question
 from symcheck.model.result import Ending, Event, Violation
-
-
-class _Execution(NamedTuple):
-    """What the machines do along a walk."""
-
-    events: list[Event]
-    state: str
-    """Where the role at fault ends up."""
-    way: list[tuple[Transition, Interaction]]
-    """That role's steps, each with the interaction that it was."""
 
 
 def violation_of(question: Question, walk: FailingWalk, deadline: Deadline) -> tuple[Violation, Scene]:
@@ -79,8 +67,11 @@ def _due_interaction(question: Question, walk: FailingWalk, subterm: int) -> Int
     return None
 
 
-def _execute(question: Question, walk: FailingWalk) -> _Execution:
-    """Each role takes its part until it freezes: it lacks the step, starts to watch, or is held up."""
+def _execute(question: Question, walk: FailingWalk) -> tuple[list[Event], str, Way]:
+    """The events of a walk, the state in which it leaves the role at fault, and that role's way there.
+
+    Each role takes its part until it freezes: it lacks the step, starts to watch, or is held up.
+    """
     outgoing = {machine.role: machine.outgoing for machine in question.machines}
     states = {machine.role: machine.initial for machine in question.machines}
     stuck: set[str | Queue] = set()
@@ -108,4 +99,4 @@ def _execute(question: Question, walk: FailingWalk) -> _Execution:
             take(sender, send, edge)
         if receive and receiver not in stuck:
             take(receiver, receive, edge)
-    return _Execution(events, states[walk.role], way)
+    return events, states[walk.role], way

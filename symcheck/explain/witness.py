@@ -1,4 +1,8 @@
-"""A shortest derivation of a fault, and the execution that it describes."""
+"""A witness: a shortest derivation of a fault, and the execution that it describes.
+
+It is found by breadth-first search of the graph in `derivations.py`. In a race, the search prunes by
+subsumption, skipping a blocked set if it has tried a subset of it, and at first it is a beam search.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +10,10 @@ from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from symcheck.explain.blocking import Blocked, events
-from symcheck.explain.derivations import GOAL, Claim, Derivations
+from symcheck.explain.derivations import GOAL, Derivations, DerivedFact
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import SEND, Action, Transition
 from symcheck.model.protocol import Interaction, Protocol
@@ -19,10 +23,10 @@ from symcheck.model.result import CoreItem, Ending, Event, Runs, Trace, Use
 # Finding a racing path is NP-hard, so the first attempt tries only so many blocked sets at a subterm.
 _BEAM = 8
 # Pairs of subterms are quadratic. Past so many facts, each offer is followed to its end before the next.
-_PATIENCE = 100_000
+_MOST_BREADTH_FIRST = 100_000
 
-_Link = tuple[Claim, tuple[CoreItem, ...]]
-"""How a search first came to a fact: from which other, and by which items."""
+_Node = TypeVar("_Node")
+_Label = TypeVar("_Label")
 
 Way = Sequence[tuple[Transition, Interaction]]
 """A machine's steps from its initial state, each with the interaction that it was."""
@@ -33,11 +37,6 @@ class Scene(NamedTuple):
 
     fault: Fault
     way: Way
-
-    @property
-    def cause(self) -> tuple[object, ...]:
-        """However a state is wrong, it is one mistake if the same transition led there."""
-        return self.fault.role, self.fault.state, *(step for step, _ in self.way[-1:])
 
 
 @dataclass(frozen=True)
@@ -55,14 +54,14 @@ class Witness:
 
     @property
     def scene(self) -> Scene:
-        """For a fault of a machine."""
+        """How the machine came to the fault, for help to start from."""
         steps = (item.element for item in self.items if item.use == "way" and not item.of_supertype)
         way = [(t, e) for e, t in pairwise(steps) if isinstance(t, Transition) and isinstance(e, Interaction)]
         return Scene(self.fault, way)
 
     @property
     def subterm(self) -> int:
-        """Where the way ends."""
+        """The subterm at which the way ends."""
         way = self.edges("way")
         return way[-1].target if way else self.question.protocol.root
 
@@ -95,17 +94,16 @@ class Witness:
             return "overtaken"
         return "illegal-step" if self.offending else "missing-step"
 
-    def runs(self) -> Runs:
-        """For a role that cannot tell which branch was taken."""
-        role, protocol = self.fault.role, self.question.protocol
+    def runs(self, onward: Sequence[Interaction] | None = None) -> Runs:
+        """The two runs that the role cannot tell apart. The second goes `onward`, to the role's next step."""
+        if onward is None:
+            protocol, role = self.question.protocol, self.fault.role
+            onward = [] if self.offered else _on_to_a_step(protocol, role, self.subterm)
         one = [*self.edges("other-way"), *self.edges("offending")]
-        other = [*self.edges("way"), *self.edges("offered")]
-        if not self.offered:
-            other += _on_to_a_step(protocol, role, self.subterm)
-        return Runs.parting(one, other)
+        return Runs.parting(one, [*self.edges("way"), *self.edges("offered"), *onward])
 
     def trace(self) -> Trace:
-        """The way runs in step. Then the role stands still, the others run on, and it takes a last step."""
+        """The execution: all follow the way, then the role at fault waits while others run on, and errs."""
         role, offered, network = self.fault.role, self.offered, self.question.network
         trace = list(events(self.edges("way"), network))
         if offered and self.ending == "overtaken":
@@ -123,35 +121,31 @@ class Witness:
 
 def _on_to_a_step(protocol: Protocol, role: str, start: int) -> list[Interaction]:
     """A shortest way from a subterm to the role's next step, or else to the end. Empty if it has neither."""
-    came_by: dict[int, Interaction | None] = {start: None}
-    pending = deque([start])
-    while pending:
-        subterm = pending.popleft()
+    came_from: dict[int, tuple[int, Interaction] | None] = {start: None}
+    pending = [start]
+    for subterm in pending:
         for edge in protocol.edges[subterm]:
             if edge.seen_by(role):
-                return [*_way_to(subterm, came_by), edge]
-            if edge.target not in came_by:
-                came_by[edge.target] = edge
+                return [*_path_to(subterm, came_from), edge]
+            if edge.target not in came_from:
+                came_from[edge.target] = subterm, edge
                 pending.append(edge.target)
-    return [] if protocol.end is None else _way_to(protocol.end, came_by)
+    return [] if protocol.end is None else _path_to(protocol.end, came_from)
 
 
-def _way_to(subterm: int, came_by: Mapping[int, Interaction | None]) -> list[Interaction]:
-    """The way by which a search came to the subterm. Empty if it did not."""
+def _path_to(node: _Node, came_from: Mapping[_Node, tuple[_Node, _Label] | None]) -> list[_Label]:
+    """The labels on the way by which a search came to the node. Empty if it did not."""
     backwards = []
-    while edge := came_by.get(subterm):
-        backwards.append(edge)
-        subterm = edge.source
+    while link := came_from.get(node):
+        node, label = link
+        backwards.append(label)
     return backwards[::-1]
 
 
 def find_witness(
-    question: Question,
-    fault: Fault,
-    racing: Collection[Interaction],
-    deadline: Deadline,
+    question: Question, fault: Fault, racing: Collection[Interaction], deadline: Deadline
 ) -> Witness | None:
-    """The same witness whichever engine ran, unless only the engine's `racing` path leads to one."""
+    """A witness that does not depend on the engine, or failing that, one along the engine's `racing` path."""
     items = shortest(Derivations(question, fault), deadline, beam=_BEAM)
     if items is None and racing:
         items = shortest(Derivations(question, fault, frozenset(racing)), deadline)
@@ -165,47 +159,26 @@ def shortest(
 
     With a `beam`, a race tries only so many blocked sets at a subterm, and may miss a path that exists.
     """
-    came_by: dict[Claim, _Link | None] = {graph.start: None}
-    races = _Races(beam)
+    came_from: dict[DerivedFact, tuple[DerivedFact, tuple[CoreItem, ...]] | None] = {graph.start: None}
+    blocked_sets: dict[tuple[int, Action | None], list[Blocked]] = {}
     pending = deque([graph.start])
-    while pending and GOAL not in came_by:
+    while pending and GOAL not in came_from:
         deadline.check()
         fact = pending.popleft()
         for after, items in graph.steps(fact):
-            if after in came_by or (within is not None and not within.issuperset(items)):
+            if after in came_from or (within is not None and not within.issuperset(items)):
                 continue
             kind = after[0]
-            if kind == "race" and not races.admit(after):
-                continue
-            came_by[after] = fact, items
-            if kind == "right" and len(came_by) > _PATIENCE:
+            if kind == "race":
+                _, subterm, stuck, receive = after
+                tried = blocked_sets.setdefault((subterm, receive), [])
+                # Blocking more roles never makes more available.
+                if len(tried) == beam or any(earlier <= stuck for earlier in tried):
+                    continue
+                tried.append(stuck)
+            came_from[after] = fact, items
+            if kind == "right" and len(came_from) > _MOST_BREADTH_FIRST:
                 pending.appendleft(after)
             else:
                 pending.append(after)
-    return _items_to_goal(came_by) if GOAL in came_by else None
-
-
-def _items_to_goal(came_by: Mapping[Claim, _Link | None]) -> list[CoreItem]:
-    backwards = []
-    fact = GOAL
-    while link := came_by[fact]:
-        fact, items = link
-        backwards.append(items)
-    return [item for items in reversed(backwards) for item in items]
-
-
-class _Races:
-    """The blocked sets with which a search has looked for each message from each subterm."""
-
-    def __init__(self, beam: int | None) -> None:
-        self._beam = beam
-        self._tried: dict[tuple[int, Action | None], list[Blocked]] = {}
-
-    def admit(self, race: Claim) -> bool:
-        """Records a race if it is worth trying. Blocking more roles never makes more available."""
-        _, subterm, stuck, receive = race
-        tried = self._tried.setdefault((subterm, receive), [])
-        if len(tried) == self._beam or any(earlier <= stuck for earlier in tried):
-            return False
-        tried.append(stuck)
-        return True
+    return [item for items in _path_to(GOAL, came_from) for item in items] if GOAL in came_from else None

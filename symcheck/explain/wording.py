@@ -1,12 +1,9 @@
-"""What a violation says: one sentence in the user's own names, and what would mend it."""
+"""What a violation says: one sentence in the user's own names."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from symcheck.execution.behaviour import Canonical
 from symcheck.explain.witness import Witness
-from symcheck.model.additions import Addition
 from symcheck.model.errors import listing
 from symcheck.model.machine import Action
 from symcheck.model.network import P2P, Network
@@ -95,7 +92,7 @@ def _about_protocol(witness: Witness, wrong: Action, offered: Action | None) -> 
 
 
 def _overtaking(network: Network, role: str, early: Action, due: Action | None) -> str:
-    """How the network lets that happen. The default needs no word."""
+    """How the network lets `early` overtake, in brackets. The default network needs no word."""
     if network == P2P:
         return ""
     due_receive = due if due and not due.is_send else None
@@ -108,22 +105,6 @@ def _overtaking(network: Network, role: str, early: Action, due: Action | None) 
         overtaken = f"{due_receive.label} in the outbox of {due_receive.peer}"
         return f" (from {queue}, {early.label} overtakes {overtaken})"
     return f" ({early.label} is then first in {queue})"
-
-
-def adding(written: Sequence[tuple[Addition, str]]) -> str:
-    """The help for messages, each as the protocol's format spells it."""
-    parts = []
-    for addition, text in written:
-        where = addition.after.location
-        line = f" (line {where.line})" if where else ""
-        parts.append(f"`{text}` after {addition.after}{line}")
-    return f"add {listing(parts)}"
-
-
-def in_any_order(role: str) -> str:
-    """The way out of a fault of arrival order that leaves the protocol as it is."""
-    command = "`symcheck system --reorder --network mailbox`"
-    return f"Or let {role} take its messages in any order: write its machine so, and check it with {command}"
 
 
 def upcoming(protocol: Protocol, role: str, subterm: int) -> list[Action]:
