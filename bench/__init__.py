@@ -1,1 +1,1 @@
-"""The benchmark behind docs/benchmarks.md: `make bench`, or `make bench PARTS="spin scaling"`."""
+"""The benchmark behind docs/internals/benchmarks.md: `make bench`, or `make bench PARTS="spin scaling"`."""

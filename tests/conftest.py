@@ -1,4 +1,5 @@
 import json
+import re
 from typing import NamedTuple
 
 import pytest
@@ -33,6 +34,9 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def call(*words):
         code = run([str(word) for word in words])
-        return Ran(code, *capsys.readouterr())
+        ran = Ran(code, *capsys.readouterr())
+        # A test that plants a fault expects exit 4, and would pass just as well if its own code were broken.
+        assert not re.search("bug in symcheck: (Attribute|Name|Import)Error", ran.err)
+        return ran
 
     return call

@@ -30,7 +30,7 @@ def mend(task: Task) -> Synthesis:
         best: list[Relay] | None = None
         mender = Mender(task.question, text.place, cross_checker.deadline)
         if reread:
-            mender.judge.admits = text.with_lines
+            mender.judge.admits = text.with_relays
         try:
             with cross_checker.timed("search"):
                 for best in mender.ever_fewer():
@@ -40,7 +40,7 @@ def mend(task: Task) -> Synthesis:
             if best is None:
                 raise
             cut_short.append(why_undecided(error))
-        return None if best is None else text.with_lines(best)
+        return None if best is None else text.with_relays(best)
 
     def fewest_messages(cross_checker: CrossChecker) -> list[Violation]:
         text, notes = editable(protocol, task.options.limits), cross_checker.notes

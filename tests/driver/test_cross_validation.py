@@ -83,9 +83,9 @@ def test_the_searches_over_a_system_are_compared(monkeypatch, part, name):
 
 
 def test_a_wrong_smallest_machine_is_never_printed(cli, monkeypatch):
-    monkeypatch.setattr(smallest, "ever_smaller", lambda *_: iter([smallest.Table(0, {0: {}}, set())]))
+    monkeypatch.setattr(smallest, "ever_smaller", lambda *_: iter([smallest.MachineTable(0, {0: {}}, set())]))
     ran = cli("project", CHECKOUT, "--smallest")
-    assert (ran.code, ran.out) == (4, "")
+    assert (ran.code, ran.out) == (4, "") and "what symcheck made is wrong" in ran.err
 
 
 def test_any_other_exception_is_a_bug_and_no_traceback(cli, monkeypatch):

@@ -40,7 +40,7 @@ class Editable(ABC):
     def spelling(self, addition: Addition) -> str:
         return str(addition)
 
-    def with_lines(self, relays: Sequence[Relay]) -> Mend | None:
+    def with_relays(self, relays: Sequence[Relay]) -> Mend | None:
         """The protocol and its text with these messages added. None if the text would mean something else."""
         meant = with_additions(self.protocol, (addition for relay in relays for addition in relay))
         text = self._text(relays, meant)
