@@ -42,8 +42,7 @@ class Canonical:
     """
 
     def __init__(self, protocol: Protocol, role: str) -> None:
-        self.protocol = protocol
-        self.role = role
+        self.protocol, self.role = protocol, role
         self._onward: dict[int, int] = {}
         self._seen: dict[int, list[tuple[Action, int]]] = {}
         self._silent: dict[int, list[int]] = {}
@@ -64,14 +63,12 @@ class Canonical:
         return after, self.protocol.end in subterms
 
     def offers(self, state: Subset) -> list[Interaction]:
-        """The interactions that its moves stand for."""
+        """The interactions that the state's moves stand for."""
         subterms = reachable(state, self._silent_targets)
-        return [
-            edge for subterm in subterms for edge in self.protocol.edges[subterm] if edge.seen_by(self.role)
-        ]
+        return [edge for g in subterms for edge in self.protocol.edges[g] if edge.seen_by(self.role)]
 
     def forget_if_many(self, most: int) -> None:
-        """A long run may pass through exponentially many states."""
+        """Empty the cache of states, since a long run may pass through exponentially many."""
         if len(self._known) > most:
             self._known.clear()
 
@@ -79,11 +76,10 @@ class Canonical:
         return self._known.get(state) or self._known.setdefault(state, self.unfold(state))
 
     def _silent_targets(self, subterm: int) -> list[int]:
-        """The first call also sets aside the edges that the role sees."""
+        """Where the subterm's silent edges lead. The first call also sets aside those that the role sees."""
         if subterm not in self._silent:
-            edges = [
-                (e.seen_by(self.role), self._past_silence(e.target)) for e in self.protocol.edges[subterm]
-            ]
+            choice = self.protocol.edges[subterm]
+            edges = [(edge.seen_by(self.role), self._past_silence(edge.target)) for edge in choice]
             self._seen[subterm] = [(action, target) for action, target in edges if action]
             self._silent[subterm] = [target for action, target in edges if not action]
         return self._silent[subterm]

@@ -1,4 +1,4 @@
-"""The canonical machine of a role: its subset construction, with equivalent states merged."""
+"""The canonical machine of a role: its subset construction, minimised by Hopcroft's algorithm."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from symcheck.model.protocol import Protocol
 
 Table = list[dict[Action, int]]
 """Each state's successors; state 0 is initial."""
-# More than this is a sign of exponential growth.
-_SUBSETS_FOR_A_SUBTERM = 4
-_RUN = 11
+# More subsets than these are a sign of exponential growth, so the rest are counted before they are built.
+_SUBSETS_FOR_A_SUBTERM, _SUBSETS_BESIDES = 4, 1_000
+# The count remembers the successors of each run of so many bits, and there are few enough for runs to recur.
+_BITS_IN_A_RUN = 11
 
 
 def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: Deadline) -> Machine:
@@ -29,7 +30,7 @@ def canonical_machine(protocol: Protocol, role: str, limits: Limits, deadline: D
         moves, is_final = canonical.unfold(subset)
         table.append({action: subsets.number(after) for action, after in moves.items()})
         limits.enforce("states", len(subsets.nodes), subject=subject)
-        if number == _SUBSETS_FOR_A_SUBTERM * len(protocol.edges) + 1000:
+        if number == _SUBSETS_FOR_A_SUBTERM * len(protocol.edges) + _SUBSETS_BESIDES:
             limits.enforce("states", _count(canonical, limits.states, deadline), subject=subject)
         if is_final:
             finals.add(number)
@@ -66,7 +67,7 @@ def _count(canonical: Canonical, most: int, deadline: Deadline) -> int:
         successors: dict[int, int] = {}
         while rest:
             lowest = rest & -rest
-            run = rest & ((lowest << _RUN) - 1)
+            run = rest & ((lowest << _BITS_IN_A_RUN) - 1)
             rest ^= run
             for action, after in (moves.get(run) or unfold(run)).items():
                 successors[action] = successors.get(action, 0) | after
@@ -85,11 +86,8 @@ def numbered_machine(
     """The reachable states, named s0, s1, ... in the order in which they are met."""
     order = reachable([initial], lambda state: table.get(state, {}).values())
     names = {state: f"s{number}" for number, state in enumerate(order)}
-    transitions = [
-        Transition(names[state], action, names[target])
-        for state in order
-        for action, target in table.get(state, {}).items()
-    ]
+    moves = ((state, action, target) for state in order for action, target in table.get(state, {}).items())
+    transitions = [Transition(names[state], action, names[target]) for state, action, target in moves]
     return Machine(role, "s0", [names[state] for state in order if state in finals], transitions)
 
 

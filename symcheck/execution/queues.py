@@ -1,4 +1,4 @@
-"""The messages that are under way."""
+"""The queues of a network, with the messages that are under way in a trace."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Queues:
         self.held: defaultdict[Queue, deque[Event]] = defaultdict(deque, {q: deque(m) for q, m in contents})
 
     def run(self, events: Iterable[Event]) -> bool:
-        """False if a receive does not find its message first in its queue."""
+        """Take the events in turn. False if a receive does not find its message first in its queue."""
         for event in events:
             message = receive_of(event)
             queue = self.held[self.network.queue_for(*message)]
@@ -31,7 +31,7 @@ class Queues:
         return True
 
     def first_with(self, message: Event) -> Event:
-        """The first in the queue that this message is in."""
+        """The message at the head of the queue that this one is in."""
         return self.held[self.network.queue_for(*message)][0]
 
     @property

@@ -11,6 +11,7 @@ from symcheck.model.errors import DataError, Undecided, nearest
 from symcheck.model.source import Location
 
 Value = int | bool
+Scope = Mapping[str, Value]
 Sort = Literal["int", "bool"]
 
 DEEPEST = 100

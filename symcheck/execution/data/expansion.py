@@ -1,4 +1,8 @@
-"""A question with data as a finite one, in which a subterm or a state is a node with values."""
+"""The expansion: a question with data as one without, by explicit-state search of the registers' values.
+
+A subterm or a state is a node with values, and a message is a label with values: `p->q:m(x: int) [0 < x and
+x < 3]` becomes a choice of `m(1)` and `m(2)`. A machine is expanded in step with the protocol.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,8 @@ from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Evidence, ValuedStep
 
 Clash = tuple[Interaction | Transition, Interaction | Transition, Values]
-_SAMPLES = 64
+# Where a machine's guard has too many values to list, so many are tried for an ambiguity or a wrong send.
+_SAMPLES_OF_A_GUARD = 64
 
 
 class Expansion:
@@ -29,9 +34,9 @@ class Expansion:
         self._links: dict[object, list[tuple[object, Evidence]]] = {}
         self._starts: list[object] = []
         self.written: dict[tuple[Interaction | Transition, bool], ValuedStep] = {}
-        """For each step of the expansion, and whether it is the supertype's."""
+        """The step as it was written, for each step of the expansion and whether it is the supertype's."""
         self.messages: dict[tuple[str, Action], tuple[Action, Values]] = {}
-        """For a role's action in the expansion."""
+        """The written action and its values, for each role and action of the expansion."""
         self._states: dict[tuple[str, str], str] = {}
         self._solutions = Solutions(most, deadline=deadline)
         self._given, self._whole = question.protocol, whole
@@ -92,9 +97,8 @@ class Expansion:
                     message = edge.receiver, with_values(edge.label, values)
                     if after and message not in sent:
                         sent.add(message)
-                        drafts.append(
-                            Draft(numbers[at], edge.sender, *message, numbers[after], "", edge.location)
-                        )
+                        source, target = numbers[at], numbers[after]
+                        drafts.append(Draft(source, edge.sender, *message, target, "", edge.location))
                         moves.append(move)
             if not sent:
                 self._found(Fault(Condition.DEAD_END, choice[0].sender, None), at)
@@ -127,18 +131,19 @@ class Expansion:
                 self._states[role, names[at]] = str(at.node)
             return names[at]
 
-        def telling(at: At, step: Transition) -> Iterator[Values]:
-            """The protocol's values. No other is received, and to send one is as wrong as to send all."""
+        def worth_trying(at: At, step: Transition) -> Iterator[Values]:
+            """The protocol's values, and for a send one other: to send one is as wrong as to send all."""
             known = carried.get(step.action, {})
             yield from known
             if step.action.is_send:
-                others = stepper.values(at, [step], Solutions(self._solutions.left, len(known) + _SAMPLES))
+                solutions = Solutions(self._solutions.left, len(known) + _SAMPLES_OF_A_GUARD)
+                others = stepper.values(at, [step], solutions)
                 yield from islice((values for values in others if values not in known), 1)
 
         def unfold(at: At) -> None:
             table = moves[at] = {}
             for step in stepper.leaving.get(at.node, ()):
-                for values in telling(at, step):
+                for values in worth_trying(at, step):
                     self._solutions.spend()
                     if after := stepper.after(at, step, values):
                         action = step.action._replace(label=with_values(step.action.label, values))
@@ -157,16 +162,14 @@ class Expansion:
             self._solutions.spend()
             if (at := cell[2]) not in moves:
                 unfold(at)
-                clashes[at] = stepper.ambiguity(at, Solutions(self._solutions.left, _SAMPLES))
+                clashes[at] = stepper.ambiguity(at, Solutions(self._solutions.left, _SAMPLES_OF_A_GUARD))
             if clashes[at]:
                 self._found(Fault(Condition.AMBIGUOUS_MESSAGE, role, str(at.node)), cell, clashes[at])
             for edge in protocol.edges[cell[3]]:
                 own = edge.seen_by(role)
                 for move, after in moves[at].get(own, ()) if own else [(None, at)]:
-                    onward, used = (
-                        (role, above, after, edge.target),
-                        (self.written[edge, False], *filter(None, [move])),
-                    )
+                    onward = role, above, after, edge.target
+                    used = self.written[edge, False], *filter(None, [move])
                     self._links.setdefault(cell, []).append((onward, used))
                     if onward not in seen:
                         seen.add(onward)

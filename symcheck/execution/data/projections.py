@@ -1,7 +1,7 @@
-"""The values that a guard leaves for one name, where its bounds go through other unknowns.
+"""Fourier-Motzkin elimination: the values that a guard leaves for a name whose bounds go through others.
 
-The guard is split into cases that are linear inequalities, and the other unknowns are eliminated from each
-(Fourier and Motzkin). Whatever is too hard is left out of a case, which can only leave more values.
+The guard is split into cases that are linear inequalities, and the other unknowns are eliminated from each:
+`x <= y and y <= 3` gives `x <= 3`. What is too hard is left out of a case, which can only leave more values.
 """
 
 from __future__ import annotations
@@ -11,14 +11,15 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
-from symcheck.execution.data.ranges import ALL, OPPOSITE, Ranges, Scope, at_most, cases_of, covered, size_of
+from symcheck.execution.data.ranges import ALL, OPPOSITE, Ranges, at_most, cases_of, covered, size_of
 from symcheck.model.errors import DataError
-from symcheck.model.terms import Term, constant, named
+from symcheck.model.meter import Meter
+from symcheck.model.terms import Scope, Term, constant, named
 
 FEW = 16
 """So few values are tried sooner than their range is narrowed."""
 # Each case takes an elimination. These are enough for eight disjunctions that bear on one another.
-_MOST_CASES = 512
+_MOST_DISJUNCTS = 512
 # An elimination may square the number of inequalities. Guards as people write them stay far below this.
 _MOST_INEQUALITIES = 400
 
@@ -33,9 +34,8 @@ class _Sum(NamedTuple):
         factors = dict(self.factors)
         for variable, factor in other.factors.items():
             factors[variable] = factors.get(variable, 0) + times * factor
-        return _Sum(
-            {v: factor for v, factor in factors.items() if factor}, self.offset + times * other.offset
-        )
+        kept = {variable: factor for variable, factor in factors.items() if factor}
+        return _Sum(kept, self.offset + times * other.offset)
 
     def times(self, by: int) -> _Sum:
         return _Sum({}, 0).plus(self, by)
@@ -48,7 +48,7 @@ class _Disjunct(NamedTuple):
 
 
 def projected(guard: Term, name: str, known: Scope) -> Ranges:
-    """The ranges hold every value of `name` in a solution of the guard, and perhaps more."""
+    """Ranges that hold every value of `name` in a solution of the guard, and perhaps more."""
     try:
         return _by_cases(guard, name, known)
     except DataError:  # A case is a little deeper than its guard, which may be at the limit.
@@ -56,21 +56,21 @@ def projected(guard: Term, name: str, known: Scope) -> Ranges:
 
 
 def _by_cases(guard: Term, name: str, known: Scope) -> Ranges:
-    pending, found, splits_left = [_with(_Disjunct([], []), guard, known)], list[Ranges](), _MOST_CASES
+    pending, found, splits = [_with(_Disjunct([], []), guard, known)], list[Ranges](), Meter(_MOST_DISJUNCTS)
     while pending:
         inequalities, choices = pending.pop()
         ranges = _range_in(inequalities, named(name))
-        if not choices or size_of(ranges) <= FEW or splits_left <= 0:
+        if not choices or size_of(ranges) <= FEW or splits.left <= 0:
             found.append(ranges)
             continue
         first, *others = sorted(choices, key=lambda options: _promise(options, name))
-        splits_left -= len(first)
+        splits.charge(len(first))
         pending += (_with(_Disjunct(inequalities, others), option, known) for option in first)
     return covered(found, 1)
 
 
 def _promise(options: list[Term], name: str) -> tuple[bool, bool]:
-    """The least is split first. A choice between `<` and `>` seldom bounds anything."""
+    """The order in which choices are split. One between `<` and `>` is last, as it seldom bounds anything."""
     is_a_disequality = [option.operator for option in options] == ["<", ">"]
     return is_a_disequality, not all(name in option.names for option in options)
 
@@ -119,7 +119,7 @@ def _split(term: Term, known: Scope) -> tuple[Term, Term, Term] | None:
 
 
 def _inequalities(operator: str, difference: Term, known: Scope) -> list[_Sum]:
-    """Those that compare the difference with zero, and those that define its quotients."""
+    """The inequalities that compare the difference with zero, and those that define its quotients."""
     found: list[_Sum] = []
     excess = _sum_of(difference, known, found)
     margin = _Sum({}, 1 if operator in ("<", ">") else 0)
@@ -159,13 +159,13 @@ def _range_in(inequalities: list[_Sum], wanted: Term) -> Ranges:
 
 
 def _bounds_on(variable: Term, rows: list[_Sum]) -> tuple[list[_Sum], list[_Sum]]:
-    """The lower and the upper."""
+    """The rows that bound the variable from below, and those that bound it from above."""
     lower = [row for row in rows if row.factors.get(variable, 0) < 0]
     return lower, [row for row in rows if row.factors.get(variable, 0) > 0]
 
 
 def _without(variable: Term, rows: list[_Sum]) -> Iterator[_Sum]:
-    """That each lower bound on the variable is below each upper one."""
+    """The rows that say that each lower bound on the variable is below each upper one."""
     for lower, upper in product(*_bounds_on(variable, rows)):
         yield lower.times(upper.factors[variable]).plus(upper, -lower.factors[variable])
 

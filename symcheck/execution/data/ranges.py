@@ -1,15 +1,13 @@
-"""The values that a guard leaves for one name, by those of its comparisons that have no other unknown."""
+"""Interval analysis: the values that a guard leaves for one name, by comparisons with no other unknown."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 
-from symcheck.model.terms import FUNCTIONS, Term, Value, constant
+from symcheck.model.terms import FUNCTIONS, Scope, Term, constant
 
 Ranges = list[tuple[float, float]]
 """Disjoint and ascending, with both ends included. An end is an int, or infinite."""
-Scope = Mapping[str, Value]
 
 ALL: Ranges = [(-math.inf, math.inf)]
 _MOST_CASES = 4
@@ -22,7 +20,7 @@ def size_of(ranges: Ranges) -> float:
 
 
 def ranges_of(term: Term, name: str, known: Scope, truth: bool) -> Ranges:
-    """They hold every value of `name` for which the term can have this truth, and perhaps more."""
+    """Ranges that hold every value of `name` for which the term can have this truth, and perhaps more."""
     if term.names <= known.keys():
         return ALL if term.value(known) == truth else []
     if term.operator == "not":
@@ -63,10 +61,8 @@ def cases_of(term: Term, known: Scope) -> tuple[Term, Term, Term] | None:
         case "abs", (one,):
             condition, other = Term(">=", (one, constant(0))), Term("minus", (one,))
         case _:
-            (one, other), condition = (
-                part.operands,
-                Term("<=" if part.operator == "min" else ">=", part.operands),
-            )
+            one, other = part.operands
+            condition = Term("<=" if part.operator == "min" else ">=", part.operands)
     return condition, _replaced(term, part, one), _replaced(term, part, other)
 
 
@@ -77,14 +73,14 @@ def _replaced(term: Term, old: Term, new: Term) -> Term:
 
 
 def at_most(slope: int, bound: int) -> Ranges:
-    """Where slope * x <= bound."""
+    """The values of x for which slope * x <= bound."""
     if slope == 0:
         return ALL if bound >= 0 else []
     return [(-math.inf, bound // slope)] if slope > 0 else [(-(bound // -slope), math.inf)]
 
 
 def covered(parts: list[Ranges], needed: int) -> Ranges:
-    """The values that are in so many of the parts."""
+    """The values that are in `needed` of the parts: 1 gives their union, and all their intersection."""
     marks = sorted((end, closes) for part in parts for span in part for closes, end in enumerate(span))
     found: Ranges = []
     depth, low = 0, -math.inf

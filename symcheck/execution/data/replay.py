@@ -16,7 +16,8 @@ from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import Evidence, Trace, Use, ValuedStep
 
 ValuedAction = tuple[Action, Values]
-_TRIES, _SAMPLES = 2_000, 32
+# A guard may have endless values, so "no step is enabled" is tried on only so many.
+_TRIES_OF_A_STEP, _SAMPLES_OF_A_STEP = 2_000, 32
 
 
 class Standing(NamedTuple):
@@ -39,12 +40,10 @@ def replay(question: Question, fault: Fault, evidence: Evidence, trace: Trace) -
 
 class _Replay:
     def __init__(self, question: Question, fault: Fault, evidence: Evidence) -> None:
-        self.question, self.fault, self.evidence = question, fault, evidence
-        self.role = fault.role
+        self.question, self.fault, self.evidence, self.role = question, fault, evidence, fault.role
         self.protocol = of_protocol(question.protocol)
-        self.machine = (
-            of_machine(question.machine(self.role), question.protocol) if fault.state is not None else None
-        )
+        has_machine = fault.state is not None
+        self.machine = of_machine(question.machine(self.role), question.protocol) if has_machine else None
 
     def run(self, trace: Trace) -> Standing:
         way, other_way = self._edges("way"), self._edges("other-way")
@@ -58,10 +57,8 @@ class _Replay:
         self._require(queues.run(trace), "a message is taken out of its queue's order")
         if self.fault.condition == Condition.ARRIVAL_ORDER:
             due = receive_of(trace[-1])
-            self._require(
-                due.role == self.role and queues.first_with(due).action.peer != due.action.peer,
-                "nothing overtakes",
-            )
+            is_behind = due.role == self.role and queues.first_with(due).action.peer != due.action.peer
+            self._require(is_behind, "nothing overtakes")
         standing = Standing(subterm, other, state, above)
         self._require(self._is_wrong(standing, word == self._word(other_way)), "its end is not wrong")
         return standing
@@ -79,11 +76,8 @@ class _Replay:
             results = {self._result(at, move) for move in offending}
             return None not in results and len(results) == 2 and len(set(self._word(offending))) == 1
         if condition == Condition.DEAD_END:
-            return (
-                bool(choice)
-                and choice[0].sender == role
-                and not _any_enabled(self.protocol, at.subterm, choice)
-            )
+            is_owner = bool(choice) and choice[0].sender == role
+            return is_owner and not _any_enabled(self.protocol, at.subterm, choice)
         if condition == Condition.ARRIVAL_ORDER:
             return True
         if condition == Condition.FINAL_STATE:
@@ -98,9 +92,8 @@ class _Replay:
 
     def _is_forbidden(self, at: Standing, wrong: ValuedAction, right: ValuedAction | None) -> bool:
         if at.above and self.question.supertype:
-            return not any(
-                of_machine(self.question.supertype, self.question.protocol).taking(at.above, *wrong)
-            )
+            supertype = of_machine(self.question.supertype, self.question.protocol)
+            return not any(supertype.taking(at.above, *wrong))
         if right is None:
             return wrong[0].is_send and not on_to_a_step(self.protocol, at.subterm, self.role, wrong)
         # The role owns the choice, and so must send; or the owner has chosen, and sent it another message.
@@ -110,9 +103,8 @@ class _Replay:
         if not (self.machine and at.state) or any(self.machine.taking(at.state, *right)):
             return False
         sends = [step for step in self.machine.leaving.get(at.state.node, ()) if step.action.is_send]
-        return self.fault.condition != Condition.SEND_PRESERVATION or not _any_enabled(
-            self.machine, at.state, sends
-        )
+        needs_any_send = self.fault.condition == Condition.SEND_PRESERVATION
+        return not (needs_any_send and _any_enabled(self.machine, at.state, sends))
 
     def _result(self, at: Standing, move: ValuedStep) -> At | None:
         step = move.item.element
@@ -127,8 +119,7 @@ class _Replay:
         word = []
         for move in moves:
             step = move.item.element
-            action = step.action if isinstance(step, Transition) else step.seen_by(self.role)
-            if action:
+            if action := step.action if isinstance(step, Transition) else step.seen_by(self.role):
                 word.append((action, move.values))
         return word
 
@@ -142,7 +133,7 @@ class _Replay:
         return at
 
     def _read(self, machine: Stepper[Transition], word: list[ValuedAction], ending: str | None) -> At:
-        """An ambiguous machine may have several ways, of which the evidence has one."""
+        """Where the word leads the machine, by the evidence's own steps, since it may be ambiguous."""
         at, is_above = machine.start, machine is not self.machine
         steps = (m for m in self.evidence if m.item.use == "way" and isinstance(m.item.element, Transition))
         own = [move for move in steps if move.item.of_supertype == is_above]
@@ -167,6 +158,6 @@ class _Replay:
 def _any_enabled(stepper: Stepper[Step], at: At, steps: Iterable[Step]) -> bool:
     for step in steps:
         with suppress(TooMany):
-            for _ in stepper.values(at, [step], Solutions(_TRIES, _SAMPLES)):
+            for _ in stepper.values(at, [step], Solutions(_TRIES_OF_A_STEP, _SAMPLES_OF_A_STEP)):
                 return True
     return False

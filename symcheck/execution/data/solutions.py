@@ -1,18 +1,19 @@
-"""The values for which a guard holds. Its comparisons give the candidates, and evaluation decides."""
+"""The values for which a guard holds, by backtracking: its ranges give candidates, and evaluation decides."""
 
 from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import count, islice
 
 from symcheck.execution.data.projections import FEW, projected
-from symcheck.execution.data.ranges import ALL, Ranges, Scope, covered, ranges_of, size_of
+from symcheck.execution.data.ranges import ALL, Ranges, covered, ranges_of, size_of
 from symcheck.model.errors import InputError, Undecided
 from symcheck.model.limits import Deadline
+from symcheck.model.meter import Meter
 from symcheck.model.source import Location
-from symcheck.model.terms import Sort, Term
+from symcheck.model.terms import Scope, Sort, Term
 
 
 class TooMany(Undecided):
@@ -23,7 +24,7 @@ class TooMany(Undecided):
         self.location = location
 
     def refusal(self, command: str) -> InputError:
-        """For a command that cannot do without the expansion."""
+        """The error for a command that cannot do without the expansion."""
         return InputError(
             f"`{command}` with data needs a finite and small expansion, but {self}",
             self.location,
@@ -35,14 +36,17 @@ class Solutions:
     """`most` bounds the candidates tried in all. Of a range that passes it, `samples` are tried first."""
 
     def __init__(self, most: int, samples: int = 0, deadline: Deadline | None = None) -> None:
-        self.most = self.left = most
-        self.samples = samples
-        self.deadline = deadline
+        self.most, self.samples, self.deadline = most, samples, deadline
+        self._meter = Meter(most)
+
+    @property
+    def left(self) -> int:
+        return int(self._meter.left)
 
     def spend(self) -> None:
-        if (left := self.left - 1) < 0:
+        if self._meter.left < 1:
             raise TooMany(f"the values make more than {self.most:,} steps")
-        self.left = left
+        self._meter.charge(1)
         if self.deadline:
             self.deadline.check()
 
@@ -60,9 +64,8 @@ class Solutions:
         for value in islice(_outwards(candidates), self.samples if too_many else None):
             if self.deadline:
                 self.deadline.check()  # A value that leads to no solution is never spent.
-            yield from self.of(
-                guard, rest, {**known, name: bool(value) if unknown[name] == "bool" else value}, where
-            )
+            chosen = bool(value) if unknown[name] == "bool" else value
+            yield from self.of(guard, rest, {**known, name: chosen}, where)
         if too_many and size <= self.most:  # Only with those that came before are they too many.
             raise TooMany(f"the values make more than {self.most:,} steps", where)
         if too_many:
@@ -96,12 +99,10 @@ def _has_indirect_bounds(guard: Term, unknown: Mapping[str, Sort]) -> bool:
 
 
 def _outwards(ranges: Ranges) -> Iterator[int]:
-    def run(first: float, last: float, step: int) -> Iterator[int]:
-        return (
-            count(int(first), step)
-            if abs(last) == math.inf
-            else iter(range(int(first), int(last) + step, step))
-        )
+    """The values in the ranges, the nearest to zero first."""
+
+    def run(first: float, last: float, step: int) -> Iterable[int]:
+        return count(int(first), step) if abs(last) == math.inf else range(int(first), int(last) + step, step)
 
     runs = [run(max(low, 0), high, 1) for low, high in ranges if high >= 0]
     return heapq.merge(*runs, *(run(min(high, -1), low, -1) for low, high in ranges if low < 0), key=abs)

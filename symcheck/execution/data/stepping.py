@@ -1,4 +1,4 @@
-"""One step of a protocol or a machine, with values."""
+"""The interpreter for data: one step of a protocol or a machine, from given values of its registers."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from symcheck.model.terms import Sort, Term, Value, joined
 
 Step = TypeVar("Step", Interaction, Transition)
 Values = tuple[Value, ...]
-_TRIES, _SAMPLES = 1_000, 8
+# A silent way may have endless values, so the search for one tries so many in all, and so many of one range.
+_TRIES_FOR_A_WAY, _SAMPLES_ON_A_WAY = 1_000, 8
 
 
 class At(NamedTuple):
@@ -31,8 +32,7 @@ class Stepper(Generic[Step]):
     def __init__(
         self, protocol: Protocol, role: str, initial: int | str, registers: Registers, steps: Iterable[Step]
     ) -> None:
-        self.protocol = protocol
-        self.role = role
+        self.protocol, self.role = protocol, role
         self.names = tuple(registers)
         self.start = At(initial, tuple(registers.values()))
         self._asked: dict[tuple[int, ...], tuple[dict[str, Sort], Term | None]] = {}
@@ -47,16 +47,15 @@ class Stepper(Generic[Step]):
         return self.registers(at) | dict(zip((step.data or NO_DATA).names, values, strict=False))
 
     def after(self, at: At, step: Step, values: Values) -> At | None:
-        """None if the step does not leave from there with these values."""
+        """Where the step leads, or None if it does not leave from there with these values."""
         data, scope = step.data or NO_DATA, self.scope(at, step, values)
         if step.source != at.node or (data.guard and not data.guard.value(scope)):
             return None
         updated = {register: term.value(scope) for register, term in data.updates}
         if not updated:
             return At(step.target, at.held)
-        return At(
-            step.target, tuple(updated.get(name, old) for name, old in zip(self.names, at.held, strict=True))
-        )
+        held = zip(self.names, at.held, strict=True)
+        return At(step.target, tuple(updated.get(name, old) for name, old in held))
 
     def past(self, at: At, gap: Gap | None) -> At:
         if gap is None:
@@ -71,7 +70,7 @@ class Stepper(Generic[Step]):
                 yield step, after
 
     def values(self, at: At, steps: Sequence[Step], solutions: Solutions) -> Iterator[Values]:
-        """Those that all these steps, which are for one message, can carry."""
+        """The values that all these steps, which are for one message, can carry."""
         if (key := tuple(map(id, steps))) not in self._asked:
             unknown = {f"#{n}": sort for n, sort in enumerate(self.sorts(steps[0]))}
             written = ((step.data or NO_DATA).guard_over(list(unknown)) for step in steps)
@@ -92,7 +91,7 @@ class Stepper(Generic[Step]):
         return None
 
     def action(self, step: Step) -> Action:
-        """An interaction is what it is to its sender."""
+        """The step's action. That of an interaction is its sender's."""
         return step.action if isinstance(step, Transition) else Action(step.receiver, "!", step.label)
 
     def sorts(self, step: Step) -> tuple[Sort, ...]:
@@ -115,7 +114,7 @@ def on_to_a_step(
 ) -> list[tuple[Interaction, Values]]:
     """A silent way to the wanted action, or to any. Where values abound, only a few are tried."""
     ways: dict[At, list[tuple[Interaction, Values]]] = {start: []}
-    order, solutions = [start], Solutions(_TRIES, _SAMPLES)
+    order, solutions = [start], Solutions(_TRIES_FOR_A_WAY, _SAMPLES_ON_A_WAY)
     for at in order:
         for edge in protocol.leaving.get(at.node, ()):
             action = edge.seen_by(role)
