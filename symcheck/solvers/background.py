@@ -10,6 +10,7 @@ from symcheck.model.interruptions import uninterrupted
 from symcheck.solvers.claim import Claim
 from symcheck.solvers.z3_backend import Z3, wait_for
 
+# Each formula that waits holds its whole text, so the caller may get only so far ahead.
 _MOST_WAITING = 256
 # A second thread takes the caller's core while that waits, if so many formulas are left.
 _WORTH_A_SECOND_THREAD = 8
@@ -17,7 +18,7 @@ _WORTH_A_SECOND_THREAD = 8
 
 class Background:
     def __init__(self, first: Z3, second: Z3) -> None:
-        """Nobody else may use these two until `stop` has returned."""
+        """Nobody else may use the two contexts until `stop` has returned."""
         self.deadline = first.deadline
         self._first, self._second = first, second
         self._waiting: queue.SimpleQueue[tuple[Claim, str] | None] = queue.SimpleQueue()
@@ -32,7 +33,7 @@ class Background:
         return bool(self._threads)
 
     def start(self) -> bool:
-        """Whether a thread is running. There may be no room for one."""
+        """Start the first thread if need be, and say whether it runs. There may be no room for one."""
         if not self._threads:
             self._add_thread(self._first)
         return bool(self._threads)

@@ -1,17 +1,14 @@
-"""Gates as clauses. A gate's literal is true exactly if its formula is, so it may be negated."""
+"""The Tseitin transformation: gates as clauses. A gate's literal equals its formula, so it may be negated."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
 
-from symcheck.solvers.cnf import Cnf
-
-Value = TypeVar("Value", bound=Hashable)
+from symcheck.solvers.cnf import Cnf, Key
 
 
 class Circuit:
-    """A gate whose inputs settle it costs no variable."""
+    """Adds gates to a formula. A gate whose inputs settle it costs no variable."""
 
     def __init__(self, cnf: Cnf) -> None:
         self.cnf = cnf
@@ -49,9 +46,9 @@ class Circuit:
         self.cnf.at_most_one(picks)
         return picks
 
-    def picked(self, picks: Sequence[int], values: Iterable[Value]) -> dict[Value, int]:
+    def picked(self, picks: Sequence[int], values: Iterable[Key]) -> dict[Key, int]:
         """For each value, whether it stands beside the one pick that is true."""
-        groups: dict[Value, list[int]] = {}
+        groups: dict[Key, list[int]] = {}
         for pick, value in zip(picks, values, strict=True):
             groups.setdefault(value, []).append(pick)
         commonest = max(groups, key=lambda value: len(groups[value]))

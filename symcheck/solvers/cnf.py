@@ -10,6 +10,8 @@ Name = tuple[object, ...]
 """What a variable stands for: a kind, then its arguments."""
 Clause = Sequence[int]
 Key = TypeVar("Key", bound=Hashable)
+# So many literals have at most 10 pairs, which is fewer clauses than a ladder takes.
+_MOST_PAIRWISE = 5
 
 
 class Cnf:
@@ -27,10 +29,10 @@ class Cnf:
         self.clauses.append(literals)
 
     def at_most_one(self, literals: Sequence[int]) -> None:
-        if len(literals) <= 5:
+        if len(literals) <= _MOST_PAIRWISE:
             self.clauses.extend((-a, -b) for a, b in combinations(literals, 2))
             return
-        # A ladder keeps the size linear: each rung says that some literal up to it is true.
+        # The ladder encoding keeps the size linear: each rung says that some literal up to it is true.
         below = literals[0]
         for literal in literals[1:]:
             rung = self.new("rung", len(self.names) + 1)

@@ -29,7 +29,7 @@ _SECONDS_TO_REFUTE, _SECONDS_FOR_A_FORMULA = 3.0, 0.05
 
 
 class _Child:
-    """Ended by `close`, or when nothing refers to it any more, as when its thread ends, or at exit."""
+    """The solver's process. It ends at `close`, at exit, or when the thread that kept it ends."""
 
     def __init__(self) -> None:
         # The child finds the modules that we do. A session of its own keeps Ctrl-C for the parent.
@@ -73,7 +73,7 @@ class _Child:
 
 
 def _listen(process: subprocess.Popen[str], replies: queue.SimpleQueue[str]) -> None:
-    """No method, since its thread would then keep the `_Child` alive."""
+    """Pass the child's lines on. It is not a method, since its thread would then keep the `_Child` alive."""
     for line in process.stdout or ():
         replies.put(line)
     replies.put("")
@@ -99,8 +99,7 @@ _working: set[str] = set()
 
 class Portable:
     def __init__(self, name: str, deadline: Deadline) -> None:
-        self.name = name
-        self.deadline = deadline
+        self.name, self.deadline = name, deadline
         installed = self.ask({})["installed"]
         if name not in installed or not self._works(name):
             working = [other for other in installed if other != name and self._works(other)]
@@ -143,8 +142,7 @@ class Portable:
 
 class PortableSession:
     def __init__(self, backend: Portable, cnf: Cnf) -> None:
-        self.backend = backend
-        self.cnf = cnf
+        self.backend, self.cnf = backend, cnf
         self._true: set[int] = set()
 
     def solve(self, assumptions: Sequence[int] = ()) -> bool:

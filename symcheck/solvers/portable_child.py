@@ -13,6 +13,9 @@ from pysmt.logics import QF_BOOL
 
 from symcheck.solvers.lifeline import end_with
 
+# cvc5's own steps for one formula. Past them it says "unknown", and Z3 is asked instead.
+_EFFORT_FOR_A_FORMULA = 2_000_000
+
 
 @cache
 def _installed() -> list[str]:
@@ -25,11 +28,8 @@ def _model(name: str, clauses: list[list[int]]) -> list[int] | None:
         terms = environment.formula_manager
         symbols = {v: terms.Symbol(f"v{v}") for v in sorted({abs(n) for clause in clauses for n in clause})}
         with environment.factory.Solver(name=name, logic=QF_BOOL) as solver:
-            solver.add_assertion(
-                terms.And(
-                    terms.Or(symbols[n] if n > 0 else terms.Not(symbols[-n]) for n in c) for c in clauses
-                )
-            )
+            literals = ([symbols[n] if n > 0 else terms.Not(symbols[-n]) for n in c] for c in clauses)
+            solver.add_assertion(terms.And(map(terms.Or, literals)))
             if not solver.solve():
                 return None
             return [variable for variable, symbol in symbols.items() if solver.get_py_value(symbol)]
@@ -40,8 +40,8 @@ def _refuted(definitions: list[str], formulas: list[str]) -> list[str]:
     import cvc5
 
     solver = cvc5.Solver()
-    for option, value in (("incremental", "true"), ("rlimit-per", "2000000")):
-        solver.setOption(option, value)
+    solver.setOption("incremental", "true")
+    solver.setOption("rlimit-per", str(_EFFORT_FOR_A_FORMULA))
     queries = (f"(push 1)(assert {formula})(check-sat)(pop 1)" for formula in formulas)
     parser, answers = cvc5.InputParser(solver), []
     script = "\n".join(["(set-logic ALL)", *definitions, *queries])

@@ -51,7 +51,7 @@ class Solver:
 
     @cached_property
     def z3(self) -> Z3:
-        """For what only Z3 is asked, whichever solver decides: cores."""
+        """Z3, for the cores, which only it is asked for, whichever solver decides."""
         return self._backend if isinstance(self._backend, Z3) else Z3(self.deadline)
 
     def open(self, cnf: Cnf) -> Session:

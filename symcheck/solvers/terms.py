@@ -16,7 +16,7 @@ _READ = {"=": "==", "distinct": "!=", "xor": "!=", "div": "/", "mod": "%", "ite"
 _READ |= {same: same for same in ("and", "or", "not", "=>", "<", "<=", ">", ">=", "+", "-", "*", "abs")}
 _TOKEN = re.compile(r"[()]|\|[^|]*\||[^\s()]+")
 # With `let`, a short text can stand for a huge term.
-_MOST_PARTS = 3_000
+_LARGEST_TERM = 3_000
 
 
 def smt(term: Term, scope: Mapping[str, str] | None = None) -> str:
@@ -36,7 +36,7 @@ def smt(term: Term, scope: Mapping[str, str] | None = None) -> str:
 
 @lru_cache(maxsize=4096)
 def term_of(text: str) -> Term | None:
-    """None if the text has a quantifier, or is too deep or too large for a term."""
+    """The term that an SMT-LIB text spells. None if it has a quantifier, or is too deep or too large."""
     lists: list[list[Any]] = [[]]
     for token in _TOKEN.findall(text):
         if token == "(":
@@ -46,12 +46,8 @@ def term_of(text: str) -> Term | None:
             lists[-1].append(finished)
     try:
         return _read(lists[0][0], {})[0]
-    except (_Unwieldy, DataError, RecursionError):
+    except (DataError, RecursionError):
         return None
-
-
-class _Unwieldy(Exception):
-    pass
 
 
 def _read(tree: Any, bound: Mapping[str, tuple[Term, int]]) -> tuple[Term, int]:
@@ -64,10 +60,10 @@ def _read(tree: Any, bound: Mapping[str, tuple[Term, int]]) -> tuple[Term, int]:
     if head == "let":
         return _read(rest[1], {**bound, **{name: _read(value, bound) for name, value in rest[0]}})
     if not isinstance(head, str) or head not in _READ:
-        raise _Unwieldy
+        raise DataError("a term has no such operator")
     parts = [_read(part, bound) for part in rest]
-    if (size := 1 + sum(count for _, count in parts)) > _MOST_PARTS:
-        raise _Unwieldy
+    if (size := 1 + sum(count for _, count in parts)) > _LARGEST_TERM:
+        raise DataError("this is too large for a term")
     operator, operands = _READ[head], tuple(term for term, _ in parts)
     if operator == "-" and len(operands) == 1:
         term = Term("minus", operands)

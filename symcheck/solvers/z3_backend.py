@@ -26,6 +26,8 @@ with redirect_stdout(io.StringIO()):
 
 # Clauses are loaded so many at a time, since neither Ctrl-C nor the deadline can stop Z3's parser.
 _SLICE = 50_000
+# So few clauses, like one slice of Horn clauses, are solved too soon to need a thread that can be stopped.
+_FEW_CLAUSES = 100
 
 
 @contextmanager
@@ -36,6 +38,12 @@ def _memory_guard() -> Iterator[None]:
         if "memory" in str(error) or "bad_alloc" in str(error):
             raise MemoryError from error
         raise
+
+
+def without_ctrl_c(solver: Any) -> Any:
+    """The solver, with Z3's own handler for Ctrl-C turned off. `Z3.interruptibly` says why."""
+    solver.set(ctrl_c=False)
+    return solver
 
 
 class Z3:
@@ -74,12 +82,11 @@ class Z3:
     def solver(self, logic: str) -> Any:
         # `z3.SolverFor` would spell the logic in Z3's global context, which all threads share.
         context = self.context
-        solver = z3.Solver(z3.Z3_mk_solver_for_logic(context.ref(), z3.to_symbol(logic, context)), context)
-        solver.set(ctrl_c=False)
-        return solver
+        solver = z3.Z3_mk_solver_for_logic(context.ref(), z3.to_symbol(logic, context))
+        return without_ctrl_c(z3.Solver(solver, context))
 
     def is_satisfiable(self, dimacs_text: str, brief: bool = False) -> bool:
-        """For a formula that is a long list of small cases, and whose model nobody needs."""
+        """Solve a formula that is a long list of small cases, and whose model nobody needs."""
         self.require_idle()
         solver = self._for_cases
         solver.reset()
@@ -89,7 +96,7 @@ class Z3:
     @cached_property
     def _for_cases(self) -> Any:
         solver = z3.Tactic("sat", self.context).solver()
-        # Probing comes first and rules out one case after another, where the search would start afresh.
+        # Failed-literal probing comes first. It rules out case after case, where a search would restart.
         solver.set(ctrl_c=False, burst_search=0, enable_pre_simplify=True)
         # The other simplifications cost more than they save on such formulas.
         solver.set(asymm_branch=False, scc=False, elim_vars=False, subsumption=False)
@@ -98,8 +105,7 @@ class Z3:
 
     def optimum(self, cnf: Cnf, soft: Sequence[tuple[int, int]]) -> Callable[[int], bool] | None:
         """MaxSAT: a model whose false soft literals have the least weight, or None if there is no model."""
-        optimizer = z3.Optimize(ctx=self.context)
-        optimizer.set(ctrl_c=False)
+        optimizer = without_ctrl_c(z3.Optimize(ctx=self.context))
         # The optimiser reads no DIMACS from memory, and forgets declarations from one text to the next.
         symbols = [f"v{variable}" for variable in range(1, len(cnf.names) + 1)]
         for start in range(0, len(cnf.clauses), _SLICE):
@@ -121,7 +127,7 @@ class Z3:
             solver.from_string(text)
 
     def check(self, solver: Any, *assumptions: Any, effort: int | None = None, brief: bool = False) -> bool:
-        """Satisfiable or not.
+        """Whether the solver's formula is satisfiable under the assumptions.
 
         `effort` bounds Z3's own count of steps, which no clock or load affects. A call that is sure to be
         `brief` needs no way to stop it, which would cost more than the call.
@@ -196,8 +202,7 @@ def wait_for(event: threading.Event, deadline: Deadline) -> None:
 
 class Z3Session:
     def __init__(self, backend: Z3, cnf: Cnf) -> None:
-        self.backend = backend
-        self.cnf = cnf
+        self.backend, self.cnf = backend, cnf
         self._solver = backend.solver("QF_FD")
         self._loaded = 0
 
@@ -205,7 +210,7 @@ class Z3Session:
         while clauses := self.cnf.clauses[self._loaded : self._loaded + _SLICE]:
             self.backend.load(self._solver, dimacs(len(self.cnf.names), clauses))
             self._loaded += len(clauses)
-        brief = self._loaded <= (_SLICE if self.cnf.horn else 100)
+        brief = self._loaded <= (_SLICE if self.cnf.horn else _FEW_CLAUSES)
         return self.backend.check(self._solver, *map(self._term, assumptions), effort=effort, brief=brief)
 
     def true_among(self, variables: Iterable[int]) -> set[int]:

@@ -123,13 +123,13 @@ def test_a_deep_fault_is_reached_in_long_strides_where_the_values_allow():
     assert not violation.is_abridged and len(violation.trace) < 1500
 
 
-def test_a_leap_that_skips_an_impossible_round_is_exit_4(cli, tmp_path, monkeypatch):
+def test_an_acceleration_that_skips_an_impossible_round_is_exit_4(cli, tmp_path, monkeypatch):
     (tmp_path / "p.gt").write_text(
         "registers i = 0; mu t. (p->q:m [i != 700 and i < 9000] {i := i + 1}. t + p->q:end [i == 700]. 0)"
     )
     assert cli("check", "p.gt", "--engine", "z3").code == 0
     monkeypatch.setattr(acceleration, "negated", lambda formula: "false")
-    monkeypatch.setattr(solving.Solving, "_prove", lambda *arguments, **brief: None)
+    monkeypatch.setattr(solving.Solving, "_spacer", lambda *arguments, **brief: None)
     monkeypatch.setattr(solving.Solving, "_strengthen", lambda self: None)
     ran = cli("check", "p.gt", "--engine", "z3")
     assert ran.code == 4 and "replay" in ran.err
@@ -147,9 +147,10 @@ def test_a_loop_that_is_wrongly_said_to_end_is_exit_4(cli, tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("size", sample([6, 40], 2))
-def test_the_later_ways_agree_with_the_expansion(size, monkeypatch):
-    """Spacer's first glance and the shallow search would decide most small cases before their turn."""
-    monkeypatch.setattr(solving, "_GLANCE", 0)
+def test_the_later_methods_agree_with_the_expansion(size, monkeypatch):
+    """The quick try by Spacer would decide most small cases before the later methods have their turn."""
+    monkeypatch.setattr(solving, "_QUICK_SPACER", 0)
+    # The seed must give both verdicts within a sample of the cases, here and in the next test.
     results = [case.run() for case in symcheck.generate("counting", size, seed=3, count=how_many(24))]
     assert sum(result.cross_checked for result in results) >= len(results) // 4
     assert {result.verdict for result in results} == {"holds", "fails"}

@@ -13,9 +13,9 @@ parse = symcheck.parse_protocol
 
 
 @pytest.fixture(autouse=True)
-def with_no_first_glance(monkeypatch):
-    """It only costs time here, and the cases that it happens to decide would not test the listing."""
-    monkeypatch.setattr(solving, "_GLANCE", 0)
+def with_no_quick_try_by_spacer(monkeypatch):
+    """That try only costs time here, and the cases that it happens to decide would not test the listing."""
+    monkeypatch.setattr(solving, "_QUICK_SPACER", 0)
 
 
 def loop(update, tail, carried=" [n < 30]"):
@@ -94,7 +94,7 @@ def test_a_list_that_misses_a_point_is_exit_4(cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("family", sample(["guarded", "counting"], 2))
 def test_listing_agrees_with_the_expansion(family, monkeypatch):
-    """It comes first here, and with so few points that it must often leave a variable out."""
+    """The listing comes first here, and with so few points that it must often leave a variable out."""
     decide, tiny = solving.Solving.decide, listing.Size(points=4, choices=2, goes_on=True)
     monkeypatch.setitem(solving._SHARE_FOR_A_LIST, tiny, 0.1)
 

@@ -1,1 +1,1 @@
-"""Protocols and machines with data: `encodings/data.md`."""
+"""Protocols and machines with data, as constrained Horn clauses. See encodings/data.md."""

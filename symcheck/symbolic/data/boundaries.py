@@ -1,4 +1,7 @@
-"""The values of one variable at which a formula changes its truth, as terms over its other names."""
+"""Boundary values: where a formula changes its truth as one variable grows, as terms over its other names.
+
+Each comparison is solved for the variable. `boundary_testing.py` and `elimination.py` try the results.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,12 @@ from math import gcd
 from symcheck.model.terms import Term, constant, named
 from symcheck.symbolic.data.linear import Sum, comparisons, difference
 
-_MOST = 200
+# Callers try each boundary, and there are two more for every pair of a root and a remainder.
+_MOST_BOUNDARIES = 200
 
 
 def boundaries(formula: Term, name: str, sorts: Mapping[str, str]) -> list[Term]:
-    """For `n <= y and y % 8 == 0`, they are n and its neighbours, and the next multiples of 8 from those."""
+    """The terms to try. For y in `n <= y and y % 8 == 0`: n, its neighbours, and the next multiples of 8."""
     if sorts[name] == "Bool":
         return [constant(False), constant(True)]
     roots: list[Sum] = []
@@ -41,11 +45,11 @@ def boundaries(formula: Term, name: str, sorts: Mapping[str, str]) -> list[Term]
             gap = residue.plus(base.times(-1))
             found.append(base.plus(_divided(gap, "%", period)))
             found.append(base.plus(_divided(gap.times(-1), "%", period).times(-1)))
-    return list(dict.fromkeys(value.term() for value in found[:_MOST]))
+    return list(dict.fromkeys(value.term() for value in found[:_MOST_BOUNDARIES]))
 
 
 def forced(formula: Term, name: str, known: Set[str]) -> Term | None:
-    """The one value, over the known names, if a conjunct says which."""
+    """The value of `name` over the known names, if a conjunct such as `name == n + 1` fixes it."""
     conjuncts = [formula]
     for part in conjuncts:
         conjuncts += part.operands if part.operator == "and" else ()

@@ -1,4 +1,8 @@
-"""A search for faults with concrete values: it runs the forced steps, and tries each guard's boundaries."""
+"""Boundary-value testing: a search for faults that runs the rules on numbers, with no solver.
+
+A value that a guard fixes is computed, and any other is tried at the guard's boundaries. It is a beam search,
+so it comes to faults that lie thousands of rounds deep, also where the rounds differ. It proves nothing.
+"""
 
 from __future__ import annotations
 
@@ -10,18 +14,18 @@ from typing import NamedTuple
 
 from symcheck.model.errors import DataError, Undecided
 from symcheck.model.question import Fault
-from symcheck.model.terms import Term, Value, constant
+from symcheck.model.terms import Scope, Term, Value, constant
 from symcheck.solvers.arithmetic import Arithmetic, names_in
 from symcheck.solvers.terms import term_of
 from symcheck.symbolic.data.boundaries import boundaries, forced
 from symcheck.symbolic.data.derivations import Application, Derivation
-from symcheck.symbolic.data.rules import Fact, Rule
+from symcheck.symbolic.data.rules import Fact, Rule, variables_of
 
-Scope = Mapping[str, Value]
-_MOST_TRIES = 40
+# A rule's tries are a product over its values, so they are cut off. Each is charged, since Z3 counts none.
+_MOST_TRIES_OF_A_RULE, _COST_OF_A_TRY = 40, 25
 # Of the states that come to a fact in one step, so many go on at once, beside the extreme ones.
-_WIDTH = 2
-_COST_OF_A_TRY = 25
+_BEAM_WIDTH = 2
+# A number with so many bits is still well within what a term may evaluate to.
 _MOST_HALVINGS = 2_000
 
 
@@ -38,7 +42,7 @@ class _RuleTerms:
     ) -> None:
         self.rule, self.guard, self.arguments = rule, guard, arguments
         self.options: list[tuple[str, list[Term]]] = []
-        known = set(rule.source.variables if rule.source else ())
+        known = set(variables_of(rule.source))
         open_ = {name: boundaries(guard, name, sorts) for name in rule.values}
         for name in (name for name in rule.values if sorts[name] == "Int"):
             open_[name] += far
@@ -60,6 +64,8 @@ class _RuleTerms:
 
 
 class BoundaryTesting:
+    """A search that can be resumed. `taken` has the rules that it has been able to apply."""
+
     def __init__(self, rules: list[Rule], solver: Arithmetic) -> None:
         self.solver = solver
         self.taken: set[Rule] = set()
@@ -69,9 +75,8 @@ class BoundaryTesting:
             guard, arguments = term_of(rule.constraint), list(filter(None, map(term_of, rule.arguments)))
             if guard and len(arguments) == len(rule.arguments):
                 with suppress(DataError):  # A boundary is too deep for a term.
-                    self._leaving.setdefault(rule.source, []).append(
-                        _RuleTerms(rule, guard, arguments, solver.sorts, far)
-                    )
+                    terms = _RuleTerms(rule, guard, arguments, solver.sorts, far)
+                    self._leaving.setdefault(rule.source, []).append(terms)
         start = _Concrete(None, ())
         self._came: dict[_Concrete, tuple[_Concrete, Application] | None] = {start: None}
         self._front = deque([start])
@@ -79,7 +84,7 @@ class BoundaryTesting:
         self._put_off: deque[_Concrete] = deque()
 
     def next(self, wanted: Callable[[Fault], bool]) -> Derivation | None:
-        """None if there is nothing left to try. Raises `OverBudget`, and can then go on."""
+        """The next wanted fault, or None if all is tried. After `OverBudget` it may be called again."""
         while self._front or self._advance():
             self.solver.backend.deadline.check()
             self.solver.spend(0)
@@ -99,19 +104,19 @@ class BoundaryTesting:
         return None
 
     def _possible(self, state: _Concrete, step: _RuleTerms) -> list[tuple[Scope, tuple[Value, ...]]]:
-        held, found = dict(zip(state.fact.variables if state.fact else (), state.values, strict=True)), []
+        held, found = dict(zip(variables_of(state.fact), state.values, strict=True)), []
         with suppress(Undecided):  # A value has grown too large.
-            for scope in islice(step.tries(held), _MOST_TRIES):
-                self.solver.left -= _COST_OF_A_TRY
+            for scope in islice(step.tries(held), _MOST_TRIES_OF_A_RULE):
+                self.solver.meter.charge(_COST_OF_A_TRY)
                 if step.guard.value(scope):
                     found.append((scope, tuple(term.value(scope) for term in step.arguments)))
         return found
 
     def _advance(self) -> bool:
-        """One step deeper with a few states, since a fault that is deep is mostly at a counter's extreme."""
+        """Go a step deeper with a few states. The extremes stay, since deep faults are mostly there."""
         for fact, states in self._arrived.items():
-            kept = dict.fromkeys(states[:_WIDTH])
-            for place in range(len(fact.variables)) if len(states) > _WIDTH else ():
+            kept = dict.fromkeys(states[:_BEAM_WIDTH])
+            for place in range(len(fact.variables)) if len(states) > _BEAM_WIDTH else ():
                 ordered = sorted(states, key=lambda state, place=place: state.values[place])  # type: ignore[misc]
                 kept |= dict.fromkeys([ordered[0], ordered[-1]])
             self._front += kept
@@ -130,7 +135,7 @@ class BoundaryTesting:
 
 
 def _past_every_number(rules: list[Rule]) -> list[Term]:
-    """A length that nothing bounds must be long enough for each counter to reach its limit."""
+    """Values to try for a length that nothing bounds: enough for each counter to reach its limit."""
     words = names_in(text for rule in rules for text in (rule.constraint, *rule.after.values()))
     far = 2 * max((int(word) for word in words if word.isdigit()), default=1)
     # A length that is halved lasts only for as many rounds as it has bits.

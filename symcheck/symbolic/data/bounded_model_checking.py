@@ -1,4 +1,8 @@
-"""The shortest derivation of a fault, with small values: all derivations, one more rule at a time."""
+"""Bounded model checking: the shortest derivation of a fault, with the smallest values.
+
+The rules are unrolled into one incremental solver, a layer at a time. `x@3` is a variable after three rules,
+and `take5@3` says that rule 5 comes next. Each layer is asked whether it can end in a fault.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +16,12 @@ from symcheck.model.question import Fault
 from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, applied, constants, sorted_variables
 from symcheck.symbolic.data.acceleration import ROUNDS
 from symcheck.symbolic.data.derivations import Derivation
-from symcheck.symbolic.data.rules import Fact, Rule
+from symcheck.symbolic.data.rules import Fact, Rule, variables_of
+from symcheck.symbolic.data.sides import grouped
 
-# In the budget's steps. Z3 does not count reading.
-_COST_OF_A_RULE = 100
+# Z3 does not count the steps that it takes to read a formula.
+_COST_TO_UNROLL_A_RULE = 100
+# A trace with more rounds is worth a second query, for a shorter one.
 _FEW_ROUNDS = 2_000
 
 
@@ -24,17 +30,16 @@ class BoundedModelChecking:
         self.arithmetic = solver
         self.solver = solver.incremental()
         self.number = {rule: number for number, rule in enumerate(rules)}
-        self.leaving: dict[Fact | None, list[Rule]] = {}
-        for rule in rules:
-            self.leaving.setdefault(rule.source, []).append(rule)
-        self.sorts = {name: solver.sorts[name] for rule in rules for name in (*_before(rule), *_after(rule))}
+        self.leaving = grouped(rules, lambda rule: rule.source)
+        names = (name for rule in rules for name in (*rule.variables, *variables_of(rule.target)))
+        self.sorts = {name: solver.sorts[name] for name in names}
         self._numbers = count()
         self.layers: list[list[Rule]] = []
         """The rules that can be the first, the second, and so on."""
         solver.backend.load(self.solver, "\n".join([*map(self._definition, rules), *constants(self._at(0))]))
 
     def next(self, wanted: Callable[[Fault], bool], deeper: bool = True) -> Derivation | None:
-        """None if there is none at this depth and it may not go `deeper`, or if the rules run out."""
+        """A derivation of a wanted fault. None if the rules run out, or this depth does and not `deeper`."""
         while True:
             depth = len(self.layers) - 1
             goals = [r for r in (self.layers or [[]])[-1] if isinstance(r.target, Fault) and wanted(r.target)]
@@ -52,7 +57,7 @@ class BoundedModelChecking:
         return self.arithmetic.check(self.solver, asked)
 
     def _with_few_rounds(self, claim: str, goals: list[Rule]) -> Derivation:
-        """A leap with longer strides may come to the same fault with a trace that can be listed."""
+        """The model's derivation; or one with longer strides, whose trace is short enough to be listed."""
         found = self._derivation(goals)
         if len(found.evidence) > _FEW_ROUNDS or any(move.gap for move in found.evidence):
             few = (f"(<= {ROUNDS}@{depth} {_FEW_ROUNDS})" for depth in range(len(self.layers)))
@@ -70,12 +75,10 @@ class BoundedModelChecking:
         for fact, arrivals in ways.items() if self.layers else [(None, ["true"])]:
             for rule in self.leaving.get(fact, ()):
                 layer.append(rule)
-                taken, needs = (
-                    self._taken(rule, depth),
-                    all_of([any_of(arrivals), self._instance(rule, depth)]),
-                )
+                taken = self._taken(rule, depth)
+                needs = all_of([any_of(arrivals), self._instance(rule, depth)])
                 lines.append(f"(declare-const {taken} Bool)(assert (=> {taken} {needs}))")
-        self.arithmetic.spend(_COST_OF_A_RULE * len(layer))
+        self.arithmetic.spend(_COST_TO_UNROLL_A_RULE * len(layer))
         self.layers.append(layer)
         PROGRESS.count(depth, None, "steps deep")
         self.arithmetic.backend.load(self.solver, "\n".join(lines))
@@ -84,20 +87,17 @@ class BoundedModelChecking:
     def _derivation(self, goals: list[Rule]) -> Derivation:
         model, path = self.solver.model(), list[Rule]()
         for depth in reversed(range(len(self.layers))):
-            options = (
-                [rule for rule in self.layers[depth] if rule.target == path[-1].source] if path else goals
-            )
+            options = [r for r in self.layers[depth] if r.target == path[-1].source] if path else goals
             flags = self.arithmetic.values(model, {self._taken(rule, depth): "Bool" for rule in options})
             path.append(next(rule for rule, taken in zip(options, flags.values(), strict=True) if taken))
         path.reverse()
-        sorts = {f"{name}@{k}": self.sorts[name] for k, rule in enumerate(path) for name in _before(rule)}
+        sorts = {f"{name}@{k}": self.sorts[name] for k, rule in enumerate(path) for name in rule.variables}
         script = [*map(self._definition, dict.fromkeys(path)), *constants(sorts)]
         script += (f"(assert {self._instance(rule, k)})" for k, rule in enumerate(path))
         chosen = {f"{name}@{k}" for k, rule in enumerate(path) for name in rule.values}
         values = self.arithmetic.smallest(script, sorts, chosen) or self.arithmetic.values(model, sorts)
-        return Derivation.along(
-            [(rule, {name: values[f"{name}@{k}"] for name in _before(rule)}) for k, rule in enumerate(path)]
-        )
+        scopes = ({name: values[f"{name}@{k}"] for name in rule.variables} for k, rule in enumerate(path))
+        return Derivation.along(list(zip(path, scopes, strict=True)))
 
     def _at(self, depth: int) -> dict[str, str]:
         return {f"{name}@{depth}": sort for name, sort in self.sorts.items()}
@@ -106,24 +106,13 @@ class BoundedModelChecking:
         return f"take{self.number[rule]}@{depth}"
 
     def _definition(self, rule: Rule) -> str:
-        sorts = {name: self.sorts[name] for name in _before(rule)} | {
-            f"{n}+": self.sorts[n] for n in _after(rule)
-        }
-        onward = (f"(= {name}+ {term})" for name, term in zip(_after(rule), rule.arguments, strict=True))
+        after = [f"{name}+" for name in variables_of(rule.target)]
+        sorts = {name: self.sorts[name.removesuffix("+")] for name in (*rule.variables, *after)}
+        onward = (f"(= {name} {term})" for name, term in zip(after, rule.arguments, strict=True))
         body = all_of([rule.constraint, *onward])
         return f"(define-fun rule{self.number[rule]} {sorted_variables(sorts, sorts)} Bool {body})"
 
     def _instance(self, rule: Rule, depth: int) -> str:
-        arguments = [
-            *(f"{name}@{depth}" for name in _before(rule)),
-            *(f"{name}@{depth + 1}" for name in _after(rule)),
-        ]
-        return applied(f"rule{self.number[rule]}", arguments)
-
-
-def _before(rule: Rule) -> tuple[str, ...]:
-    return (*(rule.source.variables if rule.source else ()), *rule.values)
-
-
-def _after(rule: Rule) -> tuple[str, ...]:
-    return rule.target.variables if isinstance(rule.target, Fact) else ()
+        before = (f"{name}@{depth}" for name in rule.variables)
+        after = (f"{name}@{depth + 1}" for name in variables_of(rule.target))
+        return applied(f"rule{self.number[rule]}", [*before, *after])

@@ -1,4 +1,4 @@
-"""The branches of a protocol that no run takes."""
+"""The branches of a protocol that no run takes. Testing finds those that are taken; Spacer gets the rest."""
 
 from __future__ import annotations
 
@@ -12,32 +12,29 @@ from symcheck.symbolic.data.boundary_testing import BoundaryTesting
 from symcheck.symbolic.data.program import Program
 from symcheck.symbolic.data.rules import Rule, towards
 
-# Of the budget. A note changes no verdict.
+# Shares of the budget. They are small, since the answer is only a note and changes no verdict.
 _SHARE_TO_RUN, _SHARE_FOR_A_BRANCH, _SHARE_FOR_ALL = 0.0005, 0.002, 0.01
 _IS_TAKEN = Fault(Condition.DEAD_END, "", None)
 
 
 def never_taken(protocol: Protocol, program: Program) -> Iterator[Interaction]:
-    """Those for which a short look proves it. `program` is about the protocol alone."""
+    """The branches for which that is quick to prove. `program` is about the protocol alone."""
     solver, possible = program.solver, set(program.rules)
     steps = {rule: edge for rule in program.every_rule if (edge := _step_of(rule))}
-    branches = {
-        rule: edge
-        for rule, edge in steps.items()
-        if rule.constraint != "true" and len(protocol.edges[edge.source]) > 1
-    }
-    reached = {edge.source for edge in steps.values()}
+    guarded = (rule for rule in steps if rule.constraint != "true")
+    branches = {rule: steps[rule] for rule in guarded if len(protocol.edges[steps[rule].source]) > 1}
     listed = set(steps.values())
+    reached = {edge.source for edge in listed}
     yield from (e for g in sorted(reached) for e in protocol.edges[g] if e not in listed)
     yield from (edge for rule, edge in branches.items() if rule not in possible)
     if not (doubtful := [rule for rule in branches if rule in possible]):
         return
     ways = [rule for rule in program.rules if rule.source is None or rule in steps]
-    probing = BoundaryTesting(ways, solver)
+    testing = BoundaryTesting(ways, solver)
     with suppress(OverBudget), solver.apart(_SHARE_TO_RUN):
-        probing.next(lambda fault: False)
+        testing.next(lambda fault: False)
     with solver.apart(_SHARE_FOR_ALL):
-        for rule in (rule for rule in doubtful if rule not in probing.taken):
+        for rule in (rule for rule in doubtful if rule not in testing.taken):
             goal = Rule(_IS_TAKEN, rule.constraint, used=rule.used, source=rule.source)
             with suppress(OverBudget), solver.within(_SHARE_FOR_A_BRANCH):
                 solver.spend(len(ways))

@@ -11,7 +11,7 @@ from symcheck.symbolic.data.program import Invariant, Program
 
 
 def certify(engine: DataEngine, proofs: Iterable[tuple[Program, Invariant]], solver: str) -> int:
-    """The number of queries. Raises `InternalError` if one is satisfiable, and `Undecided` if one is open."""
+    """Return the number of queries. Raises `InternalError` if one is satisfiable, `Undecided` if unknown."""
     queries = 0
     parts = [(p.topic, list(p.definitions(invariant)), list(p.counterexamples())) for p, invariant in proofs]
     parts.append(("a formula without quantifiers", [], list(engine.elimination.lemmas)))

@@ -1,4 +1,4 @@
-"""The cycles among rules, and what one round of a cycle does."""
+"""The cycles among rules, by breadth-first search, and what one round does, by symbolic execution."""
 
 from __future__ import annotations
 
@@ -9,18 +9,17 @@ from symcheck.model.errors import DataError
 from symcheck.model.terms import Term, joined, named
 from symcheck.solvers.terms import term_of
 from symcheck.symbolic.data.boundaries import forced
+from symcheck.symbolic.data.linear import conjuncts
 from symcheck.symbolic.data.rules import Fact, Rule
-from symcheck.symbolic.data.sides import Vocabulary
+from symcheck.symbolic.data.sides import Vocabulary, grouped
 
 Cycle = tuple[Rule, ...]
 
 
 def cycles(rules: list[Rule]) -> Iterator[Cycle]:
-    """A shortest one through each rule that is on any. Each starts with its earliest rule."""
+    """A shortest cycle through each rule that is on any. Each starts with its earliest rule."""
     rank = {rule: number for number, rule in enumerate(rules)}
-    entering: dict[object, list[Rule]] = {}
-    for rule in rules:
-        entering.setdefault(rule.target, []).append(rule)
+    entering: dict[object, list[Rule]] = grouped(rules, lambda rule: rule.target)
     covered: set[Rule] = set()
     for rule in rules:
         if rule in covered or rule.source is None or not isinstance(rule.target, Fact):
@@ -46,7 +45,7 @@ def _cycle_from(first: Rule, entering: Mapping[object, list[Rule]]) -> Cycle:
 
 
 class Round:
-    """Its terms are over the variables of `head` and the `chosen` values. A huge one is a `DataError`."""
+    """A cycle's guard and updates, over `head`'s variables and `chosen`. Raises `DataError` if too large."""
 
     def __init__(self, cycle: Cycle, vocabulary: Vocabulary) -> None:
         assert cycle[0].source is not None
@@ -54,7 +53,7 @@ class Round:
         self.chosen: list[str] = []
         """The values that no guard determines."""
         self.scopes: list[dict[str, Term]] = []
-        """For each rule, its variables and its values."""
+        """For each rule, the terms for its variables."""
         self.after = {name: named(name) for name in self.head.variables}
         guards: list[Term] = []
         for place, rule in enumerate(cycle):
@@ -73,15 +72,11 @@ class Round:
         self.guard = joined("and", guards)
 
 
-def conjuncts(term: Term) -> list[Term]:
-    return [leaf for part in term.operands for leaf in conjuncts(part)] if term.operator == "and" else [term]
-
-
 def _is_trivial(term: Term) -> bool:
     return term.operator == "==" and term.operands[0] == term.operands[1]
 
 
 def _term(text: str) -> Term:
     if (term := term_of(text)) is None:
-        raise DataError("this formula is too large to leap over")
+        raise DataError("this formula is too large to accelerate")
     return term

@@ -1,21 +1,21 @@
-"""A path of rules with their values, as the evidence for its fault."""
+"""A path of rules with their values, as the evidence for its fault. Accelerated loops are written out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Fault
-from symcheck.model.result import Evidence, Gap, ValuedStep
-from symcheck.model.terms import Value
+from symcheck.model.result import CoreItem, Evidence, Gap, ValuedStep
+from symcheck.model.terms import Scope
 from symcheck.symbolic.data.acceleration import ROUNDS, Acceleration
 from symcheck.symbolic.data.rules import Rule
 from symcheck.symbolic.data.sides import register_of
 
-Application = tuple[Rule, Mapping[str, Value]]
-"""A rule, with its variables and the values that it chooses."""
-# With more, a leap gives only its first round and its last.
+Application = tuple[Rule, Scope]
+"""A rule, with the values of its variables."""
+# A counter that wraps at 2^32 cannot be listed. Past this, an accelerated loop gives only its two end rounds.
 _MOST_MOVES = 50_000
 
 
@@ -23,8 +23,8 @@ class Derivation(NamedTuple):
     fault: Fault
     evidence: Evidence
     last: Rule
-    values: Mapping[str, Value]
-    """Of the last rule's variables."""
+    values: Scope
+    """The values of the last rule's variables."""
 
     @classmethod
     def along(cls, path: list[Application]) -> Derivation:
@@ -46,16 +46,16 @@ def _moves(path: Iterable[Application], is_whole: bool) -> Iterator[ValuedStep]:
             yield from _after_a_gap(rule, values)
 
 
-def _after_a_gap(leap: Acceleration, values: Mapping[str, Value]) -> Iterator[ValuedStep]:
-    """The last round. The first move of each side tells what the rounds that are left out did to it."""
+def _after_a_gap(loop: Acceleration, values: Scope) -> Iterator[ValuedStep]:
+    """The last round. The first move of each side says what the rounds that are left out did to that side."""
     skipped, told = values[ROUNDS] - 2, set[str]()
-    second, last = leap.stride.after(1, values), leap.stride.after(skipped + 1, values)
-    for move in _moves(leap.rules_of(skipped + 1, values), is_whole=False):
-        if (side := _side_of(move)) not in told:
+    second, last = loop.stride.after(1, values), loop.stride.after(skipped + 1, values)
+    for move in _moves(loop.rules_of(skipped + 1, values), is_whole=False):
+        if (side := _side_of(move.item)) not in told:
             told.add(side)
-            growing = (name for name in leap.round.after if name in leap.stride.steps and name[0] == side)
+            growing = (name for name in loop.round.after if name in loop.stride.steps and name[0] == side)
             growth = tuple((register_of(name), last[name] - second[name]) for name in growing)
-            move = move._replace(gap=Gap(_count_in_rounds(leap, values, 1, skipped, side), growth))
+            move = move._replace(gap=Gap(_count_in_rounds(loop, values, 1, skipped, side), growth))
         yield move
 
 
@@ -63,21 +63,19 @@ def _count(path: Iterable[Application], side: str) -> int:
     return sum(
         _count_in_rounds(rule, values, 0, values[ROUNDS] - 1, side)
         if isinstance(rule, Acceleration)
-        else sum(_side_of(ValuedStep(item, ())) == side for item, _ in rule.used)
+        else sum(_side_of(item) == side for item, _ in rule.used)
         for rule, values in path
     )
 
 
-def _count_in_rounds(
-    leap: Acceleration, values: Mapping[str, Value], first: int, last: int, side: str
-) -> int:
-    """An inner leap grows by the same in each round, so the counts are an arithmetic series."""
-    ends = _count(leap.rules_of(first, values), side) + _count(leap.rules_of(last, values), side)
+def _count_in_rounds(loop: Acceleration, values: Scope, first: int, last: int, side: str) -> int:
+    """A side's moves in these rounds. An inner loop grows evenly, so they are an arithmetic series."""
+    ends = _count(loop.rules_of(first, values), side) + _count(loop.rules_of(last, values), side)
     return ends * (last - first + 1) // 2
 
 
-def _side_of(move: ValuedStep) -> str:
-    """The first letter of the variables that the move changes."""
-    if isinstance(move.item.element, Interaction):
-        return "L" if move.item.use == "other-way" else "R"
-    return "S" if move.item.of_supertype else "M"
+def _side_of(item: CoreItem) -> str:
+    """The first letter of the variables that the item's step changes."""
+    if isinstance(item.element, Interaction):
+        return "L" if item.use == "other-way" else "R"
+    return "S" if item.of_supertype else "M"

@@ -1,4 +1,8 @@
-"""What a condition uses negated must be a formula with no quantifier, and each such step leaves a lemma."""
+"""Quantifier elimination, for what a Horn clause uses negated, such as "some guard can hold".
+
+Z3's tactics do most of it. Under `%`, `/` or `*` they may list every remainder, so the body is first tried at
+test points: for each model that the instances so far miss, a boundary is added that covers it.
+"""
 
 from __future__ import annotations
 
@@ -15,28 +19,28 @@ from symcheck.symbolic.data.boundaries import boundaries
 from symcheck.symbolic.data.linear import Sum, comparisons, difference
 from symcheck.symbolic.data.sides import Variables, Vocabulary
 
-_MOST_INSTANCES = 8
+# Each instance is a copy of the body, and each bounded sum takes a query for every limit.
+_MOST_INSTANCES, _MOST_BOUNDED = 8, 12
+# Z3's tactics are not tried on more characters than this, since each remainder multiplies their cases.
 _LONGEST_WITH_REMAINDERS = 1_000
-_MOST_BOUNDED = 12
 
 
 class Formula(NamedTuple):
     text: str
     exact: bool
-    """If not, it is too small: it implies what it stands for."""
+    """If False, the text may be too small: it only implies what it stands for."""
 
 
 class Elimination:
     def __init__(self, solver: Arithmetic, vocabulary: Vocabulary) -> None:
-        self.solver = solver
-        self.vocabulary = vocabulary
+        self.solver, self.vocabulary = solver, vocabulary
         self.lemmas: dict[str, None] = {}
-        """Unsatisfiable, unless a formula says more than it stands for."""
+        """The formulas that a proof takes to be unsatisfiable. `certify` confirms each."""
         self._known: dict[str, Formula] = {}
         self._simplest: dict[str, str] = {"true": "true", "false": "false"}
 
     def some(self, options: Iterable[tuple[Variables, str]]) -> Formula:
-        """That one of the bodies holds, for some values of its variables."""
+        """The formula that one of the bodies holds, for some values of its variables."""
         parts = [self._exists(names, body) for names, body in options]
         return Formula(any_of(part.text for part in parts), all(part.exact for part in parts))
 
@@ -47,11 +51,8 @@ class Elimination:
             # Where the body divides or multiplies, Z3 may list a case for each remainder.
             has_remainders = any(operator in body for operator in ("(mod ", "(div ", "(* "))
             found = self._by_instances(names, body) if has_remainders else Formula("false", False)
-            is_hopeless = has_remainders and len(body) > _LONGEST_WITH_REMAINDERS
-            if (
-                not (found.exact or is_hopeless)
-                and (text := self.solver.without_quantifiers(claim)) is not None
-            ):
+            is_worth_it = not found.exact and (not has_remainders or len(body) <= _LONGEST_WITH_REMAINDERS)
+            if is_worth_it and (text := self.solver.without_quantifiers(claim)) is not None:
                 found = Formula(text, True)
                 self.lemmas[all_of([text, negated(claim)])] = None
             self._known[claim] = found
@@ -71,11 +72,10 @@ class Elimination:
         return Formula(body, exact)
 
     def _add_instances(self, term: Term, name: str, instances: list[str]) -> bool:
-        """Whether they come to hold wherever the term holds for some value of the name."""
+        """Add instances of the term. True if they come to hold wherever some value of `name` satisfies it."""
         body, options = smt(term), boundaries(term, name, self.vocabulary)
-        while missed := self.solver.example(
-            all_of([body, negated(any_of(instances))]), term.names, brief=True
-        ):
+        example = self.solver.example
+        while missed := example(all_of([body, negated(any_of(instances))]), term.names, brief=True):
             fitting = (o for o in options if term.value({**missed, name: o.value(missed)}))
             if len(instances) == _MOST_INSTANCES or (value := next(fitting, None)) is None:
                 return False
@@ -83,7 +83,7 @@ class Elimination:
         return True
 
     def simplest(self, text: str) -> str:
-        """Formulas nest, and would otherwise double at every choice."""
+        """The formula simplified. Formulas nest, and would otherwise double at every choice."""
         if text not in self._simplest:
             simple = "true" if not self.adds("true", text) else self.solver.without_quantifiers(text) or text
             self._simplest[text] = self._implying(simple, text)
@@ -102,10 +102,7 @@ class Elimination:
         truths = [name for name in sorted(term.names) if self.vocabulary[name] == "Bool"]
         ladders = [[f"(<= {smt(total)} {literal(n)})" for n in sorted(ns)] for total, ns in limits.items()]
         ladders += [[name, negated(name)] for name in truths]
-        implied = (
-            next((bound for bound in ladder if not self.adds(text, bound)), "true") for ladder in ladders
-        )
-        bounds = all_of(implied)
+        bounds = all_of(next((b for b in ladder if not self.adds(text, b)), "true") for ladder in ladders)
         return text if self.adds(bounds, text) else self._implying(bounds, text)
 
     def _implying(self, new: str, old: str) -> str:
@@ -114,7 +111,16 @@ class Elimination:
         return new
 
     def adds(self, new: str, old: str) -> bool:
-        try:
-            return self.solver.example(all_of([new, negated(old)]), brief=True) is not None
-        except OverBudget:
-            return True
+        """Whether `new` may hold somewhere that `old` does not."""
+        return not self._refutes(all_of([new, negated(old)]))
+
+    def proves_impossible(self, *parts: str) -> bool:
+        """Whether Z3 shows that the parts cannot all hold. If so, that becomes a lemma."""
+        if is_refuted := self._refutes(lemma := all_of(parts)):
+            self.lemmas[lemma] = None
+        return is_refuted
+
+    def _refutes(self, formula: str) -> bool:
+        with suppress(OverBudget):
+            return not self.solver.is_possible(formula)
+        return False

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -15,17 +15,17 @@ from symcheck.model.result import CoreItem, Evidence
 from symcheck.solvers.arithmetic import Arithmetic
 from symcheck.solvers.z3_backend import Z3
 from symcheck.symbolic.data.bounded_model_checking import BoundedModelChecking
-from symcheck.symbolic.data.contraction import contracted
+from symcheck.symbolic.data.contraction import Stretches, contracted
 from symcheck.symbolic.data.elimination import Elimination
 from symcheck.symbolic.data.machines import DecorationRules
 from symcheck.symbolic.data.pairs import PairRules
 from symcheck.symbolic.data.program import Invariant, Program
-from symcheck.symbolic.data.rules import Rule, towards
+from symcheck.symbolic.data.rules import FaultFilter, Rule, towards
 from symcheck.symbolic.data.runs import RunRules
 from symcheck.symbolic.data.sides import Vocabulary
 from symcheck.symbolic.data.solving import Solving, is_sure
-from symcheck.symbolic.data.stretches import Stretches
 
+# Every item of a core is tried in turn, and one that stays for want of an answer does no harm.
 _SHARE_FOR_A_CORE = 0.02
 InvariantProof = tuple[Program, Invariant]
 
@@ -44,18 +44,18 @@ class DataAnswer:
 
 
 class DataEngine:
-    """Each program has `budget` of Z3's steps."""
+    """Writes and solves the programs of a question. Each program has `budget` of Z3's steps."""
 
     def __init__(self, deadline: Deadline, budget: int) -> None:
         self.vocabulary = Vocabulary()
         self.solver = Arithmetic(Z3(deadline), self.vocabulary, budget)
         self.elimination = Elimination(self.solver, self.vocabulary)
         self.of_the_protocol: Program | None = None
-        """That of the last `check`, about the protocol alone."""
+        """The program about the protocol alone, from the last `check`."""
         self._program_of: dict[Fault, Program] = {}
 
     def programs(self, question: Question) -> Iterator[Program]:
-        """One for the protocol alone and one for each role; or one for each machine and supertype."""
+        """A program for the protocol alone and one for each role; or one for each machine and supertype."""
         left, right = RunRules(question, "L", self.elimination), RunRules(question, "R", self.elimination)
         if question.command == "check":
             yield self._program("the protocol", right.start())
@@ -96,9 +96,8 @@ class DataEngine:
             self.of_the_protocol = self._program("the protocol", right.start())
             yield self.of_the_protocol
         roles, stretches = dict.fromkeys(_roles(question)), Stretches(right.side, self.elimination)
-        for role, edges in contracted(
-            question.protocol, list(roles), stretches, self.solver.backend.deadline
-        ):
+        deadline = self.solver.backend.deadline
+        for role, edges in contracted(question.protocol, list(roles), stretches, deadline):
             if proofs := self._proofs_on(edges, question, role, left, right):
                 answer.proofs += proofs
                 del roles[role]
@@ -109,14 +108,13 @@ class DataEngine:
         self, edges: list[Interaction], question: Question, role: str, left: RunRules, right: RunRules
     ) -> list[InvariantProof]:
         proofs = []
-        try:
+        with suppress(OverBudget):
             for program in self._programs_for(question, role, left.on(edges), right.on(edges)):
                 if (invariant := Solving(program, lambda fault: True).prove()) is None:
                     return []
                 proofs.append((program, invariant))
-        except OverBudget:
-            return []
-        return proofs
+            return proofs
+        return []
 
     def _programs_for(
         self, question: Question, role: str, left: RunRules, right: RunRules
@@ -134,10 +132,8 @@ class DataEngine:
         self.solver.renew()
         return Program(topic, start, self.vocabulary, self.solver)
 
-    def _solve(
-        self, program: Program, asked: Callable[[Fault], bool], answer: DataAnswer
-    ) -> Invariant | None:
-        """The invariant that excludes those of the faults that were not found, if there is one."""
+    def _solve(self, program: Program, asked: FaultFilter, answer: DataAnswer) -> Invariant | None:
+        """Add the program's faults to the answer. Return the invariant that excludes the rest, if any."""
         PROGRESS.turn_to(f"z3, {program.topic}")
         self.solver.renew()
         solving = Solving(program, lambda fault: asked(fault) and fault not in answer.faults)
@@ -152,9 +148,9 @@ class DataEngine:
 
 
 def _roles(question: Question) -> list[str]:
-    return (
-        list(question.protocol.roles) if question.command == "check" else [m.role for m in question.machines]
-    )
+    if question.command == "check":
+        return list(question.protocol.roles)
+    return [machine.role for machine in question.machines]
 
 
 def _is_asked_first(fault: Fault) -> bool:

@@ -24,22 +24,7 @@ class Script(NamedTuple):
 
 
 def scripts(stages: Iterable[tuple[str, Question]], deadline: Deadline, budget: int) -> Iterator[Script]:
-    engine = DataEngine(deadline, budget)
-
-    def script(stage: str, topic: str, asks: str, lines: Iterable[str]) -> Script:
-        is_horn = topic == "clauses"
-        head = [f"; {asks}", f"(set-logic {'HORN' if is_horn else 'ALL'})"]
-        text = "\n".join([*head, *lines, "(check-sat)\n"])
-        return (
-            Script(stage, topic, "condition", "sat", text)
-            if is_horn
-            else Script(stage, topic, "lemma", "unsat", text)
-        )
-
-    def one_of(formulas: Iterable[str]) -> list[str]:
-        return ["(assert (or false", *(f"  {formula}" for formula in formulas), "  false))"]
-
-    stage = ""
+    engine, stage = DataEngine(deadline, budget), ""
     for stage, question in stages:
         answer = engine.decide(question)
         unproved = ((program, None) for program in engine.programs(question))
@@ -48,19 +33,21 @@ def scripts(stages: Iterable[tuple[str, Question]], deadline: Deadline, budget: 
             asks = f"Have the Horn clauses for {topic} a model? If not, a condition is violated."
             if any(rule.doubt for rule in program.rules):
                 asks += " Here one negates a formula that may be too small, so only sat is sure."
-            yield script(stage, "clauses", asks, program.clauses(program.every_rule, self_contained=True))
+            clauses = program.clauses(program.every_rule, self_contained=True)
+            yield Script(stage, "clauses", "condition", "sat", _text(asks, "HORN", clauses))
             if invariant is not None:
-                lines = [
-                    *constants(engine.vocabulary),
-                    *program.definitions(invariant),
-                    *one_of(program.counterexamples()),
-                ]
-                yield script(
-                    stage,
-                    "invariant",
-                    f"Is a clause for {topic} false under the invariant? Each is a line.",
-                    lines,
-                )
+                asks = f"Is a clause for {topic} false under the invariant? Each is a line."
+                lines = [*constants(engine.vocabulary), *program.definitions(invariant)]
+                yield _lemma(stage, "invariant", asks, lines, program.counterexamples())
     if lemmas := engine.elimination.lemmas:
         asks = "Does a formula that the clauses use say more than the quantified one that it stands for?"
-        yield script(stage, "formulas", asks, [*constants(engine.vocabulary), *one_of(lemmas)])
+        yield _lemma(stage, "formulas", asks, constants(engine.vocabulary), lemmas)
+
+
+def _lemma(stage: str, topic: str, asks: str, definitions: list[str], formulas: Iterable[str]) -> Script:
+    lines = [*definitions, "(assert (or false", *(f"  {formula}" for formula in formulas), "  false))"]
+    return Script(stage, topic, "lemma", "unsat", _text(asks, "ALL", lines))
+
+
+def _text(asks: str, logic: str, lines: Iterable[str]) -> str:
+    return "\n".join([f"; {asks}", f"(set-logic {logic})", *lines, "(check-sat)\n"])

@@ -1,4 +1,8 @@
-"""Sets of values that grow a point at a time, and only finitely often: lattices, and bounds on sums."""
+"""Abstract domains for `strengthening.py`: sets of values that grow a point at a time, finitely often.
+
+A hull is the product of two. One is the domain of linear congruences, which includes affine equalities. The
+other is template polyhedra, that is bounds on given sums, under widening with thresholds.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ class Lattice:
         self._zero = [[*(Fraction(i == j) for j in places), Fraction(-first[i])] for i in places]
         """The rows that are zero at every point."""
         self._whole: list[Equation] = []
-        """Those that are whole numbers."""
+        """The rows that are whole numbers at every point."""
 
     def include(self, point: Vector) -> None:
         if broken := [row for row in self._zero if _at(row, point)]:
@@ -43,7 +47,7 @@ class Lattice:
             rows[n] = _times(rows[n], Fraction(part.denominator))
 
     def claims(self, variables: Sequence[str], period: int) -> list[str]:
-        """Only moduli that divide the period are claimed. Others come by chance, and make queries hard."""
+        """The lattice as formulas. A modulus that does not divide `period` comes by chance, and is cut."""
         found = [f"(= {total(_scaled(row)[0], variables)} 0)" for row in self._zero]
         for factors, scale in map(_scaled, self._whole):
             modulus = gcd(scale, period)
@@ -88,11 +92,8 @@ class Hull:
 
 
 def total(row: Sequence[int], variables: Sequence[str]) -> str:
-    parts = [
-        name if factor == 1 else f"(* {literal(factor)} {name})"
-        for factor, name in zip(row, variables, strict=False)
-        if factor
-    ]
+    multiples = ((factor, name) for factor, name in zip(row, variables, strict=False) if factor)
+    parts = [name if factor == 1 else f"(* {literal(factor)} {name})" for factor, name in multiples]
     return f"(+ {' '.join(parts)} {literal(row[-1])})" if parts else literal(row[-1])
 
 

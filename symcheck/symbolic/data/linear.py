@@ -1,4 +1,4 @@
-"""A number as a sum of multiples. A part that is not linear, such as a remainder, counts as a variable."""
+"""Linear forms: a number as a sum of multiples. A part such as a remainder counts as a variable."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _TRUTHS = ("bool", "=>", "or", "and", "not", *COMPARISONS)
 
 class Sum(NamedTuple):
     factors: Mapping[Term, int]
-    """None is zero."""
+    """The factor of each variable, which is never zero."""
     offset: int = 0
 
     @classmethod
@@ -49,7 +49,7 @@ class Sum(NamedTuple):
         return Sum({part: factor for part, factor in self.factors.items() if part != left_out}, self.offset)
 
     def term(self) -> Term:
-        """The same for equal sums."""
+        """The sum as a term, in a normal form: equal sums give equal terms."""
         parts = [
             part if factor == 1 else Term("*", (constant(factor), part))
             for part, factor in sorted(self.factors.items(), key=lambda item: str(item[0]))
@@ -67,7 +67,7 @@ def is_number(term: Term, sorts: Mapping[str, str]) -> bool:
 
 
 def comparisons(formula: Term, sorts: Mapping[str, str]) -> Iterator[Term]:
-    """Those of numbers, each once."""
+    """The formula's comparisons of numbers, each once."""
     for part in dict.fromkeys(formula.subterms()):
         if part.operator in COMPARISONS and is_number(part.operands[0], sorts):
             yield part
@@ -75,3 +75,7 @@ def comparisons(formula: Term, sorts: Mapping[str, str]) -> Iterator[Term]:
 
 def difference(comparison: Term) -> Sum:
     return Sum.of(Term("-", comparison.operands))
+
+
+def conjuncts(term: Term) -> list[Term]:
+    return [leaf for part in term.operands for leaf in conjuncts(part)] if term.operator == "and" else [term]

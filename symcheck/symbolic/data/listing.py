@@ -1,7 +1,7 @@
-"""The values that can come to each fact, one by one. A short loop has few, whatever its rounds compute.
+"""Explicit-state search: the values that can come to each fact, listed one by one, breadth first.
 
-A variable that takes too many values at a fact is left out there, and may then be anything. So a length with
-no bound does not hide a checksum beside it.
+A short loop has few, whatever its rounds compute. A variable that takes too many values at a fact is left out
+there, and may then be anything. So a length with no bound does not hide a checksum beside it.
 """
 
 from __future__ import annotations
@@ -17,34 +17,41 @@ from typing import NamedTuple
 from symcheck.model.errors import Undecided
 from symcheck.model.meter import Z3_IS_SPENT, OverBudget
 from symcheck.model.question import Fault
-from symcheck.model.terms import Term, Value
-from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, literal, negated, substituted
+from symcheck.model.terms import Scope, Term, Value
+from symcheck.solvers.arithmetic import (
+    COST_OF_A_QUERY,
+    Arithmetic,
+    all_of,
+    any_of,
+    literal,
+    negated,
+    substituted,
+)
 from symcheck.solvers.terms import smt, term_of
-from symcheck.symbolic.data.cycles import conjuncts
-from symcheck.symbolic.data.rules import Fact, Rule
-from symcheck.symbolic.data.sides import Vocabulary
+from symcheck.symbolic.data.linear import conjuncts
+from symcheck.symbolic.data.rules import Fact, Rule, variables_of
+from symcheck.symbolic.data.sides import Vocabulary, grouped
 
 Valuation = tuple[Value | None, ...]
-"""A value for each variable of a fact, or None for one that is left out."""
-Scope = Mapping[str, Value]
+"""A point: a value for each variable of a fact, or None for one that is left out."""
 
 # A number that can be so large is taken to have no bound, which one query shows.
-_FAR = 2**64
-# In the budget's steps, for the time that each takes here.
-_COST_OF_A_STEP, _COST_OF_A_QUERY = 25, 600
+_UNBOUNDED = 2**64
+# In the budget's steps, for the time that it takes to evaluate a rule.
+_COST_OF_A_STEP = 25
 
 
 class Size(NamedTuple):
     points: int
-    """At each fact."""
+    """The most points at one fact."""
     choices: int
-    """In one step. Each takes a query, and multiplies the work at every point."""
+    """The most choices in one step. Each takes a query, and multiplies the work at every point."""
     goes_on: bool
     """Whether too many points make it leave a variable out, and not give up."""
 
 
 SHORT = Size(points=150, choices=8, goes_on=False)
-"""Enough for some dozens of rounds. It costs a long loop less than a glance by Spacer does."""
+"""Enough for some dozens of rounds. It costs a long loop less than a quick try by Spacer does."""
 LONG = Size(points=4_000, choices=64, goes_on=True)
 """Enough for those rounds with a checksum of a hundred values. Z3 can still confirm such an invariant."""
 
@@ -55,27 +62,24 @@ class Listed(NamedTuple):
 
     @property
     def scope(self) -> Scope:
-        named_values = zip(self.fact.variables if self.fact else (), self.point, strict=True)
+        named_values = zip(variables_of(self.fact), self.point, strict=True)
         return {name: value for name, value in named_values if value is not None}
 
     @property
     def formula(self) -> str:
-        return one_of(self.fact.variables if self.fact else (), [self.point])
+        return one_of(variables_of(self.fact), [self.point])
 
 
 class Listing:
-    """It goes breadth first. Raises `OverBudget`."""
+    """The `points` at every fact, found as the listing is made. That may raise `OverBudget`."""
 
     def __init__(self, rules: list[Rule], solver: Arithmetic, vocabulary: Vocabulary, size: Size) -> None:
         self.solver, self.vocabulary, self.size = solver, vocabulary, size
-        self.points: dict[Fact, dict[Valuation, None]] = {
-            rule.target: {} for rule in rules if isinstance(rule.target, Fact)
-        }
+        targets = (rule.target for rule in rules if isinstance(rule.target, Fact))
+        self.points: dict[Fact, dict[Valuation, None]] = {fact: {} for fact in targets}
         self.suspects: dict[Rule, Listed] = {}
         """For each rule that may lead to its fault, the first state from which it may."""
-        self.leaving: dict[Fact | None, list[Rule]] = {}
-        for rule in rules:
-            self.leaving.setdefault(rule.source, []).append(rule)
+        self.leaving = grouped(rules, lambda rule: rule.source)
         self._left_out: dict[Fact, set[int]] = {fact: set() for fact in self.points}
         self._came: dict[Listed, tuple[Listed, Rule]] = {}
         self._choices_of: dict[str, list[tuple[Value, ...]] | None] = {}
@@ -104,7 +108,7 @@ class Listing:
         ]
 
     def after(self, state: Listed, rule: Rule) -> list[Valuation]:
-        """Every point that the rule may lead to. That of a fault is empty."""
+        """Every point that the rule may lead to. The one point of a fault is the empty tuple."""
         self.solver.backend.deadline.check()
         self.solver.spend(_COST_OF_A_STEP)
         scope = state.scope
@@ -120,21 +124,15 @@ class Listing:
         scopes = ({**scope, **dict(zip(unknown, choice, strict=True))} for choice in choices)
         return [tuple(_value(term, whole) for term in terms) for whole in scopes]
 
-    def _by_results(
-        self, constraint: str, rule: Rule, terms: list[Term | None], scope: Scope
-    ) -> list[Valuation]:
-        """A step with many choices may still have few results, as `x % 5` has."""
+    def _by_results(self, guard: str, rule: Rule, terms: list[Term | None], scope: Scope) -> list[Valuation]:
+        """The points, variable by variable. A step with many choices may have few results, as `x % 5` has."""
         columns: list[Sequence[Value | None]] = []
-        for name, term in zip(
-            rule.target.variables if isinstance(rule.target, Fact) else (), terms, strict=True
-        ):
+        for name, term in zip(variables_of(rule.target), terms, strict=True):
             if term is None or term.names <= scope.keys():
                 columns.append([_value(term, scope)])
                 continue
-            (result,) = self.vocabulary.message(
-                "after", ["int" if self.vocabulary[name] == "Int" else "bool"]
-            )
-            claim = all_of([constraint, f"(= {result} {_given(term, scope)})"])
+            (result,) = self.vocabulary.copies("after", [name])
+            claim = all_of([guard, f"(= {result} {_given(term, scope)})"])
             found = self._choices(claim, {result: self.vocabulary[result]})
             columns.append([None] if found is None else [value for (value,) in found])
         self.solver.spend(_COST_OF_A_STEP * prod(map(len, columns)))
@@ -147,7 +145,7 @@ class Listing:
         return self._choices_of[key]
 
     def _asked(self, constraint: str, sorts: Mapping[str, str]) -> list[tuple[Value, ...]] | None:
-        far = any_of(f"(> (abs {name}) {_FAR})" for name, sort in sorts.items() if sort == "Int")
+        far = any_of(f"(> (abs {name}) {_UNBOUNDED})" for name, sort in sorts.items() if sort == "Int")
         found: list[tuple[Value, ...]] = []
         with suppress(OverBudget):
             if self._example(all_of([constraint, far]), sorts) is not None:
@@ -162,7 +160,7 @@ class Listing:
     def _example(self, formula: str, sorts: Mapping[str, str]) -> Scope | None:
         if formula == "false":
             return None
-        self.solver.spend(_COST_OF_A_QUERY)
+        self.solver.spend(COST_OF_A_QUERY)
         return self.solver.example(formula, sorts, brief=True)
 
     def _go_on_from(self, state: Listed) -> None:
@@ -199,16 +197,12 @@ class Listing:
 
 
 def one_of(names: Sequence[str], points: Sequence[Valuation]) -> str:
-    """That the names have the values of one of the points. Points that begin alike share that part."""
-    equations = (
-        tuple(
-            f"(= {name} {literal(value)})"
-            for name, value in zip(names, point, strict=True)
-            if value is not None
-        )
-        for point in points
-    )
-    endings = {start: ["true"] for start in equations}
+    """The formula that the names have the values of one of the points. Common beginnings are shared."""
+    endings: dict[tuple[str, ...], list[str]] = {}
+    for point in points:
+        pairs = zip(names, point, strict=True)
+        start = tuple(f"(= {name} {literal(value)})" for name, value in pairs if value is not None)
+        endings[start] = ["true"]
     while any(endings):
         longer, endings = endings, {}
         for start, rests in longer.items():

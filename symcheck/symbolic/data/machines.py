@@ -1,4 +1,7 @@
-"""The conditions on a machine, over d[s,G]: one word leads to both, with these values."""
+"""The conditions on a machine as Horn clauses, over the product of the machine and the protocol.
+
+The fact `d[G,s]` says that one word of the role leads to subterm `G` and to state `s`, with these values.
+"""
 
 from __future__ import annotations
 
@@ -18,34 +21,25 @@ from symcheck.symbolic.data.sides import Side, Variables
 
 
 class DecorationRules:
-    """With a supertype, the facts have its state too, and the one condition is send subtype validity."""
+    """The rules for one machine. With a supertype, facts have its state too, for send subtype validity."""
 
-    def __init__(
-        self, question: Question, machine: Machine, supertype: Machine | None, runs: RunRules
-    ) -> None:
-        self.command = question.command
-        self.machine = machine
-        self.runs = runs
+    def __init__(self, question: Question, machine: Machine, above: Machine | None, runs: RunRules) -> None:
+        self.command, self.machine, self.runs = question.command, machine, runs
         self.alphabet = question.protocol.alphabet(machine.role)
         # Two machines may have registers of one name and different sorts.
         number = question.protocol.roles.index(machine.role)
-        owners = [(f"M{number}", machine), *([(f"S{number}", supertype)] if supertype else [])]
+        owners = [(f"M{number}", machine), *([(f"S{number}", above)] if above else [])]
         self.sides = [Side(prefix, m.registers, m.transitions, runs.vocabulary) for prefix, m in owners]
         self._initial = tuple(m.initial for _, m in owners)
 
     def start(self) -> Rule:
-        values = {
-            name: value for side in self.sides for name, value in side.initial.items()
-        } | self.runs.side.initial
-        return Rule(self._fact(self._initial, self.runs.protocol.root), after=values)
+        values = {name: value for side in self.sides for name, value in side.initial.items()}
+        return Rule(self._fact(self._initial, self.runs.protocol.root), after=values | self.runs.side.initial)
 
     def _fact(self, states: tuple[str, ...], subterm: int) -> Fact:
         held = (name for side, state in zip(self.sides, states, strict=True) for name in side.live(state))
-        return Fact(
-            self._triple if states[1:] else self._d,
-            (subterm, *states),
-            (*held, *self.runs.side.live(subterm)),
-        )
+        kind = self._triple if states[1:] else self._d
+        return Fact(kind, (subterm, *states), (*held, *self.runs.side.live(subterm)))
 
     def _steps(self, subterm: int, states: tuple[str, ...]) -> Iterator[Rule]:
         for edge in self.runs.side.leaving(subterm):
@@ -53,15 +47,11 @@ class DecorationRules:
                 yield self.runs.step(edge, self._fact(states, edge.target))
                 continue
             x = self.runs.values(edge)
-            options = (
-                [t for t in side.leaving(s) if t.action == action]
-                for side, s in zip(self.sides, states, strict=True)
-            )
-            for steps in product(*options):
+            leaving = (side.leaving(state) for side, state in zip(self.sides, states, strict=True))
+            for steps in product(*([t for t in some if t.action == action] for some in leaving)):
                 guard = all_of(side.guard(t, x) for side, t in zip(self.sides, steps, strict=True))
-                rule = self.runs.step(
-                    edge, self._fact(tuple(t.target for t in steps), edge.target), "way", guard
-                )
+                target = self._fact(tuple(t.target for t in steps), edge.target)
+                rule = self.runs.step(edge, target, "way", guard)
                 for side, t in zip(self.sides, steps, strict=True):
                     rule.after = {**rule.after, **side.updates(t, x)}
                     rule.used = [*rule.used, (CoreItem(t, side is not self.sides[0]), x)]
@@ -70,16 +60,9 @@ class DecorationRules:
     def _triple(self, subterm: int, state: str, above: str) -> Iterator[Rule]:
         yield from self._steps(subterm, (state, above))
         for send in (t for t in self.sides[0].leaving(state) if t.action.is_send):
-            x = self._values(send)
-            constraint = all_of(
-                [self.sides[0].guard(send, x), negated(_has(self.sides[1], above, send.action, x))]
-            )
-            yield Rule(
-                self._fault(Condition.SEND_SUBTYPE_VALIDITY, state),
-                constraint,
-                {},
-                [(CoreItem(send, use="offending"), x)],
-            )
+            x, fault = self._values(send), self._fault(Condition.SEND_SUBTYPE_VALIDITY, state)
+            guard, allowed = self.sides[0].guard(send, x), _has(self.sides[1], above, send.action, x)
+            yield Rule(fault, all_of([guard, negated(allowed)]), used=[(CoreItem(send, use="offending"), x)])
 
     def _d(self, subterm: int, state: str) -> Iterator[Rule]:
         side, runs = self.sides[0], self.runs
@@ -98,13 +81,11 @@ class DecorationRules:
     def _with_offer(self, state: str, edge: Interaction, action: Action) -> Iterator[Rule]:
         side, runs = self.sides[0], self.runs
         has = _has(side, state, action, runs.values(edge))
-        if self.command == "verify" or not action.is_send:
-            condition = (
-                Condition.TRANSITION_EXHAUSTIVITY
-                if self.command == "verify"
-                else Condition.RECEIVE_EXHAUSTIVITY
-            )
-            yield runs.step(edge, self._fault(condition, state), "offered", negated(has))
+        if self.command == "verify":
+            fault = self._fault(Condition.TRANSITION_EXHAUSTIVITY, state)
+            yield runs.step(edge, fault, "offered", negated(has))
+        elif not action.is_send:
+            yield runs.step(edge, self._fault(Condition.RECEIVE_EXHAUSTIVITY, state), "offered", negated(has))
         else:
             sends = [(t, self._values(t, "u")) for t in side.leaving(state) if t.action.is_send]
             mute = runs.none_enabled(self._fault(Condition.SEND_PRESERVATION, state), side, sends)
@@ -124,9 +105,7 @@ class DecorationRules:
 
 
 def _has(side: Side[Transition], state: str, action: Action, values: Variables) -> str:
-    """A step whose values have other sorts is for another message."""
+    """The formula that the state has the action. A step whose values have other sorts is another message."""
     sorts = tuple("bool" if ".bool" in name else "int" for name in values)
-    steps = (
-        t for t in side.leaving(state) if t.action == action and (t.data or NO_DATA).sorts in ((), sorts)
-    )
-    return any_of(side.guard(step, values) for step in steps)
+    steps = (step for step in side.leaving(state) if step.action == action)
+    return any_of(side.guard(step, values) for step in steps if (step.data or NO_DATA).sorts in ((), sorts))

@@ -1,4 +1,7 @@
-"""The conditions on a protocol, over pair[G,H]: one word of the role leads to both, with these values."""
+"""The conditions on a protocol as Horn clauses, by self-composition: two runs that a role cannot tell apart.
+
+The fact `pair[G,H]` says that one word of the role leads to both subterms, with these values.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,10 @@ from symcheck.symbolic.data.runs import RunRules
 
 
 class PairRules:
-    """The left run is the other way, and the right one is the way that a trace takes."""
+    """The rules for one role. A trace follows the right run, and the left is the one it is confused with."""
 
     def __init__(self, role: str, left: RunRules, right: RunRules) -> None:
-        self.role = role
-        self.left = left
-        self.right = right
+        self.role, self.left, self.right = role, left, right
 
     def start(self) -> Rule:
         root = self.left.protocol.root
@@ -49,7 +50,7 @@ class PairRules:
             yield from self._with_offer(offer, action, h)
 
     def _both(self, one: Interaction, other: Interaction, prefix: str) -> Rule:
-        """The right run's values have the prefix, which is `x` if they are the left's."""
+        """A step of both runs. The right's values have the prefix, which is `x` if they are the left's."""
         target = self._fact(one.target, other.target)
         left, right = self.left.step(one, target, "other-way"), self.right.step(other, target, prefix=prefix)
         constraint = all_of([left.constraint, right.constraint])
@@ -58,6 +59,7 @@ class PairRules:
     def _with_offer(self, offer: Interaction, action: Action, h: int) -> Iterator[Rule]:
         role, left, right = self.role, self.left, self.right
         x, y, offending = left.values(offer), left.values(offer, "y"), CoreItem(offer, use="offending")
+        guard = left.side.guard(offer, y)
         if action.is_send:
             fault = Fault(Condition.SEND_VALIDITY, role, None)
             yield right.cannot_reach(fault, h, action, left.side.guard(offer, x), (offending, x))
@@ -67,10 +69,8 @@ class PairRules:
             if other is None or other.is_send:
                 continue
             if action.is_send:
-                mixed = right.step(
-                    edge, Fault(Condition.NO_MIXED_CHOICE, role, None), "offered", left.side.guard(offer, y)
-                )
+                mixed = right.step(edge, Fault(Condition.NO_MIXED_CHOICE, role, None), "offered", guard)
                 yield Rule(mixed.target, mixed.constraint, {}, [*mixed.used, (offending, y)])
             else:
                 fault = Fault(Condition.RECEIVE_VALIDITY, role, None)
-                yield from right.race(fault, edge, action, left.side.guard(offer, y), (offending, y))
+                yield from right.race(fault, edge, action, guard, (offending, y))

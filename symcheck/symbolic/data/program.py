@@ -1,9 +1,13 @@
-"""The clauses that can apply, with what is known to hold at each fact."""
+"""A program: the Horn clauses that can apply, with what is known to hold at each fact.
+
+The rules are made as their facts are reached. Meanwhile the Houdini algorithm finds equalities: it guesses
+them all at each fact, and drops those that a rule breaks, until no rule breaks any.
+"""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import combinations
 from urllib.parse import quote
@@ -15,13 +19,14 @@ from symcheck.solvers.arithmetic import (
     Arithmetic,
     all_of,
     applied,
+    equations,
     literal,
     negated,
     quantified,
     sorted_variables,
     substituted,
 )
-from symcheck.symbolic.data.rules import Fact, Rule
+from symcheck.symbolic.data.rules import Fact, FaultFilter, Known, Rule
 from symcheck.symbolic.data.sides import Vocabulary
 from symcheck.symbolic.data.strengthening import Strengthening
 
@@ -29,16 +34,15 @@ Equalities = list[tuple[str, str]]
 Invariant = Mapping[str, str]
 """By a predicate's name, a formula over a0, a1 and so on. One that is left out is true."""
 
+# The pairs of variables grow with the square of the registers, and every rule is asked about each.
 _MOST_GUESSES = 200
 # In the budget's steps, for the time and memory that a rule takes here.
-_COST_OF_A_RULE = 200
+_COST_TO_MAKE_A_RULE = 200
 
 
 class Program:
     def __init__(self, topic: str, start: Rule, vocabulary: Vocabulary, solver: Arithmetic) -> None:
-        self.topic = topic
-        self.vocabulary = vocabulary
-        self.solver = solver
+        self.topic, self.vocabulary, self.solver = topic, vocabulary, solver
         self.equal: dict[Fact, Equalities] = {}
         self.known: dict[Fact, str] = {}
         """What holds at each fact whatever Spacer finds: the equalities, and perhaps more."""
@@ -47,37 +51,34 @@ class Program:
         self._possible: set[Rule] = set()
         self._explore(start)
         self.rules = [rule for rule in self.every_rule if rule in self._possible]
-        """Those whose constraint can hold."""
+        """The rules whose constraint can hold."""
 
     def strengthen(self, rules: list[Rule]) -> None:
         """Add to what is known at the facts of these rules, which are all that lead to those facts."""
         self.assume(Strengthening(rules, self.known, self.solver, self.vocabulary).invariants(), rules)
 
-    def assume(self, invariants: Mapping[Fact, str], rules: list[Rule]) -> None:
-        """Those of the rules that then cannot apply are dropped."""
+    def assume(self, invariants: Known, rules: list[Rule]) -> None:
+        """Add the invariants to what is known, and drop those of `rules` that then cannot apply."""
         for fact, formula in invariants.items():
             self.known[fact] = all_of([self.known[fact], formula])
         ruled_out = {rule for rule in rules if not self._can_apply(rule)}
         self.rules = [rule for rule in self.rules if rule not in ruled_out]
 
     def clauses(self, rules: Iterable[Rule], self_contained: bool = False) -> Iterator[str]:
-        """For a Horn solver. They assume what is known, and if `self_contained`, demand it too."""
+        """The rules as SMT-LIB. They assume what is known, and if `self_contained`, demand it too."""
         rules = list(rules)
         for fact in dict.fromkeys(f for rule in rules for f in (rule.source, rule.target) if f in self.names):
             assert isinstance(fact, Fact)
             sorts = " ".join(self.vocabulary[name] for name in fact.variables)
             yield f"(declare-fun |{self.names[fact]}| ({sorts}) Bool)"
         for rule in rules:
-            premise, bound = (
-                self._premise(rule),
-                [*(rule.source.variables if rule.source else ()), *rule.values],
-            )
-            predicate, known = self._conclusion(rule)
+            premise, (predicate, known) = self._premise(rule), self._conclusion(rule)
             heads = [(premise, predicate)]
             if self_contained and known != "true":
                 heads.append((all_of([premise, negated(known)]), "false"))
             for body, head in heads:
-                yield f"(assert {quantified('forall', bound, self.vocabulary, f'(=> {body} {head})')})"
+                clause = quantified("forall", rule.variables, self.vocabulary, f"(=> {body} {head})")
+                yield f"(assert {clause})"
 
     def definitions(self, invariant: Invariant) -> Iterator[str]:
         for fact, name in self.names.items():
@@ -86,9 +87,8 @@ class Program:
 
     def counterexamples(self) -> Iterator[str]:
         """For each clause, that it is false. With the definitions of an invariant, none is satisfiable."""
-        return (
-            all_of([self._premise(rule), negated(all_of(self._conclusion(rule)))]) for rule in self.every_rule
-        )
+        for rule in self.every_rule:
+            yield all_of([self._premise(rule), negated(all_of(self._conclusion(rule)))])
 
     def breaches(self) -> Iterator[str]:
         """For each clause, that it leads outside what is known. With no goals, none is satisfiable."""
@@ -96,7 +96,7 @@ class Program:
             known = self.known.get(rule.target, "false") if isinstance(rule.target, Fact) else "false"
             yield all_of([self._assumed(rule), negated(substituted(rule.after, known))])
 
-    def has_goal(self, wanted: Callable[[Fault], bool]) -> bool:
+    def has_goal(self, wanted: FaultFilter) -> bool:
         return any(isinstance(rule.target, Fault) and wanted(rule.target) for rule in self.rules)
 
     def _premise(self, rule: Rule) -> str:
@@ -112,7 +112,7 @@ class Program:
         return applied(f"|{self.names[rule.target]}|", rule.arguments), known
 
     def _explore(self, start: Rule) -> None:
-        """Guess every equality, and drop those that a rule breaks, until none does (Houdini)."""
+        """Make the rules of every fact that is reached, and go on until the equalities are stable."""
         leaving: dict[Fact | None, list[Rule]] = {None: [start]}
         pending: deque[Fact | None] = deque([None])
         while pending:
@@ -122,18 +122,14 @@ class Program:
                     rule.source = fact
                 self.every_rule += leaving[fact]
                 PROGRESS.count(len(self.every_rule), None, "clauses")
-                self.solver.spend(_COST_OF_A_RULE * len(leaving[fact]))
+                self.solver.spend(_COST_TO_MAKE_A_RULE * len(leaving[fact]))
             for rule in leaving[fact]:
                 self.solver.backend.deadline.check()
-                if (
-                    isinstance(rule.target, Fact)
-                    and self._weakens(rule, rule.target)
-                    and rule.target not in pending
-                ):
-                    pending.append(rule.target)
-        self._possible.update(
-            r for r in self.every_rule if isinstance(r.target, Fault) and self._can_apply(r)
-        )
+                target = rule.target
+                if isinstance(target, Fact) and self._weakens(rule, target) and target not in pending:
+                    pending.append(target)
+        goals = (rule for rule in self.every_rule if isinstance(rule.target, Fault))
+        self._possible.update(filter(self._can_apply, goals))
 
     def _weakens(self, rule: Rule, target: Fact) -> bool:
         """Whether the rule reaches its target for the first time, or breaks one of its equalities."""
@@ -142,25 +138,20 @@ class Program:
         self._possible.add(rule)
         before, known = self.equal.get(target), self.equal[rule.source] if rule.source else []
         if before is None:
-            place = ",".join(
-                quote(str(part), safe="!?") for part in target.place if isinstance(part, str | int)
-            )
+            parts = (str(part) for part in target.place if isinstance(part, str | int))
+            place = ",".join(quote(part, safe="!?") for part in parts)
             self.names[target] = f"{target.kind.__name__.strip('_')}[{place}]#{len(self.names)}"
         kept = self._guesses(target) + self._constants(rule, target) if before is None else before
         terms = {pair: (rule.after.get(pair[0], pair[0]), rule.after.get(pair[1], pair[1])) for pair in kept}
-        doubtful = [
-            pair for pair, (a, b) in terms.items() if a != b and (a, b) not in known and (b, a) not in known
-        ]
+        unequal = ((pair, a, b) for pair, (a, b) in terms.items() if a != b)
+        doubtful = [pair for pair, a, b in unequal if (a, b) not in known and (b, a) not in known]
         broken: set[tuple[str, str]] = set()
         while doubtful:
             flags = self.vocabulary.message("kept", ["bool"] * len(doubtful))
-            claims = [
-                f"(= {flag} {_equations([terms[pair]])})" for flag, pair in zip(flags, doubtful, strict=True)
-            ]
+            claims = (f"(= {f} {equations([terms[pair]])})" for f, pair in zip(flags, doubtful, strict=True))
+            some_breaks = all_of([self._assumed(rule), *claims, negated(all_of(flags))])
             try:
-                found = self.solver.example(
-                    all_of([self._assumed(rule), *claims, negated(all_of(flags))]), flags
-                )
+                found = self.solver.example(some_breaks, flags)
             except OverBudget:
                 found = dict.fromkeys(flags, False)
             if found is None:
@@ -168,33 +159,25 @@ class Program:
             broken.update(pair for flag, pair in zip(flags, doubtful, strict=True) if not found[flag])
             doubtful = [pair for pair in doubtful if pair not in broken]
         self.equal[target] = [pair for pair in kept if pair not in broken]
-        self.known[target] = _equations(self.equal[target])
+        self.known[target] = equations(self.equal[target])
         return before is None or bool(broken)
 
     def _guesses(self, fact: Fact) -> Equalities:
-        """Between variables of one sort from different sides. Where those are many, only namesakes."""
-        pairs = [
-            (a, b)
-            for a, b in combinations(fact.variables, 2)
-            if a[0] != b[0] and self.vocabulary[a] == self.vocabulary[b]
-        ]
+        """The equalities of variables of one sort from different sides. If they are many, only namesakes."""
+        across = ((a, b) for a, b in combinations(fact.variables, 2) if a[0] != b[0])
+        pairs = [(a, b) for a, b in across if self.vocabulary[a] == self.vocabulary[b]]
         return pairs if len(pairs) <= _MOST_GUESSES else [(a, b) for a, b in pairs if a[1:] == b[1:]]
 
     def _constants(self, rule: Rule, target: Fact) -> Equalities:
-        """That each variable always has the value that it can have after this rule."""
-        known = (
-            dict(pair for pair in self.equal[rule.source] if pair[1] not in self.vocabulary)
-            if rule.source
-            else {}
-        )
+        """The guesses that each variable always has a value that it can have after this rule."""
+        equal = self.equal[rule.source] if rule.source else []
+        known = {name: value for name, value in equal if value not in self.vocabulary}
         guesses = [
             (name, known[name]) for name in target.variables if name in known and name not in rule.after
         ]
         if changed := [name for name in target.variables if name in rule.after]:
-            shown = self.vocabulary.message(
-                "after", ["int" if self.vocabulary[n] == "Int" else "bool" for n in changed]
-            )
-            claims = _equations([(new, rule.after[name]) for new, name in zip(shown, changed, strict=True)])
+            shown = self.vocabulary.copies("after", changed)
+            claims = equations((new, rule.after[name]) for new, name in zip(shown, changed, strict=True))
             with suppress(OverBudget):
                 values = self.solver.example(all_of([self._assumed(rule), claims]), shown) or {}
                 guesses += zip(changed, map(literal, values.values()), strict=False)
@@ -208,7 +191,3 @@ class Program:
             return rule.constraint == "true" or self.solver.example(self._assumed(rule)) is not None
         except OverBudget:
             return True
-
-
-def _equations(pairs: Equalities) -> str:
-    return all_of(f"(= {a} {b})" for a, b in pairs)

@@ -1,11 +1,15 @@
-"""That a subterm can reach a send, as a formula over a side's registers and the values of the send."""
+"""Backward reachability: the formula that a subterm can reach a send, over the registers and the values sent.
+
+Preimages along silent interactions are added until there is a fixpoint. A loop that counts never comes to
+one, so it is accelerated; and where its rounds differ, a ranking function shows from which values it ends.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import islice
 
-from symcheck.model.data import sorts_of
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
 from symcheck.solvers.arithmetic import all_of, any_of, names_in, negated, substituted
@@ -14,43 +18,37 @@ from symcheck.symbolic.data.elimination import Elimination, Formula
 from symcheck.symbolic.data.sides import Side, Variables
 from symcheck.symbolic.data.silence import silent_rules
 
+# A loop that counts grows for ever, so every fixpoint is cut off, and soonest where another method is left.
 _FIRST_ROUNDS, _LATER_ROUNDS = 3, 9
-_ROUNDS_WITH_LEAPS = 3
-_MOST_MEASURES, _ROUNDS_FOR_A_MEASURE = 8, 4
+_ROUNDS_WITH_ACCELERATION, _ROUNDS_AFTER_ACCELERATION = 3, 2
+_MOST_MEASURES_TO_COUNT_DOWN, _ROUNDS_FOR_A_MEASURE = 8, 4
+# In characters. Each formula is copied into those of the subterms before it.
 _LONGEST_FORMULA = 6_000
 
 
+@dataclass(eq=False)
 class ReachFormulas:
-    """It goes backwards along silent interactions, until nothing is added.
+    """The formula for each subterm. Only if `thorough` does it go on where one acceleration is not enough."""
 
-    Only if it is `thorough` does it go on where leaps are not enough.
-    """
-
-    def __init__(
-        self,
-        side: Side[Interaction],
-        role: str,
-        send: Action,
-        values: Variables,
-        elimination: Elimination,
-        thorough: bool,
-    ) -> None:
-        self.side, self.role, self.send, self.values = side, role, send, values
-        self.elimination, self.thorough = elimination, thorough
-        self._known: dict[int, Formula] = {}
-        self._exact = True
+    side: Side[Interaction]
+    role: str
+    send: Action
+    values: Variables
+    elimination: Elimination
+    thorough: bool
+    _known: dict[int, Formula] = field(default_factory=dict)
+    _exact: bool = True
 
     def __getitem__(self, subterm: int) -> Formula:
         if subterm not in self._known:
             order, self._exact = list(self._silently_after(subterm)), True
             rank = {node: index for index, node in enumerate(order)}
-            heads = sorted(
-                {e.target for g in order for e in self._silent(g) if rank.get(e.target, -1) >= rank[g]}
-            )
+            edges = (edge for node in order for edge in self._silent(node))
+            heads = sorted({edge.target for edge in edges if rank.get(edge.target, -1) >= rank[edge.source]})
             found = dict.fromkeys(order, "false")
             if not (settled := self._grow(found, bool(heads), _FIRST_ROUNDS)):
                 found = dict.fromkeys(order, "false")
-                settled = self._grow_by_leaps(found)
+                settled = self._grow_accelerated(found)
             if self.thorough and not settled:
                 self._count_down(found, heads)
                 settled = self._grow(found, True, _LATER_ROUNDS)
@@ -58,7 +56,7 @@ class ReachFormulas:
         return self._known[subterm]
 
     def _grow(self, found: dict[int, str], has_loop: bool, rounds: int) -> bool:
-        """Whether it settles."""
+        """Add preimages for at most so many rounds. True if that comes to a fixpoint."""
         for _ in range(rounds):
             grown = False
             for node, old in found.items():
@@ -69,34 +67,31 @@ class ReachFormulas:
                 break
         return not grown
 
-    def _grow_by_leaps(self, found: dict[int, str]) -> bool:
-        """A loop that counts adds one value in each round, and a leap over it adds them all."""
+    def _grow_accelerated(self, found: dict[int, str]) -> bool:
+        """As `_grow`. A loop that counts adds one value in each round, and its acceleration adds them all."""
         self._grow(found, True, 1)
-        elimination, leaps, read = self.elimination, list[Acceleration](), None
-        for _ in range(_ROUNDS_WITH_LEAPS if self.thorough else 1):
-            # A leap knows nothing of the registers that no formula read when it was made.
+        elimination, loops, read = self.elimination, list[Acceleration](), None
+        for _ in range(_ROUNDS_WITH_ACCELERATION if self.thorough else 1):
+            # An acceleration knows nothing of the registers that no formula read when it was made.
             if (now := names_in(found.values()).keys() & self.side.names.values()) != read:
-                leaps, read = self._leaps(found), now
-            for leap in leaps:
-                (node,) = leap.round.head.place
-                landing = substituted(leap.after, found[node])
-                new = elimination.some([(leap.values, all_of([leap.constraint, landing]))]).text
+                loops, read = self._accelerations(found), now
+            for loop in loops:
+                (node,) = loop.round.head.place
+                landing = substituted(loop.after, found[node])
+                new = elimination.some([(loop.values, all_of([loop.constraint, landing]))]).text
                 if len(new) <= _LONGEST_FORMULA and elimination.adds(new, found[node]):
-                    elimination.lemmas.update(dict.fromkeys(leap.lemmas))
+                    elimination.lemmas.update(dict.fromkeys(loop.lemmas))
                     found[node] = elimination.as_bounds(elimination.simplest(any_of([found[node], new])))
-            if self._grow(found, True, 2):
+            if self._grow(found, True, _ROUNDS_AFTER_ACCELERATION):
                 return True
             if max(map(len, found.values())) > _LONGEST_FORMULA:
                 break
         return False
 
-    def _leaps(self, found: Mapping[int, str]) -> list[Acceleration]:
-        elimination = self.elimination
-        edges = [
-            edge for node in reversed(list(found)) for edge in self._silent(node) if edge.target in found
-        ]
-        rules = silent_rules(self.side, edges, found.values(), elimination)
-        return leaps_over(rules, {}, elimination.solver, elimination.vocabulary)
+    def _accelerations(self, found: dict[int, str]) -> list[Acceleration]:
+        edges = [edge for node in reversed(found) for edge in self._silent(node) if edge.target in found]
+        rules = silent_rules(self.side, edges, found.values(), self.elimination)
+        return leaps_over(rules, {}, self.elimination.solver, self.elimination.vocabulary)
 
     def _count_down(self, found: dict[int, str], heads: list[int]) -> None:
         """For a loop whose rounds differ, as one that halves: add the values from which it comes to its end.
@@ -105,53 +100,37 @@ class ReachFormulas:
         measure is not negative at the start of such a way, so they cannot follow one another for ever.
         """
         elimination, (start,) = self.elimination, self.elimination.vocabulary.message("k", ["int"])
-        sendable = self._sendable(found)
-        for measure in islice(
-            self.side.measures([e for g in found for e in self._silent(g)], heads), _MOST_MEASURES
-        ):
+        edges = [edge for node in found for edge in self._silent(node)]
+        sendable = self._sendable(found, edges)
+        for measure in islice(self.side.measures(edges, heads), _MOST_MEASURES_TO_COUNT_DOWN):
             guess, nearer = dict.fromkeys(heads, sendable), f"(and (<= 0 {start}) (< {measure} {start}))"
             for _ in range(_ROUNDS_FOR_A_MEASURE):
                 passed = {head: any_of([found[head], all_of([guess[head], nearer])]) for head in heads}
                 for node in found:
                     passed[node] = elimination.simplest(self._before(node, passed))
-                kept = {
-                    head: elimination.simplest(substituted({start: measure}, passed[head])) for head in heads
-                }
+                kept = {h: elimination.simplest(substituted({start: measure}, passed[h])) for h in heads}
                 if not any(elimination.adds(guess[head], kept[head]) for head in heads):
-                    elimination.lemmas.update(
-                        (all_of([guess[head], negated(kept[head])]), None) for head in heads
-                    )
-                    found.update({head: any_of([found[head], guess[head]]) for head in heads})
+                    for head in heads:
+                        elimination.lemmas[all_of([guess[head], negated(kept[head])])] = None
+                        found[head] = any_of([found[head], guess[head]])
                     break
                 guess = kept
 
-    def _sendable(self, found: Mapping[int, str]) -> str:
+    def _sendable(self, found: Mapping[int, str], silent: list[Interaction]) -> str:
         """What the send needs of its values, and of the registers that the silent steps leave alone."""
-        edges = [edge for node in found for edge in self._silent(node)]
-        changed = tuple(
-            {self.side.names[r]: None for edge in edges for r, _ in self.side.data_of(edge).updates}
-        )
-        return self.elimination.simplest(
-            self.elimination.some((changed, text) for text in found.values()).text
-        )
+        changed = tuple({self.side.names[r]: None for e in silent for r, _ in self.side.data_of(e).updates})
+        somewhere = self.elimination.some((changed, text) for text in found.values())
+        return self.elimination.simplest(somewhere.text)
 
     def _before(self, node: int, later: Mapping[int, str]) -> str:
-        options: list[tuple[Variables, str]] = [
-            ((), self.side.guard(edge, self.values))
-            for edge in self.side.leaving(node)
-            if edge.seen_by(self.role) == self.send
-        ]
+        """The preimage: the node offers the send, or a silent step leads from it into `later`."""
+        offers = (edge for edge in self.side.leaving(node) if edge.seen_by(self.role) == self.send)
+        options: list[tuple[Variables, str]] = [((), self.side.guard(edge, self.values)) for edge in offers]
         for edge in self._silent(node):
-            passed = self.elimination.vocabulary.message("u", sorts_of(edge.payload))
+            passed = self.elimination.vocabulary.payload(edge, "u")
             text, exact = self._known.get(edge.target) or (later[edge.target], True)
-            options.append(
-                (
-                    passed,
-                    all_of(
-                        [self.side.guard(edge, passed), substituted(self.side.updates(edge, passed), text)]
-                    ),
-                )
-            )
+            landing = substituted(self.side.updates(edge, passed), text)
+            options.append((passed, all_of([self.side.guard(edge, passed), landing])))
             self._exact &= exact
         text, exact = self.elimination.some(options)
         self._exact &= exact

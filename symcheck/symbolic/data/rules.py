@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 from symcheck.model.question import Fault
 from symcheck.model.result import CoreItem
-from symcheck.symbolic.data.sides import Variables
+from symcheck.symbolic.data.sides import Variables, grouped
 
 Used = tuple[CoreItem, Variables]
 """An item of a core, and the variables for the values of its message."""
+FaultFilter = Callable[[Fault], bool]
 
 
 class Fact(NamedTuple):
-    """A predicate: the function that gives its rules, that one's arguments, and the predicate's own."""
+    """A predicate. `kind(*place)` gives the rules that leave it, and `variables` are its arguments."""
 
     kind: Callable[..., Iterable[Rule]]
     place: tuple[Any, ...]
@@ -26,45 +27,51 @@ class Fact(NamedTuple):
         return self._replace(place=(*self.place, depth))
 
 
+Known = Mapping[Fact, str]
+"""A formula that holds at each fact."""
+
+
 @dataclass(slots=True, eq=False)
 class Rule:
+    """The clause `source ∧ constraint → target`. The first rule of a derivation has no source."""
+
     target: Fact | Fault
     constraint: str = "true"
     after: Mapping[str, str] = field(default_factory=dict)
     """Terms for those of the target's variables that change."""
     used: Sequence[Used] = ()
     doubt: Fact | None = None
-    """If the constraint negates a formula that may be too small: where a search would show that it is."""
+    """If the constraint negates a formula that may be too small, the fact from which to check that it is."""
     source: Fact | None = None
 
     @property
     def values(self) -> Variables:
-        """The variables that the source does not have."""
-        own = self.source.variables if self.source else ()
+        """The variables that the rule chooses, which the source does not have."""
+        own = variables_of(self.source)
         return tuple(dict.fromkeys(name for _, names in self.used for name in names if name not in own))
 
     @property
+    def variables(self) -> Variables:
+        return variables_of(self.source) + self.values
+
+    @property
     def arguments(self) -> list[str]:
-        return (
-            [self.after.get(name, name) for name in self.target.variables]
-            if isinstance(self.target, Fact)
-            else []
-        )
+        return [self.after.get(name, name) for name in variables_of(self.target)]
 
 
-def towards(rules: Iterable[Rule], wanted: Callable[[Fault], bool]) -> list[Rule]:
+def variables_of(end: Fact | Fault | None) -> Variables:
+    return end.variables if isinstance(end, Fact) else ()
+
+
+def towards(rules: Iterable[Rule], wanted: FaultFilter) -> list[Rule]:
     """The rules on some way from the start to a wanted fault."""
-    leaving: dict[Fact | None, list[Rule]] = {}
-    for rule in rules:
-        leaving.setdefault(rule.source, []).append(rule)
-    reached, entering = list(leaving.get(None, ())), dict[Fact | Fault | None, list[Rule]]()
+    leaving = grouped(rules, lambda rule: rule.source)
+    reached, entering = list(leaving.get(None, ())), dict[object, list[Rule]]()
     for rule in reached:
         if isinstance(rule.target, Fact) and rule.target not in entering:
             reached += leaving.get(rule.target, ())
         entering.setdefault(rule.target, []).append(rule)
-    pending: list[Fact | Fault | None] = [
-        goal for goal in entering if isinstance(goal, Fault) and wanted(goal)
-    ]
+    pending: list[object] = [goal for goal in entering if isinstance(goal, Fault) and wanted(goal)]
     useful = set(pending)
     while pending:
         pending += (fresh := {rule.source for rule in entering.get(pending.pop(), ())} - useful)

@@ -1,29 +1,32 @@
-"""The rules about one run of the protocol: what it reaches, its races, and what it can reach silently."""
+"""The Horn clauses about one run of the protocol: what it reaches, its races, and what it can reach silently.
+
+`pairs.py` and `machines.py` build their conditions from these. The name of a method that gives a fact's rules
+is the name of its predicate in `encodings/data.md`, and in the files that `encode` writes.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import copy
 from itertools import combinations
 
-from symcheck.model.data import sorts_of
 from symcheck.model.machine import Action
 from symcheck.model.meter import OverBudget
 from symcheck.model.protocol import Interaction
 from symcheck.model.question import Condition, Fault, Question
 from symcheck.model.result import CoreItem, Use
-from symcheck.solvers.arithmetic import all_of, negated
+from symcheck.solvers.arithmetic import all_of, equations, negated
 from symcheck.symbolic.blocking import Blockable, effect_of, holds_up_others
 from symcheck.symbolic.data.elimination import Elimination
-from symcheck.symbolic.data.exits import points_that_leave
 from symcheck.symbolic.data.listing import SHORT, Listing, one_of
 from symcheck.symbolic.data.program import Program
 from symcheck.symbolic.data.reach import ReachFormulas
 from symcheck.symbolic.data.rules import Fact, Rule, Used
-from symcheck.symbolic.data.sides import Side, Step, Variables, message_of
-from symcheck.symbolic.data.termination import KnownFormulas, Termination
+from symcheck.symbolic.data.sides import Side, Step, Variables, grouped, message_of
+from symcheck.symbolic.data.termination import KnownFormulas, Termination, points_that_leave
 
+# This share is on top of the budget, so that invariants which do not help take nothing from the proof.
 _SHARE_FOR_INVARIANTS = 0.15
 Blocked = frozenset[Blockable]
 """The blocked roles, and those clogged queues that hold up other roles."""
@@ -33,8 +36,7 @@ class RunRules:
     def __init__(self, question: Question, prefix: str, elimination: Elimination) -> None:
         self.protocol = protocol = question.protocol
         self.network = question.network
-        self.elimination = elimination
-        self.vocabulary = elimination.vocabulary
+        self.elimination, self.vocabulary = elimination, elimination.vocabulary
         self.side = Side(prefix, protocol.registers, protocol.interactions, self.vocabulary)
         self._reach: dict[tuple[str, Action, Variables, bool], ReachFormulas] = {}
         self._termination: dict[str, Termination] = {}
@@ -42,14 +44,14 @@ class RunRules:
         self._leaves: dict[str, dict[int, str]] = {}
 
     def on(self, contracted: list[Interaction]) -> RunRules:
-        """Only a race still goes through the whole protocol, since it matters there who sends."""
+        """A copy for a contraction. Its races still use the whole protocol, as the senders matter there."""
         other = copy(self)
         other.side = self.side.on(contracted)
         other._reach, other._termination, other._known, other._leaves = {}, {}, None, {}
         return other
 
     def values(self, edge: Interaction, prefix: str = "x") -> Variables:
-        return self.vocabulary.message(prefix, sorts_of(edge.payload))
+        return self.vocabulary.payload(edge, prefix)
 
     def step(
         self, edge: Interaction, target: Fact | Fault, use: Use = "way", also: str = "true", prefix: str = "x"
@@ -59,21 +61,20 @@ class RunRules:
         return Rule(target, constraint, self.side.updates(edge, x), [(CoreItem(edge, use=use), x)])
 
     def start(self) -> Rule:
-        root = self.protocol.root
-        return Rule(Fact(self._reached, (root,), self.side.live(root)), after=self.side.initial)
+        return Rule(self._fact(self._reached, self.protocol.root), after=self.side.initial)
+
+    def _fact(self, kind: Callable[[int], Iterator[Rule]], subterm: int) -> Fact:
+        return Fact(kind, (subterm,), self.side.live(subterm))
 
     def _reached(self, subterm: int) -> Iterator[Rule]:
         if not (choice := self.side.leaving(subterm)):
             return
-        owner = choice[0].sender
-        yield self.none_enabled(
-            Fault(Condition.DEAD_END, owner, None), self.side, [(e, self.values(e, "u")) for e in choice]
-        )
-        yield from ambiguities(
-            Fault(Condition.AMBIGUOUS_MESSAGE, owner, None), self.side, [(e, self.values(e)) for e in choice]
-        )
+        dead_end = Fault(Condition.DEAD_END, choice[0].sender, None)
+        ambiguous = Fault(Condition.AMBIGUOUS_MESSAGE, choice[0].sender, None)
+        yield self.none_enabled(dead_end, self.side, [(edge, self.values(edge, "u")) for edge in choice])
+        yield from ambiguities(ambiguous, self.side, [(edge, self.values(edge)) for edge in choice])
         for edge in choice:
-            yield self.step(edge, Fact(self._reached, (edge.target,), self.side.live(edge.target)))
+            yield self.step(edge, self._fact(self._reached, edge.target))
             if self.network.mixes_senders:
                 fault = Fault(Condition.ARRIVAL_ORDER, edge.receiver, None)
                 held = frozenset([edge.sender, edge.receiver])
@@ -127,9 +128,7 @@ class RunRules:
             with suppress(OverBudget), solver.apart(_SHARE_FOR_INVARIANTS):
                 program = self._program_of_steps()
                 listing = Listing(program.rules, solver, self.vocabulary, SHORT)
-                found = points_that_leave(
-                    listing, lambda f: termination.is_silent(f.place[0]), self.elimination
-                )
+                found = points_that_leave(listing, termination, self.elimination)
                 for fact, points in found.items():
                     is_all = len(points) == len(listing.points[fact])
                     leaves[fact.place[0]] = "true" if is_all else one_of(fact.variables, points)
@@ -139,13 +138,11 @@ class RunRules:
         return self._leaves[role]
 
     def _program_of_steps(self) -> Program:
-        root = self.protocol.root
-        start = Rule(Fact(self._steps, (root,), self.side.live(root)), after=self.side.initial)
+        start = Rule(self._fact(self._steps, self.protocol.root), after=self.side.initial)
         return Program("the runs", start, self.vocabulary, self.elimination.solver)
 
     def _steps(self, subterm: int) -> Iterator[Rule]:
-        for edge in self.side.leaving(subterm):
-            yield self.step(edge, Fact(self._steps, (edge.target,), self.side.live(edge.target)))
+        return (self.step(edge, self._fact(self._steps, edge.target)) for edge in self.side.leaving(subterm))
 
     def _silently(self, fault: Fault, subterm: int, send: Action, values: Variables) -> Fact:
         return Fact(self._silent, (subterm, fault, send, values), self.side.live(subterm) + values)
@@ -155,15 +152,12 @@ class RunRules:
             if (action := edge.seen_by(fault.role)) == send:
                 yield Rule(fault, self.side.guard(edge, values))
             elif action is None:
-                u, target = self.values(edge, "u"), self._silently(fault, edge.target, send, values)
-                yield Rule(
-                    target, self.side.guard(edge, u), self.side.updates(edge, u), [(CoreItem(edge), u)]
-                )
+                yield self.step(edge, self._silently(fault, edge.target, send, values), prefix="u")
 
     def race(
         self, fault: Fault, edge: Interaction, receive: Action, guard: str, used: Used
     ) -> Iterator[Rule]:
-        """The role is to take its part in the edge, but is ready for `receive` if the guard holds."""
+        """Start a race: the edge is due, but the role is also ready for `receive` if the guard holds."""
         role, queue = fault.role, self.network.queue_of(edge)
         x, y = self.values(edge), used[1]
         if edge.sender == role:
@@ -178,19 +172,15 @@ class RunRules:
             target = self._racing(fault, edge.target, stuck, receive)
             rule = self.step(edge, target, "offered", guard)
             carried = target.variables[len(target.variables) - len(y) :]
-            yield Rule(
-                target,
-                rule.constraint,
-                {**rule.after, **dict(zip(carried, y, strict=True))},
-                [*rule.used, used],
-            )
+            after = {**rule.after, **dict(zip(carried, y, strict=True))}
+            yield Rule(target, rule.constraint, after, [*rule.used, used])
 
     def _racing(self, fault: Fault, subterm: int, stuck: Blocked, receive: Action | None) -> Fact:
         wanted = self.values(self.protocol.alphabet(fault.role)[receive], "w") if receive else ()
         return Fact(self._race, (subterm, fault, stuck, receive), self.side.live(subterm) + wanted)
 
     def _race(self, subterm: int, fault: Fault, stuck: Blocked, receive: Action | None) -> Iterator[Rule]:
-        """Looks for the message of `receive` with the values that are carried along, or else for any."""
+        """Look for the message of `receive` with the values that are carried along, or else for any."""
         role, network = fault.role, self.network
         wanted = receive and network.queue_for(role, receive)
         if receive is None and all(x.is_send or x.peer in stuck for x in self.protocol.alphabet(role)):
@@ -212,9 +202,8 @@ class RunRules:
 
 
 def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, Variables]]) -> Iterator[Rule]:
-    alike: dict[object, list[tuple[Step, Variables]]] = {}
-    for step, values in steps:
-        alike.setdefault(message_of(step), []).append((step, values))
+    """A rule for each two steps of one message: both take the same values, and their results differ."""
+    alike = grouped(steps, lambda pair: message_of(pair[0]))
     for (one, x), (other, _) in (pair for some in alike.values() for pair in combinations(some, 2)):
         constraint = all_of([side.guard(one, x), side.guard(other, x), side.differ(one, other, x)])
         yield Rule(fault, constraint, {}, [(CoreItem(step, use="offending"), x) for step in (one, other)])
@@ -225,4 +214,4 @@ def _enabled(fault: Fault, side: Side[Step], steps: tuple[tuple[Step, Variables]
 
 
 def _same(one: Variables, other: Variables) -> str:
-    return all_of(f"(= {a} {b})" for a, b in zip(one, other, strict=True))
+    return equations(zip(one, other, strict=True))

@@ -1,14 +1,14 @@
-"""The registers and steps of a protocol or a machine, as SMT-LIB terms."""
+"""The registers and steps of a protocol or a machine as SMT-LIB terms, with live-variable analysis."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from typing import Generic, TypeVar
 from urllib.parse import quote, unquote
 
-from symcheck.model.data import NO_DATA, Data, Registers, constants_among
+from symcheck.model.data import NO_DATA, Data, Registers, constants_among, sorts_of
 from symcheck.model.machine import Transition
 from symcheck.model.protocol import Interaction
 from symcheck.model.terms import COMPARISONS, Sort, Term, require_sort, sort_of
@@ -16,6 +16,8 @@ from symcheck.solvers.arithmetic import any_of, literal, negated
 from symcheck.solvers.terms import smt
 
 Step = TypeVar("Step", Interaction, Transition)
+Item = TypeVar("Item")
+Key = TypeVar("Key")
 Variables = tuple[str, ...]
 
 
@@ -27,40 +29,38 @@ class Vocabulary(dict[str, str]):
         self.update(names)
         return tuple(names)
 
+    def payload(self, edge: Interaction, prefix: str) -> Variables:
+        return self.message(prefix, sorts_of(edge.payload))
+
+    def copies(self, prefix: str, names: Iterable[str]) -> Variables:
+        """A variable for each of these, of the same sort."""
+        return self.message(prefix, ["int" if self[name] == "Int" else "bool" for name in names])
+
 
 class Side(Generic[Step]):
-    """A register's variable is its name after the prefix, as in `M.top`. A constant has none."""
+    """One copy of a protocol or a machine. Register `top` is a variable `M.top`; a constant is none."""
 
-    def __init__(
-        self, prefix: str, registers: Registers, steps: Iterable[Step], vocabulary: Vocabulary
-    ) -> None:
+    def __init__(self, prefix: str, registers: Registers, steps: Iterable[Step], sorts: Vocabulary) -> None:
         steps = list(steps)
         self._constants: Registers = constants_among(registers, (step.data for step in steps))
         registers = {name: value for name, value in registers.items() if name not in self._constants}
         self.names = {register: f"{prefix}.{quote(register)}" for register in registers}
         self.initial = {self.names[register]: literal(value) for register, value in registers.items()}
-        vocabulary.update(
-            (self.names[register], sort_of(value).title()) for register, value in registers.items()
-        )
         self._sorts = {register: sort_of(value) for register, value in registers.items()}
-        self._leaving: dict[int | str, list[Step]] = {}
-        self._entering: dict[int | str, list[Step]] = {}
-        for step in steps:
-            self._leaving.setdefault(step.source, []).append(step)
-            self._entering.setdefault(step.target, []).append(step)
+        sorts.update((self.names[register], sort.title()) for register, sort in self._sorts.items())
+        self._leaving: dict[int | str, list[Step]] = grouped(steps, lambda step: step.source)
+        self._entering: dict[int | str, list[Step]] = grouped(steps, lambda step: step.target)
         self._live: dict[int | str, set[str]] = {}
         self._find_live()
 
     def on(self, steps: Iterable[Step]) -> Side[Step]:
-        """With other steps between some of the same nodes, which use no more of the registers."""
+        """A copy with other steps between some of the same nodes, which use no more of the registers."""
         other = copy(self)
-        other._leaving = {}
-        for step in steps:
-            other._leaving.setdefault(step.source, []).append(step)
+        other._leaving = grouped(steps, lambda step: step.source)
         return other
 
     def data_of(self, step: Step) -> Data:
-        """With the constants' values in place of their names."""
+        """The step's data, with the constants' values in place of their names."""
         data = step.data or NO_DATA
         return data.given(self._constants) if self._constants else data
 
@@ -80,17 +80,15 @@ class Side(Generic[Step]):
         return {self.names[r]: smt(term, scope) for r, term in self.data_of(step).updates if r in live}
 
     def differ(self, one: Step, other: Step, values: Variables) -> str:
-        """Whether two steps for one message have different results."""
+        """The formula that two steps for one message have different results."""
         if one.target != other.target:
             return "true"
         first, second = (
             {r: smt(term, self._scope(step, values)) for r, term in self.data_of(step).updates}
             for step in (one, other)
         )
-        return any_of(
-            negated(f"(= {first.get(r, self.names[r])} {second.get(r, self.names[r])})")
-            for r in first | second
-        )
+        results = ((first.get(r, self.names[r]), second.get(r, self.names[r])) for r in first | second)
+        return any_of(negated(f"(= {a} {b})") for a, b in results)
 
     def measures(self, steps: Iterable[Step], nodes: Iterable[int]) -> Iterator[str]:
         """What a loop might count down: the differences that its guards compare, if live at these nodes."""
@@ -102,12 +100,10 @@ class Side(Generic[Step]):
             for term in parts:
                 if term.operator in COMPARISONS and term.names and term.names <= held:
                     one, other = (smt(part, self.names) for part in term.operands)
-                    if self._is_number(term.operands[0]) and (one, other) not in seen:
+                    is_number = require_sort(term.operands[0], None, self._sorts, None) == "int"
+                    if is_number and (one, other) not in seen:
                         seen.add((one, other))
                         yield from (f"(- {one} {other})", f"(- {other} {one})")
-
-    def _is_number(self, term: Term) -> bool:
-        return require_sort(term, None, self._sorts, None) == "int"
 
     def _scope(self, step: Step, values: Variables) -> dict[str, str]:
         return self.names | dict(zip((step.data or NO_DATA).names, values, strict=False))
@@ -130,10 +126,8 @@ class Side(Generic[Step]):
                 for step in self._entering.get(node, ()):
                     data = self.data_of(step)
                     source = dict(data.updates).get(register)
-                    pending += (
-                        (step.source, name)
-                        for name in (source.names.difference(data.names) if source else [register])
-                    )
+                    read = source.names.difference(data.names) if source else [register]
+                    pending += ((step.source, name) for name in read)
 
 
 def message_of(step: Interaction | Transition) -> object:
@@ -142,3 +136,10 @@ def message_of(step: Interaction | Transition) -> object:
 
 def register_of(variable: str) -> str:
     return unquote(variable.partition(".")[2])
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    found: dict[Key, list[Item]] = {}
+    for item in items:
+        found.setdefault(key(item), []).append(item)
+    return found

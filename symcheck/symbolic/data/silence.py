@@ -1,10 +1,9 @@
-"""The silent steps before a send as rules, over only those registers that bear on reaching it."""
+"""Silent steps as rules, sliced to the cone of influence: only the registers that bear on some goals."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symcheck.model.data import sorts_of
 from symcheck.model.protocol import Interaction
 from symcheck.model.result import CoreItem
 from symcheck.solvers.arithmetic import names_in
@@ -16,7 +15,7 @@ from symcheck.symbolic.data.sides import Side
 def silent_rules(
     side: Side[Interaction], edges: Sequence[Interaction], goals: Iterable[str], elimination: Elimination
 ) -> list[Rule]:
-    """A fact's place is its subterm. A checksum that the loop keeps would only be in the way of a leap."""
+    """A rule for each edge. A checksum that no goal reads is left out, since it would bar an acceleration."""
     registers = set(side.names.values())
     bearing = registers.intersection(names_in(goals))
     while True:
@@ -28,7 +27,7 @@ def silent_rules(
 
 
 def _rule(side: Side[Interaction], edge: Interaction, bearing: set[str], elimination: Elimination) -> Rule:
-    values = elimination.vocabulary.message("u", sorts_of(edge.payload))
+    values = elimination.vocabulary.payload(edge, "u")
     updates = {name: term for name, term in side.updates(edge, values).items() if name in bearing}
     stored = names_in(updates.values())
     unstored = tuple(name for name in values if name not in stored)

@@ -1,47 +1,55 @@
-"""The ways to prove or refute one program's faults, the cheapest first."""
+"""A portfolio: the methods that prove or refute one program's faults, tried in turn, the cheapest first.
+
+Z3's Horn solver, Spacer, finds most proofs, and bounded model checking most faults. The other methods are for
+loops that count. `encodings/data.md` has a table of them all.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
 
 from symcheck.model.errors import InternalError
 from symcheck.model.meter import OverBudget
 from symcheck.model.question import Fault
-from symcheck.solvers.arithmetic import all_of, literal
+from symcheck.solvers.arithmetic import literal
 from symcheck.symbolic.data.acceleration import leaps_over
 from symcheck.symbolic.data.boundary_testing import BoundaryTesting
 from symcheck.symbolic.data.bounded_model_checking import BoundedModelChecking
 from symcheck.symbolic.data.derivations import Derivation
 from symcheck.symbolic.data.listing import LONG, SHORT, Listing, Size
-from symcheck.symbolic.data.peeling import by_depth, scales
 from symcheck.symbolic.data.program import Invariant, Program
-from symcheck.symbolic.data.rules import Fact, Rule, towards
+from symcheck.symbolic.data.rules import FaultFilter, Rule, towards
+from symcheck.symbolic.data.strengthening import by_depth, scales
 
 Method = tuple[Callable[[], None], float]
-"""With the most that it may take of the budget."""
-_GLANCE = 0.015
-# The verdict is known by then, and only the list of violations can grow.
-_LESS_AFTER_A_FAULT = 0.3
-# A list has a share of its own, so that one which does not help takes nothing from the ways after it.
-_SHARE_FOR_A_LIST = {SHORT: 0.03, LONG: 0.2}
-# Z3 takes too long to give a longer way its smallest values. Leaps and probing are for those.
+"""A method, with the most that it may take of the budget."""
+
+# Shares of the budget. No method is sure to end, and each must leave enough for those after it.
+_QUICK_SPACER, _SHORT_SPACER, _LONG_SPACER = 0.015, 0.1, 0.45
+_SHALLOW_SEARCH, _DEEP_SEARCH, _FINDING_ACCELERATIONS = 0.02, 0.1, 0.04
+_HULLS, _HULLS_BY_DEPTH = 0.15, 0.2
+# After a fault the verdict is known, and only the list of violations can grow. So large shares are cut.
+_LARGE_SHARE, _LESS_AFTER_A_FAULT = 0.2, 0.3
+# These are on top of the budget, so that work which does not help takes nothing from the later methods.
+_SHARE_FOR_A_LIST, _SHARE_FOR_A_DOUBT = {SHORT: 0.03, LONG: 0.2}, 0.25
+# Z3 takes too long to give a longer way its smallest values. The deep searches are for those.
 _LONGEST_LISTED_WAY = 200
 
 
 class Solving:
     """A fault is open until it is `found`, or is `doubtful`: derived only by a formula that is too small."""
 
-    def __init__(self, program: Program, asked: Callable[[Fault], bool]) -> None:
+    def __init__(self, program: Program, asked: FaultFilter) -> None:
         self.program, self.solver = program, program.solver
         self.found: dict[Fault, Derivation] = {}
         self.doubtful: set[Fault] = set()
         self.invariant: Invariant | None = None
-        """It excludes the open faults."""
+        """A proof that no open fault can be derived, once there is one."""
         self._asked = asked
         self._is_derivable = False
-        """Whether Spacer has said that an open fault is."""
+        """Whether Spacer has said that some open fault can be derived."""
 
     def is_open(self, fault: Fault) -> bool:
         return self._asked(fault) and fault not in self.found and fault not in self.doubtful
@@ -51,40 +59,40 @@ class Solving:
         return towards(self.program.rules, self.is_open)
 
     def decide(self) -> None:
-        quick: list[Method] = [(self._glance, _GLANCE), (self._unroll, 0.02), (partial(self._list, SHORT), 1)]
-        hulls: list[Method] = [(self._strengthen, 0.15), (self._glance, _GLANCE)]
-        deep: list[Method] = [(self._leap, 0.1), (self._probe, 0.1), (self._peel, 0.2)]
-        self._go(
-            [*quick, *hulls, *deep, (partial(self._list, LONG), 1), (self._prove, 0.45), (self._unroll, 1)]
-        )
+        short, long = partial(self._list, SHORT), partial(self._list, LONG)
+        self._go([(self._quick_spacer, _QUICK_SPACER), (self._unroll, _SHALLOW_SEARCH), (short, 1)])
+        self._go([(self._strengthen, _HULLS), (self._quick_spacer, _QUICK_SPACER)])
+        self._go([(self._unroll_accelerated, _DEEP_SEARCH), (self._test_boundaries, _DEEP_SEARCH)])
+        self._go([(self._peel, _HULLS_BY_DEPTH), (long, 1), (self._spacer, _LONG_SPACER), (self._unroll, 1)])
 
     def prove(self) -> Invariant | None:
-        """With no search for faults, and a small part of the budget."""
-        listing: Method = (partial(self._list, SHORT, finds_faults=False), 1)
-        self._go([(self._glance, _GLANCE), listing, (self._strengthen, 0.15), (self._prove, 0.1)])
+        """Look only for a proof, and with a small part of the budget."""
+        self._go([(self._quick_spacer, _QUICK_SPACER), (partial(self._list, SHORT, finds_faults=False), 1)])
+        self._go([(self._strengthen, _HULLS), (self._spacer, _SHORT_SPACER)])
         return self.invariant
 
-    def _go(self, ways: list[Method]) -> None:
-        for way, share in ways:
+    def _go(self, methods: list[Method]) -> None:
+        """Try each method, and again for as long as it closes a fault."""
+        for method, share in methods:
             while True:
                 closed = len(self.found) + len(self.doubtful)
-                self._try(way, share * _LESS_AFTER_A_FAULT if closed and share > 0.2 else share)
+                self._try(method, share * _LESS_AFTER_A_FAULT if closed and share > _LARGE_SHARE else share)
                 if closed == len(self.found) + len(self.doubtful):
                     break
                 self._is_derivable = False
-                self._try(self._glance, _GLANCE)
+                self._try(self._quick_spacer, _QUICK_SPACER)
 
-    def _try(self, way: Callable[[], None], share: float) -> None:
+    def _try(self, method: Callable[[], None], share: float) -> None:
         if self.invariant is None and not self.rules:
             self.invariant = {}
         if self.invariant is None:
             with suppress(OverBudget), self.solver.within(share):
-                way()
+                method()
 
-    def _glance(self) -> None:
-        self._prove(brief=True)
+    def _quick_spacer(self) -> None:
+        self._spacer(brief=True)
 
-    def _prove(self, brief: bool = False) -> None:
+    def _spacer(self, brief: bool = False) -> None:
         if not self._is_derivable:
             self.invariant = self.solver.invariant(self.program.clauses(self.rules), brief)
             self._is_derivable = self.invariant is None
@@ -92,13 +100,11 @@ class Solving:
     def _strengthen(self) -> None:
         if not self._is_derivable:
             self.program.strengthen(self.rules)
-            if not self.rules:
-                self.invariant = {}
 
     def _peel(self) -> None:
         program, rules = self.program, self.rules
         if not self._is_derivable and any(map(scales, rules)):
-            self._assume(by_depth(rules, program.known, self.solver, program.vocabulary), rules)
+            program.assume(by_depth(rules, program.known, self.solver, program.vocabulary), rules)
 
     def _list(self, size: Size, finds_faults: bool = True) -> None:
         with self.solver.apart(_SHARE_FOR_A_LIST[size]):
@@ -108,58 +114,54 @@ class Solving:
         invariants, rules = listing.invariants(), self.rules
 
         def may_apply(goal: Rule) -> bool:
-            """What is known may have what the listing left out."""
+            """Whether a suspect is still possible under what is known, which may have what the list lacks."""
             held = [self.program.known[goal.source], invariants[goal.source]] if goal.source else []
-            return self.solver.example(all_of([*held, goal.constraint]), brief=True) is not None
+            return self.solver.is_possible(*held, goal.constraint)
 
-        # A list would only slow the other ways, so it is kept only if they are not needed.
+        # A list would only slow the other methods, so it is kept only if they are not needed.
         if not any(may_apply(rule) for rule in rules if rule in listing.suspects):
-            self._assume({rule.source: invariants[rule.source] for rule in rules if rule.source}, rules)
+            at_sources = {rule.source: invariants[rule.source] for rule in rules if rule.source}
+            self.program.assume(at_sources, rules)
 
     def _follow(self, way: list[Rule]) -> None:
-        """A fault that is in doubt stays open, since a later way may find it for sure."""
+        """Look for values along a listed way. A fault in doubt stays open, for a later method to find."""
         if len(way) <= _LONGEST_LISTED_WAY and towards(way, self.is_open):
             found = BoundedModelChecking(way, self.solver).next(self.is_open)
             if found and is_sure(found, self.program):
                 self.found[found.fault] = found
 
-    def _assume(self, invariants: Mapping[Fact, str], rules: list[Rule]) -> None:
-        self.program.assume(invariants, rules)
-        if not self.rules:
-            self.invariant = {}
-
     def _unroll(self) -> None:
-        if not self._take_from(self._unrolling) and self._is_derivable:
+        if not self._take_from(self._unrolled) and self._is_derivable:
             raise InternalError(f"Spacer finds a fault of {self.program.topic}, and unrolling finds none")
 
-    def _leap(self) -> None:
-        if self._leaping:
-            self._take_from(self._leaping)
+    def _unroll_accelerated(self) -> None:
+        if self._accelerated:
+            self._take_from(self._accelerated)
 
-    def _probe(self) -> None:
-        if found := self._probing.next(self.is_open):
+    def _test_boundaries(self) -> None:
+        if found := self._testing.next(self.is_open):
             self._close(found)
 
     @cached_property
-    def _unrolling(self) -> BoundedModelChecking:
+    def _unrolled(self) -> BoundedModelChecking:
         return BoundedModelChecking(self.rules, self.solver)
 
     @cached_property
-    def _leaping(self) -> BoundedModelChecking | None:
-        with self.solver.within(0.04):
-            leaps = leaps_over(self.rules, self.program.known, self.solver, self.program.vocabulary)
-        return BoundedModelChecking([*self.rules, *leaps], self.solver) if leaps else None
+    def _accelerated(self) -> BoundedModelChecking | None:
+        with self.solver.within(_FINDING_ACCELERATIONS):
+            loops = leaps_over(self.rules, self.program.known, self.solver, self.program.vocabulary)
+        return BoundedModelChecking([*self.rules, *loops], self.solver) if loops else None
 
     @cached_property
-    def _probing(self) -> BoundaryTesting:
+    def _testing(self) -> BoundaryTesting:
         return BoundaryTesting(self.rules, self.solver)
 
-    def _take_from(self, unrolling: BoundedModelChecking) -> bool:
-        """The open faults at the least depth that has any. False if the rules run out first."""
-        found = first = unrolling.next(self.is_open)
+    def _take_from(self, search: BoundedModelChecking) -> bool:
+        """Close the open faults at the least depth that has any. False if the rules run out first."""
+        found = first = search.next(self.is_open)
         while found:
             self._close(found)
-            found = unrolling.next(self.is_open, deeper=False)
+            found = search.next(self.is_open, deeper=False)
         return first is not None
 
     def _close(self, found: Derivation) -> None:
@@ -170,11 +172,11 @@ class Solving:
 
 
 def is_sure(found: Derivation, program: Program) -> bool:
-    """Where a formula may be too small, the values that were found are asked about by themselves."""
+    """Whether the fault is real. If it rests on a formula that may be too small, its values get a proof."""
     if (doubt := found.last.doubt) is None:
         return True
     start = Rule(doubt, after={name: literal(found.values[name]) for name in doubt.variables})
-    with suppress(OverBudget), program.solver.apart(0.25):
+    with suppress(OverBudget), program.solver.apart(_SHARE_FOR_A_DOUBT):
         own = Program("a doubt", start, program.vocabulary, program.solver)
         return Solving(own, lambda fault: True).prove() is not None
     return False

@@ -1,7 +1,8 @@
-"""The silent subterms that every run can leave behind, however it came there.
+"""Termination of silent loops: the subterms that every run can leave behind, however it came there.
 
 No choice is a dead end, so from such a subterm some silent way leads to another that is not one. If the first
-cannot reach a send, then nor can the second. So send validity need not be asked at the first.
+cannot reach a send, then nor can the second. So send validity need not be asked at the first. A loop is shown
+to end by lexicographic ranking functions, here called measures, or else backwards over its listed values.
 """
 
 from __future__ import annotations
@@ -10,18 +11,22 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import islice
 
-from symcheck.model.data import sorts_of
-from symcheck.model.meter import OverBudget
+from symcheck.model.meter import Meter, OverBudget
 from symcheck.model.protocol import Interaction
-from symcheck.solvers.arithmetic import all_of, negated, substituted
+from symcheck.solvers.arithmetic import COST_OF_A_QUERY, all_of, literal, negated, substituted
 from symcheck.symbolic.components import components
 from symcheck.symbolic.data.elimination import Elimination
-from symcheck.symbolic.data.sides import Side, Variables
+from symcheck.symbolic.data.listing import Listed, Listing, Valuation
+from symcheck.symbolic.data.rules import Fact, Rule
+from symcheck.symbolic.data.sides import Side, Variables, grouped
 
 KnownFormulas = Mapping[int, str]
 """What holds whenever a run is at a subterm."""
-_MOST_MEASURES = 12
-_MOST_TRIES = 40
+
+# The search for measures recurses on what is left of a loop, so it is cut off at each level and in all.
+_MOST_MEASURES_FOR_A_LOOP, _MOST_MEASURES_IN_ALL = 12, 40
+# In the budget's steps, for the two queries about one step.
+_COST_OF_A_WITNESS = 2 * COST_OF_A_QUERY
 
 
 class Termination:
@@ -32,9 +37,10 @@ class Termination:
         self._find_known = known
         self._known: KnownFormulas = {}
         self._passing: dict[int, bool] = {}
-        self._tries = 0
+        self._tries = Meter(_MOST_MEASURES_IN_ALL)
 
     def is_passing(self, subterm: int) -> bool:
+        """Whether the subterm is silent, and every run can go on from it and never come back."""
         if subterm not in self._passing and self.is_silent(subterm):
             edges = self._silent_from(subterm)
             self._passing |= {edge.source: True for edge in edges}
@@ -56,13 +62,13 @@ class Termination:
         return edges
 
     def _can_be_left(self, loop: list[Interaction]) -> bool:
-        """First with no invariant, since one is dear."""
-        self._tries = 0
+        """Whether the loop has a measure. That is first asked with no invariant, since one is costly."""
+        self._tries = Meter(_MOST_MEASURES_IN_ALL)
         if self._ends(self._without_detours(loop)):
             return True
         if self._known:
             return False
-        self._known, self._tries = self._find_known(), 0
+        self._known, self._tries = self._find_known(), Meter(_MOST_MEASURES_IN_ALL)
         return self._ends(self._without_detours(loop))
 
     def _without_detours(self, loop: list[Interaction]) -> list[Interaction]:
@@ -74,10 +80,8 @@ class Termination:
             distance = {e.source: steps for e in leaving if distance.get(e.target) == steps - 1} | distance
 
         def is_a_detour(edge: Interaction) -> bool:
-            far = distance.get(edge.target, 0)
-            nearer = [
-                other for other in self.side.leaving(edge.source) if distance.get(other.target, far) < far
-            ]
+            far, choice = distance.get(edge.target, 0), self.side.leaving(edge.source)
+            nearer = [other for other in choice if distance.get(other.target, far) < far]
             enabled = self.elimination.some((self._values(other), self._guard(other)) for other in nearer)
             return bool(nearer) and self._never(edge, negated(enabled.text))
 
@@ -87,10 +91,10 @@ class Termination:
         return all(self._has_a_measure(loop) for loop in _loops(edges))
 
     def _has_a_measure(self, loop: list[Interaction]) -> bool:
-        """One that never grows cannot both shrink again and again, and again and again be at least zero."""
-        for measure in islice(self.side.measures(loop, ()), _MOST_MEASURES):
-            self._tries += 1
-            if self._tries > _MOST_TRIES:
+        """A measure that never grows cannot shrink for ever and yet be at least zero again and again."""
+        for measure in islice(self.side.measures(loop, ()), _MOST_MEASURES_FOR_A_LOOP):
+            self._tries.charge(1)
+            if self._tries.is_spent:
                 return False
             after = {edge: substituted(self.side.updates(edge, self._values(edge)), measure) for edge in loop}
             changing = [edge for edge in loop if after[edge] != measure]
@@ -105,15 +109,11 @@ class Termination:
 
     def _never(self, edge: Interaction, claim: str) -> bool:
         """Whether the claim is false wherever the edge is taken."""
-        lemma = all_of([self._known.get(edge.source, "true"), self._guard(edge), claim])
-        with suppress(OverBudget):
-            if self.elimination.solver.example(lemma, brief=True) is None:
-                self.elimination.lemmas[lemma] = None
-                return True
-        return False
+        known = self._known.get(edge.source, "true")
+        return self.elimination.proves_impossible(known, self._guard(edge), claim)
 
     def _values(self, edge: Interaction) -> Variables:
-        return self.elimination.vocabulary.message("u", sorts_of(edge.payload))
+        return self.elimination.vocabulary.payload(edge, "u")
 
     def _guard(self, edge: Interaction) -> str:
         return self.side.guard(edge, self._values(edge))
@@ -128,8 +128,40 @@ def _loops(edges: list[Interaction]) -> list[list[Interaction]]:
     for start in graph:
         for component in components(start, graph, number) if start not in number else ():
             number |= dict.fromkeys(component, len(number))
-    loops: dict[int, list[Interaction]] = {}
-    for edge in edges:
-        if number[edge.source] == number.get(edge.target):
-            loops.setdefault(number[edge.source], []).append(edge)
-    return list(loops.values())
+    inside = (edge for edge in edges if number[edge.source] == number.get(edge.target))
+    return list(grouped(inside, lambda edge: number[edge.source]).values())
+
+
+def points_that_leave(
+    listing: Listing, loops: Termination, elimination: Elimination
+) -> dict[Fact, list[Valuation]]:
+    """The listed points from which a silent way leads to a fact that is not silent. Raises `OverBudget`."""
+    entering: dict[Listed, list[tuple[Listed, Rule]]] = {}
+    found: dict[Fact, list[Valuation]] = {f: [] for f in listing.points if loops.is_silent(f.place[0])}
+    for fact in found:
+        for state in (Listed(fact, point) for point in listing.points[fact]):
+            for rule in listing.leaving.get(fact, ()):
+                assert isinstance(rule.target, Fact)
+                for point in listing.after(state, rule):
+                    entering.setdefault(Listed(rule.target, point), []).append((state, rule))
+    order = [state for state in entering if state.fact not in found]
+    seen = set(order)
+    for later in order:
+        for state, rule in entering.get(later, ()):
+            if state.fact and state not in seen and _can_always_step(state, rule, later, elimination):
+                seen.add(state)
+                order.append(state)
+                found[state.fact].append(state.point)
+    return found
+
+
+def _can_always_step(state: Listed, rule: Rule, later: Listed, elimination: Elimination) -> bool:
+    """Whether one message leads to the later state, whatever the variables are that were left out."""
+    solver = elimination.solver
+    solver.spend(_COST_OF_A_WITNESS)
+    step = all_of([rule.constraint, substituted(rule.after, later.formula)])
+    with suppress(OverBudget):
+        if (values := solver.example(all_of([state.formula, step]), rule.values, brief=True)) is not None:
+            witnessed = substituted({name: literal(value) for name, value in values.items()}, step)
+            return elimination.proves_impossible(state.formula, negated(witnessed))
+    return False
