@@ -7,17 +7,37 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-from symcheck.execution.behaviour import cast
+from symcheck.execution.behaviour import Behaviour, Canonical, Given
 from symcheck.execution.conformance import allows, settle
-from symcheck.execution.queues import Contents, Queues
+from symcheck.execution.queues import Queues
 from symcheck.model.limits import Deadline
 from symcheck.model.machine import Action, Machine
-from symcheck.model.network import P2P, Network
+from symcheck.model.network import P2P, Network, Queue
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Ending, Event, Trace
 
 Ahead = tuple[tuple[Action, ...], ...]
 """For each role, what it has done beyond the interactions that are settled."""
+Contents = tuple[tuple[Queue, tuple[Event, ...]], ...]
+"""The queues in a form that can be hashed."""
+
+
+def behaviours_of(protocol: Protocol, machines: Iterable[Machine]) -> dict[str, Behaviour]:
+    """The given machines, among the canonical machines of the other roles."""
+    given = {machine.role: machine for machine in machines}
+    return {
+        role: Given(given[role]) if role in given else Canonical(protocol, role) for role in protocol.roles
+    }
+
+
+def queues_with(network: Network, contents: Contents) -> Queues:
+    queues = Queues(network)
+    queues.held.update((queue, deque(messages)) for queue, messages in contents)
+    return queues
+
+
+def contents_of(queues: Queues) -> Contents:
+    return tuple(sorted((queue, tuple(messages)) for queue, messages in queues.held.items() if messages))
 
 
 class Failure(NamedTuple):
@@ -49,9 +69,9 @@ def failures(
     At most `bound` events are ahead of the settled interactions, which bounds every queue too.
     With `every_send`, a machine must have all sends that the protocol allows, not just one.
     """
-    behaviours = cast(protocol, machines)
+    behaviours = behaviours_of(protocol, machines)
     roles, clock = protocol.roles, deadline or Deadline()
-    above = cast(protocol, [supertype])[supertype.role] if supertype else None
+    above = behaviours_of(protocol, [supertype])[supertype.role] if supertype else None
 
     @cache
     def allowed(subterm: int, ahead: Ahead) -> bool:
@@ -64,9 +84,9 @@ def failures(
 
     @cache
     def passed(queued: Contents, event: Event) -> Contents:
-        queues = Queues(network, queued)
+        queues = queues_with(network, queued)
         queues.run([event])
-        return queues.contents
+        return contents_of(queues)
 
     start = _Configuration(
         tuple(behaviours[role].initial for role in roles), protocol.root, ((),) * len(roles), ()

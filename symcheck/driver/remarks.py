@@ -19,7 +19,7 @@ from symcheck.model.question import Question
 from symcheck.model.records import collector_paused
 from symcheck.reference.view import NOTHING, View
 
-_MOST = 20
+_MOST_REMARKS = 20
 """Notes of one kind. More would bury the verdict."""
 _GUARDS_IGNORED = "; the guards may rule this out"
 
@@ -51,7 +51,7 @@ def dead_branches(question: Question, cross_checker: CrossChecker) -> list[Note]
         for subterm in sorted(subterms)
         for edge in protocol.edges[subterm]
         if edge in dead
-    ][:_MOST]
+    ][:_MOST_REMARKS]
 
 
 def sorts_spelt_twice(protocol: Protocol) -> list[Note]:
@@ -70,7 +70,7 @@ def sorts_spelt_twice(protocol: Protocol) -> list[Note]:
                 "is only a type's name; if they are one, spell them alike",
                 edge.location,
             )
-    return list(notes.values())[:_MOST]
+    return list(notes.values())[:_MOST_REMARKS]
 
 
 def _may_tell_by_values(protocol: Protocol, role: str) -> bool:
@@ -97,7 +97,7 @@ def restless_finals(question: Question, cross_checker: CrossChecker) -> list[Not
         for state, send in _restless(finite.machine(view.role), view, cross_checker.deadline).items():
             written = expansion.written_state(view.role, state) if expansion else state
             sends[view.role, written] = send
-    notes = [_note(role, state, send) for (role, state), send in sends.items()][:_MOST]
+    notes = [_note(role, state, send) for (role, state), send in sends.items()][:_MOST_REMARKS]
     return _hedged(notes) if has_guards and not expansion else notes
 
 

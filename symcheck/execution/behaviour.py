@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from symcheck.model.graphs import reachable, subset_moves
@@ -94,11 +94,3 @@ class Canonical:
                 subterm = choice[0].target
         self._onward |= dict.fromkeys(passed, self._onward.get(subterm, subterm))
         return self._onward[subterm]
-
-
-def cast(protocol: Protocol, machines: Iterable[Machine]) -> dict[str, Behaviour]:
-    """The given machines, among the canonical machines of the other roles."""
-    given = {machine.role: machine for machine in machines}
-    return {
-        role: Given(given[role]) if role in given else Canonical(protocol, role) for role in protocol.roles
-    }

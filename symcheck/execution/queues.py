@@ -9,15 +9,13 @@ from symcheck.model.machine import RECEIVE, Action
 from symcheck.model.network import Network, Queue
 from symcheck.model.result import Event
 
-Contents = tuple[tuple[Queue, tuple[Event, ...]], ...]
-
 
 class Queues:
     """Each message stands as the receive that would take it."""
 
-    def __init__(self, network: Network, contents: Contents = ()) -> None:
+    def __init__(self, network: Network) -> None:
         self.network = network
-        self.held: defaultdict[Queue, deque[Event]] = defaultdict(deque, {q: deque(m) for q, m in contents})
+        self.held: defaultdict[Queue, deque[Event]] = defaultdict(deque)
 
     def run(self, events: Iterable[Event]) -> bool:
         """Take the events in turn. False if a receive does not find its message first in its queue."""
@@ -33,10 +31,6 @@ class Queues:
     def first_with(self, message: Event) -> Event:
         """The message at the head of the queue that this one is in."""
         return self.held[self.network.queue_for(*message)][0]
-
-    @property
-    def contents(self) -> Contents:
-        return tuple(sorted((queue, tuple(messages)) for queue, messages in self.held.items() if messages))
 
 
 def receive_of(event: Event) -> Event:

@@ -18,14 +18,14 @@ from symcheck.model.terms import Value
 from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, literal, negated, substituted
 from symcheck.solvers.z3_backend import Z3
 from symcheck.symbolic.components import components
-from symcheck.symbolic.data.acceleration import Acceleration, leaps_over
+from symcheck.symbolic.data.acceleration import Acceleration, accelerations_over
 from symcheck.symbolic.data.elimination import Elimination
-from symcheck.symbolic.data.sides import Side, Variables, Vocabulary, register_of
+from symcheck.symbolic.data.sides import Side, VariableNames, Vocabulary, register_of
 from symcheck.symbolic.data.silence import silent_rules
 
 # A silent loop that still adds values after so many rounds, or whose formula passes so many characters, will
 # hardly settle. The belief state is then marked as not exact.
-_MOST_ROUNDS, _LONGEST_FORMULA = 8, 6_000
+_MOST_ROUNDS, _LONGEST_BELIEF = 8, 6_000
 _SHARE_FOR_ACCELERATION = 0.1
 """Of the budget. Acceleration is only an aid, so it must not use up what the step itself needs."""
 
@@ -174,7 +174,7 @@ class BeliefFormulas:
         edges = [edge for edges in self._silent.values() for edge in edges]
         rules = silent_rules(self.side, edges, self.side.names.values(), elimination)
         with self.solver.apart(_SHARE_FOR_ACCELERATION):
-            return leaps_over(rules, {}, self.solver, self.vocabulary)
+            return accelerations_over(rules, {}, self.solver, self.vocabulary)
 
 
 def _may_differ(register: str, alike: list[Data], known: set[str]) -> bool:
@@ -191,7 +191,7 @@ class _Growing:
         self.side, self.vocabulary, self.elimination = formulas.side, formulas.vocabulary, elimination
         self.formulas, self.exact = dict(start.formulas), start.exact
 
-    def take(self, formula: str, edge: Interaction, values: Variables, unknown: Variables) -> None:
+    def take(self, formula: str, edge: Interaction, values: VariableNames, unknown: VariableNames) -> None:
         body = all_of([formula, self.side.guard(edge, values)])
         self.add(edge.source, edge.target, body, self.side.updates(edge, values), unknown)
 
@@ -201,7 +201,7 @@ class _Growing:
         target: int,
         body: str,
         after: Mapping[str, str],
-        unknown: Variables,
+        unknown: VariableNames,
         is_needed: bool = True,
     ) -> None:
         """Add the image of `body` under the updates `after` to the target's formula.
@@ -221,7 +221,7 @@ class _Growing:
         is_whole = image.exact
         if elimination.adds(text, old):
             joined = elimination.as_bounds(elimination.simplest(any_of([old, text])))
-            if len(joined) <= _LONGEST_FORMULA:
+            if len(joined) <= _LONGEST_BELIEF:
                 self.formulas[target] = joined
             else:
                 is_whole = False

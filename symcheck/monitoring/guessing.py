@@ -18,8 +18,8 @@ from symcheck.model.protocol import Interaction
 
 # A guess is made for every event, and Z3 takes over where it fails, so it gives up early: after so many
 # values for one interaction, out of so many candidates; and after so many steps along the protocol.
-_SAMPLES, _TRIES = 2, 64
-_STEPS, _STEPS_FOR_A_SUBTERM = 200, 4
+_SAMPLES, _MOST_CANDIDATES = 2, 64
+_STEPS_FOR_A_GUESS, _STEPS_FOR_A_SUBTERM = 200, 4
 
 
 class Guess(NamedTuple):
@@ -34,7 +34,7 @@ class Guessing:
     def __init__(self, stepper: Stepper[Interaction], role: str) -> None:
         self.stepper, self.role = stepper, role
         protocol = stepper.protocol
-        self._most_steps = _STEPS + _STEPS_FOR_A_SUBTERM * len(protocol.edges)
+        self._most_steps = _STEPS_FOR_A_GUESS + _STEPS_FOR_A_SUBTERM * len(protocol.edges)
         stops = [edge.source for edge in protocol.involving[role]]
         stops += [] if protocol.end is None else [protocol.end]
         nearest_first = reachable(
@@ -89,7 +89,7 @@ def some_values(stepper: Stepper[Interaction], at: At, edge: Interaction) -> tup
     """A few values that the interaction can carry, and whether they are all."""
     found: list[Values] = []
     try:
-        for values in islice(stepper.values(at, [edge], Solutions(_TRIES, _SAMPLES)), _SAMPLES + 1):
+        for values in islice(stepper.values(at, [edge], Solutions(_MOST_CANDIDATES, _SAMPLES)), _SAMPLES + 1):
             found.append(values)
     except TooMany:
         return found, False

@@ -16,7 +16,7 @@ Names = tuple[str, ...]
 """What one interaction calls the payload's ints and bools, in their order."""
 
 
-class _Field(NamedTuple):
+class _ValuePart(NamedTuple):
     """An int or a bool among a payload's parts."""
 
     place: int
@@ -33,7 +33,7 @@ class Payload:
     def __init__(self, text: str) -> None:
         self.text, variables = text, variables_of(text)
         self._length = len(variables)
-        self._parts = [_Field(place, v.sort) for place, v in enumerate(variables) if v.sort]
+        self._parts = [_ValuePart(place, v.sort) for place, v in enumerate(variables) if v.sort]
         self._is_part_read = [False] * len(self._parts)
         self.zeros: Values = tuple(False if part.sort == "bool" else 0 for part in self._parts)
         self.is_read = False

@@ -40,10 +40,10 @@ class _Arrival(NamedTuple):
 
     sought: int
     edge: Interaction | None = None
-    previous: _Node | None = None
+    previous: _BlockedAt | None = None
 
 
-class _Node(NamedTuple):
+class _BlockedAt(NamedTuple):
     subterm: int
     blocked: int
     arrivals: list[_Arrival]
@@ -132,8 +132,8 @@ class _AvailabilitySearch:
         self.groups = _Groups(self.role, wanted, self.network)
         self.searched: dict[int, dict[int, int]] = {}
         """By subterm and blocked set, the groups that have been looked for from there."""
-        self._pending: deque[_Node] = deque()
-        self._by_place: dict[tuple[int, int], _Node] = {}
+        self._pending: deque[_BlockedAt] = deque()
+        self._by_place: dict[tuple[int, int], _BlockedAt] = {}
         """The pending nodes, so that two ways to one subterm and blocked set are followed on together."""
 
     def add_start(self, start: Start) -> None:
@@ -183,7 +183,7 @@ class _AvailabilitySearch:
             return
         _record(known, blocked, sought)
         if (subterm, blocked) not in self._by_place:
-            node = self._by_place[subterm, blocked] = _Node(subterm, blocked, [])
+            node = self._by_place[subterm, blocked] = _BlockedAt(subterm, blocked, [])
             self._pending.append(node)
         self._by_place[subterm, blocked].arrivals.append(_Arrival(sought, arrival.edge, arrival.previous))
 
@@ -211,7 +211,7 @@ def _record(known: dict[int, int], blocked: int, sought: int) -> None:
     known[blocked] = known.get(blocked, 0) | sought
 
 
-def _path_to(node: _Node, groups: int) -> list[Interaction]:
+def _path_to(node: _BlockedAt, groups: int) -> list[Interaction]:
     """The edges from a start to the node, by a way on which one of the groups is sought throughout."""
     group = 1 << (groups.bit_length() - 1)
     edges: list[Interaction] = []

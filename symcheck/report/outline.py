@@ -7,7 +7,10 @@ from typing import Literal, NamedTuple
 from symcheck.formats.names import after_label
 from symcheck.model.protocol import Interaction, Protocol
 
-_TALLEST, _WIDEST = 120, 12  # In rows and in roles. A larger chart is too hard to read, so it is cut short.
+_TALLEST, _MOST_COLUMNS = (
+    120,
+    12,
+)  # In rows and in roles. A larger chart is too hard to read, so it is cut short.
 
 
 class ChartRow(NamedTuple):
@@ -35,7 +38,7 @@ def outline(protocol: Protocol) -> ChartOutline:
             rows.append(part)
         elif isinstance(part, int):
             pending += reversed(_parts(protocol, part, marks))
-        elif len(rows) < _TALLEST and len(roles.keys() | {part.sender, part.receiver}) <= _WIDEST:
+        elif len(rows) < _TALLEST and len(roles.keys() | {part.sender, part.receiver}) <= _MOST_COLUMNS:
             roles |= {part.sender: None, part.receiver: None}
             label = protocol.plain_label(part) + after_label(part.payload or None, part.data)
             rows.append(ChartRow("message", label, part.sender, part.receiver))
@@ -46,7 +49,7 @@ def outline(protocol: Protocol) -> ChartOutline:
             rows.append(ChartRow("cut", f"{left_out:,} more interactions are left out"))
             rows += (row for row in pending if isinstance(row, ChartRow) and row.kind == "close")
             break
-    lanes = [role for role in protocol.roles if role in roles] or list(protocol.roles[:_WIDEST])
+    lanes = [role for role in protocol.roles if role in roles] or list(protocol.roles[:_MOST_COLUMNS])
     return ChartOutline(lanes, rows)
 
 

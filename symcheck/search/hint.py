@@ -14,7 +14,7 @@ from symcheck.model.result import Result
 # Nobody asked for this search, so it must be cheap. An input's size is its transitions, and its roles times
 # its interactions, which canonical machines cost. The same number bounds their states and any expansion.
 _SMALL_INPUT = 5_000
-_BUDGET = 20_000
+_BUDGET_FOR_THE_HINT = 20_000
 
 
 def with_hint(check: Callable[[], Result], options: Options) -> Result:
@@ -44,7 +44,7 @@ def _note_on_a_pass(result: Result, options: Options, deadline: Deadline) -> Not
     limits = replace(options.limits, states=_SMALL_INPUT)
     elaborated = of_protocol(result.protocol, list(result.machines), limits, deadline, _SMALL_INPUT)
     search = Portfolio(elaborated.system(result.network), deadline)
-    answer = search.run(_BUDGET)
+    answer = search.run(_BUDGET_FOR_THE_HINT)
     if not isinstance(answer, Proof):
         return None
     confirm_pass(search.system, answer.certificate, deadline)

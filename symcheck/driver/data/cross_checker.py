@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from symcheck.symbolic.data.engine import DataAnswer, DataEngine
     from symcheck.symbolic.data.program import Invariant, Program
 
-_SMALL, _STEPS_FOR_AN_INTERACTION = 5_000, 100
+_SMALL, _EXPANSION_FOR_AN_INTERACTION = 5_000, 100
 """The steps of an expansion that is made beside Z3's work, kept so few that the check hardly slows."""
 LARGEST_EXPANSION = 100_000
 """The steps of an expansion where there is no other way to an answer."""
@@ -48,7 +48,7 @@ class DataCrossChecker(CrossChecker):
         """The engines that have answered every question so far."""
         self._proofs: list[tuple[Program, Invariant]] = []
         self._most_steps = min(
-            LARGEST_EXPANSION, max(_SMALL, _STEPS_FOR_AN_INTERACTION * len(protocol.interactions))
+            LARGEST_EXPANSION, max(_SMALL, _EXPANSION_FOR_AN_INTERACTION * len(protocol.interactions))
         )
         self._last_expanded: tuple[Question, Expanded] | None = None
 

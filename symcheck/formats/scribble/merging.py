@@ -19,7 +19,7 @@ from symcheck.model.protocol import Interaction
 from symcheck.model.source import Location
 
 _SUBJECT = "the protocol, with its branches merged,"
-_MOST_HANDOVERS = 3  # Notes that a choice belongs to another role. A few make the point.
+_MOST_NOTES_ON_OWNERS = 3  # Notes that a choice belongs to another role. A few make the point.
 
 
 class Merger:
@@ -39,7 +39,7 @@ class Merger:
 
     def notes(self) -> list[Note]:
         """A note wherever branches that open alike first differ in a message that is not their owner's."""
-        return list(self._handed_over.values())[:_MOST_HANDOVERS]
+        return list(self._handed_over.values())[:_MOST_NOTES_ON_OWNERS]
 
     def in_file_order(self) -> list[Interaction]:
         """Every interaction that `START` leads to, in the order of the file. Subterm 0 is the start."""

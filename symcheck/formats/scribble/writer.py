@@ -93,7 +93,7 @@ def _signature(protocol: Protocol, edge: Interaction) -> str:
     return f"{protocol.plain_label(edge)}({edge.payload})"
 
 
-class _Layout:
+class _Nesting:
     """How the graph nests as statements. A depth-first search finds the loops by their back edges."""
 
     def __init__(self, protocol: Protocol) -> None:
@@ -166,7 +166,7 @@ class _Layout:
 class _Writer:
     def __init__(self, protocol: Protocol, name: str) -> None:
         self.protocol = protocol
-        self.layout = _Layout(protocol)
+        self.layout = _Nesting(protocol)
         self.roles = self.layout.roles_of_called() | {protocol.root: list(protocol.roles)}
         self.names = {g: f"{name}{g}" for g in self.layout.called} | {protocol.root: name}
         self.called = set(self.layout.called)

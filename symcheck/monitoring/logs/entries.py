@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from symcheck.model.errors import Note
 from symcheck.model.source import Location, Source
 
-_MOST_NOTES = 10
+_MOST_NOTES_ON_LOGS = 10
 """A note may quote a value, so a long log could otherwise give a different one for every line."""
 
 
@@ -78,7 +78,7 @@ class Account:
 
     def note(self, text: str, place: Place | None) -> None:
         """Add a note, unless its text has been noted before."""
-        if text not in self._notes and len(self._notes) >= _MOST_NOTES:
+        if text not in self._notes and len(self._notes) >= _MOST_NOTES_ON_LOGS:
             text = "from here on there is more to note, of the kinds above or of others"
         if text not in self._notes:
             self._notes[text] = Note(text, place and place.location)

@@ -38,14 +38,14 @@ def _is_a_header(cells: list[str]) -> bool:
 def csv_entries(log: Log, lines: Iterator[NumberedLine], separator: str) -> Iterator[Entry]:
     """The events of a table, whose first line is its header."""
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    return _Table(log, lines, separator).entries()
+    return _TableReader(log, lines, separator).entries()
 
 
 class _Swallowing(csv.Error):
     """A quoted cell takes in what looks like a row. That is valid CSV, but more likely two stray quotes."""
 
 
-class _Table:
+class _TableReader:
     def __init__(self, log: Log, lines: Iterator[NumberedLine], separator: str) -> None:
         self.log, self.separator = log, separator
         self._lines = lines

@@ -17,7 +17,7 @@ from symcheck.search.checker.stepping import SystemStepper
 from symcheck.search.model.configurations import SUMMARY, Certificate, Configuration
 from symcheck.search.model.system import Move, Obligation, System
 
-Successors = dict[Configuration, dict[Move, list[Configuration]]]
+Outcomes = dict[Configuration, dict[Move, list[Configuration]]]
 
 
 def confirm_pass(system: System, certificate: Certificate, deadline: Deadline) -> None:
@@ -48,8 +48,8 @@ def _refuted(what: str) -> InternalError:
     return InternalError(f"the checker finds that the search's graph {what}")
 
 
-def _edges(stepper: SystemStepper, certificate: Certificate, deadline: Deadline) -> Successors:
-    edges: Successors = {}
+def _edges(stepper: SystemStepper, certificate: Certificate, deadline: Deadline) -> Outcomes:
+    edges: Outcomes = {}
     for config, seeds in certificate.seeds.items():
         deadline.check()
         moves = stepper.stubborn_moves(config, seeds)
@@ -61,11 +61,11 @@ def _edges(stepper: SystemStepper, certificate: Certificate, deadline: Deadline)
     return edges
 
 
-def _successors(edges: Successors, config: Configuration) -> list[Configuration]:
+def _successors(edges: Outcomes, config: Configuration) -> list[Configuration]:
     return [after for outcomes in edges[config].values() for after in outcomes]
 
 
-def _terminal(edges: Successors) -> Iterator[list[Configuration]]:
+def _terminal(edges: Outcomes) -> Iterator[list[Configuration]]:
     """The terminal components that the first configuration leads to."""
     for component in components(next(iter(edges)), partial(_successors, edges)):
         members = set(component)
@@ -74,7 +74,7 @@ def _terminal(edges: Successors) -> Iterator[list[Configuration]]:
 
 
 def _unfulfilled(
-    stepper: SystemStepper, edges: Successors, component: list[Configuration], deadline: Deadline
+    stepper: SystemStepper, edges: Outcomes, component: list[Configuration], deadline: Deadline
 ) -> list[Obligation]:
     """What is never fulfilled stays owed, and an ignored actor stays able to move. So one member will do."""
     system, config = stepper.system, component[0]
@@ -89,7 +89,7 @@ def _unfulfilled(
     return unfulfilled if is_placeable(stepper, config, deadline) else [Obligation("place"), *unfulfilled]
 
 
-def _confirm_game(stepper: SystemStepper, edges: Successors, deadline: Deadline) -> None:
+def _confirm_game(stepper: SystemStepper, edges: Outcomes, deadline: Deadline) -> None:
     system, game = stepper.system, _Game(stepper, edges, deadline)
     moves = {move for taken in edges.values() for move in taken}
     for actor in range(len(system.choices)):
@@ -119,7 +119,7 @@ def _owed_if_abstract(stepper: SystemStepper, config: Configuration, deadline: D
 
 
 class _Game:
-    def __init__(self, stepper: SystemStepper, edges: Successors, deadline: Deadline) -> None:
+    def __init__(self, stepper: SystemStepper, edges: Outcomes, deadline: Deadline) -> None:
         self.stepper = stepper
         self.edges = edges
         self.deadline = deadline

@@ -17,7 +17,7 @@ from symcheck.search.engine.stubborn_sets import Chooser, History, stubborn_set
 from symcheck.search.model.configurations import Certificate, Configuration
 from symcheck.search.model.system import Move
 
-Successors = Callable[[int], Iterable[int]]
+SuccessorsOf = Callable[[int], Iterable[int]]
 # In steps of `--budget`, which are all meant to take about as long.
 _COST_OF_A_CONFIGURATION = 10
 
@@ -99,7 +99,7 @@ class ReducedGraph:
         return Certificate(self.moves.store, {self.configs[node]: self.seeds[node] for node in nodes})
 
 
-def components(roots: Iterable[int], successors: Successors) -> Iterator[list[int]]:
+def components(roots: Iterable[int], successors: SuccessorsOf) -> Iterator[list[int]]:
     """The strongly connected components that the roots lead to. Each comes before those that lead to it."""
     depth_of: dict[int, int] = {}
     done: set[int] = set()
@@ -133,7 +133,7 @@ def components(roots: Iterable[int], successors: Successors) -> Iterator[list[in
                     yield component
 
 
-def terminal_components(roots: Iterable[int], successors: Successors) -> Iterator[list[int]]:
+def terminal_components(roots: Iterable[int], successors: SuccessorsOf) -> Iterator[list[int]]:
     for component in components(roots, successors):
         members = set(component)
         if all(members.issuperset(successors(node)) for node in component):

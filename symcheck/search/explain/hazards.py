@@ -20,7 +20,7 @@ from symcheck.search.engine.queue_abstraction import AbstractMoves
 from symcheck.search.model.configurations import SUMMARY, Configuration
 from symcheck.search.model.system import Message, Move, Obligation, State
 
-_MOST_NOTES = 3  # Of each kind, so that they do not bury the verdict.
+_MOST_NOTES_OF_A_KIND = 3  # Of each kind, so that they do not bury the verdict.
 # A note should not cost much more than the search. It gets so many passes over the graph or the machines,
 # and so many nodes or transitions more, which lets a small system be looked at whole.
 _PASSES, _SPARE_VISITS = 3, 50_000
@@ -34,7 +34,7 @@ def put_off(graph: ReducedGraph) -> list[Note]:
     meter = Meter(_SPARE_VISITS + _PASSES * len(graph.edges))
     for actor, queue in _looping_past_a_queue(graph):
         meter.charge(len(graph.edges))
-        if meter.is_spent or len(notes) == _MOST_NOTES:
+        if meter.is_spent or len(notes) == _MOST_NOTES_OF_A_KIND:
             break
         graph.deadline.check()
         if found := next(_waiting_in_loops(graph, actor, queue), None):
@@ -127,7 +127,7 @@ def unsafe_finals(graph: ReducedGraph) -> list[Note]:
         if system.actors[actor].is_mirror:
             continue
         meter.charge(len(configs) * system.size)
-        if meter.is_spent or len(notes) == _MOST_NOTES:
+        if meter.is_spent or len(notes) == _MOST_NOTES_OF_A_KIND:
             break
         graph.deadline.check()
         waiting = next(filter(None, map(partial(_left_waiting, graph, actor), configs)), None)

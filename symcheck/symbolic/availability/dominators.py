@@ -7,7 +7,7 @@ where the ways up the tree from all its predecessors meet, which is repeated unt
 from __future__ import annotations
 
 Successors = dict[int, list[int]]
-_TOP = -1
+_VIRTUAL_ROOT = -1
 """The rank of a node that stands above all roots."""
 
 
@@ -38,7 +38,7 @@ class Dominators:
         self.rank = rank
         before: list[list[int]] = [[] for _ in rank]
         for root in roots:
-            before[rank[root]].append(_TOP)
+            before[rank[root]].append(_VIRTUAL_ROOT)
         for node in rank:
             for target in after[node]:
                 before[rank[target]].append(rank[node])
@@ -54,8 +54,8 @@ class Dominators:
         self._size = dict.fromkeys(parent, 1)
         for rank in reversed(ranks):
             self._size[parent[rank]] += self._size[rank]
-        self._first = {_TOP: 0}
-        next_free = {_TOP: 1}
+        self._first = {_VIRTUAL_ROOT: 0}
+        next_free = {_VIRTUAL_ROOT: 1}
         for rank in ranks:
             self._first[rank] = next_free[parent[rank]]
             next_free[parent[rank]] += self._size[rank]
@@ -64,7 +64,7 @@ class Dominators:
 
 def _immediate_dominators(before: list[list[int]]) -> dict[int, int]:
     """Each rank's parent in the dominator tree, from the ranks of its predecessors."""
-    parent = {_TOP: _TOP}
+    parent = {_VIRTUAL_ROOT: _VIRTUAL_ROOT}
 
     def meeting_point(one: int, other: int) -> int:
         while one != other:

@@ -63,7 +63,7 @@ def _is_goal(edge: Interaction, messages: Messages) -> bool:
     return edge.receiver == messages.receiver and (edge.sender, RECEIVE, edge.label) in messages.receives
 
 
-class _Known(NamedTuple):
+class _DataFlowFacts(NamedTuple):
     """What holds at a subterm, over all ways to it so far. Each is a set of parts, as bits."""
 
     stuck: int
@@ -86,7 +86,7 @@ class _Forward:
         self._all_senders = 0
         for sender in messages.senders:
             self._all_senders |= self._with(outlet(self.network, sender))
-        self._known: dict[int, _Known] = {}
+        self._known: dict[int, _DataFlowFacts] = {}
         self._pending: deque[int] = deque()
         self._is_pending: set[int] = set()
 
@@ -136,7 +136,7 @@ class _Forward:
             stuck &= earlier.stuck
             possible |= earlier.possible
         if (stuck, possible) != earlier:
-            self._known[subterm] = _Known(stuck, possible)
+            self._known[subterm] = _DataFlowFacts(stuck, possible)
             if subterm not in self._is_pending:
                 self._is_pending.add(subterm)
                 self._pending.append(subterm)

@@ -21,7 +21,7 @@ from symcheck.solvers.terms import smt
 from symcheck.symbolic.data.cycles import Cycle, Round, cycles
 from symcheck.symbolic.data.linear import comparisons
 from symcheck.symbolic.data.rules import Known, Rule
-from symcheck.symbolic.data.sides import Variables, Vocabulary
+from symcheck.symbolic.data.sides import VariableNames, Vocabulary
 
 ROUNDS = "rounds.int1"
 _SOME_ROUND = "round.int1"
@@ -61,7 +61,7 @@ class Acceleration(Rule):
     """Formulas that Z3 has refuted. Each says that this loop, or one inside it, has an impossible round."""
 
     @property
-    def values(self) -> Variables:
+    def values(self) -> VariableNames:
         return (ROUNDS, *self.round.chosen)
 
     def rules_of(self, number: int, start: Scope) -> Iterator[tuple[Rule, Scope]]:
@@ -71,7 +71,7 @@ class Acceleration(Rule):
             yield rule, {name: term.value(held) for name, term in scope.items()}
 
 
-def leaps_over(
+def accelerations_over(
     rules: list[Rule], known: Known, solver: Arithmetic, vocabulary: Vocabulary
 ) -> list[Acceleration]:
     """Accelerate the shortest cycle through each rule, and then those cycles with accelerations inside."""

@@ -21,10 +21,10 @@ from symcheck.solvers.arithmetic import all_of, any_of, negated
 from symcheck.solvers.terms import smt, term_of
 from symcheck.symbolic.data.elimination import Elimination
 from symcheck.symbolic.data.linear import Sum, is_number
-from symcheck.symbolic.data.sides import Side, Variables, grouped, register_of
+from symcheck.symbolic.data.sides import Side, VariableNames, grouped, register_of
 
 Path = Sequence[Interaction]
-_Effect = tuple[Variables, Term, dict[str, Term]]
+_PathEffect = tuple[VariableNames, Term, dict[str, Term]]
 """The values that a path chooses, its guard, and the terms for the registers at its end."""
 
 # For a role that takes more of a part, or in a smaller protocol, the summaries cost more than they save.
@@ -46,7 +46,7 @@ def contracted(
     pending = [(chosen, list(protocol.interactions))] if chosen else []
     while pending:
         some, edges = pending.pop()
-        edges = _Contraction(edges, set(some), protocol.root, stretches).without_silence(deadline)
+        edges = _SilenceRemover(edges, set(some), protocol.root, stretches).without_silence(deadline)
         if len(some) == 1:
             yield some[0], edges
         else:
@@ -54,7 +54,7 @@ def contracted(
             pending += [(some[half:], edges), (some[:half], edges)]
 
 
-class _Contraction:
+class _SilenceRemover:
     def __init__(self, edges: list[Interaction], roles: set[str], root: int, stretches: Stretches) -> None:
         self.roles, self.root, self.stretches = roles, root, stretches
         self.leaving = grouped(edges, lambda edge: edge.source)
@@ -137,7 +137,7 @@ class Stretches:
             return None
         return Interaction(source, "", "", "", target, ", ".join(data.sorts), None, data)
 
-    def _effect(self, path: Path, live: Variables) -> _Effect:
+    def _effect(self, path: Path, live: VariableNames) -> _PathEffect:
         held = {register: named(name) for register, name in self.side.names.items()}
         chosen, guards = list[str](), []
         for place, edge in enumerate(path):
@@ -149,7 +149,7 @@ class Stretches:
             held |= {register: term.substituted(scope) for register, term in data.updates}
         return tuple(chosen), joined("and", guards), {name: held[register_of(name)] for name in live}
 
-    def _summary(self, effects: list[_Effect], live: Variables) -> Data | None:
+    def _summary(self, effects: list[_PathEffect], live: VariableNames) -> Data | None:
         fixed = {name: term for name in live if (term := self._determined(name, effects)) is not None}
         free = [name for name in live if name not in fixed]
         sorts: list[Sort] = ["int" if self.vocabulary[name] == "Int" else "bool" for name in free]
@@ -180,7 +180,7 @@ class Stretches:
             return Data(variables, None, updates) if updates else NO_DATA
         return Data(variables, guard.substituted(written), updates)
 
-    def _determined(self, name: str, effects: list[_Effect]) -> Term | None:
+    def _determined(self, name: str, effects: list[_PathEffect]) -> Term | None:
         """The register's new value, if it is the same on all paths whatever they choose."""
         terms = {self._plain(after[name]) for _, _, after in effects}
         term = terms.pop()

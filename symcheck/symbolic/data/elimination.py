@@ -17,7 +17,7 @@ from symcheck.solvers.arithmetic import Arithmetic, all_of, any_of, literal, neg
 from symcheck.solvers.terms import smt, term_of
 from symcheck.symbolic.data.boundaries import boundaries
 from symcheck.symbolic.data.linear import Sum, comparisons, difference
-from symcheck.symbolic.data.sides import Variables, Vocabulary
+from symcheck.symbolic.data.sides import VariableNames, Vocabulary
 
 # Each instance is a copy of the body, and each bounded sum takes a query for every limit.
 _MOST_INSTANCES, _MOST_BOUNDED = 8, 12
@@ -39,12 +39,12 @@ class Elimination:
         self._known: dict[str, Formula] = {}
         self._simplest: dict[str, str] = {"true": "true", "false": "false"}
 
-    def some(self, options: Iterable[tuple[Variables, str]]) -> Formula:
+    def some(self, options: Iterable[tuple[VariableNames, str]]) -> Formula:
         """The formula that one of the bodies holds, for some values of its variables."""
         parts = [self._exists(names, body) for names, body in options]
         return Formula(any_of(part.text for part in parts), all(part.exact for part in parts))
 
-    def _exists(self, names: Variables, body: str) -> Formula:
+    def _exists(self, names: VariableNames, body: str) -> Formula:
         if not any(name in body for name in names):
             return Formula(body, True)
         if (claim := quantified("exists", names, self.vocabulary, body)) not in self._known:
@@ -58,7 +58,7 @@ class Elimination:
             self._known[claim] = found
         return self._known[claim]
 
-    def _by_instances(self, names: Variables, body: str) -> Formula:
+    def _by_instances(self, names: VariableNames, body: str) -> Formula:
         """The body at a few of its boundaries. That needs no lemma, since each instance is a witness."""
         exact = True
         for name in reversed(names):

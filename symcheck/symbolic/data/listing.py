@@ -56,7 +56,7 @@ LONG = Size(points=4_000, choices=64, goes_on=True)
 """Enough for those rounds with a checksum of a hundred values. Z3 can still confirm such an invariant."""
 
 
-class Listed(NamedTuple):
+class ListedState(NamedTuple):
     fact: Fact | None
     point: Valuation
 
@@ -77,13 +77,13 @@ class Listing:
         self.solver, self.vocabulary, self.size = solver, vocabulary, size
         targets = (rule.target for rule in rules if isinstance(rule.target, Fact))
         self.points: dict[Fact, dict[Valuation, None]] = {fact: {} for fact in targets}
-        self.suspects: dict[Rule, Listed] = {}
+        self.suspects: dict[Rule, ListedState] = {}
         """For each rule that may lead to its fault, the first state from which it may."""
         self.leaving = grouped(rules, lambda rule: rule.source)
         self._left_out: dict[Fact, set[int]] = {fact: set() for fact in self.points}
-        self._came: dict[Listed, tuple[Listed, Rule]] = {}
+        self._came: dict[ListedState, tuple[ListedState, Rule]] = {}
         self._choices_of: dict[str, list[tuple[Value, ...]] | None] = {}
-        self._pending = deque([Listed(None, ())])
+        self._pending = deque([ListedState(None, ())])
         while self._pending:
             state = self._pending.popleft()
             if state.fact is None or state.point in self.points[state.fact]:
@@ -107,7 +107,7 @@ class Listing:
             for depth, (state, rule) in enumerate(reversed(steps))
         ]
 
-    def after(self, state: Listed, rule: Rule) -> list[Valuation]:
+    def after(self, state: ListedState, rule: Rule) -> list[Valuation]:
         """Every point that the rule may lead to. The one point of a fault is the empty tuple."""
         self.solver.backend.deadline.check()
         self.solver.spend(_COST_OF_A_STEP)
@@ -163,7 +163,7 @@ class Listing:
         self.solver.spend(COST_OF_A_QUERY)
         return self.solver.example(formula, sorts, brief=True)
 
-    def _go_on_from(self, state: Listed) -> None:
+    def _go_on_from(self, state: ListedState) -> None:
         for rule in self.leaving.get(state.fact, ()):
             if isinstance(rule.target, Fact):
                 for point in self.after(state, rule):
@@ -171,7 +171,7 @@ class Listing:
             elif rule not in self.suspects and self.after(state, rule):
                 self.suspects[rule] = state
 
-    def _arrive(self, fact: Fact, point: Valuation, link: tuple[Listed, Rule]) -> None:
+    def _arrive(self, fact: Fact, point: Valuation, link: tuple[ListedState, Rule]) -> None:
         for place, value in enumerate(point):
             if value is None and place not in self._left_out[fact]:
                 self._leave_out(fact, place)
@@ -186,14 +186,14 @@ class Listing:
         self._left_out[fact].add(place)
         earlier, self.points[fact] = self.points[fact], {}
         for point in earlier:
-            self._add(fact, point, self._came[Listed(fact, point)])
+            self._add(fact, point, self._came[ListedState(fact, point)])
 
-    def _add(self, fact: Fact, point: Valuation, link: tuple[Listed, Rule]) -> None:
+    def _add(self, fact: Fact, point: Valuation, link: tuple[ListedState, Rule]) -> None:
         point = tuple(None if place in self._left_out[fact] else value for place, value in enumerate(point))
         if point not in self.points[fact]:
             self.points[fact][point] = None
-            self._came[Listed(fact, point)] = link
-            self._pending.append(Listed(fact, point))
+            self._came[ListedState(fact, point)] = link
+            self._pending.append(ListedState(fact, point))
 
 
 def one_of(names: Sequence[str], points: Sequence[Valuation]) -> str:

@@ -17,7 +17,7 @@ from symcheck.model.result import CoreItem
 from symcheck.solvers.arithmetic import all_of, any_of, negated
 from symcheck.symbolic.data.rules import Fact, Rule
 from symcheck.symbolic.data.runs import RunRules, ambiguities
-from symcheck.symbolic.data.sides import Side, Variables
+from symcheck.symbolic.data.sides import Side, VariableNames
 
 
 class DecorationRules:
@@ -95,7 +95,7 @@ class DecorationRules:
             used = CoreItem(receive, use="offending"), y
             yield from runs.race(fault, edge, receive.action, all_of([has, side.guard(receive, y)]), used)
 
-    def _values(self, step: Transition, prefix: str = "x") -> Variables:
+    def _values(self, step: Transition, prefix: str = "x") -> VariableNames:
         if edge := self.alphabet.get(step.action):
             return self.runs.values(edge, prefix)
         return self.runs.vocabulary.message(prefix, (step.data or NO_DATA).sorts)
@@ -104,7 +104,7 @@ class DecorationRules:
         return Fault(condition, self.machine.role, state)
 
 
-def _has(side: Side[Transition], state: str, action: Action, values: Variables) -> str:
+def _has(side: Side[Transition], state: str, action: Action, values: VariableNames) -> str:
     """The formula that the state has the action. A step whose values have other sorts is another message."""
     sorts = tuple("bool" if ".bool" in name else "int" for name in values)
     steps = (step for step in side.leaving(state) if step.action == action)

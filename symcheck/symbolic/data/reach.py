@@ -13,9 +13,9 @@ from itertools import islice
 from symcheck.model.machine import Action
 from symcheck.model.protocol import Interaction
 from symcheck.solvers.arithmetic import all_of, any_of, names_in, negated, substituted
-from symcheck.symbolic.data.acceleration import Acceleration, leaps_over
+from symcheck.symbolic.data.acceleration import Acceleration, accelerations_over
 from symcheck.symbolic.data.elimination import Elimination, Formula
-from symcheck.symbolic.data.sides import Side, Variables
+from symcheck.symbolic.data.sides import Side, VariableNames
 from symcheck.symbolic.data.silence import silent_rules
 
 # A loop that counts grows for ever, so every fixpoint is cut off, and soonest where another method is left.
@@ -33,7 +33,7 @@ class ReachFormulas:
     side: Side[Interaction]
     role: str
     send: Action
-    values: Variables
+    values: VariableNames
     elimination: Elimination
     thorough: bool
     _known: dict[int, Formula] = field(default_factory=dict)
@@ -91,7 +91,7 @@ class ReachFormulas:
     def _accelerations(self, found: dict[int, str]) -> list[Acceleration]:
         edges = [edge for node in reversed(found) for edge in self._silent(node) if edge.target in found]
         rules = silent_rules(self.side, edges, found.values(), self.elimination)
-        return leaps_over(rules, {}, self.elimination.solver, self.elimination.vocabulary)
+        return accelerations_over(rules, {}, self.elimination.solver, self.elimination.vocabulary)
 
     def _count_down(self, found: dict[int, str], heads: list[int]) -> None:
         """For a loop whose rounds differ, as one that halves: add the values from which it comes to its end.
@@ -125,7 +125,9 @@ class ReachFormulas:
     def _before(self, node: int, later: Mapping[int, str]) -> str:
         """The preimage: the node offers the send, or a silent step leads from it into `later`."""
         offers = (edge for edge in self.side.leaving(node) if edge.seen_by(self.role) == self.send)
-        options: list[tuple[Variables, str]] = [((), self.side.guard(edge, self.values)) for edge in offers]
+        options: list[tuple[VariableNames, str]] = [
+            ((), self.side.guard(edge, self.values)) for edge in offers
+        ]
         for edge in self._silent(node):
             passed = self.elimination.vocabulary.payload(edge, "u")
             text, exact = self._known.get(edge.target) or (later[edge.target], True)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from symcheck.model.question import Fault
 from symcheck.model.result import CoreItem
-from symcheck.symbolic.data.sides import Variables, grouped
+from symcheck.symbolic.data.sides import VariableNames, grouped
 
-Used = tuple[CoreItem, Variables]
+Used = tuple[CoreItem, VariableNames]
 """An item of a core, and the variables for the values of its message."""
 FaultFilter = Callable[[Fault], bool]
 
@@ -20,7 +20,7 @@ class Fact(NamedTuple):
 
     kind: Callable[..., Iterable[Rule]]
     place: tuple[Any, ...]
-    variables: Variables
+    variables: VariableNames
 
     def at_depth(self, depth: int) -> Fact:
         """A copy, for derivations that come to it by so many rules."""
@@ -45,13 +45,13 @@ class Rule:
     source: Fact | None = None
 
     @property
-    def values(self) -> Variables:
+    def values(self) -> VariableNames:
         """The variables that the rule chooses, which the source does not have."""
         own = variables_of(self.source)
         return tuple(dict.fromkeys(name for _, names in self.used for name in names if name not in own))
 
     @property
-    def variables(self) -> Variables:
+    def variables(self) -> VariableNames:
         return variables_of(self.source) + self.values
 
     @property
@@ -59,7 +59,7 @@ class Rule:
         return [self.after.get(name, name) for name in variables_of(self.target)]
 
 
-def variables_of(end: Fact | Fault | None) -> Variables:
+def variables_of(end: Fact | Fault | None) -> VariableNames:
     return end.variables if isinstance(end, Fact) else ()
 
 

@@ -23,7 +23,7 @@ from symcheck.symbolic.data.listing import SHORT, Listing, one_of
 from symcheck.symbolic.data.program import Program
 from symcheck.symbolic.data.reach import ReachFormulas
 from symcheck.symbolic.data.rules import Fact, Rule, Used
-from symcheck.symbolic.data.sides import Side, Step, Variables, grouped, message_of
+from symcheck.symbolic.data.sides import Side, Step, VariableNames, grouped, message_of
 from symcheck.symbolic.data.termination import KnownFormulas, Termination, points_that_leave
 
 # This share is on top of the budget, so that invariants which do not help take nothing from the proof.
@@ -38,7 +38,7 @@ class RunRules:
         self.network = question.network
         self.elimination, self.vocabulary = elimination, elimination.vocabulary
         self.side = Side(prefix, protocol.registers, protocol.interactions, self.vocabulary)
-        self._reach: dict[tuple[str, Action, Variables, bool], ReachFormulas] = {}
+        self._reach: dict[tuple[str, Action, VariableNames, bool], ReachFormulas] = {}
         self._termination: dict[str, Termination] = {}
         self._known: KnownFormulas | None = None
         self._leaves: dict[str, dict[int, str]] = {}
@@ -50,7 +50,7 @@ class RunRules:
         other._reach, other._termination, other._known, other._leaves = {}, {}, None, {}
         return other
 
-    def values(self, edge: Interaction, prefix: str = "x") -> Variables:
+    def values(self, edge: Interaction, prefix: str = "x") -> VariableNames:
         return self.vocabulary.payload(edge, prefix)
 
     def step(
@@ -80,7 +80,7 @@ class RunRules:
                 held = frozenset([edge.sender, edge.receiver])
                 yield self.step(edge, self._racing(fault, edge.target, held, None), "offered")
 
-    def none_enabled(self, fault: Fault, side: Side[Step], steps: list[tuple[Step, Variables]]) -> Rule:
+    def none_enabled(self, fault: Fault, side: Side[Step], steps: list[tuple[Step, VariableNames]]) -> Rule:
         enabled = self.elimination.some((values, side.guard(step, values)) for step, values in steps)
         held = side.live(steps[0][0].source) if steps else ()
         doubt = None if enabled.exact else Fact(_enabled, (fault, side, tuple(steps)), held)
@@ -99,7 +99,7 @@ class RunRules:
         doubt = None if reach.exact else self._silently(fault, subterm, send, used[1])
         return Rule(fault, all_of([guard, negated(reach.text)]), {}, [used], doubt)
 
-    def _reach_of(self, role: str, send: Action, values: Variables, thorough: bool) -> ReachFormulas:
+    def _reach_of(self, role: str, send: Action, values: VariableNames, thorough: bool) -> ReachFormulas:
         if (key := (role, send, values, thorough)) not in self._reach:
             self._reach[key] = ReachFormulas(self.side, role, send, values, self.elimination, thorough)
         return self._reach[key]
@@ -144,10 +144,10 @@ class RunRules:
     def _steps(self, subterm: int) -> Iterator[Rule]:
         return (self.step(edge, self._fact(self._steps, edge.target)) for edge in self.side.leaving(subterm))
 
-    def _silently(self, fault: Fault, subterm: int, send: Action, values: Variables) -> Fact:
+    def _silently(self, fault: Fault, subterm: int, send: Action, values: VariableNames) -> Fact:
         return Fact(self._silent, (subterm, fault, send, values), self.side.live(subterm) + values)
 
-    def _silent(self, subterm: int, fault: Fault, send: Action, values: Variables) -> Iterator[Rule]:
+    def _silent(self, subterm: int, fault: Fault, send: Action, values: VariableNames) -> Iterator[Rule]:
         for edge in self.side.leaving(subterm):
             if (action := edge.seen_by(fault.role)) == send:
                 yield Rule(fault, self.side.guard(edge, values))
@@ -201,7 +201,7 @@ class RunRules:
                 yield self.step(edge, self._racing(fault, edge.target, after, receive), "race")
 
 
-def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, Variables]]) -> Iterator[Rule]:
+def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, VariableNames]]) -> Iterator[Rule]:
     """A rule for each two steps of one message: both take the same values, and their results differ."""
     alike = grouped(steps, lambda pair: message_of(pair[0]))
     for (one, x), (other, _) in (pair for some in alike.values() for pair in combinations(some, 2)):
@@ -209,9 +209,9 @@ def ambiguities(fault: Fault, side: Side[Step], steps: list[tuple[Step, Variable
         yield Rule(fault, constraint, {}, [(CoreItem(step, use="offending"), x) for step in (one, other)])
 
 
-def _enabled(fault: Fault, side: Side[Step], steps: tuple[tuple[Step, Variables], ...]) -> Iterator[Rule]:
+def _enabled(fault: Fault, side: Side[Step], steps: tuple[tuple[Step, VariableNames], ...]) -> Iterator[Rule]:
     return (Rule(fault, side.guard(step, values), {}, [(CoreItem(step), values)]) for step, values in steps)
 
 
-def _same(one: Variables, other: Variables) -> str:
+def _same(one: VariableNames, other: VariableNames) -> str:
     return equations(zip(one, other, strict=True))

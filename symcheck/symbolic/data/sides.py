@@ -18,21 +18,21 @@ from symcheck.solvers.terms import smt
 Step = TypeVar("Step", Interaction, Transition)
 Item = TypeVar("Item")
 Key = TypeVar("Key")
-Variables = tuple[str, ...]
+VariableNames = tuple[str, ...]
 
 
 class Vocabulary(dict[str, str]):
     """The sort of every variable so far."""
 
-    def message(self, prefix: str, sorts: Sequence[Sort]) -> Variables:
+    def message(self, prefix: str, sorts: Sequence[Sort]) -> VariableNames:
         names = {f"{prefix}.{sort}{n}": sort.title() for n, sort in enumerate(sorts, 1)}
         self.update(names)
         return tuple(names)
 
-    def payload(self, edge: Interaction, prefix: str) -> Variables:
+    def payload(self, edge: Interaction, prefix: str) -> VariableNames:
         return self.message(prefix, sorts_of(edge.payload))
 
-    def copies(self, prefix: str, names: Iterable[str]) -> Variables:
+    def copies(self, prefix: str, names: Iterable[str]) -> VariableNames:
         """A variable for each of these, of the same sort."""
         return self.message(prefix, ["int" if self[name] == "Int" else "bool" for name in names])
 
@@ -67,19 +67,19 @@ class Side(Generic[Step]):
     def leaving(self, node: int | str) -> list[Step]:
         return self._leaving.get(node, [])
 
-    def live(self, node: int | str) -> Variables:
+    def live(self, node: int | str) -> VariableNames:
         """The registers whose values can still matter. Only those are arguments of a predicate."""
         return tuple(name for register, name in self.names.items() if register in self._live.get(node, ()))
 
-    def guard(self, step: Step, values: Variables) -> str:
+    def guard(self, step: Step, values: VariableNames) -> str:
         guard = self.data_of(step).guard
         return smt(guard, self._scope(step, values)) if guard else "true"
 
-    def updates(self, step: Step, values: Variables) -> dict[str, str]:
+    def updates(self, step: Step, values: VariableNames) -> dict[str, str]:
         scope, live = self._scope(step, values), self._live.get(step.target, ())
         return {self.names[r]: smt(term, scope) for r, term in self.data_of(step).updates if r in live}
 
-    def differ(self, one: Step, other: Step, values: Variables) -> str:
+    def differ(self, one: Step, other: Step, values: VariableNames) -> str:
         """The formula that two steps for one message have different results."""
         if one.target != other.target:
             return "true"
@@ -105,7 +105,7 @@ class Side(Generic[Step]):
                         seen.add((one, other))
                         yield from (f"(- {one} {other})", f"(- {other} {one})")
 
-    def _scope(self, step: Step, values: Variables) -> dict[str, str]:
+    def _scope(self, step: Step, values: VariableNames) -> dict[str, str]:
         return self.names | dict(zip((step.data or NO_DATA).names, values, strict=False))
 
     def _find_live(self) -> None:

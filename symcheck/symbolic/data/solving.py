@@ -14,7 +14,7 @@ from symcheck.model.errors import InternalError
 from symcheck.model.meter import OverBudget
 from symcheck.model.question import Fault
 from symcheck.solvers.arithmetic import literal
-from symcheck.symbolic.data.acceleration import leaps_over
+from symcheck.symbolic.data.acceleration import accelerations_over
 from symcheck.symbolic.data.boundary_testing import BoundaryTesting
 from symcheck.symbolic.data.bounded_model_checking import BoundedModelChecking
 from symcheck.symbolic.data.derivations import Derivation
@@ -149,7 +149,7 @@ class Solving:
     @cached_property
     def _accelerated(self) -> BoundedModelChecking | None:
         with self.solver.within(_FINDING_ACCELERATIONS):
-            loops = leaps_over(self.rules, self.program.known, self.solver, self.program.vocabulary)
+            loops = accelerations_over(self.rules, self.program.known, self.solver, self.program.vocabulary)
         return BoundedModelChecking([*self.rules, *loops], self.solver) if loops else None
 
     @cached_property

@@ -16,9 +16,9 @@ from symcheck.model.protocol import Interaction
 from symcheck.solvers.arithmetic import COST_OF_A_QUERY, all_of, literal, negated, substituted
 from symcheck.symbolic.components import components
 from symcheck.symbolic.data.elimination import Elimination
-from symcheck.symbolic.data.listing import Listed, Listing, Valuation
+from symcheck.symbolic.data.listing import ListedState, Listing, Valuation
 from symcheck.symbolic.data.rules import Fact, Rule
-from symcheck.symbolic.data.sides import Side, Variables, grouped
+from symcheck.symbolic.data.sides import Side, VariableNames, grouped
 
 KnownFormulas = Mapping[int, str]
 """What holds whenever a run is at a subterm."""
@@ -112,7 +112,7 @@ class Termination:
         known = self._known.get(edge.source, "true")
         return self.elimination.proves_impossible(known, self._guard(edge), claim)
 
-    def _values(self, edge: Interaction) -> Variables:
+    def _values(self, edge: Interaction) -> VariableNames:
         return self.elimination.vocabulary.payload(edge, "u")
 
     def _guard(self, edge: Interaction) -> str:
@@ -136,14 +136,14 @@ def points_that_leave(
     listing: Listing, loops: Termination, elimination: Elimination
 ) -> dict[Fact, list[Valuation]]:
     """The listed points from which a silent way leads to a fact that is not silent. Raises `OverBudget`."""
-    entering: dict[Listed, list[tuple[Listed, Rule]]] = {}
+    entering: dict[ListedState, list[tuple[ListedState, Rule]]] = {}
     found: dict[Fact, list[Valuation]] = {f: [] for f in listing.points if loops.is_silent(f.place[0])}
     for fact in found:
-        for state in (Listed(fact, point) for point in listing.points[fact]):
+        for state in (ListedState(fact, point) for point in listing.points[fact]):
             for rule in listing.leaving.get(fact, ()):
                 assert isinstance(rule.target, Fact)
                 for point in listing.after(state, rule):
-                    entering.setdefault(Listed(rule.target, point), []).append((state, rule))
+                    entering.setdefault(ListedState(rule.target, point), []).append((state, rule))
     order = [state for state in entering if state.fact not in found]
     seen = set(order)
     for later in order:
@@ -155,7 +155,7 @@ def points_that_leave(
     return found
 
 
-def _can_always_step(state: Listed, rule: Rule, later: Listed, elimination: Elimination) -> bool:
+def _can_always_step(state: ListedState, rule: Rule, later: ListedState, elimination: Elimination) -> bool:
     """Whether one message leads to the later state, whatever the variables are that were left out."""
     solver = elimination.solver
     solver.spend(_COST_OF_A_WITNESS)

@@ -19,7 +19,7 @@ from symcheck.symbolic.blocking import Blockable, effect_of
 from symcheck.symbolic.decorations.regions import Stops
 
 # A position costs this much, and more for each state that it copies. Its proof is not charged again.
-_STEPS_FOR_A_POSITION = 20
+_STEPS_FOR_A_PROVED_POSITION = 20
 _STEPS_FOR_A_STATE = 2
 
 FROZEN = None
@@ -65,7 +65,7 @@ def walk(question: Question, stops: Stops, deadline: Deadline, budget: int) -> P
     for position in pending:
         deadline.check()
         PROGRESS.count(len(pending), None, "positions")
-        meter.spend(_STEPS_FOR_A_POSITION + _STEPS_FOR_A_STATE * len(position.states))
+        meter.spend(_STEPS_FOR_A_PROVED_POSITION + _STEPS_FOR_A_STATE * len(position.states))
         moves = positions[position] = []
         for edge, outcome in system.outcomes(position):
             move = WalkStep(position, edge, outcome)
