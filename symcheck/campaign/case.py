@@ -1,4 +1,4 @@
-"""A case: a command with its inputs, as a manifest gives it."""
+"""A case is a command with its inputs, as a line of a manifest gives it. This reads and runs one."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ REORDERING = ("system", "compatible", "subtype")
 
 
 def meaningless_options(command: str, reorder: bool) -> tuple[str, ...]:
-    """Of those that a case can set, the options that this command has no use for."""
+    """The options that a case can set but this command has no use for, such as `capacity` for `check`."""
     match command:
         case "system":
             return () if reorder else ("capacity",)
@@ -49,7 +49,7 @@ class Inputs(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """One line of a manifest. Each of its three parts is given as text, or as a file."""
+    """One line of a manifest. Each part (`protocol`, `machines`, `super`) is given as text, or as a file."""
 
     id: str | int
     command: str
@@ -69,7 +69,7 @@ class Case:
     malformed: str | None = None
     """Why the manifest's line is no case. Running it is then a refusal."""
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    """What is doubtful about the manifest's line, each after its place."""
+    """Warnings about the manifest's line, each opening with `FILE:LINE:1: `."""
     network: NetworkName | None = None
     """A field with the name of an option overrides that option, unless it is None."""
     reorder: bool | None = None
@@ -83,34 +83,31 @@ class Case:
 
     @property
     def options(self) -> Keywords:
-        """Those that the case sets for itself."""
+        """The options that the case sets for itself."""
         return self.options_over({})
 
     def options_over(self, general: Keywords) -> Keywords:
-        """The general options, overridden by its own, and without those that mean nothing to its command."""
-        values: dict[str, Any] = dict(general)
-        for name in CASE_OPTIONS:
-            if getattr(self, name) is not None:
-                values[name] = getattr(self, name)
+        """The general options, overridden by the case's own, less those that mean nothing to its command."""
+        own = {name: getattr(self, name) for name in CASE_OPTIONS if getattr(self, name) is not None}
+        values: dict[str, Any] = {**general, **own}
         meaningless = meaningless_options(self.command, values.get("reorder", False))
         return cast(Keywords, {name: value for name, value in values.items() if name not in meaningless})
 
     def under(self, general: Keywords) -> Case:
-        """The case with the options that it would be run with as its own."""
+        """A copy of the case whose own options are those that `options_over` gives."""
         options = self.options_over(general)
         own: dict[str, Any] = {name: options.get(name) for name in CASE_OPTIONS}
         return replace(self, **own)
 
     @property
     def has_protocol(self) -> bool:
-        """Whether its command takes one. An unknown command is refused when it is run."""
+        """Whether the case's command takes a protocol. An unknown command is refused when it is run."""
         return self.command not in TAKES or "protocol" in TAKES[self.command].parts
 
     def asking(self, id: str | int, **parts: Any) -> Case:
         """The same question about other parts: only the command, the role and the options are kept."""
-        return Case(
-            id, self.command, role=self.role, **{name: getattr(self, name) for name in CASE_OPTIONS}, **parts
-        )
+        options = {name: getattr(self, name) for name in CASE_OPTIONS}
+        return Case(id, self.command, role=self.role, **options, **parts)
 
     @property
     def has_files(self) -> bool:
@@ -132,28 +129,20 @@ class Case:
             protocol = formats.read_protocol(self.protocol_file, name=self.protocol_name, limits=limits)
         else:
             protocol = formats.parse_protocol(self.protocol or "", name=self.protocol_name, limits=limits)
+        names: dict[str, Any] = {"role": self.role, "roles": protocol.roles, "protocol_name": protocol.name}
 
         def machines(part: InputKind) -> list[Machine] | None:
             text, path = getattr(self, part), getattr(self, f"{part}_file")
             if "machines" not in taken or (text is None and path is None):
                 return None
             if path is not None:
-                return formats.read_machines(
-                    path, role=self.role, roles=protocol.roles, protocol_name=protocol.name, limits=limits
-                )
-            return formats.parse_machines(
-                text,
-                file=f"<{part}>",
-                role=self.role,
-                roles=protocol.roles,
-                protocol_name=protocol.name,
-                limits=limits,
-            )
+                return formats.read_machines(path, limits=limits, **names)
+            return formats.parse_machines(text, file=f"<{part}>", limits=limits, **names)
 
         return Inputs(protocol, machines("machines") or [], machines("super"))
 
     def _read_together(self, limits: Limits) -> Inputs:
-        """With no protocol, the machines settle one another's roles."""
+        """With no protocol to list the roles, the machines are read together, and name one another's."""
         from symcheck.formats.together import MachineFile, read_pair, read_system
 
         def file(part: InputKind) -> MachineFile:

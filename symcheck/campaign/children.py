@@ -1,4 +1,4 @@
-"""The exit statuses of child processes, which the kernel discards while SIGCHLD is ignored.
+"""Keeps the exit statuses of child processes, which the kernel discards while SIGCHLD is ignored.
 
 A process inherits that setting. `subprocess` then reports 0 for every child, whatever it exited with.
 """
@@ -20,7 +20,7 @@ def _are_lost() -> bool:
 
 @contextmanager
 def statuses_kept() -> Iterator[None]:
-    """Only the main thread can change the setting. In another, this does nothing."""
+    """Stop ignoring SIGCHLD in the block. Only the main thread can, so in another this does nothing."""
     if not _are_lost() or threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -1,4 +1,4 @@
-"""The files of a case: those that it reads, and its parts written out."""
+"""The files of a case: writing its parts out, listing what it reads, and a digest of their contents."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ UNREADABLE = "unreadable"
 
 
 def write_parts(case: Case, folder: Path, prefix: str = "", extension: str | None = None) -> dict[str, str]:
-    """Write each part that the case has, with the extension of its format; their paths, by part.
+    """Write each part that the case has to a file, such as `protocol.gt`, and return the paths by part.
 
-    `extension` is the protocol's, where its text leaves that open.
+    A file's extension is that of its text's format, unless `extension` gives the protocol's.
     """
     formats.make_folder(folder)
     paths: dict[str, str] = {}
@@ -42,26 +42,25 @@ def write_parts(case: Case, folder: Path, prefix: str = "", extension: str | Non
 
 
 def reads_files(case: Case) -> bool:
+    """Whether the case names a file, or has a text that may import one."""
     return case.has_files or any(re.search(r"\bimport\s", getattr(case, part) or "") for part in PARTS)
 
 
 def input_files(case: Case, limits: Limits) -> list[str]:
     """The files that the case names, and those that they import."""
-    paths = (getattr(case, f"{part}_file") for part in PARTS)
-    named = [path for path in paths if path is not None]
-    for part in PARTS:
-        text, path = getattr(case, part), getattr(case, f"{part}_file")
+    paths = {part: getattr(case, f"{part}_file") for part in PARTS}
+    found = [path for path in paths.values() if path is not None]
+    for part, path in paths.items():
         with suppress(InputError):
             if path is None or os.path.isfile(path):
-                source = (
-                    Source(f"<{part}>", text or "") if path is None else formats.read_source(path, limits)
-                )
-                named += formats.imported_files(source, part == "protocol", limits)
-    return named
+                text = getattr(case, part) or ""
+                source = Source(f"<{part}>", text) if path is None else formats.read_source(path, limits)
+                found += formats.imported_files(source, part == "protocol", limits)
+    return found
 
 
 def contents_digest(case: Case, limits: Limits) -> str | None:
-    """What the case's files hold, wherever they are. None if it has none."""
+    """A digest of what the case's files hold, whatever their paths. None if it reads no file."""
     if not reads_files(case):
         return None
     digest = hashlib.sha256()
@@ -77,7 +76,7 @@ def contents_digest(case: Case, limits: Limits) -> str | None:
 
 
 def sparing(cases: Iterable[Case], outputs: Iterable[formats.StrPath], limits: Limits) -> Iterator[Case]:
-    """The cases, up to one that reads a file which is to be written. That one is refused."""
+    """Pass the cases on, but raise at the first that reads one of `outputs`, which would overwrite it."""
     # Imports cost a parse to find, and only a Scribble file can be one.
     targets = [(os.fspath(path), os.path.realpath(path).endswith((".scr", ".nuscr"))) for path in outputs]
     for case in cases:

@@ -1,4 +1,7 @@
-"""Manifests: one case a line, as JSON."""
+"""Reads manifests, which have one case a line, as a JSON object. docs/batches.md lists the keys.
+
+A bad line becomes a `malformed` case, and costs no other. A key that looks like a slip gets a note.
+"""
 
 from __future__ import annotations
 
@@ -9,26 +12,63 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from symcheck import formats
-from symcheck.campaign.case import CASE_OPTIONS, Case
-from symcheck.campaign.manifest_keys import KINDS, ignored_keys
-from symcheck.driver.options import DECLARED
+from symcheck.campaign.case import CASE_OPTIONS, Case, meaningless_options
+from symcheck.driver.options import DECLARED, Keywords
 from symcheck.model.arguments import WrongArgument
 from symcheck.model.commands import PARTS, TAKES
 from symcheck.model.errors import InputError, listing
 
-_MOST_NOTES = 20
+_MOST_NOTES = 20  # Different warnings that are printed. Each case's result has its own in any event.
+_LEAST_SIMILARITY = 0.75  # By difflib's ratio. At this, one wrong letter in four is still a near miss.
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _GUESSED = "this line is not valid UTF-8, and was read as Windows-1252; --encoding NAME overrides that"
 _VERDICTS = ("holds", "fails", "refused", "unknown")
 _IN_WORDS = {str: "a string", int: "a whole number", float: "a number with a point", bool: "true or false"}
+_KINDS: dict[str, type] = {
+    **dict.fromkeys(("command", "verdict", "role", "protocol_name"), str),
+    **{name: DECLARED[name].plain_kind for name in CASE_OPTIONS},
+    **dict.fromkeys(PARTS, str),
+    **{f"{part}_file": str for part in PARTS},
+}
+"""The keys whose value must be of one class. With another, the line is no case."""
+_KEYS = ("id", "smallest", *_KINDS)
+# What people may write in place of each key.
+_OTHER_WORDS = {
+    "id": "name case caseid",
+    "command": "cmd mode",
+    "verdict": "expected expect expects expectedverdict expectedresult result answer outcome",
+    "role": "participant",
+    "protocol": "global globaltype gt",
+    "protocol_file": "file path protocolpath",
+    "machines": "csm fsm subtype",
+    "machines_file": "machinespath machinepath",
+    "super": "supertype supertypes sup supermachine",
+    "super_file": "supertypefile superpath",
+    "network": "net architecture",
+    "reorder": "reordering anyorder",
+    "capacity": "bound buffer buffersize queuesize",
+    "smallest": "minimal minimize minimise",
+}
+_WITH_SUPERTYPE = [name for name, takes in TAKES.items() if "super" in takes.parts]
+_WITH_PROTOCOL = [name for name, takes in TAKES.items() if "protocol" in takes.parts]
+# The commands that a key means something to, where that is not all of them.
+_USED_BY = {
+    "protocol": _WITH_PROTOCOL,
+    "protocol_file": _WITH_PROTOCOL,
+    "super": _WITH_SUPERTYPE,
+    "super_file": _WITH_SUPERTYPE,
+    "smallest": ["project"],
+    "role": [name for name, takes in TAKES.items() if takes.roles != "none"],
+}
 
 
 def cases_of(cases: formats.StrPath | Iterable[Case], notify: Callable[[str], None]) -> Iterator[Case]:
-    """A manifest's cases, or the given ones. Each kind of doubt is told once, at its first line."""
+    """A manifest's cases, or the given ones. `notify` gets each kind of warning once, at its first line."""
     if isinstance(cases, str | os.PathLike):
         cases = read_manifest(cases)
     told: set[str] = set()
@@ -36,20 +76,18 @@ def cases_of(cases: formats.StrPath | Iterable[Case], notify: Callable[[str], No
         if not isinstance(case, Case):
             raise WrongArgument("a Case", case, "pass a manifest's path, or what `generate` returns")
         for note in case.notes:
-            doubt = note.partition(":1: ")[2]
-            if doubt not in told and len(told) < _MOST_NOTES:
-                told.add(doubt)
+            warning = note.partition(":1: ")[2]
+            if warning not in told and len(told) < _MOST_NOTES:
+                told.add(warning)
                 notify(note)
         yield case
 
 
-def require_apart(manifest: object, out: formats.StrPath) -> None:
-    if isinstance(manifest, str | os.PathLike) and formats.is_same_file(
-        "/dev/stdin" if manifest == "-" else manifest, out
-    ):
-        raise InputError(
-            f"{os.fspath(out)} is the manifest, and would be overwritten", hint="name another file"
-        )
+def require_not_manifest(manifest: object, out: formats.StrPath) -> None:
+    path = "/dev/stdin" if manifest == "-" else manifest
+    if isinstance(path, str | os.PathLike) and formats.is_same_file(path, out):
+        message = f"{os.fspath(out)} is the manifest, and would be overwritten"
+        raise InputError(message, hint="name another file")
 
 
 def read_manifest(path: formats.StrPath, *, encoding: str | None = None) -> Iterator[Case]:
@@ -85,6 +123,7 @@ def _lines(raw: io.BufferedReader, encoding: str | None) -> Iterator[tuple[str, 
 
 
 def _encoding(head: bytes) -> str:
+    """The encoding by the first four bytes: their byte-order mark, or the zeros around an ASCII character."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -94,17 +133,16 @@ def _encoding(head: bytes) -> str:
     return "utf-16-be" if head[:1] == b"\0" else "utf-16-le" if head[1:2] == b"\0" else "utf-8"
 
 
-def _case(line: str, manifest: str, number: int, doubts: list[str]) -> Case:
+def _case(line: str, manifest: str, number: int, warnings: list[str]) -> Case:
     name: str | int = f"line-{number}"
 
     def notes() -> tuple[str, ...]:
-        return tuple(f"{manifest}:{number}:1: {doubt}" for doubt in doubts)
+        return tuple(f"{manifest}:{number}:1: {warning}" for warning in warnings)
 
     def malformed(why: str, column: int = 1, expected: Any = None) -> Case:
         verdict = expected if expected in _VERDICTS else None
-        return Case(
-            name, "", verdict=verdict, malformed=f"{manifest}:{number}:{column}: {why}", notes=notes()
-        )
+        cause = f"{manifest}:{number}:{column}: {why}"
+        return Case(name, "", verdict=verdict, malformed=cause, notes=notes())
 
     try:
         data = json.loads(line)
@@ -116,8 +154,8 @@ def _case(line: str, manifest: str, number: int, doubts: list[str]) -> Case:
         return malformed("a case is a JSON object, on one line")
     if type(data.get("id")) in (str, int):
         name = data["id"]
-    doubts += ignored_keys(data)
-    values = {key: data[key] for key in KINDS if data.get(key) is not None}
+    warnings += _ignored_keys(data)
+    values = {key: data[key] for key in _KINDS if data.get(key) is not None}
     if why := _fault(values):
         return malformed(why, expected=data.get("verdict"))
     for key in values:
@@ -127,9 +165,10 @@ def _case(line: str, manifest: str, number: int, doubts: list[str]) -> Case:
 
 
 def _fault(values: dict[str, Any]) -> str | None:
+    """Why a line with these values is no case, or None if it is one."""
     for key, value in values.items():
-        if type(value) is not KINDS[key]:
-            return f"`{key}` must be {_IN_WORDS[KINDS[key]]}"
+        if type(value) is not _KINDS[key]:
+            return f"`{key}` must be {_IN_WORDS[_KINDS[key]]}"
         if isinstance(value, str) and not value.isascii() and _SURROGATE.search(value):
             return f"`{key}` has half of a surrogate pair"
     if values.get("command") not in TAKES:
@@ -146,3 +185,47 @@ def _fault(values: dict[str, Any]) -> str | None:
         if given == 2 or (part in needed and not given):
             return f"the case needs either `{part}` or `{part}_file`"
     return None
+
+
+def _ignored_keys(line: dict[str, Any]) -> Iterator[str]:
+    """A warning for each key that is ignored, although it looks meant to count."""
+    command = line.get("command")
+    for key, value in line.items():
+        if key not in _KEYS:
+            meant = _meant(key)
+            if meant and not (meant == "id" and meant in line):
+                yield f'the key {json.dumps(key)} is ignored; did you mean "{meant}"?'
+            elif key in Keywords.__annotations__ or key in ("memory", "refine"):
+                yield f'the key "{key}" is ignored: a case has no options of its own'
+        elif value is None or value is False:
+            continue
+        elif key == "smallest" and value is not True:
+            yield 'the key "smallest" is ignored unless it is true, without quotes'
+        elif key == "id" and type(value) not in (str, int):
+            yield 'the key "id" is ignored unless it is a string or a whole number'
+        elif key == "capacity" and command == "system" and not line.get("reorder"):
+            yield 'the key "capacity" means nothing to "system" unless it reorders, and is otherwise ignored'
+        elif isinstance(command, str) and _means_nothing(key, value, command):
+            yield f'the key "{key}" means nothing to {json.dumps(command)}, and is ignored'
+
+
+def _means_nothing(key: str, value: Any, command: str) -> bool:
+    if command not in TAKES:
+        return False  # The line is refused for that.
+    if key in meaningless_options(command, reorder=True):
+        return bool(value != DECLARED[key].default)
+    return command not in _USED_BY.get(key, TAKES)
+
+
+@lru_cache(maxsize=256)
+def _meant(key: str) -> str | None:
+    """The known key that an unknown one was probably meant to be: `verdict` for `Expected`."""
+    from difflib import get_close_matches
+
+    spellings = {known.replace("_", ""): known for known in _KEYS}
+    spellings |= {word: known for known, words in _OTHER_WORDS.items() for word in words.split()}
+    plain = re.sub(r"[\W_]", "", key[:100].casefold())
+    # A longer name that ends in a key, such as paper_verdict, is another thing on purpose.
+    candidates = [spelling for spelling in spellings if abs(len(spelling) - len(plain)) <= 2]
+    close = get_close_matches(plain, candidates, 1, _LEAST_SIMILARITY)
+    return spellings[close[0]] if close else None

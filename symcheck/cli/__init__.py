@@ -1,4 +1,8 @@
-"""The `symcheck` command: options in, report out."""
+"""The `symcheck` command: options in, report out.
+
+`main` sets the process up, `crashes.py` forks it, and `app.py` hands the arguments to the command's own file.
+A command's docstring is its `--help`. Imports are late, so that Ctrl-C is handled while they run.
+"""
 
 from __future__ import annotations
 

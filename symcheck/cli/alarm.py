@@ -1,4 +1,4 @@
-"""The time-out while the input is read. Readers know no deadline, and standard input may never end."""
+"""The time-out while input is read, by SIGALRM: readers know no deadline, and a pipe may never end."""
 
 from __future__ import annotations
 
@@ -9,15 +9,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from symcheck.cli.signals import SECONDS_TO_REPEAT
 from symcheck.model.errors import Undecided
 
-_TOO_SLOW = "the time limit ran out while the input was read"
+TOO_SLOW_TO_READ = "the time limit ran out while the input was read"
+_MOST_SECONDS = 1e8  # `setitimer` refuses a huge or infinite time, which would never run out anyway.
 
 
 @contextmanager
 def alarm(seconds: float | None) -> Iterator[None]:
     usable = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    if seconds is None or not usable or not seconds < 1e8:
+    if seconds is None or not usable or not seconds < _MOST_SECONDS:
         yield
         return
     has_rung, earlier_hook = False, sys.unraisablehook
@@ -25,12 +27,12 @@ def alarm(seconds: float | None) -> Iterator[None]:
     def ring(*_: object) -> None:
         nonlocal has_rung
         has_rung = True
-        raise Undecided(_TOO_SLOW)
+        raise Undecided(TOO_SLOW_TO_READ)
 
     def unraisable(report: Any) -> None:
-        """An exception is lost in a destructor, and every import runs one."""
+        """Ring again if the exception was lost in a destructor. Every import runs one."""
         if isinstance(report.exc_value, Undecided):
-            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            signal.setitimer(signal.ITIMER_REAL, SECONDS_TO_REPEAT)
         else:
             earlier_hook(report)
 
@@ -46,5 +48,5 @@ def alarm(seconds: float | None) -> Iterator[None]:
         except Exception:
             # While a class is being made, Python turns any exception into a RuntimeError.
             if has_rung:
-                raise Undecided(_TOO_SLOW) from None
+                raise Undecided(TOO_SLOW_TO_READ) from None
             raise

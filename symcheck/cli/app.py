@@ -1,4 +1,4 @@
-"""The commands, gathered into one program."""
+"""Builds the typer program from the commands' functions, and runs a command line with it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from symcheck.cli import output
 from symcheck.cli import status as status_line
 from symcheck.cli.asked import ARGUMENTS, COMMANDS, asked_by, command_of, options_of
 from symcheck.cli.epilogs import epilog
-from symcheck.cli.groups import flat_parameters, grouped
+from symcheck.cli.flags import flat_parameters, grouped
 from symcheck.cli.options import WouldOverwrite
 from symcheck.driver.options import Options
 from symcheck.model.errors import InputError
@@ -39,7 +39,7 @@ def _program(
 
 @contextmanager
 def _failure_as_sarif(values: dict[str, Any]) -> Iterator[None]:
-    """A pull request should show a refusal too, and never the findings of an earlier run."""
+    """Write an error to the `--sarif` file too, so that a pull request never shows an earlier run's."""
     try:
         yield
     except Exception as error:

@@ -1,4 +1,4 @@
-"""What a command line asks for, where typer cannot say: it refused the line, or memory ran out."""
+"""Reads a command line without typer, to report an error where typer refused the line or never ran."""
 
 from __future__ import annotations
 

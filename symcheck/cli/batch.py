@@ -1,4 +1,4 @@
-"""`symcheck batch`."""
+"""`symcheck batch`: run a manifest's cases, and print a summary."""
 
 import os
 from typing import Annotated
@@ -7,28 +7,31 @@ import typer
 
 import symcheck
 from symcheck import formats
+from symcheck.campaign import MEGABYTES_FOR_A_CASE
 from symcheck.cli import output, signals
-from symcheck.cli.campaigns import Jobs, ManifestEncoding, count_cases
-from symcheck.cli.options import Bounds, DecidingInAnyOrder, option, require_report_name
+from symcheck.cli.options import (
+    Bounds,
+    DecidingInAnyOrder,
+    Jobs,
+    ManifestEncoding,
+    option,
+    require_report_name,
+)
 from symcheck.driver.options import Keywords
 from symcheck.model.errors import InputError
+
+_Memory = Annotated[int, option("--memory", "MB", "The memory limit for each case.", min=1)]
+_RETRY_HELP = "Resume, and run again what was unknown, refused or error: unknown,refused."
 
 
 def batch(
     manifest: Annotated[str, typer.Argument(metavar="MANIFEST", help="JSON Lines; - is standard input.")],
     out: Annotated[str, option("--out", "RESULTS", "The file that gets a JSON line for each case.")],
     jobs: Jobs = None,
-    memory: Annotated[int, option("--memory", "MB", "The memory limit for each case.", min=1)] = 4000,
+    memory: _Memory = MEGABYTES_FOR_A_CASE,
     resume: Annotated[bool, option("--resume", None, "Run only what RESULTS lacks, or has changed.")] = False,
     overwrite: Annotated[bool, option("--overwrite", None, "Discard what RESULTS holds.")] = False,
-    retry: Annotated[
-        list[str] | None,
-        option(
-            "--retry",
-            "VERDICTS",
-            "Resume, and run again what was unknown, refused or error: unknown,refused.",
-        ),
-    ] = None,
+    retry: Annotated[list[str] | None, option("--retry", "VERDICTS", _RETRY_HELP)] = None,
     encoding: ManifestEncoding = None,
     strict: Annotated[bool, option("--strict", None, "Exit 3 if any case is refused or unknown.")] = False,
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")] = None,
@@ -44,17 +47,16 @@ def batch(
     """
     from symcheck.campaign.batches import summary
     from symcheck.campaign.files import sparing
-    from symcheck.campaign.manifest import require_apart
-    from symcheck.cli.summaries import batch_lines
+    from symcheck.campaign.manifest import require_not_manifest
+    from symcheck.cli.summaries import batch_lines, count_cases
 
     named = [os.path.realpath(path) for path in (manifest, out, csv, plot) if path]
     if len(set(named)) < len(named):
         raise InputError("the manifest, the results, the table and the plot each need a file of their own")
     require_report_name(csv)
     if out == "-":
-        raise InputError(
-            "the results go to a file, so that --resume can read them", hint="name one with --out"
-        )
+        hint = "name one with --out"
+        raise InputError("the results go to a file, so that --resume can read them", hint=hint)
     if scheduler:
         import logging
 
@@ -63,7 +65,7 @@ def batch(
     picture_format = plot and summary.plot_format(plot)
     reports = [path for path in (csv, plot) if path]
     for path in (out, *reports):
-        require_apart(manifest, path)
+        require_not_manifest(manifest, path)
     cases = sparing(symcheck.read_manifest(manifest, encoding=encoding), reports, bounds.limits)
     verdicts = [verdict.strip() for words in retry or () for verdict in words.split(",")]
     options: Keywords = {**how, "limits": bounds.limits}

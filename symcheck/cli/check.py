@@ -1,4 +1,4 @@
-"""`symcheck check`."""
+"""`symcheck check`: is a protocol implementable? Several files or a folder go to `several.py`."""
 
 import os
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`symcheck compatible`."""
+"""`symcheck compatible`: can some machines run together, with no protocol?"""
 
 from typing import Annotated
 

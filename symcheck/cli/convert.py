@@ -1,4 +1,4 @@
-"""`symcheck convert`."""
+"""`symcheck convert`: write a protocol, or machines, in another format."""
 
 import os
 from contextlib import suppress
@@ -54,13 +54,14 @@ def convert(
     if protocol:
         require_apart(list({edge.location.file for edge in protocol.interactions if edge.location}), [out])
     if protocol and not files[1:]:
-        _require_a_format_of_protocols(format, role)
+        if role or format in _ONLY_FOR_MACHINES:
+            hint = "`symcheck project` makes its machines"
+            raise InputError("this is a protocol, and no machine", hint=hint)
         text, notes = _protocol_as(protocol, protocol_format(format), module or stem or None)
     else:
         if format not in _FOR_MACHINES:
-            raise InputError(
-                f"machines cannot be written as {format}", hint="give --to csm, dot, json or kmc"
-            )
+            hint = "give --to csm, dot, json or kmc"
+            raise InputError(f"machines cannot be written as {format}", hint=hint)
         machines = _machines(files, first, protocol, role or [], reading)
         text = symcheck.format_machines(machines, format, roles=protocol.roles if protocol else ())
         notes = [str(note) for machine in machines for note in machine.notes]
@@ -86,13 +87,8 @@ def _is_a_protocol(first: Source, words: list[str], format: str, reading: Readin
     return not is_said_not_to_be and holds_a_protocol(first, reading.limits)
 
 
-def _require_a_format_of_protocols(format: str, roles: list[str] | None) -> None:
-    if roles or format in _ONLY_FOR_MACHINES:
-        raise InputError("this is a protocol, and no machine", hint="`symcheck project` makes its machines")
-
-
 def _protocol_as(protocol: Protocol, format: str, module: str | None) -> tuple[str, list[str]]:
-    """With the notes on it."""
+    """The protocol's text in the format, and the notes to print about it."""
     text = symcheck.format_protocol(protocol, format, module=module)
     notes = list(map(str, protocol.notes))
     if protocol.aliases:
@@ -110,7 +106,7 @@ def _protocol_as(protocol: Protocol, format: str, module: str | None) -> tuple[s
 def _machines(
     words: list[str], first: Source, protocol: Protocol | None, roles: list[str], reading: Reading
 ) -> list[Machine]:
-    """`first` is the first file, which may have been a pipe."""
+    """The machines to convert. `first` is the first file, already read: a pipe cannot be read twice."""
     lone = roles[0] if len(roles) == 1 else None
     if protocol:
         machines = reading.with_protocol(protocol, words[1:], None, lone)[0]

@@ -1,4 +1,4 @@
-"""The command in a child process, so that its parent can report a crash.
+"""Runs the command in a child process, so that its parent can report a crash.
 
 Nothing in a process that has crashed can be relied on to say so. Under `ulimit -v` or `ulimit -d`, a crash
 is how Z3 and the C library take an allocation that fails, so there the answer is unknown.
@@ -12,12 +12,11 @@ from contextlib import suppress
 
 from symcheck.driver.process import crash_in, memory_limit, memory_limit_explains
 
-# The loader's exit status when a thread's own data cannot be allocated.
-_NO_MEMORY = 127
+_NO_MEMORY = 127  # The loader's exit status when a thread's own data cannot be allocated.
 
 
 def guarded(arguments: list[str]) -> int:
-    """The exit code for a command line."""
+    """Run a command line, in a child where that is possible and of use, and return its exit code."""
     parent, megabytes = os.getpid(), memory_limit()
     # A batch has Z3 only in its workers, which it watches itself.
     needs_a_child = arguments[:1] != ["batch"] or megabytes is not None
@@ -57,7 +56,7 @@ def _run_as_the_child(arguments: list[str], parent: int) -> int:
 
 
 def _fork() -> int | None:
-    """The parent passes signals on to the child. One that comes before it can do so waits."""
+    """Fork, or return None. The parent passes signals on to the child, and blocks them until it can."""
     numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
     def pass_on(number: int, _: object) -> None:

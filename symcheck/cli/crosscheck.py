@@ -1,4 +1,4 @@
-"""`symcheck crosscheck`."""
+"""`symcheck crosscheck`: compare another decider with symcheck, on a manifest or on generated cases."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -6,17 +6,24 @@ from typing import Annotated, Literal
 import typer
 
 import symcheck
+from symcheck.campaign import SECONDS_FOR_A_RUN
 from symcheck.cli import output, signals
-from symcheck.cli.campaigns import Count, Jobs, ManifestEncoding, Seed, count_cases
 from symcheck.cli.flags import Flags
-from symcheck.cli.options import option
+from symcheck.cli.options import Count, Jobs, ManifestEncoding, Seed, option
 from symcheck.driver.options import Keywords
 from symcheck.driver.process import usable_cores
 from symcheck.model.errors import InputError
 
+_DECIDER_HELP = "For example 'mytool {command} {protocol} {machines} {super}'."
+_FAMILY_HELP = "mixed, directed or reordered, to suit the question."
+_SIZE_HELP = "The size of the generated cases: 6, or 9 for directed."
+_TIMEOUT_HELP = "The time limit for each run."
+
 
 @dataclass
 class Foreign:
+    """The options that adapt `crosscheck` to a decider that was not written for it."""
+
     peer: Annotated[
         Literal["scribble", "nuscr"] | None,
         option("--peer", None, "Set all up for this tool; --decider is then its path."),
@@ -57,22 +64,15 @@ def crosscheck(
         str | None, typer.Argument(metavar="[MANIFEST]", help="Else cases are generated.")
     ] = None,
     *,
-    decider: Annotated[
-        str | None,
-        option("--decider", "COMMAND", "For example 'mytool {command} {protocol} {machines} {super}'."),
-    ] = None,
+    decider: Annotated[str | None, option("--decider", "COMMAND", _DECIDER_HELP)] = None,
     out: Annotated[str, option("--out", "DIR", "Each disagreement gets a folder here.")] = "disagreements",
     foreign: Foreign,
-    family: Annotated[
-        str | None, option("--family", "FAMILY", "mixed, directed or reordered, to suit the question.")
-    ] = None,
-    size: Annotated[
-        int | None, option("--size", "N", "The size of the generated cases: 6, or 9 for directed.")
-    ] = None,
+    family: Annotated[str | None, option("--family", "FAMILY", _FAMILY_HELP)] = None,
+    size: Annotated[int | None, option("--size", "N", _SIZE_HELP)] = None,
     how: Annotated[Keywords, Flags("network", "reorder", "capacity")],
     seed: Seed = 0,
     count: Count = 200,
-    timeout: Annotated[float, option("--timeout", "S", "The time limit for each run.", min=0)] = 60,
+    timeout: Annotated[float, option("--timeout", "S", _TIMEOUT_HELP, min=0)] = SECONDS_FOR_A_RUN,
     jobs: Jobs = None,
     encoding: ManifestEncoding = None,
 ) -> int:
@@ -81,20 +81,18 @@ def crosscheck(
     The decider's exit 0 is holds and 1 is fails. Exit 1 if the two disagree on any case.
     """
     from symcheck.campaign.generators.generate import questions
-    from symcheck.cli.summaries import comparison_lines
+    from symcheck.cli.summaries import comparison_lines, count_cases
 
     if not (decider or foreign.peer):
-        raise InputError(
-            "there is no decider to compare", hint="give --decider COMMAND, or --peer scribble|nuscr"
-        )
+        hint = "give --decider COMMAND, or --peer scribble|nuscr"
+        raise InputError("there is no decider to compare", hint=hint)
     commands = foreign.commands or (["check"] if foreign.peer else [])
     if manifest:
         cases = symcheck.read_manifest(manifest, encoding=encoding)
     else:
         family = family or _usual_family(foreign.peer, commands, how)
-        cases = questions(
-            family, (9 if family == "directed" else 6) if size is None else size, seed, count, commands
-        )
+        usual_size = 9 if family == "directed" else 6
+        cases = questions(family, usual_size if size is None else size, seed, count, commands)
     advance = output.counting_cases(count_cases(manifest) if manifest else count)
     with signals.orderly_end():
         comparison = symcheck.crosscheck(

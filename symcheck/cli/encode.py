@@ -1,4 +1,4 @@
-"""`symcheck encode`."""
+"""`symcheck encode`: write a check's queries to a folder, for any solver."""
 
 import json
 import os
@@ -11,7 +11,7 @@ import symcheck
 from symcheck import formats
 from symcheck.cli import output
 from symcheck.cli.flags import Flags
-from symcheck.cli.options import MACHINES_HELP, ProtocolFile, Roles, Supertype, option
+from symcheck.cli.options import AnyMachineFiles, ProtocolFile, Roles, Supertype, option
 from symcheck.cli.reading import Reading
 from symcheck.commands.encode import Encodable
 from symcheck.driver.encoding import INDEX
@@ -24,7 +24,7 @@ from symcheck.report.phrases import printable
 def encode(
     command: Annotated[Encodable, typer.Argument(metavar="|".join(get_args(Encodable)))],
     protocol: ProtocolFile,
-    machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
+    machines: AnyMachineFiles = None,
     *,
     out: Annotated[str, option("--out", "DIR", "The folder for the queries.")],
     to: Annotated[Literal["smtlib", "dimacs"], option("--to", None, "The queries' format.")] = "smtlib",
@@ -48,9 +48,8 @@ def encode(
     for name, text in files.items():
         formats.write_file(os.path.join(out, name), text)
     statement = printable(os.path.join(out, "README.txt"))
-    output.write(
-        f"wrote {counted(len(files) - 2, 'file')} of queries; {statement} says how to read the answers\n"
-    )
+    written = counted(len(files) - 2, "file")  # The other two are the index and README.txt.
+    output.write(f"wrote {written} of queries; {statement} says how to read the answers\n")
     return 0
 
 
@@ -67,14 +66,13 @@ def _require_fitting(command: str, has_machines: bool, has_supertype: bool, has_
 
 
 def _clear(folder: str, names: list[str]) -> None:
-    """Earlier queries go, lest they be taken for these. Any other file stays, and is not written over."""
+    """Remove earlier queries, lest they be taken for these. Refuse to write over any other file."""
     ours: set[str] = set()
     with suppress(OSError, ValueError, KeyError, TypeError), open(os.path.join(folder, INDEX), "rb") as index:
         ours = {INDEX, "README.txt", *(query["file"] for query in json.load(index)["queries"])}
     present = set(os.listdir(folder))
     if foreign := [name for name in names if name in present - ours]:
-        raise InputError(
-            f"{os.path.join(folder, foreign[0])} would be overwritten", hint="name another folder"
-        )
+        path = os.path.join(folder, foreign[0])
+        raise InputError(f"{path} would be overwritten", hint="name another folder")
     for name in (present & ours).difference(names):
         os.remove(os.path.join(folder, name))

@@ -1,8 +1,12 @@
-"""The library's options as flags, made from their declarations."""
+"""Lets one parameter of a command stand for several flags, which typer cannot do by itself.
 
-from collections.abc import Mapping
-from inspect import Parameter
-from typing import Annotated, Any, cast
+Such a parameter is a dataclass of flags, or has `Flags` that name options of the library.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass
+from inspect import Parameter, signature
+from typing import Annotated, Any, cast, get_args
 
 import typer
 
@@ -21,24 +25,54 @@ class Flags:
     def parameters(self) -> list[Parameter]:
         parameters = []
         for name in self.names:
-            declared = DECLARED[name]
-            parameters.append(_parameter(name, _annotation(name), declared.default))
-            if declared.flag.for_none:
-                flag, help = declared.flag.for_none
-                switch = Annotated[bool, typer.Option(flag, help=help)]
-                parameters.append(_parameter(f"{name}_is_none", switch, False))
+            kind, flag, default = DECLARED[name]
+            option = typer.Option(flag.name, metavar=flag.metavar, help=flag.help, min=flag.least)
+            parameters.append(_parameter(name, Annotated[kind, option], default))
+            if flag.for_none:
+                switch, help = flag.for_none
+                option = typer.Option(switch, help=help)
+                parameters.append(_parameter(f"{name}_is_none", Annotated[bool, option], False))
         return parameters
 
     def keywords(self, values: Mapping[str, Any]) -> Keywords:
-        """From the values of `parameters`."""
+        """The library's keywords, from the values that typer gives for `parameters`."""
         chosen = {name: None if values.get(f"{name}_is_none") else values[name] for name in self.names}
         return cast(Keywords, chosen)
 
 
-def _annotation(name: str) -> Any:
-    kind, flag, _ = DECLARED[name]
-    return Annotated[kind, typer.Option(flag.name, metavar=flag.metavar, help=flag.help, min=flag.least)]
-
-
 def _parameter(name: str, annotation: Any, default: Any) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def flat_parameters(function: Callable[..., Any]) -> list[Parameter]:
+    """The parameters as typer takes them, with each group's in its place."""
+    flat = []
+    for parameter in signature(function).parameters.values():
+        if flags := _flags_of(parameter):
+            flat += flags.parameters()
+        elif _is_group(parameter):
+            flat += flat_parameters(parameter.annotation)
+        else:
+            flat.append(parameter.replace(kind=Parameter.KEYWORD_ONLY))
+    return flat
+
+
+def grouped(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The function's arguments, from the values of its flat parameters."""
+    arguments: dict[str, Any] = {}
+    for name, parameter in signature(function).parameters.items():
+        if flags := _flags_of(parameter):
+            arguments[name] = flags.keywords(values)
+        elif _is_group(parameter):
+            arguments[name] = parameter.annotation(**grouped(parameter.annotation, values))
+        else:
+            arguments[name] = values[name]
+    return arguments
+
+
+def _is_group(parameter: Parameter) -> bool:
+    return is_dataclass(parameter.annotation)
+
+
+def _flags_of(parameter: Parameter) -> Flags | None:
+    return next((mark for mark in get_args(parameter.annotation) if isinstance(mark, Flags)), None)

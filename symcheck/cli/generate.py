@@ -1,4 +1,4 @@
-"""`symcheck generate`."""
+"""`symcheck generate`: print a manifest of a family's cases, or write them as files."""
 
 import json
 import os
@@ -11,8 +11,7 @@ import symcheck
 from symcheck import formats
 from symcheck.campaign.generators.generate import FAMILIES
 from symcheck.cli import output
-from symcheck.cli.campaigns import Count, Seed
-from symcheck.cli.options import Bounds, OnNetwork, option
+from symcheck.cli.options import Bounds, Count, OnNetwork, Seed, option
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
@@ -60,9 +59,8 @@ def generate(
         advance()
         paths = write_parts(case, Path(out), f"{case.id}.")
         files = {f"{part}_file": os.path.basename(path) for part, path in paths.items()}
-        lines.append(
-            json.dumps(replace(case, protocol=None, machines=None, super=None).to_json() | files) + "\n"
-        )
+        without_texts = replace(case, protocol=None, machines=None, super=None)
+        lines.append(json.dumps(without_texts.to_json() | files) + "\n")
     formats.write_file(manifest, "".join(lines))
     output.write(f"wrote {counted(count, 'case')}, listed in {printable(manifest)}\n")
     return 0

@@ -1,4 +1,4 @@
-"""`symcheck monitor`."""
+"""`symcheck monitor`: does a protocol allow what the logs of a running system show?"""
 
 from typing import Annotated
 
@@ -13,6 +13,7 @@ from symcheck.cli.verdicts import deliver
 from symcheck.driver.options import Keywords
 
 _LOGS_HELP = "JSON Lines, CSV or text; - is standard input. Several have no order between them."
+_SECONDS_OF_GRACE = 1  # The library gets this long to stop by itself, before the alarm rings.
 
 
 def monitor(
@@ -36,7 +37,7 @@ def monitor(
     require_apart([protocol, *logs], report.files)
     read = reading.read_protocol(protocol, timeout=how["timeout"])
     # The library heeds its time-out between events, but a pipe may bring none.
-    with alarm(None if read.timeout is None else read.timeout + 1):
+    with alarm(None if read.timeout is None else read.timeout + _SECONDS_OF_GRACE):
         result = symcheck.monitor(
             read.protocol, logs, role=role, by=by, network=how["network"], timeout=read.timeout,
             budget=how["budget"], encoding=reading.encoding, limits=reading.limits,

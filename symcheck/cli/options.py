@@ -1,4 +1,4 @@
-"""Arguments and groups of options that several commands share."""
+"""The arguments and groups of options that several commands share, and the checks on a report's path."""
 
 import os
 import re
@@ -16,39 +16,29 @@ from symcheck.model.errors import InputError
 from symcheck.model.limits import Limits
 
 _INPUT_EXTENSIONS = (
-    ".gt",
-    ".scr",
-    ".nuscr",
-    ".csm",
-    ".dot",
-    ".gv",
-    ".kmc",
-    ".fsm",
-    ".local",
-    ".ctx",
-    ".txt",
-    ".json",
-    ".jsonl",
-    ".global",
-)
+    ".gt", ".scr", ".nuscr", ".csm", ".dot", ".gv", ".kmc", ".fsm", ".local", ".ctx", ".txt", ".json",
+    ".jsonl", ".global",
+)  # fmt: skip
 
 
 class WouldOverwrite(InputError):
-    """No report of this refusal may be written either."""
+    """A report's path is refused, so this refusal must not be written there as SARIF either."""
 
 
 def require_report_name(path: str | None) -> None:
-    """Someone who takes `--html` for a flag names their next input as the report."""
+    """Refuse a path that looks like an input: `--html a.csm` is what one types who takes it for a switch."""
     if path == "-":
         raise WouldOverwrite("this report goes to a file", hint="name one, or /dev/stdout")
     if path and os.path.isfile(path) and os.path.splitext(path)[1].lower() in _INPUT_EXTENSIONS:
-        raise WouldOverwrite(
-            f"{path} looks like an input, and would be overwritten", hint="name the report after the option"
-        )
+        hint = "name the report after the option"
+        raise WouldOverwrite(f"{path} looks like an input, and would be overwritten", hint=hint)
 
 
 def require_replaceable(path: str | None, extensions: tuple[str, ...], sign: bytes) -> None:
-    """Logs and Sprout's files have no usual extension. So only an earlier report is overwritten."""
+    """Refuse to overwrite a file unless it has one of `extensions`, or opens with a report's `sign`.
+
+    Logs and Sprout's files have no usual extension, so their names cannot show that they are inputs.
+    """
     if path == "-":
         require_report_name(path)
     if not path or not os.path.isfile(path) or path.lower().endswith(extensions) or path.startswith("/dev/"):
@@ -82,9 +72,16 @@ ProtocolFile = Annotated[
 ]
 MACHINES_HELP = "A .csm, DOT, k-MC, JSON, local protocol or local type file, or ROLE=FILE."
 MachineFiles = Annotated[list[str], typer.Argument(metavar="MACHINES...", help=MACHINES_HELP)]
+AnyMachineFiles = Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)]
 Roles = Annotated[list[str] | None, option("--role", "R", "Only this role; may be repeated.")]
 Supertype = Annotated[str | None, option("--super", "MACHINES", "The machine that is to be replaced.")]
 AsJson = Annotated[bool, option("--json", None, "Print one JSON object.")]
+Seed = Annotated[int, option("--seed", "N", "The same seed gives the same cases.")]
+Count = Annotated[int, option("--count", "N", "How many cases.", min=1)]
+Jobs = Annotated[int | None, option("--jobs", "N", "Cases at a time; one for each core if left out.", min=1)]
+ManifestEncoding = Annotated[
+    str | None, option("--encoding", "NAME", "The manifest's encoding, if not Unicode.")
+]
 Deciding = Annotated[
     Keywords, Flags(*(name for name in DECLARED if name not in ("decorations", "reorder", "capacity")))
 ]
@@ -112,6 +109,8 @@ class Bounds:
 
 @dataclass(kw_only=True)
 class Publishing:
+    """The forms in which a verdict is given, besides the text on the terminal."""
+
     json: AsJson = False
     html: Annotated[str | None, option("--html", "FILE", "Also write a self-contained HTML report.")] = None
     sarif: Annotated[str | None, option("--sarif", "FILE", "Also write SARIF 2.1.0, for code review.")] = None
@@ -126,9 +125,8 @@ class Publishing:
         require_replaceable(self.chart, (".svg", ".mmd", ".mermaid"), rb"\A(```mermaid\s+)?sequenceDiagram")
         for one, other in combinations(self.files, 2):
             if is_same_file(one, other) and not one.startswith("/dev/"):
-                raise WouldOverwrite(
-                    f"two reports would be written to {other}", hint="give each its own file"
-                )
+                hint = "give each its own file"
+                raise WouldOverwrite(f"two reports would be written to {other}", hint=hint)
         if self.chart:
             chart_format(self.chart)
 
@@ -143,7 +141,7 @@ class Publishing:
 
 @dataclass(kw_only=True)
 class Reporting(Publishing):
-    """For a check that has decorations to show."""
+    """`Publishing`, for a check that also has decorations to show."""
 
     shown: Annotated[Keywords, Flags("decorations")]
 

@@ -25,12 +25,12 @@ EXIT_CODES = {"holds": 0, "fails": 1, "refused": 2, "unknown": 3, "error": 4}
 
 
 class _Unwritable(InputError):
-    pass
+    """Standard output cannot be written, so this error is reported on standard error, and not as JSON."""
 
 
 @contextmanager
 def _writing(stream: TextIO) -> Iterator[None]:
-    """A reader that stops early, as `head` does, changes neither the verdict nor the exit code."""
+    """Guard a write. A reader that stops early, as `head` does, changes neither verdict nor exit code."""
     try:
         with status.hidden() if stream.isatty() else nullcontext():
             yield
@@ -101,7 +101,7 @@ def _versions() -> str:
 
 
 def counting_cases(total: int | None, stage: str = "running the cases") -> Callable[[], None]:
-    """A function to call after each case."""
+    """Begin a count of cases on the status line, and return the function to call after each."""
     done = count(1)
     TALLY.begin(stage)
     TALLY.count(0, total, "done")

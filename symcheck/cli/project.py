@@ -1,16 +1,11 @@
-"""`symcheck project`."""
+"""`symcheck project`: print correct machines for a protocol's roles."""
 
 from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
 import symcheck
-from symcheck.cli.options import (
-    Making,
-    ProtocolFile,
-    Roles,
-    option,
-)
+from symcheck.cli.options import Making, ProtocolFile, Roles, option
 from symcheck.cli.reading import Reading
 from symcheck.cli.writing import Writing
 from symcheck.model.limits import Limits

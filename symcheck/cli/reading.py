@@ -1,4 +1,4 @@
-"""From the files on a command line to a protocol and machines."""
+"""Reads the files that a command line names into a protocol and machines, by the options for reading."""
 
 import os
 import time
@@ -80,9 +80,9 @@ class Reading(ProtocolReading):
         timeout: float | None,
         out: Sequence[str | None] = (),
     ) -> Read:
-        """`out` has the files that the command will write, which must be none of these.
+        """Read a command's inputs within the time-out. With no `protocol_file`, the protocol is empty.
 
-        With no file for it, the protocol is empty.
+        `out` has the files that the command will write, which must not be among them.
         """
         paths = [] if protocol_file is None else [protocol_file]
         paths += [role_and_path(word)[1] for word in [*machine_files, *filter(None, [super_file])]]
@@ -153,7 +153,7 @@ class Reading(ProtocolReading):
         return picked([under_first_names(machine, aliases) for machine in machines], named, path)
 
     def command_line(self, command: str, paths: Sequence[str], more: Sequence[str]) -> str:
-        """Another command on the same files, read in the same way."""
+        """The line that runs another command on these files, with the same options for reading."""
         given = [
             ("--protocol", self.protocol_name),
             ("--format", self.format),
@@ -170,7 +170,10 @@ class Reading(ProtocolReading):
 
 
 def _under_either_name(read: Callable[..., list[Machine]], protocol: Protocol) -> list[Machine]:
-    """Some formats find their role in the list of roles, which must then have the names that they use."""
+    """Read machines with the protocol's roles, or else with their second names (`role Guest as G`).
+
+    Some formats find their role in the list of roles, which must then have the names that they use.
+    """
     with suppress(UnknownRole):
         machines = read(roles=protocol.roles)
         if all(machine.role in (*protocol.roles, *protocol.aliases) for machine in machines):
@@ -183,9 +186,8 @@ def require_apart(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:
     if inputs.count("-") > 1:
         raise InputError("standard input can stand for only one of the files")
     for out in filter(None, outputs):
-        if os.path.isfile(out) and any(
-            os.path.exists(path) and os.path.samefile(path, out) for path in inputs
-        ):
+        existing = filter(os.path.exists, inputs)
+        if os.path.isfile(out) and any(os.path.samefile(path, out) for path in existing):
             raise WouldOverwrite(f"{out} is an input, and would be overwritten", hint="name another file")
 
 
@@ -194,6 +196,6 @@ def _left(timeout: float | None, start: float) -> float | None:
 
 
 def role_and_path(word: str) -> tuple[str | None, str]:
-    """`ROLE=FILE`, unless a file has that very name."""
+    """Split `ROLE=FILE`. The role is None for a plain path, or if a file has that very name."""
     role, equals, path = word.partition("=")
     return (role, path) if role and equals and path and not os.path.exists(word) else (None, word)

@@ -1,18 +1,11 @@
-"""`symcheck refine`."""
+"""`symcheck refine`: can one machine replace the canonical one, or a supertype?"""
 
 from typing import Annotated
 
 import typer
 
 import symcheck
-from symcheck.cli.options import (
-    MACHINES_HELP,
-    Deciding,
-    ProtocolFile,
-    Reporting,
-    Supertype,
-    option,
-)
+from symcheck.cli.options import MACHINES_HELP, Deciding, ProtocolFile, Reporting, Supertype, option
 from symcheck.cli.reading import Reading
 from symcheck.cli.verdicts import deliver, options_for, repair_command
 from symcheck.model.errors import InputError

@@ -1,18 +1,10 @@
-"""`symcheck repair`."""
+"""`symcheck repair`: print the nearest correct machines, or the protocol mended."""
 
 from functools import partial
 from typing import Annotated
 
-import typer
-
 import symcheck
-from symcheck.cli.options import (
-    MACHINES_HELP,
-    Making,
-    ProtocolFile,
-    Roles,
-    option,
-)
+from symcheck.cli.options import AnyMachineFiles, Making, ProtocolFile, Roles, option
 from symcheck.cli.reading import Reading
 from symcheck.cli.writing import Writing
 from symcheck.model.errors import InputError
@@ -20,7 +12,7 @@ from symcheck.model.errors import InputError
 
 def repair(
     protocol: ProtocolFile,
-    machines: Annotated[list[str] | None, typer.Argument(metavar="[MACHINES]...", help=MACHINES_HELP)] = None,
+    machines: AnyMachineFiles = None,
     role: Roles = None,
     refine: Annotated[bool, option("--refine", None, "Pass `refine`, not `verify`.")] = False,
     *,

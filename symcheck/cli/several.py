@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import symcheck
 from symcheck.cli import output, signals
-from symcheck.cli.alarm import alarm
+from symcheck.cli.alarm import TOO_SLOW_TO_READ, alarm
 from symcheck.cli.asked import ARGUMENTS
 from symcheck.cli.options import Deciding, Reporting
 from symcheck.cli.reading import Reading, require_apart
@@ -28,6 +28,8 @@ from symcheck.report.several import Checked
 
 
 class _Wanted(NamedTuple):
+    """A protocol to check, by its file and its name there; or the problem that was met in looking for it."""
+
     file: str
     name: str | None = None
     problem: Exception | None = None
@@ -38,7 +40,7 @@ class _Wanted(NamedTuple):
 def check_several(
     paths: Sequence[str], each: bool, how: Deciding, report: Reporting, reading: Reading
 ) -> int:
-    """The gravest exit code, which is the largest."""
+    """Check every protocol under the paths, and return the gravest exit code, which is the largest."""
     require_apart(paths, report.files)
     met = list(_protocols(paths, each, how["timeout"], reading))
     wanted = [one for one in met if isinstance(one, _Wanted)]
@@ -62,7 +64,7 @@ def check_several(
 
 
 def _require_usable(how: Deciding, report: Reporting, reading: Reading) -> None:
-    """A wrong option is refused once, and not for each file."""
+    """Refuse a wrong option now, once, and not again for each file."""
     if report.html or report.chart:
         raise InputError("--html and --chart show one protocol", hint="name one file, or take --sarif")
     Options(**how)
@@ -81,7 +83,7 @@ def _check(wanted: _Wanted, how: Deciding, report: Reporting, reading: Reading) 
             raise wanted.problem
         timeout = how["timeout"]
         if timeout and wanted.seconds >= timeout:
-            raise Undecided("the time limit ran out while the input was read")
+            raise Undecided(TOO_SLOW_TO_READ)
         read = reading.read_protocol(wanted.file, timeout and timeout - wanted.seconds)
         result = symcheck.check(read.protocol, **options_for(read, how, report, reading))
     except Exception as error:
@@ -98,7 +100,7 @@ def _check(wanted: _Wanted, how: Deciding, report: Reporting, reading: Reading) 
 def _protocols(
     paths: Sequence[str], each: bool, timeout: float | None, reading: Reading
 ) -> Iterator[_Wanted | NotChecked]:
-    """A file that is named is always checked, even if its folder is named too."""
+    """The protocols under the paths, each once. A named file is checked even if its folder is named too."""
     named = {realpath(path) for path in paths if not (isdir(path) or (each and isfile(path)))}
     seen: set[str] = set()
     for path in paths:
@@ -113,7 +115,7 @@ def _protocols(
 
 
 def _identity(file: str) -> str:
-    """A link with another extension may be read in another way."""
+    """What makes two paths one file. A link with another extension may be read in another way."""
     return realpath(file) + splitext(file)[1].lower()
 
 
@@ -141,7 +143,7 @@ def _in_a_file(
 
 
 def _names_in(file: str, reading: Reading) -> list[str | None]:
-    """A file that cannot be read counts as one protocol, and its check then says why."""
+    """The names of a file's protocols. An unreadable file counts as one, and its check then says why."""
     if reading.protocol_name is None and isfile(file):
         with suppress(InputError):
             return protocol_names(reading.load(file), reading.format, reading.limits) or [None]

@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and SIGCHLD.
+"""How the command handles Ctrl-C, SIGTERM and SIGCHLD, and how its process ends.
 
 Z3's bindings lose a KeyboardInterrupt that arrives in a destructor, and turn one that arrives between
 Python and C into an exception of another class. So the signal itself is remembered.
@@ -17,9 +17,9 @@ from types import FrameType
 from typing import Any, NoReturn
 
 INTERRUPTED = 130
-# A parent that passes Ctrl-C on does so well within this.
-_SECONDS_FOR_AN_ECHO = 0.5
-# No Event, whose lock a second signal's handler would wait for inside the first one's.
+SECONDS_TO_REPEAT = 0.02  # A signal that was lost in a destructor is sent again, once that has returned.
+_SECONDS_FOR_AN_ECHO = 0.5  # A parent that passes Ctrl-C on does so well within this.
+# The signals so far. It is no `Event`, whose lock a second signal's handler would wait for in the first's.
 _received: list[int] = []
 
 
@@ -40,7 +40,7 @@ def _is_unwinding() -> bool:
 def heed_ctrl_c() -> None:
     def unraisable(report: Any) -> None:
         if _received:
-            threading.Timer(0.02, os.kill, [os.getpid(), _received[0]]).start()
+            threading.Timer(SECONDS_TO_REPEAT, os.kill, [os.getpid(), _received[0]]).start()
         elif not isinstance(report.exc_value, MemoryError):
             sys.__unraisablehook__(report)
 
@@ -54,7 +54,7 @@ def heed_ctrl_c() -> None:
 def ending_searches() -> Iterator[list[float]]:
     """Once a search in the block has an answer, Ctrl-C is like a time-out; a second one stops it.
 
-    The list gets the time of each.
+    The list that is yielded gets the time of each Ctrl-C.
     """
     from symcheck.model.limits import Deadline
     from symcheck.model.progress import PROGRESS
@@ -81,20 +81,20 @@ def ending_searches() -> Iterator[list[float]]:
 
 
 def heed_children() -> None:
-    """If SIGCHLD is ignored, which a process inherits, no child's exit status can be read."""
+    """Stop ignoring SIGCHLD, a setting that a process inherits: no child's exit status could be read."""
     if sys.platform != "win32":
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
 
 
 def was_interrupted() -> bool:
-    """If so, a further Ctrl-C is ignored: the command is about to say so, and leave."""
+    """Whether a signal has come. If so, a further Ctrl-C is ignored: the command is about to leave."""
     if _received:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     return bool(_received)
 
 
 def leave(status: int, at_once: bool = False) -> NoReturn:
-    """The answer is out, so nothing may change it now. `at_once` skips Python's freeing of every object."""
+    """Exit with the status, which no Ctrl-C may change now. `at_once` skips Python's freeing of objects."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Z3 may still be searching in its thread, and would crash if its context were freed under it.
     if at_once or status == INTERRUPTED or any(thread.name == "z3" for thread in threading.enumerate()):

@@ -13,7 +13,8 @@ from symcheck.model.interruptions import uninterrupted
 from symcheck.model.progress import PROGRESS, TALLY
 from symcheck.report.phrases import printable
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 1.0  # A command that is done sooner shows no line at all.
+_SECONDS_TO_REDRAW = 0.2  # Often enough for the count to look live.
 _ERASE = "\r\x1b[K"
 _screen = threading.RLock()
 _shown = threading.Event()
@@ -29,7 +30,7 @@ def shown_if_slow() -> Iterator[None]:
     def draw() -> None:
         pause = _QUIET_SECONDS
         while not done.wait(pause):
-            pause = 0.2
+            pause = _SECONDS_TO_REDRAW
             with _screen, suppress(OSError):
                 # A line that wrapped could not be erased, and a wide character takes two columns.
                 text = printable(f"[{time.monotonic() - start:.0f} s] {TALLY if TALLY.counted else PROGRESS}")
@@ -50,7 +51,7 @@ def shown_if_slow() -> Iterator[None]:
 
 @contextmanager
 def hidden() -> Iterator[None]:
-    """While something else is printed."""
+    """Erase the status line, and keep it away while something else is printed."""
     with _screen:
         if _shown.is_set():
             with uninterrupted(), suppress(OSError):

@@ -1,4 +1,4 @@
-"""The standard streams, however the command was started."""
+"""Makes the standard streams safe to print to, even if they were closed or the locale is not UTF-8."""
 
 from __future__ import annotations
 

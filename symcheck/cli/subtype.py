@@ -1,4 +1,4 @@
-"""`symcheck subtype`."""
+"""`symcheck subtype`: is one machine an asynchronous subtype of another?"""
 
 from typing import Annotated
 

@@ -1,25 +1,34 @@
-"""What `batch` and `crosscheck` print at their end."""
+"""What `batch` and `crosscheck` print: the number of cases for the status line, and a summary at the end."""
 
 from __future__ import annotations
 
-from collections import Counter
+import os
 from collections.abc import Iterator
 
 from symcheck.campaign.batches.summary import Summary
 from symcheck.campaign.case import Case
 from symcheck.campaign.crosschecking.crosscheck import Comparison
+from symcheck.campaign.manifest import read_manifest
 from symcheck.driver.options import as_words
 from symcheck.model.errors import counted, listing
 from symcheck.report.excerpts import StyledLine
 from symcheck.report.phrases import printable
 from symcheck.report.terminal import labelled
 
-_MOST = 20
+_MOST_LISTED = 20  # Cases under one heading. The results file has them all.
+
+
+def count_cases(manifest: str) -> int | None:
+    """The number of cases, if a status line will show it. A pipe can be read only once, so it has none."""
+    if not (os.isatty(2) and os.path.isfile(manifest)):
+        return None
+    return sum(1 for _ in read_manifest(manifest))
 
 
 def batch_lines(summary: Summary, results: str) -> Iterator[StyledLine]:
     total = summary.verdicts.total()
-    yield labelled(f"{counted(total, 'case')} in {printable(results)}", _tally(summary.verdicts))
+    tally = ", ".join(f"{number:,} {verdict}" for verdict, number in summary.verdicts.most_common())
+    yield labelled(f"{counted(total, 'case')} in {printable(results)}", tally)
     yield labelled("cross-checked", f"{summary.cross_checked:,}")
     yield labelled("time", ", ".join(f"{part} {seconds:.2f} s" for part, seconds in summary.seconds.items()))
     yield labelled("slowest", ", ".join(f"{name} ({seconds:.2f} s)" for seconds, name in summary.slowest))
@@ -42,10 +51,8 @@ def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: boo
             faults = listing(str(violation.fault) for violation in d.result.violations)
             how = f"both say holds, but the decider's machines fail: {faults}"
         yield labelled(printable(str(d.folder)), f"{command}: {how}")
-    for label, tally in (
-        ("not compared", comparison.apart),
-        ("machines not verified", comparison.unverified),
-    ):
+    tallies = {"not compared": comparison.apart, "machines not verified": comparison.unverified}
+    for label, tally in tallies.items():
         for cause, number in tally.most_common():
             first = comparison.first_apart[cause]
             yield labelled(label, f"{cause} ({counted(number, 'case')}, from {first} on)", "bold yellow")
@@ -72,11 +79,7 @@ def _question(case: Case) -> str:
     return " ".join(words)
 
 
-def _tally(counts: Counter[str]) -> str:
-    return ", ".join(f"{number:,} {kind}" for kind, number in counts.most_common())
-
-
 def _some(entries: list[str]) -> Iterator[StyledLine]:
-    yield from ([(f"  {printable(entry)}", "")] for entry in entries[:_MOST])
-    if len(entries) > _MOST:
-        yield [(f"  and {len(entries) - _MOST:,} more", "dim")]
+    yield from ([(f"  {printable(entry)}", "")] for entry in entries[:_MOST_LISTED])
+    if len(entries) > _MOST_LISTED:
+        yield [(f"  and {len(entries) - _MOST_LISTED:,} more", "dim")]

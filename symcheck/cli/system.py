@@ -1,12 +1,7 @@
-"""`symcheck system`."""
+"""`symcheck system`: do the machines, together, refine the protocol?"""
 
 import symcheck
-from symcheck.cli.options import (
-    DecidingInAnyOrder,
-    MachineFiles,
-    ProtocolFile,
-    Reporting,
-)
+from symcheck.cli.options import DecidingInAnyOrder, MachineFiles, ProtocolFile, Reporting
 from symcheck.cli.reading import Reading
 from symcheck.cli.verdicts import deliver, options_for, repair_command
 

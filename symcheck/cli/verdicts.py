@@ -1,4 +1,4 @@
-"""What the checks share: their options, and how a verdict is delivered."""
+"""What the checking commands share: their options for the library, and printing a verdict in each form."""
 
 import json
 from collections.abc import Sequence
@@ -8,12 +8,7 @@ from typing import TYPE_CHECKING
 import symcheck
 from symcheck.cli import output
 from symcheck.cli.asked import ARGUMENTS
-from symcheck.cli.options import (
-    Deciding,
-    Publishing,
-    Reporting,
-    chart_format,
-)
+from symcheck.cli.options import Deciding, Publishing, Reporting, chart_format
 from symcheck.cli.reading import Read, Reading
 from symcheck.driver.options import Keywords
 from symcheck.formats import write_file
@@ -37,21 +32,20 @@ def options_for(read: Read, how: Deciding, report: Reporting, reading: Reading) 
 
 
 def repair_command(result: Result, reading: Reading, files: Sequence[str], more: Sequence[str]) -> str | None:
-    """Only where `repair` would mend what is reported: it knows the exact rules, and no supertype."""
+    """The `repair` line to suggest, if that would mend what is reported. It knows no supertype."""
     if result.with_data or result.reorder:
         return None
     network = [] if result.network == "p2p" else ["--network", result.network]
     if result.precondition == "implementable":
         return reading.command_line("repair", files[:1], network)
     mendable = (v.trace is not None and v.condition != "send-subtype-validity" for v in result.violations)
-    return (
-        reading.command_line("repair", files, [*more, *network])
-        if not result.precondition and any(mendable)
-        else None
-    )
+    if result.precondition or not any(mendable):
+        return None
+    return reading.command_line("repair", files, [*more, *network])
 
 
 def deliver(result: Result, report: Publishing, repair: str | None = None) -> int:
+    """Print the result, write the reports that were asked for, and return the exit code."""
     printed = result if report.decorations else replace(result, decorations=None)
     if not report.json:
         output.show(result_lines(printed, repair))

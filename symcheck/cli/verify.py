@@ -1,13 +1,7 @@
-"""`symcheck verify`."""
+"""`symcheck verify`: do the machines implement the protocol?"""
 
 import symcheck
-from symcheck.cli.options import (
-    Deciding,
-    MachineFiles,
-    ProtocolFile,
-    Reporting,
-    Roles,
-)
+from symcheck.cli.options import Deciding, MachineFiles, ProtocolFile, Reporting, Roles
 from symcheck.cli.reading import Reading
 from symcheck.cli.verdicts import deliver, options_for, repair_command
 
@@ -25,8 +19,7 @@ def verify(
     Every role needs a machine, unless --role picks those to check.
     """
     read = reading.read(protocol, machines, None, role, timeout=how["timeout"], out=report.files)
-    result = symcheck.verify(
-        read.protocol, read.machines, role or None, **options_for(read, how, report, reading)
-    )
+    options = options_for(read, how, report, reading)
+    result = symcheck.verify(read.protocol, read.machines, role or None, **options)
     picks = [word for name in role or () for word in ("--role", name)]
     return deliver(result, report, repair_command(result, reading, [protocol, *machines], picks))

@@ -1,4 +1,4 @@
-"""Where `project` and `repair` put what they made."""
+"""How `project` and `repair` write what they made: to standard output, to `--out`, or as JSON."""
 
 import os
 from collections.abc import Callable
@@ -8,10 +8,7 @@ from typing import Annotated, Literal
 import symcheck
 from symcheck import formats
 from symcheck.cli import output, signals
-from symcheck.cli.options import (
-    AsJson,
-    option,
-)
+from symcheck.cli.options import AsJson, option
 from symcheck.model.errors import Note, listing
 from symcheck.model.machine import Machine
 from symcheck.model.result import Synthesis
@@ -41,7 +38,7 @@ class Writing:
         return signals.INTERRUPTED
 
     def deliver(self, made: Synthesis, quiet: bool, of_machines: bool = True) -> int:
-        """Standard output gets the machines alone, so that it can be redirected."""
+        """Write what was made, and return the exit code. Messages go to standard error, out of its way."""
         suffix = os.path.splitext(self.out or "")[1][1:].lower()
         to = self.to or (suffix if suffix in (*formats.MACHINE_FORMATS, "gv", "fsm") else "csm")
         text = None
@@ -66,7 +63,7 @@ class Writing:
 
 
 def _within_kmc(made: Synthesis) -> Synthesis:
-    """Without the payloads that would keep k-MC from reading the file, where they decide nothing."""
+    """The projection without the payloads that k-MC could not read, where they decide nothing."""
     left_out: dict[str, None] = {}
 
     def plain(machine: Machine) -> Machine:

@@ -18,8 +18,8 @@ LINES = [
 ]
 CRASH = """
 import os
-from symcheck.cli import main, memory
-memory._run = lambda _: os._exit(127)
+from symcheck.cli import crashes, main
+crashes._run = lambda _: os._exit(127)
 main()
 """
 

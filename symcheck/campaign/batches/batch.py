@@ -1,4 +1,8 @@
-"""`batch`: many cases on worker processes, each answered exactly once."""
+"""`batch`: runs many cases on worker processes, and writes exactly one result for each.
+
+The manifest is read as the workers need more cases. `pool.py` has the workers on this machine and
+`cluster.py` those on Dask; `resuming.py` decides which results of an earlier run still stand.
+"""
 
 from __future__ import annotations
 
@@ -9,23 +13,26 @@ from contextlib import closing
 from itertools import chain, islice
 from typing import Unpack
 
+from symcheck.campaign import MEGABYTES_FOR_A_CASE
 from symcheck.campaign.batches.cluster import Cluster
 from symcheck.campaign.batches.jobs import Job
-from symcheck.campaign.batches.pool import Pool, Workers
+from symcheck.campaign.batches.pool import Pool
 from symcheck.campaign.batches.results import ResultsFile, holds_results, read_results
 from symcheck.campaign.batches.resuming import Resumption
 from symcheck.campaign.batches.summary import Summary, summarise
 from symcheck.campaign.case import Case
 from symcheck.campaign.children import statuses_kept
 from symcheck.campaign.files import sparing
-from symcheck.campaign.manifest import cases_of, require_apart
+from symcheck.campaign.manifest import cases_of, require_not_manifest
 from symcheck.driver.options import Keywords, Options
 from symcheck.driver.process import usable_cores
 from symcheck.formats import StrPath
 from symcheck.model.errors import InputError
 from symcheck.model.limits import Deadline
 
-_BUNDLE = 16
+_JOBS_IN_A_BUNDLE = 16  # Small jobs share the cost of a handover, but all run again if their worker dies.
+_BUNDLES_FOR_A_WORKER = 3  # Submitted at once: enough that no worker waits, and few so memory stays flat.
+_CASES_READ_FIRST = 100  # If all of these are malformed, the file is taken to be no manifest.
 
 
 def batch(
@@ -33,7 +40,7 @@ def batch(
     out: StrPath,
     *,
     jobs: int | None = None,
-    memory: int | None = 4000,
+    memory: int | None = MEGABYTES_FOR_A_CASE,
     resume: bool = False,
     overwrite: bool = False,
     retry: Collection[str] = (),
@@ -58,12 +65,12 @@ def batch(
     resumption, resume = Resumption(retry), resume or bool(retry)
     if resume and overwrite:
         raise InputError("--resume keeps the results and --overwrite discards them", hint="choose one")
-    require_apart(cases, out)
+    require_not_manifest(cases, out)
     rest = sparing(cases_of(cases, notify), [out], settings.limits)
     if overwrite and not holds_results(out):
-        rest = iter(list(rest))  # It may be the input of any case, so all are looked at first.
+        rest = iter(list(rest))  # `out` may be the input of any case, so all are looked at first.
     # A manifest that cannot be read, or a scheduler that is not there, must not cost the old results.
-    first = list(islice(rest, 100))
+    first = list(islice(rest, _CASES_READ_FIRST))
     if all(case.malformed for case in first):
         cause = (first[0].malformed if first else None) or "there are no cases to run"
         raise InputError(cause, hint="a manifest has one JSON object a line; `symcheck generate` prints one")
@@ -94,9 +101,9 @@ def batch(
 
 
 class _Dispatcher:
-    """Keeps enough jobs submitted that no worker waits, and few enough that memory stays flat."""
+    """Bundles the jobs, submits them as the workers have room, and appends each result to the file."""
 
-    def __init__(self, workers: Workers, results: ResultsFile, progress: Callable[[], None]) -> None:
+    def __init__(self, workers: Pool | Cluster, results: ResultsFile, progress: Callable[[], None]) -> None:
         self.workers = workers
         self.results = results
         self.progress = progress
@@ -108,9 +115,9 @@ class _Dispatcher:
             self.bundle.append(job)
         else:
             self._submit([job])
-        if len(self.bundle) == _BUNDLE or self.running < self.workers.count:
+        if len(self.bundle) == _JOBS_IN_A_BUNDLE or self.running < self.workers.count:
             self._flush()
-        while self._collect(wait=self.running >= 3 * self.workers.count):
+        while self._collect(wait=self.running >= _BUNDLES_FOR_A_WORKER * self.workers.count):
             pass
 
     def finish(self) -> None:

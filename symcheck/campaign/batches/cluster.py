@@ -17,9 +17,11 @@ from symcheck.campaign.batches.worker import Loss, Worker
 from symcheck.campaign.files import reads_files
 from symcheck.model.errors import InputError, Undecided
 
-_SECONDS_TO_REPLY = 30
-_SECONDS_BETWEEN_ROLL_CALLS = 0.5
-_kept = threading.local()
+# Without a time-out, each of these would wait for ever on a host that has gone.
+_SECONDS_TO_CONNECT, _SECONDS_TO_REPLY, _SECONDS_TO_CLOSE = 10, 30, 5
+_SECONDS_BETWEEN_ROLL_CALLS = 0.5  # Workers may join or leave at any time.
+_SECONDS_TO_POLL = 0.1  # For an answer, before seeing whether a roll call is due.
+_kept = threading.local()  # Each of Dask's threads keeps its `Worker` from one task to the next.
 
 
 def _answer_remotely(bundle: list[Job]) -> Lines:
@@ -43,10 +45,10 @@ def _answer_remotely(bundle: list[Job]) -> Lines:
 
 
 def _inspection() -> Callable[[str | None], tuple[str, str | None]]:
-    """A local function travels as its code, and so runs where symcheck is another release, or absent."""
+    """The function that inspects a host. Being local, it travels as code, and needs no symcheck there."""
 
     def inspect(solver: str | None) -> tuple[str, str | None]:
-        """What is installed here, and what is wrong with the solver."""
+        """The release that is installed on this host, and anything that is wrong with its solver."""
         import hashlib
         import importlib
         import pathlib
@@ -70,7 +72,7 @@ def _inspection() -> Callable[[str | None], tuple[str, str | None]]:
 
 
 class Cluster:
-    """`Workers`. No shared file system is assumed: files are read here, and travel with their job.
+    """Like `Pool`, but on Dask. No shared file system is assumed: files are read here, and go with the job.
 
     Dask rarely moves a task that it has assigned, so bundles wait here until a thread is free for them.
     """
@@ -94,7 +96,7 @@ class Cluster:
         self._reader = Worker()
         self.count = 1
         try:
-            self._client = self._dask.Client(address, timeout=10, set_as_default=False)
+            self._client = self._dask.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
             hint = "start one with `dask scheduler`, and give the address that it prints"
             raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
@@ -124,14 +126,14 @@ class Cluster:
                     self._roll_call()
                 self._send()
                 with suppress(queue.Empty):
-                    return self._lines(self._returned.get(wait, timeout=0.1))
+                    return self._lines(self._returned.get(wait, timeout=_SECONDS_TO_POLL))
                 if not wait:
                     return None
 
     def close(self) -> None:
         self._reader.close()
         with suppress(Exception):  # With the scheduler gone, there is nothing left to close.
-            self._client.close(timeout=5)
+            self._client.close(timeout=_SECONDS_TO_CLOSE)
 
     def _send(self) -> None:
         while self._waiting:
@@ -160,6 +162,7 @@ class Cluster:
                 self._roll_call()
 
     def _roll_call(self) -> None:
+        """Count the cluster's threads, and inspect each worker that has joined since the last call."""
         threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_SECONDS_TO_REPLY)
         if new := sorted(threads.keys() - self._inspected):
             found = self._call("run", _inspection(), self._solver, workers=new, on_error="ignore")
@@ -185,7 +188,7 @@ class Cluster:
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
-        """Dask tells of a lost scheduler by exceptions of many classes. A case's own come back as lines."""
+        """Turn Dask's exceptions, of many classes, into `Undecided`. A case's own come back as lines."""
         try:
             yield
         except InputError:

@@ -1,7 +1,7 @@
-"""A case with its options, and the line of results that it comes to.
+"""A job is a case with its options. This runs one, and makes its line of the results file.
 
 Passing a job to a worker costs a good part of what a small case does, so small ones travel in bundles.
-A bundle only ever gives answers: any case that is slow in it, or is lost with it, is run again alone.
+Bundling changes no result: a case that is slow in a bundle, or is lost with it, is run again alone.
 """
 
 from __future__ import annotations
@@ -16,11 +16,13 @@ from typing import Any
 from symcheck.campaign.case import CASE_OPTIONS, Case, Inputs, roles_named
 from symcheck.campaign.files import contents_digest, reads_files
 from symcheck.driver.options import DECLARED, Keywords
+from symcheck.model.commands import PARTS
 from symcheck.model.errors import Undecided
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.report.data import error_to_json, to_json
 
-_SECONDS_IN_A_BUNDLE = 0.25
+_SECONDS_IN_A_BUNDLE = 0.25  # For each case, so that a slow one does not hold up the rest of its bundle.
+_SMALL_CHARACTERS = 4000  # A case with less text than this is likely to be done in that time.
 _METHOD = ("engine", "solver", "grounding")
 Lines = list[str | None]
 """For each job of a bundle, its line of the results file, or None if it must be run alone."""
@@ -40,20 +42,15 @@ class Job:
 
     @property
     def is_small(self) -> bool:
-        case = self.case
-        return (
-            not reads_files(case)
-            and sum(len(text or "") for text in (case.protocol, case.machines, case.super)) < 4000
-        )
+        characters = sum(len(getattr(self.case, part) or "") for part in PARTS)
+        return not reads_files(self.case) and characters < _SMALL_CHARACTERS
 
     @property
     def digest(self) -> str:
-        """Tells a result from that of a changed case. Here files count by their names alone."""
+        """A digest of the question, by which resuming sees a changed case. Files count by name alone."""
         case = self.case
-        files = (
-            path and os.path.basename(path)
-            for path in (case.protocol_file, case.machines_file, case.super_file)
-        )
+        paths = case.protocol_file, case.machines_file, case.super_file
+        files = (path and os.path.basename(path) for path in paths)
         asked = [case.command, case.protocol, case.machines, case.super, *files, case.verdict, case.role]
         asked += [case.protocol_name, str(case.smallest), self.options.get("rules", "exact")]
         # An option at its default adds nothing, so the results of a release that lacked it still count.
@@ -75,18 +72,15 @@ class Job:
         return {name: self.options.get(name, DECLARED[name].default) for name in _METHOD}
 
     @property
-    def network(self) -> str:
-        return self.settings.get("network", "p2p")
-
-    @property
     def limits(self) -> Limits:
         return self.options.get("limits", DEFAULT_LIMITS)
 
     def with_contents(self) -> Job:
-        return replace(self, contents=contents_digest(self.case, self.limits))
+        """The job with the digest of its files. One that carries its inputs has it already."""
+        return self if self.inputs else replace(self, contents=contents_digest(self.case, self.limits))
 
     def line(self, answer: dict[str, Any], seconds: float | None = None) -> str:
-        """The line of the results file."""
+        """The job's line of the results file. `answer` is a result or an error, as JSON."""
         case = self.case
         head: dict[str, Any] = {"id": case.id} | ({"repeat": self.repeat} if self.repeat else {})
         timings = {"total": seconds, **answer.get("timings", {})} if seconds is not None else {}
@@ -105,17 +99,15 @@ class Job:
         )
 
     def failed(self, error: BaseException, seconds: float | None = None) -> str:
-        return self.line(
-            error_to_json(error, self.case.command or None, self.options.get("rules", "exact"), self.network),
-            seconds,
-        )
+        rules, network = self.options.get("rules", "exact"), self.settings.get("network", "p2p")
+        return self.line(error_to_json(error, self.case.command or None, rules, network), seconds)
 
 
 def answer(job: Job) -> str:
-    """Run the case here. Whatever happens to it, the result is a line."""
+    """Run the case in this process. Whatever happens to it, the result is a line."""
     start, options = time.perf_counter(), job.options.copy()
     try:
-        job = job if job.inputs else job.with_contents()
+        job = job.with_contents()
         inputs = job.inputs or job.case.read(job.limits)
         reading = time.perf_counter() - start
         if (timeout := options.get("timeout")) is not None:
@@ -149,7 +141,7 @@ def answer_all(bundle: list[Job]) -> Lines:
 
 
 def read_inputs(bundle: list[Job]) -> list[Job] | str:
-    """The one job with its files read, or its line if they cannot be."""
+    """A bundle of one job with its files read, or the job's line if they cannot be."""
     (job,) = bundle
     try:
         job = job.with_contents()
@@ -158,8 +150,8 @@ def read_inputs(bundle: list[Job]) -> list[Job] | str:
         return job.failed(error)
 
 
-def patience(bundle: list[Job]) -> float:
-    """A check stops itself at its time-out. Killing is for what it cannot stop, such as a reader."""
+def seconds_until_killed(bundle: list[Job]) -> float:
+    """Well past the time-out, at which a check stops itself. Killing is for what does not, like a reader."""
     timeout = len(bundle) * _SECONDS_IN_A_BUNDLE if bundle[1:] else bundle[0].options.get("timeout")
     return float("inf") if timeout is None else 2 * timeout + 2
 
@@ -168,5 +160,4 @@ def lost(bundle: list[Job], why: str, seconds: float | None = None) -> Lines:
     """The lines for a bundle whose worker gave none."""
     if bundle[1:]:
         return [None] * len(bundle)
-    job = bundle[0] if bundle[0].inputs else bundle[0].with_contents()
-    return [job.failed(Undecided(why), seconds)]
+    return [bundle[0].with_contents().failed(Undecided(why), seconds)]

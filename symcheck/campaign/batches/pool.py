@@ -1,31 +1,19 @@
-"""The workers of a batch on this machine."""
+"""The workers of a batch on this machine. `Cluster` has the same members, for workers on Dask."""
 
 from __future__ import annotations
 
 import queue
 import threading
-import typing
 
 from symcheck.campaign.batches.jobs import Job, Lines
 from symcheck.campaign.batches.worker import Worker
 from symcheck.model.interruptions import uninterrupted
 
-
-class Workers(typing.Protocol):
-    count: int
-    """How many bundles can run at once, for now."""
-
-    def submit(self, bundle: list[Job]) -> None: ...
-
-    def collect(self, wait: bool) -> tuple[list[Job], Lines] | None:
-        """A bundle that is done. None only if there is none, and it is not to `wait`."""
-
-    def close(self) -> None:
-        """May be called again."""
+_SECONDS_TO_WAIT = 0.25  # A signal that another thread gets would not end a wait that had no time-out.
 
 
 class Pool:
-    """A thread for each worker hands it bundles, and waits for their lines."""
+    """Runs up to `count` bundles at once. A thread for each worker hands it bundles, and waits for it."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -43,10 +31,10 @@ class Pool:
                 self._threads.append(thread)
 
     def collect(self, wait: bool) -> tuple[list[Job], Lines] | None:
+        """A finished bundle with its lines. None only if there is none yet, and `wait` is false."""
         while wait or not self._done.empty():
             try:
-                # A signal that another thread gets would not end a wait without a time-out.
-                outcome = self._done.get(timeout=0.25)
+                outcome = self._done.get(timeout=_SECONDS_TO_WAIT)
             except queue.Empty:
                 continue
             if isinstance(outcome, Exception):

@@ -19,7 +19,7 @@ _OPENING = b'{"id": '
 
 
 class Earlier(NamedTuple):
-    """What resuming needs of a result."""
+    """What resuming needs to know of a result that an earlier batch wrote."""
 
     line: int
     verdict: str
@@ -33,7 +33,7 @@ class Earlier(NamedTuple):
 
 
 class ResultsFile:
-    """Open for appending, and locked against a second batch. `earlier` has the results that it came with."""
+    """The results file, open for appending and locked. `earlier` has the results that were already in it."""
 
     def __init__(self, path: str, resume: bool, overwrite: bool, notify: Callable[[str], None]) -> None:
         self.path = path
@@ -60,6 +60,7 @@ class ResultsFile:
             raise
 
     def _lock(self, file: BinaryIO, path: str) -> bool:
+        """Lock the file against a second batch, or raise if one has it. False if files have no locks here."""
         if sys.platform == "win32":
             return True
         import fcntl
@@ -76,7 +77,7 @@ class ResultsFile:
         raise InputError(f"another batch is writing to {self.path}")
 
     def _recover(self) -> None:
-        """Only the last line can be torn, and only a line that we began is ever cut off."""
+        """Read the earlier results, and cut off a half-written last line if it opens as ours do."""
         self._file.seek(0)
         end = 0
         for number, line in enumerate(self._file, 1):
@@ -135,7 +136,7 @@ class ResultsFile:
 
 
 def holds_results(path: StrPath) -> bool:
-    """Whether there is nothing to lose here but results."""
+    """Whether overwriting the path would lose nothing but results: it is no file, is empty, or has them."""
     try:
         if not os.path.isfile(path):
             return True
@@ -147,19 +148,21 @@ def holds_results(path: StrPath) -> bool:
 
 
 def _decoded(name: str | int) -> str | int:
+    """An id as a manifest gives it today, even if release 0.1 wrote it with undecoded bytes."""
     if isinstance(name, str) and any("\udc80" <= character <= "\udcff" for character in name):
         with suppress(UnicodeError):
             return name.encode(errors="surrogateescape").decode("cp1252", "replace")
     return name
 
 
-def read_results(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
+def read_results(path: StrPath) -> Iterator[dict[str, Any]]:
     """The results in a file, one at a time."""
     with open(path, "rb") as file:
         yield from filter(None, map(_row, file))
 
 
 def _row(line: bytes) -> dict[str, Any] | None:
+    """The result on this line, or None if it is not one."""
     try:
         row = json.loads(line)
     except (ValueError, RecursionError):

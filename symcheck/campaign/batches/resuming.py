@@ -1,4 +1,4 @@
-"""Which results of an earlier batch still stand."""
+"""`--resume` and `--retry`: which results of an earlier batch still stand, and which cases run again."""
 
 from __future__ import annotations
 
@@ -12,8 +12,7 @@ from symcheck.campaign.files import UNREADABLE, input_files, reads_files
 from symcheck.model.errors import InputError, counted, listing
 
 _RETRIABLE = ("unknown", "refused", "error")
-# Some file systems keep times to two seconds.
-_CLOCK_GRAIN = 2
+_CLOCK_GRAIN = 2  # Some file systems keep times to two seconds.
 
 
 class Resumption:
@@ -23,7 +22,7 @@ class Resumption:
             raise InputError(f"--retry takes {listing(_RETRIABLE, last='or')}, and not {min(wrong)}")
         self.again: list[Job] = []
         self.outdated: set[int] = set()
-        """The numbers of the lines that those jobs replace."""
+        """The numbers of the lines that the jobs in `again` replace."""
         self._kept = self._changed = self._undated = self._unrecorded = 0
         self._other_methods: Counter[str] = Counter()
         """For each way in which kept results were decided differently, how many were."""
@@ -74,7 +73,7 @@ class Resumption:
             yield f"running {counted(len(self.again), 'case')} again{changed}"
 
     def _compare_methods(self, job: Job, earlier: Earlier) -> None:
-        """The verdict stands whichever engine gave it, but the timings are of another experiment."""
+        """Note a kept result of another engine: its verdict stands, but its timings are not comparable."""
         if earlier.method is None:
             self._unrecorded += 1
             return
@@ -92,6 +91,7 @@ class Resumption:
         if earlier.knows_contents:
             now = job.with_contents().contents
             return now != earlier.contents or now == UNREADABLE
+        # Release 0.1 recorded no digest of the contents, so only the files' times can tell.
         paths = input_files(job.case, job.limits)
         if any(os.path.getmtime(path) > written + _CLOCK_GRAIN for path in filter(os.path.exists, paths)):
             return True

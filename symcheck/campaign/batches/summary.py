@@ -1,4 +1,4 @@
-"""What a batch's results come to: counts, a CSV table, and a plot of time against size."""
+"""Summaries of a batch's results: counts, a CSV table, and a plot of time against size."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from symcheck.model.errors import InputError
 ResultRow = dict[str, Any]
 _SIZES = ("roles", "interactions", "states", "transitions")
 _SEARCH_ENGINES = ("search", "checker")
+_COPIED_KEYS = ("id", "command", "verdict", "expected", "cross_checked")
+_MOST_SLOWEST = 5  # They are printed on one line.
 
 
 @dataclass
@@ -53,59 +55,40 @@ def summarise(rows: Iterable[ResultRow]) -> Summary:
         for part, seconds in timings.items():
             summary.seconds[part] = summary.seconds.get(part, 0.0) + seconds
         if "total" in timings:
-            summary.slowest = heapq.nlargest(5, [*summary.slowest, (timings["total"], str(row["id"]))])
+            timed = timings["total"], str(row["id"])
+            summary.slowest = heapq.nlargest(_MOST_SLOWEST, [*summary.slowest, timed])
     return summary
 
 
 def _cause(row: ResultRow) -> str:
     for error in row.get("errors", ()):
         place = error.get("location")
-        return (
-            f"{place['file']}:{place['line']}:{place['column']}: {error['message']}"
-            if place
-            else str(error["message"])
-        )
+        prefix = f"{place['file']}:{place['line']}:{place['column']}: " if place else ""
+        return f"{prefix}{error['message']}"
     return str(row.get("reason") or "")
 
 
 def to_csv(rows: Iterable[ResultRow]) -> str:
     text = io.StringIO()
     table = csv.writer(text)
-    times = [f"{part}_seconds" for part in ("total", "solver", "fixpoint")]
-    table.writerow(
-        [
-            "id",
-            "command",
-            "verdict",
-            "expected",
-            "cross_checked",
-            "violations",
-            *_SIZES,
-            *times,
-            "cause",
-            "network",
-            "reorder",
-            "capacity",
-            *(f"{engine}_seconds" for engine in _SEARCH_ENGINES),
-        ]
-    )
+    header = [*_COPIED_KEYS, "violations", *_SIZES, "total_seconds", "solver_seconds", "fixpoint_seconds"]
+    header += ["cause", "network", "reorder", "capacity", "search_seconds", "checker_seconds"]
+    table.writerow(header)
     for row in rows:
         sizes, timings = row.get("sizes") or {}, row.get("timings", {})
-        solvers = (
-            engine for engine in row.get("engines", ()) if engine not in ("fixpoint", *_SEARCH_ENGINES)
-        )
-        solver = next(solvers, None)
-        cells = [row.get(key) for key in ("id", "command", "verdict", "expected", "cross_checked")]
+        engines = row.get("engines", ())
+        solver = next((name for name in engines if name not in ("fixpoint", *_SEARCH_ENGINES)), None)
+        cells = [row.get(key) for key in _COPIED_KEYS]
         cells += [len(row.get("violations", ())), *map(sizes.get, _SIZES)]
         cells += [*map(timings.get, ("total", solver, "fixpoint")), _cause(row), row.get("network", "p2p")]
         cells += [row.get("reorder", False), row.get("capacity"), *map(timings.get, _SEARCH_ENGINES)]
         table.writerow(map(_inert, cells))
-    # Without the mark, spreadsheets read UTF-8 as a local code page.
+    # Without a byte-order mark, spreadsheets read UTF-8 as a local code page.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
 def _inert(cell: object) -> object:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """The cell, with a `'` before it if a spreadsheet would otherwise run it as a formula."""
     if not isinstance(cell, str):
         return cell
     text = cell.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
@@ -113,7 +96,7 @@ def _inert(cell: object) -> object:
 
 
 def plot_format(path: str) -> str:
-    """Refuses, before a batch starts, a plot that could not be written at its end."""
+    """The picture's format. Asked before a batch starts, it refuses a plot that could not be written."""
     try:
         import matplotlib  # noqa: F401
     except ImportError:
@@ -125,7 +108,7 @@ def plot_format(path: str) -> str:
 
 
 def _size(row: ResultRow) -> tuple[int, str]:
-    """With its unit. Machines that reorder can be of any size, whatever that of the protocol."""
+    """A case's size and its unit. Machines that reorder can be of any size, whatever the protocol's."""
     if row.get("reorder"):
         return row["sizes"]["transitions"], "transitions of machines that reorder"
     return row["sizes"]["interactions"], "interactions in the protocol"
@@ -147,9 +130,8 @@ def to_plot(rows: Iterable[ResultRow], picture_format: str) -> bytes:
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     for part, points in series.items():
-        axes.scatter(
-            [size for size, _ in points], [seconds for _, seconds in points], s=14, alpha=0.6, label=part
-        )
+        sizes, seconds = zip(*points, strict=True)
+        axes.scatter(sizes, seconds, s=14, alpha=0.6, label=part)
     axes.set(xlabel=", or ".join(sorted(units)) or "size", ylabel="seconds", title="Time against size")
     if series:
         axes.set(xscale="log", yscale="log")

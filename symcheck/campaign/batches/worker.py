@@ -19,17 +19,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
-from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, patience
+from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, seconds_until_killed
 from symcheck.driver.process import crash_in, memory_limit, tune
 from symcheck.model.errors import InternalError, Undecided
 from symcheck.model.interruptions import uninterrupted
 from symcheck.solvers.lifeline import end_with
 
-Answer = TypeVar("Answer")
+Outcome = TypeVar("Outcome")
 
-# Until a worker has its jobs, its death says little about them, so they get further workers.
-_MOST_HANDOVERS = 10
-_SECONDS_TO_START = 60
+_MOST_HANDOVERS = 10  # Until a worker has its jobs, its death says little about them, so they get another.
+_SECONDS_TO_START = 60  # Allowed on top of a case's time, which starting and the handover must not use up.
+_SECONDS_TO_DIE = 0.2  # For a process that is dying by itself, so that its own exit status is reported.
+_SECONDS_BETWEEN_CHECKS = 0.05  # A process can be over its time or its memory for this long unnoticed.
+_MOST_BYTES_LEFT = 250_000_000  # Memory that a large case leaves behind is lost to the other workers.
 _TOO_SLOW = "the time limit ran out"
 
 
@@ -41,11 +43,14 @@ class Loss(NamedTuple):
 
 
 class _Crash(Loss):
-    """A loss that is a bug."""
+    """A loss that is a bug in symcheck, and so makes the case an `error`, not `unknown`."""
 
 
 class Worker:
-    """For one thread, with which its process ends. That is started when needed, and again if it has died."""
+    """A worker whose process is started when needed, and again if it has died.
+
+    Only one thread may use it, since the process ends with the thread that started it.
+    """
 
     def __init__(self, is_abandoned: Callable[[], bool] = lambda: False) -> None:
         self.is_abandoned = is_abandoned
@@ -54,18 +59,18 @@ class Worker:
     def answer(self, bundle: list[Job]) -> Lines:
         outcome = self.run(answer_all, bundle)
         if isinstance(outcome, _Crash) and len(bundle) == 1:
-            job = bundle[0] if bundle[0].inputs else bundle[0].with_contents()
-            return [job.failed(InternalError(outcome.why))]
+            return [bundle[0].with_contents().failed(InternalError(outcome.why))]
         return lost(bundle, *outcome) if isinstance(outcome, Loss) else outcome
 
-    def run(self, task: Callable[[list[Job]], Answer], bundle: list[Job]) -> Answer | Loss:
+    def run(self, task: Callable[[list[Job]], Outcome], bundle: list[Job]) -> Outcome | Loss:
+        """Call `task(bundle)` in the process. If that dies through no fault of the bundle, a new one does."""
         handovers = 0
         while True:
             with uninterrupted():
                 process = self._process = self._process or _Process()
             fresh = process.is_fresh
             try:
-                outcome: Answer = process.ask(task, bundle, self.is_abandoned)
+                outcome: Outcome = process.ask(task, bundle, self.is_abandoned)
             except (EOFError, OSError):
                 self.close()
             else:
@@ -99,6 +104,8 @@ class Worker:
 
 
 class _Process:
+    """One child process, and a thread that kills it if it passes its time or its memory."""
+
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
         try:
@@ -121,13 +128,17 @@ class _Process:
         self, task: Callable[[list[Job]], Any], bundle: list[Job], is_abandoned: Callable[[], bool]
     ) -> Any:
         self.has_the_jobs = False
-        self._watch = bundle[0], time.monotonic() + patience(bundle) + _SECONDS_TO_START, is_abandoned
+        self._watch = (
+            bundle[0],
+            time.monotonic() + seconds_until_killed(bundle) + _SECONDS_TO_START,
+            is_abandoned,
+        )
         try:
             if self.is_fresh:
                 self._resident_at_first, self.has_started = self._pipe.recv(), True
             self._pipe.send((task, bundle))
             self.has_the_jobs = self._pipe.recv()
-            self._watch = bundle[0], time.monotonic() + patience(bundle), is_abandoned
+            self._watch = bundle[0], time.monotonic() + seconds_until_killed(bundle), is_abandoned
             outcome, self._resident = self._pipe.recv()
             return outcome
         finally:
@@ -135,22 +146,21 @@ class _Process:
                 self._watch, self.is_fresh = None, False
 
     def is_bloated(self) -> bool:
-        """Memory that a large case leaves behind is lost to the other workers."""
-        return self.killed_for is not None or self._resident > self._resident_at_first + 250_000_000
+        """Whether the process should be replaced: it was killed, or holds far more memory than at first."""
+        return self.killed_for is not None or self._resident > self._resident_at_first + _MOST_BYTES_LEFT
 
     def end(self) -> None:
         self._ended.set()
         with self._lock:
-            # One that is dying by itself gets a moment, so that its own exit status is what is told.
-            self._process.join(0.2 if self._pipe.poll() else 0)
+            self._process.join(_SECONDS_TO_DIE if self._pipe.poll() else 0)
             self._kill()
             self._process.join()
         self.status = self._process.exitcode or 0
         self._pipe.close()
 
     def _supervise(self) -> None:
-        """From outside, since a reader or a solver can keep the worker's own threads from running."""
-        while not self._ended.wait(0.05):
+        """Enforce the limits from outside: a reader or a solver can keep the child's threads from running."""
+        while not self._ended.wait(_SECONDS_BETWEEN_CHECKS):
             with self._lock:
                 if self._watch and not self.killed_for:
                     self.killed_for = self._overrun(*self._watch)
@@ -187,7 +197,7 @@ class _Process:
 
 @contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
-    """A child inherits this, and so cannot print a traceback before it has come to ignore the signal."""
+    """Block SIGINT. A child inherits that, so it prints no traceback before it comes to ignore the signal."""
     if sys.platform == "win32":
         yield
         return
@@ -200,6 +210,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
 
 def _serve(pipe: Any, parent: int) -> None:
+    """The child's main loop: take a task, acknowledge it, and send back its outcome and the memory in use."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     end_with(parent)
     import symcheck.symbolic.engine  # noqa: F401  Loaded now, so that the first case is not charged for it.

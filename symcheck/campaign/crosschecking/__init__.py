@@ -1,1 +1,1 @@
-"""`crosscheck`: another decider against symcheck."""
+"""`crosscheck`: differential testing of another decider against symcheck."""

@@ -1,4 +1,7 @@
-"""Another decider as a command line. It is split once, before any name goes in, and no shell runs it."""
+"""Runs another decider that is given as a command line, and reads its exit status and its output.
+
+The line is split into words before any file's name goes in, and no shell runs it.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +23,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from symcheck.campaign.case import Case
-from symcheck.campaign.crosschecking.deciders import Answer, Opinion, answer_from
+from symcheck.campaign.crosschecking.deciders import Opinion, Reply, reply_from
 from symcheck.campaign.files import write_parts
 from symcheck.formats.scribble.writer import name_of
 from symcheck.model.errors import InputError
 from symcheck.model.interruptions import uninterrupted
 
-_SECONDS_TO_TIDY = 2
+_SECONDS_TO_TIDY = 2  # For the threads to remove their folders, which must not hold up Ctrl-C for long.
+_MOST_BYTES_READ = 64_000_000  # Of each stream, so that a decider that prints without end cannot fill memory.
 _PLACEHOLDER = re.compile(r"\{(command|protocol|machines|super|role|name|network|reorder|capacity)\}")
 # How Scribble, nuScr and the usual runtimes say that they never came to judge the input.
 _UNREAD = re.compile(
@@ -40,7 +44,7 @@ _CRASHED = re.compile(
 
 
 @dataclass(frozen=True)
-class Manners:
+class Usage:
     """How a command takes its question, and gives its answer."""
 
     fails_exit: Collection[int] = (1,)
@@ -49,8 +53,9 @@ class Manners:
     machine: Sequence[str] = ()
     """A command that prints the machine for `{role}`."""
     for_each_role: int = 0
-    """So many of its last words may be repeated, for one run to print a digraph for each role in turn."""
+    """How many last words of `machine` are repeated for each role, if one run can print every machine."""
     extension: str | None = None
+    """The extension of the protocol's file, where `--to` fixes the format."""
 
 
 class _Ran(NamedTuple):
@@ -60,14 +65,18 @@ class _Ran(NamedTuple):
 
 
 class _Stopped(BaseException):
-    """Ends the thread's task. An Exception would count as the decider's answer, and shrinking would go on."""
+    """Ends a thread's task. An `Exception` would count as the decider's reply, and shrinking would go on."""
+
+
+def words_of(line: str) -> list[str]:
+    try:
+        return shlex.split(line)
+    except ValueError as error:
+        raise InputError(f"cannot split the decider's command: {error}") from None
 
 
 def split(template: str) -> list[str]:
-    try:
-        words = shlex.split(template)
-    except ValueError as error:
-        raise InputError(f"cannot split the decider's command: {error}") from None
+    words = words_of(template)
     if not any("{protocol}" in word or "{machines}" in word for word in words):
         hint = "for example: --decider 'mytool {command} {protocol} {machines} {super}'"
         raise InputError("the decider's command has no {protocol} and no {machines}", hint=hint)
@@ -86,21 +95,21 @@ def _cannot_run(program: str) -> InputError:
 
 
 class Command:
-    def __init__(self, words: Sequence[str], timeout: float | None, manners: Manners | None = None) -> None:
+    """A decider that runs a program on each case. Several threads may call it, and `stop` ends them all."""
+
+    def __init__(self, words: Sequence[str], timeout: float | None, usage: Usage | None = None) -> None:
         self.words = words
         self.timeout = timeout
-        self.manners = manners = manners or Manners()
-        for program in (*words[:1], *manners.machine[:1]):
+        self.usage = usage = usage or Usage()
+        for program in (*words[:1], *usage.machine[:1]):
             if shutil.which(program) is None:
                 raise _cannot_run(program)
-        if manners.machine and not any("{role}" in word for word in manners.machine):
+        if usage.machine and not any("{role}" in word for word in usage.machine):
             raise InputError("the command for a machine has no {role}")
-        if 0 in manners.fails_exit:
+        if 0 in usage.fails_exit:
             raise InputError("exit 0 means holds, so it cannot be a --fails-exit")
         try:
-            self._error = (
-                None if manners.error_pattern is None else re.compile(manners.error_pattern, re.MULTILINE)
-            )
+            self._error = None if usage.error_pattern is None else re.compile(usage.error_pattern, re.M)
         except re.error as error:
             raise InputError(f"the error pattern is no regular expression: {error}") from None
         self._running: set[subprocess.Popen[bytes]] = set()
@@ -111,7 +120,10 @@ class Command:
     def arguments(
         self, case: Case, files: Mapping[str, str], template: Sequence[str] = (), role: str | None = None
     ) -> list[str]:
-        """A word for a part that the case lacks is left out, and so is an option of that name before it."""
+        """The command line for a case, with its placeholders filled in.
+
+        A word that the case has no value for is left out, with an option of its name: `--super {super}`.
+        """
         values, words, template = {"command": case.command, **files}, list[str](), template or self.words
         if case.command != "subtype":
             values["network"] = case.network or "p2p"
@@ -132,13 +144,13 @@ class Command:
         return words
 
     def untold(self, case: Case) -> list[str]:
-        """The placeholders that the command would need to hear all of this question."""
+        """The placeholders that the command lacks, and would need to be told all of this case's question."""
         needed = ["{reorder}"] if case.reorder else []
         if case.capacity is not None:
             needed.append("{capacity}")
         return [name for name in needed if not any(name in word for word in self.words)]
 
-    def __call__(self, case: Case) -> Answer:
+    def __call__(self, case: Case) -> Reply:
         with self._folder() as folder:
             ran = self._run(self.arguments(case, self.write(case, folder)))
         if trouble := self._trouble(ran):
@@ -146,15 +158,15 @@ class Command:
         data = {}
         with suppress(ValueError, TypeError, RecursionError):
             data = {key: value for key, value in dict(json.loads(ran.output)).items() if key != "verdict"}
-        answer = answer_from(data | {"verdict": "fails" if ran.status else "holds"}, case)
-        machines = partial(self._machines, case) if self.manners.machine else answer.machines
-        return Answer(answer.opinion, ran.errors or ("" if data else ran.output), machines)
+        reply = reply_from(data | {"verdict": "fails" if ran.status else "holds"}, case)
+        machines = partial(self._machines, case) if self.usage.machine else reply.machines
+        return Reply(reply.opinion, ran.errors or ("" if data else ran.output), machines)
 
     def write(self, case: Case, folder: Path) -> dict[str, str]:
-        return write_parts(case, folder, extension=self.manners.extension)
+        return write_parts(case, folder, extension=self.usage.extension)
 
-    def _machines(self, case: Case, roles: Sequence[str]) -> list[tuple[str | None, str]] | Answer:
-        template, repeated, texts = self.manners.machine, self.manners.for_each_role, list[str]()
+    def _machines(self, case: Case, roles: Sequence[str]) -> list[tuple[str | None, str]] | Reply:
+        template, repeated, texts = self.usage.machine, self.usage.for_each_role, list[str]()
         with self._folder() as folder:
             files = self.write(case, folder)
             lines = [self.arguments(case, files, template, role) for role in roles]
@@ -162,14 +174,13 @@ class Command:
                 lines = [lines[0] + [word for line in lines[1:] for word in line[-repeated:]]]
             for line in lines:
                 if (ran := self._run(line)).status != 0:
-                    return self._trouble(ran) or Answer(
-                        Opinion(f"exit {ran.status}"), ran.errors or ran.output
-                    )
+                    said = ran.errors or ran.output
+                    return self._trouble(ran) or Reply(Opinion(f"exit {ran.status}"), said)
                 texts += re.split(r"(?m)^(?=digraph)", ran.output)[1:] if repeated else [ran.output]
         return list(zip(roles, texts, strict=False))
 
-    def _trouble(self, ran: _Ran) -> Answer | None:
-        """Why this is neither holds nor fails."""
+    def _trouble(self, ran: _Ran) -> Reply | None:
+        """The reply for a run that gave no verdict, with the cause. None if it said holds or fails."""
         if ran.status == 0:
             return None
         if ran.status is None:
@@ -178,13 +189,13 @@ class Command:
             cause = "error"
         elif not self._error and _UNREAD.search(ran.errors):
             cause = "syntax error"
-        elif ran.status not in self.manners.fails_exit:
+        elif ran.status not in self.usage.fails_exit:
             cause = f"exit {ran.status}"
         elif not self._error and _CRASHED.search(ran.errors):
             cause = "crash"
         else:
             return None
-        return Answer(Opinion(cause), ran.errors or ran.output)
+        return Reply(Opinion(cause), ran.errors or ran.output)
 
     @contextmanager
     def _folder(self) -> Iterator[Path]:
@@ -217,12 +228,11 @@ class Command:
                 self._kill(process)
             output.seek(0)
             errors.seek(0)
-            return _Ran(
-                status, *(stream.read(64_000_000).decode(errors="replace") for stream in (output, errors))
-            )
+            texts = (stream.read(_MOST_BYTES_READ).decode(errors="replace") for stream in (output, errors))
+            return _Ran(status, *texts)
 
     def stop(self) -> None:
-        """Also waits for the threads to remove their folders, since the process may be about to end."""
+        """Kill every run, and wait for the threads to remove their folders: this process may end next."""
         with uninterrupted(), self._state:
             self._stopped = True
             for process in list(self._running):
@@ -230,7 +240,7 @@ class Command:
             self._state.wait_for(lambda: self._folders == 0, _SECONDS_TO_TIDY)
 
     def _kill(self, process: subprocess.Popen[bytes]) -> None:
-        """With whatever it started, since a decider is often a script around a solver."""
+        """Kill the process with all that it started, since a decider is often a script around a solver."""
         if sys.platform != "win32":
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)

@@ -1,9 +1,14 @@
-"""`crosscheck`: where does another decider differ from symcheck, and on how small a case?"""
+"""`crosscheck`: on which cases does another decider differ from symcheck, and how small can they be made?
+
+This is differential testing. `judge.py` compares the two on one case, `shrinking.py` makes a disagreement
+small, and `folders.py` saves it. This file runs the cases on threads, and counts their outcomes in order.
+"""
 
 from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,15 +16,16 @@ from itertools import chain, islice
 from pathlib import Path
 
 from symcheck import formats
+from symcheck.campaign import SECONDS_FOR_A_RUN
 from symcheck.campaign.case import Case
 from symcheck.campaign.children import require_statuses, statuses_kept
-from symcheck.campaign.crosschecking.command import Command, Manners, split
+from symcheck.campaign.crosschecking.command import Command, Usage, split
 from symcheck.campaign.crosschecking.deciders import Decider
 from symcheck.campaign.crosschecking.folders import saved
-from symcheck.campaign.crosschecking.judge import Apart, Difference, Hearing, Judge
+from symcheck.campaign.crosschecking.judge import Apart, Comparer, Difference, Opinions
 from symcheck.campaign.crosschecking.peers import peer_command
 from symcheck.campaign.crosschecking.probe import require_acceptance
-from symcheck.campaign.crosschecking.threads import Pending, Threads
+from symcheck.campaign.crosschecking.threads import Threads, is_done, outcome_of
 from symcheck.campaign.manifest import cases_of
 from symcheck.driver.options import Keywords, Options
 from symcheck.formats.writing import EXTENSIONS, protocol_format
@@ -27,7 +33,9 @@ from symcheck.model.commands import QUESTIONS
 from symcheck.model.errors import InputError, listing
 from symcheck.model.network import NetworkName, network_named
 
-_Outcome = Apart | tuple[Hearing, Difference | None]
+_CASES_FOR_THE_PROBE = 20  # If the decider rejects the trivial case, it gets some of these that hold.
+_CASES_AHEAD = 64  # For each thread. Outcomes are counted in order, so others go on behind a slow case.
+_Outcome = Apart | tuple[Opinions, Difference | None]
 
 
 @dataclass
@@ -43,9 +51,9 @@ class Comparison:
     holding: int = 0
     """How many of the compared cases hold."""
     accepted: int = 0
-    """How many of those the decider accepts."""
+    """Of the cases that hold, how many the decider accepts."""
     excused: int = 0
-    """How many of those it rejects, as an incomplete decider may."""
+    """Of the cases that hold, how many it rejects, as an incomplete decider may."""
     machines: int = 0
     """How many of its machines pass `verify`."""
     unverified: Counter[str] = field(default_factory=Counter)
@@ -75,9 +83,8 @@ class Comparison:
         self.holding += ours.verdict == "holds"
         self.accepted += ours.verdict == theirs.verdict == "holds"
         if machines is not None:
-            self.machines += len(machines.machines) - len(
-                {violation.role for violation in machines.violations}
-            )
+            wrong = {violation.role for violation in machines.violations}
+            self.machines += len(machines.machines) - len(wrong)
         if difference:
             self.differences.append(difference)
         elif ours.verdict == theirs.verdict:
@@ -91,7 +98,7 @@ def crosscheck(
     decider: Decider | str,
     out: formats.StrPath | None = None,
     *,
-    timeout: float | None = 60,
+    timeout: float | None = SECONDS_FOR_A_RUN,
     jobs: int = 1,
     progress: Callable[[], None] = lambda: None,
     notify: Callable[[str], None] = lambda text: None,
@@ -129,59 +136,57 @@ def crosscheck(
         general["reorder"] = True
     other: Callable[[Case], object]
     if isinstance(decider, str):
-        words, manners = peer_command(peer, decider) if peer else (split(decider), Manners())
+        words, usage = peer_command(peer, decider) if peer else (split(decider), Usage())
         to = to or peer
-        manners = replace(manners, fails_exit=fails_exit or manners.fails_exit, error_pattern=error_pattern)
-        manners = replace(manners, machine=split(machine), for_each_role=0) if machine else manners
-        other = Command(words, timeout, replace(manners, extension=to and EXTENSIONS[protocol_format(to)]))
+        usage = replace(usage, fails_exit=fails_exit or usage.fails_exit, error_pattern=error_pattern)
+        usage = replace(usage, machine=split(machine), for_each_role=0) if machine else usage
+        other = Command(words, timeout, replace(usage, extension=to and EXTENSIONS[protocol_format(to)]))
     elif peer or fails_exit or error_pattern or machine:
         raise InputError("peer, fails_exit, error_pattern and machine are for a command, not for a callable")
     else:
         other = decider
-    comparison, judge = (
-        Comparison(),
-        Judge(other, timeout, to and protocol_format(to), incomplete or bool(peer)),
-    )
+    comparison = Comparison()
+    comparer = Comparer(other, timeout, to and protocol_format(to), incomplete or bool(peer))
 
     def record(case: Case, outcome: _Outcome) -> None:
         if out is not None and not isinstance(outcome, Apart) and outcome[1]:
-            outcome = outcome[0], saved(outcome[1], Path(out), judge)
+            outcome = outcome[0], saved(outcome[1], Path(out), comparer)
         comparison._count(case, outcome)
         progress()
 
     def is_asked(case: Case) -> bool:
         return not commands or case.command in commands or bool(case.malformed)
 
-    running: deque[tuple[Case, Pending[_Outcome]]] = deque()
+    running: deque[tuple[Case, Future[_Outcome]]] = deque()
+    rest: Iterator[Case] = (case.under(general) for case in cases_of(cases, notify))
     with statuses_kept(), ExitStack() as ending:
         if isinstance(other, Command):
             require_statuses()
             ending.callback(other.stop)
+            rest = _noting_missing_placeholders(rest, other, is_asked, notify)
         threads = ending.enter_context(closing(Threads(jobs)))
-        rest: Iterator[Case] = (case.under(general) for case in cases_of(cases, notify))
-        if isinstance(other, Command):
-            rest = _noting_what_is_untold(rest, other, is_asked, notify)
-        if first := list(islice(rest, 20 if probe else 0)):
-            threads.start(partial(require_acceptance, judge, list(filter(is_asked, first)), peer)).outcome()
+        if first := list(islice(rest, _CASES_FOR_THE_PROBE if probe else 0)):
+            asked = list(filter(is_asked, first))
+            outcome_of(threads.start(partial(require_acceptance, comparer, asked, peer)))
         if out is not None:
             formats.make_folder(out)
         for case in chain(first, rest):
             if not is_asked(case):
                 record(case, Apart(f"{case.command} was not asked for"))
-            # A signal must not fall between the start of a command and our note of it.
+            # A command always runs in a thread, so that no signal falls between its start and our note of it.
             elif jobs == 1 and not isinstance(other, Command):
-                record(case, judge.compare(case))
+                record(case, comparer.compare(case))
             else:
-                running.append((case, threads.start(partial(judge.compare, case))))
-            while running and (len(running) > 64 * jobs or running[0][1].is_done()):
-                record(running[0][0], running.popleft()[1].outcome())
-        while running:
-            record(running[0][0], running.popleft()[1].outcome())
+                running.append((case, threads.start(partial(comparer.compare, case))))
+            while running and (len(running) > _CASES_AHEAD * jobs or is_done(running[0][1])):
+                record(running[0][0], outcome_of(running.popleft()[1]))
+        for case, future in running:
+            record(case, outcome_of(future))
         threads.close()  # Ctrl-C on the way out of the block could skip this, but not from here.
     return comparison
 
 
-def _noting_what_is_untold(
+def _noting_missing_placeholders(
     cases: Iterable[Case], decider: Command, is_asked: Callable[[Case], bool], notify: Callable[[str], None]
 ) -> Iterator[Case]:
     noted: set[str] = set()

@@ -1,4 +1,4 @@
-"""What another decider's answer comes to."""
+"""Reads what another decider returned (a bool, a word, a result or its JSON) as one kind of `Reply`."""
 
 from __future__ import annotations
 
@@ -32,29 +32,29 @@ class Opinion(NamedTuple):
         return self.verdict + (f" ({', '.join(places)})" if places else "")
 
 
-class Answer(NamedTuple):
+class Reply(NamedTuple):
     opinion: Opinion
     output: str = ""
-    """What the decider said about it, for people."""
-    machines: Callable[[Sequence[str]], list[tuple[str | None, str]] | Answer] | None = None
-    """Texts with the roles' machines, each with its role if that is known; or why there are none."""
+    """What the decider printed or raised, to show to people."""
+    machines: Callable[[Sequence[str]], list[tuple[str | None, str]] | Reply] | None = None
+    """Given the roles, fetches the machines' texts, each with its role if known; or a reply on why not."""
 
 
-def ask(decider: Callable[[Case], object], case: Case) -> Answer:
+def ask(decider: Callable[[Case], object], case: Case) -> Reply:
     try:
-        return answer_from(decider(case), case)
+        return reply_from(decider(case), case)
     except Exception as error:
-        return Answer(Opinion(f"raised {type(error).__name__}"), str(error))
+        return Reply(Opinion(f"raised {type(error).__name__}"), str(error))
 
 
-def answer_from(given: object, case: Case) -> Answer:
-    if isinstance(given, Answer):
+def reply_from(given: object, case: Case) -> Reply:
+    if isinstance(given, Reply):
         return given
     if isinstance(given, bool):
-        return Answer(Opinion("holds" if given else "fails"))
+        return Reply(Opinion("holds" if given else "fails"))
     data = to_json(given) if isinstance(given, Result) else given
     if not isinstance(data, Mapping):
-        return Answer(Opinion(data if isinstance(data, str) else "no answer"))
+        return Reply(Opinion(data if isinstance(data, str) else "no answer"))
     states = None
     # A system has one violation of the many that may exist, so only its verdict can be compared.
     if case.command not in REORDERING:
@@ -67,4 +67,4 @@ def answer_from(given: object, case: Case) -> Answer:
         texts = [(None, machines)]
     elif isinstance(machines, Mapping):
         texts = [(str(role), str(text)) for role, text in machines.items()]
-    return Answer(Opinion(str(data.get("verdict")), states or None), "", (lambda _: texts) if texts else None)
+    return Reply(Opinion(str(data.get("verdict")), states or None), "", (lambda _: texts) if texts else None)

@@ -1,4 +1,4 @@
-"""A disagreement as a folder, with all that it takes to report it."""
+"""Saves a disagreement as a folder: the shrunk case, the original, and commands that reproduce it."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from symcheck import formats
 from symcheck.campaign.crosschecking.command import Command
-from symcheck.campaign.crosschecking.judge import Difference, Judge
+from symcheck.campaign.crosschecking.judge import Comparer, Difference
 from symcheck.campaign.files import write_parts
 from symcheck.driver.options import as_words
 from symcheck.model.commands import TAKES
@@ -21,7 +21,8 @@ from symcheck.report.shell import shell_line
 from symcheck.report.terminal import to_text
 
 
-def saved(difference: Difference, out: Path, judge: Judge) -> Difference:
+def saved(difference: Difference, out: Path, comparer: Comparer) -> Difference:
+    """Write the difference to a new folder in `out`, and return it with that folder."""
     case = difference.shrunk
     stem = re.sub(r"[^\w.-]+", "_", str(case.id)).strip(".-")[:60] or "case"
     names = chain([stem], (f"{stem}-{n}" for n in count(2)))
@@ -37,28 +38,24 @@ def saved(difference: Difference, out: Path, judge: Judge) -> Difference:
         files += [path] if is_positional else ["--super", path]
     picked = ["--role", case.role] if case.role else []
     commands = [["symcheck", case.command, *files, *picked, *as_words(case.options)]]
-    decider = judge.decider
+    decider = comparer.decider
     if isinstance(decider, Command):
-        asked = judge.converted(difference.shrunk)
-        theirs = _absolute(decider.write(asked, folder / "decider")) if judge.to else paths
+        asked = comparer.converted(difference.shrunk)
+        theirs = _absolute(decider.write(asked, folder / "decider")) if comparer.to else paths
         commands.append(decider.arguments(asked, theirs))
-        if difference.wrong_machines and decider.manners.machine:
-            commands[-1] = decider.arguments(
-                asked, theirs, decider.manners.machine, result.violations[0].role
-            )
+        if difference.wrong_machines and decider.usage.machine:
+            commands[-1] = decider.arguments(asked, theirs, decider.usage.machine, result.violations[0].role)
     lines = [f"case {case.id}", f"symcheck:    {difference.ours}", f"the decider: {difference.theirs}"]
     if difference.wrong_machines:
         lines.append("but the decider's machines fail `verify`")
     lines += ["", "To reproduce it:", *(f"  {shell_line(command)}" for command in commands), ""]
     if said := difference.output.strip():
         lines += ["The decider says:", "", *said.splitlines()[:200], ""]
-    formats.write_file(
-        folder / "README.txt", "\n".join([*map(printable, lines), "symcheck says:", "", to_text(result)])
-    )
+    readme = "\n".join([*map(printable, lines), "symcheck says:", "", to_text(result)])
+    manifest_line = json.dumps(replace(case, verdict=result.verdict).to_json())
+    formats.write_file(folder / "README.txt", readme)
     formats.write_file(folder / "result.json", json.dumps(to_json(result), indent=1) + "\n")
-    formats.write_file(
-        folder / "case.jsonl", json.dumps(replace(case, verdict=result.verdict).to_json()) + "\n"
-    )
+    formats.write_file(folder / "case.jsonl", manifest_line + "\n")
     return replace(difference, folder=folder)
 
 

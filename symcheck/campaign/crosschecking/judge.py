@@ -1,4 +1,4 @@
-"""One case before both deciders, and shrunk if they differ."""
+"""Compares symcheck with the other decider on one case, and shrinks the case if they differ."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from symcheck import formats
 from symcheck.campaign.case import Case
-from symcheck.campaign.crosschecking.deciders import Answer, Opinion, answer_from, ask
+from symcheck.campaign.crosschecking.deciders import Opinion, Reply, ask, reply_from
 from symcheck.campaign.crosschecking.shrinking import shrink
 from symcheck.commands.verify import verify
 from symcheck.model.commands import PARTS, TAKES
@@ -20,8 +20,9 @@ from symcheck.model.network import NetworkName
 from symcheck.model.protocol import Protocol
 from symcheck.model.result import Result
 
-_SECONDS_TO_SHRINK = 120
-_LEAST_PATIENCE = 2
+_SECONDS_TO_SHRINK = 120  # Each attempt runs both deciders, and a large case has very many.
+# The search over queues may never end, so a smaller case gets only 2 s plus 10 times what the original took.
+_SECONDS_FOR_A_SMALLER_CASE, _SLOWDOWN_ALLOWED = 2, 10
 _MODULE = "Case"
 
 
@@ -48,19 +49,19 @@ class Apart(NamedTuple):
     output: str = ""
 
 
-class Hearing(NamedTuple):
+class Opinions(NamedTuple):
     """What both deciders made of a case."""
 
     ours: Opinion
     theirs: Opinion
     output: str = ""
     machines: Result | None = None
-    """`verify` on the decider's machines."""
+    """The result of `verify` on the decider's machines."""
     unverified: Apart | None = None
-    """Why there is none, although it has machines."""
+    """Why `verify` gave no verdict, although the decider offers machines."""
 
 
-class Judge:
+class Comparer:
     def __init__(
         self, decider: Callable[[Case], object], timeout: float | None, to: str | None, incomplete: bool
     ) -> None:
@@ -69,9 +70,9 @@ class Judge:
         self.to = to
         self.incomplete = incomplete
         # Shrinking leads many cases to the same few small ones.
-        self._heard: dict[Case, Hearing | Apart] = {}
+        self._consulted: dict[Case, Opinions | Apart] = {}
 
-    def compare(self, case: Case) -> Apart | tuple[Hearing, Difference | None]:
+    def compare(self, case: Case) -> Apart | tuple[Opinions, Difference | None]:
         if case.command in TAKES and TAKES[case.command].makes:
             return Apart(f"{case.command} has no verdict to compare")
         try:
@@ -80,49 +81,50 @@ class Judge:
             return Apart("symcheck: refused", str(error))
         start = time.perf_counter()
         opinion = self.ours(case)
-        patience = self._patience(case, time.perf_counter() - start)
-        first = self.hear(case, opinion)
+        time_limit = self._time_limit(case, time.perf_counter() - start)
+        first = self.consult(case, opinion)
         if isinstance(first, Apart):
             return first
         if not self._differ(first):
             return first, None
-        hearings = {case: first}
+        opinions = {case: first}
 
         def still_differs(smaller: Case) -> bool:
             # Ours is the cheaper to ask, and the same two verdicts make it likely to be the same fault.
-            mine, key = self.ours(smaller, patience), replace(smaller, id="")
+            mine, key = self.ours(smaller, time_limit), replace(smaller, id="")
             if (mine.verdict, mine.precondition) != (first.ours.verdict, first.ours.precondition):
                 return False
-            if key not in self._heard:
-                self._heard[key] = self.hear(smaller, mine)
-            heard = self._heard[key]
-            if isinstance(heard, Apart):
+            if key not in self._consulted:
+                self._consulted[key] = self.consult(smaller, mine)
+            both = self._consulted[key]
+            if isinstance(both, Apart):
                 return False
-            hearings[smaller] = heard
-            return heard.theirs.verdict == first.theirs.verdict and self._differ(heard)
+            opinions[smaller] = both
+            return both.theirs.verdict == first.theirs.verdict and self._differ(both)
 
         shrunk = shrink(case, still_differs, Deadline(_SECONDS_TO_SHRINK))
-        ours, theirs, output, machines, _ = hearings[shrunk]
+        ours, theirs, output, machines, _ = opinions[shrunk]
         result = shrunk.run(timeout=self.timeout) if machines is None else machines
         return first, Difference(case, shrunk, ours, theirs, result, None, output, machines is not None)
 
-    def _patience(self, case: Case, seconds: float) -> float | None:
-        """For a smaller case. The search over queues may never end, and must not take all of the time."""
+    def _time_limit(self, case: Case, seconds: float) -> float | None:
+        """The time-out for symcheck on a smaller case, given the seconds that the original took."""
         if case.has_protocol and not case.reorder:
             return self.timeout
-        patience = _LEAST_PATIENCE + 10 * seconds
-        return patience if self.timeout is None else min(patience, self.timeout)
+        limit = _SECONDS_FOR_A_SMALLER_CASE + _SLOWDOWN_ALLOWED * seconds
+        return limit if self.timeout is None else min(limit, self.timeout)
 
-    def ours(self, case: Case, patience: float | None = None) -> Opinion:
+    def ours(self, case: Case, time_limit: float | None = None) -> Opinion:
         try:
-            result = case.run(timeout=patience or self.timeout, explain=0)
+            result = case.run(timeout=time_limit or self.timeout, explain=0)
         except InputError:
             return Opinion("refused")
         if result.precondition:
             return Opinion(result.verdict, precondition=result.precondition)
-        return answer_from(result, case).opinion
+        return reply_from(result, case).opinion
 
-    def hear(self, case: Case, ours: Opinion) -> Hearing | Apart:
+    def consult(self, case: Case, ours: Opinion) -> Opinions | Apart:
+        """Ask the other decider, and verify its machines if it has any and both say that a `check` holds."""
         if not ours.decided:
             return Apart(f"symcheck: {ours.verdict}")
         try:
@@ -132,26 +134,22 @@ class Judge:
         if not theirs.decided:
             return Apart(f"decider: {theirs.verdict}", output)
         if not (machines and case.command == "check" and ours.verdict == theirs.verdict == "holds"):
-            return Hearing(ours, theirs, output)
+            return Opinions(ours, theirs, output)
         protocol = case.read().protocol
         verified = self._verified(protocol, machines(protocol.roles), case.network or "p2p")
         if isinstance(verified, Apart):
-            return Hearing(ours, theirs, output, None, verified)
-        return Hearing(ours, theirs, output, verified)
+            return Opinions(ours, theirs, output, None, verified)
+        return Opinions(ours, theirs, output, verified)
 
     def _verified(
-        self, protocol: Protocol, texts: list[tuple[str | None, str]] | Answer, network: NetworkName
+        self, protocol: Protocol, texts: list[tuple[str | None, str]] | Reply, network: NetworkName
     ) -> Result | Apart:
-        if isinstance(texts, Answer):
+        if isinstance(texts, Reply):
             return Apart(f"decider: {texts.opinion.verdict}", texts.output)
         try:
             read = (formats.parse_machines(text, role=role, roles=protocol.roles) for role, text in texts)
-            result = verify(
-                protocol,
-                [machine for some in read for machine in some],
-                timeout=self.timeout,
-                network=network,
-            )
+            machines = [machine for some in read for machine in some]
+            result = verify(protocol, machines, timeout=self.timeout, network=network)
         except InputError as error:
             return Apart("symcheck refuses them", error.message)
         return Apart("symcheck: unknown") if result.verdict == "unknown" else result
@@ -162,8 +160,8 @@ class Judge:
             return case
         return replace(case, protocol=formats.format_protocol(case.read().protocol, self.to, module=_MODULE))
 
-    def _differ(self, heard: Hearing) -> bool:
-        ours, theirs, _, machines, _ = heard
+    def _differ(self, both: Opinions) -> bool:
+        ours, theirs, _, machines, _ = both
         if machines is not None:
             return not machines.holds
         if self.incomplete:
@@ -185,10 +183,9 @@ def as_text(case: Case) -> Case:
         texts["protocol"] = formats.format_protocol(inputs.protocol, "json")
     # For a command about all roles, `role` only names a machine whose file does not.
     picked = None if case.command in TAKES and TAKES[case.command].roles == "all" else case.role
+    is_named_outside = case.role or (case.protocol_name and not case.has_protocol)
     for part, machines in (("machines", inputs.machines), ("super", inputs.supertype)):
-        is_named_outside = case.role or (case.protocol_name and not case.has_protocol)
-        if machines and (
-            is_named_outside or not str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")
-        ):
+        is_csm = str(getattr(case, f"{part}_file") or ".csm").endswith(".csm")
+        if machines and (is_named_outside or not is_csm):
             texts[part] = formats.format_machines(m for m in machines if picked in (None, m.role))
     return replace(case.asking(case.id, **texts), role=picked).under({})

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import os
-import shlex
 import shutil
 from typing import NamedTuple
 
-from symcheck.campaign.crosschecking.command import Manners
+from symcheck.campaign.crosschecking.command import Usage, words_of
 from symcheck.model.errors import InputError, listing
 
 
 class Peer(NamedTuple):
     programs: tuple[str, ...]
-    """What it is called on the path."""
+    """The names under which the tool may be on the path."""
     fails_exit: int
     machine: tuple[str, ...]
+    """The arguments that make the tool print one role's machine."""
     prints_several: bool
 
 
@@ -25,8 +25,8 @@ PEERS = {
 }
 
 
-def peer_command(name: str, tool: str | None) -> tuple[list[str], Manners]:
-    """`tool` is its path, perhaps with options after it; for Scribble it may be a folder of its jars."""
+def peer_command(name: str, tool: str | None) -> tuple[list[str], Usage]:
+    """How to run a peer. `tool` is its path, perhaps with options, or else a folder of Scribble's jars."""
     if name not in PEERS:
         raise InputError(f"there is no peer {name}", hint=f"the peers are {listing(PEERS)}")
     peer = PEERS[name]
@@ -36,10 +36,7 @@ def peer_command(name: str, tool: str | None) -> tuple[list[str], Manners]:
     if name == "scribble" and os.path.isdir(tool):
         start = ["java", "-cp", os.path.join(tool, "*"), "org.scribble.cli.CommandLine"]
     else:
-        try:
-            start = [os.path.abspath(tool)] if os.path.isfile(tool) else shlex.split(tool)
-        except ValueError as error:
-            raise InputError(f"cannot split the decider's command: {error}") from None
+        start = [os.path.abspath(tool)] if os.path.isfile(tool) else words_of(tool)
     words = start if any("{protocol}" in word for word in start) else [*start, "{protocol}"]
     repeated = len(peer.machine) if peer.prints_several else 0
-    return words, Manners((peer.fails_exit,), None, [*words, *peer.machine], repeated)
+    return words, Usage((peer.fails_exit,), None, [*words, *peer.machine], repeated)

@@ -1,42 +1,40 @@
 """A pool of threads that Ctrl-C can stop at any moment.
 
-An interruption inside the standard one can leave a lock held, and a thread waiting for it for ever.
+An interruption inside `concurrent.futures` can leave a lock held, so Ctrl-C is held back in each call to it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from symcheck.model.interruptions import uninterrupted
 
 Outcome = TypeVar("Outcome")
+_SECONDS_UNINTERRUPTED = 0.05  # Ctrl-C is held back during each wait.
 
 
-class Pending(Generic[Outcome]):
-    def __init__(self, future: Future[Outcome]) -> None:
-        self._future = future
+def is_done(future: Future[Outcome], within_seconds: float = 0) -> bool:
+    with uninterrupted():
+        return bool(wait([future], within_seconds).done)
 
-    def is_done(self, within_seconds: float = 0) -> bool:
-        with uninterrupted():
-            return bool(wait([self._future], within_seconds).done)
 
-    def outcome(self) -> Outcome:
-        while not self.is_done(within_seconds=0.05):
-            pass
-        return self._future.result()
+def outcome_of(future: Future[Outcome]) -> Outcome:
+    while not is_done(future, _SECONDS_UNINTERRUPTED):
+        pass
+    return future.result()
 
 
 class Threads:
     def __init__(self, count: int) -> None:
         self._pool = ThreadPoolExecutor(count)
 
-    def start(self, task: Callable[[], Outcome]) -> Pending[Outcome]:
+    def start(self, task: Callable[[], Outcome]) -> Future[Outcome]:
         with uninterrupted():
-            return Pending(self._pool.submit(task))
+            return self._pool.submit(task)
 
     def close(self) -> None:
-        """Tasks that have not begun never will."""
+        """Cancel the tasks that have not begun, and do not wait for the others."""
         with uninterrupted():
             self._pool.shutdown(wait=False, cancel_futures=True)

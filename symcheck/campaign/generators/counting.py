@@ -1,4 +1,8 @@
-"""Protocols whose loops count, with sequence numbers, checksums and alignment. Some have a slip."""
+"""The `counting` family: loops that count, with sequence numbers, checksums and alignment.
+
+A protocol is put together from a counter, a repeated message and an ending, each drawn from a list in which
+some entries have a slip, such as a bound that is off by one. No case has an expected verdict.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ _STEPS = (1, 1, 1, 2, 2, 3, 4, 7, 512)
 
 
 class _Counter(NamedTuple):
-    """How a loop gets from its start to n."""
+    """How a loop counts: i's first value, the guard for going on, the update, and the guard for ending."""
 
     start: str
     going: str
@@ -26,7 +30,7 @@ class _Counter(NamedTuple):
 
 
 def counting_instance(size: int, rng: Random) -> Instance:
-    """The bounds are about `size`, or are the sender's choice. No modulus is much larger."""
+    """A case whose loop runs to about `size`, or to a length that the sender picks."""
     text = _CaseWriter(size, rng).protocol()
     if rng.random() < 0.5:
         return Instance("check", text, None, None)
@@ -41,7 +45,7 @@ def _moduli(size: int) -> list[int]:
 
 
 def _wrapping(machine: Machine, modulus: int, rng: Random) -> Machine:
-    """One of its sums overflows."""
+    """The machine with one of its sums taken modulo `modulus`, as if it overflowed."""
     sums = [
         (step, step.data, register)
         for step in machine.transitions
@@ -130,7 +134,7 @@ class _CaseWriter:
         )
 
     def _tail(self) -> str:
-        """r has taken no part, so it can know only what is the same on every run."""
+        """The messages after the loop. r took no part in it, so knows only what is the same on every run."""
         modulus, most = self.modulus, self.modulus - (self.rng.random() < 0.3)
         return self.rng.choice(
             [

@@ -1,11 +1,10 @@
-"""Systems of a given size whose roles leave the protocol's order, and hold all the same."""
+"""The families whose roles leave the protocol's order, so that messages cross, and which still hold."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from random import Random
 
-from symcheck.campaign.generators.families import Instance, Message, machine_text, workers
+from symcheck.campaign.generators.families import Instance, machine_text, workers
 
 
 def _holding(protocol: str, machines: list[str], variant: str) -> Instance:
@@ -48,16 +47,11 @@ def gather(n: int, rng: Random, variant: str = "system") -> Instance:
     steps = [
         (f"send{i}", f"w{i}!job", f"send{i + 1}" if i < n else f"await{everyone}") for i in range(1, n + 1)
     ]
-    for awaited in range(everyone, 0, -1):
-        steps += _replies(n, awaited)
+    for awaited in range(everyone, 0, -1):  # It has a bit for each worker that has not replied.
+        for i in range(n):
+            if awaited & (1 << i):
+                rest = awaited - (1 << i)
+                steps.append((f"await{awaited}", f"w{i + 1}?done", f"await{rest}" if rest else "send1"))
     worker = [("idle", "c?job", "busy"), ("busy", "c!done", "idle")]
     machines = [machine_text("c", steps), *(machine_text(f"w{i}", worker) for i in range(1, n + 1))]
     return _holding(workers(n, rng).protocol or "", machines, variant)
-
-
-def _replies(n: int, awaited: int) -> Iterator[Message]:
-    """`awaited` has a bit for each worker that has not replied."""
-    for i in range(n):
-        if awaited & (1 << i):
-            rest = awaited - (1 << i)
-            yield f"await{awaited}", f"w{i + 1}?done", f"await{rest}" if rest else "send1"

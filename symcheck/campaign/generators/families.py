@@ -1,4 +1,7 @@
-"""Protocols of a given size whose shape is known, each with its machines."""
+"""The families whose shape is fixed by their size, each with its machines. docs/batches.md lists them.
+
+Each takes a source of randomness, as every family does, although only `sat` draws from it.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +9,9 @@ from collections.abc import Iterable, Sequence
 from random import Random
 from typing import Any, NamedTuple
 
-Message = tuple[str, str, str]
-"""Source, action and target."""
+TransitionText = tuple[str, str, str]
+"""A source, an action and a target, as a .csm file spells them: `("idle", "q!m", "done")`."""
+_CLAUSES_FOR_A_VARIABLE = 4.26  # Near the satisfiability threshold of random 3-SAT, where it is hardest.
 
 
 class Instance(NamedTuple):
@@ -15,17 +19,16 @@ class Instance(NamedTuple):
     protocol: str | None
     machines: str | None
     verdict: str | None
-    """Only where the construction guarantees it."""
+    """The expected verdict, where the construction guarantees one."""
     supertype: str | None = None
     extra: dict[str, Any] | None = None
     reorder: bool | None = None
     capacity: int | None = None
 
 
-def machine_text(
-    role: str, steps: Sequence[Message], finals: Iterable[str] = (), initial: str | None = None
-) -> str:
-    lines = [f"machine {role}", f"initial {initial or steps[0][0]}"]
+def machine_text(role: str, steps: Sequence[TransitionText], finals: Iterable[str] = ()) -> str:
+    """A machine in .csm, which starts at the source of its first step."""
+    lines = [f"machine {role}", f"initial {steps[0][0]}"]
     if marked := " ".join(finals):
         lines.append(f"final {marked}")
     return "\n  ".join([*lines, *(f"{s} -> {t} : {action}" for s, action, t in steps)]) + "\n"
@@ -65,10 +68,8 @@ def workers(n: int, rng: Random) -> Instance:
 def votes(n: int, rng: Random) -> Instance:
     """`workers`, with each reply `ok` or `ko`. In Scribble, since as a .gt term it has 2^n branches."""
     names = [f"w{i}" for i in range(1, n + 1)]
-    lines = [
-        f"global protocol Votes({', '.join(f'role {role}' for role in ['c', *names])}) {{",
-        "  rec Round {",
-    ]
+    roles = ", ".join(f"role {role}" for role in ["c", *names])
+    lines = [f"global protocol Votes({roles}) {{", "  rec Round {"]
     lines += (f"    job() from c to {w};" for w in names)
     lines += (f"    choice at {w} {{ ok() from {w} to c; }} or {{ ko() from {w} to c; }}" for w in names)
     protocol = "\n".join([*lines, "    continue Round;", "  }", "}\n"])
@@ -84,12 +85,10 @@ def chain(n: int, rng: Random) -> Instance:
         lines.append(f"{sender}->{receiver}:m{i}.\n")
         words.setdefault(sender, []).append(f"{receiver}!m{i}")
         words.setdefault(receiver, []).append(f"{sender}?m{i}")
-    machines = (
-        machine_text(
-            role, [(f"s{i}", action, f"s{i + 1}") for i, action in enumerate(word)], [f"s{len(word)}"]
-        )
-        for role, word in words.items()
-    )
+    machines = []
+    for role, word in words.items():
+        steps = [(f"s{i}", action, f"s{i + 1}") for i, action in enumerate(word)]
+        machines.append(machine_text(role, steps, [f"s{len(word)}"]))
     return Instance("verify", "".join(lines) + "0\n", "".join(machines), "holds")
 
 
@@ -108,7 +107,7 @@ def fanin(n: int, rng: Random) -> Instance:
 def api(n: int, rng: Random) -> Instance:
     """A gateway passes each of a client's n operations to one of 20 services, and logs how it went."""
     branches: list[str] = []
-    steps: dict[str, list[Message]] = {"c": [], "g": [], "log": []}
+    steps: dict[str, list[TransitionText]] = {"c": [], "g": [], "log": []}
     for i in range(1, n + 1):
         service = f"s{(i - 1) % 20 + 1}"
         replies = (f"{service}->g:{r}. g->log:{r}{i}. g->c:{r}. t" for r in ("ok", "ko"))
@@ -119,11 +118,11 @@ def api(n: int, rng: Random) -> Instance:
             steps["g"] += [(f"waiting{i}", f"{service}?{r}", f"{r}{i}"), (f"{r}{i}", f"log!{r}{i}", r)]
             steps["log"].append(("idle", f"g?{r}{i}", "idle"))
         steps.setdefault(service, []).append(("idle", f"g?do{i}", "busy"))
-    answers = {"c": "waiting g?{} idle", "g": "{0} c!{0} idle"}
-    for role in steps.keys() - {"log"}:
-        for r in ("ok", "ko"):
-            source, action, target = answers.get(role, "busy g!{} idle").format(r).split()
-            steps[role].append((source, action, target))
+    for r in ("ok", "ko"):
+        steps["c"].append(("waiting", f"g?{r}", "idle"))
+        steps["g"].append((r, f"c!{r}", "idle"))
+        for service in steps.keys() - {"c", "g", "log"}:
+            steps[service].append(("busy", f"g!{r}", "idle"))
     machines = "".join(machine_text(role, own) for role, own in steps.items())
     return Instance("verify", "mu t. (" + "\n+ ".join(branches) + ")\n", machines, "holds")
 
@@ -131,8 +130,8 @@ def api(n: int, rng: Random) -> Instance:
 def stages(n: int, rng: Random) -> Instance:
     """n loops in a row, of which w hears only now and then. In Scribble, since the branches meet again."""
     lines = ["global protocol Stages(role a, role b, role w) {"]
-    a: list[Message] = []
-    b: list[Message] = []
+    a: list[TransitionText] = []
+    b: list[TransitionText] = []
     for i in range(n):
         lines.append(
             f"  rec S{i} {{ choice at a {{ bid() from a to b; no() from b to a; continue S{i}; }}"
@@ -168,15 +167,14 @@ def exponential(n: int, rng: Random) -> Instance:
 
 
 def sat(n: int, rng: Random) -> Instance:
-    """A random 3-SAT formula over n variables, at the ratio where they are hardest. Its verdict is open."""
-    clauses = [
-        [v * rng.choice((1, -1)) for v in rng.sample(range(1, n + 1), 3)] for _ in range(round(4.26 * n))
-    ]
+    """The race of `from_formula`, for a random 3-SAT formula over n variables. Its verdict is not known."""
+    count = round(_CLAUSES_FOR_A_VARIABLE * n)
+    clauses = [[v * rng.choice((1, -1)) for v in rng.sample(range(1, n + 1), 3)] for _ in range(count)]
     return from_formula(n, clauses)
 
 
 def from_formula(n: int, clauses: list[list[int]]) -> Instance:
-    """An implementable protocol, and a machine that is wrong exactly if the formula is satisfiable.
+    """A reduction from SAT: the protocol is implementable, and the machine is wrong iff there is a model.
 
     While p waits, a path first blocks one literal's role for each variable, and then needs a ping from
     an unblocked literal of each clause. Only then can q's message reach p early.
@@ -195,6 +193,5 @@ def from_formula(n: int, clauses: list[list[int]]) -> Instance:
     lines.append(f"+ c->z:down. c->p:ready. c->p:go. c->k:listen. p->k:hi. t{len(levels)}{')' * len(lines)}")
     steps = [("idle", "c?ready", "ready"), ("idle", "c?fin", "last"), ("ready", "c?go", "going")]
     steps += [("ready", "q?m", "end"), ("going", "k!hi", "idle"), ("last", "q?m", "end")]
-    return Instance(
-        "refine", "\n".join(lines), machine_text("p", steps, ["end"]), None, extra={"cnf": clauses}
-    )
+    machine = machine_text("p", steps, ["end"])
+    return Instance("refine", "\n".join(lines), machine, None, extra={"cnf": clauses})

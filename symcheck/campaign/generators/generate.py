@@ -1,4 +1,7 @@
-"""`generate`: seeded cases of a named family."""
+"""`generate`: the table of families, and the seeded cases of one.
+
+A seed gives the same case in every release, so no family may change its draws, their order or their odds.
+"""
 
 from __future__ import annotations
 
@@ -28,11 +31,13 @@ class Family(NamedTuple):
     """Takes the size, a source of randomness, and a `variant` if it has any."""
     smallest: int
     interactions: int
-    """For each unit of size, at most."""
+    """The most interactions for each unit of size, to hold against the limits. Likewise `roles`."""
     roles: int = 0
     networks: tuple[NetworkName, ...] = ("p2p",)
-    """Those on which the verdict of its cases is known."""
+    """The networks on which the expected verdicts of its cases are right."""
     variants: tuple[str, ...] = ()
+    commands: tuple[str, ...] = ()
+    """The commands of its cases, if they do not all have the same."""
 
 
 _ANY: tuple[NetworkName, ...] = ("p2p", "mailbox", "senderbox", "bag")
@@ -51,21 +56,15 @@ FAMILIES = {
     "exponential": Family(families.exponential, 1, 4, 0, _IN_ORDER),
     "sat": Family(families.sat, 3, 50, 2),
     "random": Family(random_instance, 1, 1, variants=get_args(Variant)),
-    "mixed": Family(mixed_instance, 1, 1),
+    "mixed": Family(mixed_instance, 1, 1, commands=COMMANDS),
     "directed": Family(directed_instance, 1, 1),
     "auction": Family(auction, 2, 2, 1, _ANY),
-    "guarded": Family(guarded_instance, 1, 1),
-    "counting": Family(counting_instance, 1, 0),
+    "guarded": Family(guarded_instance, 1, 1, commands=("check", "refine")),
+    "counting": Family(counting_instance, 1, 0, commands=("check", "refine")),
     "eager-ring": Family(eager.eager_ring, 2, 2, 1, _ANY, _WITH_OR_WITHOUT_PROTOCOL),
     "relay": Family(eager.relay, 1, 1, 0, _SENDERS_APART, _WITH_OR_WITHOUT_PROTOCOL),
     "gather": Family(eager.gather, 1, 2, 1, _ANY, _WITH_OR_WITHOUT_PROTOCOL),
-    "reordered": Family(reordered_instance, 1, 1, 0, (), REORDERING),
-}
-_SEVERAL_COMMANDS = {
-    "mixed": {*COMMANDS},
-    "guarded": {"check", "refine"},
-    "counting": {"check", "refine"},
-    "reordered": {*REORDERING},
+    "reordered": Family(reordered_instance, 1, 1, 0, (), REORDERING, commands=REORDERING),
 }
 
 
@@ -79,13 +78,13 @@ def generate(
     limits: Limits = DEFAULT_LIMITS,
     network: NetworkName = "p2p",
 ) -> Iterator[Case]:
-    """The same cases for the same arguments.
+    """`count` cases of a family. The same arguments always give the same cases.
 
     `variant` fixes the kind of machines for `random`, and the command for a family that reorders.
     """
     if family not in FAMILIES:
         raise InputError(f"there is no family {family}", hint=f"the families are {listing(FAMILIES)}")
-    make, smallest, interactions, roles, networks, variants = FAMILIES[family]
+    make, smallest, interactions, roles, networks, variants, _ = FAMILIES[family]
     network_named(network)
     if size < smallest:
         raise InputError(f"the size of {family} is at least {smallest}")
@@ -121,9 +120,9 @@ def generate(
 
 
 def questions(family: str, size: int, seed: int, count: int, commands: Collection[str]) -> Iterator[Case]:
-    """So many cases, each with one of the commands if any are given. Any protocol can be asked `check`."""
+    """`count` cases, each with one of `commands` if any are given. Any protocol can be asked `check`."""
     cases = generate(family, size, seed=seed, count=sys.maxsize)
-    own = _SEVERAL_COMMANDS.get(family) or {next(generate(family, FAMILIES[family].smallest)).command}
+    own = set(FAMILIES[family].commands) or {next(generate(family, FAMILIES[family].smallest)).command}
     if not commands or own.intersection(commands):
         return islice((case for case in cases if not commands or case.command in commands), count)
     if "compatible" in commands and "compatible" in FAMILIES[family].variants:

@@ -1,4 +1,4 @@
-"""Protocols with data: one of a known shape and any size, and small arbitrary ones."""
+"""Two families with data: `auction`, of a fixed shape and any size, and `guarded`, small and arbitrary."""
 
 from __future__ import annotations
 
@@ -48,16 +48,12 @@ def guarded_instance(size: int, rng: Random) -> Instance:
     valued = {edge.label: rng.random() < 0.7 for edge in bare.interactions}
     for choice in bare.edges:
         test = rng.choice(_TESTS) if len(choice) == 2 and rng.random() < 0.6 else None
-        for edge, own in zip(
-            choice, (test, f"not ({test})") if test else ["true"] * len(choice), strict=True
-        ):
+        guards = (test, f"not ({test})") if test else ["true"] * len(choice)
+        for edge, own in zip(choice, guards, strict=True):
             if valued[edge.label]:
-                tests = " and ".join(
-                    t for t in (own, "0 <= x and x <= 2", rng.choice(_VALUES)) if t != "true"
-                )
-                edges.append(
-                    replace(edge, payload="int", data=parse_data(f"(x: int) [{tests}] {rng.choice(_STORES)}"))
-                )
+                tests = (t for t in (own, "0 <= x and x <= 2", rng.choice(_VALUES)) if t != "true")
+                data = parse_data(f"(x: int) [{' and '.join(tests)}] {rng.choice(_STORES)}")
+                edges.append(replace(edge, payload="int", data=data))
             else:
                 guard = f"[{own}]" if test else ""
                 data = parse_data(f"{guard} {rng.choice(_COUNTS)}")
@@ -70,7 +66,7 @@ def guarded_instance(size: int, rng: Random) -> Instance:
 
 
 def part_of(protocol: Protocol, role: str, forgets_a_guard: Callable[[], bool]) -> Machine:
-    """A role's own steps, with registers that see only those."""
+    """A naive projection: the role's own steps, with registers that see only those. It may well be wrong."""
     transitions, finals = dict[object, Transition](), []
     states, seen = [protocol.root], {protocol.root}
     for state in states:
@@ -81,9 +77,8 @@ def part_of(protocol: Protocol, role: str, forgets_a_guard: Callable[[], bool]) 
             for edge in protocol.edges[subterm]:
                 if action := edge.seen_by(role):
                     data = edge.data and (replace(edge.data, guard=None) if forgets_a_guard() else edge.data)
-                    step = Transition(
-                        f"s{state}", action, f"s{edge.target}", edge.payload or None, None, data
-                    )
+                    payload = edge.payload or None
+                    step = Transition(f"s{state}", action, f"s{edge.target}", payload, None, data)
                     transitions.setdefault((state, action), step)
                     states += {edge.target} - seen
                     seen.add(edge.target)

@@ -22,7 +22,8 @@ from symcheck.model.protocol import Interaction, Protocol
 
 Variant = Literal["plain", "merged", "loosened", "faulty"]
 Message = tuple[str, str, str]
-_END = -1
+"""A sender, a receiver and a label."""
+END = -1  # No interaction starts at this subterm, so `Protocol` takes it for the end.
 
 
 def random_instance(size: int, rng: Random, variant: Variant | None = None) -> Instance:
@@ -37,14 +38,8 @@ def random_instance(size: int, rng: Random, variant: Variant | None = None) -> I
     elif variant == "faulty":
         index = rng.randrange(len(machines))
         machines[index] = mutations.with_fault(machines[index], rng)
-    verdict = "fails" if variant == "faulty" else "holds"
-    return Instance(
-        "verify",
-        write_gt(protocol, bare=True),
-        format_machines(machines),
-        verdict,
-        extra={"variant": variant},
-    )
+    text, verdict = write_gt(protocol, bare=True), "fails" if variant == "faulty" else "holds"
+    return Instance("verify", text, format_machines(machines), verdict, extra={"variant": variant})
 
 
 def implementable_protocol(size: int, rng: Random) -> Protocol:
@@ -55,35 +50,34 @@ def implementable_protocol(size: int, rng: Random) -> Protocol:
     # A subterm, how many interactions to put from it on, and the earlier choices that it may loop to.
     pending: list[tuple[int, int, list[int]]] = [(0, size, [])]
 
-    def lay(subterm: int, messages: list[Message], budget: int, loops: list[int]) -> None:
+    def lay(subterm: int, messages: list[Message], remaining: int, loops: list[int]) -> None:
         for index, (sender, receiver, label) in enumerate(messages, 1):
             target = next(subterms)
-            if index == len(messages) and not budget:
-                target = rng.choice(loops) if loops and rng.random() < 0.8 else _END
+            if index == len(messages) and not remaining:
+                target = rng.choice(loops) if loops and rng.random() < 0.8 else END
             edges.append(Interaction(subterm, sender, receiver, label, target))
             subterm = target
-        if budget:
-            pending.append((subterm, budget, loops))
+        if remaining:
+            pending.append((subterm, remaining, loops))
 
     while pending:
-        subterm, budget, loops = pending.pop()
+        subterm, remaining, loops = pending.pop()
         branches = _announcements(roles, f"c{next(choices)}", rng) if rng.random() < 0.3 else []
-        spare = budget - sum(map(len, branches))
+        spare = remaining - sum(map(len, branches))
         if not branches or spare < 0:
             sender, receiver = rng.sample(roles, 2)
-            lay(subterm, [(sender, receiver, f"m{rng.randrange(8)}")], budget - 1, loops)
+            lay(subterm, [(sender, receiver, f"m{rng.randrange(8)}")], remaining - 1, loops)
             continue
         for index, branch in enumerate(branches, 1):
-            share = (
-                spare if index == len(branches) else rng.randint(0, rng.choice((spare // 2, min(spare, 8))))
-            )
+            is_last = index == len(branches)
+            share = spare if is_last else rng.randint(0, rng.choice((spare // 2, min(spare, 8))))
             lay(subterm, branch, share, [*loops[-5:], subterm])
             spare -= share
     return Protocol(edges)
 
 
 def _announcements(roles: list[str], name: str, rng: Random) -> list[list[Message]]:
-    """How each branch of one choice opens."""
+    """For each branch of one choice, the messages that tell every role which branch it is."""
     owner = rng.choice(roles)
     branches: list[list[Message]] = []
     senders: dict[str, set[str]] = {}

@@ -1,4 +1,7 @@
-"""Changes to machines: some certain to keep a correct machine correct, one certain not to, one anything."""
+"""Mutations of machines, as in mutation testing.
+
+`merged` and `loosened` keep a correct machine correct, `with_fault` breaks it, and `mutated` may do either.
+"""
 
 from __future__ import annotations
 
@@ -25,25 +28,19 @@ def _listeners(machine: Machine) -> dict[str, str]:
 
 
 def renamed(machine: Machine, names: Mapping[str, str]) -> Machine:
-    """States merged by renaming. Of two transitions for one action, the first stays."""
+    """The machine with its states renamed, which may merge some. Of two equal actions, the first stays."""
     kept: dict[object, Transition] = {}
     for t in machine.transitions:
         source, target = names.get(t.source, t.source), names.get(t.target, t.target)
-        kept.setdefault(
-            (source, t.action, t.data and t.data.guard), Transition(source, t.action, target, data=t.data)
-        )
+        guard = t.data and t.data.guard
+        kept.setdefault((source, t.action, guard), Transition(source, t.action, target, data=t.data))
     finals = [names.get(state, state) for state in machine.states if state in machine.finals]
-    return Machine(
-        machine.role,
-        names.get(machine.initial, machine.initial),
-        finals,
-        kept.values(),
-        registers=machine.registers,
-    )
+    initial = names.get(machine.initial, machine.initial)
+    return Machine(machine.role, initial, finals, kept.values(), registers=machine.registers)
 
 
 def merged(machine: Machine, rng: Random) -> Machine:
-    """Still correct: states that listen to the same peer, for different labels, become one."""
+    """Merge some states that listen to the same peer, for different labels. The machine stays correct."""
     names, waiting = {}, dict[str, str]()
     for state, peer in _listeners(machine).items():
         other = waiting.pop(peer, None)
@@ -55,7 +52,7 @@ def merged(machine: Machine, rng: Random) -> Machine:
 
 
 def loosened(machine: Machine, protocol: Protocol, rng: Random) -> Machine:
-    """Still correct: a state that listens to one peer takes one more of that peer's messages."""
+    """Let each state that listens to one peer take one more of its messages. The machine stays correct."""
     messages: dict[str, list[Action]] = {}
     for action in protocol.alphabet(machine.role):
         if not action.is_send:
@@ -68,7 +65,7 @@ def loosened(machine: Machine, protocol: Protocol, rng: Random) -> Machine:
 
 
 def with_fault(canonical: Machine, rng: Random) -> Machine:
-    """Certain to fail `verify`, since a canonical machine has no needless state, transition or final mark."""
+    """Drop a transition or a final mark, or add a stray send. A canonical machine then fails `verify`."""
     transitions, victim = list(canonical.transitions), rng.choice(canonical.transitions)
     finals = [state for state in canonical.states if state in canonical.finals]
     kind = rng.randrange(3 if finals else 2)
@@ -82,7 +79,7 @@ def with_fault(canonical: Machine, rng: Random) -> Machine:
 
 
 def mutated(machine: Machine, protocol: Protocol, rng: Random) -> Machine:
-    """One change, which may or may not do harm."""
+    """The machine with one random change, which may or may not do harm."""
     transitions, states = list(machine.transitions), machine.states
     finals = [state for state in states if state in machine.finals]
     actions = list(protocol.alphabet(machine.role))

@@ -10,28 +10,20 @@ from random import Random
 
 from symcheck.campaign.case import REORDERING
 from symcheck.campaign.generators.families import Instance
-from symcheck.campaign.generators.implementable import implementable_protocol
-from symcheck.campaign.generators.mixed import arbitrary_protocol
-from symcheck.commands.check import check
-from symcheck.execution.projection import canonical_machine
+from symcheck.campaign.generators.mixed import TRIES, implementable_with_machines
 from symcheck.formats import format_machines
 from symcheck.formats.gt.writer import write_gt
 from symcheck.model.graphs import reachable
-from symcheck.model.limits import DEFAULT_LIMITS, Deadline
 from symcheck.model.machine import Machine, Transition
-from symcheck.model.protocol import Protocol
 
-_TRIES = 20
-_KINDS_TRIED = 12
+_KINDS_TRIED = 12  # A machine may have no place for any change, so the draws must end.
 
 
 def reordered_instance(size: int, rng: Random, variant: str | None = None) -> Instance:
-    """`variant` is the command."""
     command = variant or rng.choice(REORDERING)
     if command == "subtype":
         return _subtype_instance(size, rng)
-    protocol = _protocol(size, rng)
-    machines = _canonical(protocol)
+    protocol, machines = implementable_with_machines(size, rng)
     changed = rng.choices(range(len(machines)), k=rng.choice((0, 1, 1, 1, 2)))
     for index in changed:
         machines[index] = _changed(machines[index], rng)
@@ -47,25 +39,15 @@ def reordered_instance(size: int, rng: Random, variant: str | None = None) -> In
 def _subtype_instance(size: int, rng: Random) -> Instance:
     suitable: list[Machine] = []
     while not suitable:
-        suitable = list(filter(_is_directed, _canonical(_protocol(size, rng))))
+        suitable = list(filter(_is_directed, implementable_with_machines(size, rng)[1]))
     above = max(suitable, key=lambda machine: len(machine.transitions))
-    candidates = (_changed(above, rng) for _ in range(_TRIES))
+    candidates = (_changed(above, rng) for _ in range(TRIES))
     below = next(filter(_is_directed, candidates), above)
     return Instance("subtype", None, format_machines(below), None, format_machines(above))
 
 
-def _protocol(size: int, rng: Random) -> Protocol:
-    candidates = (arbitrary_protocol(size, rng) for _ in range(_TRIES))
-    implementable = (protocol for protocol in candidates if check(protocol, engine="fixpoint", explain=0))
-    return next(implementable, None) or implementable_protocol(size, rng)
-
-
-def _canonical(protocol: Protocol) -> list[Machine]:
-    return [canonical_machine(protocol, role, DEFAULT_LIMITS, Deadline()) for role in protocol.roles]
-
-
 def _is_directed(machine: Machine) -> bool:
-    """What `subtype` takes: a state only sends to one peer, only receives from one, or is the end."""
+    """Whether `subtype` takes the machine: each state only sends to one peer, receives from one, or ends."""
     for state, actions in machine.outgoing.items():
         channels = {(action.peer, action.direction) for action in actions}
         if len(channels) != (0 if state in machine.finals else 1):
@@ -74,7 +56,7 @@ def _is_directed(machine: Machine) -> bool:
 
 
 def _changed(machine: Machine, rng: Random) -> Machine:
-    """At most one change. A kind that finds no place in this machine gives way to another."""
+    """The machine with at most one change. A kind that finds no place in it gives way to another."""
     for _ in range(_KINDS_TRIED):
         (change,) = rng.choices((_swapped, _ahead, _dropped, _added), weights=(20, 6, 1, 1))
         if (other := change(machine, rng)) != machine:
