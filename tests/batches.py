@@ -4,13 +4,15 @@ import json
 from pathlib import Path
 
 import psutil
-from known import generated
+import pytest
+from known import WHOLE, generated
 
 import symcheck
 
 GOOD = {"id": "good", "command": "check", "protocol": "p->q:m. 0", "verdict": "holds"}
 # The fixpoint engine never finishes this one, and its memory grows while it tries.
 ENDLESS = generated("sat", 60).to_json() | {"id": "endless"}
+only_in_ci = pytest.mark.skipif(not WHOLE, reason="it is slow, so only CI runs it")
 
 
 def manifest(*rows, name="cases.jsonl"):
@@ -27,6 +29,5 @@ def lines_in(path):
 
 
 def workers_of(process):
-    return [
-        child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())
-    ]
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]

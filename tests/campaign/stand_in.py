@@ -1,4 +1,4 @@
-"""A decider with the manners of Scribble or nuScr, by the first argument, and with one planted fault.
+"""A decider that behaves as Scribble or nuScr, by the first argument, and with one planted fault.
 
 It rejects any protocol with a loop and a fourth role. `lax` overlooks races, and `lossy` drops a transition.
 """

@@ -1,3 +1,5 @@
+"""`batch`: its results and summaries, and that one bad case or one interruption costs nothing else."""
+
 import csv
 import json
 import os
@@ -6,10 +8,9 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-import psutil
 import pytest
 from batches import ENDLESS, GOOD, lines_in, manifest, results, workers_of
-from known import EXAMPLES, ROOT, SMALL, SYMCHECK, wait_until
+from known import EXAMPLES, ROOT, SMALL, SYMCHECK, how_many, is_gone, wait_until
 
 import symcheck
 
@@ -17,15 +18,10 @@ import symcheck
 def test_known_cases_are_answered_with_timings_sizes_a_table_and_a_plot(cli):
     ran = cli("batch", manifest(*SMALL[:40]), "--out", "out.jsonl", "--csv", "out.csv", "--plot", "out.svg")
     found = results()
-    assert ran.code == 0 and {name: row["verdict"] for name, row in found.items()} == {
-        r["id"]: r["verdict"] for r in SMALL[:40]
-    }
-    assert found["fig1-racing-sender"]["sizes"] == {
-        "roles": 3,
-        "interactions": 2,
-        "states": 3,
-        "transitions": 3,
-    }
+    assert ran.code == 0 and found.keys() == {row["id"] for row in SMALL[:40]}
+    assert all(found[row["id"]]["verdict"] == row["verdict"] for row in SMALL[:40])
+    sizes = {"roles": 3, "interactions": 2, "states": 3, "transitions": 3}
+    assert found["fig1-racing-sender"]["sizes"] == sizes
     assert {"total", "z3", "fixpoint"} <= found["fig1-racing-sender"]["timings"].keys()
     assert all(word in ran.out for word in ("40 cases", "slowest", "z3", "fixpoint", "expected verdicts: 0"))
     assert len(list(csv.DictReader(Path("out.csv").read_text().splitlines()))) == 40
@@ -46,9 +42,8 @@ def test_project_repair_and_files_beside_the_manifest(cli, tmp_path):
     rows = [{"id": c, "command": c, "smallest": True, **files} for c in ("project", "repair", "verify")]
     assert cli("batch", manifest(*rows, name=folder / "m.jsonl"), "--out", "out.jsonl", "--jobs", 1).code == 0
     found = results()
-    assert found["verify"]["verdict"] == "fails" and [e["kind"] for e in found["repair"]["edits"]] == [
-        "remove"
-    ]
+    assert found["verify"]["verdict"] == "fails"
+    assert [edit["kind"] for edit in found["repair"]["edits"]] == ["remove"]
     assert len(symcheck.parse_machines(found["project"]["machines"])[0].states) == 2
 
 
@@ -85,11 +80,8 @@ def test_a_case_that_overruns_costs_only_itself(cli):
     ran = cli(
         "batch", manifest(ENDLESS, stuck, GOOD), "--out", "out.jsonl", "--engine", "fixpoint", "--timeout", 1
     )
-    assert {name: row["verdict"] for name, row in results().items()} == {
-        "endless": "unknown",
-        "stuck": "unknown",
-        "good": "holds",
-    }
+    verdicts = {name: row["verdict"] for name, row in results().items()}
+    assert verdicts == {"endless": "unknown", "stuck": "unknown", "good": "holds"}
     assert ran.code == 3
 
 
@@ -123,13 +115,13 @@ def test_a_worker_that_is_killed_costs_only_its_case(tmp_path):
 
 
 def test_after_kill_9_resume_answers_every_case_exactly_once(cli, tmp_path):
-    rows = SMALL[:120] * 2
+    rows = SMALL[: how_many(120)] * 2
     out, words = tmp_path / "out.jsonl", ["batch", manifest(*rows, name=tmp_path / "m.jsonl"), "--out"]
     with subprocess.Popen([*SYMCHECK, *words, out], cwd=ROOT) as process:
         wait_until(lambda: lines_in(out) >= 10)
         orphans = workers_of(process)
         process.kill()
-    wait_until(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in orphans))
+    wait_until(lambda: all(map(is_gone, orphans)))
     assert lines_in(out) < len(rows)
     out.write_bytes(out.read_bytes()[:-40])
     assert cli(*words, out, "--resume").code == 0
@@ -153,16 +145,8 @@ def test_an_existing_file_is_never_changed_unasked(cli, words, content):
 def test_overwrite_starts_again_and_ids_stay_text_in_the_table(cli):
     Path("out.jsonl").write_text("old\n")
     names = ["=1+1", 'a,"b"\nc', "größe"]
-    cli(
-        "batch",
-        manifest(*(GOOD | {"id": n} for n in names)),
-        "--out",
-        "out.jsonl",
-        "--overwrite",
-        "--csv",
-        "t.csv",
-        "--jobs=1",
-    )
+    cases = manifest(*(GOOD | {"id": name} for name in names))
+    cli("batch", cases, "--out", "out.jsonl", "--overwrite", "--csv", "t.csv", "--jobs=1")
     with open("t.csv", encoding="utf-8-sig", newline="") as table:
         assert [row["id"] for row in csv.DictReader(table)] == ["'=1+1", *names[1:]]
     assert list(results()) == names

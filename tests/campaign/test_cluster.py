@@ -11,9 +11,8 @@ import sys
 from contextlib import ExitStack, suppress
 
 import psutil
-import pytest
-from batches import ENDLESS, GOOD, lines_in, manifest, results, workers_of
-from known import ROOT, SMALL, WHOLE, heed_ctrl_c, wait_until
+from batches import ENDLESS, GOOD, lines_in, manifest, only_in_ci, results, workers_of
+from known import ROOT, SMALL, heed_ctrl_c, wait_until
 
 
 class Dask:
@@ -66,7 +65,7 @@ def is_busy(worker):
         return any(runner.cpu_percent(0.2) > 20 for runner in runner_of(worker))
 
 
-@pytest.mark.skipif(not WHOLE, reason="it waits for half a minute, so only CI runs it")
+@only_in_ci
 def test_a_cluster_through_its_life(tmp_path):
     from distributed import Client
 

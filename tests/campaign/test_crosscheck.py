@@ -1,3 +1,5 @@
+"""`crosscheck`: finding, shrinking and saving disagreements, and what counts as no answer."""
+
 import json
 import shlex
 import subprocess
@@ -5,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from known import SYMCHECK, named
+from known import SYMCHECK, WHOLE, named
 
 import symcheck
 from symcheck.campaign.crosschecking.command import Command, split
@@ -18,24 +20,21 @@ def python(script):
 
 
 def test_the_printed_conditions_differ_in_three_ways_each_shrunk_to_its_essence():
-    cases = symcheck.generate("mixed", 6, count=200)
+    # The seed 25 has all three differences among its first 25 cases, though one shrinks less far there.
+    seed, count = (0, 200) if WHOLE else (25, 25)
+    cases = symcheck.generate("mixed", 6, seed=seed, count=count)
     comparison = symcheck.crosscheck(cases, lambda case: case.run(rules="paper", explain=0).verdict)
     smallest = {}
     for difference in comparison.differences:
-        kind = (
-            "check"
-            if difference.shrunk.command == "check"
-            else "super"
-            if difference.shrunk.super
-            else "machine"
-        )
+        shrunk = difference.shrunk
+        kind = "check" if shrunk.command == "check" else "super" if shrunk.super else "machine"
         size = len(difference.result.protocol.interactions)
         smallest[kind] = min(smallest.get(kind, size), size)
         assert (difference.ours.verdict, difference.theirs.verdict) == (
             ("fails", "holds") if kind == "check" else ("holds", "fails")
         )
-    assert smallest == {"check": 3, "machine": 2, "super": 2}
-    assert comparison.agreed > 150 and not comparison.apart
+    assert smallest == {"check": 3, "machine": 2 if WHOLE else 3, "super": 2}
+    assert comparison.agreed > count * 3 / 4 and not comparison.apart
 
 
 def test_a_decider_that_agrees_is_exit_0():

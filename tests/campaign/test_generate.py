@@ -1,8 +1,10 @@
+"""`generate`: each family's cases have the size, the shape and the verdict that it promises."""
+
 import json
 from itertools import product
 
 import pytest
-from known import HARD, case_of, generated
+from known import HARD, case_of, generated, how_many
 
 import symcheck
 from symcheck.campaign.generators.families import from_formula
@@ -20,7 +22,7 @@ def test_the_fixed_families_hold_at_every_size(family, extra):
 
 @pytest.mark.parametrize("size", [1, 2, 9, 40, 300])
 def test_random_cases_have_their_size_and_their_promised_verdict(size):
-    for case in symcheck.generate("random", size, count=24):
+    for case in symcheck.generate("random", size, count=how_many(24)):
         result = case.run(explain=1)
         assert (result.verdict, result.precondition, result.cross_checked) == (case.verdict, None, True)
         assert len(result.protocol.interactions) == size
@@ -50,7 +52,7 @@ def test_sat_is_the_construction_of_the_hard_cases(row):
 
 def test_a_sat_case_fails_exactly_if_its_formula_is_satisfiable():
     seen = set()
-    for case in symcheck.generate("sat", 6, count=16):
+    for case in symcheck.generate("sat", 6, count=how_many(16)):
         assignments = ({v * sign for v, sign in enumerate(signs, 1)} for signs in product((1, -1), repeat=6))
         satisfiable = any(
             all(true.intersection(clause) for clause in case.extra["cnf"]) for true in assignments

@@ -9,6 +9,8 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from batches import only_in_ci
+from known import how_many, sample
 
 import symcheck
 
@@ -34,7 +36,7 @@ def reproductions(folder):
     )
 
 
-@pytest.mark.parametrize("peer", ["scribble", "nuscr"])
+@pytest.mark.parametrize("peer", sample(["nuscr", "scribble"], 2))
 def test_a_peer_needs_only_its_path_and_may_reject_what_holds(cli, peer):
     ran = cli("crosscheck", checks("p->q:a. 0", WIDE, RACE), "--peer", peer, "--decider", stand_in(peer))
     assert ran == (0, (
@@ -64,6 +66,7 @@ def test_a_wrong_machine_is_a_disagreement():
     assert difference.wrong_machines and len(difference.result.protocol.interactions) == 3
 
 
+@only_in_ci
 def test_a_wrong_machine_is_saved_with_the_command_that_printed_it(cli):
     tool = stand_in("nuscr", "lossy")
     options = "--to=nuscr", "--fails-exit=124", "--machine", f"{tool} {{protocol}} --fsm={{role}}@{{name}}"
@@ -91,13 +94,8 @@ def test_a_decider_that_reads_nothing_stops_the_run_with_its_own_words(cli, peer
 )
 def test_an_error_that_exits_like_a_rejection_is_counted_apart_and_shown(cli, said, options, cause):
     script = f'! grep -q odd "$0" || {{ echo "{said}" >&2; exit 1; }}'
-    ran = cli(
-        "crosscheck",
-        checks("p->q:a. 0", "p->q:odd. 0"),
-        "--decider",
-        f"sh -c '{script}' {{protocol}}",
-        *options,
-    )
+    decider = f"sh -c '{script}' {{protocol}}"
+    ran = cli("crosscheck", checks("p->q:a. 0", "p->q:odd. 0"), "--decider", decider, *options)
     assert ran.code == 0 and f"decider: {cause} (1 case, from c1 on)\n  | {said}\n" in ran.out
 
 
@@ -109,18 +107,16 @@ def test_count_is_of_the_questions_that_are_picked(cli, family):
 
 
 def test_directed_cases_are_directed_and_fail_in_each_way():
-    kinds, loops = Counter(), 0
-    for case in symcheck.generate("directed", 9, count=80):
+    kinds, loops, count = Counter(), 0, how_many(80)
+    for case in symcheck.generate("directed", 9, count=count):
         result = case.run(engine="fixpoint", explain=0)
         assert all(len({edge.receiver for edge in choice}) <= 1 for choice in result.protocol.edges)
         assert len(result.protocol.roles) in (3, 4)
         kinds["+".join(sorted({violation.condition for violation in result.violations}))] += 1
         loops += "mu " in case.protocol
-    assert (
-        loops > 40
-        and min(kinds[k] for k in ("", "send-validity", "receive-validity", "no-mixed-choice+send-validity"))
-        >= 6
-    )
+    assert loops > count / 2
+    for kind in ("", "send-validity", "receive-validity", "no-mixed-choice+send-validity"):
+        assert kinds[kind] >= count * 6 // 80
 
 
 @pytest.mark.parametrize("peer", ["scribble", "nuscr"])

@@ -9,13 +9,21 @@ from pathlib import Path
 
 import pytest
 from batches import GOOD, manifest, results
-from known import ROOT
+from known import ROOT, WHOLE
 
 import symcheck
+from symcheck.campaign.batches import jobs, worker
 
 WORDS = "batch", "cases.jsonl", "--out", "out.jsonl", "--jobs=1"
 BAD = "(q->p:a. 0 + q->r:a. p->s:a. 0)"
 FILE = {"id": "file", "command": "check", "protocol_file": "g.gt"}
+
+
+@pytest.fixture(autouse=True)
+def with_no_worker_process(monkeypatch):
+    """Starting one is most of the time of each batch here, and none of these tests is about it."""
+    if not WHOLE:
+        monkeypatch.setattr(worker.Worker, "answer", lambda _, bundle: jobs.answer_all(bundle))
 
 
 def verdicts():

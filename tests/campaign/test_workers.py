@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from batches import ENDLESS, GOOD, lines_in, manifest, results, workers_of
-from known import SMALL, SYMCHECK, generated, is_gone, wait_until
+from batches import ENDLESS, GOOD, lines_in, manifest, only_in_ci, results, workers_of
+from known import SMALL, SYMCHECK, generated, how_many, is_gone, sample, wait_until
 
 import symcheck
 from symcheck.campaign.batches import batch as batches
@@ -20,9 +20,8 @@ from symcheck.campaign.batches.worker import Worker
 
 
 def job(row=GOOD, megabytes=None, **options):
-    return Job(
-        symcheck.Case(row["id"], row["command"], row["protocol"], row.get("machines")), 0, options, megabytes
-    )
+    case = symcheck.Case(row["id"], row["command"], row["protocol"], row.get("machines"))
+    return Job(case, 0, options, megabytes)
 
 
 def verdict(worker, asked):
@@ -36,6 +35,7 @@ def worker():
     made.close()
 
 
+@only_in_ci
 def test_a_worker_that_dies_while_it_is_handed_a_case_costs_only_that_case(cli):
     huge = GOOD | {"id": "huge", "protocol": "p->q:m. 0 #" + "x" * 60_000_000}
     rows = [GOOD | {"id": n} for n in range(4)]
@@ -54,11 +54,12 @@ def test_a_worker_that_dies_while_idle_costs_nothing(worker):
 def test_workers_killed_at_random_moments_cost_at_most_a_case_each(tmp_path):
     rng, out, kills = random.Random(0), tmp_path / "out.jsonl", 0
     # Some are too long for a bundle or for a pipe's buffer, so that deaths also fall on a handover.
-    rows = [row | {"protocol": row["protocol"] + " " * rng.choice((0, 0, 400_000))} for row in SMALL[:150]]
+    rows = SMALL[: how_many(150)]
+    rows = [row | {"protocol": row["protocol"] + " " * rng.choice((0, 0, 400_000))} for row in rows]
     words = manifest(*rows, name=tmp_path / "m.jsonl"), "--out", out, "--jobs=2"
     with subprocess.Popen([*SYMCHECK, "batch", *words], stderr=subprocess.PIPE) as process:
         try:
-            while kills < 8 and process.poll() is None:
+            while kills < how_many(8) and process.poll() is None:
                 time.sleep(rng.random() * 0.5)
                 with suppress(psutil.Error, IndexError):
                     rng.choice(workers_of(process)).kill()
@@ -95,7 +96,7 @@ def solver_of(process, in_a_worker):
     return solver
 
 
-@pytest.mark.parametrize("victim", ["batch", "worker", "check"])
+@pytest.mark.parametrize("victim", sample(["batch", "worker", "check"], 2))
 def test_a_solver_does_not_outlive_its_parent(tmp_path, victim):
     (tmp_path / "g.gt").write_text(ENDLESS["protocol"])
     (tmp_path / "p.csm").write_text(ENDLESS["machines"])

@@ -10,7 +10,7 @@ import sys
 
 import psutil
 import pytest
-from known import EXAMPLES, ROOT, SYMCHECK, generated, heed_ctrl_c, pigeonhole, wait_until
+from known import EXAMPLES, ROOT, SYMCHECK, WHOLE, generated, heed_ctrl_c, pigeonhole, sample, wait_until
 
 from symcheck.cli.app import COMMANDS
 
@@ -213,9 +213,9 @@ def pigeonhole_files(folder):
     return "refine", folder / "g.gt", folder / "p.csm"
 
 
-@pytest.mark.parametrize("options", [["--engine", "z3"], ["--engine", "fixpoint"], ["--solver", "cvc5"]])
-def test_a_time_out_is_unknown(cli, tmp_path, options):
-    ran = cli(*pigeonhole_files(tmp_path), *options, "--timeout", "2", "--json")
+@pytest.mark.parametrize("option", sample(["--engine=z3", "--engine=fixpoint", "--solver=cvc5"], 3))
+def test_a_time_out_is_unknown(cli, tmp_path, option):
+    ran = cli(*pigeonhole_files(tmp_path), option, "--timeout", "2", "--json")
     assert (ran.code, ran.json["verdict"], ran.json["cross_checked"]) == (3, "unknown", False)
     assert "time limit" in ran.json["reason"]
 
@@ -236,7 +236,8 @@ def test_ctrl_c_stops_a_solve(tmp_path):
         try:
             wait_until(psutil.Process(process.pid).children)
             (child,) = psutil.Process(process.pid).children()
-            wait_until(lambda: any(t.id != child.pid and t.user_time > 1 for t in child.threads()))
+            seconds = 1 if WHOLE else 0.2
+            wait_until(lambda: any(t.id != child.pid and t.user_time > seconds for t in child.threads()))
             process.send_signal(signal.SIGINT)
             assert (process.wait(30), process.stderr.read()) == (130, "interrupted\n")
         finally:

@@ -4,10 +4,13 @@ import csv
 import re
 
 import pytest
-from known import ROOT
+from known import ROOT, WHOLE
 
 FAULTS = ROOT / "tests/cases/faults"
 ROWS = list(csv.DictReader((FAULTS / "expected.tsv").read_text().splitlines(), delimiter="\t"))
+# These few take longer than all the others together, so only CI runs them.
+SLOW = ("repair count-bounded.gt count-buggy.csm", "verify wrap.gt", "check Pantry.nuscr", "check sum30.gt")
+ROWS = [row for row in ROWS if WHOLE or not row["arguments"].startswith(SLOW)]
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["arguments"])

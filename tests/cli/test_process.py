@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from known import EXAMPLES, SYMCHECK, generated, heed_ctrl_c, is_gone, wait_until
+from known import EXAMPLES, SYMCHECK, generated, heed_ctrl_c, is_gone, sample, wait_until
 
 CHECKOUT, EAGER = EXAMPLES / "checkout/checkout.gt", EXAMPLES / "checkout/eager-shop.csm"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -32,7 +32,16 @@ def line(*words):
 )
 @pytest.mark.parametrize(
     "words",
-    [["check", CHECKOUT], ["check", CHECKOUT, "--json"], ["--help"], ["--version"], ["project", CHECKOUT]],
+    sample(
+        [
+            ["check", CHECKOUT],
+            ["check", CHECKOUT, "--json"],
+            ["--version"],
+            ["--help"],
+            ["project", CHECKOUT],
+        ],
+        3,
+    ),
 )
 def test_output_that_cannot_be_written_is_one_plain_line_and_exit_2(words, redirection, cause):
     ran = shell(f"{line(*words)} {redirection}")
@@ -90,15 +99,8 @@ def test_ctrl_c_inside_the_solvers_bindings_is_still_an_interruption(moment):
 
 
 def test_a_decider_does_not_outlive_sigterm(tmp_path):
-    words = (
-        "crosscheck",
-        "--decider",
-        "sh -c 'sleep 600' {protocol}",
-        "--out",
-        tmp_path,
-        "--count=1",
-        "--jobs=1",
-    )
+    sleeper = "sh -c 'sleep 600' {protocol}"
+    words = "crosscheck", "--decider", sleeper, "--out", tmp_path, "--count=1", "--jobs=1"
     with subprocess.Popen([*SYMCHECK, *words]) as process:
         wait_until(psutil.Process(process.pid).children)
         (child,) = psutil.Process(process.pid).children()
@@ -109,7 +111,7 @@ def test_a_decider_does_not_outlive_sigterm(tmp_path):
     wait_until(lambda: is_gone(decider), 20)
 
 
-@pytest.mark.parametrize("megabytes", [45, 70, 100])
+@pytest.mark.parametrize("megabytes", sample([70, 45, 100], 3))
 def test_too_little_address_space_is_unknown(tmp_path, megabytes):
     (tmp_path / "g.gt").write_text((case := generated("sat", 60)).protocol)
     (tmp_path / "p.csm").write_text(case.machines)
@@ -124,7 +126,9 @@ def test_ample_address_space_changes_no_verdict():
     assert shell(f"ulimit -v 2000000; {line('refine', CHECKOUT, EAGER)}").returncode == 1
 
 
-@pytest.mark.parametrize("name", ["-shop.csm", "--json", "a\tb\x1b%s'.csm", "\udcff.csm", "shop\n"])
+@pytest.mark.parametrize(
+    "name", sample(["-shop.csm", "--json", "\udcff.csm", "a\tb\x1b%s'.csm", "shop\n"], 3)
+)
 def test_a_printed_command_works_for_any_name(cli, name):
     Path(name).write_bytes(EAGER.read_bytes())
     printed = cli("refine", "--max-size=99", "--", CHECKOUT, name).out.splitlines()[-1].split("run: ")[1]
