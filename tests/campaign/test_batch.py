@@ -48,18 +48,11 @@ def test_project_repair_and_files_beside_the_manifest(cli, tmp_path):
 
 
 def test_a_malformed_case_costs_only_itself(cli):
-    bad = [
-        "{not json",
-        "[1]",
-        "[" * 100_000,
-        {"id": "a", "command": "dance"},
-        {"id": "b", "command": "check"},
-    ]
+    bad = ["{not json", "[1]", "[" * 100_000]
+    bad += [{"id": "a", "command": "dance"}, {"id": "b", "command": "check"}]
     bad += [{"id": 7, "command": "check", "protocol": 5}, {"id": "d", "command": "check", "protocol": "p->"}]
-    bad += [
-        {"id": "e", "command": "check", "protocol_file": "gone.gt"},
-        {"id": "f", "command": ["check"], "verdict": []},
-    ]
+    bad += [{"id": "e", "command": "check", "protocol_file": "gone.gt"}]
+    bad += [{"id": "f", "command": ["check"], "verdict": []}]
     ran = cli("batch", manifest(*bad, "", GOOD), "--out", "out.jsonl", "--jobs", 1)
     assert Counter(row["verdict"] for row in results().values()) == {"refused": len(bad), "holds": 1}
     assert ran.code == 0 and "cases.jsonl:1:2: this line is not JSON" in ran.out
@@ -77,9 +70,7 @@ def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, encoding, newl
 def test_a_case_that_overruns_costs_only_itself(cli):
     os.mkfifo("never.gt")
     stuck = {"id": "stuck", "command": "check", "protocol_file": "never.gt", "verdict": "holds"}
-    ran = cli(
-        "batch", manifest(ENDLESS, stuck, GOOD), "--out", "out.jsonl", "--engine", "fixpoint", "--timeout", 1
-    )
+    ran = cli("batch", manifest(ENDLESS, stuck, GOOD), "--out=out.jsonl", "--engine=fixpoint", "--timeout=1")
     verdicts = {name: row["verdict"] for name, row in results().items()}
     assert verdicts == {"endless": "unknown", "stuck": "unknown", "good": "holds"}
     assert ran.code == 3
@@ -88,22 +79,13 @@ def test_a_case_that_overruns_costs_only_itself(cli):
 def test_a_case_that_needs_too_much_memory_costs_only_itself(cli):
     large = GOOD | {"protocol": "p->q:m. " * 400_000 + "0"} | {"id": "large"}
     cli("batch", manifest(large, GOOD), "--out", "out.jsonl", "--memory", 150, "--jobs", 1)
-    assert (
-        "memory limit of 150 MB" in results()["large"]["reason"] and results()["good"]["verdict"] == "holds"
-    )
+    assert "memory limit of 150 MB" in results()["large"]["reason"]
+    assert results()["good"]["verdict"] == "holds"
 
 
 def test_a_worker_that_is_killed_costs_only_its_case(tmp_path):
     out = tmp_path / "out.jsonl"
-    words = [
-        manifest(ENDLESS, GOOD, name=tmp_path / "m.jsonl"),
-        "--out",
-        out,
-        "--jobs",
-        "1",
-        "--engine",
-        "fixpoint",
-    ]
+    words = manifest(ENDLESS, GOOD, name=tmp_path / "m.jsonl"), "--out", out, "--jobs=1", "--engine=fixpoint"
     with subprocess.Popen([*SYMCHECK, "batch", *words], cwd=ROOT) as process:
         try:
             wait_until(lambda: any(worker.cpu_times().user > 1.5 for worker in workers_of(process)))
@@ -125,9 +107,8 @@ def test_after_kill_9_resume_answers_every_case_exactly_once(cli, tmp_path):
     assert lines_in(out) < len(rows)
     out.write_bytes(out.read_bytes()[:-40])
     assert cli(*words, out, "--resume").code == 0
-    assert Counter(json.loads(line)["id"] for line in out.read_text().splitlines()) == Counter(
-        r["id"] for r in rows
-    )
+    answered = Counter(json.loads(line)["id"] for line in out.read_text().splitlines())
+    assert answered == Counter(row["id"] for row in rows)
     done = out.read_bytes()
     out.write_bytes(done[:-1])
     assert cli(*words, out, "--resume").code == 0 and out.read_bytes() == done

@@ -45,9 +45,8 @@ def test_random_cases_have_choices_loops_several_senders_and_changed_machines():
 @pytest.mark.parametrize("row", HARD[:4], ids=lambda row: row["id"])
 def test_sat_is_the_construction_of_the_hard_cases(row):
     variables = int(row["id"].split("-")[1])
-    assert (
-        symcheck.parse_protocol(from_formula(variables, row["cnf"]).protocol) == case_of(row).read().protocol
-    )
+    made = from_formula(variables, row["cnf"])
+    assert symcheck.parse_protocol(made.protocol) == case_of(row).read().protocol
 
 
 def test_a_sat_case_fails_exactly_if_its_formula_is_satisfiable():

@@ -1,6 +1,5 @@
 """`crosscheck` on foreign deciders: stand-ins, and the real tools where the environment names them."""
 
-import json
 import os
 import shlex
 import subprocess
@@ -9,7 +8,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from batches import only_in_ci
+from batches import manifest, only_in_ci
 from known import how_many, sample
 
 import symcheck
@@ -23,17 +22,12 @@ def stand_in(peer, fault="none"):
 
 
 def checks(*protocols):
-    lines = (
-        json.dumps({"id": f"c{n}", "command": "check", "protocol": text}) for n, text in enumerate(protocols)
-    )
-    Path("m.jsonl").write_text("\n".join(lines))
-    return "m.jsonl"
+    return manifest(*({"id": f"c{n}", "command": "check", "protocol": p} for n, p in enumerate(protocols)))
 
 
 def reproductions(folder):
-    return map(
-        shlex.split, Path(folder, "README.txt").read_text().split("To reproduce it:\n")[1].splitlines()[:2]
-    )
+    readme = Path(folder, "README.txt").read_text()
+    return map(shlex.split, readme.split("To reproduce it:\n")[1].splitlines()[:2])
 
 
 @pytest.mark.parametrize("peer", sample(["nuscr", "scribble"], 2))

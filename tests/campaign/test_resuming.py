@@ -126,13 +126,11 @@ def test_a_key_that_is_a_near_miss_is_quoted(tmp_path, extra, warning):
 
 
 def test_a_warning_is_printed_once_and_other_keys_get_none(cli):
-    assert not any(
-        case.notes for path in ROOT.glob("tests/cases/*.jsonl") for case in symcheck.read_manifest(path)
-    )
+    for path in ROOT.glob("tests/cases/*.jsonl"):
+        assert not any(case.notes for case in symcheck.read_manifest(path))
     manifest(*[GOOD | {"expected": "fails", "comment": "x", "variant": 1}] * 3)
-    assert (
-        cli(*WORDS).err == 'note: cases.jsonl:1:1: the key "expected" is ignored; did you mean "verdict"?\n'
-    )
+    warning = 'note: cases.jsonl:1:1: the key "expected" is ignored; did you mean "verdict"?\n'
+    assert cli(*WORDS).err == warning
     assert "expected" in results()["good"]["notes"][0]
 
 

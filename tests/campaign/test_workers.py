@@ -100,9 +100,8 @@ def solver_of(process, in_a_worker):
 def test_a_solver_does_not_outlive_its_parent(tmp_path, victim):
     (tmp_path / "g.gt").write_text(ENDLESS["protocol"])
     (tmp_path / "p.csm").write_text(ENDLESS["machines"])
-    manifest(
-        {"command": "refine", "protocol_file": "g.gt", "machines_file": "p.csm"}, name=tmp_path / "m.jsonl"
-    )
+    row = {"command": "refine", "protocol_file": "g.gt", "machines_file": "p.csm"}
+    manifest(row, name=tmp_path / "m.jsonl")
     words = ["refine", "g.gt", "p.csm"] if victim == "check" else ["batch", "m.jsonl", "--out", "out.jsonl"]
     with subprocess.Popen([*SYMCHECK, *words, "--solver=cvc5", "--engine=z3"], cwd=tmp_path) as process:
         try:
@@ -122,9 +121,8 @@ def test_a_solvers_memory_counts(worker):
 
 
 def test_a_script_without_a_main_guard_is_told_so(tmp_path):
-    (tmp_path / "s.py").write_text(
-        "import symcheck\nsymcheck.batch(symcheck.generate('ring', 2), 'out.jsonl')"
-    )
+    script = "import symcheck\nsymcheck.batch(symcheck.generate('ring', 2), 'out.jsonl')"
+    (tmp_path / "s.py").write_text(script)
     ran = subprocess.run([sys.executable, "s.py"], cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert "needs an `if __name__" in ran.stderr.splitlines()[-1]
 

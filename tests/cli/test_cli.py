@@ -4,6 +4,7 @@ import io
 import os
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,10 +15,9 @@ from known import EXAMPLES, ROOT, SYMCHECK, WHOLE, generated, heed_ctrl_c, pigeo
 
 from symcheck.cli.app import COMMANDS
 
-CHECKOUT, MACHINES, EAGER = (
-    EXAMPLES / "checkout" / n for n in ("checkout.gt", "machines.csm", "eager-shop.csm")
-)
-PAPER, LOGIN, COMMIT = EXAMPLES / "paper", EXAMPLES / "login", EXAMPLES / "commit"
+PAPER, LOGIN, COMMIT, SHOP = (EXAMPLES / name for name in ("paper", "login", "commit", "checkout"))
+CHECKOUT, MACHINES, EAGER = SHOP / "checkout.gt", SHOP / "machines.csm", SHOP / "eager-shop.csm"
+SCRIBBLE, CLIENT, GATEWAY = LOGIN / "Login.scr", LOGIN / "Client.dot", LOGIN / "Gateway.dot"
 
 
 def write(**files):
@@ -31,28 +31,9 @@ def write(**files):
     [
         (0, ["verify", CHECKOUT, MACHINES]),
         (1, ["verify", CHECKOUT, EAGER, "--role", "shop"]),
-        (
-            0,
-            [
-                "verify",
-                LOGIN / "Login.scr",
-                *(LOGIN / f"{r}.dot" for r in ("Client", "Gateway", "Directory")),
-            ],
-        ),
-        (
-            0,
-            [
-                "verify",
-                LOGIN / "Login.scr",
-                f"Client={LOGIN / 'Client.dot'}",
-                LOGIN / "Gateway.dot",
-                "--role=Client",
-            ],
-        ),
-        (
-            1,
-            ["refine", LOGIN / "Login.scr", LOGIN / "trusting-gateway.dot", "--super", LOGIN / "Gateway.dot"],
-        ),
+        (0, ["verify", SCRIBBLE, CLIENT, GATEWAY, LOGIN / "Directory.dot"]),
+        (0, ["verify", SCRIBBLE, f"Client={CLIENT}", GATEWAY, "--role=Client"]),
+        (1, ["refine", SCRIBBLE, LOGIN / "trusting-gateway.dot", "--super", GATEWAY]),
         (0, ["verify", COMMIT / "Commit.nuscr", COMMIT / "machines.kmc"]),
         (1, ["refine", COMMIT / "Commit.nuscr", COMMIT / "hasty-west.kmc", COMMIT / "machines.kmc"]),
         (1, ["verify", PAPER / "fig5.gt", PAPER / "fig5.csm"]),
@@ -61,11 +42,8 @@ def write(**files):
 )
 def test_the_examples_get_their_verdicts(cli, code, words):
     ran = cli(*words, "--json")
-    assert (ran.code, ran.json["verdict"], ran.json["cross_checked"]) == (
-        code,
-        ["holds", "fails"][code],
-        True,
-    )
+    assert (ran.code, ran.json["verdict"]) == (code, ["holds", "fails"][code])
+    assert ran.json["cross_checked"] is True
 
 
 def test_json_has_the_documented_shape(cli):
@@ -142,9 +120,8 @@ def test_project_prints_no_machine_for_an_unimplementable_protocol(cli):
 def test_refusals_name_their_cause_as_text_and_as_json(cli, words, cause):
     text, data = cli(*words), cli(*words, "--json")
     assert text.code == data.code == 2
-    assert (
-        cause in text.err and data.json["verdict"] == "refused" and cause in data.json["errors"][0]["message"]
-    )
+    assert cause in text.err and cause in data.json["errors"][0]["message"]
+    assert data.json["verdict"] == "refused"
 
 
 def test_a_refusal_shows_the_place_the_line_and_a_hint(cli):
@@ -164,12 +141,8 @@ def test_notes_point_out_unknown_names_payloads_and_final_states_that_send(cli):
         " t -> u : B?repyl\n t -> u : b?reply\n v -> v : B!ask",
     )
     ran = cli("refine", "g.scr", "a.csm", "--json")
-    expected = [
-        "(i32) here and (int)",
-        "the nearest is reply",
-        "no role b; the nearest is B",
-        "state s of A is final",
-    ]
+    expected = ["(i32) here and (int)", "the nearest is reply", "no role b; the nearest is B"]
+    expected.append("state s of A is final")
     assert ran.code == 0 and all(text in note for text, note in zip(expected, ran.json["notes"], strict=True))
 
 
@@ -179,8 +152,7 @@ def test_a_protocol_may_come_from_standard_input(cli, monkeypatch):
 
 
 def test_a_failing_check_names_a_repair_command_that_works(cli):
-    with open("my shop's.csm", "wb") as file:
-        file.write(EAGER.read_bytes())
+    shutil.copy(EAGER, "my shop's.csm")
     command = cli("refine", CHECKOUT, "my shop's.csm").out.splitlines()[-1].split("run: ")[1]
     mended = cli(*shlex.split(command)[1:])
     write(mended_csm=mended.out)
@@ -221,9 +193,8 @@ def test_a_time_out_is_unknown(cli, tmp_path, option):
 
 
 def test_a_time_out_covers_input_that_never_ends():
-    with subprocess.Popen(
-        [*SYMCHECK, "check", "-", "--timeout", "0.2"], stdin=subprocess.PIPE, cwd=ROOT
-    ) as process:
+    command = [*SYMCHECK, "check", "-", "--timeout", "0.2"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, cwd=ROOT) as process:
         assert process.wait(60) == 3
 
 
@@ -260,10 +231,8 @@ def test_a_closed_pipe_and_an_ascii_locale_change_no_verdict(tmp_path):
 def test_the_fixpoint_engine_alone_never_loads_a_solver():
     script = "import sys; from symcheck.cli.app import run; print(run(sys.argv[1:]), 'z3' in sys.modules)"
     words = ["refine", CHECKOUT, EAGER, "--engine", "fixpoint"]
-    printed = subprocess.run(
-        [sys.executable, "-c", script, *words], capture_output=True, text=True, cwd=ROOT
-    ).stdout
-    assert printed.endswith("1 False\n")
+    ran = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True, cwd=ROOT)
+    assert ran.stdout.endswith("1 False\n")
 
 
 def test_a_projection_for_kmc_keeps_the_payloads_that_kmc_reads(cli):

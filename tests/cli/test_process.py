@@ -54,9 +54,8 @@ def test_a_refusal_in_json_that_cannot_be_written_is_told_in_words():
 
 
 def test_closed_streams_that_are_not_needed_change_nothing(tmp_path):
-    assert (
-        shell(f"{line('repair', CHECKOUT, EAGER, '--out', tmp_path / 'm.csm')} <&- >&- 2>&-").returncode == 0
-    )
+    ran = shell(f"{line('repair', CHECKOUT, EAGER, '--out', tmp_path / 'm.csm')} <&- >&- 2>&-")
+    assert ran.returncode == 0
     assert (tmp_path / "m.csm").read_text().startswith("machine shop")
 
 
