@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from symcheck.campaign.batches.results import read_results as read_results
     from symcheck.campaign.batches.summary import Summary as Summary
     from symcheck.campaign.case import Case as Case
+    from symcheck.campaign.crosschecking.comparer import Difference as Difference
     from symcheck.campaign.crosschecking.crosscheck import Comparison as Comparison
     from symcheck.campaign.crosschecking.crosscheck import crosscheck as crosscheck
-    from symcheck.campaign.crosschecking.judge import Difference as Difference
     from symcheck.campaign.generators.generate import generate as generate
     from symcheck.campaign.manifest import read_manifest as read_manifest
     from symcheck.commands.check import check as check
@@ -79,7 +79,7 @@ else:
         "campaign.batches.summary": "Summary",
         "campaign.case": "Case",
         "campaign.crosschecking.crosscheck": "Comparison crosscheck",
-        "campaign.crosschecking.judge": "Difference",
+        "campaign.crosschecking.comparer": "Difference",
         "campaign.generators.generate": "generate",
         "campaign.manifest": "read_manifest",
         "commands.check": "check",

@@ -7,10 +7,8 @@ from typing import Literal, NamedTuple
 from symcheck.formats.names import after_label
 from symcheck.model.protocol import Interaction, Protocol
 
-_TALLEST, _MOST_COLUMNS = (
-    120,
-    12,
-)  # In rows and in roles. A larger chart is too hard to read, so it is cut short.
+# In rows and in roles. A larger chart is too hard to read, so it is cut short.
+_TALLEST, _MOST_COLUMNS = 120, 12
 
 
 class ChartRow(NamedTuple):

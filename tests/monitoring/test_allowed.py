@@ -112,7 +112,7 @@ def try_all(monitor, candidates, allowed):
 @pytest.fixture(params=["by a witness", "by z3"])
 def way(request, monkeypatch):
     if request.param == "by z3":
-        monkeypatch.setattr(guessing, "_STEPS", 1)
+        monkeypatch.setattr(guessing, "_STEPS_FOR_A_GUESS", 1)
         monkeypatch.setattr(guessing, "_STEPS_FOR_A_SUBTERM", 0)
     monkeypatch.setattr(belief_state, "_LONGEST_BACKLOG", 3)
     monkeypatch.setattr(belief_state, "_RECENT", 2)

@@ -20,9 +20,9 @@ from symcheck.campaign import SECONDS_FOR_A_RUN
 from symcheck.campaign.case import Case
 from symcheck.campaign.children import require_statuses, statuses_kept
 from symcheck.campaign.crosschecking.command import Command, Usage, split
+from symcheck.campaign.crosschecking.comparer import Apart, Comparer, Difference, Opinions
 from symcheck.campaign.crosschecking.deciders import Decider
 from symcheck.campaign.crosschecking.folders import saved
-from symcheck.campaign.crosschecking.judge import Apart, Comparer, Difference, Opinions
 from symcheck.campaign.crosschecking.peers import peer_command
 from symcheck.campaign.crosschecking.probe import require_acceptance
 from symcheck.campaign.crosschecking.threads import Threads, is_done, outcome_of

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from symcheck import formats
 from symcheck.campaign.crosschecking.command import Command
-from symcheck.campaign.crosschecking.judge import Comparer, Difference
+from symcheck.campaign.crosschecking.comparer import Comparer, Difference
 from symcheck.campaign.files import write_parts
 from symcheck.driver.options import as_words
 from symcheck.model.commands import TAKES

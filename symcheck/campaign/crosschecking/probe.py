@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from symcheck.campaign.case import Case
-from symcheck.campaign.crosschecking.judge import Apart, Comparer, Opinions, as_text
+from symcheck.campaign.crosschecking.comparer import Apart, Comparer, Opinions, as_text
 from symcheck.model.commands import QUESTIONS, TAKES
 from symcheck.model.errors import InputError, Undecided
 

@@ -14,7 +14,7 @@ from symcheck.model.limits import Limits
 from symcheck.model.source import Source
 
 _EXTENSIONS = (".scr", ".nuscr")
-_MOST_NAMES = 100
+_MOST_NAMES = 100  # An error lists nearly all of a file's protocols, since the user must pick one.
 
 
 def load_modules(source: Source, import_paths: Sequence[str], encoding: str | None, limits: Limits) -> Module:

@@ -15,9 +15,8 @@ from symcheck.model.meter import Meter
 from symcheck.search.engine.graph import ReducedGraph
 from symcheck.search.model.system import Message, Move, Step, System
 
-_MOST_ROLES_NAMED = _MOST_FOR_A_ROLE = (
-    4  # The roles and the swaps that are listed. More would bury the verdict.
-)
+# The roles and the swaps that are listed. More would bury the verdict.
+_NAMED_ROLES = _MOST_FOR_A_ROLE = 4
 # The walks may follow so many moves for each node, to cost about what the search did, and so many more.
 _MOVES_FOR_A_NODE, _SPARE_MOVES = 8, 50_000
 _UNPLACED = float("inf")
@@ -36,11 +35,9 @@ def out_of_order(graph: ReducedGraph) -> list[Note]:
         for actor, steps in _with_places(system, walk).items():
             _add_swaps(found[actor], steps)
     swapping = sorted(actor for actor, swaps in found.items() if swaps)
-    notes = [note for actor in swapping[:_MOST_ROLES_NAMED] for note in _notes(system, actor, found[actor])]
-    if len(swapping) > _MOST_ROLES_NAMED:
-        others = listing(
-            (system.actors[actor].machine.role for actor in swapping[_MOST_ROLES_NAMED:]), most=5
-        )
+    notes = [note for actor in swapping[:_NAMED_ROLES] for note in _notes(system, actor, found[actor])]
+    if len(swapping) > _NAMED_ROLES:
+        others = listing((system.actors[actor].machine.role for actor in swapping[_NAMED_ROLES:]), most=5)
         notes.append(Note(f"steps are also taken out of order by {others}"))
     return notes
 
