@@ -4,15 +4,13 @@ import json
 from pathlib import Path
 
 import psutil
-import pytest
-from known import WHOLE, generated
+from known import generated
 
 import symcheck
 
 GOOD = {"id": "good", "command": "check", "protocol": "p->q:m. 0", "verdict": "holds"}
 # The fixpoint engine never finishes this one, and its memory grows while it tries.
 ENDLESS = generated("sat", 60).to_json() | {"id": "endless"}
-only_in_ci = pytest.mark.skipif(not WHOLE, reason="it is slow, so only CI runs it")
 
 
 def manifest(*rows, name="cases.jsonl"):

@@ -9,6 +9,7 @@ from itertools import combinations
 from pathlib import Path
 
 import psutil
+import pytest
 
 import symcheck
 from symcheck.campaign.generators.families import from_formula
@@ -39,6 +40,7 @@ CORPUS = ROOT.parent / "shared/corpus"
 DEPTH = int(os.environ.get("SYMCHECK_DEPTH", "1"))
 """Above 1, the slow tests generate more cases."""
 WHOLE = DEPTH > 1 or bool(os.environ.get("SYMCHECK_WHOLE"))
+only_in_ci = pytest.mark.skipif(not WHOLE, reason="it is slow, so only CI runs it")
 
 
 def sample(cases, stride):
@@ -51,7 +53,7 @@ def how_many(in_ci):
     return in_ci * DEPTH if WHOLE else in_ci // 3
 
 
-SAMPLED = CHECKS[:20] + sample(CHECKS[20:], 4)
+SAMPLED = CHECKS[:20] + sample(CHECKS[20:], 8)
 
 
 def by_id(row):

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tomllib
 
-from known import EXAMPLES, ROOT
+from known import EXAMPLES, ROOT, only_in_ci
 
 
 def test_every_library_that_is_imported_is_declared():
@@ -27,6 +27,7 @@ def test_every_library_that_is_imported_is_declared():
     assert imported - declared - sys.stdlib_module_names == {"symcheck"}
 
 
+@only_in_ci
 def test_a_wheel_works_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT / "symcheck", source / "symcheck", ignore=shutil.ignore_patterns("__pycache__"))

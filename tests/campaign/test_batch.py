@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from batches import ENDLESS, GOOD, lines_in, manifest, results, workers_of
-from known import EXAMPLES, ROOT, SMALL, SYMCHECK, how_many, is_gone, wait_until
+from known import EXAMPLES, ROOT, SMALL, SYMCHECK, how_many, is_gone, only_in_ci, wait_until
 
 import symcheck
 
@@ -67,6 +67,7 @@ def test_a_manifest_reads_the_same_however_it_was_saved(tmp_path, encoding, newl
     assert list(symcheck.read_manifest(tmp_path / "m.jsonl")) == [expected] * 2
 
 
+@only_in_ci
 def test_a_case_that_overruns_costs_only_itself(cli):
     os.mkfifo("never.gt")
     stuck = {"id": "stuck", "command": "check", "protocol_file": "never.gt", "verdict": "holds"}
@@ -96,6 +97,7 @@ def test_a_worker_that_is_killed_costs_only_its_case(tmp_path):
     assert "died" in results(out)["endless"]["reason"] and results(out)["good"]["verdict"] == "holds"
 
 
+@only_in_ci
 def test_after_kill_9_resume_answers_every_case_exactly_once(cli, tmp_path):
     rows = SMALL[: how_many(120)] * 2
     out, words = tmp_path / "out.jsonl", ["batch", manifest(*rows, name=tmp_path / "m.jsonl"), "--out"]

@@ -11,8 +11,8 @@ import sys
 from contextlib import ExitStack, suppress
 
 import psutil
-from batches import ENDLESS, GOOD, lines_in, manifest, only_in_ci, results, workers_of
-from known import ROOT, SMALL, heed_ctrl_c, wait_until
+from batches import ENDLESS, GOOD, lines_in, manifest, results, workers_of
+from known import ROOT, SMALL, heed_ctrl_c, only_in_ci, wait_until
 
 
 class Dask:

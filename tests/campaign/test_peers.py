@@ -8,8 +8,8 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from batches import manifest, only_in_ci
-from known import how_many, sample
+from batches import manifest
+from known import how_many, only_in_ci, sample
 
 import symcheck
 

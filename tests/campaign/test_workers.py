@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from batches import ENDLESS, GOOD, lines_in, manifest, only_in_ci, results, workers_of
-from known import SMALL, SYMCHECK, generated, how_many, is_gone, sample, wait_until
+from batches import ENDLESS, GOOD, lines_in, manifest, results, workers_of
+from known import SMALL, SYMCHECK, generated, how_many, is_gone, only_in_ci, sample, wait_until
 
 import symcheck
 from symcheck.campaign.batches import batch as batches

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 from batches import ENDLESS, manifest, workers_of
-from known import EXAMPLES, SYMCHECK, heed_ctrl_c, is_gone, wait_until
+from known import EXAMPLES, SYMCHECK, heed_ctrl_c, is_gone, sample, wait_until
 
 CHECKOUT = EXAMPLES / "checkout/checkout.gt"
 PRELUDE = """
@@ -32,7 +32,9 @@ def run_after(script, *words, prepare=heed_ctrl_c, **settings):
     return ran.returncode, ran.stderr
 
 
-@pytest.mark.parametrize("scenario", ["batch", "worker_of_the_main_thread", "crosscheck", "status_line"])
+@pytest.mark.parametrize(
+    "scenario", sample(["status_line", "batch", "worker_of_the_main_thread", "crosscheck"], 4)
+)
 def test_ctrl_c_at_every_place_leaves_no_thread_process_or_folder(tmp_path, scenario):
     command = [sys.executable, Path(__file__).with_name("moments.py"), scenario]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)

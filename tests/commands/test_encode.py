@@ -3,7 +3,7 @@
 import shlex
 
 import pytest
-from known import CHECKS, EXAMPLES, HARD, ON_NETWORKS, ROOT, SYSTEMS, by_id, case_of
+from known import CHECKS, EXAMPLES, HARD, ON_NETWORKS, ROOT, SYSTEMS, by_id, case_of, sample
 from solving import verdict_of
 
 import symcheck
@@ -11,7 +11,7 @@ import symcheck
 WORKED = dict(line.split(": ") for line in (ROOT / "encodings/worked/commands.txt").read_text().splitlines())
 
 
-@pytest.mark.parametrize("row", CHECKS[:20] + CHECKS[20::10], ids=by_id)
+@pytest.mark.parametrize("row", sample(CHECKS[:20] + CHECKS[20::10], 3), ids=by_id)
 @pytest.mark.parametrize(("to", "grounding"), [("smtlib", "full"), ("dimacs", "pruned")])
 def test_the_answers_to_the_queries_give_the_verdict(row, to, grounding):
     for rules, expected in (("exact", row["verdict"]), ("paper", row["paper_verdict"])):
@@ -19,7 +19,7 @@ def test_the_answers_to_the_queries_give_the_verdict(row, to, grounding):
         assert verdict_of(files) == expected
 
 
-@pytest.mark.parametrize("row", SYSTEMS[::4] + ON_NETWORKS[::6], ids=by_id)
+@pytest.mark.parametrize("row", sample(SYSTEMS[::4] + ON_NETWORKS[::6], 3), ids=by_id)
 def test_the_proofs_give_the_verdict_for_systems_and_on_every_network(row):
     options = {"network": row.get("network", "p2p"), "grounding": "pruned"}
     assert verdict_of(symcheck.encode(row["command"], *case_of(row).read(), **options)) == row["verdict"]

@@ -13,7 +13,7 @@ BACK_ENDS = {
 }
 
 
-STRIDES = {"fixpoint": 1, "z3-pruned": 2, "z3-full": 6, "cvc5": 18}
+STRIDES = {"fixpoint": 1, "z3-pruned": 4, "z3-full": 12, "cvc5": 60}
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_each_engine_alone_decides_the_known_systems(row, engine):
     assert [violation.trace is not None for violation in result.violations] == [True] * (not result.holds)
 
 
-@pytest.mark.parametrize("row", sample(HARD, 3), ids=by_id)
+@pytest.mark.parametrize("row", sample(HARD, 10), ids=by_id)
 def test_hard_availability_is_decided_with_default_options(row):
     result = case_of(row).run()
     assert (result.verdict, faults(result)) == (row["verdict"], row["violations"])

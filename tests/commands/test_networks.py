@@ -24,7 +24,7 @@ TRIP = EXAMPLES / "networks/trip.gt"
 parse = symcheck.parse_protocol
 
 
-@pytest.mark.parametrize("row", sample(ON_NETWORKS, 3), ids=by_id)
+@pytest.mark.parametrize("row", sample(ON_NETWORKS, 6), ids=by_id)
 def test_known_cases_with_each_engine_alone(row):
     case = case_of(row)
     alone = [{"engine": "z3", "grounding": grounding, "explain": 0} for grounding in ("full", "pruned")]

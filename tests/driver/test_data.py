@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 import z3
-from known import CORPUS, DEPTH, EXAMPLES, WITH_DATA, by_id, case_of, faults, generated, sample
+from known import CORPUS, DEPTH, EXAMPLES, WITH_DATA, by_id, case_of, faults, generated, only_in_ci, sample
 
 import symcheck
 from symcheck import Action, InputError, Interaction, Machine, Protocol, Transition
@@ -25,14 +25,14 @@ def machine(role, *lines):
     return symcheck.parse_machines("\n".join([f"machine {role}", "initial s", "final e", *lines]))
 
 
-@pytest.mark.parametrize("row", WITH_DATA, ids=by_id)
+@pytest.mark.parametrize("row", sample(WITH_DATA, 3), ids=by_id)
 def test_known_cases_on_their_expansions(row):
     result = case_of(row).run(engine="fixpoint")
     assert (result.verdict, faults(result)) == (row["verdict"], sorted(row["violations"]))
     assert not (result.certified or result.cross_checked)
 
 
-@pytest.mark.parametrize("row", sample(WITH_DATA, 13), ids=by_id)
+@pytest.mark.parametrize("row", sample(WITH_DATA, 29), ids=by_id)
 def test_z3_alone_decides_them_and_tries_no_values(row, monkeypatch):
     monkeypatch.setattr(Expansion, "__init__", None)
     result = case_of(row).run(engine="z3")
@@ -57,7 +57,7 @@ def test_the_public_protocols_get_their_published_verdicts():
     cells = [
         (row, network) for row in rows for network in ("p2p", "mailbox", "senderbox", "bag") if row[network]
     ]
-    for row, network in sample(cells, 9):
+    for row, network in sample(cells, 27):
         if row[network] != "refused":
             assert (
                 symcheck.check(symcheck.read_protocol(CORPUS / row["file"]), network=network).verdict
@@ -209,6 +209,7 @@ def test_data_can_be_built_in_code():
         ),
     ],
 )
+@only_in_ci
 def test_what_cannot_be_settled_is_unknown(text, why):
     result = symcheck.check(parse(text), budget=500_000)
     assert result.verdict == "unknown" and why in result.reason

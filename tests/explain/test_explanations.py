@@ -9,7 +9,20 @@ import pytest
 from explained import assert_explained
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known import CHECKS, HARD, ROOT, SAMPLED, SYMCHECK, by_id, case_of, generated, how_many, named, sample
+from known import (
+    CHECKS,
+    HARD,
+    ROOT,
+    SAMPLED,
+    SYMCHECK,
+    by_id,
+    case_of,
+    generated,
+    how_many,
+    named,
+    only_in_ci,
+    sample,
+)
 from strategies import graphs, with_machine, with_supertype
 
 import symcheck
@@ -98,6 +111,7 @@ def test_a_fault_near_the_start_of_a_long_machine_has_a_small_core():
     assert len(violation.core) == 6
 
 
+@only_in_ci
 def test_a_long_core_does_not_cost_a_solver_call_for_each_item(monkeypatch):
     calls, solve = [], Z3Session.solve
     monkeypatch.setattr(Z3Session, "solve", lambda *args, **kwargs: calls.append(1) or solve(*args, **kwargs))
@@ -106,6 +120,7 @@ def test_a_long_core_does_not_cost_a_solver_call_for_each_item(monkeypatch):
     assert len(symcheck.to_text(result).splitlines()) < 70
 
 
+@only_in_ci
 def test_cores_do_not_depend_on_the_hash_seed(tmp_path):
     lines = [json.dumps(row) for row in [*sample(CHECKS[::3], 3), HARD[4]] if row["verdict"] == "fails"]
     (tmp_path / "cases.jsonl").write_text("\n".join(lines))

@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from known import EXAMPLES, SAMPLED, by_id, case_of, generated, how_many, named
+from known import EXAMPLES, SAMPLED, by_id, case_of, generated, how_many, named, only_in_ci
 from strategies import changed, implementable, randoms, with_machine
 
 import symcheck
@@ -81,6 +81,7 @@ def test_smallest_matches_exhaustive_search_and_keeps_nothing_needless(protocol,
 
 @settings(max_examples=60)
 @given(implementable(25), randoms)
+@only_in_ci
 def test_pinning_a_clique_loses_no_machine(protocol, rng):
     role = rng.choice(protocol.roles)
     expected = len(smallest_machine(protocol, role).states)
@@ -221,6 +222,7 @@ def test_a_system_that_only_one_engine_decides_is_not_cross_checked():
 
 @settings(max_examples=15)
 @given(st.integers(0, 999), randoms, st.booleans())
+@only_in_ci
 def test_windows_lose_no_repair(seed, rng, refine):
     protocol, machines, _ = generated("random", 16, seed=seed, variant="merged").read()
     machine, costs = changed(rng.choice(machines), protocol, rng, rng.choice((1, 2, 3))), set()

@@ -109,7 +109,7 @@ def try_all(monitor, candidates, allowed):
                 monitor.step(event)
 
 
-@pytest.fixture(params=["by a witness", "by z3"])
+@pytest.fixture(params=sample(["by a witness", "by z3"], 2))
 def way(request, monkeypatch):
     if request.param == "by z3":
         monkeypatch.setattr(guessing, "_STEPS_FOR_A_GUESS", 1)

@@ -96,7 +96,7 @@ def is_right(engine, seed, network):
         return all(engine(question) == faults for question, faults in known(seed, network))
 
 
-@pytest.mark.parametrize("network", sample(list(NETWORKS), 3))
+@pytest.mark.parametrize("network", sample(list(NETWORKS), 4))
 @pytest.mark.parametrize("engine", [fixpoint, symbolic])
 def test_every_shortcut_keeps_the_violations(engine, network):
     assert [seed for seed in range(SEEDS * DEPTH) if not is_right(engine, seed, network)] == []

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import record
+from known import only_in_ci
 
 import symcheck
 
@@ -58,6 +59,7 @@ def test_a_conversion_gives_the_protocol_that_it_gave(release):
         assert record.converted(line) == before, line
 
 
+@only_in_ci
 def test_a_seed_still_gives_its_cases(release):
     assert {words: record.seeded(words) for words in release["seeds"]} == release["seeds"]
 

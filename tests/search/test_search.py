@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 from interleavings import Interleavings
-from known import by_id, how_many, rows
+from known import by_id, how_many, only_in_ci, rows
 from small_systems import system_of
 
 import symcheck
@@ -260,6 +260,7 @@ def test_a_lost_game_is_never_a_pass(monkeypatch):
         symcheck.compatible(late, budget=20_000)
 
 
+@only_in_ci
 def test_no_bound_on_a_queue_hides_a_failure():
     asks = "; ".join(f"s{n or ''} -> s{n + 1} : q!a" for n in range(300))
     takes = "; ".join(f"t{n} -> t{n + 1} : p?a" for n in range(299))

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 import pytest
-from known import EXAMPLES, by_id, rows
+from known import EXAMPLES, by_id, rows, sample
 from small_systems import system_of
 
 import symcheck
@@ -23,7 +23,9 @@ def notes(result):
     return [note.message for note in result.notes]
 
 
-@pytest.mark.parametrize("row", [row for row in rows("reorder") if row["verdict"] == "fails"][::3], ids=by_id)
+@pytest.mark.parametrize(
+    "row", sample([row for row in rows("reorder") if row["verdict"] == "fails"][::3], 3), ids=by_id
+)
 def test_a_failure_can_be_shown_and_its_help_mends_it(row):
     case = symcheck.Case(**row)
     inputs, result = case.read(), case.run()

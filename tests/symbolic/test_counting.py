@@ -4,7 +4,7 @@ import json
 
 import pytest
 import z3
-from known import DEPTH, ROOT, faults, generated, how_many, sample
+from known import DEPTH, ROOT, faults, generated, how_many, only_in_ci, sample
 
 import symcheck
 from symcheck.solvers import portable
@@ -99,6 +99,7 @@ def test_a_checksum_comes_to_the_one_value_that_is_reserved():
     assert faults(symcheck.check(parse(text.replace("TAIL", tail)))) == [["dead-end", "q", None]]
 
 
+@only_in_ci
 def test_a_wrap_is_found_with_its_whole_trace_and_shown_folded(cli, tmp_path):
     (tmp_path / "p.gt").write_text(NUMBERED)
     (tmp_path / "s.csm").write_text(symcheck.format_machines(wrapping(1000)))
@@ -156,6 +157,7 @@ def test_the_later_methods_agree_with_the_expansion(size, monkeypatch):
     assert {result.verdict for result in results} == {"holds", "fails"}
 
 
+@only_in_ci
 def test_cases_that_are_too_large_to_expand_are_decided():
     results = [case.run() for case in symcheck.generate("counting", 10**6, seed=1, count=how_many(18))]
     assert {result.verdict for result in results} == {"holds", "fails"}

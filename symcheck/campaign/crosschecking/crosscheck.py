@@ -1,6 +1,6 @@
 """`crosscheck`: on which cases does another decider differ from symcheck, and how small can they be made?
 
-This is differential testing. `judge.py` compares the two on one case, `shrinking.py` makes a disagreement
+This is differential testing. `comparer.py` compares the two on one case, `shrinking.py` makes a disagreement
 small, and `folders.py` saves it. This file runs the cases on threads, and counts their outcomes in order.
 """
 
