@@ -36,7 +36,7 @@ def _in_any_order(protocol: Protocol, machines: Machines, options: Options) -> R
     from symcheck.search.elaboration import actors
 
     def passing_in_order(elaborated: actors.Elaboration, deadline: Deadline) -> Result | None:
-        """With unbounded queues, whatever passes in order passes in any order."""
+        """The result of `system` in order, if it passes. With unbounded queues, that holds in any order."""
         if (
             options.capacity is not None
             or elaborated.protocol is None
@@ -47,7 +47,7 @@ def _in_any_order(protocol: Protocol, machines: Machines, options: Options) -> R
         settings = replace(
             options, reorder=False, explain=0, decorations=False, timeout=max(0, deadline.remaining())
         )
-        with suppress(InputError):  # A silent step is refused there.
+        with suppress(InputError):  # The check in order refuses a machine with a silent step.
             return in_order(elaborated.protocol, own, settings, advise) or None
         return None
 

@@ -21,7 +21,7 @@ from symcheck.model.result import Result, Violation
 from symcheck.reference.system import SystemSearch
 
 _MOST_TO_UNROLL = 500
-"""In interactions. Bounded model checking copies the whole protocol for each step, so only short ones."""
+"""The most interactions for bounded model checking, which copies the whole protocol for each step."""
 
 
 def in_order(protocol: Protocol, machines: Machines, options: Options, help: Help) -> Result:
@@ -98,7 +98,7 @@ def _searches(question: Question, cross_checker: CrossChecker) -> dict[str, Call
         found = bounded_model_checking.search(
             question, cross_checker.symbolic.views(roles, True), solver.z3, budget
         )
-        cross_checker.also_ran.append("z3")  # Whichever solver decided role by role.
+        cross_checker.also_ran.append("z3")  # This search uses Z3, whatever `--solver` is.
         return found
 
     if cross_checker.options.engine != "z3":

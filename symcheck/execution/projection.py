@@ -11,7 +11,7 @@ from symcheck.model.protocol import Protocol
 
 Table = list[dict[Action, int]]
 """Each state's successors; state 0 is initial."""
-# More subsets than these are a sign of exponential growth, so the rest are counted before they are built.
+# Past this many subsets, growth is likely exponential, so the rest are counted before they are built.
 _SUBSETS_FOR_A_SUBTERM, _SUBSETS_BESIDES = 4, 1_000
 # The count remembers the successors of each run of so many bits, and there are few enough for runs to recur.
 _BITS_IN_A_RUN = 11

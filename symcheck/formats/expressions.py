@@ -126,7 +126,7 @@ class Expressions:
     def _binding(self) -> int:
         operator = _SPELLINGS.get(self.token, self.token)
         if operator == "or" and self.dialect == "nuscr":
-            return BINDING["and"]
+            return BINDING["and"]  # In nuScr the two bind equally: `a || b && c` is `(a || b) && c`.
         return 0 if operator in ("not", "minus") else BINDING.get(operator, 0)
 
     def _operand(self) -> Term:

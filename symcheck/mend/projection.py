@@ -12,7 +12,7 @@ from symcheck.model.limits import Deadline
 from symcheck.model.question import Question
 from symcheck.model.result import Synthesis, Violation
 
-# In states times subterms. Beyond it, verifying a projection can take far longer than making it.
+# The most states times subterms to verify. Beyond it, verifying can take far longer than projecting.
 _MOST_TO_CONFIRM = 250_000
 
 

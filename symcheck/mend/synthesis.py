@@ -57,7 +57,7 @@ class Made:
             yield role, best
 
     def answer(self, command: str, result: Result, written: list[Machine], best: str) -> Synthesis:
-        """`written` has the machines as the user is to see them. `best` is "smallest" or "nearest"."""
+        """The answer, with the machines as `written` for users. `best` is "smallest" or "nearest"."""
         answer = synthesis_of(command, result)
         if not result.holds:
             return answer

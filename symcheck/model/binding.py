@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from symcheck.model.data import Data
 
 MOST_NOTES = 20
-"""Of one kind for one machine. More would bury the verdict."""
+"""The most notes of one kind for one machine. More would bury the verdict."""
 THE_PROTOCOL = "the protocol"
 
 

@@ -27,7 +27,7 @@ from symcheck.symbolic.data.silence import silent_rules
 # hardly settle. The belief state is then marked as not exact.
 _MOST_ROUNDS, _LONGEST_BELIEF = 8, 6_000
 _SHARE_FOR_ACCELERATION = 0.1
-"""Of the budget. Acceleration is only an aid, so it must not use up what the step itself needs."""
+"""The share of the budget for acceleration, which is only an aid and must leave enough for the step."""
 
 
 class Possible(NamedTuple):
@@ -138,7 +138,7 @@ class BeliefFormulas:
 
     def _silently_from(self, possible: Possible) -> _Growing:
         self.solver.renew()
-        # A new one, since each remembers all that it was asked.
+        # Each step gets a new `Elimination`, since one remembers all that it was asked.
         reached = _Growing(self, Elimination(self.solver, self.vocabulary), possible)
         parts: list[list[int]] = []
         seen: dict[int, None] = {}

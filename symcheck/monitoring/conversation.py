@@ -66,7 +66,7 @@ class Conversation:
         return None
 
     def with_values(self, step: Observation) -> Observation:
-        """Named values are read by the names of the interactions that the role is at."""
+        """The step with its values read. Their names are those of the interactions that the role is at."""
         if step.valuing is None:
             return step
         return step.with_values(step.valuing, self.plan.canonical[step.role].offers(self.state_of(step.role)))

@@ -129,7 +129,7 @@ class Naming:
         return f"the protocol has no message {message}{_suggestion(action.label, labels)}"
 
     def _require_whole(self, kind: str, name: str, known: Sequence[str], entry: Entry) -> None:
-        """A name that the protocol lacks is the log's fault if it is missing, wrapped, or cut short."""
+        """Refuse the log if a name that the protocol lacks is missing, wrapped, or cut short."""
         if entry.place is None:
             return
         if is_missing(name):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from symcheck.formats.names import after_label
 from symcheck.model.protocol import Interaction, Protocol
 
-# In rows and in roles. A larger chart is too hard to read, so it is cut short.
+# The most rows and the most roles in a chart. A larger one is too hard to read, so it is cut short.
 _TALLEST, _MOST_COLUMNS = 120, 12
 
 

@@ -35,8 +35,8 @@ InOrder = Callable[[Elaboration, Deadline], Result | None]
 # The steps of the first expansion, and of the one that follows if the search gets to its end.
 # Most systems reach few of their registers' values, and a small expansion is quick.
 _EXPANSIONS = 2_000, 100_000
-# The steps of a brief search. That before `InOrder` gets more for each unit of the system's size. Those for
-# help and notes get more for each step of the main search, whose system theirs resemble.
+# The steps of a brief search. The one before `InOrder` gets more for each unit of the system's size. The
+# searches for help and notes get more for each step of the main search, since their systems are much like it.
 _BRIEF, _BRIEF_FOR_SIZE, _BRIEF_FOR_WORK = 200_000, 100, 4
 
 

@@ -76,7 +76,7 @@ class Background:
                 self._room.release()
                 if not self._errors and not self._is_stopped:
                     self._prove(z3, claim, text)
-            self._waiting.put(None)  # For the next thread.
+            self._waiting.put(None)  # Pass the signal to stop on to the next thread.
         finally:
             done.set()
 

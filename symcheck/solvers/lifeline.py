@@ -23,7 +23,7 @@ def end_with(parent: int) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:
             os._exit(1)
-    elif sys.platform != "win32":  # There an orphan keeps its parent's id.
+    elif sys.platform != "win32":  # On Windows an orphan keeps its parent's id, so watching shows nothing.
         threading.Thread(target=_watch, args=[parent], daemon=True).start()
 
 

@@ -67,7 +67,7 @@ class _Child:
         number = -self.process.returncode
         if number == getattr(signal, "SIGPROF", None):
             return "the solver used up its processor time without an answer"
-        # One that has only closed its pipes was killed by `close`.
+        # SIGKILL goes unmentioned: `close` sends it to a child that has only closed its pipes.
         how = f" ({signal.strsignal(number)})" if number > 0 and number != signal.SIGKILL else ""
         return f"the solver's process ended without an answer{how}"
 

@@ -40,7 +40,7 @@ class VerificationConditions:
         self.deadline = solver.deadline
         self.faults: list[Fault] = []
         self.races: list[tuple[Fault, Race, WordClaim | None]] = []
-        """Each is that fault if it can happen. It has the way to its pair, unless that is proved already."""
+        """Faults that hold if their race can happen, each with the way to its pair unless that is proved."""
         self.proof = Formulas(solver, NOTHING_ELSE)
         self.shown = Formulas(solver, ALL_VIOLATED)
         self.ways: list[WordClaim] = []

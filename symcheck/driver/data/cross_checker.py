@@ -143,7 +143,7 @@ class DataCrossChecker(CrossChecker):
             answer = self.data_engine.decide(question)
         found = _found_by(self.data_engine, answer)
         if by_fixpoint is not None:
-            # With a fault left open, it may not have come to ask about the others.
+            # If Z3 left a fault open, it may never have come to ask about the other faults.
             found.undecided = by_fixpoint.faults.keys() - found.faults.keys() if answer.undecided else set()
             self.require_agreement(found, by_fixpoint)
         if answer.undecided:

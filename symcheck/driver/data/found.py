@@ -31,7 +31,7 @@ def from_expansion(expansion: Expansion, findings: Findings, timeout: float | No
         )
     finite = expansion.question
     expanded: dict[Fault, list[Fault]] = {}
-    """For a fault as it is written, those of the expansion: one for each value of the registers."""
+    """For each fault as it is written, the expansion's faults: one for each value of the registers."""
     for fault in findings.faults:
         expanded.setdefault(expansion.as_written(fault), []).append(fault)
 

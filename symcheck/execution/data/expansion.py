@@ -25,7 +25,7 @@ _SAMPLES_OF_A_GUARD = 64
 
 
 class Expansion:
-    """Raises `TooMany` unless it takes at most `most` steps. With `whole`, machines get every state."""
+    """The question without data. Raises `TooMany` past `most` steps. `whole` adds unreached states."""
 
     def __init__(self, question: Question, most: int, deadline: Deadline, whole: bool = False) -> None:
         self.deadline = deadline
@@ -132,7 +132,7 @@ class Expansion:
             return names[at]
 
         def worth_trying(at: At, step: Transition) -> Iterator[Values]:
-            """The protocol's values, and for a send one other: to send one is as wrong as to send all."""
+            """The protocol's values; and for a send one other value, which is enough to show a wrong send."""
             known = carried.get(step.action, {})
             yield from known
             if step.action.is_send:

@@ -17,7 +17,7 @@ from symcheck.model.meter import Meter
 from symcheck.model.terms import Scope, Term, constant, named
 
 FEW = 16
-"""So few values are tried sooner than their range is narrowed."""
+"""A range of at most this many values is not narrowed further, since it is quicker to try each value."""
 # Each case takes an elimination. These are enough for eight disjunctions that bear on one another.
 _MOST_DISJUNCTS = 512
 # An elimination may square the number of inequalities. Guards as people write them stay far below this.
@@ -25,7 +25,10 @@ _MOST_INEQUALITIES = 400
 
 
 class _Sum(NamedTuple):
-    """A variable is a name, a quotient, or a term that is not linear. An inequality is a sum that is <= 0."""
+    """A linear sum: each variable times its factor, plus `offset`. As an inequality, it means `sum <= 0`.
+
+    A variable is a name, a quotient, or a term that is not linear.
+    """
 
     factors: dict[Term, int]
     offset: int
@@ -44,7 +47,7 @@ class _Sum(NamedTuple):
 class _Disjunct(NamedTuple):
     inequalities: list[_Sum]
     choices: list[list[Term]]
-    """Of each of these lists, one term holds."""
+    """The disjunctions that are not yet split into cases, each as the list of its alternatives."""
 
 
 def projected(guard: Term, name: str, known: Scope) -> Ranges:
@@ -70,7 +73,10 @@ def _by_cases(guard: Term, name: str, known: Scope) -> Ranges:
 
 
 def _promise(options: list[Term], name: str) -> tuple[bool, bool]:
-    """The order in which choices are split. One between `<` and `>` is last, as it seldom bounds anything."""
+    """A sort key for the disjunction to split next: first any whose every option has `name`.
+
+    A `!=`, which is split into `<` or `>`, comes last, since it seldom bounds anything.
+    """
     is_a_disequality = [option.operator for option in options] == ["<", ">"]
     return is_a_disequality, not all(name in option.names for option in options)
 

@@ -1,4 +1,8 @@
-"""Interval analysis: the values that a guard leaves for one name, by comparisons with no other unknown."""
+"""Interval analysis: the values that a guard allows for one variable, given the values that are known.
+
+For x, `0 < x and x < n` with n = 4 gives [(1, 3)]. A comparison that has a second unknown rules nothing out
+here; `projections.py` handles those.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +11,11 @@ import math
 from symcheck.model.terms import FUNCTIONS, Scope, Term, constant
 
 Ranges = list[tuple[float, float]]
-"""Disjoint and ascending, with both ends included. An end is an int, or infinite."""
+"""Intervals that are disjoint and ascending, with both ends included. An end is an int, or infinite."""
 
 ALL: Ranges = [(-math.inf, math.inf)]
 _MOST_CASES = 4
-"""Of `if`, `min`, `max` and `abs` in one comparison, since each doubles the work."""
+"""The most uses of `if`, `min`, `max` and `abs` to split a comparison on, since each doubles the work."""
 OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
@@ -80,7 +84,11 @@ def at_most(slope: int, bound: int) -> Ranges:
 
 
 def covered(parts: list[Ranges], needed: int) -> Ranges:
-    """The values that are in `needed` of the parts: 1 gives their union, and all their intersection."""
+    """The values that are in `needed` of the parts: 1 gives their union, and `len(parts)` their intersection.
+
+    A sweep line passes the intervals' ends in ascending order, and `depth` counts the intervals that are
+    open.
+    """
     marks = sorted((end, closes) for part in parts for span in part for closes, end in enumerate(span))
     found: Ranges = []
     depth, low = 0, -math.inf

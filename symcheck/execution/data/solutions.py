@@ -33,7 +33,7 @@ class TooMany(Undecided):
 
 
 class Solutions:
-    """`most` bounds the candidates tried in all. Of a range that passes it, `samples` are tried first."""
+    """Lists a guard's solutions, from at most `most` candidates. A larger range gets `samples` tries."""
 
     def __init__(self, most: int, samples: int = 0, deadline: Deadline | None = None) -> None:
         self.most, self.samples, self.deadline = most, samples, deadline
@@ -66,7 +66,7 @@ class Solutions:
                 self.deadline.check()  # A value that leads to no solution is never spent.
             chosen = bool(value) if unknown[name] == "bool" else value
             yield from self.of(guard, rest, {**known, name: chosen}, where)
-        if too_many and size <= self.most:  # Only with those that came before are they too many.
+        if too_many and size <= self.most:  # This range would fit alone, but not after the earlier ones.
             raise TooMany(f"the values make more than {self.most:,} steps", where)
         if too_many:
             how = "any number of" if size == math.inf else f"{size:,}"

@@ -43,7 +43,7 @@ End = list[str] | Subgraph
 
 
 class Builder:
-    """`size` counts the edges that statements ask for, and goes on from the file's earlier graphs."""
+    """Applies statements to a graph. `size` counts the edges asked for, with those of earlier graphs."""
 
     def __init__(self, graph: Graph, limits: Limits, size: int) -> None:
         self.graph = graph
@@ -138,7 +138,7 @@ class Builder:
         return absorbed
 
     def _update(self, index: int, attributes: Attributes, where: Location) -> None:
-        """Defaults apply only when an edge is made, so a later statement changes just what it lists."""
+        """Apply a later statement to an edge. It changes only what it lists: defaults are for new edges."""
         source, target, old, location = self.graph.edges[index]
         new, alone = old | attributes, self._open[-1].defaults["edge"] | attributes
         for name in ("label", "xlabel"):

@@ -17,7 +17,7 @@ class Node(NamedTuple):
 
 
 class Edge(NamedTuple):
-    """The edges of one statement share their `attributes`."""
+    """An edge from `source` to `target`. The edges of one statement share their `attributes`."""
 
     source: str
     target: str

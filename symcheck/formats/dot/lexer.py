@@ -26,7 +26,7 @@ _HTML = r"<(?>[^<>]++|<[^<>]*+>)*+>"
 
 
 class Lexer(Scanner):
-    """`split` notes the first numeral that ran into a name, as in `1a`, which Graphviz reads as two."""
+    """DOT's scanner. `split` notes the first numeral that runs into a name: to Graphviz, `1a` is two IDs."""
 
     def __init__(self, source: Source, limits: Limits) -> None:
         # Each machine may have a start arrow, which is no transition.

@@ -7,4 +7,4 @@ ROLES_COMMENT = "-- symcheck roles: "
 """Starts a line that lists, in JSON, the role of each number. k-MC itself passes over it."""
 
 NAMES_WARNING = "-- k-MC itself takes only letters and digits in a name or payload"
-"""Starts a line in each written file that has other characters there, such as `--` in a payload."""
+"""Starts a line in a written file whose names or payloads have characters that k-MC refuses, such as `--`."""

@@ -16,7 +16,7 @@ _KEYWORD = "graph"
 
 
 def write_kmc(machines: Iterable[Machine], roles: Sequence[str] = ()) -> str:
-    """A block's number is its place, so the roles that have no machine here are numbered last."""
+    """The machines as blocks. k-MC numbers a role by its block's place, so any with no machine come last."""
     place = {role: index for index, role in enumerate(roles)}
     ordered = sorted(machines, key=lambda machine: place.get(machine.role, len(place)))
     peers = (transition.action.peer for machine in ordered for transition in machine.transitions)

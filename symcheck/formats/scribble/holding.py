@@ -1,4 +1,4 @@
-"""The flow graph of a protocol in which endless loops hold some roles up.
+"""The flow graph of a protocol in which some roles are *held up*: they never get past an endless loop.
 
 This is an on-the-fly product of the inlined steps with the set of held-up roles: a step has a point for each
 set that it is reached with. A message from a held-up role is never sent, and holds up its receiver in turn. A

@@ -35,7 +35,10 @@ class RegisterChange(NamedTuple):
 
 
 class Scopes:
-    """`passed` are the endless loops that roles go past. What follows one sees the names from before it."""
+    """Resolves each variable of a protocol to its register.
+
+    `passed` are the endless loops that roles go past. What follows one sees the names from before it.
+    """
 
     def __init__(self, main: Declaration, bodies: Bodies, passed: Container[Statement]) -> None:
         self.passed = passed

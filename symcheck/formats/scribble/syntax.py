@@ -51,9 +51,10 @@ class Signature(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Statement:
-    """`roles` are a message's sender and receiver, a choice's owner, or the arguments of a `do`.
+    """One step of a protocol's flow graph.
 
-    `signature` is the message, or the name after `rec`, `continue` or `do`. `next` indexes the graph.
+    `roles` are a message's sender and receiver, a choice's owner, or the arguments of a `do`. `signature` is
+    the message, or the name after `rec`, `continue` or `do`. `next` indexes the graph.
     """
 
     kind: StatementKind

@@ -19,7 +19,7 @@ from symcheck.model.source import Source
 
 @dataclass
 class MachineFile:
-    """`role` is as in `ROLE=FILE`. The rest is as for `read_machines`."""
+    """A file and how to read it. `role` is as in `ROLE=FILE`, and the rest as for `read_machines`."""
 
     path: StrPath
     role: str | None = None

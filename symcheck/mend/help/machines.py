@@ -1,4 +1,9 @@
-"""Help for machines: each violation gets a remedy from `slips/`, and those that share one have one cause."""
+"""Help for machines: each violation gets a remedy from `slips/`.
+
+A *slip* is one mistake of the author's, such as a forgotten branch, and a *remedy* is the edits that undo it.
+It is sought from the fault's *scene*, whose *way* is the machine's steps from its initial state to the fault.
+Violations that one remedy removes get the same `cause`, so the report shows them together.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +26,10 @@ _NO_SLIP = "no one slip was found that explains this"
 
 
 def with_help(violations: list[Violation], scenes: Mapping[Fault, Scene], trials: Trials) -> list[Violation]:
-    """The violations, with help for each that has a scene. A remedy may also be the cause of one without."""
+    """The violations, with help added to each that has a scene.
+
+    A violation with no scene gets no help. It still gets a `cause` if another's remedy removes it too.
+    """
     question = trials.question
     found = _remedies({violation.fault for violation in violations}, scenes, trials)
     helped = []
@@ -44,7 +52,7 @@ def _remedies(faults: set[Fault], scenes: Mapping[Fault, Scene], trials: Trials)
     searches: dict[str, Remedies] = {}
     searched = set()
     with suppress(Undecided, MemoryError):  # The explanations stand without help.
-        # The first fault on a way is the nearest to its slip.
+        # Short ways go first: of the faults that one slip causes, the earliest is the nearest to it.
         for scene in sorted(scenes.values(), key=lambda scene: len(scene.way)):
             role = scene.fault.role
             if scene.fault in found or _cause(scene) in searched:
@@ -62,7 +70,7 @@ def _remedies(faults: set[Fault], scenes: Mapping[Fault, Scene], trials: Trials)
 
 
 def _cause(scene: Scene) -> tuple[object, ...]:
-    """However a state is wrong, it is one mistake if the same transition led there."""
+    """A key for grouping faults with no remedy: the role, the state, and the transition that led there."""
     return scene.fault.role, scene.fault.state, *(step for step, _ in scene.way[-1:])
 
 

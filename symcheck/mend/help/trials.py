@@ -1,4 +1,4 @@
-"""Checks of the machines that a remedy would make, within a share of work that follows the input's size."""
+"""Trials: checks of the machines that remedies would make, within a bound that grows with the input."""
 
 from __future__ import annotations
 

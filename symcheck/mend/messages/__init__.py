@@ -1,1 +1,1 @@
-"""Help for a protocol: the messages to add, so that it is implementable."""
+"""Help for a protocol: the search for a *mend*, a list of added messages that makes it implementable."""

@@ -1,4 +1,4 @@
-"""Whether messages mend a protocol, by the fixpoint engine's check of the whole; and the meter for a mend."""
+"""Judges by the fixpoint engine whether added messages make a protocol implementable; and meters the work."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class Judge(Deadline):
         self._cheapest_check: int | None = None
 
     def check(self) -> None:
-        """Added messages can make a race far harder, so any check but the first may be given up."""
+        """Meter a turn of the engine. Messages can make a race harder, so later checks may be given up."""
         if self._cheapest_check:
             self.spend(_FOR_A_TURN_OF_A_LOOP)
         else:

@@ -35,7 +35,7 @@ class LocalFault(NamedTuple):
 
 
 class LocalCheck:
-    """Shows only the faults that the judge would not let stay. Its steps are charged to the judge's meter."""
+    """Finds faults that a mend must remove, near one place. Its steps are charged to the judge's meter."""
 
     def __init__(self, mended: MendedProtocol, judge: Judge) -> None:
         self.mended = mended

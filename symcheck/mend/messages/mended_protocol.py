@@ -11,7 +11,10 @@ from symcheck.model.protocol import Interaction, Protocol
 
 
 class MendedProtocol:
-    """Each relay has a slot. An interaction *heads* a *row*: itself, then its messages by their slots."""
+    """A protocol with *relays*, which are added messages as they are written.
+
+    Each relay has a slot. An interaction *heads* a *row*: itself, then its messages by their slots.
+    """
 
     def __init__(self, protocol: Protocol, relays: Sequence[Relay]) -> None:
         self.protocol = protocol

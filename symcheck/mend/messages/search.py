@@ -24,7 +24,7 @@ from symcheck.model.question import Fault, Question
 _FOR_EACH_IDEA = Share(steps=700_000, checks=24)
 # Trades take a check for each pair of messages and each candidate, so only small protocols can afford them.
 _FOR_TRADES = Share(steps=1_000_000, checks=0)
-# In place of both, for help, whose whole share must last for all the roles.
+# Help uses this in place of the two shares above, since its work must last for all the roles.
 _FOR_HELP = Share(steps=15_000, checks=0)
 # With work for fewer checks, the search for a trade would be given up before it could succeed.
 _CHECKS_FOR_A_TRADE = 20

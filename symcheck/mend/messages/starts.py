@@ -1,7 +1,9 @@
-"""Mends for the search to start from, which tell the roles at fault more than they need.
+"""Starting points for the search in `search.py`, which then drops the messages that are not needed.
 
-A role's *reach* is how many subterms before each of its steps it is told about. As in iterative deepening,
-the reach grows by a factor until the role has no fault, so that a long protocol gets few needless messages.
+A *mend* is a list of added messages that makes the protocol implementable. The mends made here are generous:
+they tell the roles at fault of more choices than those roles need to know. A role's *reach* is how many
+subterms before each of its steps it is told about. As in iterative deepening, the reach grows by a factor
+until the role has no fault, so that a long protocol gets few needless messages.
 """
 
 from __future__ import annotations
@@ -16,18 +18,22 @@ from symcheck.mend.messages.sweep import Sweep
 from symcheck.model.additions import Relay
 from symcheck.model.protocol import Protocol
 
-# Each reach that is tried costs a check of the whole, so it grows fast.
+# The numbers here are rough choices. Each reach that is tried costs a whole check, so the reach grows fast.
 _FIRST_REACH, _REACH_GROWTH = 16, 4
 # A start can have very many messages, so they are charged for before they are made.
 _STEPS_TO_PLACE_A_MESSAGE = 4
-# Turns that only some roles take can start a race among the next ones, and so on for many rounds.
+# `in_a_chain` prevents races by making roles take turns. A chain that is added only near a fault can move the
+# race to the next interactions, again and again. So after this many attempts, every interaction gets a chain.
 _ROUNDS_OF_NEAR_TURNS = 2
 # Sweeps need not converge, and there are other starts to fall back on.
 _MOST_SWEEPS = 6
 
 
 def starts(judge: Judge, announcements: Announcements, at_fault: Set[str]) -> Iterator[list[Relay]]:
-    """The mend from sweeps, and then those from three ways to announce every choice, where they work."""
+    """Yield mends: first that of `sweep.py`, then those from each of three ways to announce a choice.
+
+    A method that finds no mend yields nothing.
+    """
     if relays := _swept(judge, announcements, at_fault):
         yield relays
     ways = announcements.from_the_chooser, announcements.from_the_receiver, announcements.in_a_chain
@@ -39,7 +45,7 @@ def starts(judge: Judge, announcements: Announcements, at_fault: Set[str]) -> It
 
 
 def _swept(judge: Judge, announcements: Announcements, at_fault: Set[str]) -> list[Relay] | None:
-    """Each sweep is for the roles that the last left at fault, and looks further."""
+    """A mend by repeated sweeps, or None. Each is for the roles still at fault, and has a longer reach."""
     sweep, reach = Sweep(judge, announcements), _FIRST_REACH
     for _ in range(_MOST_SWEEPS):
         relays = sweep.run(_told_at(judge.protocol, dict.fromkeys(at_fault, reach)), _REACH_GROWTH * reach)
@@ -68,7 +74,7 @@ def _announced(
         if not faults:
             return relays
         if not takes_turns and all(fault.condition in RACES for fault in faults):
-            break  # To be told more holds nobody back.
+            break  # Only races are left. They need a sender to wait, which only a chain brings about.
         confused = {fault.role for fault in faults if reach.get(fault.role, 0) < whole}
         if confused:
             for role in confused:

@@ -1,4 +1,4 @@
-"""A greedy mend, built from the back of the protocol to its front, with a message for each fault in sight.
+"""Adds messages greedily, from the back of the protocol to its front: one for each fault that is in sight.
 
 A message changes only what can go wrong from its own place or from an earlier one. So what lies behind the
 sweep stays mended, but for loops and for faults that a local check misses. Those take another sweep.
@@ -35,7 +35,7 @@ class Sweep:
         return list(self.mended.slots)
 
     def _hold_back(self, subterm: int, effort: int) -> None:
-        """An added message can be overtaken too, so the row grows as the loop goes."""
+        """Add messages against each race at the subterm, also where an added message can be overtaken."""
         for edge in self.judge.protocol.edges[subterm]:
             index = 0
             while index < self.mended.length(edge):
@@ -56,7 +56,7 @@ class Sweep:
         return False
 
     def _against(self, found: LocalFault, subterm: int) -> Iterator[Addition]:
-        """In a race, the early sender waits until the message that is due has come. Else the role is told."""
+        """The messages against a fault: in a race, to make the early sender wait; else, to tell the role."""
         role = found.fault.role
         if found.due and found.early:
             yield self.announcements.message(self.mended.head_of(found.due), role, found.early.sender)

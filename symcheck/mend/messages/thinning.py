@@ -24,7 +24,7 @@ Propose = Callable[[LocalCheck, int], Relay | None]
 
 # The steps of a local check. They start few, and grow only when it has missed a fault.
 _FIRST_EFFORT, _EFFORT_GROWTH = 64, 4
-# For so many of those steps, it also looks at the receiver of one more interaction after the change.
+# Each time its effort has this many steps more, a local check looks at one more receiver after the change.
 _STEPS_FOR_AN_INTERACTION = 16
 # A message may be replaced by one after any of so many interactions, each of which costs local checks.
 _INTERACTIONS_AHEAD = 4
@@ -87,7 +87,7 @@ class Thinning:
         return not self.judge.faults_left(list(filter(None, _with(slots, changes))))
 
     def _harmless(self, slots: list[Relay], changes: list[Change]) -> int:
-        """How many of the first changes leave a mend where one more does not, given that all do not."""
+        """By bisection, an n such that the first n changes leave a mend, and the first n + 1 do not."""
         good, bad = 0, len(changes)
         while bad - good > 1:
             middle = (good + bad) // 2

@@ -19,7 +19,7 @@ from symcheck.model.machine import Machine
 from symcheck.model.result import Edit, edited
 from symcheck.solvers.z3_backend import Z3
 
-# In states times regions. Up to here, the whole formula is as quick as a window.
+# Up to this many states times regions, the whole formula is as quick as a window.
 _LARGEST_WITHOUT_WINDOWS = 600
 # A window starts with a port for each faulty state, but no more than this: each port adds to the formula.
 _FIRST_PORTS = 4
@@ -89,7 +89,7 @@ def _in_windows(specification: Specification, machine: Machine, z3: Z3) -> Impro
         edits, least = solve(0, loose=True)
         yield None, least
         if edits is None:
-            # It may need more ports, or a new state. A repair with those is at least one to show.
+            # A repair may need more ports or a new state. Any that has them is an answer to fall back on.
             ports, spare = ports + 1 + ports // 2, spare + 1
             edits = solve(spare, loose=False)[0]
             window.widen()

@@ -13,11 +13,12 @@ _ANYWHERE = -1
 
 
 class Windowed(Edited):
-    """If `loose`, it is the relaxation: every repair of the whole machine is a model with no more edits.
+    """The formula for repairs within a window.
 
-    A model may then edit some transition outside the window, lead one to a state that it does not name, or
-    give the window's actions to such a state. A model that does none of this is *precise*. If not `loose`,
-    all models are precise, and only the states near the faults take part.
+    If `loose`, it is the relaxation: every repair of the whole machine is a model with no more edits. A model
+    may then edit some transition outside the window, lead one to a state that it does not name, or give the
+    window's actions to such a state. A model that does none of this is *precise*. If not `loose`, all models
+    are precise, and only the states near the faults take part.
     """
 
     def __init__(self, window: Window, ports: int, spare: int, loose: bool) -> None:
@@ -27,7 +28,7 @@ class Windowed(Edited):
         cnf = self.cnf
         self._imprecise, self._afar = cnf.new("imprecise"), cnf.new("afar")
         self._outside = [cnf.new("elsewhere")]
-        """Each is an edit that the window does not show."""
+        """Variables that each stand for an edit outside the window."""
         cnf.add(-self._outside[0], *[self._imprecise] * loose)
         cnf.clauses += [(-go[_ANYWHERE], self._imprecise) for go in self.go.values() if loose]
         self._pin_ways()
@@ -113,7 +114,7 @@ class Windowed(Edited):
         return self.specification.refine and any(x.is_send for x in region.offers)
 
     def _prefer_near(self) -> None:
-        """The window cannot see what an edit far from the fault breaks, so such a repair is seldom one."""
+        """Prefer edits near the fault. A far one may break what the window cannot see."""
         cnf, near = self.cnf, self.window.near
         for state, name in enumerate(self.names):
             if name not in near and name in self.window.decorated:

@@ -25,7 +25,7 @@ _HORIZON = 96
 _FIRST_WORDS = 1_000
 # Each state that fits is offered as a target, and so makes further slips to rank.
 _MOST_STATES = 3
-# For all searches of states that fit, at a step for each state walked. After that they take the first few.
+# The steps for all searches of states that fit, one for each state walked. Later ones take the first few.
 _STEPS_FOR_FITTING, _STEPS_FOR_A_TRANSITION = 50_000, 4
 
 
@@ -51,7 +51,10 @@ class _StepDifferences(NamedTuple):
 
 
 class Fitting:
-    """`reached` has the states that the protocol takes the machine to. With `refining`, it may lack sends."""
+    """Compares a machine with the canonical one.
+
+    `reached` has the states that the protocol takes the machine to. With `refining`, it may lack sends.
+    """
 
     def __init__(self, machine: Machine, canonical: Canonical, reached: Set[str], refining: bool) -> None:
         self.machine = machine

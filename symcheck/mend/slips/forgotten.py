@@ -1,4 +1,4 @@
-"""Templates for steps that the author forgot: a branch, a step into a state, or a step before its own."""
+"""Templates for slips of omission: a forgotten branch, or a step before or into the state at fault."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from symcheck.mend.slips.suspect import Suspect
 from symcheck.model.errors import listing
 from symcheck.model.machine import Action, Transition
 
-# More than this is no slip, but a part that was never written.
+# The most steps that count as forgotten. More would be no slip, but a part that was never written.
 _MOST_FORGOTTEN = 8
 
 
@@ -29,7 +29,7 @@ class Forgotten(Suspect):
             yield from self._before_the_steps(action)
 
     def _on_the_way_in(self, entries: list[Transition]) -> Iterator[Slip]:
-        """The state is right, but comes too early: by one step, or by several."""
+        """Slips in which the state is right, but one step or several are missing on the way into it."""
         if len(self.moves) == 1:
             (action,) = self.moves
             editing, name = self._with_a_state_after(entries)

@@ -60,7 +60,7 @@ class Misplaced(Suspect):
             yield editing.slip(f"relabel {step.action} in {self.state}: write {meant}{data or ''} instead")
 
     def _swaps(self) -> Iterator[Slip]:
-        """A step that the state lacks is written further on, or just before; or one of its own is early."""
+        """Slips of order: a missing step is written further on or just before, or a step comes too early."""
         in_order = f"swap the order of the steps from {self.state}: put"
         for step in self.unwanted[:_MOST_STEPS]:
             for path in islice(self._paths_from(step), _MOST_STEPS * _LONGEST_MOVE):

@@ -1,4 +1,4 @@
-"""A slip, the waypoints at which it may have been made, and a builder for the edits that undo it."""
+"""A slip (one mistake of a machine's author), the states where it may lie, and the edits that undo it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A waypoint at which slips are sought, with what the templates need to know about it."""
+"""A state on the way to a fault at which a mistake is sought, with what the templates need to know of it."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from symcheck.mend.slips.slip import Waypoint
 
 
 class Suspect:
-    """`known_bad` has the state and subset of this waypoint, and of those from here to the fault."""
+    """One such state. `known_bad` has its state and subset, and those of each waypoint up to the fault."""
 
     def __init__(
         self, fitting: Fitting, borrowing: Borrowing, waypoint: Waypoint, known_bad: Set[StateAndSubset]

@@ -17,7 +17,7 @@ from symcheck.model.protocol import Interaction
 from symcheck.solvers.cnf import Cnf
 from symcheck.symbolic.decorations.regions import Region
 
-# What a clause or a variable takes, in Z3 and here together.
+# The memory that a clause or a variable takes, in Z3 and in Python together.
 _BYTES_EACH = 1_200
 # That is only an estimate, so a formula may not plan on all the free memory.
 _SHARE_OF_MEMORY = 0.8

@@ -55,7 +55,7 @@ def ever_smaller(specification: Specification, z3: Z3) -> Iterator[MachineTable]
 
 
 def find_conflicts(specification: Specification) -> Conflicts:
-    """Those of a send or a race, passed backwards as in the table-filling algorithm for minimising a DFA."""
+    """The conflicts from a send or a race, passed backwards as in table-filling minimisation of a DFA."""
     entries = {entry: joined(closure([entry])) for entry in specification.entries[:_MOST_ENTRIES]}
     offering: dict[Action, list[Region]] = {}
     before: dict[Region, dict[Action, list[Region]]] = {entry: {} for entry in entries}

@@ -53,7 +53,7 @@ def value_in_text(key: str, beside: Sequence[str], inside: str, log: Log, place:
 
 
 def _values_of(key: str, text: str, log: Log, place: Place) -> Iterator[str]:
-    """The text is read word by word, so that no key is taken from inside another's value."""
+    """Each value of the key. The text is read word by word, so no key is found inside another's value."""
     if key not in text:
         return
     for found in _FIELD_OR_STRING.finditer(text):

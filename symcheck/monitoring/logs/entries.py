@@ -1,4 +1,8 @@
-"""What a log says, before it is held against a protocol."""
+"""What the readers of logs share, before anything is held against a protocol.
+
+An `Entry` is one event as it is written, at a `Place`. A `Log` has the settings for reading one file, and the
+`Account` records the lines that were skipped and the guesses that were made.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +48,9 @@ class Entry(NamedTuple):
     conversation: str | None = None
     place: Place | None = None
     doubt: str | None = None
-    """Why its conversation may be another than it seems. It is then never blamed on the system."""
+    """Why the conversation's name may be wrong, as when it is `NA` or a spreadsheet has rounded it.
+    If the protocol does not allow such an event, the log is refused, and no violation is reported.
+    """
 
     @property
     def location(self) -> Location | None:
@@ -52,11 +58,14 @@ class Entry(NamedTuple):
 
 
 class Account:
-    """What was passed over in the logs, and what was read in one of two ways. Every answer reports it."""
+    """The lines that were skipped, and notes on ambiguous ones. Every answer reports both.
+
+    For example, `#1 a: b!m` could be a comment or a numbered event, and a note says how it was read.
+    """
 
     def __init__(self) -> None:
         self.passed_over = 0
-        """How many comments, and with `--role` other roles' events. Blank lines and headers do not count."""
+        """The count of comments, and with `--role` of other roles' events; not of blank lines or headers."""
         self.first_passed_over: Place | None = None
         self._unended: set[tuple[str, int]] = set()
         self._notes: dict[str, Note] = {}

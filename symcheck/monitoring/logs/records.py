@@ -90,7 +90,7 @@ class LogRecord(NamedTuple):
         return Entry(sender, receiver, "!", label, values, True, None, self.place)
 
     def _cell(self, columns: Columns) -> object:
-        """The first of these cells. One that differs gets a note, or is refused if it has the same key."""
+        """The first column's cell. Another that differs gets a note, or is refused if it has the same key."""
         cell, keys = self.cells[columns[0]], self.layout.keys
         for other in columns[1:]:
             if self.cells[other] in (cell, "", None):

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from symcheck.reference.view import NOTHING, View
 
-# In subterms and offers. A look is made for every start, so it must take constant time.
+# The most subterms and offers in a look-ahead. One is made for every start, so it must take constant time.
 _LONGEST_LOOK = 16
 
 

@@ -27,7 +27,7 @@ _STOP = Action("", SILENT, "stops")
 
 @dataclass
 class Elaboration:
-    """Every role that an actor or the protocol names has an actor, unless a mirror plays it."""
+    """The actors to search. Each role that is named anywhere has one, unless a mirror plays it."""
 
     actors: list[Actor]
     """The given machines first, in their order. None has a wildcard, a payload or data."""

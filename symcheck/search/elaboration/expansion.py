@@ -98,7 +98,7 @@ class MachineExpansion:
     def __init__(
         self, actors: list[Actor], vocabulary: Protocol, offered: OfferedValues, most: int, deadline: Deadline
     ) -> None:
-        self.values: dict[Message, Values] = {}  # Those that each message of the expansion carries.
+        self.values: dict[Message, Values] = {}  # The values that each message of the expansion carries.
         self._parts = [_ExpandedActor(actor, of_machine(actor.machine, vocabulary)) for actor in actors]
         self._states: list[_ExpandedState] = []
         self._tasks: list[PendingStep] = []
@@ -148,7 +148,7 @@ class MachineExpansion:
         return part.states[at]
 
     def _send(self, state: _ExpandedState, step: Transition) -> None:
-        """A silent step is expanded in the same way, but offers nothing."""
+        """Expand a send for each of its values. A silent step is treated alike, but offers no message."""
         solutions = Solutions(_MOST_VALUES, deadline=self._deadline)
         for values in state.part.stepper.values(state.at, [step], solutions):
             self._take(state, step, values)

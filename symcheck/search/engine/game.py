@@ -26,7 +26,7 @@ class _GameEdge(NamedTuple):
 
 
 class Game:
-    """The adversary also picks among the moves of the actor `opponent`, if there is one."""
+    """Solves the game on one graph. The adversary also picks among the moves of `opponent`, if given."""
 
     def __init__(self, graph: ReducedGraph, summarised: Iterable[int], opponent: int | None = None) -> None:
         self.graph = graph

@@ -18,7 +18,7 @@ from symcheck.search.model.configurations import Certificate, Configuration
 from symcheck.search.model.system import Move
 
 SuccessorsOf = Callable[[int], Iterable[int]]
-# In steps of `--budget`, which are all meant to take about as long.
+# What one configuration costs, in steps of `--budget`, which are all meant to take about as long.
 _COST_OF_A_CONFIGURATION = 10
 
 

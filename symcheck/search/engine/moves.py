@@ -9,7 +9,7 @@ from symcheck.search.model.system import NOWHERE, Choices, Message, Move, Step, 
 
 
 class Moves:
-    cost = 10  # Of making one outcome, in steps of `--budget`.
+    cost = 10  # What making one outcome costs, in steps of `--budget`.
 
     def __init__(self, system: System) -> None:
         self.system = system

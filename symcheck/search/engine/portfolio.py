@@ -22,7 +22,8 @@ from symcheck.search.model.configurations import Certificate, Configuration, Que
 from symcheck.search.model.system import System
 
 _FIRST_TURN = 2_000  # In steps: about a hundred configurations, so a small system needs one turn.
-_LONG_QUEUE = 3  # No abstraction drops anything from a shorter queue, so until then the others wait.
+# No abstraction drops anything from a shorter queue, so the abstract searches wait for one this long.
+_LONG_QUEUE = 3
 # Only the exact search gets a whole turn. The turn is divided by these for: each other search; the abstract
 # ones together; and the least that one is charged, so that a turn ends even if they all fail at once.
 _SHARE_OF_ONE, _SHARE_OF_THE_ABSTRACT, _LEAST_SHARE = 4, 2, 64

@@ -32,7 +32,7 @@ class AbstractMoves(Moves):
         return self._is_abstract(queue) and SUMMARY in self.store.entries(config, queue)
 
     def _is_abstract(self, queue: int) -> bool:
-        """A queue stays exact if a capacity needs its length, or if the run may take from its middle."""
+        """False if a capacity needs the queue's length, or if the run may take from the queue's middle."""
         if queue in self.system.lanes:
             return queue not in self.system.mixed_lanes
         return self.system.capacity is None

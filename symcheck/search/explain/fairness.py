@@ -106,7 +106,7 @@ def _choices_beside(step: Transition, machine: Machine) -> int:
 
 
 def _if_sends_are_left_out_for_ever(proof: Proof) -> Iterator[Note]:
-    """The machine wins if it can get to where it never leaves out a send again."""
+    """A note if the machine cannot force its way to where it never leaves out a send again."""
     graph, system = proof.graph, proof.graph.system
     supertype = system.actors[_MIRROR].machine
     offered = {state: dict.fromkeys(map(_label, steps)) for state, steps in supertype.outgoing.items()}

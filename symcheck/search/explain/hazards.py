@@ -20,7 +20,7 @@ from symcheck.search.engine.queue_abstraction import AbstractMoves
 from symcheck.search.model.configurations import SUMMARY, Configuration
 from symcheck.search.model.system import Message, Move, Obligation, State
 
-_MOST_NOTES_OF_A_KIND = 3  # Of each kind, so that they do not bury the verdict.
+_MOST_NOTES_OF_A_KIND = 3  # More would bury the verdict.
 # A note should not cost much more than the search. It gets so many passes over the graph or the machines,
 # and so many nodes or transitions more, which lets a small system be looked at whole.
 _PASSES, _SPARE_VISITS = 3, 50_000
@@ -90,7 +90,7 @@ def _waiting_in_loops(graph: ReducedGraph, actor: int, queue: int) -> Iterator[t
 
 
 def _is_owed(graph: ReducedGraph, config: Configuration, queue: int) -> bool:
-    """A pass of the exact search promises nothing of a message that the run has not placed."""
+    """Whether the pass promises a receive. The exact search promises none of an unplaced message."""
     if graph.system.run is None or isinstance(graph.moves, AbstractMoves):
         return True
     return Obligation("receive", queue) in obligations_at(graph.moves, config)

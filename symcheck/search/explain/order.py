@@ -98,7 +98,7 @@ def _notes(system: System, actor: int, swaps: Swaps) -> Iterator[Note]:
         peers[transition.action.is_send, transition.action.label].add(transition.action.peer)
 
     def phrase(deed: Deed) -> str:
-        """The peer is named only where the label leaves it open."""
+        """The step in words. Its peer is named only where the label leaves that open."""
         kind, message = deed
         is_plain = message.label and len(peers[kind == "send", message.label]) == 1
         peer = f"to {message.receiver}" if kind == "send" else f"from {message.sender}"

@@ -25,7 +25,7 @@ from symcheck.search.model.system import System
 _MOST_ADDED = 2  # Enough for both sides of a crossing.
 _MOST_TARGETS = 6  # Each state that a receive might lead to costs a search, and the likeliest come first.
 _SHARE_OF_A_TRY = 4  # A try gets the budget divided by this, so that an endless one leaves some over.
-_COST_OF_A_SYSTEM = 10  # Of building one, in steps for each unit of its size.
+_COST_OF_A_SYSTEM = 10  # What building a system costs, in steps for each unit of its size.
 
 
 def receives_to_add(stuck: Counterexample, budget: int, deadline: Deadline) -> list[Edit]:
@@ -111,7 +111,7 @@ def _with(system: System, actor: int, receive: Transition) -> System:
 
 
 def wording(edits: list[Edit], stand_in: str | None) -> str:
-    """A receive of the `stand_in` label is worded as a wildcard."""
+    """The added receives in words. A receive of the `stand_in` label is worded as a wildcard."""
     parts = []
     for edit in edits:
         assert edit.new

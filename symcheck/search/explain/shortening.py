@@ -24,7 +24,8 @@ from symcheck.search.model.system import Move, Obligation, System
 _LOOK_AHEAD, _LOOK_AHEAD_WORK = 200, 100_000
 # All tries together get a fixed number of steps, and more for each move and each unit of the system's size.
 _BUDGET, _BUDGET_FOR_SIZE = 2_000_000, 50
-_COST_OF_A_MOVE, _COST_OF_A_LOOK = 10, 5  # To replay one; and to look ahead, for each unit of size.
+# The steps to replay one move; and the steps to look ahead, for each unit of the system's size.
+_COST_OF_A_MOVE, _COST_OF_A_LOOK = 10, 5
 
 
 class Counterexample(NamedTuple):
@@ -99,7 +100,7 @@ class _Shortener:
         return True
 
     def cut_the_end(self) -> None:
-        """A failure lasts, so the shortest beginning that has it can be found by halving."""
+        """Keep the shortest prefix that fails. A failure lasts, so binary search finds it."""
         too_short = -1
         while too_short + 1 < len(self.best.moves):
             middle = (too_short + len(self.best.moves)) // 2

@@ -14,11 +14,15 @@ from symcheck.search.explain.shortening import Counterexample
 from symcheck.search.explain.waits import Waits, standstill
 from symcheck.search.model.system import Message, Step
 
-_MOST_WAITING_STEPS = 6  # Each that is marked is a line of the report.
+_MOST_WAITING_STEPS = 6  # Each waiting step that is marked adds a line to the report.
+_MACHINE = 0  # Only `subtype` has a mirror, and `actors.of_subtype` puts the machine before it.
 
 
 def violation_of(stuck: Counterexample, deadline: Deadline) -> Violation:
-    """Past the deadline, the message still says what can never happen, but not why."""
+    """The violation that reports a counterexample, worded by the kind of obligation that is never fulfilled.
+
+    If the deadline passes, its message still says what can never happen, but not why.
+    """
     explainer, (kind, number) = _Explainer(stuck, deadline), stuck.obligation
     if kind == "receive":
         return explainer.unread()
@@ -63,7 +67,7 @@ class _Explainer:
         return self._violation(Condition.PROGRESS, actor, message, "waiting")
 
     def unplaceable(self) -> Violation:
-        """In a trace with no step to spare, the last send is the one that makes it so."""
+        """A send that no run has a place for. The trace has no step to spare, so that is its last send."""
         assert self.system.run is not None
         send = next(step for step in reversed(self.steps) if step.kind == "send")
         assert isinstance(send.written, Transition)
@@ -111,7 +115,7 @@ class _Explainer:
         self, condition: Condition, actor: int, text: str, ending: Ending, at_fault: Transition | None = None
     ) -> Violation:
         if self.system.actors[actor].is_mirror:
-            actor = 0  # Whatever the supertype's peers cannot do is the fault of the machine.
+            actor = _MACHINE  # Whatever the supertype's peers cannot do is the fault of the machine.
         machine = self.system.actors[actor].machine
         state = at_fault.source if at_fault else str(self.stepper.store.state(self.config, actor))
         # At capacity 0 the send at fault has its receive with it, which adds nothing.
@@ -129,7 +133,7 @@ class _Explainer:
         )
 
     def _core(self) -> tuple[CoreItem, ...]:
-        """The written steps that the failure uses. For a role with no machine, the protocol's stand in."""
+        """The written steps that the failure uses. A role with no machine is shown by its interactions."""
         items: dict[tuple[object, ...], CoreItem] = {}
         placed = self._placed()
         for step, use in self.uses.items():

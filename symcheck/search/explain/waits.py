@@ -10,7 +10,7 @@ from symcheck.search.checker.stepping import SystemStepper
 from symcheck.search.model.configurations import Configuration
 from symcheck.search.model.system import Message, Step
 
-_STEPS_TO_A_STANDSTILL = 500  # A queue may grow for ever, so after this many an actor is said to go on.
+_STEPS_TO_A_STANDSTILL = 500  # A queue may grow for ever, so after this many steps an actor is said to go on.
 _MOST_IN_A_CHAIN = 4  # The actors that one sentence names.
 
 
@@ -45,7 +45,7 @@ class Waits:
         return [step for step in self.stepper.steps(self.config, actor) if step.kind != "silent"]
 
     def name(self, actor: int) -> str:
-        """A mirror goes by the peer that it plays next."""
+        """The actor's role. A mirror goes by the name of the peer that it plays next."""
         if not self.system.actors[actor].is_mirror:
             return self.system.actors[actor].machine.role
         return next((self.system.event(step).role for step in self.steps(actor)), "the supertype")

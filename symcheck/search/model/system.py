@@ -25,7 +25,7 @@ class Message(NamedTuple):
     label: str
 
 
-NO_MESSAGE = Message("", "", "")  # That of a silent step.
+NO_MESSAGE = Message("", "", "")  # The message of a silent step.
 
 
 def message_of(role: str, action: Action) -> Message:
@@ -127,7 +127,7 @@ class System:
         return self._player[role] if self._mirror is None else self._player.get(role, self._mirror)
 
     def event(self, step: Step) -> Event:
-        """A mirror's step is shown as one of the peer that it plays."""
+        """The step as a trace shows it. A mirror's step is shown as a step of the peer that it plays."""
         if step.kind == "silent":
             assert isinstance(step.written, Transition)
             actor = self.actors[step.actor]

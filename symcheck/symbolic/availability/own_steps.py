@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from symcheck.symbolic.availability.messages import Race
 from symcheck.symbolic.decorations.regions import Regions
 
-# In regions, or in one region's offers. A look is made for every race, so it must take constant time.
+# The most regions, or offers of one, in a look-ahead. Every race has one, so it must take constant time.
 _LONGEST_LOOK = 16
 
 

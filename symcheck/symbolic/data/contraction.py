@@ -27,7 +27,8 @@ Path = Sequence[Interaction]
 _PathEffect = tuple[VariableNames, Term, dict[str, Term]]
 """The values that a path chooses, its guard, and the terms for the registers at its end."""
 
-# For a role that takes more of a part, or in a smaller protocol, the summaries cost more than they save.
+# A role gets a contraction if this many interactions are silent to it, and this many times its own number.
+# With fewer, the summaries cost more than they save.
 _LEAST_SILENCE, _TIMES_MORE_SILENCE = 12, 3
 # Summaries are made of summaries, so their terms would otherwise grow with the stretch.
 _LARGEST_SUMMARY = 80

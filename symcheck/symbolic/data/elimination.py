@@ -28,7 +28,7 @@ _LONGEST_WITH_REMAINDERS = 1_000
 class Formula(NamedTuple):
     text: str
     exact: bool
-    """If False, the text may be too small: it only implies what it stands for."""
+    """If False, the text is an under-approximation: it only implies what it stands for."""
 
 
 class Elimination:

@@ -35,7 +35,7 @@ class DataAnswer:
     faults: dict[Fault, Evidence] = field(default_factory=dict)
     undecided: set[Fault] = field(default_factory=set)
     unsettled: bool = False
-    """Whether a fault is undecided because a formula may be too small."""
+    """Whether a fault is undecided because it rests on a formula that is only under-approximated."""
     proofs: list[InvariantProof] = field(default_factory=list)
 
     @property
@@ -63,7 +63,7 @@ class DataEngine:
             yield from self._programs_for(question, role, left, right)
 
     def decide(self, question: Question) -> DataAnswer:
-        """The protocol of a question about machines must have passed its own check."""
+        """The question's faults. If it is about machines, its protocol must have passed its own check."""
         answer, programs = DataAnswer(), list[tuple[Program, Invariant | None]]()
         for program in self._not_proved_at_once(question, answer):
             programs.append((program, self._solve(program, _is_asked_first, answer)))

@@ -35,9 +35,9 @@ from symcheck.symbolic.data.sides import Vocabulary, grouped
 Valuation = tuple[Value | None, ...]
 """A point: a value for each variable of a fact, or None for one that is left out."""
 
-# A number that can be so large is taken to have no bound, which one query shows.
+# A number that can reach this size is taken to have no bound, which one query shows.
 _UNBOUNDED = 2**64
-# In the budget's steps, for the time that it takes to evaluate a rule.
+# What evaluating a rule costs, in steps of the budget.
 _COST_OF_A_STEP = 25
 
 
@@ -47,7 +47,7 @@ class Size(NamedTuple):
     choices: int
     """The most choices in one step. Each takes a query, and multiplies the work at every point."""
     goes_on: bool
-    """Whether too many points make it leave a variable out, and not give up."""
+    """What happens at too many points: True leaves a variable out, and False gives up."""
 
 
 SHORT = Size(points=150, choices=8, goes_on=False)

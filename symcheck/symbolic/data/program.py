@@ -36,7 +36,7 @@ Invariant = Mapping[str, str]
 
 # The pairs of variables grow with the square of the registers, and every rule is asked about each.
 _MOST_GUESSES = 200
-# In the budget's steps, for the time and memory that a rule takes here.
+# What making a rule costs in time and memory, in steps of the budget.
 _COST_TO_MAKE_A_RULE = 200
 
 

@@ -22,7 +22,7 @@ from symcheck.symbolic.data.silence import silent_rules
 _FIRST_ROUNDS, _LATER_ROUNDS = 3, 9
 _ROUNDS_WITH_ACCELERATION, _ROUNDS_AFTER_ACCELERATION = 3, 2
 _MOST_MEASURES_TO_COUNT_DOWN, _ROUNDS_FOR_A_MEASURE = 8, 4
-# In characters. Each formula is copied into those of the subterms before it.
+# The most characters in a formula. Each is copied into the formulas of the subterms before it.
 _LONGEST_FORMULA = 6_000
 
 

@@ -41,7 +41,7 @@ class Rule:
     """Terms for those of the target's variables that change."""
     used: Sequence[Used] = ()
     doubt: Fact | None = None
-    """If the constraint negates a formula that may be too small, the fact from which to check that it is."""
+    """If the constraint negates an under-approximation: the fact from which to check the exact formula."""
     source: Fact | None = None
 
     @property

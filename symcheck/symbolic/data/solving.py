@@ -1,7 +1,8 @@
 """A portfolio: the methods that prove or refute one program's faults, tried in turn, the cheapest first.
 
 Z3's Horn solver, Spacer, finds most proofs, and bounded model checking most faults. The other methods are for
-loops that count. `encodings/data.md` has a table of them all.
+loops that count. To *list* is to enumerate the values that reach each fact (`listing.py`). A *hull* is the
+bounds and congruences that hold at a fact (`strengthening.py`). `encodings/data.md` has a table of them all.
 """
 
 from __future__ import annotations
@@ -26,20 +27,26 @@ from symcheck.symbolic.data.strengthening import by_depth, scales
 Method = tuple[Callable[[], None], float]
 """A method, with the most that it may take of the budget."""
 
-# Shares of the budget. No method is sure to end, and each must leave enough for those after it.
+# Shares of the budget, all rough choices. No method is sure to end, so each must leave enough for the rest.
 _QUICK_SPACER, _SHORT_SPACER, _LONG_SPACER = 0.015, 0.1, 0.45
 _SHALLOW_SEARCH, _DEEP_SEARCH, _FINDING_ACCELERATIONS = 0.02, 0.1, 0.04
-_HULLS, _HULLS_BY_DEPTH = 0.15, 0.2
+_FINDING_HULLS, _PEELING = 0.15, 0.2
+_THE_REST = 1  # For the last method, and for `_list`, which has a share of its own below.
 # After a fault the verdict is known, and only the list of violations can grow. So large shares are cut.
 _LARGE_SHARE, _LESS_AFTER_A_FAULT = 0.2, 0.3
 # These are on top of the budget, so that work which does not help takes nothing from the later methods.
 _SHARE_FOR_A_LIST, _SHARE_FOR_A_DOUBT = {SHORT: 0.03, LONG: 0.2}, 0.25
-# Z3 takes too long to give a longer way its smallest values. The deep searches are for those.
+# A listed path to a fault is followed only up to this many rules, since Z3 takes too long to minimise the
+# values along a longer one. Such faults are left to the deep searches.
 _LONGEST_LISTED_WAY = 200
 
 
 class Solving:
-    """A fault is open until it is `found`, or is `doubtful`: derived only by a formula that is too small."""
+    """The search for one program's faults. A fault is *open* until it is `found` or `doubtful`.
+
+    A rule may negate a formula, such as "some guard can hold", that is only under-approximated. The rule may
+    then apply where it should not, so a fault that it derives is doubtful unless `is_sure` confirms it.
+    """
 
     def __init__(self, program: Program, asked: FaultFilter) -> None:
         self.program, self.solver = program, program.solver
@@ -60,15 +67,17 @@ class Solving:
 
     def decide(self) -> None:
         short, long = partial(self._list, SHORT), partial(self._list, LONG)
-        self._go([(self._quick_spacer, _QUICK_SPACER), (self._unroll, _SHALLOW_SEARCH), (short, 1)])
-        self._go([(self._strengthen, _HULLS), (self._quick_spacer, _QUICK_SPACER)])
+        self._go([(self._quick_spacer, _QUICK_SPACER), (self._unroll, _SHALLOW_SEARCH), (short, _THE_REST)])
+        self._go([(self._strengthen, _FINDING_HULLS), (self._quick_spacer, _QUICK_SPACER)])
         self._go([(self._unroll_accelerated, _DEEP_SEARCH), (self._test_boundaries, _DEEP_SEARCH)])
-        self._go([(self._peel, _HULLS_BY_DEPTH), (long, 1), (self._spacer, _LONG_SPACER), (self._unroll, 1)])
+        self._go([(self._peel, _PEELING), (long, _THE_REST)])
+        self._go([(self._spacer, _LONG_SPACER), (self._unroll, _THE_REST)])
 
     def prove(self) -> Invariant | None:
         """Look only for a proof, and with a small part of the budget."""
-        self._go([(self._quick_spacer, _QUICK_SPACER), (partial(self._list, SHORT, finds_faults=False), 1)])
-        self._go([(self._strengthen, _HULLS), (self._spacer, _SHORT_SPACER)])
+        short = partial(self._list, SHORT, finds_faults=False)
+        self._go([(self._quick_spacer, _QUICK_SPACER), (short, _THE_REST)])
+        self._go([(self._strengthen, _FINDING_HULLS), (self._spacer, _SHORT_SPACER)])
         return self.invariant
 
     def _go(self, methods: list[Method]) -> None:
@@ -102,11 +111,13 @@ class Solving:
             self.program.strengthen(self.rules)
 
     def _peel(self) -> None:
+        """Loop peeling: find a hull for each round apart, for a short loop that halves or doubles a value."""
         program, rules = self.program, self.rules
         if not self._is_derivable and any(map(scales, rules)):
             program.assume(by_depth(rules, program.known, self.solver, program.vocabulary), rules)
 
     def _list(self, size: Size, finds_faults: bool = True) -> None:
+        """List the values that reach each fact, and take from them a fault or a proof."""
         with self.solver.apart(_SHARE_FOR_A_LIST[size]):
             listing = Listing(self.rules, self.solver, self.program.vocabulary, size)
             for goal in listing.suspects if finds_faults else ():
@@ -114,17 +125,18 @@ class Solving:
         invariants, rules = listing.invariants(), self.rules
 
         def may_apply(goal: Rule) -> bool:
-            """Whether a suspect is still possible under what is known, which may have what the list lacks."""
+            """Whether a rule to a fault can apply, given both the listed values and what was known before."""
             held = [self.program.known[goal.source], invariants[goal.source]] if goal.source else []
             return self.solver.is_possible(*held, goal.constraint)
 
-        # A list would only slow the other methods, so it is kept only if they are not needed.
+        # The listed values make a large invariant, which would slow the other methods. So it is kept only if
+        # it rules out every fault, and those methods need not run.
         if not any(may_apply(rule) for rule in rules if rule in listing.suspects):
             at_sources = {rule.source: invariants[rule.source] for rule in rules if rule.source}
             self.program.assume(at_sources, rules)
 
     def _follow(self, way: list[Rule]) -> None:
-        """Look for values along a listed way. A fault in doubt stays open, for a later method to find."""
+        """Look for values along a listed path to a fault. A doubtful fault stays open for a later method."""
         if len(way) <= _LONGEST_LISTED_WAY and towards(way, self.is_open):
             found = BoundedModelChecking(way, self.solver).next(self.is_open)
             if found and is_sure(found, self.program):
@@ -172,7 +184,10 @@ class Solving:
 
 
 def is_sure(found: Derivation, program: Program) -> bool:
-    """Whether the fault is real. If it rests on a formula that may be too small, its values get a proof."""
+    """Whether the fault is real.
+
+    If its rule negates an under-approximation, the exact formula must be proved false for the values found.
+    """
     if (doubt := found.last.doubt) is None:
         return True
     start = Rule(doubt, after={name: literal(found.values[name]) for name in doubt.variables})

@@ -25,7 +25,7 @@ KnownFormulas = Mapping[int, str]
 
 # The search for measures recurses on what is left of a loop, so it is cut off at each level and in all.
 _MOST_MEASURES_FOR_A_LOOP, _MOST_MEASURES_IN_ALL = 12, 40
-# In the budget's steps, for the two queries about one step.
+# What the two queries about one step cost, in steps of the budget.
 _COST_OF_A_WITNESS = 2 * COST_OF_A_QUERY
 
 
@@ -91,7 +91,7 @@ class Termination:
         return all(self._has_a_measure(loop) for loop in _loops(edges))
 
     def _has_a_measure(self, loop: list[Interaction]) -> bool:
-        """A measure that never grows cannot shrink for ever and yet be at least zero again and again."""
+        """Whether the loop has a ranking function: a term that never grows, shrinks, and is bounded below."""
         for measure in islice(self.side.measures(loop, ()), _MOST_MEASURES_FOR_A_LOOP):
             self._tries.charge(1)
             if self._tries.is_spent:
