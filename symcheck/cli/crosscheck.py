@@ -1,7 +1,6 @@
 """`symcheck crosscheck`: compare another decider with symcheck, on a manifest or on generated cases."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -9,6 +8,7 @@ import symcheck
 from symcheck.campaign import SECONDS_FOR_A_RUN
 from symcheck.cli import output, signals
 from symcheck.cli.flags import Flags
+from symcheck.cli.foreign import Foreign
 from symcheck.cli.options import Count, Jobs, ManifestEncoding, Seed, option
 from symcheck.driver.options import Keywords
 from symcheck.driver.process import usable_cores
@@ -18,35 +18,6 @@ _DECIDER_HELP = "For example 'mytool {command} {protocol} {machines} {super}'."
 _FAMILY_HELP = "mixed, directed or reordered, to suit the question."
 _SIZE_HELP = "The size of the generated cases: 6, or 9 for directed."
 _TIMEOUT_HELP = "The time limit for each run."
-
-
-@dataclass
-class Foreign:
-    """The options that adapt `crosscheck` to a decider that was not written for it."""
-
-    peer: Annotated[
-        Literal["scribble", "nuscr"] | None,
-        option("--peer", None, "Set all up for this tool; --decider is then its path."),
-    ] = None
-    to: Annotated[
-        Literal["gt", "scribble", "nuscr", "json", "dot"] | None,
-        option("--to", None, "The format of {protocol}."),
-    ] = None
-    commands: Annotated[
-        list[str] | None, option("--command", "NAME", "Ask only this question; may be repeated.")
-    ] = None
-    fails_exit: Annotated[
-        list[int] | None,
-        option("--fails-exit", "CODE", "This exit means fails, instead of 1; may be repeated."),
-    ] = None
-    error_pattern: Annotated[
-        str | None,
-        option("--error-pattern", "REGEX", "With such output, a failure is an error and no verdict."),
-    ] = None
-    machine: Annotated[
-        str | None, option("--machine", "COMMAND", "Prints the machine for {role}, which must pass `verify`.")
-    ] = None
-    incomplete: Annotated[bool, option("--incomplete", None, "The decider may reject what holds.")] = False
 
 
 def _usual_family(peer: str | None, commands: list[str], how: Keywords) -> str:
