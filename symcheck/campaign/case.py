@@ -74,6 +74,9 @@ class Case:
     """A field with the name of an option overrides that option, unless it is None."""
     reorder: bool | None = None
     capacity: int | None = None
+    family: str | None = None
+    """With `size`, the case's place in a table or a plot. Neither is part of the question."""
+    size: int | None = None
 
     def to_json(self) -> dict[str, Any]:
         values = {part.name: getattr(self, part.name) for part in fields(self) if part.compare}

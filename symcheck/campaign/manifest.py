@@ -36,7 +36,9 @@ _KINDS: dict[str, type] = {
     **{f"{part}_file": str for part in PARTS},
 }
 """The keys whose value must be of one class. With another, the line is no case."""
-_KEYS = ("id", "smallest", *_KINDS)
+_LABELS: dict[str, type] = {"family": str, "size": int}
+"""The keys that only place a case in a table. A value of another class is ignored, and the case still runs."""
+_KEYS = ("id", "smallest", *_KINDS, *_LABELS)
 # What people may write in place of each key.
 _OTHER_WORDS = {
     "id": "name case caseid",
@@ -161,6 +163,7 @@ def _case(line: str, manifest: str, number: int, warnings: list[str]) -> Case:
     for key in values:
         if key.endswith("_file"):
             values[key] = os.path.join(os.path.dirname(manifest) or ".", values[key])
+    values |= {key: data[key] for key, kind in _LABELS.items() if type(data.get(key)) is kind}
     return Case(name, **values, smallest=data.get("smallest") is True, notes=notes())
 
 
@@ -203,6 +206,8 @@ def _ignored_keys(line: dict[str, Any]) -> Iterator[str]:
             yield 'the key "smallest" is ignored unless it is true, without quotes'
         elif key == "id" and type(value) not in (str, int):
             yield 'the key "id" is ignored unless it is a string or a whole number'
+        elif key in _LABELS and type(value) is not _LABELS[key]:
+            yield f'the key "{key}" is ignored unless it is {_IN_WORDS[_LABELS[key]]}'
         elif key == "capacity" and command == "system" and not line.get("reorder"):
             yield 'the key "capacity" means nothing to "system" unless it reorders, and is otherwise ignored'
         elif isinstance(command, str) and _means_nothing(key, value, command):

@@ -15,10 +15,26 @@ from symcheck.cli.options import Bounds, Count, OnNetwork, Seed, option
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
+_SIZE_HELP = "Roles, interactions or variables, by family. Several make a sweep: 10,100,1000."
+
+
+def _sizes(text: str) -> list[int]:
+    hint = "commas part the sizes, as in 10,100,1000"
+    words = [word.strip() for word in text.split(",")]
+    if any(word.startswith("0") for word in words[1:]):
+        raise InputError(f"in the sizes {text}, one after a comma starts with 0", hint=hint)
+    try:
+        sizes = [int(word) for word in words]
+    except ValueError:
+        raise InputError(f"each size must be a whole number, but SIZE is {text!r}", hint=hint) from None
+    if len(set(sizes)) < len(sizes):
+        raise InputError(f"the sizes {text} have one twice", hint="--count gives several cases of a size")
+    return sizes
+
 
 def generate(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
-    size: Annotated[int, typer.Argument(metavar="SIZE", help="Roles, interactions or variables, by family.")],
+    size: Annotated[str, typer.Argument(metavar="SIZE", help=_SIZE_HELP)],
     seed: Seed = 0,
     count: Count = 1,
     variant: Annotated[
@@ -42,10 +58,11 @@ def generate(
 
     from symcheck.campaign.files import write_parts
 
+    sizes = _sizes(size)
     cases = symcheck.generate(
-        family, size, seed=seed, count=count, variant=variant, limits=bounds.limits, network=how["network"]
+        family, sizes, seed=seed, count=count, variant=variant, limits=bounds.limits, network=how["network"]
     )
-    advance = output.counting_cases(count, "generating")
+    advance = output.counting_cases(count * len(sizes), "generating")
     if out is None:
         for case in cases:
             output.write_json(case.to_json())
@@ -62,5 +79,5 @@ def generate(
         without_texts = replace(case, protocol=None, machines=None, super=None)
         lines.append(json.dumps(without_texts.to_json() | files) + "\n")
     formats.write_file(manifest, "".join(lines))
-    output.write(f"wrote {counted(count, 'case')}, listed in {printable(manifest)}\n")
+    output.write(f"wrote {counted(len(lines), 'case')}, listed in {printable(manifest)}\n")
     return 0

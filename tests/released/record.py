@@ -207,12 +207,16 @@ def converted(line):
 
 
 def seeded(words):
-    """`words` are a family, and any options."""
+    """`words` are a family, and any options. `family` and `size` only label a case, and are left out."""
     printed = "".join(
         command("generate", *words.split(), size, "--seed", seed, "--count", 12)[1]
         for size, seed in ((5, 0), (11, 7))
     )
-    return hashlib.sha256(printed.encode()).hexdigest()
+    cases = (
+        {key: value for key, value in json.loads(line).items() if key not in ("family", "size")}
+        for line in printed.splitlines()
+    )
+    return hashlib.sha256("".join(json.dumps(case) + "\n" for case in cases).encode()).hexdigest()
 
 
 def followed(log):

@@ -6,9 +6,9 @@ A seed gives the same case in every release, so no family may change its draws, 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from random import Random
 from typing import Literal, NamedTuple, get_args
 
@@ -70,7 +70,7 @@ FAMILIES = {
 
 def generate(
     family: str,
-    size: int,
+    size: int | Iterable[int],
     *,
     seed: int = 0,
     count: int = 1,
@@ -78,10 +78,14 @@ def generate(
     limits: Limits = DEFAULT_LIMITS,
     network: NetworkName = "p2p",
 ) -> Iterator[Case]:
-    """`count` cases of a family. The same arguments always give the same cases.
+    """`count` cases of a family, for one size or for each of several. The same arguments always give the same cases.
 
     `variant` fixes the kind of machines for `random`, and the command for a family that reorders.
     """
+    if isinstance(size, Iterable):
+        sweep = partial(generate, seed=seed, count=count, variant=variant, limits=limits, network=network)
+        # A list, so that a wrong size is refused before any case is made.
+        return chain.from_iterable([sweep(family, one) for one in size])
     if family not in FAMILIES:
         raise InputError(f"there is no family {family}", hint=f"the families are {listing(FAMILIES)}")
     make, smallest, interactions, roles, networks, variants, _ = FAMILIES[family]
@@ -114,6 +118,8 @@ def generate(
             network=None if network == "p2p" or made.command == "subtype" else network,
             reorder=made.reorder,
             capacity=made.capacity,
+            family=family,
+            size=size,
         )
 
     return map(case, range(count))
