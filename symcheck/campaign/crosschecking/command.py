@@ -20,7 +20,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from symcheck.campaign.case import Case
 from symcheck.campaign.crosschecking.deciders import Opinion, Reply, reply_from
@@ -57,9 +57,20 @@ class Usage:
     extension: str | None = None
     """The extension of the protocol's file, where `--to` fixes the format."""
 
+    def __post_init__(self) -> None:
+        if self.machine and not any("{role}" in word for word in self.machine):
+            raise InputError("the command for a machine has no {role}")
+        if 0 in self.fails_exit:
+            raise InputError("exit 0 means holds, so it cannot be a --fails-exit")
+        try:
+            re.compile(self.error_pattern or "")
+        except re.error as error:
+            raise InputError(f"the error pattern is no regular expression: {error}") from None
+
 
 class _Ran(NamedTuple):
     status: int | None
+    """None if the run was stopped at a limit."""
     output: str
     errors: str
 
@@ -104,14 +115,7 @@ class Command:
         for program in (*words[:1], *usage.machine[:1]):
             if shutil.which(program) is None:
                 raise _cannot_run(program)
-        if usage.machine and not any("{role}" in word for word in usage.machine):
-            raise InputError("the command for a machine has no {role}")
-        if 0 in usage.fails_exit:
-            raise InputError("exit 0 means holds, so it cannot be a --fails-exit")
-        try:
-            self._error = None if usage.error_pattern is None else re.compile(usage.error_pattern, re.M)
-        except re.error as error:
-            raise InputError(f"the error pattern is no regular expression: {error}") from None
+        self._error = None if usage.error_pattern is None else re.compile(usage.error_pattern, re.M)
         self._running: set[subprocess.Popen[bytes]] = set()
         self._folders = 0
         self._stopped = False
@@ -213,23 +217,27 @@ class Command:
 
     def _run(self, words: list[str]) -> _Ran:
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            with self._state:
-                if self._stopped:
-                    raise _Stopped
-                process = subprocess.Popen(
-                    words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
-                )
-                self._running.add(process)
-            try:
-                status = process.wait(self.timeout)
-            except subprocess.TimeoutExpired:
-                status = None
-            finally:
-                self._kill(process)
+            status = self._execute(words, output, errors)
             output.seek(0)
             errors.seek(0)
             texts = (stream.read(_MOST_BYTES_READ).decode(errors="replace") for stream in (output, errors))
             return _Ran(status, *texts)
+
+    def _execute(self, words: list[str], output: IO[bytes], errors: IO[bytes]) -> int | None:
+        """Run the program, and return its exit status, or None if it was stopped at a limit."""
+        with self._state:
+            if self._stopped:
+                raise _Stopped
+            process = subprocess.Popen(
+                words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
+            )
+            self._running.add(process)
+        try:
+            return process.wait(self.timeout)
+        except subprocess.TimeoutExpired:
+            return None
+        finally:
+            self._kill(process)
 
     def stop(self) -> None:
         """Kill every run, and wait for the threads to remove their folders: this process may end next."""

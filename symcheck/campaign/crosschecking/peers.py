@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import os
 import shutil
+from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
-from symcheck.campaign.crosschecking.command import Usage, words_of
+from symcheck.campaign.crosschecking.command import Usage, split, words_of
+from symcheck.formats.writing import EXTENSIONS, protocol_format
 from symcheck.model.errors import InputError, listing
 
 
@@ -40,3 +43,20 @@ def peer_command(name: str, tool: str | None) -> tuple[list[str], Usage]:
     words = start if any("{protocol}" in word for word in start) else [*start, "{protocol}"]
     repeated = len(peer.machine) if peer.prints_several else 0
     return words, Usage((peer.fails_exit,), None, [*words, *peer.machine], repeated)
+
+
+def command_line(
+    decider: str,
+    peer: str | None = None,
+    to: str | None = None,
+    fails_exit: Collection[int] = (),
+    error_pattern: str | None = None,
+    machine: str | None = None,
+) -> tuple[list[str], Usage]:
+    """The words and the usage of a `Command`, from the options. Those that are given override a peer's."""
+    words, usage = peer_command(peer, decider) if peer else (split(decider), Usage())
+    if machine:
+        usage = replace(usage, machine=split(machine), for_each_role=0)
+    if to := to or peer:
+        usage = replace(usage, extension=EXTENSIONS[protocol_format(to)])
+    return words, replace(usage, fails_exit=fails_exit or usage.fails_exit, error_pattern=error_pattern)
