@@ -37,7 +37,7 @@ _KINDS: dict[str, type] = {
 }
 """The keys whose value must be of one class. With another, the line is no case."""
 _LABELS: dict[str, type] = {"family": str, "size": int}
-"""The keys that only place a case in a table. A value of another class is ignored, and the case still runs."""
+"""The keys that only place a case in a table. With a value of another class, the case still runs."""
 _KEYS = ("id", "smallest", *_KINDS, *_LABELS)
 # What people may write in place of each key.
 _OTHER_WORDS = {

@@ -8,7 +8,7 @@ from symcheck.cli.options import option
 
 @dataclass
 class Foreign:
-    """The options that adapt `crosscheck` to a decider that was not written for it."""
+    """The options that adapt `batch` or `crosscheck` to a decider that was not written for it."""
 
     peer: Annotated[
         Literal["scribble", "nuscr"] | None,

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterator
 
-from symcheck.campaign.batches.summary import Summary
+from symcheck.campaign.batches.outcomes import WHAT_A_TIME_INCLUDES
+from symcheck.campaign.batches.summary import Summary, ToolSummary
 from symcheck.campaign.case import Case
 from symcheck.campaign.crosschecking.crosscheck import Comparison
 from symcheck.campaign.manifest import read_manifest
@@ -27,8 +29,7 @@ def count_cases(manifest: str) -> int | None:
 
 def batch_lines(summary: Summary, results: str) -> Iterator[StyledLine]:
     total = summary.verdicts.total()
-    tally = ", ".join(f"{number:,} {verdict}" for verdict, number in summary.verdicts.most_common())
-    yield labelled(f"{counted(total, 'case')} in {printable(results)}", tally)
+    yield labelled(f"{counted(total, 'case')} in {printable(results)}", _tally(summary.verdicts))
     yield labelled("cross-checked", f"{summary.cross_checked:,}")
     yield labelled("time", ", ".join(f"{part} {seconds:.2f} s" for part, seconds in summary.seconds.items()))
     yield labelled("slowest", ", ".join(f"{name} ({seconds:.2f} s)" for seconds, name in summary.slowest))
@@ -40,6 +41,38 @@ def batch_lines(summary: Summary, results: str) -> Iterator[StyledLine]:
     yield from _some(
         [f"{name}: expected {expected}, got {given}" for name, expected, given in summary.mismatches]
     )
+    if summary.deciders:
+        for name, tool in summary.deciders.items():
+            yield from _tool_lines(name, tool, total)
+        yield labelled("times", WHAT_A_TIME_INCLUDES)
+        style = "bold red" if summary.disagreements else "bold green"
+        yield labelled("disagreements", f"{len(summary.disagreements):,}", style)
+        yield from _some([f"{case}: {name}: {how}" for case, name, how in summary.disagreements])
+
+
+def _tally(verdicts: Counter[str]) -> str:
+    """The commonest first. A tie goes by the kind of verdict, and not by which case ended first."""
+    kinds = {kind: place for place, kind in enumerate(("holds", "fails", "unknown", "refused", "error"))}
+    ordered = sorted(verdicts, key=lambda kind: (-verdicts[kind], kinds.get(kind, len(kinds)), kind))
+    return ", ".join(f"{verdicts[kind]:,} {kind}" for kind in ordered)
+
+
+def _tool_lines(name: str, tool: ToolSummary, cases: int) -> Iterator[StyledLine]:
+    missing = cases - tool.verdicts.total()
+    parts = [_tally(tool.verdicts) + (f", {missing:,} not run" if missing else "")]
+    if tool.seconds:
+        parts.append(f"{tool.seconds:.2f} s in all, at most {tool.megabytes:,.0f} MB")
+        if tool.start_up is None:
+            parts.append("start-up not measured, as it does not accept a trivial case")
+        else:
+            parts.append(f"start-up {tool.start_up:.3f} s a case")
+    yield labelled(printable(name), "; ".join(parts), "bold yellow" if tool.never_worked else "bold")
+    remarks = []
+    for remark, ids in sorted(tool.remarks.items()):
+        last_words = tool.outputs.get(remark, "").splitlines()[-1:]
+        where = f"{remark} ({counted(len(ids), 'case')}, such as {ids[0]})"
+        remarks.append(": ".join([where, *last_words]))
+    yield from _some(remarks)
 
 
 def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: bool) -> Iterator[StyledLine]:

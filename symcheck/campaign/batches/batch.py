@@ -2,6 +2,7 @@
 
 The manifest is read as the workers need more cases. `pool.py` has the workers on this machine and
 `cluster.py` those on Dask; `resuming.py` decides which results of an earlier run still stand.
+`tools.py` has the other tools that a batch may run on each case, and `measuring.py` runs one.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from symcheck.campaign.batches.pool import Pool
 from symcheck.campaign.batches.results import ResultsFile, holds_results, read_results
 from symcheck.campaign.batches.resuming import Resumption
 from symcheck.campaign.batches.summary import Summary, summarise
+from symcheck.campaign.batches.tools import Deciders, tools_of
 from symcheck.campaign.case import Case
 from symcheck.campaign.children import statuses_kept
 from symcheck.campaign.files import sparing
@@ -45,6 +47,15 @@ def batch(
     overwrite: bool = False,
     retry: Collection[str] = (),
     scheduler: str | None = None,
+    repeat: int = 1,
+    deciders: Deciders | None = None,
+    peer: str | None = None,
+    to: str | None = None,
+    commands: Collection[str] = (),
+    fails_exit: Collection[int] = (),
+    error_pattern: str | None = None,
+    machine: str | None = None,
+    incomplete: bool = False,
     progress: Callable[[], None] = lambda: None,
     notify: Callable[[str], None] = lambda text: None,
     **options: Unpack[Keywords],
@@ -53,6 +64,8 @@ def batch(
 
     `timeout` and `memory` (in MB) hold for each case. `progress` is called once for each, and `notify`
     with any remark. `retry` resumes, and runs again the cases whose verdict was one of those named.
+    `deciders` maps names to other tools' commands, and the keywords from `to` on, which are `crosscheck`'s,
+    hold for all of them. For one alone, write `{"mine": {"decider": "mytool {protocol}", "to": "json"}}`.
     Workers are spawned, so a calling script needs an `if __name__ == "__main__":` guard.
     """
     settings = Options(**options)
@@ -62,7 +75,12 @@ def batch(
         Portable(settings.solver, Deadline())  # Refused once, and not as the result of every case.
     if (jobs is not None and jobs < 1) or (memory is not None and memory < 1):
         raise InputError("the number of jobs and the memory limit are at least 1")
-    resumption, resume = Resumption(retry), resume or bool(retry)
+    if type(repeat) is not int or repeat < 1:
+        raise InputError(f"repeat is {repeat!r}, but must be a whole number from 1")
+    shared = {"peer": peer, "to": to, "commands": commands, "fails_exit": fails_exit}
+    shared |= {"error_pattern": error_pattern, "machine": machine}
+    tools = tools_of(deciders or {}, {**shared, "incomplete": incomplete}, run_here=not scheduler)
+    resumption, resume = Resumption(retry, tools), resume or bool(retry)
     if resume and overwrite:
         raise InputError("--resume keeps the results and --overwrite discards them", hint="choose one")
     require_not_manifest(cases, out)
@@ -74,28 +92,35 @@ def batch(
     if all(case.malformed for case in first):
         cause = (first[0].malformed if first else None) or "there are no cases to run"
         raise InputError(cause, hint="a manifest has one JSON object a line; `symcheck generate` prints one")
-    workers = Cluster(scheduler, settings.solver, notify) if scheduler else Pool(jobs or usable_cores())
+    programs = [program for tool in tools for program in tool.programs]
+    workers = (
+        Cluster(scheduler, settings.solver, programs, notify) if scheduler else Pool(jobs or usable_cores())
+    )
     with (
         statuses_kept(),
         closing(workers),
         closing(ResultsFile(os.fspath(out), resume, overwrite, notify)) as results,
     ):
+        resumption.require_same_tools(results)
         dispatcher = _Dispatcher(workers, results, progress)
         met: Counter[str | int] = Counter()
-        for case in chain(first, rest):
-            job = Job(case, met[case.id], options, memory)
-            met[case.id] += 1
-            if (case.id, job.repeat) not in results.earlier:
+        try:
+            for case in chain(first, rest):
+                job = Job(case, met[case.id], options, memory, runs=repeat, tools=tools)
+                met[case.id] += 1
+                if (case.id, job.repeat) not in results.earlier:
+                    dispatcher.add(job)
+                elif resumption.keeps(job, results):
+                    progress()
+            # The old lines go first, so that the file never has two results for one case.
+            results.drop(resumption.outdated)
+            for remark in resumption.remarks(results):
+                notify(remark)
+            for job in resumption.again:
                 dispatcher.add(job)
-            elif resumption.keeps(job, results):
-                progress()
-        # The old lines go first, so that the file never has two results for one case.
-        results.drop(resumption.outdated)
-        for remark in resumption.remarks(results):
-            notify(remark)
-        for job in resumption.again:
-            dispatcher.add(job)
-        dispatcher.finish()
+            dispatcher.finish()
+        finally:
+            results.drop()
         workers.close()  # Ctrl-C on the way out of the block could skip this, but not from here.
     return summarise(read_results(out))
 
@@ -141,7 +166,10 @@ class _Dispatcher:
         for job, line in zip(*done, strict=True):
             if line is None:
                 self._submit([job])
+                continue
+            self.results.append(line, replaces=bool(job.tool or job.kept))
+            if following := job.following(line):
+                self._submit([following])
             else:
-                self.results.append(line)
                 self.progress()
         return True

@@ -8,7 +8,7 @@ import shlex
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -44,14 +44,15 @@ def _answer_remotely(bundle: list[Job]) -> Lines:
     return [None] * len(bundle) if is_abandoned() else lines
 
 
-def _inspection() -> Callable[[str | None], tuple[str, str | None]]:
+def _inspection() -> Callable[[str | None, Sequence[str]], tuple[str, str | None]]:
     """The function that inspects a host. Being local, it travels as code, and needs no symcheck there."""
 
-    def inspect(solver: str | None) -> tuple[str, str | None]:
-        """The release that is installed on this host, and anything that is wrong with its solver."""
+    def inspect(solver: str | None, programs: Sequence[str]) -> tuple[str, str | None]:
+        """The release that is installed on this host, and anything that is wrong with its solver or tools."""
         import hashlib
         import importlib
         import pathlib
+        import shutil
 
         try:
             # Whichever symcheck that machine has, and not the package that this file is part of.
@@ -66,6 +67,9 @@ def _inspection() -> Callable[[str | None], tuple[str, str | None]]:
                 symcheck.check(symcheck.parse_protocol("p->q:m. 0"), solver=solver)
         except symcheck.InputError as error:
             return release, error.message
+        for program in programs:
+            if not shutil.which(program):
+                return release, f"the decider {program} is not a program that can be run"
         return release, None
 
     return inspect
@@ -77,7 +81,9 @@ class Cluster:
     Dask rarely moves a task that it has assigned, so bundles wait here until a thread is free for them.
     """
 
-    def __init__(self, address: str, solver: str | None, notify: Callable[[str], None]) -> None:
+    def __init__(
+        self, address: str, solver: str | None, programs: Sequence[str], notify: Callable[[str], None]
+    ) -> None:
         try:
             import distributed
         except ImportError:
@@ -85,7 +91,8 @@ class Cluster:
             raise InputError("--scheduler needs Dask distributed", hint=hint) from None
         self._dask: Any = distributed
         self._address, self._solver, self._notify = address, solver, notify
-        self._release = _inspection()(None)[0]
+        self._programs = programs
+        self._release = _inspection()(None, ())[0]
         self._inspected: set[str] = set()
         self._threads: int | None = None
         self._next_roll_call = 0.0
@@ -102,7 +109,7 @@ class Cluster:
             raise InputError(f"no Dask scheduler answers at {address}: {error}", hint=hint) from None
         try:
             with self._guard():
-                self._require("the Dask scheduler", *self._call("run_on_scheduler", _inspection(), None))
+                self._require("the Dask scheduler", *self._call("run_on_scheduler", _inspection(), None, ()))
                 self._roll_call()
         except BaseException:
             self.close()
@@ -158,14 +165,16 @@ class Cluster:
             return bundle, [None] * len(bundle)
         finally:
             # A worker that has just joined may be what gave this answer, or this error.
-            if self._solver or future.status != "finished":
+            if self._solver or self._programs or future.status != "finished":
                 self._roll_call()
 
     def _roll_call(self) -> None:
         """Count the cluster's threads, and inspect each worker that has joined since the last call."""
         threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_SECONDS_TO_REPLY)
         if new := sorted(threads.keys() - self._inspected):
-            found = self._call("run", _inspection(), self._solver, workers=new, on_error="ignore")
+            found = self._call(
+                "run", _inspection(), self._solver, self._programs, workers=new, on_error="ignore"
+            )
             for name, (release, complaint) in found.items():
                 self._require(f"the Dask worker {name}", release, complaint)
             self._inspected.update(found)

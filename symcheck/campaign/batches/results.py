@@ -1,4 +1,9 @@
-"""A batch's results file: one JSON object a line, appended as each case finishes."""
+"""A batch's results file: one JSON object a line, appended as each case finishes.
+
+When another tool finishes, the case's line is appended again with its entry, and marked as replacing the
+earlier one. So a batch that is killed at any moment has lost nothing. Readers skip what has been replaced,
+and the batch takes it out of the file when it ends.
+"""
 
 from __future__ import annotations
 
@@ -16,18 +21,25 @@ from symcheck.model.errors import InputError
 Key = tuple[str | int, int]
 """A case's id, and how many earlier cases of the manifest have the same one."""
 _OPENING = b'{"id": '
+_REPLACES = b', "replaces": true}'
+"""The end of a line that replaces the last one before it with the same key."""
 
 
 class Earlier(NamedTuple):
     """What resuming needs to know of a result that an earlier batch wrote."""
 
     line: int
+    offset: int
+    """Where the line starts, in bytes."""
     verdict: str
     digest: str | None
+    """The digest of the question that it answers, as `Job.digest` makes it. If None, any question fits."""
     contents: str | None
+    """The digest of what the case's files held when it ran. None if the case reads no file."""
     knows_contents: bool
+    """Whether the line has the key `contents`. Release 0.1 wrote none, so there None tells nothing."""
     garbled: bool
-    """Release 0.1 left the bytes of a Windows-1252 id undecoded."""
+    """Whether its id has bytes of Windows-1252 that release 0.1 left undecoded. Such a case is run again."""
     method: dict[str, Any] | None
     """Its `--engine`, `--solver` and `--grounding`. Releases up to 0.3 did not record them."""
 
@@ -38,6 +50,7 @@ class ResultsFile:
     def __init__(self, path: str, resume: bool, overwrite: bool, notify: Callable[[str], None]) -> None:
         self.path = path
         self.earlier: dict[Key, Earlier] = {}
+        self._has_replacements = False
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path} is not a regular file, so it cannot hold results")
         try:
@@ -62,7 +75,7 @@ class ResultsFile:
     def _lock(self, file: BinaryIO, path: str) -> bool:
         """Lock the file against a second batch, or raise if one has it. False if files have no locks here."""
         if sys.platform == "win32":
-            return True
+            return False
         import fcntl
 
         try:
@@ -91,25 +104,31 @@ class ResultsFile:
             if row:
                 name, method = _decoded(row["id"]), row.get("method")
                 self.earlier[name, row.get("repeat", 0)] = Earlier(
-                    number, row["verdict"], row.get("digest"), row.get("contents"), "contents" in row,
+                    number, end, row["verdict"], row.get("digest"), row.get("contents"), "contents" in row,
                     name != row["id"], method if isinstance(method, dict) else None,
                 )  # fmt: skip
+                self._has_replacements |= _replaces(line)
             end += len(line)
             if not whole:
                 self.append("")
 
-    def drop(self, lines: Collection[int]) -> None:
-        """Take out the lines with these numbers, all at once or not at all."""
-        if not lines:
+    def row(self, earlier: Earlier) -> dict[str, Any]:
+        """The whole of an earlier result. It can be asked for until the first `drop`."""
+        self._file.seek(earlier.offset)
+        return _row(_unmarked(self._file.readline())) or {}
+
+    def drop(self, lines: Collection[int] = ()) -> None:
+        """Take out the lines with these numbers and those that are replaced, all at once or not at all."""
+        if not (lines or self._has_replacements):
             return
         target = os.path.realpath(self.path)
         draft = os.path.join(os.path.dirname(target), f".symcheck-{os.urandom(8).hex()}.tmp")
         try:
             file = open(draft, "a+b")  # noqa: SIM115
             self._lock(file, draft)
-            self._file.seek(0)
-            file.writelines(line for number, line in enumerate(self._file, 1) if number not in lines)
+            file.writelines(line for number, line in _standing(self._file) if number not in lines)
             file.flush()
+            os.fsync(file.fileno())
             shutil.copymode(target, draft)
             os.replace(draft, target)
         except OSError as error:
@@ -118,11 +137,13 @@ class ResultsFile:
             with suppress(OSError):
                 os.unlink(draft)
         self.close()
-        self._file = file
+        self._file, self._has_replacements = file, False
 
-    def append(self, line: str) -> None:
+    def append(self, line: str, replaces: bool = False) -> None:
+        self._has_replacements |= replaces
+        written = line.encode().removesuffix(b"}") + _REPLACES if replaces else line.encode()
         try:
-            self._file.write(line.encode() + b"\n")
+            self._file.write(written + b"\n")
             self._file.flush()
         except OSError as error:
             raise self._unwritable(error, "--resume goes on from here") from None
@@ -158,7 +179,33 @@ def _decoded(name: str | int) -> str | int:
 def read_results(path: StrPath) -> Iterator[dict[str, Any]]:
     """The results in a file, one at a time."""
     with open(path, "rb") as file:
-        yield from filter(None, map(_row, file))
+        lines = (line for _, line in _standing(file)) if file.seekable() else file
+        yield from filter(None, map(_row, lines))
+
+
+def _replaces(line: bytes) -> bool:
+    return line.rstrip().endswith(_REPLACES)
+
+
+def _unmarked(line: bytes) -> bytes:
+    return line.rstrip().removesuffix(_REPLACES) + b"}\n" if _replaces(line) else line
+
+
+def _standing(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
+    """The lines that no later one replaces, each with its number."""
+    replaced: set[int] = set()
+    file.seek(0)
+    if any(map(_replaces, file)):
+        latest: dict[Key, int] = {}
+        file.seek(0)
+        for number, line in enumerate(file, 1):
+            if row := _row(line):
+                key = row["id"], row.get("repeat", 0)
+                if _replaces(line) and key in latest:
+                    replaced.add(latest[key])
+                latest[key] = number
+    file.seek(0)
+    return ((number, _unmarked(line)) for number, line in enumerate(file, 1) if number not in replaced)
 
 
 def _row(line: bytes) -> dict[str, Any] | None:
@@ -168,5 +215,9 @@ def _row(line: bytes) -> dict[str, Any] | None:
     except (ValueError, RecursionError):
         return None
     if isinstance(row, dict) and {"format", "verdict"} <= row.keys() and type(row.get("id")) in (str, int):
-        return row if isinstance(row["verdict"], str) and isinstance(row.get("repeat", 0), int) else None
+        entries = row.get("deciders", {})
+        if isinstance(row.get("repeat", 0), int) and isinstance(entries, dict):
+            answers = row, *entries.values()
+            if all(isinstance(one, dict) and isinstance(one.get("verdict"), str) for one in answers):
+                return row
     return None

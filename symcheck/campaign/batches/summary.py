@@ -1,23 +1,82 @@
-"""Summaries of a batch's results: counts, a CSV table, and a plot of time against size."""
+"""Summaries of a batch's results: the counts for symcheck and for each other tool, and a CSV table."""
 
 from __future__ import annotations
 
 import csv
 import heapq
 import io
-import os
+import statistics
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
-from symcheck.model.errors import InputError
+from symcheck.campaign.batches.outcomes import (
+    DECIDED,
+    MEMORY,
+    REJECTS,
+    TIME_OUT,
+    Entry,
+    ResultRow,
+    disagreement,
+    outcome,
+    reference,
+    slim,
+    tools_in,
+)
 
-ResultRow = dict[str, Any]
+_EXIT_SUCCESS, _EXIT_CONTRADICTED, _EXIT_UNKNOWN, _EXIT_BUG = 0, 1, 3, 4
+_TOOL_KEYS = ("verdict", "seconds", "megabytes", "startup_seconds", "reason")
 _SIZES = ("roles", "interactions", "states", "transitions")
 _SEARCH_ENGINES = ("search", "checker")
 _COPIED_KEYS = ("id", "command", "verdict", "expected", "cross_checked")
 _MOST_SLOWEST = 5  # They are printed on one line.
+
+
+@dataclass
+class ToolSummary:
+    """How another tool did, over the cases that have an entry for it."""
+
+    verdicts: Counter[str] = field(default_factory=Counter)
+    seconds: float = 0.0
+    """In all, with the runs that gave no verdict."""
+    megabytes: float = 0.0
+    """The highest peak."""
+    start_ups: set[float] = field(default_factory=set)
+    """Its times on a trivial case, one from each worker."""
+    stopped: int = 0
+    """How many runs passed the time or the memory limit."""
+    remarks: dict[str, list[str | int]] = field(default_factory=dict)
+    """The ids of the cases for each reason that it has no verdict, and for each note."""
+    outputs: dict[str, str] = field(default_factory=dict)
+    """For a reason in `remarks`, what the tool said on the first such case."""
+
+    @property
+    def start_up(self) -> float | None:
+        return statistics.median(self.start_ups) if self.start_ups else None
+
+    @property
+    def never_worked(self) -> bool:
+        """Whether it gave no verdict at all, and not for lack of time or memory."""
+        return not (self.stopped or any(self.verdicts[verdict] for verdict in DECIDED))
+
+    def count(self, row: ResultRow, name: str) -> None:
+        entry: Entry = row["deciders"][name]
+        self.verdicts[entry["verdict"]] += 1
+        self.seconds += entry.get("seconds") or 0
+        self.megabytes = max(self.megabytes, entry.get("megabytes") or 0)
+        self.stopped += entry.get("cause") in (TIME_OUT, MEMORY)
+        if entry.get("startup_seconds") is not None:
+            self.start_ups.add(entry["startup_seconds"])
+        remarks = list(entry.get("notes", ()))
+        if entry["verdict"] not in DECIDED:
+            remarks.append(f"unknown: {entry.get('reason')}")
+            self.outputs.setdefault(remarks[-1], entry.get("output", ""))
+        elif reference(row) is None:
+            remarks.append("there is no verdict to compare its own with")
+        elif outcome(row, name).mark == REJECTS:
+            remarks.append("it rejects what holds, as an incomplete decider may")
+        for remark in remarks:
+            self.remarks.setdefault(remark, []).append(row["id"])
 
 
 @dataclass
@@ -33,10 +92,25 @@ class Summary:
     slowest: list[tuple[float, str]] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     """By engine, and for reading, explanation and the total."""
+    deciders: dict[str, ToolSummary] = field(default_factory=dict)
+    disagreements: list[tuple[str | int, str, str]] = field(default_factory=list)
+    """The id, the other tool's name, and how its answer differs."""
 
     @property
     def exit_code(self) -> int:
-        return 4 if self.verdicts["error"] else 1 if self.mismatches else 3 if self.unconfirmed else 0
+        if self.verdicts["error"]:
+            return _EXIT_BUG
+        if self.mismatches or self.disagreements:
+            return _EXIT_CONTRADICTED
+        if self.unconfirmed or any(tool.never_worked for tool in self.deciders.values()):
+            return _EXIT_UNKNOWN
+        return _EXIT_SUCCESS
+
+    @property
+    def strict_exit_code(self) -> int:
+        """The exit code under `--strict`, where symcheck and each tool must answer every case."""
+        has_gaps = self.unanswered or any(tool.verdicts["unknown"] for tool in self.deciders.values())
+        return self.exit_code or (_EXIT_UNKNOWN if has_gaps else _EXIT_SUCCESS)
 
 
 def summarise(rows: Iterable[ResultRow]) -> Summary:
@@ -57,6 +131,10 @@ def summarise(rows: Iterable[ResultRow]) -> Summary:
         if "total" in timings:
             timed = timings["total"], str(row["id"])
             summary.slowest = heapq.nlargest(_MOST_SLOWEST, [*summary.slowest, timed])
+        for name, entry in row.get("deciders", {}).items():
+            summary.deciders.setdefault(name, ToolSummary()).count(row, name)
+            if how := disagreement(row, entry):
+                summary.disagreements.append((row["id"], name, how))
     return summary
 
 
@@ -73,7 +151,7 @@ def to_csv(rows: Iterable[ResultRow]) -> str:
     table = csv.writer(text)
     header = [*_COPIED_KEYS, "violations", *_SIZES, "total_seconds", "solver_seconds", "fixpoint_seconds"]
     header += ["cause", "network", "reorder", "capacity", "search_seconds", "checker_seconds"]
-    table.writerow(header)
+    lines: list[tuple[list[object], ResultRow]] = []
     for row in rows:
         sizes, timings = row.get("sizes") or {}, row.get("timings", {})
         engines = row.get("engines", ())
@@ -82,6 +160,19 @@ def to_csv(rows: Iterable[ResultRow]) -> str:
         cells += [len(row.get("violations", ())), *map(sizes.get, _SIZES)]
         cells += [*map(timings.get, ("total", solver, "fixpoint")), _cause(row), row.get("network", "p2p")]
         cells += [row.get("reorder", False), row.get("capacity"), *map(timings.get, _SEARCH_ENGINES)]
+        lines.append(([*cells, row.get("family"), row.get("size")], next(slim([row]))))
+    tools = tools_in(row for _, row in lines)
+    # No other column has a dot, so no tool's name can make one of them a second time.
+    header += [
+        "family",
+        "size",
+        *(f"{name}.{key}" for name in tools for key in (*_TOOL_KEYS, "disagreement")),
+    ]
+    table.writerow(map(_inert, header))
+    for cells, row in lines:
+        for name in tools:
+            entry = row.get("deciders", {}).get(name, {})
+            cells += [*map(entry.get, _TOOL_KEYS), disagreement(row, entry) if entry else None]
         table.writerow(map(_inert, cells))
     # Without a byte-order mark, spreadsheets read UTF-8 as a local code page.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
@@ -93,49 +184,3 @@ def _inert(cell: object) -> object:
         return cell
     text = cell.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
     return f"'{text}" if text.lstrip(" ")[:1] in ("=", "+", "-", "@", "\t", "\r", "\n") else text
-
-
-def plot_format(path: str) -> str:
-    """The picture's format. Asked before a batch starts, it refuses a plot that could not be written."""
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise InputError("a plot needs matplotlib", hint="install symcheck's extra `plot`") from None
-    suffix = os.path.splitext(path)[1][1:].lower()
-    if suffix not in ("svg", "png", "pdf"):
-        raise InputError(f"cannot tell the picture format of {path}", hint="end it in .svg, .png or .pdf")
-    return suffix
-
-
-def _size(row: ResultRow) -> tuple[int, str]:
-    """A case's size and its unit. Machines that reorder can be of any size, whatever the protocol's."""
-    if row.get("reorder"):
-        return row["sizes"]["transitions"], "transitions of machines that reorder"
-    return row["sizes"]["interactions"], "interactions in the protocol"
-
-
-def to_plot(rows: Iterable[ResultRow], picture_format: str) -> bytes:
-    from matplotlib.figure import Figure
-
-    series: dict[str, list[tuple[int, float]]] = {}
-    units: set[str] = set()
-    for row in rows:
-        if not row.get("sizes"):
-            continue
-        size, unit = _size(row)
-        units.add(unit)
-        for part in ("total", *row.get("engines", ())):
-            if row["timings"].get(part):
-                series.setdefault(part, []).append((max(1, size), row["timings"][part]))
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axes = figure.subplots()
-    for part, points in series.items():
-        sizes, seconds = zip(*points, strict=True)
-        axes.scatter(sizes, seconds, s=14, alpha=0.6, label=part)
-    axes.set(xlabel=", or ".join(sorted(units)) or "size", ylabel="seconds", title="Time against size")
-    if series:
-        axes.set(xscale="log", yscale="log")
-        axes.legend()
-    picture = io.BytesIO()
-    figure.savefig(picture, format=picture_format, dpi=130)
-    return picture.getvalue()

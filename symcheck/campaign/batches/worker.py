@@ -19,7 +19,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
+from symcheck.campaign import MEGABYTES_FOR_A_CASE
 from symcheck.campaign.batches.jobs import Job, Lines, answer_all, lost, seconds_until_killed
+from symcheck.campaign.batches.repeating import repeated
 from symcheck.driver.process import crash_in, memory_limit, tune
 from symcheck.model.errors import InternalError, Undecided
 from symcheck.model.interruptions import uninterrupted
@@ -31,6 +33,7 @@ _MOST_HANDOVERS = 10  # Until a worker has its jobs, its death says little about
 _SECONDS_TO_START = 60  # Allowed on top of a case's time, which starting and the handover must not use up.
 _SECONDS_TO_DIE = 0.2  # For a process that is dying by itself, so that its own exit status is reported.
 _SECONDS_BETWEEN_CHECKS = 0.05  # A process can be over its time or its memory for this long unnoticed.
+_SECONDS_TO_CLEAN_UP = 2  # For a tool's stopwatch, which must not hold up Ctrl-C for long.
 _MOST_BYTES_LEFT = 250_000_000  # Memory that a large case leaves behind is lost to the other workers.
 _TOO_SLOW = "the time limit ran out"
 
@@ -57,6 +60,11 @@ class Worker:
         self._process: _Process | None = None
 
     def answer(self, bundle: list[Job]) -> Lines:
+        if bundle[0].runs > 1:  # Such a job is alone in its bundle.
+            return [repeated(bundle[0], lambda: self._answer_once(bundle)[0])]
+        return self._answer_once(bundle)
+
+    def _answer_once(self, bundle: list[Job]) -> Lines:
         outcome = self.run(answer_all, bundle)
         if isinstance(outcome, _Crash) and len(bundle) == 1:
             return [bundle[0].with_contents().failed(InternalError(outcome.why))]
@@ -173,13 +181,15 @@ class _Process:
         if time.monotonic() > end:
             return _TOO_SLOW
         if job.megabytes is not None:
+            # A tool's stopwatch holds it to the limit. The worker only converts the case, and has more.
+            most = max(job.megabytes, MEGABYTES_FOR_A_CASE) if job.tool else job.megabytes
             resident = 0
             # Looking for children reads the whole process table, and only a solver is one.
-            for member in self._family(with_children=bool(job.options.get("solver"))):
+            for member in self._family(with_children=bool(job.options.get("solver")) and not job.tool):
                 with suppress(psutil.Error):
                     resident += member.memory_info().rss
-            if resident > job.megabytes * 1_000_000:
-                return f"the memory limit of {job.megabytes:,} MB was passed"
+            if resident > most * 1_000_000:
+                return f"the memory limit of {most:,} MB was passed"
         return None
 
     def _family(self, with_children: bool) -> list[Any]:
@@ -190,9 +200,23 @@ class _Process:
         return []
 
     def _kill(self) -> None:
-        for member in self._family(with_children=True):
+        family = self._family(with_children=True)
+        if family and self._watch and self._watch[0].tool:
+            # Without its worker, the stopwatch kills all that the tool started, and removes the case's files.
+            self._process.kill()
+            end = time.monotonic() + _SECONDS_TO_CLEAN_UP
+            while any(map(_is_alive, family)) and time.monotonic() < end:
+                time.sleep(_SECONDS_BETWEEN_CHECKS)
+        for member in family:
             with suppress(psutil.Error):
                 member.kill()
+
+
+def _is_alive(process: Any) -> bool:
+    try:
+        return bool(process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
 
 
 @contextmanager

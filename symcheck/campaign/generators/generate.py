@@ -78,7 +78,7 @@ def generate(
     limits: Limits = DEFAULT_LIMITS,
     network: NetworkName = "p2p",
 ) -> Iterator[Case]:
-    """`count` cases of a family, for one size or for each of several. The same arguments always give the same cases.
+    """`count` cases of a family for each size. The same arguments always give the same cases.
 
     `variant` fixes the kind of machines for `random`, and the command for a family that reorders.
     """
