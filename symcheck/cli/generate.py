@@ -9,6 +9,7 @@ import typer
 
 import symcheck
 from symcheck import formats
+from symcheck.campaign.case import Case
 from symcheck.campaign.generators.generate import FAMILIES
 from symcheck.cli import output
 from symcheck.cli.options import Bounds, Count, OnNetwork, Seed, option
@@ -32,6 +33,19 @@ def _sizes(text: str) -> list[int]:
     return sizes
 
 
+def _as_check(case: Case) -> Case:
+    """The case that asks whether this one's protocol is implementable, as it is if its machines verify."""
+    if case.protocol is None:
+        raise InputError(
+            f"{case.id} has no protocol to check", hint="leave out --command, or take --variant system"
+        )
+    is_known = case.command == "check" or (case.command, case.verdict) == ("verify", "holds")
+    verdict = case.verdict if is_known else None
+    return replace(
+        case, command="check", machines=None, super=None, reorder=None, capacity=None, verdict=verdict
+    )
+
+
 def generate(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
     size: Annotated[str, typer.Argument(metavar="SIZE", help=_SIZE_HELP)],
@@ -49,6 +63,9 @@ def generate(
     out: Annotated[
         str | None, option("--out", "DIR", "Write separate files, and a manifest of them.")
     ] = None,
+    command: Annotated[
+        Literal["check"] | None, option("--command", None, "Ask this of each protocol, with no machines.")
+    ] = None,
     *,
     how: OnNetwork,
     bounds: Bounds,
@@ -62,6 +79,8 @@ def generate(
     cases = symcheck.generate(
         family, sizes, seed=seed, count=count, variant=variant, limits=bounds.limits, network=how["network"]
     )
+    if command:
+        cases = map(_as_check, cases)
     advance = output.counting_cases(count * len(sizes), "generating")
     if out is None:
         for case in cases:

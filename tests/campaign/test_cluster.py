@@ -102,6 +102,17 @@ def test_a_cluster_through_its_life(tmp_path):
         assert batch.wait(60) == 130
         assert dask.batch(GOOD).wait(60) == 0
 
+        # A tool gets the text of a file that only this folder has, and must be on the worker's host.
+        assert dask.batch(rows[-1], options=["--decider=x=grep -q p {protocol}", "--repeat=2"]).wait(60) == 0
+        assert len(results(out)["file"]["deciders"]["x"]["runs"]) == 2
+        batch = dask.batch(GOOD, options=["--decider=x=nonesuch {protocol}"])
+        assert batch.wait(60) == 2 and "on the Dask worker" in batch.stderr.read()
+        batch = dask.batch(GOOD, options=["--decider=x=sh -c 'echo $$ > pid; exec sleep 600' {protocol}"])
+        wait_until(lambda: lines_in(tmp_path / "remote/pid"))
+        batch.send_signal(signal.SIGINT)
+        assert batch.wait(60) == 130
+        wait_until(lambda: not psutil.pid_exists(int((tmp_path / "remote/pid").read_text())))
+
         batch = dask.batch(GOOD, options=["--solver", "nonesuch"])
         assert batch.wait(60) == 2 and "on the Dask worker" in batch.stderr.read()
 

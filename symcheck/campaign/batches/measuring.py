@@ -86,11 +86,13 @@ def measure(tool: Tool, case: Case, row: ResultRow, timeout: float | None, megab
     """The tool's entry for a case, of which `row` is symcheck's result."""
     not_asked = partial(unanswered, tool, NOT_ASKED)
     if not case.malformed and case.command not in tool.commands:
-        return not_asked(f"it is not asked `{case.command}`")
+        return not_asked(
+            f"the case is for `{case.command}`, and it is asked only {listing(sorted(tool.commands))}"
+        )
     try:
         case = as_text(case)
-    except InputError:
-        return not_asked("symcheck cannot read the case")
+    except InputError as error:
+        return not_asked("symcheck cannot read the case for it") | {"output": error.message}
     command = _Measured(tool, timeout, megabytes)
     start_up = _start_up(command, case)
     # `consult` asks only where symcheck has a verdict, and with `fails` it leaves the machines alone.
@@ -132,6 +134,8 @@ def _remarks(both: Opinions, tool: Tool, row: ResultRow) -> Entry:
         remarks["fault"] = f"it says {theirs}, and symcheck {ours}"
     if both.unverified:
         remarks["notes"] = [f"its machines were not verified ({both.unverified.cause})"]
+    elif tool.usage.machine and theirs.verdict == "holds" and row["verdict"] not in DECIDED:
+        remarks["notes"] = [f"its machines were not verified (symcheck: {row['verdict']})"]
     return remarks
 
 

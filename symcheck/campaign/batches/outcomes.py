@@ -27,6 +27,11 @@ class Outcome(NamedTuple):
     mark: str | None
     """Why the case does not count as solved, if it does not."""
 
+    @property
+    def is_miss(self) -> bool:
+        """Whether the tool tried the case, and did not solve it."""
+        return self.mark not in (None, NOT_ASKED, NOT_RUN)
+
 
 def reference(row: ResultRow) -> str | None:
     """The verdict that a tool is held to: symcheck's, or the expected one where symcheck has none."""
@@ -75,7 +80,7 @@ def median_seconds(outcomes: Iterable[Outcome]) -> float | None:
 
     Such a case counts as slower than any other, so that a tool gains nothing by failing on the hard ones.
     """
-    asked = [one for one in outcomes if one.mark not in (NOT_ASKED, NOT_RUN)]
+    asked = [one for one in outcomes if one.is_miss or not one.mark]
     times = [math.inf if one.mark or one.seconds is None else one.seconds for one in asked]
     return median if times and (median := statistics.median(times)) < math.inf else None
 

@@ -21,6 +21,7 @@ _INCHES = (4.2, 3.4)  # Of a panel.
 _LEAST_WIDTH = 7  # In inches, so that the legend and the note fit under a single panel.
 _CHARACTERS_IN_AN_INCH = 15  # Of the note, at its font size.
 _MOST_TICKS = 6  # Up to so many sizes are each written under the axis.
+_CROSS_HEIGHT = 0.035  # Of a panel's height: enough that two crosses do not touch.
 _MARKERS = "osD^vPh"  # Lines differ in these too, for a page in black and white.
 
 
@@ -76,8 +77,8 @@ def to_plot(
         if others:
             _scatter(panels[-1], others, styles, engines)
             panels[-1].set_title("other cases" if families else "Time against size")
-        if any(outcome(row, tool).mark for row in rows for tool in tools):
-            note += ". A cross at the top is a size with a case that the tool did not solve"
+        if any(outcome(row, tool).is_miss for row in rows for tool in tools):
+            note += ". A cross at the top is a size with a case that the tool tried and did not solve"
         if unplaced := sum(not row.get("sizes") for row in others):
             notify(f"the plot lacks {counted(unplaced, 'case')} whose size is not known")
     for axes in panels:
@@ -114,7 +115,7 @@ def _sweep(axes: Any, sizes: dict[Any, list[ResultRow]], styles: dict[str, Any],
             list(found), [outcomes.median_seconds(some) or math.nan for some in found.values()], **style
         )
         if name not in engines:
-            _cross(axes, [size for size, some in found.items() if any(one.mark for one in some)], place)
+            _cross(axes, [size for size, some in found.items() if any(one.is_miss for one in some)], place)
     _logarithmic(axes)
     axes.set_xlabel("size")
     if len(sizes) <= _MOST_TICKS:
@@ -130,7 +131,7 @@ def _scatter(axes: Any, rows: list[ResultRow], styles: dict[str, Any], engines: 
         if points := [(size, one.seconds) for size, one in found if one.seconds and not one.mark]:
             axes.plot(*zip(*points, strict=True), linestyle="none", alpha=0.6, **style)
         if name not in engines:
-            _cross(axes, [size for size, one in found if one.mark], place)
+            _cross(axes, [size for size, one in found if one.is_miss], place)
     _logarithmic(axes)
     axes.set_xlabel(",\nor ".join(sorted({_size(row)[1] for _, row in sized})) or "size")
 
@@ -138,9 +139,8 @@ def _scatter(axes: Any, rows: list[ResultRow], styles: dict[str, Any], engines: 
 def _cross(axes: Any, sizes: list[int], place: int) -> None:
     """Crosses along the top, at a height of the tool's own so that none hides another's."""
     if sizes:
-        heights = [0.97 - 0.035 * place] * len(sizes)
+        heights = [1 - _CROSS_HEIGHT * (place + 1)] * len(sizes)
         axes.plot(sizes, heights, "x", color=f"C{place}", transform=axes.get_xaxis_transform())
-        axes.set_ymargin(0.1 + 0.05 * place)
 
 
 def _logarithmic(axes: Any) -> None:
@@ -149,6 +149,10 @@ def _logarithmic(axes: Any) -> None:
         axes.set_xscale("log")
     if any(y > 0 for line in axes.lines if line.get_marker() != "x" for y in line.get_ydata()):
         axes.set_yscale("log")
+        if crosses := [line.get_ydata()[0] for line in axes.lines if line.get_marker() == "x"]:
+            # The times are squeezed into the part under the crosses, which is never less than half.
+            bottom, top = axes.get_ylim()
+            axes.set_ylim(bottom, bottom * (top / bottom) ** (1 / max(0.5, min(crosses) - _CROSS_HEIGHT)))
     else:
         axes.set_yticks([])
 

@@ -102,7 +102,12 @@ def _caption(rows: list[ResultRow], tools: list[str], has_medians: bool) -> str:
     else:
         sentences.append(outcomes.WHAT_A_TIME_INCLUDES.partition(";")[0])
     used = {outcomes.outcome(row, tool).mark for row in rows for tool in tools}
-    sentences += (f"{mark.capitalize()}: {meaning}" for mark, meaning in _MEANINGS.items() if mark in used)
+    meanings = dict(_MEANINGS)
+    for limit in (outcomes.TIME_OUT, outcomes.MEMORY):
+        # A tool's reason has the limit's figure, which a paper needs.
+        if reasons := {str(one.get("reason")) for one in answers if one.get("cause") == limit}:
+            meanings[limit] = ", or ".join(sorted(reasons))
+    sentences += (f"{mark.capitalize()}: {meaning}" for mark, meaning in meanings.items() if mark in used)
     return ". ".join(sentences) + "."
 
 
@@ -110,7 +115,7 @@ def _markdown(lines: list[list[str]], caption: str) -> str:
     head, *body = ([_in_markdown(cell) for cell in line] for line in lines)
     rule = [":--", *["--:"] * len(head[1:])]
     table = "".join(f"| {' | '.join(line)} |\n" for line in (head, rule, *body))
-    return f"<!-- {SIGN} -->\n\n{table}\n{caption}\n"
+    return f"<!-- {SIGN} -->\n\n{table}\n{_in_markdown(caption)}\n"
 
 
 def _in_markdown(text: str) -> str:
@@ -124,7 +129,9 @@ def _latex(lines: list[list[str]], caption: str, has_foot: bool) -> str:
         body.insert(-1, r"\hline")
     opening = r"\begin{tabular}{l" + "r" * len(lines[0][1:]) + "}"
     table = [opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
-    return "\n".join([f"% {SIGN}", *table, "", r"\smallskip{\footnotesize " + caption + r"\par}", ""])
+    return "\n".join(
+        [f"% {SIGN}", *table, "", r"\smallskip{\footnotesize " + _in_latex(caption) + r"\par}", ""]
+    )
 
 
 def _in_latex(text: str) -> str:
