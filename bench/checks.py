@@ -5,8 +5,7 @@ from __future__ import annotations
 import shutil
 from itertools import count
 
-import symcheck
-from bench import spin
+from bench import side_by_side, spin
 from bench.measure import LIMIT, OUT, SYMCHECK, Measured, files, heading, median, once, row
 
 ENGINES = ("both", "z3", "fixpoint")
@@ -21,15 +20,16 @@ def against_spin() -> Points:
     heading("verify against SPIN", "Case", "Both engines", "Z3", "Fixpoint", "SPIN", "SPIN / both")
     points: Points = {"votes, symcheck": [], "votes, SPIN": []}
     for family, size in [("ring", 120), ("workers", 120), *(("votes", n) for n in (12, 16, 20, 200))]:
-        case = files(family, size)
+        verify = "verify", "{protocol}", "{machines}", "--engine"
         runs: dict[str, list[Measured]] = {name: [] for name in (*ENGINES, "spin")}
         # In turns, so that a slow spell of the machine falls on all alike.
         for turn in range(5):
-            for engine in ENGINES:
-                runs[engine].append(once([SYMCHECK, "verify", *case, "--engine", engine]))
+            deciders = {engine: side_by_side.ours(*verify, engine) for engine in ENGINES}
             # SPIN has at most 255 channels, and votes 200 needs 400.
             if has_spin and size <= 120 and (turn == 0 or runs["spin"][0].seconds < 10):
-                runs["spin"].append(spin.run(symcheck.read_machines(case[1])))
+                deciders["spin"] = spin.decider(files(family, size)[1])
+            for name, run in side_by_side.one_turn([family, size], deciders).items():
+                runs[name].append(run)
         ours, theirs = [median(runs[e]) for e in ENGINES], median(runs["spin"]) if runs["spin"] else None
         ratio = theirs.seconds / ours[0].seconds if theirs else None
         row(f"{family} {size}", *ours, theirs or "-", f"{ratio:.1f}x" if ratio else "-")

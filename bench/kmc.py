@@ -6,27 +6,24 @@ transition system, and the faster of one core and all cores.
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 
-from bench.measure import OUT, Measured, median, once
+from bench.measure import OUT
+from bench.side_by_side import prepared
 from symcheck import formats
 
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+# k-MC exits with 0 whatever it finds, even a syntax error. Its report has colour codes.
+_SCRIPT = r"""report=$("$@") || exit 2
+printf %s "$report" | tr -d '\033' | sed 's/\[[0-9;]*m//g' | grep '1-MC: True'"""
 
 
-def run(program: str, machines: Path) -> Measured:
-    """The machines must be compatible at the bound 1."""
+def deciders(program: str, machines: Path) -> dict[str, str]:
+    """The commands for one core and for all. They say holds if the machines are compatible at the bound 1."""
     system = OUT / "system.fsm"
     system.write_text(formats.format_machines(formats.read_machines(machines), "kmc"))
     # With a range of bounds, it stops at the first that decides.
     words = [program, str(system), "1", "2", "--fsm"]
-    runs = [_confirmed(once(words)), _confirmed(once([*words, "+RTS", "-N"]))]
-    return min(runs, key=lambda run: run.seconds)
-
-
-def _confirmed(run: Measured) -> Measured:
-    """k-MC exits with 0 whatever it finds, even a syntax error."""
-    if run.code == 0 and "1-MC: True" not in _COLOUR.sub("", run.output):
-        raise SystemExit(f"k-MC did not find the machines compatible:\n{run.output[:2000]}")
-    return median([run])
+    return {
+        "one core": prepared(_SCRIPT, machines, *words),
+        "all cores": prepared(_SCRIPT, machines, *words, "+RTS", "-N"),
+    }

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import shutil
 
-from bench import kmc
+from bench import kmc, side_by_side
 from bench.checks import Points
-from bench.measure import SYMCHECK, Measured, Words, files, heading, in_turns, median, once, row
+from bench.measure import SYMCHECK, Measured, Words, files, heading, in_turns, median, row
 
 _TURNS = 3
 _TURNS_WITH_KMC = 5
@@ -58,14 +58,18 @@ def _against_kmc(program: str) -> None:
     heading("compatible against k-MC, on eager-ring", "Roles", "symcheck", "k-MC", "k-MC / symcheck")
     for size in (10, 20, 30, 60):
         _, machines = files("eager-ring", size)
+        command, peers = side_by_side.ours("compatible", "{machines}"), kmc.deciders(program, machines)
         our_runs: list[Measured] = []
         their_runs: list[Measured] = []
         for _ in range(_TURNS_WITH_KMC):
-            our_runs.append(once(_words("compatible", "eager-ring", size)))
-            if all(run.code is not None for run in their_runs):
-                their_runs.append(kmc.run(program, machines))
+            theirs_too = peers if all(run.code is not None for run in their_runs) else {}
+            turn = side_by_side.one_turn(
+                ["eager-ring", size, "--variant=compatible"], {"ours": command, **theirs_too}
+            )
+            our_runs.append(turn.pop("ours"))
+            if turn:
+                their_runs.append(min(turn.values(), key=lambda run: run.seconds))
         ours, theirs = median(our_runs), median(their_runs)
-        # Memory is left out: k-MC's may be below this process's, which is the least that can be measured.
         over = "over " if theirs.code is None else ""
         ratio = theirs.seconds / ours.seconds
         row(size, f"{ours.seconds:.2f} s", f"{over}{theirs.seconds:.2f} s", f"{over}{ratio:.1f}x")

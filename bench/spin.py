@@ -7,9 +7,17 @@ reduction, a safety-only search, and no time spent in the C compiler's optimiser
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 
-from bench.measure import OUT, Measured, median, once
-from symcheck import Machine
+from bench.measure import OUT
+from bench.side_by_side import prepared
+from symcheck import Machine, read_machines
+
+# The verifier exits with 0 whatever it finds, so its report decides.
+_SCRIPT = """cd "$1" && spin -a model.pml &&
+gcc -O0 -w -DSAFETY -DNOFAIR -DNOBOUNDCHECK -DVECTORSZ=4096 -o pan pan.c &&
+./pan -n -m100000 > report && ! grep "too small" report || exit 2
+grep "errors: 0" report"""
 
 
 def promela(machines: Sequence[Machine]) -> str:
@@ -33,27 +41,9 @@ def promela(machines: Sequence[Machine]) -> str:
     return "\n".join([*(f"chan {name} = [1] of {{ byte }};" for name in channels.values()), *processes, ""])
 
 
-def run(machines: Sequence[Machine]) -> Measured:
+def decider(machines: Path) -> str:
+    """The command that generates, compiles and runs the verifier of these machines."""
     folder = OUT / "spin"
     folder.mkdir(exist_ok=True)
-    (folder / "model.pml").write_text(promela(machines))
-    build = [
-        "gcc",
-        "-O0",
-        "-w",
-        "-DSAFETY",
-        "-DNOFAIR",
-        "-DNOBOUNDCHECK",
-        "-DVECTORSZ=4096",
-        "-o",
-        "pan",
-        "pan.c",
-    ]
-    steps = [
-        median([once(words, folder)])
-        for words in (["spin", "-a", "model.pml"], build, ["./pan", "-n", "-m100000"])
-    ]
-    search = steps[-1]
-    if search.code == 0 and ("errors: 0" not in search.output or "too small" in search.output):
-        raise SystemExit(f"SPIN did not finish its search:\n{search.output}")
-    return Measured(sum(step.seconds for step in steps), max(step.megabytes for step in steps), search.code)
+    (folder / "model.pml").write_text(promela(read_machines(machines)))
+    return prepared(_SCRIPT, machines, folder)
