@@ -3,7 +3,7 @@ PYTHON ?= python3
 SYSTEM_PYTHON ?= /usr/bin/python3
 BIN := .venv/bin
 
-.PHONY: demo test test-system lint bench encodings
+.PHONY: demo test test-system lint bench cases encodings
 
 demo: .venv/installed
 	$(BIN)/symcheck verify examples/checkout/checkout.gt examples/checkout/machines.csm
@@ -26,6 +26,10 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m bench $(PARTS)
+
+# The order of sets steers the search, so it is fixed.
+cases: .venv/installed
+	PYTHONHASHSEED=0 $(BIN)/python -m tools.choose_cases $(SETS)
 
 encodings: .venv/installed
 	while IFS=: read -r name words; do $(BIN)/symcheck encode $$words --out encodings/worked/$$name || exit; done \

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from symcheck.campaign.batches.summary import Summary as Summary
     from symcheck.campaign.case import Case as Case
     from symcheck.campaign.crosschecking.comparer import Difference as Difference
-    from symcheck.campaign.crosschecking.crosscheck import Comparison as Comparison
+    from symcheck.campaign.crosschecking.comparison import Comparison as Comparison
     from symcheck.campaign.crosschecking.crosscheck import crosscheck as crosscheck
     from symcheck.campaign.generators.generate import generate as generate
     from symcheck.campaign.manifest import read_manifest as read_manifest
@@ -78,7 +78,8 @@ else:
         "campaign.batches.results": "read_results",
         "campaign.batches.summary": "Summary",
         "campaign.case": "Case",
-        "campaign.crosschecking.crosscheck": "Comparison crosscheck",
+        "campaign.crosschecking.crosscheck": "crosscheck",
+        "campaign.crosschecking.comparison": "Comparison",
         "campaign.crosschecking.comparer": "Difference",
         "campaign.generators.generate": "generate",
         "campaign.manifest": "read_manifest",

@@ -9,25 +9,10 @@ import symcheck
 from symcheck import Action, Interaction, Machine, Protocol, Transition
 from symcheck.campaign.generators.mixed import arbitrary_protocol
 from symcheck.campaign.generators.mutations import mutated
+from symcheck.testing import graphs
 
 # Seeds spread better than drawn choices do, which lean towards the first of each.
 randoms = st.integers(0, 2**32).map(Random)
-
-
-@st.composite
-def graphs(draw, roles="pqrs", most=6):
-    """Any protocol graph, with shared subterms and loops that have several entries."""
-    size = draw(st.integers(1, most))
-    edges = []
-    for subterm in range(size):
-        sender = draw(st.sampled_from(roles))
-        messages = st.tuples(st.sampled_from([r for r in roles if r != sender]), st.sampled_from("ab"))
-        for index, (receiver, label) in enumerate(
-            draw(st.lists(messages, min_size=1, max_size=3, unique=True))
-        ):
-            target = draw(st.integers(0, size)) if index or subterm == size - 1 else subterm + 1
-            edges.append(Interaction(subterm, sender, receiver, label, target))
-    return Protocol(edges)
 
 
 def is_implementable(protocol, network="p2p"):

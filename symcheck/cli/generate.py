@@ -12,10 +12,11 @@ from symcheck import formats
 from symcheck.campaign.case import Case
 from symcheck.campaign.generators.generate import FAMILIES
 from symcheck.cli import output
-from symcheck.cli.options import Bounds, Count, OnNetwork, Seed, option
+from symcheck.cli.options import Bounds, OnNetwork, Seed, option
 from symcheck.model.errors import InputError, counted
 from symcheck.report.phrases import printable
 
+_COUNT_HELP = "How many cases for each size: one, or all of `distinguishing`."
 _SIZE_HELP = "Roles, interactions or variables, by family. Several make a sweep: 10,100,1000."
 
 
@@ -50,14 +51,26 @@ def generate(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
     size: Annotated[str, typer.Argument(metavar="SIZE", help=_SIZE_HELP)],
     seed: Seed = 0,
-    count: Count = 1,
+    count: Annotated[int | None, option("--count", "N", _COUNT_HELP, min=1)] = None,
     variant: Annotated[
-        Literal["plain", "merged", "loosened", "faulty", "system", "compatible", "subtype"] | None,
+        Literal[
+            "plain",
+            "merged",
+            "loosened",
+            "faulty",
+            "check",
+            "verify",
+            "refine",
+            "system",
+            "compatible",
+            "subtype",
+        ]
+        | None,
         option(
             "--variant",
             "NAME",
             "For `random`: plain, merged, loosened or faulty machines. "
-            "For a family that reorders: the command, system, compatible or subtype.",
+            "For a family that reorders, `distinguishing` or `near-miss`: the command.",
         ),
     ] = None,
     out: Annotated[
@@ -81,7 +94,7 @@ def generate(
     )
     if command:
         cases = map(_as_check, cases)
-    advance = output.counting_cases(count * len(sizes), "generating")
+    advance = output.counting_cases(count and count * len(sizes), "generating")
     if out is None:
         for case in cases:
             output.write_json(case.to_json())

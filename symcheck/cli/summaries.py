@@ -1,4 +1,4 @@
-"""What `batch` and `crosscheck` print: the number of cases for the status line, and a summary at the end."""
+"""What `batch` prints: the number of cases for the status line, and a summary at the end."""
 
 from __future__ import annotations
 
@@ -8,11 +8,8 @@ from collections.abc import Iterator
 
 from symcheck.campaign.batches.outcomes import WHAT_A_TIME_INCLUDES
 from symcheck.campaign.batches.summary import Summary, ToolSummary
-from symcheck.campaign.case import Case
-from symcheck.campaign.crosschecking.crosscheck import Comparison
 from symcheck.campaign.manifest import read_manifest
-from symcheck.driver.options import as_words
-from symcheck.model.errors import counted, listing
+from symcheck.model.errors import counted
 from symcheck.report.excerpts import StyledLine
 from symcheck.report.phrases import printable
 from symcheck.report.terminal import labelled
@@ -73,43 +70,6 @@ def _tool_lines(name: str, tool: ToolSummary, cases: int) -> Iterator[StyledLine
         where = f"{remark} ({counted(len(ids), 'case')}, such as {ids[0]})"
         remarks.append(": ".join([where, *last_words]))
     yield from _some(remarks)
-
-
-def comparison_lines(comparison: Comparison, incomplete: bool, of_protocols: bool) -> Iterator[StyledLine]:
-    differences = comparison.differences
-    for d in differences:
-        command = _question(d.shrunk)
-        how = f"symcheck says {d.ours}, the decider {d.theirs}"
-        if d.wrong_machines:
-            faults = listing(str(violation.fault) for violation in d.result.violations)
-            how = f"both say holds, but the decider's machines fail: {faults}"
-        yield labelled(printable(str(d.folder)), f"{command}: {how}")
-    tallies = {"not compared": comparison.apart, "machines not verified": comparison.unverified}
-    for label, tally in tallies.items():
-        for cause, number in tally.most_common():
-            first = comparison.first_apart[cause]
-            yield labelled(label, f"{cause} ({counted(number, 'case')}, from {first} on)", "bold yellow")
-            for line in comparison.output_apart[cause].strip().splitlines()[:6]:
-                yield [(f"  | {printable(line.expandtabs(2)[:200])}", "dim")]
-    if incomplete and comparison.holding:
-        what = "implementable protocols" if of_protocols else "cases that hold"
-        some, every = comparison.accepted, comparison.holding
-        yield labelled("the decider accepts", f"{some:,} of the {every:,} {what} ({some / every:.0%})")
-    if comparison.machines:
-        yield labelled("its machines that pass verify", f"{comparison.machines:,}")
-    verdict = counted(len(differences), "disagreement") if comparison.agreed or differences else "unknown"
-    style = {0: "bold green", 1: "bold red", 3: "bold yellow"}[comparison.exit_code]
-    agreement = f"the two agree on {comparison.agreed:,} of {counted(comparison.compared, 'case')} compared"
-    excused = f", and the decider rejects {comparison.excused:,} that hold" if comparison.excused else ""
-    yield labelled(verdict, agreement + excused, style)
-
-
-def _question(case: Case) -> str:
-    words = [case.command]
-    if case.super and case.command != "subtype":
-        words.append("--super")
-    words += as_words({"reorder": bool(case.reorder), "capacity": case.capacity})
-    return " ".join(words)
 
 
 def _some(entries: list[str]) -> Iterator[StyledLine]:

@@ -164,7 +164,7 @@ class Command:
             data = {key: value for key, value in dict(json.loads(ran.output)).items() if key != "verdict"}
         reply = reply_from(data | {"verdict": "fails" if ran.status else "holds"}, case)
         machines = partial(self._machines, case) if self.usage.machine else reply.machines
-        return Reply(reply.opinion, ran.errors or ("" if data else ran.output), machines)
+        return Reply(reply.opinion, ran.errors or ("" if data else ran.output), machines, reply.conditions)
 
     def write(self, case: Case, folder: Path) -> dict[str, str]:
         return write_parts(case, folder, extension=self.usage.extension)

@@ -59,6 +59,37 @@ class Opinions(NamedTuple):
     """The result of `verify` on the decider's machines."""
     unverified: Apart | None = None
     """Why `verify` gave no verdict, although the decider offers machines."""
+    conditions: frozenset[str] = frozenset()
+    """Those that the decider says are violated."""
+
+
+class Compared(NamedTuple):
+    """One case that both deciders answered."""
+
+    case: Case
+    """With its parts as text."""
+    opinions: Opinions
+    violated: frozenset[str]
+    """The conditions that symcheck finds violated."""
+    seconds: float
+    """What symcheck took."""
+
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """The command and the direction of a disagreement, which shrinking never changes."""
+        ours, theirs = self.opinions[:2]
+        return self.case.command, ours.verdict, ours.precondition, theirs.verdict
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What either decider finds violated, and whether there is a supertype. Shrinking adds none."""
+        return self.violated.union(self.opinions.conditions, ["super"] if self.case.super else [])
+
+    @property
+    def is_of_verdicts(self) -> bool:
+        """Whether the verdicts themselves differ, on a case that meets its preconditions."""
+        ours, theirs = self.opinions[:2]
+        return ours.verdict != theirs.verdict and not ours.precondition
 
 
 class Comparer:
@@ -72,7 +103,7 @@ class Comparer:
         # Shrinking leads many cases to the same few small ones.
         self._consulted: dict[Case, Opinions | Apart] = {}
 
-    def compare(self, case: Case) -> Apart | tuple[Opinions, Difference | None]:
+    def compare(self, case: Case) -> Apart | Compared:
         if case.command in TAKES and TAKES[case.command].makes:
             return Apart(f"{case.command} has no verdict to compare")
         try:
@@ -80,32 +111,39 @@ class Comparer:
         except InputError as error:
             return Apart("symcheck: refused", str(error))
         start = time.perf_counter()
-        opinion = self.ours(case)
-        time_limit = self._time_limit(case, time.perf_counter() - start)
-        first = self.consult(case, opinion)
-        if isinstance(first, Apart):
-            return first
-        if not self._differ(first):
-            return first, None
-        opinions = {case: first}
+        ours = self.ours(case)
+        seconds = time.perf_counter() - start
+        both = self.consult(case, ours.opinion)
+        return both if isinstance(both, Apart) else Compared(case, both, ours.conditions, seconds)
+
+    def shrunk(self, found: Compared) -> Compared:
+        """A smaller disagreement in the same direction and about no other condition: likely the same bug."""
+        first, time_limit = found.opinions.ours, self._time_limit(found.case, found.seconds)
+        kept = {found.case: found}
 
         def still_differs(smaller: Case) -> bool:
-            # Ours is the cheaper to ask, and the same two verdicts make it likely to be the same fault.
-            mine, key = self.ours(smaller, time_limit), replace(smaller, id="")
-            if (mine.verdict, mine.precondition) != (first.ours.verdict, first.ours.precondition):
+            # Ours is the cheaper to ask, so it is asked first.
+            ours, key = self.ours(smaller, time_limit), replace(smaller, id="")
+            is_alike = (ours.opinion.verdict, ours.opinion.precondition) == (
+                first.verdict,
+                first.precondition,
+            )
+            if not (is_alike and ours.conditions <= found.violated):
                 return False
             if key not in self._consulted:
-                self._consulted[key] = self.consult(smaller, mine)
+                self._consulted[key] = self.consult(smaller, ours.opinion)
             both = self._consulted[key]
             if isinstance(both, Apart):
                 return False
-            opinions[smaller] = both
-            return both.theirs.verdict == first.theirs.verdict and self._differ(both)
+            kept[smaller] = left = Compared(smaller, both, ours.conditions, found.seconds)
+            return left.kind == found.kind and left.features <= found.features and self.differ(both)
 
-        shrunk = shrink(case, still_differs, Deadline(_SECONDS_TO_SHRINK))
-        ours, theirs, output, machines, _ = opinions[shrunk]
-        result = shrunk.run(timeout=self.timeout) if machines is None else machines
-        return first, Difference(case, shrunk, ours, theirs, result, None, output, machines is not None)
+        return kept[shrink(found.case, still_differs, Deadline(_SECONDS_TO_SHRINK))]
+
+    def difference(self, original: Case, left: Compared) -> Difference:
+        ours, theirs, output, machines = left.opinions[:4]
+        result = left.case.run(timeout=self.timeout) if machines is None else machines
+        return Difference(original, left.case, ours, theirs, result, None, output, machines is not None)
 
     def _time_limit(self, case: Case, seconds: float) -> float | None:
         """The time-out for symcheck on a smaller case, given the seconds that the original took."""
@@ -114,27 +152,27 @@ class Comparer:
         limit = _SECONDS_FOR_A_SMALLER_CASE + _SLOWDOWN_ALLOWED * seconds
         return limit if self.timeout is None else min(limit, self.timeout)
 
-    def ours(self, case: Case, time_limit: float | None = None) -> Opinion:
+    def ours(self, case: Case, time_limit: float | None = None) -> Reply:
         try:
             result = case.run(timeout=time_limit or self.timeout, explain=0)
         except InputError:
-            return Opinion("refused")
+            return Reply(Opinion("refused"))
         if result.precondition:
-            return Opinion(result.verdict, precondition=result.precondition)
-        return reply_from(result, case).opinion
+            return Reply(Opinion(result.verdict, precondition=result.precondition))
+        return reply_from(result, case)
 
     def consult(self, case: Case, ours: Opinion) -> Opinions | Apart:
         """Ask the other decider, and verify its machines if it has any and both say that a `check` holds."""
         if not ours.decided:
             return Apart(f"symcheck: {ours.verdict}")
         try:
-            theirs, output, machines = ask(self.decider, self.converted(case))
+            theirs, output, machines, conditions = ask(self.decider, self.converted(case))
         except InputError as error:
             return Apart(f"{self.to} cannot hold the protocol", str(error))
         if not theirs.decided:
             return Apart(f"decider: {theirs.verdict}", output)
         if not (machines and case.command == "check" and ours.verdict == theirs.verdict == "holds"):
-            return Opinions(ours, theirs, output)
+            return Opinions(ours, theirs, output, conditions=conditions)
         protocol = case.read().protocol
         verified = self._verified(protocol, machines(protocol.roles), case.network or "p2p")
         if isinstance(verified, Apart):
@@ -160,8 +198,8 @@ class Comparer:
             return case
         return replace(case, protocol=formats.format_protocol(case.read().protocol, self.to, module=_MODULE))
 
-    def _differ(self, both: Opinions) -> bool:
-        ours, theirs, _, machines, _ = both
+    def differ(self, both: Opinions) -> bool:
+        ours, theirs, machines = both.ours, both.theirs, both.machines
         if machines is not None:
             return not machines.holds
         if self.incomplete:

@@ -38,6 +38,8 @@ class Reply(NamedTuple):
     """What the decider printed or raised, to show to people."""
     machines: Callable[[Sequence[str]], list[tuple[str | None, str]] | Reply] | None = None
     """Given the roles, fetches the machines' texts, each with its role if known; or a reply on why not."""
+    conditions: frozenset[str] = frozenset()
+    """The violated conditions, if the decider names them."""
 
 
 def ask(decider: Callable[[Case], object], case: Case) -> Reply:
@@ -67,4 +69,8 @@ def reply_from(given: object, case: Case) -> Reply:
         texts = [(None, machines)]
     elif isinstance(machines, Mapping):
         texts = [(str(role), str(text)) for role, text in machines.items()]
-    return Reply(Opinion(str(data.get("verdict")), states or None), "", (lambda _: texts) if texts else None)
+    conditions: frozenset[str] = frozenset()
+    with suppress(KeyError, TypeError):
+        conditions = frozenset(str(entry["condition"]) for entry in data["violations"])
+    opinion = Opinion(str(data.get("verdict")), states or None)
+    return Reply(opinion, "", (lambda _: texts) if texts else None, conditions)

@@ -28,14 +28,14 @@ def require_acceptance(comparer: Comparer, first: Sequence[Case], peer: str | No
     if not comparable:
         return
     trivial = _trivial(comparable[0])
-    outcome = comparer.consult(trivial, comparer.ours(trivial))
+    outcome = comparer.consult(trivial, comparer.ours(trivial).opinion)
     if _accepts(outcome):
         return
     texts = []  # A decider may know only the manifest's own cases.
     for case in comparable:
         with suppress(InputError):
             texts.append(as_text(case))
-    opinions = ((case, comparer.ours(case)) for case in texts)
+    opinions = ((case, comparer.ours(case).opinion) for case in texts)
     holding = ((case, ours) for case, ours in opinions if ours.verdict == "holds")
     cause = outcome.cause if isinstance(outcome, Apart) else "decider: fails"
     tries = 0 if "time-out" in cause else _MOST_TRIES

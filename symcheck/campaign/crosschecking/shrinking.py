@@ -61,7 +61,7 @@ def _with_smaller_parts(case: Case, keeps: Callable[[Case], bool], deadline: Dea
             except InputError:
                 continue
             is_complete = all(getattr(candidate, part) is not None for part in TAKES[case.command].needs)
-            if is_complete and candidate not in tried and _size(inputs) < _size(best):
+            if is_complete and candidate not in tried and size_of(inputs) < size_of(best):
                 tried.add(candidate)
                 if keeps(candidate):
                     case, best, skip = candidate, inputs, max(index, 1)
@@ -97,7 +97,7 @@ def _all_in_a_row(machines: list[Machine]) -> Protocol:
     return Protocol(Interaction(n, *message, n + 1) for n, message in enumerate(messages))
 
 
-def _size(inputs: Inputs) -> tuple[int, ...]:
+def size_of(inputs: Inputs) -> tuple[int, ...]:
     """What shrinking lowers, in lexicographic order: interactions, loops, transitions, data, and states."""
     edges, machines = inputs.protocol.interactions, all_machines(inputs)
     return (

@@ -26,6 +26,13 @@ def outcome_of(future: Future[Outcome]) -> Outcome:
     return future.result()
 
 
+def done_at_once(task: Callable[[], Outcome]) -> Future[Outcome]:
+    """In place of `Threads.start`, for a task that must run in the caller's thread."""
+    future: Future[Outcome] = Future()
+    future.set_result(task())
+    return future
+
+
 class Threads:
     def __init__(self, count: int) -> None:
         self._pool = ThreadPoolExecutor(count)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from random import Random
@@ -16,6 +17,7 @@ from symcheck.campaign.case import REORDERING, Case
 from symcheck.campaign.generators import eager, families
 from symcheck.campaign.generators.counting import counting_instance
 from symcheck.campaign.generators.directed import directed_instance
+from symcheck.campaign.generators.distinguishing import distinguishing, near_misses, up_to
 from symcheck.campaign.generators.families import Instance
 from symcheck.campaign.generators.guarded import auction, guarded_instance
 from symcheck.campaign.generators.implementable import Variant, random_instance
@@ -25,10 +27,12 @@ from symcheck.model.errors import InputError, listing
 from symcheck.model.limits import DEFAULT_LIMITS, Limits
 from symcheck.model.network import NetworkName, network_named
 
+Asked = Literal["check", "verify", "refine", "system", "compatible", "subtype"]
+
 
 class Family(NamedTuple):
-    make: Callable[..., Instance]
-    """Takes the size, a source of randomness, and a `variant` if it has any."""
+    make: Callable[..., Instance] | None
+    """Takes the size, a source of randomness, and any `variant`. None if built on stored cases."""
     smallest: int
     interactions: int
     """The most interactions for each unit of size, to hold against the limits. Likewise `roles`."""
@@ -44,6 +48,7 @@ _ANY: tuple[NetworkName, ...] = ("p2p", "mailbox", "senderbox", "bag")
 _IN_ORDER: tuple[NetworkName, ...] = ("p2p", "mailbox", "senderbox")
 _SENDERS_APART: tuple[NetworkName, ...] = ("p2p", "senderbox", "bag")
 _WITH_OR_WITHOUT_PROTOCOL = ("system", "compatible")
+_STORED = (*COMMANDS, *REORDERING)
 
 FAMILIES = {
     "ring": Family(families.ring, 2, 2, 1, _ANY),
@@ -65,6 +70,8 @@ FAMILIES = {
     "relay": Family(eager.relay, 1, 1, 0, _SENDERS_APART, _WITH_OR_WITHOUT_PROTOCOL),
     "gather": Family(eager.gather, 1, 2, 1, _ANY, _WITH_OR_WITHOUT_PROTOCOL),
     "reordered": Family(reordered_instance, 1, 1, 0, (), REORDERING, commands=REORDERING),
+    "distinguishing": Family(None, 1, 0, 0, (), _STORED, _STORED),
+    "near-miss": Family(None, 4, 0, 0, (), _STORED, _STORED),
 }
 
 
@@ -73,14 +80,15 @@ def generate(
     size: int | Iterable[int],
     *,
     seed: int = 0,
-    count: int = 1,
-    variant: Variant | Literal["system", "compatible", "subtype"] | None = None,
+    count: int | None = None,
+    variant: Variant | Asked | None = None,
     limits: Limits = DEFAULT_LIMITS,
     network: NetworkName = "p2p",
 ) -> Iterator[Case]:
     """`count` cases of a family for each size. The same arguments always give the same cases.
 
-    `variant` fixes the kind of machines for `random`, and the command for a family that reorders.
+    With no `count` there is one case, or all that are stored for `distinguishing`. `variant` fixes the kind
+    of machines for `random`, and for another family the command.
     """
     if isinstance(size, Iterable):
         sweep = partial(generate, seed=seed, count=count, variant=variant, limits=limits, network=network)
@@ -100,6 +108,8 @@ def generate(
     if family == "gather":
         # Its hub has a state for each set of workers.
         limits.enforce("size", size * 2 ** (size - 1), subject=f"{family} {size}")
+    if make is None:
+        return _from_stored(family, size, seed, count, [variant] if variant else COMMANDS, network)
     if variant:
         make = partial(make, variant=variant)
 
@@ -122,11 +132,34 @@ def generate(
             size=size,
         )
 
-    return map(case, range(count))
+    return map(case, range(1 if count is None else count))
 
 
-def questions(family: str, size: int, seed: int, count: int, commands: Collection[str]) -> Iterator[Case]:
-    """`count` cases, each with one of `commands` if any are given. Any protocol can be asked `check`."""
+def _from_stored(
+    family: str, size: int, seed: int, count: int | None, commands: Collection[str], network: NetworkName
+) -> Iterator[Case]:
+    stored = distinguishing(commands, network)
+    if family == "distinguishing":
+        cases = islice(up_to(size, stored), count)
+    else:
+        cases = islice(near_misses(stored, size, seed), 1 if count is None else count)
+    return (replace(case, family=family, size=size) for case in cases)
+
+
+def _of_the_stored(commands: Collection[str]) -> Collection[str]:
+    return [command for command in _STORED if command in commands] if commands else COMMANDS
+
+
+def questions(
+    family: str, size: int, seed: int, count: int, commands: Collection[str], network: NetworkName = "p2p"
+) -> Iterator[Case]:
+    """`count` cases, each with one of `commands` if any are given. Any protocol can be asked `check`.
+
+    Only the families that are built on stored cases depend on the network.
+    """
+    if family in FAMILIES and FAMILIES[family].make is None:
+        generate(family, size, count=0)  # Refuses a wrong size.
+        return _from_stored(family, size, seed, count, _of_the_stored(commands), network)
     cases = generate(family, size, seed=seed, count=sys.maxsize)
     own = set(FAMILIES[family].commands) or {next(generate(family, FAMILIES[family].smallest)).command}
     if not commands or own.intersection(commands):

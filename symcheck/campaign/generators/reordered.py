@@ -26,7 +26,7 @@ def reordered_instance(size: int, rng: Random, variant: str | None = None) -> In
     protocol, machines = implementable_with_machines(size, rng)
     changed = rng.choices(range(len(machines)), k=rng.choice((0, 1, 1, 1, 2)))
     for index in changed:
-        machines[index] = _changed(machines[index], rng)
+        machines[index] = with_steps_changed(machines[index], rng)
     capacity = rng.choice((0, 1, 1, 2, 3)) if rng.random() < 0.3 else None
     if command == "compatible":
         return Instance(command, None, format_machines(machines), None, capacity=capacity)
@@ -41,7 +41,7 @@ def _subtype_instance(size: int, rng: Random) -> Instance:
     while not suitable:
         suitable = list(filter(_is_directed, implementable_with_machines(size, rng)[1]))
     above = max(suitable, key=lambda machine: len(machine.transitions))
-    candidates = (_changed(above, rng) for _ in range(TRIES))
+    candidates = (with_steps_changed(above, rng) for _ in range(TRIES))
     below = next(filter(_is_directed, candidates), above)
     return Instance("subtype", None, format_machines(below), None, format_machines(above))
 
@@ -55,7 +55,7 @@ def _is_directed(machine: Machine) -> bool:
     return True
 
 
-def _changed(machine: Machine, rng: Random) -> Machine:
+def with_steps_changed(machine: Machine, rng: Random) -> Machine:
     """The machine with at most one change. A kind that finds no place in it gives way to another."""
     for _ in range(_KINDS_TRIED):
         (change,) = rng.choices((_swapped, _ahead, _dropped, _added), weights=(20, 6, 1, 1))
