@@ -64,7 +64,9 @@ def _tool_lines(name: str, tool: ToolSummary, cases: int) -> Iterator[StyledLine
         else:
             parts.append(f"start-up {tool.start_up:.3f} s a case")
     yield labelled(printable(name), "; ".join(parts), "bold yellow" if tool.never_worked else "bold")
-    remarks = []
+    remarks = (
+        [f"its answers come from {len(tool.digests)} different commands"] if len(tool.digests) > 1 else []
+    )
     for remark, ids in sorted(tool.remarks.items()):
         last_words = tool.outputs.get(remark, "").splitlines()[-1:]
         where = f"{remark} ({counted(len(ids), 'case')}, such as {ids[0]})"

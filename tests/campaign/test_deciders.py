@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 from batches import GOOD, lines_in, manifest, results
-from known import SYMCHECK, is_gone, only_in_ci, sample, wait_until
+from known import SYMCHECK, heed_ctrl_c, is_gone, only_in_ci, wait_until
 
 import symcheck
 from symcheck.campaign.batches import jobs, measuring, worker
@@ -91,6 +91,7 @@ def test_a_time_out_is_unknown_and_ends_even_a_daemon(batch):
     assert "the time limit of 0.5 s ran out" in ran.out and "| time-out |" in Path("t.md").read_text()
 
 
+@only_in_ci
 def test_memory_is_the_tools_own_and_is_bounded(batch):
     hog = f'{sys.executable} -S -c "bytes([1]) * 120_000_000"'
     assert psutil.Process().memory_info().rss > 30e6
@@ -135,6 +136,7 @@ def test_a_new_family_reaches_a_kept_result(batch):
     assert list(symcheck.read_results("out.jsonl")) == [before | {"family": "f", "size": 3}]
 
 
+@only_in_ci
 def test_repeating_keeps_each_run_and_measures_start_up(batch, monkeypatch):
     monkeypatch.setattr(measuring, "_start_ups", {})
     symcheck.batch("cases.jsonl", "out.jsonl", deciders={"x": "true {protocol}"}, repeat=3)
@@ -171,7 +173,8 @@ def test_a_peers_wrong_machines_are_a_disagreement(batch):
     assert ran.code == 1 and "disagreements: 1\n  a: bad: its machines fail" in ran.out
 
 
-@pytest.mark.parametrize("number", sample([signal.SIGKILL, signal.SIGTERM], 2))
+@only_in_ci
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
 def test_a_batch_that_is_killed_leaves_no_tool_and_loses_no_result(cli, tmp_path, number):
     manifest(CASE, GOOD | {"command": "project"})
     os.mkdir("tmp")
@@ -179,7 +182,7 @@ def test_a_batch_that_is_killed_leaves_no_tool_and_loses_no_result(cli, tmp_path
     slow = tool("slow", "test -e pid && exit 0; (setsid sleep 600 & echo $! > pid); sleep 600")
     environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
     with subprocess.Popen(
-        [*SYMCHECK, *BATCH, quick, slow], env=environment, start_new_session=True
+        [*SYMCHECK, *BATCH, quick, slow], env=environment, start_new_session=True, preexec_fn=heed_ctrl_c
     ) as process:
         wait_until(lambda: lines_in(Path("pid")))
         daemon = psutil.Process(int(Path("pid").read_text()))

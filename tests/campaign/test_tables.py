@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 from batches import GOOD, manifest
+from known import only_in_ci
 
 import symcheck
 from symcheck.campaign.batches.jobs import Job
@@ -88,6 +89,7 @@ def test_names_stay_text_in_latex_and_csv():
     assert last[f"'{NAME}.disagreement"] == "it says fails, and symcheck holds"
 
 
+@only_in_ci
 @pytest.mark.parametrize(
     ("cactus", "labels"), [(False, ["ring", "other cases"]), (True, ["cases solved, of 5"])]
 )

@@ -85,6 +85,12 @@ def median_seconds(outcomes: Iterable[Outcome]) -> float | None:
     return median if times and (median := statistics.median(times)) < math.inf else None
 
 
+def run_counts(row: ResultRow, tools: Iterable[str]) -> set[int]:
+    """The numbers of runs behind the times of symcheck and of these tools, where they solved the case."""
+    answers = {name: row["deciders"][name] for name in tools if name in row.get("deciders", {})} | {OURS: row}
+    return {len(one.get("runs", ())) or 1 for name, one in answers.items() if not outcome(row, name).mark}
+
+
 def slim(rows: Iterable[ResultRow]) -> Iterator[ResultRow]:
     """The results without their violations and machines, so that many fit in memory."""
     keys = "id verdict expected reason timings engines sizes reorder family size runs deciders"

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from symcheck.campaign.batches.jobs import Job
-from symcheck.campaign.batches.outcomes import DECIDED, NO_ANSWER, NOT_ASKED, Entry, ResultRow
+from symcheck.campaign.batches.outcomes import NO_ANSWER, NOT_ASKED, Entry, ResultRow, run_counts
 from symcheck.campaign.batches.results import Earlier, ResultsFile
 from symcheck.campaign.batches.tools import RETRIABLE, Tool
 from symcheck.campaign.files import UNREADABLE, input_files, reads_files
@@ -90,9 +90,7 @@ class Resumption:
         self._kept += 1
         self._compare_methods(job, earlier)
         again = {tool.name for tool in job.tools}
-        answers = [row, *(entry for name, entry in job.kept.items() if name not in again)]
-        runs = {len(one.get("runs", ())) or 1 for one in answers if one["verdict"] in DECIDED}
-        self._other_repeats += bool(runs - {job.runs})
+        self._other_repeats += bool(run_counts(row, job.kept.keys() - again) - {job.runs})
         if not job.labels.items() <= row.items():
             row = row | job.labels
             results.append(json.dumps(row), replaces=True)

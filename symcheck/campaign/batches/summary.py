@@ -43,6 +43,8 @@ class ToolSummary:
     """The highest peak."""
     start_ups: set[float] = field(default_factory=set)
     """Its times on a trivial case, one from each worker."""
+    digests: set[str | None] = field(default_factory=set)
+    """Those of the commands that its answers came from."""
     stopped: int = 0
     """How many runs passed the time or the memory limit."""
     remarks: dict[str, list[str | int]] = field(default_factory=dict)
@@ -62,6 +64,7 @@ class ToolSummary:
     def count(self, row: ResultRow, name: str) -> None:
         entry: Entry = row["deciders"][name]
         self.verdicts[entry["verdict"]] += 1
+        self.digests.add(entry.get("digest"))
         self.seconds += entry.get("seconds") or 0
         self.megabytes = max(self.megabytes, entry.get("megabytes") or 0)
         self.stopped += entry.get("cause") in (TIME_OUT, MEMORY)

@@ -91,8 +91,8 @@ def _cell(group: list[ResultRow], tool: str) -> str:
 
 def _caption(rows: list[ResultRow], tools: list[str], has_medians: bool) -> str:
     sentences = ["Wall-clock seconds"]
-    answers = [one for row in rows for one in (row, *row.get("deciders", {}).values())]
-    runs = {len(one.get("runs", ())) or 1 for one in answers if one["verdict"] in outcomes.DECIDED}
+    entries = [entry for row in rows for entry in row.get("deciders", {}).values()]
+    runs = {count for row in rows for count in outcomes.run_counts(row, tools)}
     if max(runs, default=1) > 1:
         sentences[0] += f", the median of {' or '.join(map(str, sorted(runs)))} runs"
     if has_medians:
@@ -105,7 +105,7 @@ def _caption(rows: list[ResultRow], tools: list[str], has_medians: bool) -> str:
     meanings = dict(_MEANINGS)
     for limit in (outcomes.TIME_OUT, outcomes.MEMORY):
         # A tool's reason has the limit's figure, which a paper needs.
-        if reasons := {str(one.get("reason")) for one in answers if one.get("cause") == limit}:
+        if reasons := {str(one.get("reason")) for one in entries if one.get("cause") == limit}:
             meanings[limit] = ", or ".join(sorted(reasons))
     sentences += (f"{mark.capitalize()}: {meaning}" for mark, meaning in meanings.items() if mark in used)
     return ". ".join(sentences) + "."
