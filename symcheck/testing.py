@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from random import Random
 from typing import TYPE_CHECKING, Any
 
-import symcheck
 from symcheck.campaign.case import Case
+from symcheck.campaign.crosschecking.crosscheck import crosscheck
 from symcheck.campaign.crosschecking.deciders import Decider
 from symcheck.campaign.crosschecking.selection import Selection
 from symcheck.campaign.generators.distinguishing import MOST_INTERACTIONS, distinguishing, near_misses
 from symcheck.campaign.generators.mutations import mutated
+from symcheck.commands.check import check
 from symcheck.execution.projection import canonical_machine
 from symcheck.model.commands import PARTS, QUESTIONS
 from symcheck.model.errors import InputError, listing
@@ -22,6 +23,7 @@ from symcheck.model.limits import DEFAULT_LIMITS, Deadline
 from symcheck.model.machine import Machine
 from symcheck.model.network import NetworkName, network_named
 from symcheck.model.protocol import Interaction, Protocol
+from symcheck.report.terminal import to_text
 
 if TYPE_CHECKING:
     from hypothesis.strategies import DrawFn, SearchStrategy
@@ -44,13 +46,13 @@ def cases(*commands: str, network: NetworkName = "p2p") -> list[Any]:
 def assert_agrees(decider: Decider, case: Case) -> None:
     """Raise `AssertionError` unless the decider gives symcheck's answer. The message has the case, shrunk."""
     __tracebackhide__ = True
-    comparison = symcheck.crosscheck([case], decider)
+    comparison = crosscheck([case], decider)
     for cause in comparison.apart:
         raise AssertionError(f"{case.id} was not compared: {cause} {comparison.output_apart[cause]}".strip())
     for found in comparison.differences:
         parts = (f"{part}:\n{text}" for part in PARTS if (text := getattr(found.shrunk, part)))
         heading = f"{case.id}, shrunk: symcheck says {found.ours}, the decider {found.theirs}"
-        raise AssertionError("\n".join([heading, *parts, symcheck.to_text(found.result)]))
+        raise AssertionError("\n".join([heading, *parts, to_text(found.result)]))
 
 
 def graphs(roles: Sequence[str] = "pqrs", most: int = 6) -> SearchStrategy[Protocol]:
@@ -86,7 +88,7 @@ def protocols(network: NetworkName = "p2p") -> SearchStrategy[Protocol]:
 def implementable_protocols(network: NetworkName = "p2p") -> SearchStrategy[Protocol]:
     """The protocols that `verify` and `refine` can be asked about."""
     return protocols(network).filter(
-        lambda protocol: symcheck.check(protocol, engine="fixpoint", explain=0, network=network).holds
+        lambda protocol: check(protocol, engine="fixpoint", explain=0, network=network).holds
     )
 
 

@@ -171,10 +171,7 @@ def make(name: str) -> str:
     fuzzer.run(list(starts(network, kind)), PLANS[name].edits, Random(name))
     members = chosen(fuzzer.pool, PLANS[name].kept)
     cases = (replace(member.case, id=f"{name}-{number}") for number, member in enumerate(members))
-    lines = (
-        json.dumps({k: v for k, v in case.to_json().items() if k not in ("family", "size")}) for case in cases
-    )
-    path_of(network, kind).write_text("".join(f"{line}\n" for line in lines))
+    path_of(network, kind).write_text("".join(json.dumps(case.to_json()) + "\n" for case in cases))
     kills = Counter(mistake for member in members for mistake in member.killed)
     rare = sum(count < 3 for count in kills.values())
     return f"{name}: {len(members)} cases kill {len(kills)} mutants, {rare} of them less than three times"

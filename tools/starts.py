@@ -38,7 +38,8 @@ def starts(network: str, kind: str) -> Iterator[Case]:
         for _ in range(count * 4):
             with suppress(InputError):
                 cases.append(rng.choice([_around_a_send, *[_around_a_race] * 5])(kind, rng))
-    return (replace(case, capacity=None, network=None if network == "p2p" else network) for case in cases)
+    own = None if network == "p2p" else network
+    return (replace(case, capacity=None, network=own, family=None, size=None) for case in cases)
 
 
 def _talk(rng: Random, informed: str, length: int, last: str) -> str:

@@ -60,12 +60,10 @@ def _question(case: Case) -> str:
 def _group_lines(group: Group) -> Iterator[StyledLine]:
     """The smallest disagreement, with symcheck's core and trace if it fails, or else the case itself."""
     smallest, others = group.differences[0], len(group.differences) - 1
-    how = f"symcheck says {smallest.ours.verdict}, the decider {smallest.theirs.verdict}"
+    how = f"symcheck says {smallest.ours}, the decider {smallest.theirs}"
     if smallest.wrong_machines:
         faults = listing(str(violation.fault) for violation in smallest.result.violations)
         how = f"both say holds, but the decider's machines fail: {faults}"
-    elif smallest.ours.precondition or smallest.ours.verdict == smallest.theirs.verdict:
-        how = f"symcheck says {smallest.ours}, the decider {smallest.theirs}"
     yield labelled(printable(str(smallest.folder)), f"{_question(smallest.shrunk)}: {how}", "bold red")
     if others:
         yield labelled("  like it", f"{counted(others, 'more case')}, in alike/")

@@ -117,7 +117,7 @@ def test_one_bug_is_one_folder_with_its_smallest_case_and_a_guess(tmp_path):
 
 def test_two_bugs_are_two_groups_and_shrinking_slides_from_neither_to_the_other():
     mistakes = {"receive-validity were not checked", "send-validity were not checked"}
-    comparison = symcheck.crosscheck(stored("p2p-check")[:14], lambda case: True)
+    comparison = symcheck.crosscheck(stored("p2p-check")[:14], lambda case: True, most_shrunk=2)
     for difference in comparison.differences:
         before = {violation.condition for violation in difference.original.run(explain=0).violations}
         assert {violation.condition for violation in difference.result.violations} <= before

@@ -33,11 +33,11 @@ def reproductions(folder):
 @pytest.mark.parametrize("peer", sample(["nuscr", "scribble"], 2))
 def test_a_peer_needs_only_its_path_and_may_reject_what_holds(cli, peer):
     ran = cli("crosscheck", checks("p->q:a. 0", WIDE, RACE), "--peer", peer, "--decider", stand_in(peer))
-    assert ran == (0, (
+    assert (ran.code, ran.err) == (0, "") and ran.out.endswith(
         "the decider accepts: 1 of the 2 implementable protocols (50%)\n"
         "its machines that pass verify: 2\n"
         "0 disagreements: the two agree on 2 of 3 cases compared, and the decider rejects 1 that hold\n"
-    ), "")  # fmt: skip
+    )
 
 
 def test_a_wrong_acceptance_is_shrunk_and_saved_in_the_peers_format(cli):

@@ -86,13 +86,17 @@ def grouped(
         pile = pile or alike[0]
         pile.members.append((one.case, small))
         pile.shrunk += 1
-    return [
-        Group(
-            sorted((comparer.difference(original, small) for original, small in pile.members), key=size_key),
-            list(_guesses(pile, agreed)),
-        )
-        for pile in piles
-    ]
+    groups: list[Group] = []
+    for pile in piles:
+        differences = [comparer.difference(original, small) for original, small in pile.members]
+        guesses = list(_guesses(pile, agreed))
+        # One mistake can show under two conditions, or with and without a supertype.
+        group = next((group for group in groups if set(group.guesses) & set(guesses)), None)
+        if group is None:
+            groups.append(group := Group([], guesses))
+        group.guesses = [guess for guess in group.guesses if guess in guesses]
+        group.differences = sorted([*group.differences, *differences], key=size_key)
+    return groups
 
 
 def _guesses(pile: _Pile, agreed: Sequence[Case]) -> Iterable[str]:

@@ -21,8 +21,6 @@ Reductions = Iterator[Callable[[], Inputs]]
 
 def reductions(case: Case, inputs: Inputs) -> Reductions:
     """The ways to make a case's inputs smaller, boldest first."""
-    if case.command == "refine" and inputs.supertype:
-        yield partial(inputs._replace, supertype=None)
     if case.reorder:  # A role with no machine then has its canonical one.
         yield from (partial(_without_machine, inputs, machine.role) for machine in inputs.machines)
     yield from _of_the_protocol(inputs) if case.has_protocol else _of_machines_together(inputs)
