@@ -42,7 +42,7 @@ class Plan(NamedTuple):
 
 
 PLANS = {
-    **{f"p2p-{command}": Plan(320, 12_000) for command in ("check", "verify", "refine")},
+    **{f"p2p-{command}": Plan(360, 13_000) for command in ("check", "verify", "refine")},
     **{
         f"{network}-{command}": Plan(140, 2_000)
         for network, command in product(list(NETWORKS)[1:], ("check", "verify", "refine"))

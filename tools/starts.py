@@ -38,6 +38,8 @@ def starts(network: str, kind: str) -> Iterator[Case]:
         for _ in range(count * 4):
             with suppress(InputError):
                 cases.append(rng.choice([_around_a_send, *[_around_a_race] * 5])(kind, rng))
+        if kind in ("verify", "refine"):
+            cases += (_with_a_merged_loop(kind, rng) for _ in range(count // 10))
     own = None if network == "p2p" else network
     return (replace(case, capacity=None, network=own, family=None, size=None) for case in cases)
 
@@ -71,14 +73,30 @@ def _two_ways(rng: Random, last: str) -> str:
     """Two branches come to `last`. On each, `q` is free, or blocked, or behind its own message."""
     free, hidden = "p->q:x", "p->q:w . q->r:c"
     ways = [free, free, hidden, "r->q:x", "r->q:x", "r->s:x . s->q:x", "p->s:x . s->q:x"]
+    ways += ["r->s:x . p->q:x", "p->q:w . r->q:x"]
     one, other = (f"{'p->t:a . ' * rng.choice((0, 0, 1, 2))}{rng.choice(ways)} . {last}" for _ in range(2))
     return f"( p->r:d . {one} + p->r:e . {other} )"
+
+
+def _with_a_merged_loop(kind: str, rng: Random) -> Case:
+    """One state of `r` takes a run of receives, so its decoration grows over several rounds."""
+    run = "".join(f"p->r:{rng.choice('aab')} . " for _ in range(rng.randint(2, 5)))
+    text = f"{run}{rng.choice(['0', 'p->r:c . 0', 'q->r:c . 0', 'r->p:c . 0'])}"
+    protocol = parse_protocol(text)
+    loops = [Transition("s", x, "s") for x in protocol.alphabet("r") if x.label != "c" or rng.random() < 0.5]
+    merged = Machine("r", "s", ["s"] if rng.random() < 0.5 else [], loops)
+    others = [_canonical(protocol, role) for role in protocol.roles if role != "r" and kind == "verify"]
+    return Case("", kind, text, format_machines([merged, *others]))
 
 
 def _around_a_send(kind: str, rng: Random) -> Case:
     """`r` sends after talk that it has no part in, so each branch of the talk must come to that send."""
     before = rng.choice(["", "", "p->r:a . ", "r->p:a . "])
     talk = _talk(rng, "qp", rng.choice((1, 2, 3, 4, 6, 9, 11)), f"r->w:b . {rng.choice(['0', '0', 'top'])}")
+    if rng.random() < 0.15:  # Two branches each have some of the sends that two peers and two labels allow.
+        sends = [f"r->{peer}:{label} . 0" for peer in "vw" for label in "ab"]
+        one, other = (" + ".join(rng.sample(sends, rng.randint(2, 4))) for _ in range(2))
+        talk = f"( p->q:a . ( {one} ) + p->q:b . ( {other} ) )"
     text = f"mu top . {before}{talk}"
     if kind in ("check", DIRECTED):
         return Case("", "check", text)
@@ -95,8 +113,13 @@ def _around_a_race(kind: str, rng: Random) -> Case:
     is_rotated = rng.random() < 0.3
     last = f"{told}top" if is_rotated else f"{told}{late} . {rng.choice(['0', '0', 'top'])}"
     talk = _talk(rng, rng.choice(["rp", "pr"]), rng.choice((0, 1, 1, 2, 2, 3, 3, 4, 5, 6, 8, 11)), last)
-    if rng.random() < 0.15:
+    if rng.random() < (0.4 if is_rotated else 0.1):
         talk = _two_ways(rng, last.removeprefix(told))
+    elif rng.random() < 0.15:  # The late message is one of several that `q` may choose.
+        others = ["0", "s->r:a . 0", "s->r:b . 0"]
+        chosen = f"q->s:x . {rng.choice(['', 's->q:x . '])}{last.removeprefix(told)}"
+        branches = [chosen, f"q->{rng.choice('rrs')}:{rng.choice('abc')} . {rng.choice(others)}"]
+        talk = f"{rng.choice('ppr')}->q:x . ( {' + '.join(rng.sample(branches, 2))} )"
     pair = "p->r:" if kind in ("check", DIRECTED) else rng.choice(["p->r:", "p->r:", "r->p:"])
     due = _choice(rng, pair, "a", talk, ["0"]) if rng.random() < 0.3 else f"{pair}a . {talk}"
     start = f"mu top . {late} . r->p:c ." if is_rotated else "mu top ."
@@ -132,6 +155,10 @@ def _beyond_a_supertype(text: str, protocol: Protocol, rng: Random) -> Case:
         whole = unrolled(machine, rng)
         lacking = rng.choice([step for step in whole.transitions if step.action == send][-2:])
         supertype = whole.with_transitions(step for step in whole.transitions if step is not lacking)
+        if rng.random() < 0.4:  # The machine lacks the same send, or else another one.
+            sends = [step for step in whole.transitions if step.source == lacking.source]
+            dropped = rng.choice(sends)
+            machine = whole.with_transitions(step for step in whole.transitions if step is not dropped)
     return Case("", "refine", text, format_machines([machine]), super=format_machines([supertype]))
 
 

@@ -15,7 +15,7 @@ from symcheck.driver.process import usable_cores
 from symcheck.model.errors import InputError
 
 _DECIDER_HELP = "For example 'mytool {command} {protocol} {machines} {super}'."
-_FAMILY_HELP = "mixed, directed or reordered, to suit the question."
+_FAMILY_HELP = "A family of `generate`. If left out, mixed, directed or reordered, to suit the question."
 _SIZE_HELP = "The size of the generated cases: 6, or 9 for directed."
 _SEED_HELP = "The same seed gives the same cases: 0 if left out."
 _COUNT_HELP = "How many generated cases: 200 if left out."

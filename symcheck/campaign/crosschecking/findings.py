@@ -59,10 +59,8 @@ class Findings:
                 left = outcome_of(start(partial(self._comparer.shrunk, compared)))
                 difference = self._comparer.difference(compared.case, left)
                 self._saved_early[compared.kind] = saved(difference, self._out, self._comparer)
-        elif (
-            ours.verdict == theirs.verdict and not ours.precondition and len(self._agreed) < CASES_FOR_A_GUESS
-        ):
-            self._agreed.append(compared.case)
+        elif not ours.precondition and len(self._agreed) < CASES_FOR_A_GUESS:
+            self._agreed += [compared.case] if ours.verdict == theirs.verdict else []
 
     def concluded(self, start: Start, most_shrunk: int | None) -> Comparison:
         by_kind: dict[tuple[object, ...], list[Compared]] = defaultdict(list)
@@ -74,7 +72,8 @@ class Findings:
         }
         groups: list[Group] = []
         for kind, task in tasks.items():
-            groups += (of_the_kind := outcome_of(task))
+            of_the_kind = outcome_of(task)
+            groups += of_the_kind
             if self._out is not None:
                 self._save(of_the_kind, self._out, self._saved_early[kind])
         self._comparison.groups = sorted(groups, key=lambda group: size_key(group.differences[0]))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from symcheck.campaign.mutants.mistakes import Mistakes
+from symcheck.campaign.mutants.mistakes import Mistakes, View
+from symcheck.model.graphs import reachable
 from symcheck.model.machine import RECEIVE, Action
 from symcheck.model.network import NETWORKS, Network, Queue
 from symcheck.model.protocol import Interaction, Protocol
@@ -16,12 +17,23 @@ _SEARCH = "the search for available messages"
 _CHAINS = (1, 2, 3, 4)  # How far blocking spreads, for a decider that does not follow it to the end.
 
 
+def _views(at: Standstill) -> list[View]:
+    subterm, blocked, clogged = at
+    return [
+        ("subterm", subterm),
+        ("subterm and number of blocked roles", (subterm, len(blocked), clogged)),
+        ("subterm and set of blocked roles", (subterm, blocked)),
+    ]
+
+
 class Availability:
     def __init__(self, protocol: Protocol, role: str, network: Network, errs: Mistakes) -> None:
         self.protocol, self.role, self.errs = protocol, role, errs
         others = (other for other in NETWORKS.values() if other != network)
         self.network = next((one for one in others if errs(f"the network were {one.name}")), network)
         self._known: dict[Standstill, set[Action]] = {}
+        self._blocked_at: dict[tuple[Standstill, int], Roles] = {}
+        """For each search and subterm, the roles that were blocked on the first visit."""
 
     def while_put_off(self, edge: Interaction) -> set[Action]:
         """The receives whose messages can arrive while the role puts off its part in this interaction."""
@@ -43,31 +55,41 @@ class Availability:
 
     def available(self, start: Standstill) -> set[Action]:
         if start not in self._known:
+            for (subterm, blocked, _), known in self._known.items():
+                forgotten = "the queues" if blocked == start[1] else "the blocked roles"
+                if subterm == start[0] and self.errs(f"a cache of available messages forgot {forgotten}"):
+                    return known
             found: list[Action] = []
-            self.errs.explore(start, lambda at: self._steps(at, start, found), _SEARCH, ["subterm"])
+            self.errs.explore(start, lambda at: self._steps(at, start, found), _SEARCH, _views)
             messages = set(self.errs.some_of(list(dict.fromkeys(found)), "available messages"))
             if len(messages) > 0 and self.errs("a message had to be available on every branch"):
                 messages = {message for message in messages if self._is_on_every_branch(start[0], message)}
             self._known[start] = messages
         return self._known[start]
 
-    def _is_on_every_branch(self, subterm: int, message: Action, passed: tuple[int, ...] = ()) -> bool:
-        choice = self.protocol.edges[subterm]
-        return subterm in passed or (
-            bool(choice)
-            and all(
-                edge.seen_by(self.role) == message
-                or self._is_on_every_branch(edge.target, message, (*passed, subterm))
-                for edge in choice
-            )
+    def _is_on_every_branch(self, subterm: int, message: Action) -> bool:
+        """Whether no run from the subterm ends without the message."""
+        edges = self.protocol.edges
+        without = reachable(
+            [subterm], lambda g: (e.target for e in edges[g] if e.seen_by(self.role) != message)
         )
+        return all(edges[g] for g in without)
 
     def _steps(self, at: Standstill, start: Standstill, found: list[Action]) -> Iterator[Standstill]:
         """Where each branch leads. A message that is available on it is added to `found`."""
         subterm, blocked, clogged = at
-        errs, choice = self.errs, self.protocol.edges[subterm]
+        errs = self.errs
+        choice: Sequence[Interaction] = self.protocol.edges[subterm]
+        others = self._blocked_at.setdefault((start, subterm), blocked)
+        if others - blocked and errs("where two ways meet, a role blocked on either stayed blocked"):
+            blocked |= others
+        if blocked - others and errs("where two ways meet, only a role blocked on both stayed blocked"):
+            blocked &= others
         if len(choice) > 1 and blocked != start[1] and errs("a choice unblocked the roles again"):
             blocked = start[1]
+        direct = [edge for edge in choice if edge.receiver == self.role]
+        if 0 < len(direct) < len(choice) and errs("a branch to the waiting role hid the other branches"):
+            choice = direct
         for edge in errs.followed(choice, _SEARCH):
             if self._arrives(edge, blocked, clogged):
                 found.append(Action(edge.sender, RECEIVE, edge.label))

@@ -11,11 +11,11 @@ from functools import cache, partial
 
 from symcheck.campaign.mutants.mistakes import Mistakes
 from symcheck.campaign.mutants.role import Role
+from symcheck.campaign.mutants.supertypes import beyond_the_supertype
 from symcheck.model.machine import Action, Machine
 from symcheck.model.question import Condition, Fault, Question
 
 _PAIRS, _DECORATING = "the search for confusable subterms", "the search for decorations"
-_PRODUCT = "the search beside the supertype"
 
 
 def faults(question: Question, errs: Mistakes) -> Iterator[Fault]:
@@ -117,28 +117,39 @@ def _of_a_machine(question: Question, role: Role) -> Iterator[Fault]:
             found = _of_a_state(role, machine, state, decorations[state], is_verify)
             yield from (Fault(condition, role.name, state) for condition in found)
     if supertype:
-        states = _beyond_the_supertype(role, machine, supertype)
+        states = beyond_the_supertype(role, machine, supertype)
         yield from (Fault(Condition.SEND_SUBTYPE_VALIDITY, role.name, state) for state in states)
 
 
 def _decorated(role: Role, machine: Machine) -> list[tuple[str, int]]:
     errs = role.errs
+    looped: set[tuple[str, int]] = set()  # The pairs that a transition to the same state leads to.
 
     def steps(pair: tuple[str, int]) -> Iterator[tuple[str, int]]:
         state, g = pair
         when = "at the start" if state == machine.initial else "after a visible one"
         if role.silent[g] and not errs(f"{_DECORATING} took no silent step {when}"):
-            yield from ((state, after) for after in role.silently_after(g, _DECORATING))
+            later = [(state, after) for after in role.silently_after(g, _DECORATING)]
+            looped.update(later if pair in looped else ())
+            yield from later
         for action, edge in role.visible(g, _DECORATING):
             for own, step in machine.outgoing[state].items():
                 if not role.is_same(action, own, _DECORATING):
                     continue
                 if step.target == state and errs(f"{_DECORATING} skipped a transition to the same state"):
                     continue
+                if step.target == state:
+                    if pair in looped and errs(
+                        f"{_DECORATING} took a transition to the same state only once"
+                    ):
+                        continue
+                    looped.add((state, edge.target))
                 if step.target != machine.initial or not errs(f"{_DECORATING} never came back to the start"):
                     yield step.target, edge.target
 
-    return errs.explore((machine.initial, 0), steps, _DECORATING, ["state", "subterm"])
+    return errs.explore(
+        (machine.initial, 0), steps, _DECORATING, lambda at: [("state", at[0]), ("subterm", at[1])]
+    )
 
 
 def _of_a_state(
@@ -215,31 +226,3 @@ def _lacks_an_action(role: Role, has: list[Action], offered: list[Action], is_ve
         or (len(lacking) < len(offered) and errs(f"one of a choice's {kind} were enough"))
         or (len(lacking) == len(offered) and errs(f"a state could lack all of a choice's {kind}"))
     )
-
-
-def _beyond_the_supertype(role: Role, machine: Machine, supertype: Machine) -> Iterator[str]:
-    """The states with a send that the supertype lacks after the same word."""
-    errs = role.errs
-
-    def steps(triple: tuple[str, str, int]) -> Iterator[tuple[str, str, int]]:
-        s, t, g = triple
-        own, above = machine.outgoing[s], supertype.outgoing[t]
-        yield from ((s, t, after) for after in role.silently_after(g, _PRODUCT))
-        targets = {action: edge.target for action, edge in role.visible(g, _PRODUCT)}
-        for action in (action for action in own if action in above):
-            if action in targets or errs(f"{_PRODUCT} ignored the protocol"):
-                yield own[action].target, above[action].target, targets.get(action, g)
-
-    parts = ["state", "state of the supertype", "subterm"]
-    for s, t, _ in errs.explore((machine.initial, supertype.initial, 0), steps, _PRODUCT, parts):
-        own, above = machine.outgoing[s], supertype.outgoing[t]
-        for send in errs.some_of([action for action in own if action.is_send], "sends beside the supertype"):
-            if not role.is_among(send, above, "the comparison with the supertype"):
-                is_elsewhere = any(step.action == send for step in supertype.transitions)
-                if not (is_elsewhere and errs("a send of the supertype in any state would do")):
-                    yield s
-        for lacking, whose in ((above.keys() - own, "the supertype"), (own.keys() - above, "the machine")):
-            kinds = sorted({"send" if action.is_send else "receive" for action in lacking})
-            yield from (s for kind in kinds if errs(f"each {kind} of {whose} had to be in the other"))
-        if (s in machine.finals) != (t in supertype.finals) and errs("the two had to agree on final states"):
-            yield s

@@ -6,6 +6,7 @@ or loops, or takes two different nodes for one.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -13,6 +14,8 @@ from symcheck.model.protocol import Interaction
 
 Node = TypeVar("Node", bound=tuple[Hashable, ...])
 Item = TypeVar("Item")
+View = tuple[str, Hashable]
+"""A part of a node, with its name, such as "subterm"."""
 
 # The bounds that people write, as far as cases of a readable size can pass them.
 _DEPTHS = (1, 2, 3, 4, 5, 6, 8, 10)
@@ -78,22 +81,29 @@ class Mistakes:
         )
 
     def explore(
-        self, start: Node, steps: Callable[[Node], Iterable[Node]], search: str, parts: Sequence[str] = ()
+        self,
+        start: Node,
+        steps: Callable[[Node], Iterable[Node]],
+        search: str,
+        views: Callable[[Node], Sequence[View]] = lambda node: (),
     ) -> list[Node]:
-        """The nodes that the start leads to, breadth first. `parts` names the first places of a node."""
+        """The nodes that the start leads to, breadth first. `views` has the wrong keys for a visited node."""
         depths, nodes = {start: 0}, [start]
-        seen_parts = [{part} for part in start[: len(parts)]]
+        visits = Counter(views(start))
         for node in nodes:
             if depths[node] in _DEPTHS and self(f"{search} stopped after {depths[node]} steps"):
                 break
             for after in steps(node):
-                if after in depths or any(
-                    part in seen and self(f"{search} visited each {name} only once")
-                    for part, seen, name in zip(after, seen_parts, parts, strict=False)
-                ):
+                if after in depths:
                     continue
-                depths[after] = depths[node] + 1
-                nodes.append(after)
-                for part, seen in zip(after, seen_parts, strict=False):
-                    seen.add(part)
+                seen = views(after)
+                if not any(self._has_seen(view[0], visits[view], search) for view in seen if view in visits):
+                    depths[after] = depths[node] + 1
+                    nodes.append(after)
+                    visits.update(seen)
         return nodes
+
+    def _has_seen(self, name: str, visits: int, search: str) -> bool:
+        return self(f"{search} visited each {name} only once") or (
+            visits > 1 and self(f"{search} visited each {name} only twice")
+        )

@@ -24,6 +24,7 @@ class Role:
             [(action, edge) for edge in choice if (action := edge.seen_by(name))] for choice in edges
         ]
         self._reached: dict[int, list[Action]] = {}
+        self._first_answers: dict[tuple[int, str, str], bool] = {}
 
     def silently_after(self, subterm: int, search: str) -> list[int]:
         errs, silent = self.errs, self.silent[subterm]
@@ -53,7 +54,11 @@ class Role:
 
     def is_among(self, action: Action, others: Iterable[Action], where: str) -> bool:
         listed = list(others)
-        return action in listed or any(self.is_same(action, other, where) for other in listed)
+        if action in listed or any(self.is_same(action, other, where) for other in listed):
+            return True
+        alike = [other for other in listed if other.is_send == action.is_send]
+        has_both = any(x.peer == action.peer for x in alike) and any(x.label == action.label for x in alike)
+        return has_both and self.errs(f"{where} looked for the peer and for the label apart")
 
     def cannot_reach(self, subterm: int, send: Action) -> bool:
         """The clause of send validity: no silent way from the subterm leads to the send."""
@@ -89,12 +94,20 @@ class Role:
         nodes = Mistakes().explore((subterm,), lambda at: ((e.target,) for e in self.silent[at[0]]), "")
         return not any(self.offers[g] or g == self.protocol.end for (g,) in nodes)
 
+    def _is_available(self, receive: Action, put_off: Interaction) -> bool:
+        answer = self.is_among(receive, self.availability.while_put_off(put_off), "receive validity")
+        for forgotten, kept in (("label", receive.peer), ("sender", receive.label)):
+            first = self._first_answers.setdefault((put_off.target, forgotten, kept), answer)
+            if first != answer and self.errs(f"a cache of available messages forgot the {forgotten}"):
+                return first
+        return answer
+
     def races(self, due: Offer, receive: Action) -> bool:
         """The clause of receive validity: the receive's message can arrive while another step is due."""
         errs, (action, edge) = self.errs, due
         if receive.is_send or receive == action:
             return False
-        if not self.is_among(receive, self.availability.while_put_off(edge), "receive validity"):
+        if not self._is_available(receive, edge):
             if action.is_send:
                 return errs("no state could both send and receive")
             return action.peer != receive.peer and errs("no role could wait for two peers at once")
