@@ -122,7 +122,7 @@ def test_any_protocol_is_mended_with_no_message_to_spare(network):
 @pytest.mark.parametrize("network", OTHERS)
 def test_a_generated_case_has_a_verdict_only_where_it_is_known(network):
     for name, family in FAMILIES.items():
-        case = generated(name, 4, network=network, count=1)
+        case = generated(name, 4, network=network)
         assert case.network == network and (case.verdict is not None) == (network in family.networks)
         assert case.verdict is None or case.run().verdict == case.verdict
 

@@ -80,14 +80,14 @@ def generate(
     size: int | Iterable[int],
     *,
     seed: int = 0,
-    count: int | None = None,
+    count: int | None = 1,
     variant: Variant | Asked | None = None,
     limits: Limits = DEFAULT_LIMITS,
     network: NetworkName = "p2p",
 ) -> Iterator[Case]:
     """`count` cases of a family for each size. The same arguments always give the same cases.
 
-    With no `count` there is one case, or all that are stored for `distinguishing`. `variant` fixes the kind
+    A `count` of None is all the cases of `distinguishing`, and one of any other. `variant` fixes the kind
     of machines for `random`, and for another family the command.
     """
     if isinstance(size, Iterable):
