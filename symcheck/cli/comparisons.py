@@ -8,7 +8,7 @@ from dataclasses import replace
 from symcheck.campaign.case import Case
 from symcheck.campaign.crosschecking.comparison import Comparison
 from symcheck.campaign.crosschecking.coverage import Coverage
-from symcheck.campaign.crosschecking.groups import Group
+from symcheck.campaign.crosschecking.groups import MOST_GUESSES, Group
 from symcheck.driver.options import as_words
 from symcheck.model.commands import PARTS, QUESTIONS
 from symcheck.model.errors import counted, listing
@@ -17,7 +17,6 @@ from symcheck.report.excerpts import StyledLine
 from symcheck.report.phrases import printable
 from symcheck.report.terminal import finding_lines, labelled
 
-_MOST_GUESSES = 3  # If more mistakes fit, the run was too short to tell them apart.
 _MOST_LINES_OF_A_PART = 24  # The folder has the whole of it.
 
 
@@ -67,7 +66,7 @@ def _group_lines(group: Group) -> Iterator[StyledLine]:
     yield labelled(printable(str(smallest.folder)), f"{_question(smallest.shrunk)}: {how}", "bold red")
     if others:
         yield labelled("  like it", f"{counted(others, 'more case')}, in alike/")
-    if 0 < len(group.guesses) <= _MOST_GUESSES:
+    if 0 < len(group.guesses) <= MOST_GUESSES:
         yield labelled("  a guess", f"it answers as if {group.guesses[0]}")
         yield from ([(f"    or as if {guess}", "")] for guess in group.guesses[1:])
     yield []

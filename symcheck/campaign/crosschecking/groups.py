@@ -18,6 +18,8 @@ from symcheck.campaign.crosschecking.shrinking import size_of
 from symcheck.campaign.mutants.answers import MutantAnswers, Undecidable
 
 _MOST_ALIKE_GROUPS = 3  # A bug that is no mutant's has suspects by chance, which must not split it for ever.
+MOST_GUESSES = 3
+"""If more mistakes fit a group, the run was too short to tell them apart, and the guess means little."""
 CASES_FOR_A_GUESS = 1_000
 """How many agreed cases are kept, to rule mutants out."""
 
@@ -91,7 +93,8 @@ def grouped(
         differences = [comparer.difference(original, small) for original, small in pile.members]
         guesses = list(_guesses(pile, agreed))
         # One mistake can show under two conditions, or with and without a supertype.
-        group = next((group for group in groups if set(group.guesses) & set(guesses)), None)
+        telling = (group for group in groups if max(len(group.guesses), len(guesses)) <= MOST_GUESSES)
+        group = next((group for group in telling if set(group.guesses) & set(guesses)), None)
         if group is None:
             groups.append(group := Group([], guesses))
         group.guesses = [guess for guess in group.guesses if guess in guesses]
