@@ -90,6 +90,7 @@ def test_the_chosen_cases_are_a_family(cli):
         json.loads(line) for line in cli("generate", "distinguishing", 40, "--variant=check").out.splitlines()
     ]
     assert [row["id"] for row in rows] == [case.id for case in stored("p2p-check")]
+    assert cli("generate", "distinguishing", "5,6")[:2] == (2, "")
     small = list(symcheck.generate("distinguishing", 3, network="bag", count=9))
     assert {(case.command, case.network) for case in small} >= {("check", "bag"), ("refine", "bag")}
     assert max(len(case.read().protocol.interactions) for case in small) <= 3

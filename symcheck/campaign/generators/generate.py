@@ -91,6 +91,10 @@ def generate(
     of machines for `random`, and for another family the command.
     """
     if isinstance(size, Iterable):
+        size = list(size)
+        if family == "distinguishing" and len(size) > 1:
+            hint = "give the largest, which has the cases of all the smaller ones"
+            raise InputError("several sizes of distinguishing would repeat its cases", hint=hint)
         sweep = partial(generate, seed=seed, count=count, variant=variant, limits=limits, network=network)
         # A list, so that a wrong size is refused before any case is made.
         return chain.from_iterable([sweep(family, one) for one in size])
